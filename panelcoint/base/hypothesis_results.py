@@ -1,0 +1,191 @@
+"""Results of a panel test."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base import options as check
+from panelcoint.base.plots import plot_null_distribution
+from panelcoint.base.results import PanelResults, Record
+from panelcoint.base.summary import PanelSummary, Table, format_pvalue
+from panelcoint.inference.distributions import LEFT, Empirical, Law
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass
+class HypothesisRecord(Record):
+    table: pd.DataFrame
+    laws: list[dict[str, Any]]  # the fields of each statistic's asymptotic Law
+    draws: Any  # (replicate, statistic), or None
+    inference: str
+    null: str
+    alternative: str
+    if_rejected: str
+    if_not_rejected: str
+
+
+class PanelTestResults(PanelResults):
+    """Results of a panel test. Showing them shows the summary.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row for each statistic, the headline one first. ``raw`` is the value before
+        standardising, ``stat`` the value as the literature prints it, ``side`` the
+        rejecting tail, ``pvalue`` comes from the chosen inference and
+        ``pvalue_asymptotic`` is the textbook one.
+    statistic, pvalue : float
+        Of the headline statistic.
+    units : DataFrame
+        One row for each unit.
+    null_draws : DataFrame or None
+        The draws of ``stat`` behind the p-values.
+    excluded : DataFrame
+        The units and stretches that were left out, and why.
+    """
+
+    _record_class = HypothesisRecord
+    _record: HypothesisRecord
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self._record.table
+
+    @property
+    def statistic(self) -> float:
+        return float(self.table["stat"].iloc[0])
+
+    @property
+    def pvalue(self) -> float:
+        return float(self.table["pvalue"].iloc[0])
+
+    @property
+    def inference(self) -> str:
+        """How the p-values were made."""
+        return self._record.inference
+
+    @property
+    def null_hypothesis(self) -> str:
+        return self._record.null
+
+    @property
+    def alternative_hypothesis(self) -> str:
+        return self._record.alternative
+
+    @property
+    def null_draws(self) -> pd.DataFrame | None:
+        draws = self._record.draws
+        if draws is None:
+            return None
+        return pd.DataFrame(draws, columns=self.table.index, copy=True)
+
+    def critical_values(
+        self, alpha: float | Sequence[float] = (0.01, 0.05, 0.10)
+    ) -> pd.DataFrame:
+        """Critical values of ``stat``, with one column for each level.
+
+        A statistic lies beyond its critical value exactly when its p-value is at most
+        the level. The value is infinite if there are too few draws for that level.
+        """
+        levels = np.array([check.level("alpha", a) for a in np.ravel(alpha).tolist()])
+        distributions = null_distributions(self._laws, self._record.draws)
+        return pd.DataFrame(
+            [distribution.critical_values(levels) for distribution in distributions],
+            index=self.table.index,
+            columns=[_percent(level) for level in levels],
+        )
+
+    def summary(self, alpha: float = 0.05) -> PanelSummary:
+        """The settings, the statistics, and the conclusion at level `alpha`."""
+        record, alpha = self._record, check.level("alpha", alpha)
+        facts = [
+            *record.settings,
+            ("Null", record.null),
+            ("Alternative", record.alternative),
+        ]
+        header = [
+            "",
+            "statistic",
+            f"reject at {_percent(alpha)} if",
+            "p-value",
+            "asymptotic p",
+        ]
+        critical = self.critical_values(alpha).iloc[:, 0]
+        rows = [
+            [
+                str(key),
+                f"{row['stat']:.3f}",
+                f"{'<' if row['side'] == LEFT else '>'} {critical[key]:6.3f}",
+                format_pvalue(row["pvalue"]),
+                format_pvalue(row["pvalue_asymptotic"]),
+            ]
+            for key, row in self.table.iterrows()
+        ]
+        shown = 4 if record.draws is None else 5
+        tables = [
+            Table([(f"{label}:", text) for label, text in facts], title=record.title),
+            Table([row[:shown] for row in rows], header[:shown]),
+        ]
+        return PanelSummary(tables, [self._conclusion(alpha), *self._cautions(alpha)])
+
+    def plot(self, key: str | None = None, *, ax: Axes | None = None) -> Any:
+        """Draw a statistic against its null distribution, and return the figure.
+
+        Parameters
+        ----------
+        key : str, optional
+            A row of `table`; the headline statistic by default.
+        ax : matplotlib Axes, optional
+        """
+        keys = list(self.table.index)
+        row = 0 if key is None else keys.index(check.choice("key", key, keys))
+        draws = self._record.draws
+        return plot_null_distribution(
+            self.table.iloc[row],
+            self._laws[row],
+            None if draws is None else draws[:, row],
+            self.inference,
+            ax,
+        )
+
+    @property
+    def _laws(self) -> list[Law]:
+        return [Law(**law) for law in self._record.laws]
+
+    def _conclusion(self, alpha: float) -> str:
+        record, rejected = self._record, self.pvalue <= alpha
+        shown = format_pvalue(self.pvalue)
+        pvalue = f"p < {shown[1:]}" if shown.startswith("<") else f"p = {shown}"
+        return (
+            f"Conclusion: the headline statistic, {self.table.index[0]}, "
+            f"{'rejects' if rejected else 'does not reject'} the null at the "
+            f"{_percent(alpha)} level ({pvalue}), so "
+            f"{record.if_rejected if rejected else record.if_not_rejected}."
+        )
+
+    def _cautions(self, alpha: float) -> list[str]:
+        draws, notes = self._record.draws, list(self._record.notes)
+        if draws is not None and 1 / (len(draws) + 1) > alpha:
+            notes.append(
+                f"With {len(draws)} draws no p-value can be as small as {alpha:g}. "
+                "Raise `reps`."
+            )
+        return [f"Note: {note}" for note in notes]
+
+
+def null_distributions(laws: Sequence[Law], draws: Any) -> list[Law | Empirical]:
+    """The one distribution behind each statistic's p-value and critical values."""
+    if draws is None:
+        return list(laws)
+    return [Empirical(law.side, draws[:, j]) for j, law in enumerate(laws)]
+
+
+def _percent(level: float) -> str:
+    return f"{100 * level:g}%"

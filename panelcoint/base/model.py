@@ -1,0 +1,236 @@
+"""The base of every test and estimator."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import Model
+
+from panelcoint.base import options as check
+from panelcoint.base import storage
+from panelcoint.base.variation import check_variation
+from panelcoint.errors import DataError, OptionError, counted, listing, warn
+from panelcoint.numerics.batch import TREND_TERMS, Floats, Ints
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.longrun import KernelRule
+from panelcoint.panel.arrays import read_arrays
+from panelcoint.panel.calendar import show
+from panelcoint.panel.formula import capture_environment, read_formula
+from panelcoint.panel.keys import Observations
+from panelcoint.panel.panel import Panel
+from panelcoint.panel.validate import Requirements, validate
+
+AnyModel = TypeVar("AnyModel", bound="PanelModel")
+
+_TREND_WORDS = {
+    "n": "none",
+    "c": "unit intercepts",
+    "ct": "unit intercepts and trends",
+    "ctt": "unit intercepts, trends and squared trends",
+}
+
+
+class PanelModel(Model):
+    """A validated panel and a specification.
+
+    Each option can be read as an attribute. `endog` and `exog` hold the rows in use,
+    sorted by unit and period.
+    """
+
+    #: The valid values of options that are particular to the method.
+    choices: ClassVar[dict[str, tuple[Any, ...]]] = {}
+    #: The values of `trend` that the method allows.
+    trends: ClassVar[tuple[str, ...]] = ("n", "c", "ct")
+
+    def __init__(self, arguments: dict[str, Any]) -> None:
+        """Take the `locals()` of a subclass, whose signature lists its options."""
+        given = {k: v for k, v in arguments.items() if k not in ("self", "__class__")}
+        data = [given.pop(name) for name in ("endog", "exog", "entity", "time")]
+        is_read = isinstance(data[0], Observations)
+        observations = data[0] if is_read else read_arrays(*data)
+        self._check_sides(observations)
+        self.formula = observations.formula
+        self.names = observations.names
+        given["trend"] = self._check_trend(given["trend"], observations.drops_intercept)
+        self.options = check.check_options(self._resolve_options(given), self.choices)
+        needs = Requirements(self._periods_needed, self.gaps, self.short_units)
+        self.panel, alerts = validate(observations, needs)
+        self._attach_data()
+        self._check_panel()
+        warn(alerts)
+
+    @classmethod
+    def from_formula(
+        cls: type[AnyModel],
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        subset: Any = None,
+        eval_env: Any = 0,
+        **options: Any,
+    ) -> AnyModel:
+        """Create the model from a formula and a long-format DataFrame.
+
+        Parameters
+        ----------
+        formula : str
+            A patsy formula, such as ``"y ~ x1 + x2"``. ``np`` and ``log`` are always
+            defined, and ``lag(x, k)`` and ``diff(x)`` work within units. A formula is
+            Python code: do not run one from a source that you do not trust.
+        data : DataFrame
+            One row for each unit and period. It is not changed.
+        entity, time : str, optional
+            The columns or index levels that identify a row. Without them, `data` must
+            have an (entity, time) MultiIndex.
+        subset : array_like, optional
+            A boolean mask or index labels, applied before the formula.
+        eval_env : int, mapping or patsy.EvalEnvironment
+            Where the formula finds other names: 0 is the caller's namespace, 1 that of
+            the caller's caller, and -1 none.
+        **options
+            The options of the class.
+        """
+        env = capture_environment(eval_env)
+        observations = read_formula(formula, data, entity, time, subset, env)
+        return cls(observations, **options)  # type: ignore[arg-type]
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self.__dict__["options"][name]
+        except KeyError:
+            return object.__getattribute__(self, name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.options]
+
+    def __getstate__(self) -> dict[str, Any]:
+        panel = self.panel and {
+            f.name: getattr(self.panel, f.name) for f in fields(Panel)
+        }
+        kept = {name: getattr(self, name) for name in ("options", "formula", "names")}
+        return storage.pack({**kept, "panel": panel})
+
+    def __setstate__(self, packed: dict[str, Any]) -> None:
+        self.__dict__.update(storage.unpack(packed))
+        if self.panel is not None:
+            self.panel = Panel(**self.__dict__["panel"])
+        self._attach_data()
+
+    def without_data(self: AnyModel) -> AnyModel:
+        """A copy that keeps the specification only."""
+        bare = object.__new__(type(self))
+        bare.options, bare.formula, bare.names = self.options, self.formula, self.names
+        bare.panel = None  # type: ignore[assignment]
+        bare._attach_data()
+        return bare
+
+    def _attach_data(self) -> None:
+        """Set the attributes that statsmodels expects."""
+        size = len(self.names)
+        values = np.ones((size, 2)) if self.panel is None else self.panel.values
+        Model.__init__(self, values[0], values[1:].T, hasconst=False)
+        self.data.ynames, self.data.xnames = self.names[0], list(self.names[1:])
+        if self.panel is None:
+            self.endog = self.exog = self.data.endog = self.data.exog = None
+
+    def _check_sides(self, observations: Observations) -> None:
+        n_right = len(observations.names) - observations.n_left
+        if observations.n_left != 1 or n_right == 0:
+            raise DataError(
+                f"{type(self).__name__} needs one dependent variable and at least one "
+                f"regressor, as in 'y ~ x1 + x2', in long format; got "
+                f"{observations.n_left} and {n_right}."
+            )
+
+    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Fill in defaults that depend on other options, and refuse contradictions."""
+        return given
+
+    def _check_trend(self, trend: str | None, drops_intercept: bool) -> str:
+        if trend is None:
+            trend = "n" if drops_intercept else "c"
+        check.choice("trend", trend, self.trends)
+        if drops_intercept and trend != "n":
+            raise OptionError(
+                f"The formula drops the intercept, which means trend='n', but "
+                f"trend={trend!r} was given. Remove one of the two."
+            )
+        return trend
+
+    def _check_panel(self) -> None:
+        if self.time_effects and self.panel.n_units == 1:
+            raise DataError(
+                "With one unit, time_effects=True removes all the data. Use "
+                "time_effects=False."
+            )
+        adjusted = self._adjusted
+        raw = self.panel.padded()[:, :, None] if self.time_effects else adjusted
+        check_variation(
+            self.panel, raw, adjusted, self._layout, self._trend_terms, True
+        )
+
+    def _periods_needed(self, entities: pd.Index) -> Ints | int:
+        """The fewest periods that each unit must have."""
+        return len(self.names) + self._trend_terms + 2
+
+    @property
+    def _trend_terms(self) -> int:
+        return TREND_TERMS[self.trend]
+
+    @cached_property
+    def _layout(self) -> Layout:
+        if self.panel is None:
+            raise DataError("The data were removed from this model; create it again.")
+        return Layout(self.panel.start, self.panel.nobs)
+
+    @cached_property
+    def _adjusted(self) -> Floats:
+        """The data as (variable, time, 1, unit), without time effects if asked."""
+        layout, raw = self._layout, self.panel.padded()[:, :, None]
+        return layout.remove_period_means(raw) if self.time_effects else raw
+
+    @property
+    def _lag_rule(self) -> LagRule:
+        entities, nobs = self.panel.entities, self.panel.nobs
+        return check.lag_rule(self.lags, self.max_lags, entities, nobs, len(self.names))
+
+    @property
+    def _kernel_rule(self) -> KernelRule:
+        return KernelRule(self.kernel, self.bandwidth)
+
+    def _require_finite(self, *pieces: Floats) -> None:
+        """Name the units for which a calculation on the observed data broke down."""
+        n_units = self.panel.n_units
+        finite = [
+            np.isfinite(piece).reshape(-1, n_units).all(axis=0) for piece in pieces
+        ]
+        failed = self.panel.entities[~np.all(finite, axis=0)]
+        if len(failed):
+            raise DataError(
+                f"The calculation breaks down in {counted(len(failed), 'unit')}: "
+                f"{listing(map(show, failed), len(failed))}. The series have no random "
+                "variation left, as happens with interpolated data or a perfect fit. "
+                "Use fewer lags, or leave those units out with `subset`."
+            )
+
+    def _describe(self) -> list[tuple[str, str]]:
+        """The lines that head every summary."""
+        panel = self.panel
+        sample = (
+            f"N = {counted(panel.n_units, 'unit')}, T = "
+            f"{check.describe_range(panel.nobs)} ({' to '.join(panel.span())}), "
+            f"{counted(int(panel.nobs.sum()), 'observation')}"
+        )
+        effects = "period means removed" if self.time_effects else "no time effects"
+        return [
+            ("Model", f"{self.names[0]} ~ {' + '.join(self.names[1:])}"),
+            ("Sample", sample),
+            ("Deterministic", f"{_TREND_WORDS[self.trend]}; {effects}"),
+        ]

@@ -1,0 +1,204 @@
+"""Checking options, which mean the same in every model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.errors import OptionError, listing
+from panelcoint.inference.draws import Resampling
+from panelcoint.inference.resampling import SCHEMES
+from panelcoint.inference.runner import Runner
+from panelcoint.numerics.batch import Ints
+from panelcoint.numerics.lags import CRITERIA, LagRule, default_max_lags
+from panelcoint.numerics.longrun import BANDWIDTH_RULES, KERNELS, KernelRule
+
+Lags = int | str | Mapping[Any, int] | pd.Series
+
+# No panel is this long; the bound keeps lag arithmetic inside 64-bit integers.
+_LONGEST_LAG = 10**9
+
+FLAG = (False, True)
+_CHOICES: dict[str, Sequence[Any]] = {
+    "time_effects": FLAG,
+    "kernel": tuple(KERNELS),
+    "gaps": ("raise", "longest"),
+    "short_units": ("raise", "drop"),
+}
+
+
+def check_options(
+    given: dict[str, Any], choices: Mapping[str, Sequence[Any]]
+) -> dict[str, Any]:
+    """The options as plain values. `choices` lists those particular to a method."""
+    options = dict(given)
+    for name, valid in {**_CHOICES, **choices}.items():
+        if name in given:
+            is_flag = valid == FLAG
+            value = given[name]
+            options[name] = flag(name, value) if is_flag else choice(name, value, valid)
+    if "lags" in given:
+        lags = "aic" if given["lags"] is None else given["lags"]
+        options.update(check_lags(lags, given["max_lags"]))
+    if "bandwidth" in given:
+        options["bandwidth"] = check_bandwidth(given["bandwidth"])
+    return options
+
+
+def choice(name: str, value: Any, valid: Sequence[Any]) -> Any:
+    """One of the valid values."""
+    if not isinstance(value, str | None) or value not in valid:
+        raise OptionError(f"{name} must be one of {_show(valid)}; got {value!r}.")
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise OptionError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def whole_number(name: str, value: Any, least: int = 0, other: str = "") -> int:
+    """An integer that is not below `least`."""
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+        raise OptionError(
+            f"{name} must be an integer of {least} or more{other}; got {value!r}."
+        )
+    return int(value)
+
+
+def level(name: str, value: Any) -> float:
+    """A significance level."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise OptionError(
+            f"{name} must lie between 0 and 1, such as 0.05; got {value!r}."
+        )
+    return float(value)
+
+
+def _show(values: Sequence[Any]) -> str:
+    return ", ".join(map(repr, values))
+
+
+def check_lags(
+    lags: Any, max_lags: Any, name: str = "lags", criteria: Sequence[str] = CRITERIA
+) -> dict[str, Any]:
+    """`lags` and `max_lags`, or `leads` and `max_leads`, as plain values."""
+    other = f", a mapping from unit to such an integer, or one of {_show(criteria)}"
+    if max_lags is not None:
+        max_lags = min(
+            whole_number(f"max_{name}", max_lags, 0, ", or None"), _LONGEST_LAG
+        )
+    if isinstance(lags, str) and lags in criteria:
+        return {name: lags, f"max_{name}": max_lags}
+    if isinstance(lags, Mapping | pd.Series):
+        lags = {u: whole_number(f"{name}[{u!r}]", n) for u, n in lags.items()}
+    else:
+        lags = whole_number(name, lags, 0, other)
+    largest = max(lags.values(), default=0) if isinstance(lags, dict) else lags
+    cap = _LONGEST_LAG if max_lags is None else max_lags
+    if largest > cap:
+        raise OptionError(
+            f"{name}={largest} is above max_{name}={cap}. Lower it, or choose the "
+            f"order by one of {_show(criteria)}."
+        )
+    return {name: lags, f"max_{name}": max_lags}
+
+
+def largest_lags(lags: Any, max_lags: int | None, entities: pd.Index) -> Ints:
+    """The order that each unit must have room for; a default cap makes its own room."""
+    if not isinstance(lags, dict):
+        return np.full(
+            len(entities), (max_lags or 0) if isinstance(lags, str) else lags
+        )
+    labels = entities.tolist()
+    if lacking := [repr(label) for label in labels if label not in lags]:
+        raise OptionError(
+            "A mapping of lags or leads needs an entry for every unit, but has none "
+            f"for {listing(lacking, len(lacking))}."
+        )
+    return np.array([lags[label] for label in labels])
+
+
+def lag_rule(
+    lags: Any, max_lags: int | None, entities: pd.Index, nobs: Ints, n_variables: int
+) -> LagRule:
+    """The checked options, for the units of one panel."""
+    if isinstance(lags, str) and max_lags is None:
+        return LagRule(default_max_lags(nobs, n_variables), lags)
+    criterion = lags if isinstance(lags, str) else None
+    return LagRule(largest_lags(lags, max_lags, entities), criterion)
+
+
+def check_bandwidth(bandwidth: Any) -> Any:
+    """A number of lags, the name of a rule, or None."""
+    if isinstance(bandwidth, Real) and not isinstance(bandwidth, bool):
+        valid = 0 <= float(bandwidth) <= _LONGEST_LAG
+        if valid:
+            bandwidth = float(bandwidth) if bandwidth % 1 else math.floor(bandwidth)
+    else:
+        valid = isinstance(bandwidth, str | None) and bandwidth in (
+            None,
+            *BANDWIDTH_RULES,
+        )
+    if not valid:
+        raise OptionError(
+            f"bandwidth must be a number of lags (0 or more), {_show(BANDWIDTH_RULES)} "
+            f"or None; got {bandwidth!r}."
+        )
+    return bandwidth
+
+
+def periods_for_kernel(bandwidth: float | str | None) -> int:
+    """The shortest unit whose differences have every lag of a fixed bandwidth."""
+    return math.ceil(bandwidth) + 2 if isinstance(bandwidth, int | float) else 0
+
+
+def check_resampling(
+    reps: Any, resample: Any, rng: Any, n_jobs: Any, executor: Any, progress: Any
+) -> Resampling:
+    """The keywords that every `fit` shares."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise OptionError(
+            "executor must be a concurrent.futures.Executor, such as Dask's "
+            f"client.get_executor(), or None; got {type(executor).__name__}."
+        )
+    if not (isinstance(n_jobs, Integral) and int(n_jobs) == -1):
+        n_jobs = whole_number("n_jobs", n_jobs, 1, ", or -1 for all cores")
+    progress = None if progress is None else flag("progress", progress)
+    return Resampling(
+        whole_number("reps", reps, 1),
+        choice("resample", resample, SCHEMES),
+        rng,
+        Runner(int(n_jobs), executor, progress),
+    )
+
+
+def describe_range(values: Any) -> str:
+    """'3', or '0 to 3' if the values differ."""
+    low, high = (f"{round(float(v), 2):g}" for v in (np.min(values), np.max(values)))
+    return low if low == high else f"{low} to {high}"
+
+
+def describe_lags(rule: LagRule, chosen: Ints) -> str:
+    """The lag rule and its outcome, for a summary."""
+    mean = f"mean {chosen.mean():.2f}"
+    if rule.criterion:
+        cap = describe_range(rule.order)
+        return f"by {rule.criterion.upper()} for each unit, at most {cap} ({mean})"
+    if chosen.min() == chosen.max():
+        return describe_range(chosen)
+    return f"{describe_range(chosen)}, given by unit ({mean})"
+
+
+def describe_kernel(rule: KernelRule, chosen: Any) -> str:
+    """The kernel and the bandwidths used, for a summary."""
+    how = f" ({rule.bandwidth.title()})" if isinstance(rule.bandwidth, str) else ""
+    return f"{KERNELS[rule.kernel].title}, bandwidth {describe_range(chosen)}{how}"

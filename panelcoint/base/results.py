@@ -1,0 +1,123 @@
+"""What all results share: showing, saving and shrinking."""
+
+from __future__ import annotations
+
+import os
+import pickle
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import IO, Any, ClassVar
+
+import pandas as pd
+from statsmodels.base.model import Results
+
+from panelcoint.base import storage
+from panelcoint.base.model import PanelModel
+from panelcoint.base.summary import PanelSummary
+from panelcoint.errors import PanelError
+
+File = str | os.PathLike[str] | IO[bytes]
+
+
+@dataclass
+class Record:
+    """Everything that a result reports, as arrays, labels and text."""
+
+    title: str
+    settings: list[tuple[str, str]]  # the labelled lines that head the summary
+    notes: list[str]
+    nobs: int
+    units: pd.DataFrame
+    excluded: pd.DataFrame
+
+
+class PanelResults(Results):
+    """A model and the record of one fit."""
+
+    _record_class: ClassVar[type[Record]]
+    model: Any
+
+    def __init__(self, model: PanelModel, record: Any) -> None:
+        Results.__init__(self, model, None)
+        self._record = record
+
+    @property
+    def units(self) -> pd.DataFrame:
+        """One row for each unit."""
+        return self._record.units
+
+    @property
+    def excluded(self) -> pd.DataFrame:
+        """What was left out, by unit: reason, first and last period, and rows."""
+        return self._record.excluded
+
+    @property
+    def nobs(self) -> int:
+        """Number of rows used."""
+        return self._record.nobs
+
+    @property
+    def n_units(self) -> int:
+        """Number of units used."""
+        return len(self.units)
+
+    def summary(self, alpha: float = 0.05) -> PanelSummary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def __getstate__(self) -> dict[str, Any]:
+        record = {f.name: getattr(self._record, f.name) for f in fields(self._record)}
+        return {**storage.pack(record), "model": self.model}
+
+    def __setstate__(self, packed: dict[str, Any]) -> None:
+        record = self._record_class(**storage.unpack(packed))
+        type(self).__init__(self, packed["model"], record)
+
+    def remove_data(self) -> None:
+        """Forget the rows of data; the tables and the summary stay."""
+        self.model = self.model.without_data()
+
+    def save(self, fname: File, remove_data: bool = False) -> None:
+        """Write a pickle, which later versions of panelcoint will also read.
+
+        Parameters
+        ----------
+        fname : path or binary file
+        remove_data : bool
+            Leave the rows of data out of the file. This object keeps them.
+        """
+        saved = self
+        if remove_data:
+            saved = type(self)(self.model, self._record)
+            saved.remove_data()
+        content = pickle.dumps(saved, protocol=4)
+        if isinstance(fname, str | os.PathLike):
+            Path(fname).write_bytes(content)
+        else:
+            fname.write(content)
+
+    @classmethod
+    def load(cls, fname: File) -> Any:
+        """Read saved results. A pickle can run code: load only files that you trust."""
+        is_path = isinstance(fname, str | os.PathLike)
+        content = Path(fname).read_bytes() if is_path else fname.read()  # type: ignore
+        try:
+            results = pickle.loads(content)
+        except (pickle.UnpicklingError, EOFError):
+            results = None
+        if not isinstance(results, PanelResults):
+            raise PanelError(
+                f"{fname} is damaged, or does not hold panelcoint results. Use a file "
+                "written by results.save()."
+            )
+        return results
+
+
+def load(fname: File) -> Any:
+    """Read results written by `save`. Load only files that you trust."""
+    return PanelResults.load(fname)

@@ -1,0 +1,1 @@
+"""Residual-based tests of cointegration, one method to a file."""

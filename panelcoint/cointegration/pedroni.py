@@ -1,0 +1,249 @@
+"""Pedroni's seven tests. Equation numbers are those of Wagner and Hlouskova (2007)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base import options as check
+from panelcoint.base.hypothesis import PanelTest, Wording
+from panelcoint.inference.distributions import LEFT, RIGHT, Law
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.moments import (
+    LIMIT_UNITS,
+    Moments,
+    published_moments,
+    simulated_moments,
+)
+from panelcoint.numerics.adf import adf_regression, periods_for_adf, phillips_perron
+from panelcoint.numerics.batch import (
+    TREND_TERMS,
+    Batch,
+    Floats,
+    Ints,
+    detrend,
+    difference,
+)
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.regression import least_squares
+
+
+class Pieces(NamedTuple):
+    """Each unit's terms. The first six are divided by its conditional variance."""
+
+    level_square: Floats  # T^-2 sum of u(t-1)^2
+    cross: Floats  # T^-1 (sum of u(t-1) du(t), minus (T - 1) lambda)
+    long_run_variance: Floats  # of mu, the residual of u(t) on u(t-1)
+    adf_level_square: Floats  # T^-2 sum of zeta2^2
+    adf_cross: Floats  # T^-1 sum of zeta1 zeta2
+    adf_variance: Floats  # of theta, the ADF residual
+    rho: Floats  # the unit's own three statistics, the terms of (10)
+    pp: Floats
+    adf: Floats
+    slopes: Floats
+    lags: Ints
+    bandwidth: Floats
+
+
+@dataclass(frozen=True)
+class PedroniMethod(Method[Pieces]):
+    trend: str
+    lags: LagRule
+    kernel: KernelRule
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        n, terms = batch.nobs, TREND_TERMS[self.trend]
+        levels = detrend(batch.series, n, terms)
+        slopes, u = least_squares(levels[0], levels[1:])  # (1)
+
+        # The long-run variance of dy given dx and the differenced deterministic terms.
+        changes = detrend(difference(batch.series, n), n - 1, max(terms - 1, 0))
+        eta = least_squares(changes[0], changes[1:]).resid
+        weight = 1 / self.kernel.variance(eta, n - 1, n).total
+
+        pp = phillips_perron(u, n, self.kernel)  # (3)
+        adf = adf_regression(u, n, self.lags.for_units(batch.unit))  # (7), (8)
+        return Pieces(
+            level_square=weight * pp.level_square / n**2,
+            cross=weight * pp.cross / n,
+            long_run_variance=weight * pp.long_run_variance,
+            adf_level_square=weight * adf.level_square / n**2,
+            adf_cross=weight * adf.cross / n,
+            adf_variance=weight * adf.variance,
+            rho=n * pp.cross / pp.level_square,
+            pp=pp.tvalue,
+            adf=adf.tvalue,
+            slopes=slopes,
+            lags=adf.lags,
+            bandwidth=pp.bandwidth,
+        )
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        moments = pedroni_moments(self.trend, len(pieces.slopes))
+        n_units = pieces.rho.shape[-1]
+        return {
+            key: Statistic(raw, moments[key].standardise(raw, n_units))
+            for key, raw in raw_statistics(pieces).items()
+        }
+
+
+def raw_statistics(pieces: Pieces) -> dict[str, Floats]:
+    """The seven statistics before standardising."""
+    mean = Pieces(*(piece.mean(axis=-1) for piece in pieces))
+    adf_scale = np.sqrt(mean.adf_variance * mean.adf_level_square)
+    pp_scale = np.sqrt(mean.long_run_variance * mean.level_square)
+    ratios = {
+        "panel_adf": mean.adf_cross / adf_scale,  # (9)
+        "group_adf": mean.adf,  # (10)
+        "panel_v": 1 / mean.level_square,  # (4)
+        "panel_rho": mean.cross / mean.level_square,  # (5)
+        "panel_pp": mean.cross / pp_scale,  # (6)
+        "group_rho": mean.rho,  # (10)
+        "group_pp": mean.pp,  # (10)
+    }
+    return {key: np.sqrt(pieces.rho.shape[-1]) * ratio for key, ratio in ratios.items()}
+
+
+@cache
+def pedroni_moments(trend: str, n_regressors: int) -> dict[str, Moments]:
+    """The moments in (11): Pedroni's own up to seven regressors, then simulated."""
+    table = published_moments("pedroni", trend, n_regressors)
+    if not table:
+        return simulate_moments(trend, n_regressors)
+    for kind in ("panel", "group"):
+        table[f"{kind}_pp"] = table[f"{kind}_adf"] = table.pop(f"{kind}_t")
+    return table
+
+
+def simulate_moments(
+    trend: str, n_regressors: int, n_units: int = LIMIT_UNITS
+) -> dict[str, Moments]:
+    """Random walks need no lags and no kernel."""
+    method = PedroniMethod(trend, LagRule(np.zeros(1, int)), KernelRule(bandwidth=0))
+    return simulated_moments(
+        method.unit_pieces, raw_statistics, n_regressors + 1, n_units
+    )
+
+
+class Pedroni(PanelTest):
+    """Pedroni's tests of no cointegration, with slopes that differ by unit.
+
+    Each unit gets its own regression, ``y(t) = a + d t + x(t)'b + u(t)``. Under the
+    null, ``u`` has a unit root in every unit. The four *panel* statistics pool the
+    residuals, against the alternative that all units are cointegrated. The three
+    *group* statistics average the units' own tests, against the alternative that a
+    share of them is. ``panel_v`` rejects when large, and the others when small.
+
+    Parameters
+    ----------
+    endog, exog : array_like
+        The dependent variable and the regressors, in long format, with no constant.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c", "n", "ct"}, optional
+        Unit intercepts (the default), nothing, or intercepts and linear trends.
+    time_effects : bool
+        Subtract period means first.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+        Lagged differences in the ADF regressions. By default AIC chooses for each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less in very short units.
+    kernel : {"bartlett", "parzen", "qs"}
+        For the long-run variances.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``.
+    gaps : {"raise", "longest"}
+        Refuse a gap inside a unit, or keep the unit's longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options.
+
+    Notes
+    -----
+    The keys of ``table`` are ``panel_adf`` (the headline), ``group_adf``, ``panel_v``,
+    ``panel_rho``, ``panel_pp``, ``group_rho`` and ``group_pp``. ``units`` has the
+    columns ``nobs``, ``slope_<name>``, ``lags``, ``bandwidth``, ``adf``, ``pp`` and
+    ``rho``.
+
+    References
+    ----------
+    Pedroni, P. (1999). Critical values for cointegration tests in heterogeneous panels
+    with multiple regressors. Oxford Bulletin of Economics and Statistics 61, 653-670.
+
+    Pedroni, P. (2004). Panel cointegration: asymptotic and finite sample properties of
+    pooled time series tests with an application to the PPP hypothesis. Econometric
+    Theory 20, 597-625.
+
+    Wagner, M. and Hlouskova, J. (2007). The performance of panel cointegration methods:
+    results from a large scale simulation study. IHS Economics Series 210.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd()
+    >>> model = pc.Pedroni.from_formula(
+    ...     "log_cons ~ log_gdp", data, entity="country", time="year"
+    ... )
+    >>> result = model.fit()
+    >>> round(result.statistic, 2)
+    0
+    >>> result.units.loc["USA", ["slope_log_gdp", "adf"]].round(2).tolist()
+    0
+    """
+
+    wording = Wording(
+        title="Pedroni test for panel cointegration",
+        null="No unit is cointegrated.",
+        alternative="All units are cointegrated (panel statistics), or a share of "
+        "them is (group statistics).",
+    )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        lags: check.Lags | None = None,
+        max_lags: int | None = None,
+        kernel: str = "bartlett",
+        bandwidth: float | str | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+    ) -> None:
+        super().__init__(locals())
+
+    def _periods_needed(self, entities: pd.Index) -> Ints:
+        lags = check.largest_lags(self.lags, self.max_lags, entities)
+        least = max(
+            super()._periods_needed(entities), check.periods_for_kernel(self.bandwidth)
+        )
+        return np.maximum(periods_for_adf(lags), least)
+
+    def _method(self) -> PedroniMethod:
+        return PedroniMethod(self.trend, self._lag_rule, self._kernel_rule)
+
+    def _law(self, key: str) -> Law:
+        return Law(RIGHT if key == "panel_v" else LEFT)
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        names = (f"slope_{name}" for name in self.names[1:])
+        own = ("lags", "bandwidth", "adf", "pp", "rho")
+        return {
+            **dict(zip(names, pieces.slopes, strict=True)),
+            **{name: getattr(pieces, name) for name in own},
+        }
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        return [
+            ("ADF lags", check.describe_lags(self._lag_rule, pieces.lags)),
+            ("Kernel", check.describe_kernel(self._kernel_rule, pieces.bandwidth)),
+        ]

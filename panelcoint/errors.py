@@ -1,0 +1,72 @@
+"""The errors and the warning that panelcoint raises, and helpers to word them."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+MEMORY_VARIABLE = "PANELCOINT_MEMORY_GB"
+DEFAULT_MEMORY_GB = 8.0
+
+
+class PanelError(ValueError):
+    """Base class of panelcoint's errors."""
+
+
+class DataError(PanelError):
+    """The data or the formula cannot be used as given."""
+
+
+class OptionError(PanelError):
+    """An option has a value that is not allowed."""
+
+
+class PanelWarning(UserWarning):
+    """The fit went ahead, but something about it deserves a look."""
+
+
+def warn(messages: Sequence[str]) -> None:
+    """Issue one warning for all the messages, pointing at the user's own line."""
+    if not messages:
+        return
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn("\n".join(messages), PanelWarning, stacklevel=level)
+
+
+def listing(items: Iterable[object], total: int, most: int = 5) -> str:
+    """The first few of `total` items, as in 'A, B, C and 12 more'."""
+    shown = ", ".join(str(item) for item in islice(items, most))
+    return shown if total <= most else f"{shown} and {total - most:,} more"
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 unit' or '3 units'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def require_memory(n_floats: float, work: str, remedy: str) -> None:
+    """Refuse work whose arrays would exceed the memory limit."""
+    setting = os.environ.get(MEMORY_VARIABLE, DEFAULT_MEMORY_GB)
+    try:
+        limit = float(setting)
+    except ValueError:
+        limit = math.nan
+    if not limit > 0:
+        raise OptionError(
+            f"{MEMORY_VARIABLE} must be a positive number of gigabytes, "
+            f"not {setting!r}."
+        )
+    needed = 8 * n_floats / 1e9
+    if needed > limit:
+        raise PanelError(
+            f"{work} would need about {needed:,.1f} GB of memory, and the limit is "
+            f"{limit:g} GB. {remedy}, or raise the limit with the environment "
+            f"variable {MEMORY_VARIABLE}."
+        )

@@ -1,0 +1,1 @@
+"""Null distributions for any method: asymptotic, simulated and bootstrap."""

@@ -1,0 +1,56 @@
+"""One-sided p-values and critical values that cannot disagree."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from panelcoint.numerics.batch import Floats
+
+LEFT, RIGHT = "left", "right"
+
+
+@dataclass(frozen=True)
+class Law:
+    """A textbook null distribution and its rejecting tail."""
+
+    side: str
+    name: str = "normal"
+
+    def pvalue(self, stat: float) -> float:
+        return float(special.ndtr(stat if self.side == LEFT else -stat))
+
+    def critical_values(self, levels: Floats) -> Floats:
+        return special.ndtri(levels) * (1 if self.side == LEFT else -1)
+
+    def density(self, points: Floats) -> Floats:
+        return np.exp(-(points**2) / 2) / np.sqrt(2 * np.pi)
+
+
+@dataclass(frozen=True)
+class Empirical:
+    """The distribution of draws. A failed draw counts against rejection."""
+
+    side: str
+    draws: Floats
+
+    @property
+    def _sign(self) -> int:
+        return 1 if self.side == LEFT else -1
+
+    @property
+    def _leftward(self) -> Floats:
+        """The draws, turned so that small values are the extreme ones."""
+        return np.where(np.isnan(self.draws), -np.inf, self._sign * self.draws)
+
+    def pvalue(self, stat: float) -> float:
+        as_extreme = np.count_nonzero(self._leftward <= self._sign * stat)
+        return (1 + int(as_extreme)) / (len(self.draws) + 1)
+
+    def critical_values(self, levels: Floats) -> Floats:
+        """A statistic is strictly beyond one exactly when its p-value <= the level."""
+        attainable = np.arange(1, len(self.draws) + 2) / (len(self.draws) + 1)
+        ordered = np.concatenate([[-np.inf], np.sort(self._leftward)])
+        return self._sign * ordered[np.searchsorted(attainable, levels, side="right")]

@@ -1,0 +1,68 @@
+"""Asymptotic means and variances: published where they exist, else simulated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from panelcoint.inference.tables import read_table
+from panelcoint.numerics.batch import Batch, Floats, accumulate
+
+# Pedroni (1999) used random walks of this length.
+LIMIT_PERIODS = 1000
+LIMIT_UNITS = 20_000
+_UNITS_AT_A_TIME = 100
+
+
+class Moments(NamedTuple):
+    """Of a statistic that is asymptotically N(mean sqrt(N), variance)."""
+
+    mean: float
+    variance: float
+
+    def standardise(self, raw: Floats, n_units: int) -> Floats:
+        return (raw - self.mean * np.sqrt(n_units)) / np.sqrt(self.variance)
+
+
+def published_moments(table: str, trend: str, n_regressors: int) -> dict[str, Moments]:
+    """Moments by statistic; empty if the table does not reach that far."""
+    return {
+        row["statistic"]: Moments(float(row["mean"]), float(row["variance"]))
+        for row in read_table(table)
+        if row["trend"] == trend and int(row["regressors"]) == n_regressors
+    }
+
+
+def simulated_moments(
+    unit_pieces: Callable[[Batch], Any],
+    raw_statistics: Callable[[Any], dict[str, Floats]],
+    n_variables: int,
+    n_units: int = LIMIT_UNITS,
+    n_periods: int = LIMIT_PERIODS,
+) -> dict[str, Moments]:
+    """Moments on long random walks, from a fixed seed, by the delta method.
+
+    Each statistic must be sqrt(N) times a smooth function of the pieces' means.
+    """
+    rng = np.random.default_rng(0)
+    nobs, unit = np.full(_UNITS_AT_A_TIME, n_periods), np.zeros(_UNITS_AT_A_TIME, int)
+    shape = (n_variables, n_periods, _UNITS_AT_A_TIME)
+    parts = [
+        unit_pieces(Batch(accumulate(rng.standard_normal(shape)), nobs, unit))
+        for _ in range(n_units // _UNITS_AT_A_TIME)
+    ]
+    pieces = [np.concatenate(same, axis=-1) for same in zip(*parts, strict=True)]
+    means = [piece.mean(axis=-1, keepdims=True) for piece in pieces]
+
+    def one_unit_panels(step: float) -> dict[str, Floats]:
+        moved = (m + step * (p - m) for m, p in zip(means, pieces, strict=True))
+        return raw_statistics(type(parts[0])(*(piece[..., None] for piece in moved)))
+
+    # A small step from the means towards each unit gives that unit's influence.
+    step = 1e-6
+    return {
+        key: Moments(float(values.mean()), float(values.var() / step**2))
+        for key, values in one_unit_panels(step).items()
+    }

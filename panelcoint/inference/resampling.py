@@ -1,0 +1,94 @@
+"""Resampling schemes. Each treats a calendar period alike in every unit.
+
+A scheme first draws a plan, an array whose last axes are (period, replicate), and
+then applies it to shocks of shape (variable, time, replicate or 1, unit).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from panelcoint.numerics.batch import Floats, detrend
+from panelcoint.numerics.layout import Layout
+
+SCHEMES = ("wild", "iid", "stationary")
+
+
+@dataclass(frozen=True)
+class Wild:
+    """One Rademacher multiplier for each period."""
+
+    layout: Layout
+
+    def describe(self) -> str:
+        return "wild bootstrap"
+
+    def plan(self, rng: np.random.Generator, n_reps: int) -> Floats:
+        return 2.0 * rng.integers(2, size=(self.layout.n_periods, n_reps)) - 1
+
+    def second_plan(self, rng: np.random.Generator, first: Floats) -> Floats:
+        """Multipliers for a draw from each of the samples that `first` made.
+
+        With w(b) w(b+1), sample b's draw ends up with the signs of sample b+1. These
+        multipliers are still independent of w(b), but most of the noise in the
+        difference between the two levels' means cancels.
+        """
+        if first.shape[-1] == 1:
+            return self.plan(rng, 1)
+        return first * np.roll(first, -1, axis=-1)
+
+    def apply(self, shocks: Floats, plan: Floats) -> Floats:
+        if self.layout.is_balanced:
+            return shocks * plan[..., None]
+        multiplier = plan[self.layout.period].transpose(0, 2, 1)
+        return np.multiply(shocks, multiplier, order="C")
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Whole periods, in blocks of geometric length (Politis and Romano 1994)."""
+
+    layout: Layout
+    mean_block: int = 1
+
+    def describe(self) -> str:
+        if self.mean_block == 1:
+            return "bootstrap of whole periods"
+        return f"stationary bootstrap (mean block {self.mean_block})"
+
+    def plan(self, rng: np.random.Generator, n_reps: int) -> Floats:
+        """Two uniform numbers for each block, and each period's place in its block."""
+        restart, *uniforms = rng.random((3, self.layout.n_periods, n_reps))
+        period = np.arange(self.layout.n_periods)[:, None]
+        began = np.maximum.accumulate(period * (restart < 1 / self.mean_block))
+        return np.array(
+            [*(np.take_along_axis(u, began, axis=0) for u in uniforms), period - began]
+        )
+
+    def second_plan(self, rng: np.random.Generator, first: Floats) -> Floats:
+        return self.plan(rng, first.shape[-1])
+
+    def apply(self, shocks: Floats, plan: Floats) -> Floats:
+        layout = self.layout
+        main, spare, offset = plan[:, layout.period].transpose(0, 1, 3, 2)
+        origin = np.floor(main * layout.n_periods) - layout.start
+        # A unit that lacks the drawn period takes the spare draw within its own span,
+        # which leaves each of its periods equally likely.
+        lacking = (origin < 0) | (origin >= layout.nobs)
+        origin = np.where(lacking, np.floor(spare * layout.nobs), origin)
+        rows = (origin + offset).astype(np.int64) % layout.nobs
+        batch = layout.batch(shocks)
+        centred = detrend(batch.series, batch.nobs, 1).reshape(shocks.shape)
+        drawn = np.take_along_axis(centred, rows[None], axis=1)
+        return np.ascontiguousarray(layout.trim(drawn))
+
+
+def make_scheme(name: str, layout: Layout) -> Wild | Periods:
+    """The scheme that `resample` names."""
+    if name == "wild":
+        return Wild(layout)
+    if name == "iid":
+        return Periods(layout)
+    return Periods(layout, max(round(layout.n_periods ** (1 / 3)), 2))

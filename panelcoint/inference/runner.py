@@ -1,0 +1,131 @@
+"""Running seeded blocks of replicates: serially, on threads, or on an executor."""
+
+from __future__ import annotations
+
+import os
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from panelcoint.errors import OptionError
+
+Result = TypeVar("Result")
+
+PROGRESS_DELAY = 2.0  # seconds
+
+
+class Block(NamedTuple):
+    """Replicates first to first + size - 1, and the seed that is theirs alone."""
+
+    first: int
+    size: int
+    seed: np.random.SeedSequence
+
+
+def make_blocks(reps: int, block_size: int, rng: Any) -> list[Block]:
+    """Split the work in a way that does not depend on who will do it."""
+    try:
+        entropy = np.random.default_rng(rng).integers(2**63, size=4)
+    except (TypeError, ValueError):
+        raise OptionError(
+            "rng must be a non-negative integer, a numpy Generator or SeedSequence, "
+            f"or None for a fresh seed; got {rng!r}."
+        ) from None
+    firsts = range(0, reps, block_size)
+    seeds = np.random.SeedSequence(entropy.tolist()).spawn(len(firsts))
+    return [
+        Block(first, min(block_size, reps - first), seed)
+        for first, seed in zip(firsts, seeds, strict=True)
+    ]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where blocks run, and whether a progress bar shows."""
+
+    n_jobs: int = 1
+    executor: Executor | None = None
+    progress: bool | None = None
+
+    def run(
+        self, work: Callable[[Block], Result], blocks: list[Block], label: str
+    ) -> list[Result]:
+        """The result of each block, in order."""
+        results = []
+        with (
+            closing(_Progress(self.progress, label, blocks)) as progress,
+            closing(self._results(work, blocks)) as stream,
+        ):
+            for block, result in zip(blocks, stream, strict=True):
+                results.append(result)
+                progress.advance(block.size)
+        return results
+
+    def _results(
+        self, work: Callable[[Block], Result], blocks: list[Block]
+    ) -> Generator[Result]:
+        workers = (os.cpu_count() or 1) if self.n_jobs == -1 else self.n_jobs
+        if self.executor is not None:
+            yield from _submit(self.executor, work, blocks)
+        elif workers == 1:
+            yield from map(work, blocks)
+        else:
+            # NumPy releases the GIL, and threads need no __main__ guard or copies.
+            with ThreadPoolExecutor(workers) as pool:
+                yield from _submit(pool, work, blocks)
+
+
+def _submit(
+    executor: Executor, work: Callable[[Block], Result], blocks: Iterable[Block]
+) -> Generator[Result]:
+    futures = []
+    try:
+        for block in blocks:
+            futures.append(executor.submit(work, block))
+        for future in futures:
+            yield future.result()
+    finally:  # after an error or Ctrl-C, nothing more may start
+        for future in futures:
+            future.cancel()
+
+
+class _Progress:
+    """A tqdm bar: at once if wanted, after a delay if the user did not say."""
+
+    def __init__(self, wanted: bool | None, label: str, blocks: list[Block]) -> None:
+        available = wanted is not False and find_spec("tqdm") is not None
+        if wanted and not available:
+            raise OptionError(
+                "progress=True needs tqdm, which comes with panelcoint's 'notebook' "
+                "extra: pip install tqdm."
+            )
+        delay = 0 if wanted else PROGRESS_DELAY
+        self.due = time.monotonic() + delay if available else np.inf
+        self.label = label
+        self.total = sum(block.size for block in blocks)
+        self.done = 0
+        self.bar: Any = None
+        self.advance(0)
+
+    def advance(self, count: int) -> None:
+        self.done += count
+        if self.bar is not None:
+            self.bar.update(count)
+        elif time.monotonic() >= self.due and self.done < self.total:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about Jupyter without ipywidgets
+                from tqdm.auto import tqdm
+            self.bar = tqdm(
+                desc=self.label, total=self.total, initial=self.done, leave=False
+            )
+
+    def close(self) -> None:
+        if self.bar is not None:
+            self.bar.close()

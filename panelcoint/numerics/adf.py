@@ -1,0 +1,112 @@
+"""Dickey-Fuller regressions: augmented with lags, or corrected by a kernel."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from panelcoint.numerics.batch import Floats, Ints, difference, inner, window
+from panelcoint.numerics.lags import LagRule, penalty
+from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.regression import triangular_factor
+
+
+class ADF(NamedTuple):
+    """The regression of du(t) on u(t-1), with lagged differences partialled out."""
+
+    level_square: Floats  # sum of u(t-1)^2
+    cross: Floats  # sum of u(t-1) du(t)
+    ssr: Floats
+    nobs: Ints
+    lags: Ints
+
+    @property
+    def variance(self) -> Floats:
+        """Residual variance, corrected for degrees of freedom."""
+        return self.ssr / (self.nobs - self.lags - 1)
+
+    @property
+    def tvalue(self) -> Floats:
+        return self.cross / np.sqrt(self.variance * self.level_square)
+
+
+class PhillipsPerron(NamedTuple):
+    """The regression of du(t) on u(t-1), corrected for serial correlation."""
+
+    level_square: Floats  # sum of u(t-1)^2
+    cross: Floats  # sum of u(t-1) du(t), minus (T - 1) lambda
+    long_run_variance: Floats  # of the residuals
+    bandwidth: Floats
+
+    @property
+    def tvalue(self) -> Floats:
+        return self.cross / np.sqrt(self.long_run_variance * self.level_square)
+
+
+def phillips_perron(series: Floats, nobs: Ints, kernel: KernelRule) -> PhillipsPerron:
+    """Phillips and Ouliaris' (1990) Z statistics, for (time, batch) series."""
+    level, change = window(series[:-1], nobs - 1), difference(series, nobs)
+    level_square, cross = inner(level, level), inner(level, change)
+    change -= cross / level_square * level
+    long_run = kernel.variance(change, nobs - 1, nobs)
+    corrected = cross - (nobs - 1) * long_run.one_sided
+    return PhillipsPerron(level_square, corrected, long_run.total, long_run.bandwidth)
+
+
+def periods_for_adf(lags: Ints) -> Ints:
+    """The shortest series that leaves two degrees of freedom."""
+    return 2 * lags + 4
+
+
+def adf_regression(series: Floats, nobs: Ints, rule: LagRule) -> ADF:
+    """ADF regressions without deterministic terms, for (time, batch) series.
+
+    A criterion compares all orders on the sample of the largest. The chosen order is
+    then fitted on all the rows that it can use.
+    """
+    most = int(rule.order.max())
+    change = difference(series, nobs)
+    n_rows = len(change)
+    skipped = int(rule.order.min())
+    if skipped < most or rule.criterion:
+        change = np.concatenate([np.zeros((most, change.shape[1])), change])
+
+    def columns(first: int, last: int) -> list[Floats]:
+        """Lagged differences, u(t-1) and du(t), in rows first to last - 1."""
+        offset = len(change) - n_rows
+        lagged = [
+            change[offset + first - j : offset + last - j] for j in range(most + 1)
+        ]
+        return [*lagged[1:], series[first:last], lagged[0]]
+
+    sample = [
+        window(column, nobs - 1 - skipped, rule.order - skipped)
+        for column in columns(skipped, n_rows)
+    ]
+    factor = triangular_factor(sample)
+    lags = rule.order
+    if rule.criterion and most:
+        lags = _best_order(factor, nobs - 1 - rule.order, rule.order, rule.criterion)
+    if lags.min() < most:
+        # R stands in for the common sample; add the early rows, drop unused lags.
+        early = window(np.array(columns(0, most)), rule.order, lags)
+        stacked = np.concatenate([factor.transpose(1, 0, 2), early], axis=1)
+        stacked[:most] *= np.arange(most)[:, None, None] < lags
+        factor = triangular_factor(stacked)
+    level, cross, residual = factor[-2, -2], factor[-2, -1], factor[-1, -1]
+    return ADF(level**2, level * cross, residual**2, nobs - 1 - lags, lags)
+
+
+def _best_order(factor: Floats, nobs: Ints, cap: Ints, criterion: str) -> Ints:
+    level, change = factor[:, -2], factor[:, -1]
+    # Rows p and beyond of R are what is left once p lags are partialled out.
+    products = np.array([level**2, level * change, change**2])
+    level_square, cross, total = products[:, ::-1].cumsum(axis=1)[:, :0:-1]
+    rho = cross / level_square
+    variance = np.maximum(total - rho * cross, np.finfo(float).tiny) / nobs
+    order = np.arange(len(variance))[:, None]
+    score = nobs * np.log(variance) + penalty(criterion, nobs) * order
+    if criterion == "maic":  # Ng and Perron (2001), equation 12
+        score += 2 * rho**2 * level_square[0] / variance
+    return np.where(order <= cap, score, np.inf).argmin(axis=0)

@@ -1,0 +1,82 @@
+"""Zero-padded batches of series: windows, differences, lags and trends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+#: How many deterministic terms (1, t, t^2) each ``trend`` stands for.
+TREND_TERMS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Units, from one panel or from many, to be treated alike."""
+
+    series: Floats  # (variable, time, batch)
+    nobs: Ints  # length of each member
+    unit: Ints  # which unit of the panel each member is, for per-unit options
+
+
+def inner(left: Floats, right: Floats) -> Floats:
+    """Sum of products over time."""
+    return np.einsum("...tb,...tb->...b", left, right)
+
+
+def window(values: Floats, stop: Ints, start: Ints | int = 0) -> Floats:
+    """Zero each member outside rows start to stop - 1, copying only if needed."""
+    n_rows = values.shape[-2]
+    if stop.min() >= n_rows and not np.any(start):
+        return values
+    rows = np.arange(n_rows)[:, None]
+    return values * ((rows >= start) & (rows < stop))
+
+
+def difference(values: Floats, nobs: Ints) -> Floats:
+    """First differences, of length nobs - 1."""
+    return window(values[..., 1:, :] - values[..., :-1, :], nobs - 1)
+
+
+def shift(values: Floats, periods: int) -> Floats:
+    """Lag (or lead, if negative) along time, filling with zeros."""
+    shifted = np.zeros_like(values)
+    kept = max(values.shape[-2] - abs(periods), 0)
+    if periods >= 0:
+        shifted[..., periods:, :] = values[..., :kept, :]
+    else:
+        shifted[..., :kept, :] = values[..., -periods:, :]
+    return shifted
+
+
+def detrend(values: Floats, nobs: Ints, n_terms: int) -> Floats:
+    """Residuals from each member's regression on the first n_terms powers of t."""
+    if n_terms == 0:
+        return values
+    residuals = window(values - values.sum(axis=-2, keepdims=True) / nobs, nobs)
+    if n_terms == 1:
+        return residuals
+    # Discrete Chebyshev polynomials are orthogonal on 0..n-1, for any n.
+    n = nobs[:1] if nobs.min() == nobs.max() else nobs
+    centred = window(np.arange(values.shape[-2])[:, None] - (n - 1) / 2, n)
+    previous, current = window(np.ones_like(centred), n), centred
+    for degree in range(1, n_terms):
+        loading = inner(residuals, current) / inner(current, current)
+        residuals -= current * loading[..., None, :]
+        step = degree**2 * (n**2 - degree**2) / (16 * degree**2 - 4)
+        previous, current = current, centred * current - step * previous
+    return residuals
+
+
+def accumulate(values: Floats) -> Floats:
+    """Partial sums along the second axis, in place."""
+    if values[:, 0].size < 128:
+        return np.cumsum(values, axis=1, out=values)
+    # np.cumsum strides across memory here, and is several times slower.
+    for t in range(1, values.shape[1]):
+        values[:, t] += values[:, t - 1]
+    return values

@@ -1,0 +1,90 @@
+"""Where the units of a panel sit in the calendar.
+
+Whole panels are arrays of shape (variable, time, replicate, unit).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from panelcoint.numerics.batch import Batch, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Each unit's first calendar period and its number of periods."""
+
+    start: Ints
+    nobs: Ints
+
+    @classmethod
+    def balanced(cls, n_units: int, n_periods: int) -> Layout:
+        """All units observed in the same periods."""
+        return cls(np.zeros(n_units, np.int64), np.full(n_units, n_periods))
+
+    @property
+    def n_units(self) -> int:
+        return len(self.nobs)
+
+    @cached_property
+    def n_rows(self) -> int:
+        """Length of the longest unit."""
+        return int(self.nobs.max())
+
+    @cached_property
+    def n_periods(self) -> int:
+        return int((self.start + self.nobs).max())
+
+    @cached_property
+    def is_balanced(self) -> bool:
+        return bool((self.nobs == self.n_periods).all())
+
+    @cached_property
+    def observed(self) -> NDArray[np.bool_]:
+        """(time, unit): False in the padding."""
+        return np.arange(self.n_rows)[:, None] < self.nobs
+
+    @cached_property
+    def period(self) -> Ints:
+        """(time, unit): the calendar period of each row; 0 in the padding."""
+        return (np.arange(self.n_rows)[:, None] + self.start) * self.observed
+
+    @cached_property
+    def by_length(self) -> Ints:
+        """The units in an order that does not depend on their names."""
+        return np.lexsort((self.start, self.nobs))
+
+    def trim(self, panels: Floats) -> Floats:
+        """Zero the padding."""
+        return panels if self.is_balanced else panels * self.observed[:, None, :]
+
+    def batch(self, panels: Floats, units: Ints | None = None) -> Batch:
+        """Some units, or all, of every replicate as one batch."""
+        if units is None:
+            units = np.arange(self.n_units)
+        else:
+            panels = panels[:, : self.nobs[units].max()].take(units, axis=-1)
+        unit = np.tile(units, panels.shape[2])
+        return Batch(panels.reshape(*panels.shape[:2], -1), self.nobs[unit], unit)
+
+    def remove_period_means(self, panels: Floats) -> Floats:
+        """Subtract from each value the mean over the units seen in that period."""
+        if self.is_balanced:
+            return panels - panels.mean(axis=-1, keepdims=True)
+        cells = panels.transpose(1, 3, 0, 2)
+        means = self._period_average @ cells.reshape(self.period.size, -1)
+        spread = means[self.period].reshape(cells.shape).transpose(2, 0, 3, 1)
+        return self.trim(panels - spread)
+
+    @cached_property
+    def _period_average(self) -> sparse.csr_array:
+        cell = np.flatnonzero(self.observed)
+        period = self.period.ravel()[cell]
+        weight = 1 / np.bincount(period)[period]
+        shape = (self.n_periods, self.period.size)
+        return sparse.csr_array((weight, (period, cell)), shape=shape)

@@ -1,0 +1,114 @@
+"""Least squares for a whole batch at once.
+
+Everything rests on the triangular factor R of the columns, with R'R their Gram
+matrix. Row j of R holds what column j adds to those before it, so one factor gives
+every nested regression. A column that adds nothing gets a row of zeros and a
+coefficient of zero. No step depends on the scale of a column.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from panelcoint.numerics.batch import Floats, inner
+
+Columns = Sequence[Floats] | Floats
+
+# Cholesky loses about -log10(pivot) digits, so below this share QR takes over.
+WEAK_PIVOT = 1e-5
+# What is left of a column below this share of its norm is rounding error.
+REDUNDANT = 1e-12
+
+
+class Regression(NamedTuple):
+    params: Floats  # (regressor, batch)
+    resid: Floats  # (time, batch)
+
+
+def gram(columns: Columns) -> Floats:
+    """Cross-products of (time, batch) columns, as (column, column, batch)."""
+    size = len(columns)
+    products = np.empty((size, size, columns[0].shape[-1]))
+    for i in range(size):
+        for j in range(i + 1):
+            np.einsum("tb,tb->b", columns[i], columns[j], out=products[i, j])
+        products[:i, i] = products[i, :i]
+    return products
+
+
+def cholesky(matrix: Floats, tolerance: float = 1e-14) -> Floats:
+    """Upper Cholesky factors, with a zero row where a relative pivot is lost."""
+    factor = np.zeros_like(matrix)
+    for j in range(len(matrix)):
+        row = matrix[j, j:]
+        if j:
+            row = row - np.einsum("ib,ikb->kb", factor[:j, j], factor[:j, j:])
+        sound = row[0] > tolerance * matrix[j, j]
+        factor[j, j:] = row / np.sqrt(np.where(sound, row[0], np.inf))
+    return factor
+
+
+def diagonal(matrix: Floats) -> Floats:
+    """Diagonals of (row, column, batch) matrices, as (row, batch)."""
+    return np.einsum("ii...->i...", matrix)
+
+
+def triangular_factor(columns: Columns) -> Floats:
+    """R of the columns: by Cholesky, or by QR for nearly collinear members."""
+    products = gram(columns)
+    factor = cholesky(products, WEAK_PIVOT)
+    lost = ((diagonal(factor) == 0) & (diagonal(products) > 0)).any(axis=0)
+    if lost.any():
+        factor[..., lost] = _gram_schmidt(np.array([c[:, lost] for c in columns]))
+    return factor
+
+
+def _gram_schmidt(columns: Floats) -> Floats:
+    """R by modified Gram-Schmidt, which overwrites the columns."""
+    size = len(columns)
+    factor = np.zeros((size, size, columns.shape[-1]))
+    floor = REDUNDANT**2 * inner(columns, columns)
+    for j in range(size):
+        square = inner(columns[j], columns[j])
+        direction = columns[j] / np.sqrt(np.where(square > floor[j], square, np.inf))
+        factor[j, j:] = inner(columns[j:], direction)
+        columns[j + 1 :] -= direction * factor[j, j + 1 :, None]
+    return factor
+
+
+def solve_upper(factor: Floats, right: Floats) -> Floats:
+    """Solve R x = right, where right is (row, ..., batch)."""
+    pivots = diagonal(factor)
+    pivots = np.where(pivots > 0, pivots, np.inf)
+    solution = np.empty_like(right)
+    for j in reversed(range(len(factor))):
+        known = np.einsum("ib,i...b->...b", factor[j, j + 1 :], solution[j + 1 :])
+        solution[j] = (right[j] - known) / pivots[j]
+    return solution
+
+
+def solve_lower(factor: Floats, right: Floats) -> Floats:
+    """Solve R' x = right."""
+    return solve_upper(factor[::-1, ::-1].transpose(1, 0, 2), right[::-1])[::-1]
+
+
+def coefficients(factor: Floats, n_regressors: int) -> Floats:
+    """Each later column regressed on the first ones: (regressor, outcome, batch)."""
+    head = factor[:n_regressors]
+    return solve_upper(head[:, :n_regressors], head[:, n_regressors:])
+
+
+def combine(columns: Floats, weights: Floats) -> Floats:
+    """Each member's columns times its own weights, as (time, batch)."""
+    return np.einsum("ktb,kb->tb", columns, weights)
+
+
+def least_squares(outcome: Floats, regressors: Floats) -> Regression:
+    """Regress (time, batch) on (regressor, time, batch), with no intercept."""
+    factor = triangular_factor([*regressors, outcome])
+    params = coefficients(factor, len(regressors))[:, 0]
+    fitted = combine(regressors, params)
+    return Regression(params, np.subtract(outcome, fitted, out=fitted))

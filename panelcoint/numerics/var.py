@@ -1,0 +1,81 @@
+"""Vector autoregressions for mean-zero series, with zeros before the sample.
+
+The zeros give every period a residual and put all orders on one sample.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from panelcoint.numerics.batch import Floats, Ints, shift, window
+from panelcoint.numerics.regression import coefficients, diagonal, triangular_factor
+
+# Fits with a larger root are shrunk to it.
+LARGEST_ROOT = 0.98
+
+
+def _factor(series: Floats, nobs: Ints, order: Ints) -> Floats:
+    """R of lag 1, lag 2, ... and the current values; lags past `order` are zero."""
+    lagged = [
+        column
+        for lag in range(1, order.max() + 1)
+        for column in window(shift(series, lag), nobs * (lag <= order))
+    ]
+    return triangular_factor([*lagged, *series])
+
+
+def log_determinants(series: Floats, nobs: Ints, order: Ints) -> Floats:
+    """Log determinant of the residual cross-products at each order: (order, batch)."""
+    size = len(series)
+    current = _factor(series, nobs, order)[:, -size:].transpose(1, 0, 2)
+    pivots = np.array(
+        [
+            diagonal(triangular_factor(current[:, size * lags :]))
+            for lags in range(order.max() + 1)
+        ]
+    )
+    # A variable that some order predicts exactly says nothing about the order.
+    return 2 * np.log(np.where((pivots > 0).all(axis=0), pivots, 1)).sum(axis=1)
+
+
+def fit_var(series: Floats, nobs: Ints, order: Ints) -> Floats:
+    """Stable least-squares coefficients, as (lag, regressor, equation, batch)."""
+    size, most = len(series), int(order.max())
+    stacked = coefficients(_factor(series, nobs, order), size * most)
+    coefs = stacked.reshape(most, size, size, len(nobs))
+    return _stabilise(coefs) if most else coefs
+
+
+def _stabilise(coefs: Floats) -> Floats:
+    """Scale lag j by c^j, which scales every root by c."""
+    order, size, _, n_members = coefs.shape
+    companion = np.zeros((n_members, order * size, order * size))
+    companion[:, :size] = coefs.reshape(order * size, size, n_members).T
+    companion[:, size:, :-size] = np.eye((order - 1) * size)
+    # The norm of a power bounds the roots, and costs far less than eigenvalues.
+    with np.errstate(over="ignore", invalid="ignore"):
+        power = np.linalg.matrix_power(companion, 64)
+        doubtful = ~(np.abs(power).sum(axis=(1, 2)) < LARGEST_ROOT**64)
+    doubtful &= np.isfinite(companion).all(axis=(1, 2))
+    root = np.full(n_members, LARGEST_ROOT)
+    root[doubtful] = np.abs(np.linalg.eigvals(companion[doubtful])).max(axis=1)
+    scale = LARGEST_ROOT / np.maximum(root, LARGEST_ROOT)
+    return coefs * scale ** np.arange(1, order + 1)[:, None, None, None]
+
+
+def var_residuals(series: Floats, nobs: Ints, coefs: Floats) -> Floats:
+    """The shocks from which `run_var` rebuilds the series."""
+    residuals = series.copy()
+    for lag, matrix in enumerate(coefs, start=1):
+        residuals[:, lag:] -= np.einsum("jib,jtb->itb", matrix, series[:, :-lag])
+    return window(residuals, nobs)
+
+
+def run_var(shocks: Floats, coefs: Floats) -> Floats:
+    """Feed (variable, time, batch) shocks through the VAR, in place."""
+    order = len(coefs)
+    oldest_first = np.ascontiguousarray(coefs[::-1])
+    for t in range(1, shocks.shape[1] if order else 0):
+        past = shocks[:, max(t - order, 0) : t]
+        shocks[:, t] += np.einsum("ljib,jlb->ib", oldest_first[-t:], past)
+    return shocks

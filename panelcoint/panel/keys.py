@@ -1,0 +1,169 @@
+"""Which unit and which period each row belongs to."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from panelcoint.errors import DataError, counted, listing
+from panelcoint.panel.calendar import Calendar, Ints, read_calendar, show
+
+
+@dataclass(frozen=True)
+class Keys:
+    """The unit and period of each row, in the order that the rows came."""
+
+    entities: pd.Index  # sorted
+    calendar: Calendar
+    unit: Ints  # row -> entities
+    time_code: Ints  # row -> calendar.labels
+    position: Ints  # row -> place in the calendar
+    order: Ints  # the rows, sorted by unit and period
+    doubts: tuple[str, ...]  # signs that the keys are not what the user meant
+
+    def describe(self, rows: Ints) -> str:
+        """The first keys of some rows, as in '(B, 2005), (C, 1990)'."""
+        first = rows[np.lexsort((self.position[rows], self.unit[rows]))[:5]]
+        labels = self.calendar.labels
+        keys = (
+            f"({show(self.entities[self.unit[r]])}, {show(labels[self.time_code[r]])})"
+            for r in first
+        )
+        return listing(keys, len(rows))
+
+    def rows_before(self, periods: int) -> Ints:
+        """For each row, its unit's row that many periods earlier, or -1."""
+        cells = pd.MultiIndex.from_arrays([self.unit, self.position])
+        wanted = pd.MultiIndex.from_arrays([self.unit, self.position - periods])
+        return cells.get_indexer(wanted)
+
+    def error(self, message: str) -> DataError:
+        """An error that also names its likely deeper cause."""
+        return DataError(" ".join([message, *self.doubts]))
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Numbers with their keys, before any check of the panel's shape."""
+
+    keys: Keys
+    values: NDArray[np.float64]  # (variable, row); NaN where missing
+    names: tuple[str, ...]
+    n_left: int  # how many variables came as endog, or left of the tilde
+    formula: str | None = None
+    drops_intercept: bool = False
+
+
+def rows_with_keys(
+    entity: pd.Series, time: pd.Series, has_data: NDArray[np.bool_]
+) -> tuple[Keys, NDArray[np.bool_]]:
+    """The keys, and which rows they cover: rows with no data need no key."""
+    unit, entities = _factorize(entity)
+    code, labels = _factorize(time)
+    kept = (unit >= 0) & (code >= 0)
+    if not kept.all():
+        _refuse_missing_keys(entity, time, np.flatnonzero(has_data & ~kept))
+        unit, entities = _factorize(entity[kept])
+        code, labels = _factorize(time[kept])
+    if not (has_data & kept).any():
+        raise DataError(
+            "The data are empty: no row has a value for these variables. Check the "
+            "data, and any `subset` or filter."
+        )
+    doubts = (*_lookalikes(entities), *_swapped(entities, labels))
+    try:
+        calendar = read_calendar(labels, code, unit, str(time.name))
+    except DataError as error:
+        raise DataError(" ".join([str(error), *doubts])) from None
+    position = calendar.position[code]
+    order = np.lexsort((position, unit))
+    keys = Keys(entities, calendar, unit, code, position, order, doubts)
+    _refuse_duplicates(keys)
+    return keys, kept
+
+
+def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
+    """Codes into the sorted distinct labels; -1 for missing or blank."""
+    try:
+        code, labels = pd.factorize(column)
+    except TypeError:
+        raise DataError(
+            f"{column.name!r} must hold one plain label in each row, not a list."
+        ) from None
+    try:
+        order = labels.argsort()
+    except TypeError:
+        order = np.argsort([repr(label) for label in labels])
+    if labels.dtype.kind not in "iufM":
+        blank = [
+            isinstance(label, str) and not label.strip() for label in labels.tolist()
+        ]
+        order = order[~np.array(blank, bool)[order]]
+    rank = np.full(len(labels) + 1, -1)
+    rank[order] = np.arange(len(order))
+    return rank[code], labels[order].set_names([column.name])
+
+
+def _refuse_missing_keys(entity: pd.Series, time: pd.Series, rows: Ints) -> None:
+    if len(rows):
+        keys = (f"row {r} ({show(entity.iloc[r])}, {show(time.iloc[r])})" for r in rows)
+        raise DataError(
+            f"{entity.name!r} or {time.name!r} is missing in "
+            f"{counted(len(rows), 'row')} with data (counting from 0): "
+            f"{listing(keys, len(rows))}. Fill in the keys, for example with .ffill(), "
+            "or drop those rows."
+        )
+
+
+def _refuse_duplicates(keys: Keys) -> None:
+    order = keys.order
+    repeated = (np.diff(keys.unit[order]) == 0) & (np.diff(keys.position[order]) == 0)
+    if repeated.any():
+        raise keys.error(
+            "Duplicate keys: a unit has more than one row for a period at "
+            f"{keys.describe(order[1:][repeated])}. Drop the extra rows "
+            "(data.drop_duplicates), average them, or choose `entity` and `time` so "
+            "that together they identify a row."
+        )
+
+
+def _lookalikes(entities: pd.Index) -> list[str]:
+    if entities.dtype.kind in "iufM":
+        return []
+    spellings = defaultdict(list)
+    for label in entities.tolist():
+        plain = unicodedata.normalize("NFKC", show(label)).casefold()
+        spellings[" ".join(plain.split())].append(repr(label))
+    alike = [" and ".join(group) for group in spellings.values() if len(group) > 1]
+    if not alike:
+        return []
+    return [
+        f"{listing(alike, len(alike))} look like one unit, but are treated as "
+        f"different units. If they are one, clean {entities.name!r}, for example with "
+        ".str.strip().str.upper()."
+    ]
+
+
+def _swapped(entities: pd.Index, times: pd.Index) -> list[str]:
+    if _looks_like_time(entities) and not _looks_like_time(times):
+        if times.dtype.kind in "iuf" and len(entities) <= len(times):
+            return []  # four-digit unit codes, in a panel of the usual shape
+        return [
+            f"`entity` and `time` may be swapped: the units in {entities.name!r} look "
+            f"like periods. If so, pass entity={times.name!r}, time={entities.name!r}."
+        ]
+    return []
+
+
+def _looks_like_time(labels: pd.Index) -> bool:
+    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+        return True
+    if labels.dtype.kind in "iuf":
+        return bool(labels[0] >= 1800 and labels[-1] <= 2100)
+    ends = (str(labels[0]), str(labels[-1]))
+    return all(any(str(year) in end for year in range(1800, 2101)) for end in ends)

@@ -1,0 +1,56 @@
+"""The validated panel that every model works on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from panelcoint.panel.calendar import Ints, show
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Complete rows, sorted by unit and period, with no gap inside a unit."""
+
+    values: NDArray[np.float64]  # (variable, row)
+    names: tuple[str, ...]
+    entities: pd.Index
+    start: Ints  # each unit's first period, counting those that some unit has
+    nobs: Ints  # each unit's number of periods
+    times: pd.Index  # distinct time labels
+    time_code: Ints  # row -> times
+    excluded: pd.DataFrame  # what was left out, and why
+    notes: tuple[str, ...]  # what a reader of the results should know about the data
+
+    @property
+    def n_units(self) -> int:
+        return len(self.nobs)
+
+    @cached_property
+    def index(self) -> pd.MultiIndex:
+        """(entity, time) of each row."""
+        unit = np.repeat(np.arange(self.n_units), self.nobs)
+        return pd.MultiIndex.from_arrays(
+            [self.entities[unit], self.times[self.time_code]]
+        )
+
+    def padded(self) -> NDArray[np.float64]:
+        """(variable, time, unit), each unit from row 0 and padded with zeros."""
+        padded = np.zeros((len(self.names), self.nobs.max(), self.n_units))
+        observed = np.arange(self.nobs.max()) < self.nobs[:, None]
+        for variable, values in zip(padded, self.values, strict=True):
+            variable.T[observed] = values
+        return padded
+
+    def span(self) -> tuple[str, str]:
+        """The first and the last period that any unit has."""
+        end_row = self.nobs.cumsum()
+        first = (end_row - self.nobs)[self.start.argmin()]
+        last = end_row[(self.start + self.nobs).argmax()] - 1
+        return show(self.times[self.time_code[first]]), show(
+            self.times[self.time_code[last]]
+        )

@@ -1,0 +1,232 @@
+"""The one validator: gaps, short units and empty units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from panelcoint.errors import DataError, counted, listing, require_memory
+from panelcoint.panel.calendar import Ints, show
+from panelcoint.panel.keys import Keys, Observations
+from panelcoint.panel.panel import Panel
+
+# Methods for long panels break down at T = 10 in Wagner and Hlouskova (2007).
+FEW_PERIODS = 10
+SHORT_PANEL_METHODS = (
+    "Methods built for short panels are JuodisRank (cointegration) and "
+    "HarrisTzavalis (unit roots)."
+)
+# Arrays the size of the padded panel that a fit holds at once.
+WORKING_COPIES = 6
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """What a model needs of its panel, and what the user allows to be dropped."""
+
+    periods_needed: Callable[[pd.Index], Ints | int]
+    gaps: str = "raise"
+    short_units: str = "raise"
+
+
+@dataclass
+class _Selection:
+    """The rows still in use, sorted, with a record of those left out."""
+
+    keys: Keys
+    rows: Ints
+    left_out: list[tuple[str, Ints]] = field(default_factory=list)
+
+    @property
+    def unit(self) -> Ints:
+        return self.keys.unit[self.rows]
+
+    def counts(self) -> Ints:
+        return np.bincount(self.unit, minlength=len(self.keys.entities))
+
+    def exclude(self, dropped: NDArray[np.bool_], reason: str) -> None:
+        self.left_out.append((reason, self.rows[dropped]))
+        self.rows = self.rows[~dropped]
+
+
+def validate(
+    observations: Observations, needs: Requirements
+) -> tuple[Panel, list[str]]:
+    """The panel, and the warnings that it deserves."""
+    keys = observations.keys
+    complete = np.isnan(observations.values).sum(axis=0)[keys.order] == 0
+    if not complete.any():
+        raise _no_complete_row(observations)
+    selection = _Selection(keys, keys.order[complete])
+    alerts = [*keys.doubts, *_drop_empty_units(selection)]
+    _handle_gaps(selection, needs.gaps)
+    _handle_short_units(selection, needs)
+
+    counts = selection.counts()
+    nobs = counts[counts > 0]
+    if (typical := np.median(nobs)) <= FEW_PERIODS:
+        alerts.append(
+            f"The panel is short for this method (T = {typical:g}, N = {len(nobs):,}), "
+            "so the results are fragile. Check that `entity` and `time` are not "
+            f"swapped. {SHORT_PANEL_METHODS}"
+        )
+    require_memory(
+        WORKING_COPIES * len(observations.names) * int(nobs.max()) * len(nobs),
+        f"A panel of {len(nobs):,} units of up to {nobs.max():,} periods",
+        "Use fewer units or periods",
+    )
+    excluded = _exclusion_table(selection)
+    notes = [*alerts, *_describe_losses(excluded, len(keys.unit) - len(selection.rows))]
+    panel = Panel(
+        values=observations.values.take(selection.rows, axis=1),
+        names=observations.names,
+        entities=keys.entities[counts > 0],
+        start=_starts(keys.position[selection.rows], nobs),
+        nobs=nobs,
+        times=keys.calendar.labels,
+        time_code=keys.time_code[selection.rows],
+        excluded=excluded,
+        notes=tuple(notes),
+    )
+    return panel, alerts
+
+
+def _no_complete_row(observations: Observations) -> DataError:
+    counts = np.isfinite(observations.values).sum(axis=1)
+    found = ", ".join(
+        f"{name} has {count:,}"
+        for name, count in zip(observations.names, counts, strict=True)
+    )
+    return observations.keys.error(
+        f"No row has a value for every variable ({found}). Check the merge that made "
+        "the data, or leave the empty variable out."
+    )
+
+
+def _drop_empty_units(selection: _Selection) -> list[str]:
+    keys = selection.keys
+    empty = selection.counts() == 0
+    if not empty.any():
+        return []
+    rows = keys.order[empty[keys.unit[keys.order]]]
+    selection.left_out.append(("no complete row", rows))
+    return [
+        f"Dropped {counted(empty.sum(), 'unit')} with no complete row: "
+        f"{listing(map(show, keys.entities[empty]), empty.sum())}."
+    ]
+
+
+def _handle_gaps(selection: _Selection, policy: str) -> None:
+    keys, unit = selection.keys, selection.unit
+    position = keys.position[selection.rows]
+    same_unit = np.diff(unit) == 0
+    gap = same_unit & (np.diff(position) > 1)
+    if not gap.any():
+        return
+    if policy == "raise":
+        raise keys.error(_describe_gaps(keys, unit, position, np.flatnonzero(gap)))
+    run = np.concatenate([[0], (gap | ~same_unit).cumsum()])
+    length = np.bincount(run)
+    owner = unit[length.cumsum() - 1]
+    ranked = np.lexsort((length, owner))  # stable, so the latest of equal runs wins
+    longest = ranked[np.diff(owner[ranked], append=-1) != 0]
+    selection.exclude(~np.isin(run, longest), "outside the longest run")
+
+
+def _describe_gaps(keys: Keys, unit: Ints, position: Ints, before: Ints) -> str:
+    def describe(row: int) -> str:
+        first, last = position[row] + 1, position[row + 1] - 1
+        missing = keys.calendar.name(first)
+        if last > first:
+            missing += f" to {keys.calendar.name(last)}"
+        return f"{show(keys.entities[unit[row]])} lacks {missing}"
+
+    return (
+        f"There are gaps inside {counted(len(np.unique(unit[before])), 'unit')}, from "
+        f"absent rows or missing values: "
+        f"{listing(map(describe, before), len(before))}. "
+        "The periods on either side of a gap are not neighbours. Fill in the data, "
+        "choose a span with `subset`, or pass gaps='longest' to keep each unit's "
+        "longest unbroken run."
+    )
+
+
+def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
+    entities, counts = selection.keys.entities, selection.counts()
+    present = counts > 0
+    needed = np.zeros_like(counts)
+    needed[present] = needs.periods_needed(entities[present])
+    short = counts < needed
+    if not short.any():
+        return
+    all_short = short.sum() == present.sum()
+    if needs.short_units == "drop" and not all_short:
+        selection.exclude(short[selection.unit], "too few periods")
+        return
+    lacking = (
+        f"{show(entities[u])} has {counts[u]} and needs {needed[u]}"
+        for u in np.flatnonzero(short)
+    )
+    remedy = (
+        f"Check that `entity` and `time` are not swapped. {SHORT_PANEL_METHODS}"
+        if all_short
+        else "Or pass short_units='drop' to leave those units out."
+    )
+    raise selection.keys.error(
+        f"Too few periods for these options in {counted(short.sum(), 'unit')}: "
+        f"{listing(lacking, short.sum())}. Fewer lags, a smaller bandwidth or fewer "
+        f"variables need fewer periods. {remedy}"
+    )
+
+
+def _starts(position: Ints, nobs: Ints) -> Ints:
+    """First periods, on a calendar without the stretches that no unit has."""
+    first = position[nobs.cumsum() - nobs]
+    order = np.argsort(first)
+    reached = np.maximum.accumulate((first + nobs)[order])
+    unused = np.maximum(first[order] - np.concatenate([[first.min()], reached[:-1]]), 0)
+    start = first - first.min()
+    start[order] -= unused.cumsum()
+    return start
+
+
+def _exclusion_table(selection: _Selection) -> pd.DataFrame:
+    """One row for each unbroken stretch that was left out."""
+    keys = selection.keys
+    reasons: list[str] = []
+    first, last, nobs = ([np.zeros(0, np.int64)] for _ in range(3))
+    for reason, rows in selection.left_out:
+        breaks = (np.diff(keys.unit[rows]) != 0) | (np.diff(keys.position[rows]) > 1)
+        edges = np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(rows)]])
+        reasons += [reason] * (len(edges) - 1)
+        first.append(rows[edges[:-1]])
+        last.append(rows[edges[1:] - 1])
+        nobs.append(np.diff(edges))
+    first_row, last_row = np.concatenate(first), np.concatenate(last)
+    columns = {
+        "reason": np.array(reasons, object),
+        "first": keys.calendar.labels.array[keys.time_code[first_row]],
+        "last": keys.calendar.labels.array[keys.time_code[last_row]],
+        "nobs": np.concatenate(nobs),
+    }
+    return pd.DataFrame(columns, index=keys.entities[keys.unit[first_row]], copy=False)
+
+
+def _describe_losses(excluded: pd.DataFrame, n_unused: int) -> list[str]:
+    notes = []
+    if len(excluded):
+        for reason, part in excluded.groupby("reason", sort=False):
+            units, n_rows = part.index.unique(), part["nobs"].sum()
+            n_unused -= n_rows
+            if reason != "no complete row":
+                notes.append(
+                    f"Left out {counted(n_rows, 'row')} ({reason}) of "
+                    f"{listing(map(show, units), len(units))}; see `excluded`."
+                )
+    if n_unused:
+        notes.append(f"Not used: {counted(n_unused, 'row')} with missing values.")
+    return notes

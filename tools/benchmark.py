@@ -1,0 +1,75 @@
+"""Time panelcoint beside a loop over a peer's single-series routine, on one thread.
+
+python -m tools.benchmark
+"""
+
+import platform
+import time
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.stattools import coint
+
+import panelcoint as pc
+from tools.common import print_row
+
+N, T, REPS, ROUNDS = 50, 100, 999, 7
+LEVELS = np.random.default_rng(0).standard_normal((N, T, 3)).cumsum(axis=1)
+DATA = pd.DataFrame(LEVELS.reshape(-1, 3), columns=["y", "x1", "x2"]).assign(
+    country=np.repeat([f"C{unit:02}" for unit in range(N)], T),
+    year=np.tile(np.arange(1920, 1920 + T), N),
+)
+
+
+def model(cls, **options):
+    return cls.from_formula(
+        "y ~ x1 + x2", DATA, entity="country", time="year", **options
+    )
+
+
+def coint_loop():
+    for unit in LEVELS:
+        coint(unit[:, 0], unit[:, 1:], maxlag=1, autolag=None)
+
+
+# Our job, how many results one call gives, and the peer's job.
+JOBS = {
+    "Pedroni, asymptotic fit": (
+        lambda: model(pc.Pedroni, lags=1).fit(inference="asymptotic"),
+        1,
+        coint_loop,
+    ),
+    "Pedroni, one bootstrap replicate": (
+        lambda: model(pc.Pedroni, lags=1).fit(reps=REPS, progress=False),
+        REPS,
+        coint_loop,
+    ),
+}
+
+
+def seconds(job):
+    """The mean time of a call, over at least a tenth of a second."""
+    start, calls = time.perf_counter(), 0
+    while (elapsed := time.perf_counter() - start) < 0.1:
+        job()
+        calls += 1
+    return elapsed / calls
+
+
+def main():
+    print(
+        f"N={N}, T={T}, two regressors; {platform.machine()}, NumPy {np.__version__}\n"
+    )
+    print_row(["Job", "ms", "Peer", "Peer, ms", "Times faster"], header=True)
+    for name, (job, count, peer) in JOBS.items():
+        # The two alternate, so that both meet the same load on the machine.
+        rounds = [(seconds(job) / count, seconds(peer)) for _ in range(ROUNDS)]
+        ours, theirs = 1e3 * np.median(rounds, axis=0)
+        peer_name = peer.__name__.replace("_", " ")
+        print_row(
+            [name, f"{ours:.2f}", peer_name, f"{theirs:.1f}", f"{theirs / ours:.0f}"]
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""Simulated panels for the studies. Each design gives (unit, time, variable) arrays.
+
+A design draws the differences of series that are not cointegrated. With `root` below
+one, y - x reverts to its mean at that rate instead.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+BURN_IN = 30
+# Wagner and Hlouskova (2007), section 3.
+SIGMA = np.array([[0.47, 0.20, 0.18], [0.20, 0.32, 0.27], [0.18, 0.27, 0.30]]) / 25
+
+
+def random_walks(rng, n, t):
+    return rng.standard_normal((n, t, 2))
+
+
+def wagner_hlouskova(rng, n, t):
+    """Their baseline with rank 0: three variables and one lagged difference."""
+    u = rng.uniform(-1, 1, (n, 3, 3))
+    mixing = u @ u.transpose(0, 2, 1) + np.eye(3)
+    shocks = rng.standard_normal((n, t + BURN_IN, 3)) @ np.linalg.cholesky(SIGMA).T
+    changes = shocks @ mixing
+    persistence = 1 / rng.uniform(1.8, 3.0, (n, 3))
+    for period in range(1, t + BURN_IN):
+        changes[:, period] += persistence * changes[:, period - 1]
+    return changes[:, BURN_IN:] @ np.linalg.inv(mixing)
+
+
+def common_factor(rng, n, t):
+    loadings = rng.uniform(0.5, 1.5, (n, 1, 2))
+    return random_walks(rng, n, t) + loadings * rng.standard_normal((t, 2))
+
+
+def drift(rng, n, t):
+    return random_walks(rng, n, t) + rng.uniform(0.2, 1.0, (n, 1, 2))
+
+
+def variance_break(rng, n, t):
+    """The standard deviation falls to a third at mid-sample."""
+    return random_walks(rng, n, t) * np.where(np.arange(t) < t // 2, 1, 1 / 3)[:, None]
+
+
+def moving_average(rng, n, t):
+    shocks = random_walks(rng, n, t + 1)
+    return shocks[:, 1:] + rng.uniform(-0.4, 0.4, (n, 1, 2)) * shocks[:, :-1]
+
+
+def negative_moving_average(rng, n, t):
+    shocks = random_walks(rng, n, t + 1)
+    return shocks[:, 1:] - 0.4 * shocks[:, :-1]
+
+
+DESIGNS = {
+    "random walks": random_walks,
+    "Wagner-Hlouskova": wagner_hlouskova,
+    "common factor": common_factor,
+    "drift": drift,
+    "variance break": variance_break,
+    "MA(1), -0.4 to 0.4": moving_average,
+    "MA(1), -0.4": negative_moving_average,
+}
+
+
+def sample(design, rng, n, t, root=1.0):
+    """A frame with an (entity, time) index and columns y, x1, ..."""
+    changes = DESIGNS[design](rng, n, t)
+    levels = changes.cumsum(axis=1)
+    if root < 1:
+        errors = lfilter([1], [1, -root], changes[..., 0], axis=1)
+        levels[..., 0] = levels[..., 1:].sum(axis=-1) + errors
+    index = pd.MultiIndex.from_product([range(n), range(t)], names=["id", "t"])
+    names = ["y", *(f"x{j}" for j in range(1, levels.shape[-1]))]
+    return pd.DataFrame(levels.reshape(n * t, -1), index, names)
