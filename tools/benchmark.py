@@ -13,7 +13,7 @@ from statsmodels.tsa.stattools import coint
 import panelcoint as pc
 from tools.common import print_row
 
-N, T, REPS, ROUNDS = 50, 100, 999, 7
+N, T, REPS, ROUNDS = 50, 100, 999, 15
 LEVELS = np.random.default_rng(0).standard_normal((N, T, 3)).cumsum(axis=1)
 DATA = pd.DataFrame(LEVELS.reshape(-1, 3), columns=["y", "x1", "x2"]).assign(
     country=np.repeat([f"C{unit:02}" for unit in range(N)], T),
@@ -35,7 +35,7 @@ def coint_loop():
 # Our job, how many results one call gives, and the peer's job.
 JOBS = {
     "Pedroni, asymptotic fit": (
-        lambda: model(pc.Pedroni, lags=1).fit(inference="asymptotic"),
+        lambda: model(pc.Pedroni, lags=1).fit(inference="asymptotic").table,
         1,
         coint_loop,
     ),

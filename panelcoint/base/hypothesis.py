@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
 from panelcoint.base import options as check
 from panelcoint.base.hypothesis_results import (
@@ -21,6 +21,7 @@ from panelcoint.inference.distributions import Law
 from panelcoint.inference.draws import Draws, Resampling, bootstrap, simulate
 from panelcoint.inference.method import Calculation, Method
 from panelcoint.inference.nulls import Integrated, NullModel
+from panelcoint.numerics.batch import Floats
 
 INFERENCE = ("bootstrap", "simulated", "asymptotic")
 
@@ -95,8 +96,8 @@ class PanelTest(PanelModel):
             "raw": raw,
             "stat": stat,
             "side": [law.side for law in laws],
-            "pvalue": [d.pvalue(s) for d, s in zip(distributions, stat, strict=True)],
-            "pvalue_asymptotic": [d.pvalue(s) for d, s in zip(laws, stat, strict=True)],
+            "pvalue": _pvalues(distributions, stat),
+            "pvalue_asymptotic": _pvalues(laws, stat),
         }
         observed = type(pieces)(*(piece[..., 0, :] for piece in pieces))
         units = {"nobs": layout.nobs, **self._unit_columns(observed)}
@@ -106,15 +107,21 @@ class PanelTest(PanelModel):
                 *self._settings(observed),
                 ("P-values", how_made),
             ],
-            notes=[*self.panel.notes, *_warn_of_failures(draws)],
+            notes=[
+                *self.panel.notes,
+                *self._notes(observed),
+                *_warn_of_failures(draws),
+            ],
             nobs=int(layout.nobs.sum()),
-            units=pd.DataFrame(units, index=self.panel.entities),
-            excluded=self.panel.excluded.copy(),
-            table=pd.DataFrame(columns, index=list(statistics)),
-            laws=[asdict(law) for law in laws],
+            entities=self.panel.entities,
+            units=units,
+            excluded=self.panel.excluded,
+            keys=list(statistics),
+            columns=columns,
+            laws=[vars(law) for law in laws],
             draws=draws,
             inference=inference,
-            **asdict(self.wording),
+            **vars(self.wording),
         )
         return PanelTestResults(self, record)
 
@@ -144,6 +151,14 @@ class PanelTest(PanelModel):
     def _settings(self, pieces: Any) -> list[tuple[str, str]]:
         """The summary's lines for the method's own options."""
         return []
+
+    def _notes(self, pieces: Any) -> list[str]:
+        """What a reader of the summary should know about the method."""
+        return []
+
+
+def _pvalues(distributions: Sequence[Any], stat: Floats) -> Floats:
+    return np.array([d.pvalue(s) for d, s in zip(distributions, stat, strict=True)])
 
 
 def _warn_of_failures(draws: Any) -> list[str]:

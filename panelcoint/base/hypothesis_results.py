@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
 
 @dataclass
 class HypothesisRecord(Record):
-    table: pd.DataFrame
+    keys: list[Any]
+    columns: dict[str, Any]  # of the table
     laws: list[dict[str, Any]]  # the fields of each statistic's asymptotic Law
     draws: Any  # (replicate, statistic), or None
     inference: str
@@ -54,17 +56,19 @@ class PanelTestResults(PanelResults):
     _record_class = HypothesisRecord
     _record: HypothesisRecord
 
-    @property
+    @cached_property
     def table(self) -> pd.DataFrame:
-        return self._record.table
+        return pd.DataFrame(
+            self._record.columns, _row_labels(*self._record.keys).view()
+        )
 
     @property
     def statistic(self) -> float:
-        return float(self.table["stat"].iloc[0])
+        return float(self._record.columns["stat"][0])
 
     @property
     def pvalue(self) -> float:
-        return float(self.table["pvalue"].iloc[0])
+        return float(self._record.columns["pvalue"][0])
 
     @property
     def inference(self) -> str:
@@ -185,6 +189,11 @@ def null_distributions(laws: Sequence[Law], draws: Any) -> list[Law | Empirical]
     if draws is None:
         return list(laws)
     return [Empirical(law.side, draws[:, j]) for j, law in enumerate(laws)]
+
+
+@cache
+def _row_labels(*keys: Any) -> pd.Index:
+    return pd.Index(keys)
 
 
 def _percent(level: float) -> str:

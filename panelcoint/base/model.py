@@ -211,8 +211,8 @@ class PanelModel(Model):
         finite = [
             np.isfinite(piece).reshape(-1, n_units).all(axis=0) for piece in pieces
         ]
-        failed = self.panel.entities[~np.all(finite, axis=0)]
-        if len(failed):
+        if not np.all(finite):
+            failed = self.panel.entities[~np.all(finite, axis=0)]
             raise DataError(
                 f"The calculation breaks down in {counted(len(failed), 'unit')}: "
                 f"{listing(map(show, failed), len(failed))}. The series have no random "

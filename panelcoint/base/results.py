@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import pickle
 from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any, ClassVar
 
@@ -27,8 +28,9 @@ class Record:
     settings: list[tuple[str, str]]  # the labelled lines that head the summary
     notes: list[str]
     nobs: int
-    units: pd.DataFrame
-    excluded: pd.DataFrame
+    entities: pd.Index
+    units: dict[str, Any]  # columns, with a value for each entity
+    excluded: pd.DataFrame | None
 
 
 class PanelResults(Results):
@@ -41,15 +43,19 @@ class PanelResults(Results):
         Results.__init__(self, model, None)
         self._record = record
 
-    @property
+    @cached_property
     def units(self) -> pd.DataFrame:
         """One row for each unit."""
-        return self._record.units
+        return pd.DataFrame(self._record.units, self._record.entities)
 
-    @property
+    @cached_property
     def excluded(self) -> pd.DataFrame:
         """What was left out, by unit: reason, first and last period, and rows."""
-        return self._record.excluded
+        if self._record.excluded is not None:
+            return self._record.excluded.copy()
+        columns = ["reason", "first", "last", "nobs"]
+        empty = pd.DataFrame(index=self._record.entities[:0], columns=columns)
+        return empty.astype({"nobs": int})
 
     @property
     def nobs(self) -> int:
@@ -59,7 +65,7 @@ class PanelResults(Results):
     @property
     def n_units(self) -> int:
         """Number of units used."""
-        return len(self.units)
+        return len(self._record.entities)
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         raise NotImplementedError

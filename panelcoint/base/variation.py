@@ -59,7 +59,7 @@ def check_variation(
         "Rescale it, and set any code for missing values to NaN.",
     )
     # The outcome goes last, so that a perfect fit is told apart from collinearity.
-    order = np.roll(np.arange(len(raw)), -1 if has_outcome else 0)
+    order = (np.arange(len(raw)) + has_outcome) % len(raw)
     back = np.argsort(order)
 
     def measure(batch: Batch) -> _Norms:

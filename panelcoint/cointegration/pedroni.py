@@ -94,7 +94,8 @@ class PedroniMethod(Method[Pieces]):
 
 def raw_statistics(pieces: Pieces) -> dict[str, Floats]:
     """The seven statistics before standardising."""
-    mean = Pieces(*(piece.mean(axis=-1) for piece in pieces))
+    n_units = pieces.rho.shape[-1]
+    mean = Pieces(*(piece.sum(axis=-1) / n_units for piece in pieces))
     adf_scale = np.sqrt(mean.adf_variance * mean.adf_level_square)
     pp_scale = np.sqrt(mean.long_run_variance * mean.level_square)
     ratios = {
@@ -106,7 +107,7 @@ def raw_statistics(pieces: Pieces) -> dict[str, Floats]:
         "group_rho": mean.rho,  # (10)
         "group_pp": mean.pp,  # (10)
     }
-    return {key: np.sqrt(pieces.rho.shape[-1]) * ratio for key, ratio in ratios.items()}
+    return {key: n_units**0.5 * ratio for key, ratio in ratios.items()}
 
 
 @cache
@@ -191,9 +192,9 @@ class Pedroni(PanelTest):
     ... )
     >>> result = model.fit()
     >>> round(result.statistic, 2)
-    0
+    -1.47
     >>> result.units.loc["USA", ["slope_log_gdp", "adf"]].round(2).tolist()
-    0
+    [0.96, -3.68]
     """
 
     wording = Wording(
@@ -246,4 +247,13 @@ class Pedroni(PanelTest):
         return [
             ("ADF lags", check.describe_lags(self._lag_rule, pieces.lags)),
             ("Kernel", check.describe_kernel(self._kernel_rule, pieces.bandwidth)),
+        ]
+
+    def _notes(self, pieces: Pieces) -> list[str]:
+        if self.trend != "n" or len(pieces.slopes) > 1:
+            return []
+        return [
+            "group_rho is standardised with the published mean, -6.84, but simulation "
+            "gives -5.85, so its asymptotic p-value is too large. Bootstrap and "
+            "simulated p-values are not affected."
         ]

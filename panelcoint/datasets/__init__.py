@@ -13,34 +13,8 @@ import pandas as pd
 __all__ = ["load_oecd", "load_pwt"]
 
 _OECD = (
-    *(
-        "AUS",
-        "AUT",
-        "BEL",
-        "CAN",
-        "CHE",
-        "DEU",
-        "DNK",
-        "ESP",
-        "FIN",
-        "FRA",
-        "GBR",
-        "GRC",
-    ),
-    *(
-        "IRL",
-        "ISL",
-        "ITA",
-        "JPN",
-        "LUX",
-        "NLD",
-        "NOR",
-        "NZL",
-        "PRT",
-        "SWE",
-        "TUR",
-        "USA",
-    ),
+    "AUS AUT BEL CAN CHE DEU DNK ESP FIN FRA GBR GRC "
+    "IRL ISL ITA JPN LUX NLD NOR NZL PRT SWE TUR USA"
 )
 
 
@@ -83,5 +57,5 @@ def load_oecd() -> pd.DataFrame:
     (1392, 11)
     """
     data = load_pwt()
-    kept = data["country"].isin(_OECD) & (data["year"] >= 1960)
+    kept = data["country"].isin(_OECD.split()) & (data["year"] >= 1960)
     return data[kept].reset_index(drop=True)

@@ -58,6 +58,7 @@ class Runner:
         self, work: Callable[[Block], Result], blocks: list[Block], label: str
     ) -> list[Result]:
         """The result of each block, in order."""
+        _reuse_freed_memory()
         results = []
         with (
             closing(_Progress(self.progress, label, blocks)) as progress,
@@ -80,6 +81,15 @@ class Runner:
             # NumPy releases the GIL, and threads need no __main__ guard or copies.
             with ThreadPoolExecutor(workers) as pool:
                 yield from _submit(pool, work, blocks)
+
+
+def _reuse_freed_memory() -> None:
+    """Stop glibc from handing each chunk's arrays back to the system.
+
+    It keeps freed blocks up to the size of the largest that it has freed. Without
+    this, page faults take about a quarter of a bootstrap's time.
+    """
+    np.empty(2_000_000)
 
 
 def _submit(

@@ -31,7 +31,7 @@ def inner(left: Floats, right: Floats) -> Floats:
 def window(values: Floats, stop: Ints, start: Ints | int = 0) -> Floats:
     """Zero each member outside rows start to stop - 1, copying only if needed."""
     n_rows = values.shape[-2]
-    if stop.min() >= n_rows and not np.any(start):
+    if stop.min() >= n_rows and not np.count_nonzero(start):
         return values
     rows = np.arange(n_rows)[:, None]
     return values * ((rows >= start) & (rows < stop))

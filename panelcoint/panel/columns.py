@@ -107,14 +107,16 @@ def _describe_frame(data: pd.DataFrame) -> str:
 def has_value(column: pd.Series) -> NDArray[np.bool_]:
     """Which rows are neither missing nor blank."""
     if column.dtype.kind in "iufb":
-        return column.notna().to_numpy()
+        return ~np.asarray(column.array.isna())
     blank = column.astype(object).astype(str).str.strip() == ""
     return column.notna().to_numpy() & ~blank.to_numpy(bool)
 
 
 def as_numbers(column: pd.Series, keys: Keys) -> NDArray[np.float64]:
     """Floats, with NaN for missing values; an error for anything but numbers."""
-    if column.dtype.kind in "iufb":
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
+        values = column.to_numpy(float)
+    elif column.dtype.kind in "iufb":
         values = column.to_numpy(float, na_value=np.nan)
     else:
         values = _parse_numbers(column, keys)

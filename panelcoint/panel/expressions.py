@@ -38,6 +38,8 @@ def read_expression(
     factor: patsy.EvalFactor, data: pd.DataFrame, env: patsy.EvalEnvironment
 ) -> Expression:
     """Find the columns in a factor's code, and refuse code that ignores units."""
+    if factor.code.isidentifier() and has_column(data, factor.code):
+        return Expression(factor, (factor.code,), (), ())
     try:
         nodes = list(ast.walk(ast.parse(factor.code, mode="eval")))
     except SyntaxError:
@@ -93,7 +95,19 @@ def _refuse_call(call: ast.Call, code: str) -> None:
         )
 
 
-class Evaluation:
+def evaluate(
+    expression: Expression,
+    columns: dict[str, pd.Series],
+    keys: Keys,
+    env: patsy.EvalEnvironment,
+) -> NDArray[np.float64]:
+    """The factor's value in each row."""
+    if expression.numeric == (expression.factor.code,):
+        return as_numbers(columns[expression.factor.code], keys)
+    return _Evaluation(expression, columns, keys).run(env)
+
+
+class _Evaluation:
     """One expression on one set of rows.
 
     A NaN in the result counts as missing only where an input is missing or a lag
@@ -130,7 +144,6 @@ class Evaluation:
         return self._checked(values) - self.lag(values, periods)
 
     def run(self, env: patsy.EvalEnvironment) -> NDArray[np.float64]:
-        """The factor's value in each row."""
         state: dict[str, Any] = {}
         try:
             with np.errstate(all="ignore"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from panelcoint.panel.columns import (
     key_columns,
     unknown_column,
 )
-from panelcoint.panel.expressions import Evaluation, read_expression
+from panelcoint.panel.expressions import evaluate, read_expression
 from panelcoint.panel.keys import Observations, rows_with_keys
 
 
@@ -39,6 +40,11 @@ def read_formula(
     env: patsy.EvalEnvironment,
 ) -> Observations:
     """Evaluate each term, in the order written. No row with data is dropped here."""
+    if not isinstance(formula, str):
+        raise DataError(
+            f"The formula must be text such as 'y ~ x', not {type(formula).__name__}. "
+            "It comes first: from_formula(formula, data, ...)."
+        )
     description = _parse(formula)
     data = _select_rows(data, subset)
     entity_column, time_column = key_columns(data, entity, time)
@@ -63,10 +69,10 @@ def read_formula(
     if not kept.all():
         columns = {name: column[kept] for name, column in columns.items()}
     factors = {
-        factor: Evaluation(expression, columns, keys).run(env)
+        factor: evaluate(expression, columns, keys, env)
         for factor, expression in expressions.items()
     }
-    values = [np.prod([factors[f] for f in term.factors], axis=0) for term in terms]
+    values = [reduce(np.multiply, (factors[f] for f in t.factors)) for t in terms]
     return Observations(
         keys,
         np.array(values),
@@ -77,12 +83,8 @@ def read_formula(
     )
 
 
+@lru_cache(maxsize=256)
 def _parse(formula: str) -> patsy.ModelDesc:
-    if not isinstance(formula, str):
-        raise DataError(
-            f"The formula must be text such as 'y ~ x', not {type(formula).__name__}. "
-            "It comes first: from_formula(formula, data, ...)."
-        )
     try:
         return patsy.ModelDesc.from_formula(formula)
     except patsy.PatsyError as error:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
@@ -81,16 +82,19 @@ def rows_with_keys(
     except DataError as error:
         raise DataError(" ".join([str(error), *doubts])) from None
     position = calendar.position[code]
-    order = np.lexsort((position, unit))
+    place = np.searchsorted(np.sort(calendar.position), calendar.position)
+    cell = unit * len(place) + place[code]
+    order = np.argsort(cell, kind="stable")
     keys = Keys(entities, calendar, unit, code, position, order, doubts)
-    _refuse_duplicates(keys)
+    _refuse_duplicates(keys, cell[order])
     return keys, kept
 
 
 def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     """Codes into the sorted distinct labels; -1 for missing or blank."""
+    is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
     try:
-        code, labels = pd.factorize(column)
+        code, labels = pd.factorize(column.to_numpy() if is_plain else column.array)
     except TypeError:
         raise DataError(
             f"{column.name!r} must hold one plain label in each row, not a list."
@@ -100,13 +104,15 @@ def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     except TypeError:
         order = np.argsort([repr(label) for label in labels])
     if labels.dtype.kind not in "iufM":
-        blank = [
-            isinstance(label, str) and not label.strip() for label in labels.tolist()
-        ]
+        plain = np.asarray(labels, object)
+        blank = [isinstance(label, str) and not label.strip() for label in plain]
         order = order[~np.array(blank, bool)[order]]
     rank = np.full(len(labels) + 1, -1)
     rank[order] = np.arange(len(order))
-    return rank[code], labels[order].set_names([column.name])
+    if not np.array_equal(order, np.arange(len(labels))):
+        code, labels = rank[code], labels.take(order)
+    index = pd.Index(labels, copy=False, name=column.name, tupleize_cols=False)
+    return code.astype(np.int64, copy=False), index
 
 
 def _refuse_missing_keys(entity: pd.Series, time: pd.Series, rows: Ints) -> None:
@@ -120,13 +126,12 @@ def _refuse_missing_keys(entity: pd.Series, time: pd.Series, rows: Ints) -> None
         )
 
 
-def _refuse_duplicates(keys: Keys) -> None:
-    order = keys.order
-    repeated = (np.diff(keys.unit[order]) == 0) & (np.diff(keys.position[order]) == 0)
+def _refuse_duplicates(keys: Keys, sorted_cells: Ints) -> None:
+    repeated = sorted_cells[1:] == sorted_cells[:-1]
     if repeated.any():
         raise keys.error(
             "Duplicate keys: a unit has more than one row for a period at "
-            f"{keys.describe(order[1:][repeated])}. Drop the extra rows "
+            f"{keys.describe(keys.order[1:][repeated])}. Drop the extra rows "
             "(data.drop_duplicates), average them, or choose `entity` and `time` so "
             "that together they identify a row."
         )
@@ -136,10 +141,10 @@ def _lookalikes(entities: pd.Index) -> list[str]:
     if entities.dtype.kind in "iufM":
         return []
     spellings = defaultdict(list)
-    for label in entities.tolist():
+    for label in np.asarray(entities, object):
         plain = unicodedata.normalize("NFKC", show(label)).casefold()
-        spellings[" ".join(plain.split())].append(repr(label))
-    alike = [" and ".join(group) for group in spellings.values() if len(group) > 1]
+        spellings[" ".join(plain.split())].append(label)
+    alike = [" and ".join(map(repr, same)) for same in spellings.values() if same[1:]]
     if not alike:
         return []
     return [
@@ -165,5 +170,4 @@ def _looks_like_time(labels: pd.Index) -> bool:
         return True
     if labels.dtype.kind in "iuf":
         return bool(labels[0] >= 1800 and labels[-1] <= 2100)
-    ends = (str(labels[0]), str(labels[-1]))
-    return all(any(str(year) in end for year in range(1800, 2101)) for end in ends)
+    return all(re.search(r"(18|19|20)\d\d", str(labels[end])) for end in (0, -1))

@@ -23,7 +23,7 @@ class Panel:
     nobs: Ints  # each unit's number of periods
     times: pd.Index  # distinct time labels
     time_code: Ints  # row -> times
-    excluded: pd.DataFrame  # what was left out, and why
+    excluded: pd.DataFrame | None  # what was left out, if anything, and why
     notes: tuple[str, ...]  # what a reader of the results should know about the data
 
     @property

@@ -68,7 +68,7 @@ def validate(
 
     counts = selection.counts()
     nobs = counts[counts > 0]
-    if (typical := np.median(nobs)) <= FEW_PERIODS:
+    if (typical := np.sort(nobs)[len(nobs) // 2]) <= FEW_PERIODS:
         alerts.append(
             f"The panel is short for this method (T = {typical:g}, N = {len(nobs):,}), "
             "so the results are fragile. Check that `entity` and `time` are not "
@@ -79,12 +79,12 @@ def validate(
         f"A panel of {len(nobs):,} units of up to {nobs.max():,} periods",
         "Use fewer units or periods",
     )
-    excluded = _exclusion_table(selection)
+    excluded = _exclusion_table(selection) if selection.left_out else None
     notes = [*alerts, *_describe_losses(excluded, len(keys.unit) - len(selection.rows))]
     panel = Panel(
         values=observations.values.take(selection.rows, axis=1),
         names=observations.names,
-        entities=keys.entities[counts > 0],
+        entities=_among(keys.entities, counts > 0),
         start=_starts(keys.position[selection.rows], nobs),
         nobs=nobs,
         times=keys.calendar.labels,
@@ -93,6 +93,10 @@ def validate(
         notes=tuple(notes),
     )
     return panel, alerts
+
+
+def _among(entities: pd.Index, kept: NDArray[np.bool_]) -> pd.Index:
+    return entities if kept.all() else entities[kept]
 
 
 def _no_complete_row(observations: Observations) -> DataError:
@@ -159,7 +163,7 @@ def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
     entities, counts = selection.keys.entities, selection.counts()
     present = counts > 0
     needed = np.zeros_like(counts)
-    needed[present] = needs.periods_needed(entities[present])
+    needed[present] = needs.periods_needed(_among(entities, present))
     short = counts < needed
     if not short.any():
         return
@@ -198,7 +202,7 @@ def _exclusion_table(selection: _Selection) -> pd.DataFrame:
     """One row for each unbroken stretch that was left out."""
     keys = selection.keys
     reasons: list[str] = []
-    first, last, nobs = ([np.zeros(0, np.int64)] for _ in range(3))
+    first, last, nobs = [], [], []
     for reason, rows in selection.left_out:
         breaks = (np.diff(keys.unit[rows]) != 0) | (np.diff(keys.position[rows]) > 1)
         edges = np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(rows)]])
@@ -216,9 +220,9 @@ def _exclusion_table(selection: _Selection) -> pd.DataFrame:
     return pd.DataFrame(columns, index=keys.entities[keys.unit[first_row]], copy=False)
 
 
-def _describe_losses(excluded: pd.DataFrame, n_unused: int) -> list[str]:
+def _describe_losses(excluded: pd.DataFrame | None, n_unused: int) -> list[str]:
     notes = []
-    if len(excluded):
+    if excluded is not None:
         for reason, part in excluded.groupby("reason", sort=False):
             units, n_rows = part.index.unique(), part["nobs"].sum()
             n_unused -= n_rows

@@ -1,0 +1,22 @@
+import os
+
+# Small matrices gain nothing from BLAS threads, and lose much on a busy machine.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+from tests.panels import walks
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=10
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def base():
+    """Units A to E, 1990 to 2019, columns y and x."""
+    return walks()

@@ -1,0 +1,66 @@
+"""Every public model, for the tests that must hold for all of them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytest
+from statsmodels.base.model import Model
+
+import panelcoint as pc
+from tests.panels import KEYS
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    options: dict = field(default_factory=dict)
+    formula: str = "y ~ x"
+    unbalanced: bool = True  # whether it takes units of different spans
+
+    @property
+    def cls(self):
+        return getattr(pc, self.name)
+
+    def model(self, data, formula=None, **options):
+        given = {**KEYS, **self.options, **options}
+        return self.cls.from_formula(formula or self.formula, data, **given)
+
+    def quick(self, model):
+        return model.fit(inference="asymptotic")
+
+    def bootstrap(self, model, reps=19, **keywords):
+        return model.fit(reps=reps, **keywords)
+
+    def fit(self, data, formula=None, **options):
+        return self.quick(self.model(data, formula, **options))
+
+    def resampled(self, data, reps=19, **keywords):
+        return self.bootstrap(self.model(data), reps, **keywords)
+
+    def numbers(self, data, formula=None, **options):
+        return numbers(self.fit(data, formula, **options))
+
+
+def numbers(result):
+    """What must not depend on the units of measurement."""
+    return result.table[["stat", "pvalue"]].to_numpy()
+
+
+def assert_same(left, right, tolerance=1e-9):
+    np.testing.assert_allclose(left, right, tolerance, tolerance, equal_nan=False)
+
+
+CASES = [Case("Pedroni")]
+
+
+def cases(condition=lambda case: True):
+    """Run a test for each model that meets the condition."""
+    chosen = [case for case in CASES if condition(case)]
+    return pytest.mark.parametrize("case", chosen, ids=[case.name for case in chosen])
+
+
+def public_models():
+    exported = (getattr(pc, name) for name in pc.__all__)
+    return {
+        c.__name__ for c in exported if isinstance(c, type) and issubclass(c, Model)
+    }

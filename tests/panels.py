@@ -1,0 +1,68 @@
+"""Panels and reference files for the tests."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+KEYS = {"entity": "id", "time": "year"}
+
+
+def as_frame(levels, names=("y", "x", "z")):
+    """A long frame from a (unit, time, variable) array."""
+    n, t, k = levels.shape
+    ids = [chr(65 + i) for i in range(n)] if n <= 26 else np.arange(n)
+    data = pd.DataFrame(levels.reshape(-1, k), columns=list(names)[:k])
+    return data.assign(id=np.repeat(ids, t), year=np.tile(np.arange(t) + 1990, n))
+
+
+def walks(n=5, t=30, k=2, seed=0, memory=0.0):
+    """Series that are not cointegrated; `memory` is the AR root of their changes."""
+    shocks = np.random.default_rng(seed).standard_normal((n, t, k))
+    return as_frame(lfilter([1], [1, -memory], shocks, axis=1).cumsum(axis=1))
+
+
+def cointegrated(n=10, t=50, k=2, seed=0, root=0.4, slope=1.0):
+    """y = a + slope (x + z) + u, where u is an AR(1) correlated with dx."""
+    rng = np.random.default_rng(seed)
+    shocks = rng.standard_normal((n, t, k))
+    levels = shocks.cumsum(axis=1)
+    u = lfilter([1], [1, -root], shocks[..., 0] + 0.5 * shocks[..., 1], axis=1)
+    levels[..., 0] = rng.normal(size=(n, 1)) + slope * levels[..., 1:].sum(axis=-1) + u
+    return as_frame(levels)
+
+
+def unbalance(data, most=8, seed=0):
+    """Cut up to `most` periods from each end of each unit."""
+    unit, ids = pd.factorize(data["id"])
+    head, tail = np.random.default_rng(seed).integers(most + 1, size=(2, len(ids)))
+    year = data["year"]
+    return data[(year >= year.min() + head[unit]) & (year <= year.max() - tail[unit])]
+
+
+def _reference(*parts):
+    folder = os.environ.get("PANELCOINT_REFERENCE_DIR")
+    if not folder:
+        pytest.skip("PANELCOINT_REFERENCE_DIR is not set")
+    return Path(folder, *parts)
+
+
+def reference_data(name):
+    return pd.read_csv(_reference("data", f"{name.removesuffix('.csv')}.csv"))
+
+
+def expected(name, entry=None):
+    """What another program printed."""
+    content = json.loads(_reference("expected", f"{name}.json").read_text())
+    if entry is None:
+        return content
+    return next(item for item in content["entries"] if item["id"] == entry)
+
+
+def binomial_band(rate, draws, errors=3.3):
+    """How far a simulated rate may stray: 3.3 standard errors is one in a thousand."""
+    return errors * np.sqrt(rate * (1 - rate) / draws)

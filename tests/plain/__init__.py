@@ -1,0 +1,1 @@
+"""Loop-per-unit versions, straight from the formulas, that import no panelcoint."""

@@ -1,0 +1,41 @@
+from importlib import resources
+
+import numpy as np
+import pytest
+
+import panelcoint as pc
+
+
+def test_oecd_is_balanced_and_complete():
+    data = pc.datasets.load_oecd()
+    assert (
+        data.groupby("country")["year"].agg(list).tolist()
+        == [[*range(1960, 2018)]] * 24
+    )
+    assert data.notna().all(axis=None)
+    assert data["saving"].between(-0.2, 0.7).all()
+    usa = data.set_index(["country", "year"]).loc["USA", 2017]
+    assert 50_000 < np.exp(usa["log_gdp"]) < 60_000
+
+
+def test_the_whole_table_is_small_and_can_be_tested():
+    assert (
+        len(resources.files(pc.datasets).joinpath("pwt.csv.gz").read_bytes()) < 500_000
+    )
+    model = pc.Pedroni.from_formula(
+        "log_cons ~ log_gdp", pc.datasets.load_pwt(), entity="country", time="year"
+    )
+    result = model.fit(reps=19)
+    assert result.n_units == 182
+    assert result.units["nobs"].nunique() > 1
+    assert np.isfinite(result.null_draws).all(axis=None)
+
+
+def test_the_base_country_has_no_exchange_rate():
+    with pytest.raises(pc.DataError, match="constant in 1 unit: USA"):
+        pc.Pedroni.from_formula(
+            "log_xr ~ log_rel_price",
+            pc.datasets.load_oecd(),
+            entity="country",
+            time="year",
+        )

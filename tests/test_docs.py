@@ -1,0 +1,29 @@
+"""The code in the README and the docs runs, and prints what they show."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from panelcoint.__main__ import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+EXAMPLE = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, namespace = page.read_text("utf-8"), {}
+    for code, shown in EXAMPLE.findall(text):
+        exec(code, namespace)
+        printed = capsys.readouterr().out
+        assert not shown or printed.split() == shown.split()
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists()
+
+
+def test_main_job(capsys):
+    main([])
+    assert "Pedroni test for panel cointegration" in capsys.readouterr().out

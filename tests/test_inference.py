@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import lfilter
+
+import panelcoint as pc
+from panelcoint.inference.distributions import Empirical
+from panelcoint.inference.nulls import Integrated
+from panelcoint.inference.resampling import make_scheme
+from panelcoint.numerics.layout import Layout
+from tests.models import Case, assert_same
+from tests.panels import binomial_band, cointegrated, unbalance, walks
+from tools.designs import sample
+
+PEDRONI = Case("Pedroni")
+
+
+def rejection_rates(design, panels, **keywords):
+    """At 5%, for N=20 and T=30."""
+    rejected = []
+    for seed in range(panels):
+        data = sample(design, np.random.default_rng(seed), 20, 30)
+        result = pc.Pedroni(data["y"], data["x1"]).fit(reps=39, rng=seed, **keywords)
+        rejected.append(result.table["pvalue"] <= 0.05)
+    return np.mean(rejected, axis=0)
+
+
+@pytest.mark.parametrize(
+    ("design", "panels", "keywords"),
+    [
+        ("random walks", 300, {}),
+        ("random walks", 150, {"inference": "simulated"}),
+        ("common factor", 100, {}),
+        ("common factor", 100, {"resample": "iid"}),
+        ("random walks", 100, {"resample": "stationary"}),
+    ],
+    ids=str,
+)
+def test_size(design, panels, keywords):
+    rates = rejection_rates(design, panels, **keywords)
+    assert np.abs(rates - 0.05).max() < binomial_band(0.05, panels)
+
+
+@pytest.mark.parametrize("inference", ["asymptotic", "simulated", "bootstrap"])
+def test_power(inference):
+    result = PEDRONI.resampled(unbalance(cointegrated(15, 60)), 99, inference=inference)
+    assert (result.table["pvalue"] <= 0.05).all()
+
+
+def test_pvalue_counts_the_draws(base):
+    result = PEDRONI.resampled(base, 99)
+    for key, row in result.table.iterrows():
+        sign = 1 if row["side"] == "left" else -1
+        as_extreme = (sign * result.null_draws[key] <= sign * row["stat"]).sum()
+        assert row["pvalue"] == (1 + as_extreme) / 100
+
+
+@given(
+    draws=st.lists(st.integers(-5, 5), min_size=1, max_size=60),
+    side=st.sampled_from(["left", "right"]),
+    level=st.sampled_from([0.01, 0.05, 0.1, 0.25]),
+)
+def test_pvalues_and_critical_values_agree(draws, side, level):
+    law = Empirical(side, np.array(draws, float))
+    critical = law.critical_values(np.array([level]))[0]
+    for stat in np.arange(-6, 6.5, 0.5):
+        beyond = stat < critical if side == "left" else stat > critical
+        assert beyond == (law.pvalue(stat) <= level)
+
+
+def test_seeds(base):
+    def draws(**keywords):
+        return PEDRONI.resampled(base, **keywords).null_draws
+
+    assert draws().equals(draws(rng=0))
+    assert draws(rng=5).equals(draws(rng=np.random.default_rng(5)))
+    assert not draws().equals(draws(rng=1))
+    assert not draws(rng=None).equals(draws(rng=None))
+
+
+@pytest.mark.parametrize("name", ["wild", "iid", "stationary"])
+def test_a_period_is_drawn_alike_in_every_unit(name):
+    layout = Layout.balanced(3, 12)
+    shocks = np.random.default_rng(0).standard_normal((2, 12, 1, 1)).repeat(3, axis=-1)
+    scheme = make_scheme(name, layout)
+    drawn = scheme.apply(shocks, scheme.plan(np.random.default_rng(0), 4))
+    assert_same(drawn[..., 1], drawn[..., 0])
+    assert not np.allclose(drawn[:, :, 1], drawn[:, :, 0])
+
+
+def test_wild_signs_follow_the_calendar():
+    layout = Layout(np.array([0, 3]), np.array([10, 7]))
+    scheme = make_scheme("wild", layout)
+    drawn = scheme.apply(
+        np.ones((1, 10, 1, 2)), scheme.plan(np.random.default_rng(0), 5)
+    )
+    assert_same(drawn[:, 3:, :, 0], drawn[:, :7, :, 1])
+
+
+@pytest.mark.parametrize(("roots", "order"), [([0.0], 1), ([0.5], 1), ([0.2, 0.4], 2)])
+def test_the_sieve_finds_the_var_order(roots, order):
+    noise = np.random.default_rng(0).standard_normal((2, 100, 1, 20))
+    panel = lfilter([1], [1, *-np.array(roots)], noise, axis=1).cumsum(axis=1)
+    assert Integrated().specify(panel, Layout.balanced(20, 100)).order == order
+
+
+def test_large_unbalanced_panels_are_split_without_mixing_units():
+    data = unbalance(walks(2500, 60), 15)
+    whole = PEDRONI.fit(data).units
+    assert_same(whole.iloc[:20], PEDRONI.fit(data[data["id"] < 20]).units)
+
+
+@pytest.mark.parametrize("progress", [True, False, None])
+def test_progress_bar(base, capsys, progress):
+    PEDRONI.resampled(base, progress=progress)
+    assert ("bootstrap" in capsys.readouterr().err) == bool(progress)

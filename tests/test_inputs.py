@@ -1,0 +1,193 @@
+"""Untidy and unusable data, for every model."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import panelcoint as pc
+from tests.models import assert_same, cases, numbers
+from tests.panels import walks
+
+
+def at(data, unit, *years):
+    return (data["id"] == unit) & (data["year"].isin(years) if years else True)
+
+
+def put(data, column, rows, value):
+    kept = data[column].astype(object) if isinstance(value, str) else data[column]
+    return data.assign(**{column: kept.mask(rows, value)})
+
+
+UNTIDY = {
+    "repeated index": lambda d: d.set_axis([7] * len(d)),
+    "keys in the index": lambda d: d.set_index(["year", "id"]),
+    "integer units": lambda d: d.assign(id=d["id"].map(ord)),
+    "unused levels": lambda d: d.assign(id=pd.Categorical(d["id"], list("ZABCDEF"))),
+    "time as text": lambda d: d.assign(year=d["year"].astype(str)),
+    "integers": lambda d: d.astype({"y": "int64", "x": "int32"}),
+    "float32": lambda d: d.astype({"y": "float32", "x": "float32"}),
+    "nullable": lambda d: d.astype({"y": "Float64", "x": "Int64", "year": "Int64"}),
+    "arrow": lambda d: d.convert_dtypes(dtype_backend="pyarrow"),
+    "numbers as text": lambda d: d.astype({"y": str}),
+    "empty rows": lambda d: d.reindex(range(-2, len(d) + 2)),
+    "unused NaN": lambda d: d.assign(other=np.nan),
+    "shifted": lambda d: d.assign(y=d["y"] + 1e6),
+}
+
+UNUSABLE = {
+    "absent row": (lambda d: d[~at(d, "B", 2005)], "B lacks 2005.*gaps='longest'"),
+    "NaN": (lambda d: put(d, "y", at(d, "B", 2005), np.nan), "B lacks 2005"),
+    "absent year": (lambda d: d[d["year"] != 2005], "A lacks 2005"),
+    "duplicate": (lambda d: pd.concat([d, d[at(d, "A", 2000)]]), r"\(A, 2000\)"),
+    "no time": (lambda d: put(d, "year", d.index == 3, np.nan), r"row 3 \(A, nan\)"),
+    "no unit": (lambda d: put(d, "id", d.index == 3, " "), "missing in 1 row"),
+    "dots": (lambda d: put(d, "y", d.index == 3, ".."), r"'y'.*na_values=\['\.\.'\]"),
+    "comma": (lambda d: put(d, "y", d.index == 3, "1,25"), "'1,25'.*decimal=','"),
+    "infinity": (lambda d: put(d, "y", at(d, "C", 2001), np.inf), r"'y'.*\(C, 2001\)"),
+    "short": (lambda d: d[~at(d, "D", *range(1992, 2020))], "D has 2 and needs.*drop"),
+    "constant": (lambda d: put(d, "y", at(d, "C"), 2.0), "y is constant in 1 unit: C"),
+    "empty": (lambda d: d[:0], "empty"),
+    "misspelt": (lambda d: d.rename(columns={"y": "Y"}), "Did you mean 'Y'"),
+    "wide": (lambda d: d.pivot(index="id", columns="year", values="y"), "wide frame"),
+}
+
+
+@cases()
+def test_untidy_frames_give_the_clean_result(case):
+    clean = walks().assign(
+        y=lambda d: (d["y"] * 100).round(), x=lambda d: (d["x"] * 100).round()
+    )
+    wanted = case.numbers(clean)
+    for name, change in UNTIDY.items():
+        data = change(clean)
+        before = data.copy(deep=True)
+        np.testing.assert_allclose(case.numbers(data), wanted, 1e-7, 1e-7, err_msg=name)
+        pd.testing.assert_frame_equal(data, before)
+
+
+@cases()
+def test_unusable_frames_name_the_cause(case, base):
+    for change, message in UNUSABLE.values():
+        with pytest.raises(pc.DataError, match=message):
+            case.fit(change(base))
+
+
+@cases()
+def test_multiindex_arrays_and_quoted_names(case, base):
+    wanted, indexed = case.numbers(base), base.set_index(["id", "year"])
+    assert_same(case.numbers(indexed, entity=None, time=None), wanted)
+    spaced = base.rename(columns={"y": "dépense réelle"})
+    assert_same(
+        case.numbers(spaced, case.formula.replace("y", 'Q("dépense réelle")')), wanted
+    )
+    columns = [name for name in "yx" if name in case.formula]
+    labelled = case.cls(*(indexed[name] for name in columns), **case.options)
+    assert_same(numbers(case.quick(labelled)), wanted)
+    keys = {"entity": base["id"].to_numpy(), "time": base["year"].to_numpy()}
+    bare = case.cls(
+        *(base[name].to_numpy() for name in columns), **keys, **case.options
+    )
+    assert_same(numbers(case.quick(bare)), wanted)
+    with pytest.raises(pc.DataError, match="entity='country', time='year'"):
+        case.fit(base, entity=None, time=None)
+
+
+@cases(lambda case: case.unbalanced)
+def test_missing_ends_shorten_a_unit(case, base):
+    ends = at(base, "B", 1990, 1991, 2019)
+    assert_same(case.numbers(put(base, "y", ends, np.nan)), case.numbers(base[~ends]))
+
+
+@cases(lambda case: case.unbalanced)
+def test_longest_run_is_kept_and_the_rest_reported(case, base):
+    result = case.fit(base[~at(base, "B", 1993)], gaps="longest")
+    assert_same(numbers(result), case.numbers(base[~at(base, "B", *range(1990, 1994))]))
+    assert result.excluded.loc["B", ["first", "last", "nobs"]].tolist() == [
+        1990,
+        1992,
+        3,
+    ]
+    assert "Left out 3 rows" in str(result)
+
+
+@cases()
+def test_short_and_empty_units_are_reported(case):
+    data = walks(7)
+    untidy = put(data, "y", at(data, "F") | at(data, "G", *range(1992, 2020)), np.nan)
+    with pytest.warns(pc.PanelWarning, match="no complete row: F") as caught:
+        result = case.fit(untidy, short_units="drop")
+    assert [warning.filename.endswith("models.py") for warning in caught] == [True]
+    assert dict(result.excluded["reason"]) == {
+        "F": "no complete row",
+        "G": "too few periods",
+    }
+    assert_same(numbers(result), case.numbers(data[data["id"] < "F"]))
+
+
+@cases()
+def test_lookalike_units_warn(case, base):
+    with pytest.warns(pc.PanelWarning, match="'A' and 'a ' look like one unit"):
+        case.fit(base.replace({"id": {"B": "a "}}))
+
+
+@cases()
+def test_swapped_keys_are_noticed(case, base):
+    with pytest.raises(pc.DataError, match="swapped"):
+        case.fit(base, entity="year", time="id")
+
+
+@cases(lambda case: "x" in case.formula)
+def test_redundant_regressors(case, base):
+    data = base.assign(
+        rich=base["id"] < "C", twice=2 * base["x"], oil=np.sin(base["year"] ** 2)
+    )
+    for formula, options, message in [
+        ("y ~ x:rich", {}, "x:rich is constant in 3 units: C, D, E"),
+        ("y ~ x + twice", {}, "twice is collinear"),
+        ("twice ~ x", {}, "perfect fit|collinear"),
+        ("y ~ oil", {"time_effects": True}, "oil is common.*removed"),
+    ]:
+        with pytest.raises(pc.DataError, match=message):
+            case.fit(data, formula, **options)
+    assert np.isfinite(case.numbers(data, "y ~ oil")).all()
+
+
+@cases()
+def test_bad_options(case, base):
+    with pytest.raises(TypeError, match="trends"):
+        case.model(base, trends="c")
+    with pytest.raises(pc.OptionError, match="trend must be one of .*'c'"):
+        case.model(base, trend="cc")
+    model = case.model(base)
+    for name, value in {
+        "lags": -1,
+        "kernel": "flat",
+        "bandwidth": "auto",
+        "gaps": "fill",
+    }.items():
+        if name in model.options:
+            with pytest.raises(pc.OptionError, match=f"{name} must be"):
+                case.model(base, **{name: value})
+    for name, value in {
+        "reps": 0,
+        "resample": "block",
+        "n_jobs": 0,
+        "executor": 2,
+        "rng": "a",
+    }.items():
+        with pytest.raises(pc.OptionError, match=f"{name} must be"):
+            case.resampled(base, **{name: value})
+    with pytest.raises(pc.PanelError, match="GB of memory, and the limit is 8 GB"):
+        case.resampled(base, reps=10**12)
+
+
+@cases()
+def test_short_panels_warn(case):
+    with pytest.warns(pc.PanelWarning, match="short.*JuodisRank.*HarrisTzavalis"):
+        case.model(walks(30, 10))
+
+
+def test_memory_limit(base, monkeypatch):
+    monkeypatch.setenv("PANELCOINT_MEMORY_GB", "0.00001")
+    with pytest.raises(pc.PanelError, match="5 units.*PANELCOINT_MEMORY_GB"):
+        pc.Pedroni.from_formula("y ~ x", base, entity="id", time="year")
