@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 import panelcoint as pc
 from panelcoint.inference.distributions import Empirical
+from panelcoint.inference.draws import recentre
 from panelcoint.inference.nulls import Integrated
 from panelcoint.inference.resampling import make_scheme
 from panelcoint.numerics.layout import Layout
@@ -98,11 +99,31 @@ def test_wild_signs_follow_the_calendar():
     assert_same(drawn[:, 3:, :, 0], drawn[:, :7, :, 1])
 
 
-@pytest.mark.parametrize(("roots", "order"), [([0.0], 1), ([0.5], 1), ([0.2, 0.4], 2)])
-def test_the_sieve_finds_the_var_order(roots, order):
-    noise = np.random.default_rng(0).standard_normal((2, 100, 1, 20))
-    panel = lfilter([1], [1, *-np.array(roots)], noise, axis=1).cumsum(axis=1)
-    assert Integrated().specify(panel, Layout.balanced(20, 100)).order == order
+@pytest.mark.parametrize(
+    ("second_lags", "own"), [([0.0], 1), ([0.4], 1), ([-0.4, 0.4], 2)]
+)
+def test_the_sieve_finds_shared_and_own_dynamics(second_lags, own):
+    noise = np.random.default_rng(0).standard_normal((2, 200, 1, 20))
+    truth = np.resize(second_lags, 20)
+    for unit, second in enumerate(truth):
+        noise[..., unit] = lfilter([1], [1, -0.2, -second], noise[..., unit], axis=1)
+    panel, layout = noise.cumsum(axis=1), Layout.balanced(20, 200)
+    null = Integrated().specify(panel, layout)
+    assert null.order == (4, own)
+    assert np.abs(null.fit(panel, layout).sieve.coefs[1, 0, 0, 0] - truth).mean() < 0.1
+
+
+def test_recentring_gives_the_law_of_a_statistic_minus_its_shift():
+    draws, *noise = np.random.default_rng(0).standard_normal((3, 20_000, 1))
+    recentred = recentre(draws, draws, 0.7 + 0.2 * draws[:, None] + np.stack(noise, 1))
+    assert_same([recentred.mean(), recentred.std()], [-0.7, 0.8], 0.02)
+
+
+@pytest.mark.parametrize("reps", [1, 2, 3, 130])
+def test_any_number_of_draws(base, reps):
+    draws = PEDRONI.resampled(base, reps).null_draws
+    assert len(draws) == reps
+    assert np.isfinite(draws).all(axis=None)
 
 
 def test_large_unbalanced_panels_are_split_without_mixing_units():

@@ -5,8 +5,14 @@ from scipy.signal import lfilter
 
 from panelcoint.numerics.batch import detrend, window
 from panelcoint.numerics.longrun import KernelRule
-from panelcoint.numerics.regression import least_squares
-from panelcoint.numerics.var import LARGEST_ROOT, fit_var, run_var, var_residuals
+from panelcoint.numerics.regression import coefficients, least_squares
+from panelcoint.numerics.var import (
+    LARGEST_ROOT,
+    run_var,
+    stabilise,
+    var_factor,
+    var_residuals,
+)
 from tests.models import assert_same
 from tests.plain import series as plain
 
@@ -90,14 +96,12 @@ def test_automatic_bandwidths(batch, kernel, q, c, rate):
 
 
 def test_var_rebuilds_its_data(batch):
-    coefs = fit_var(batch, NOBS, np.array([2, 1, 0]))
+    coefs = coefficients(var_factor(batch, NOBS, 1), 3)[None]
     rebuilt = run_var(var_residuals(batch, NOBS, coefs), coefs)
     assert_same(window(rebuilt, NOBS), batch)
     member = members(batch)[1]
     assert_same(coefs[0, ..., 1], plain.ols(member[1:], member[:-1])[0])
-    assert not coefs[1, ..., 1:].any()
 
 
-def test_explosive_var_is_shrunk():
-    explosive = 1.1 ** np.arange(40.0)[None, :, None]
-    assert_same(fit_var(explosive, np.array([40]), np.array([1])), LARGEST_ROOT)
+def test_only_explosive_vars_are_shrunk():
+    assert_same(stabilise(np.array([[[[1.1, 0.9]]]])).ravel(), [LARGEST_ROOT, 0.9])

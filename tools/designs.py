@@ -53,6 +53,14 @@ def negative_moving_average(rng, n, t):
     return shocks[:, 1:] - 0.4 * shocks[:, :-1]
 
 
+def moving_average_error(rng, n, t):
+    """y = x + u, where only the changes of u have a moving average."""
+    changes = negative_moving_average(rng, n, t)
+    changes[..., 1] = rng.standard_normal((n, t))
+    changes[..., 0] += changes[..., 1]
+    return changes
+
+
 DESIGNS = {
     "random walks": random_walks,
     "Wagner-Hlouskova": wagner_hlouskova,
@@ -61,6 +69,7 @@ DESIGNS = {
     "variance break": variance_break,
     "MA(1), -0.4 to 0.4": moving_average,
     "MA(1), -0.4": negative_moving_average,
+    "MA(1) in u": moving_average_error,
 }
 
 

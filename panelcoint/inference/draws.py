@@ -19,8 +19,12 @@ from panelcoint.numerics.batch import Floats
 # shape alone, so the draws do not depend on n_jobs or the executor.
 BLOCK_VALUES = 300_000
 BLOCK_REPS = (4, 128)
-# Recentring refits on a fifth of the samples, and on no fewer than this many.
-FEWEST_REFITS = 50
+# Recentring refits on an eighth of the samples, and on no fewer than this many.
+FEWEST_REFITS = 48
+# Each refit is drawn from twice. It takes three samples to pair those draws apart.
+STEPS = (1, 2)
+# Recentring may at most halve or double the spread of the draws.
+VARIANCE_RATIOS = (0.25, 4.0)
 
 
 @dataclass(frozen=True)
@@ -61,28 +65,40 @@ def simulate(
 def bootstrap(
     calculation: Calculation, null: NullModel, adjusted: Floats, how: Resampling
 ) -> Draws:
-    """The calculation repeated on panels rebuilt under the null, then recentred.
-
-    The fitted null differs from the true one, which biases each unit's draws a little
-    and the panel's by sqrt(N) times as much. Fitting again to bootstrap samples
-    repeats that error where it can be measured, and it is then subtracted.
-    """
+    """The calculation repeated on panels rebuilt under the null, then recentred."""
     blocks = how.blocks(calculation)
     null = null.specify(adjusted, calculation.layout)
     fitted = null.fit(adjusted, calculation.layout)
     scheme = make_scheme(how.resample, fitted.sieve.layout)
-    n_refits = min(max(how.reps // 5, FEWEST_REFITS), how.reps)
+    n_refits = max(how.reps // 8, FEWEST_REFITS)
     work = _Bootstrap(calculation, null, fitted, scheme, n_refits)
     levels = zip(*how.runner.run(work, blocks, "bootstrap"), strict=True)
-    first, second = (np.concatenate(level) for level in levels)
-    with np.errstate(invalid="ignore"):
-        change = second - first[:n_refits]
-    usable = np.isfinite(change)
-    bias = np.where(usable, change, 0).sum(axis=0) / np.maximum(usable.sum(axis=0), 1)
+    first, refitted, shifts = (np.concatenate(level) for level in levels)
     return Draws(
-        first - bias,
+        recentre(first, refitted, shifts),
         f"{scheme.describe()}, recentred, {how.describe()}; from {null.describe_fit()}",
     )
+
+
+def recentre(draws: Floats, refitted: Floats, shifts: Floats) -> Floats:
+    """Allow for the null model's being fitted to the data that it is to judge.
+
+    The fit moves the draws' mean: by a bias that grows with sqrt(N), and by noise that
+    follows the statistic. Fitting again to bootstrap samples repeats both where they
+    can be measured. `refitted` holds those samples' statistics, and `shifts`, as
+    (sample, 2, statistic), two noisy measures of how far each refit moved the mean.
+    The draws get the mean and the variance of a statistic minus its shift.
+    """
+    values = np.ma.masked_invalid(np.concatenate([refitted[:, None], shifts], axis=1))
+    if len(values) <= len(STEPS):
+        return draws
+    stat, one, other = values.anom(axis=0).transpose(1, 0, 2)
+    bias = values[:, 1:].mean(axis=(0, 1)).filled(0)
+    # The product of two independent measures leaves their own noise out.
+    remaining = ((stat - one) * (stat - other)).mean(axis=0) / stat.var(axis=0)
+    ratio = np.clip(remaining.filled(1), *VARIANCE_RATIOS)
+    centre = np.ma.masked_invalid(draws).mean(axis=0).filled(0)
+    return centre - bias + (draws - centre) * np.sqrt(ratio)
 
 
 def _chunks(first: int, stop: int, size: int) -> Iterator[slice]:
@@ -118,25 +134,32 @@ class _Bootstrap:
     scheme: Wild | Periods
     n_refits: int
 
-    def __call__(self, block: Block) -> tuple[Floats, Floats]:
-        calculation = self.calculation
+    def __call__(self, block: Block) -> tuple[Floats, Floats, Floats]:
+        """The block's draws, those that were refitted, and the refits' shifts."""
+        calculation, scheme = self.calculation, self.scheme
         rng = np.random.default_rng(block.seed)
-        n_refits = min(max(self.n_refits - block.first, 0), block.size)
-        plan = self.scheme.plan(rng, block.size)
-        second_plan = self.scheme.second_plan(rng, plan[..., :n_refits])
+        n_refits = min(self.n_refits - block.first, block.size)
+        n_refits *= n_refits > len(STEPS)
+        plan = scheme.plan(rng, block.size)
+        again = [scheme.second_plan(rng, plan[..., :n_refits], step) for step in STEPS]
         first, second = [], []
         with np.errstate(all="ignore"):
             for chunk in _chunks(0, n_refits, calculation.chunk_reps):
                 panels = self._sample(self.fitted, plan[..., chunk])
                 first.append(calculation.stats(panels))
-                refitted = self.null.fit(panels, calculation.layout)
-                panels = self._sample(refitted, second_plan[..., chunk])
-                second.append(calculation.stats(panels))
+                refit = self.null.fit(panels, calculation.layout)
+                samples = (self._sample(refit, other[..., chunk]) for other in again)
+                second.append(np.stack([*map(calculation.stats, samples)], axis=1))
             for chunk in _chunks(n_refits, block.size, calculation.chunk_reps):
-                first.append(
-                    calculation.stats(self._sample(self.fitted, plan[..., chunk]))
-                )
-        return np.concatenate(first), np.concatenate([first[0][:0], *second])
+                panels = self._sample(self.fitted, plan[..., chunk])
+                first.append(calculation.stats(panels))
+            draws = np.concatenate(first)
+            refitted = draws[:n_refits]
+            shifts = np.stack([np.roll(refitted, -s, axis=0) for s in STEPS], axis=1)
+            if second:
+                before = shifts if scheme.is_paired else draws.mean(axis=0)
+                shifts = np.concatenate(second) - before
+        return draws, refitted, shifts
 
     def _sample(self, fitted: FittedNull, plan: Floats) -> Floats:
         shocks = self.scheme.apply(fitted.sieve.shocks, plan)

@@ -7,7 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from panelcoint.inference.sieve import Sieve, choose_order, fit_sieve
+from panelcoint.inference.sieve import (
+    FIRST_ORDER,
+    Order,
+    Sieve,
+    choose_order,
+    fit_sieve,
+)
 from panelcoint.numerics.batch import Floats, accumulate
 from panelcoint.numerics.layout import Layout
 
@@ -46,7 +52,7 @@ class NullModel(Protocol):
 class Integrated:
     """Unit roots and no cointegration: a stationary VAR in differences."""
 
-    order: int = 1
+    order: Order = FIRST_ORDER
 
     def simulate(self, noise: Floats, layout: Layout) -> Floats:
         return layout.trim(accumulate(noise))
@@ -62,7 +68,7 @@ class Integrated:
         return _FittedIntegrated(sieve, panels[:, 0], layout)
 
     def describe_fit(self) -> str:
-        return f"a VAR({self.order}) in differences for each unit"
+        return f"a {self.order.describe()} in differences"
 
 
 @dataclass(frozen=True)

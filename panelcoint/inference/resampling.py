@@ -7,6 +7,7 @@ then applies it to shocks of shape (variable, time, replicate or 1, unit).
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class Wild:
     """One Rademacher multiplier for each period."""
 
     layout: Layout
+    is_paired: ClassVar[bool] = True
 
     def describe(self) -> str:
         return "wild bootstrap"
@@ -28,16 +30,14 @@ class Wild:
     def plan(self, rng: np.random.Generator, n_reps: int) -> Floats:
         return 2.0 * rng.integers(2, size=(self.layout.n_periods, n_reps)) - 1
 
-    def second_plan(self, rng: np.random.Generator, first: Floats) -> Floats:
+    def second_plan(self, rng: np.random.Generator, first: Floats, step: int) -> Floats:
         """Multipliers for a draw from each of the samples that `first` made.
 
-        With w(b) w(b+1), sample b's draw ends up with the signs of sample b+1. These
-        multipliers are still independent of w(b), but most of the noise in the
-        difference between the two levels' means cancels.
+        With w(b) w(b + step), sample b's draw ends up with the signs of sample
+        b + step. These multipliers are still independent of w(b), but the difference
+        between the two draws then shows the refit with little noise.
         """
-        if first.shape[-1] == 1:
-            return self.plan(rng, 1)
-        return first * np.roll(first, -1, axis=-1)
+        return first * np.roll(first, -step, axis=-1)
 
     def apply(self, shocks: Floats, plan: Floats) -> Floats:
         if self.layout.is_balanced:
@@ -52,6 +52,7 @@ class Periods:
 
     layout: Layout
     mean_block: int = 1
+    is_paired: ClassVar[bool] = False
 
     def describe(self) -> str:
         if self.mean_block == 1:
@@ -67,7 +68,7 @@ class Periods:
             [*(np.take_along_axis(u, began, axis=0) for u in uniforms), period - began]
         )
 
-    def second_plan(self, rng: np.random.Generator, first: Floats) -> Floats:
+    def second_plan(self, rng: np.random.Generator, first: Floats, step: int) -> Floats:
         return self.plan(rng, first.shape[-1])
 
     def apply(self, shocks: Floats, plan: Floats) -> Floats:

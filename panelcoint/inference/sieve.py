@@ -1,33 +1,48 @@
-"""Each unit's short-run dynamics, as a VAR that the bootstrap can run again."""
+"""Each unit's short-run dynamics, as a VAR that the bootstrap can run again.
+
+A panel statistic multiplies whatever the VAR misses by sqrt(N), so the VAR must be
+long; but one unit cannot carry many lags. So the standardised units share a long VAR,
+and each adds its own deviation at the first lags. Deviations and means are scaled down
+until their average square is unbiased, since noise in them would act as dynamics and
+drift that the data do not have.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
-from panelcoint.inference.method import map_units
-from panelcoint.numerics.batch import Batch, Floats, Ints, detrend
-from panelcoint.numerics.lags import default_max_lags
+from panelcoint.numerics.batch import Floats, Ints, detrend, inner
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.regression import cholesky, gram, solve_lower
-from panelcoint.numerics.var import fit_var, log_determinants, run_var, var_residuals
+from panelcoint.numerics.regression import (
+    cholesky,
+    coefficients,
+    gram,
+    solve_lower,
+    solve_upper,
+)
+from panelcoint.numerics.var import run_var, stabilise, var_factor, var_residuals
 
-# A further lag enters the VAR if it is significant, over all units, at this level.
+# Units get their own coefficients at a further lag if they differ at this level.
 ORDER_TEST_LEVEL = 0.01
+# Observations that a coefficient of one equation needs, in a unit and in the panel.
+ROWS_PER_OWN_COEFFICIENT = 3
+ROWS_PER_SHARED_COEFFICIENT = 10
 
 
-class _UnitFits(NamedTuple):
-    coefs: Floats
-    shocks: Floats
-    mean: Floats
-    mean_signal: Floats  # Wald statistic of a zero mean, over its value under that null
+class Order(NamedTuple):
+    total: int
+    own: int  # the first lags, whose coefficients differ by unit
+
+    def describe(self) -> str:
+        return f"VAR({self.total})"
 
 
-class _Gains(NamedTuple):
-    likelihood_ratio: Floats  # (order - 1, batch)
+FIRST_ORDER = Order(1, 1)
 
 
 @dataclass(frozen=True)
@@ -49,31 +64,102 @@ class Sieve:
         return series
 
 
-def fit_sieve(series: Floats, layout: Layout, order: int) -> Sieve:
-    """Fit each unit of (variable, time, replicate, unit) stationary series."""
-    size = len(series)
+class _Standardised:
+    """Stationary (variable, time, replicate, unit) series, as one batch."""
 
-    def fit_units(batch: Batch) -> _UnitFits:
-        nobs = batch.nobs
-        lags = np.minimum(order, _largest_order(nobs, size))
-        centred = detrend(batch.series, nobs, 1)
-        coefs = fit_var(centred, nobs, lags)
-        df = np.maximum(nobs - size * lags - 1, 1)
-        shocks = var_residuals(centred, nobs, coefs) * np.sqrt(nobs / df)
-        mean = batch.series.sum(axis=1) / nobs
-        return _UnitFits(coefs, shocks, mean, _signal(mean, coefs, shocks, nobs, df))
+    def __init__(self, series: Floats, layout: Layout, n_lags: int) -> None:
+        batch = layout.batch(series)
+        self.n_units, self.nobs, self.size = layout.n_units, batch.nobs, len(series)
+        self.mean = batch.series.sum(axis=1) / self.nobs
+        centred = detrend(batch.series, self.nobs, 1)
+        spread = np.sqrt(inner(centred, centred) / self.nobs)
+        # A variable that only rounding error moves is all mean.
+        self.scale = spread * (spread > 1e-12 * np.abs(self.mean))
+        self.values = centred / np.where(self.scale > 0, self.scale, np.inf)[:, None]
+        self.factor = var_factor(self.values, self.nobs, n_lags)
 
-    fits = map_units(fit_units, series, layout)
-    # A noisy mean of differences acts as a drift that the data do not have. Scale the
-    # means so that their average square is unbiased for the true one.
-    signal = fits.mean_signal.mean(axis=-1, keepdims=True)
-    shrinkage = np.sqrt(1 - 1 / np.maximum(signal, 1))
-    return Sieve(layout, fits.coefs, fits.shocks, fits.mean * shrinkage)
+    def total(self, values: NDArray[Any]) -> Floats:
+        """Sums over the units of each replicate."""
+        return values.reshape(*values.shape[:-1], -1, self.n_units).sum(axis=-1)
+
+    def spread(self, values: Floats) -> Floats:
+        """Give each unit its replicate's value."""
+        return values.repeat(self.n_units, axis=-1)
+
+    def pooled_regression(self, factor: Floats) -> tuple[Floats, Floats]:
+        """The last `size` columns on the others: coefficients, and each unit's rest."""
+        pooled = cholesky(self.total(gram(factor.transpose(1, 0, 2))))
+        coefs = self.spread(coefficients(pooled, factor.shape[1] - self.size))
+        return coefs, _residual(factor, coefs)
+
+    def clustering(self) -> Floats:
+        """How much changing variance inflates the noise in a VAR coefficient."""
+        squares = (self.values**2).sum(axis=0)
+        # Three periods apart, so that serial correlation adds little.
+        far = inner(squares[3:], squares[:-3])
+        return self.total(far) / self.total(self.size**2 * np.maximum(self.nobs - 3, 0))
 
 
-def _signal(
-    mean: Floats, coefs: Floats, shocks: Floats, nobs: Ints, df: Ints
+def _residual(factor: Floats, coefs: Floats) -> Floats:
+    fitted = np.einsum("rjb,jib->rib", factor[:, : len(coefs)], coefs)
+    return factor[:, len(coefs) :] - fitted
+
+
+class _Dynamics(NamedTuple):
+    coefs: Floats  # (lag and regressor, equation, batch)
+    n_fitted: Floats  # coefficients that each unit spends on one equation
+    wald: Floats  # (own lag, replicate): that the units agree at this lag
+    df: Floats
+
+
+def _fit_dynamics(data: _Standardised, own: int) -> _Dynamics:
+    size, factor, head = data.size, data.factor, data.size * own
+    tail, unexplained = data.pooled_regression(factor[head:, head:])
+    first = np.concatenate(
+        [factor[:head, :head], _residual(factor[:head, head:], tail)], 1
+    )
+    shared, gap = data.pooled_regression(first)
+
+    # The rows of `gap` are orthogonal, so each lag's signal can be read on its own.
+    able = data.nobs > ROWS_PER_OWN_COEFFICIENT * head
+    noise = cholesky(gram(unexplained.transpose(1, 0, 2)))
+    whitened = solve_lower(noise, gap.transpose(1, 0, 2)).reshape(size, own, size, -1)
+    hotelling = np.maximum(data.nobs - head - size - 2, 1) * able
+    inflation = np.fmax(data.clustering(), 1)
+    wald = data.total(hotelling * (whitened**2).sum(axis=(0, 2))) / inflation
+    df = size**2 * np.maximum(data.total(able) - 1.0, 1)
+    signal = np.maximum(wald / df - 1, 0) * data.total(able)
+    signal = data.spread(signal / np.maximum(data.total(able * data.nobs), 1))
+    kept = np.sqrt(1 - 1 / (1 + signal * data.nobs * able))
+    deviation = solve_upper(factor[:head, :head], gap * kept.repeat(size, 0)[:, None])
+    n_fitted = size * (kept * (2 - kept)).sum(axis=0) + len(tail) / data.n_units
+    return _Dynamics(np.concatenate([shared + deviation, tail]), n_fitted, wald, df)
+
+
+def fit_sieve(series: Floats, layout: Layout, order: Order) -> Sieve:
+    """Fit (variable, time, replicate, unit) stationary series."""
+    data = _Standardised(series, layout, order.total)
+    size, nobs = data.size, data.nobs
+    dynamics = _fit_dynamics(data, order.own)
+    coefs = dynamics.coefs.reshape(order.total, size, size, len(nobs))
+    # Subtracting the mean biases every lag by about -(I - A(1))/T.
+    coefs = stabilise(coefs + (np.eye(size)[..., None] - coefs.sum(axis=0)) / nobs)
+    df = np.maximum(nobs - dynamics.n_fitted - 1, 1)
+    shocks = (
+        var_residuals(data.values, nobs, coefs)
+        * (data.scale * np.sqrt(nobs / df))[:, None]
+    )
+    coefs = coefs * data.scale / np.where(data.scale > 0, data.scale, np.inf)[:, None]
+    signal = data.total(_mean_signal(data.mean, coefs, shocks, nobs, df)) / data.n_units
+    mean = data.mean * data.spread(np.sqrt(1 - 1 / np.maximum(signal, 1)))
+    parts = (x.reshape(*x.shape[:-1], *series.shape[2:]) for x in (coefs, shocks, mean))
+    return Sieve(layout, *parts)
+
+
+def _mean_signal(
+    mean: Floats, coefs: Floats, shocks: Floats, nobs: Ints, df: Floats
 ) -> Floats:
+    """The Wald statistic of a zero mean, over its expectation under that null."""
     size = len(mean)
     intercept = mean - np.einsum("ljib,jb->ib", coefs, mean)
     covariance = gram(shocks) / nobs
@@ -83,32 +169,15 @@ def _signal(
     return wald * np.maximum(df - size - 1, 1) / (size * df)  # Hotelling's mean
 
 
-def choose_order(series: Floats, layout: Layout) -> int:
-    """One VAR order for the panel: at least 1, and longer while the next lag matters.
-
-    A panel statistic multiplies whatever a short VAR misses by sqrt(N), so the test
-    pools all units. An information criterion would ask too much of each one.
-    """
-    size = len(series)
-    cap = np.minimum(
-        np.maximum(default_max_lags(layout.nobs, size), 1),
-        _largest_order(layout.nobs, size),
-    )
-    if cap.max() <= 1:
-        return int(cap.max())
-
-    def gains(batch: Batch) -> _Gains:
-        centred = detrend(batch.series, batch.nobs, 1)
-        fall = -np.diff(log_determinants(centred, batch.nobs, cap[batch.unit]), axis=0)
-        lag = np.arange(1, len(fall) + 1)[:, None]
-        return _Gains((batch.nobs - size * lag - 1.5) * fall)  # Bartlett's correction
-
-    ratios = map_units(gains, series, layout).likelihood_ratio.sum(axis=(1, 2))
-    df = size**2 * (cap >= np.arange(1, len(ratios) + 1)[:, None]).sum(axis=1)
-    matters = special.chdtrc(df, np.maximum(ratios, 0)) < ORDER_TEST_LEVEL
-    return 1 + int(matters[1:].cumprod().sum())
-
-
-def _largest_order(nobs: Ints, size: int) -> Ints:
-    """At least three observations for each coefficient of an equation."""
-    return (nobs - 1) // (3 * size)
+def choose_order(series: Floats, layout: Layout) -> Order:
+    """Schwert's rule for the shared lags; own lags while the units differ there."""
+    size, typical = len(series), float(np.median(layout.nobs))
+    room = layout.nobs.sum() // (ROWS_PER_SHARED_COEFFICIENT * size)
+    total = int(max(min(4 * (typical / 100) ** 0.25, room, typical // 4), 1))
+    data, own = _Standardised(series, layout, total), 1
+    while own < total:
+        longer = _fit_dynamics(data, own + 1)
+        if not special.chdtrc(longer.df[0], longer.wald[-1, 0]) < ORDER_TEST_LEVEL:
+            break
+        own += 1
+    return Order(total, own)

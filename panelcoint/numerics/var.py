@@ -7,47 +7,27 @@ from __future__ import annotations
 
 import numpy as np
 
-from panelcoint.numerics.batch import Floats, Ints, shift, window
-from panelcoint.numerics.regression import coefficients, diagonal, triangular_factor
+from panelcoint.numerics.batch import Floats, Ints, window
+from panelcoint.numerics.regression import triangular_factor
 
 # Fits with a larger root are shrunk to it.
 LARGEST_ROOT = 0.98
 
 
-def _factor(series: Floats, nobs: Ints, order: Ints) -> Floats:
-    """R of lag 1, lag 2, ... and the current values; lags past `order` are zero."""
+def var_factor(series: Floats, nobs: Ints, order: int) -> Floats:
+    """The triangular factor of lag 1, lag 2, ... and the current values."""
+    n_rows = series.shape[1]
+    padded = np.concatenate([np.zeros((len(series), order, len(nobs))), series], axis=1)
     lagged = [
         column
-        for lag in range(1, order.max() + 1)
-        for column in window(shift(series, lag), nobs * (lag <= order))
+        for lag in range(1, order + 1)
+        for column in window(padded[:, order - lag :][:, :n_rows], nobs)
     ]
     return triangular_factor([*lagged, *series])
 
 
-def log_determinants(series: Floats, nobs: Ints, order: Ints) -> Floats:
-    """Log determinant of the residual cross-products at each order: (order, batch)."""
-    size = len(series)
-    current = _factor(series, nobs, order)[:, -size:].transpose(1, 0, 2)
-    pivots = np.array(
-        [
-            diagonal(triangular_factor(current[:, size * lags :]))
-            for lags in range(order.max() + 1)
-        ]
-    )
-    # A variable that some order predicts exactly says nothing about the order.
-    return 2 * np.log(np.where((pivots > 0).all(axis=0), pivots, 1)).sum(axis=1)
-
-
-def fit_var(series: Floats, nobs: Ints, order: Ints) -> Floats:
-    """Stable least-squares coefficients, as (lag, regressor, equation, batch)."""
-    size, most = len(series), int(order.max())
-    stacked = coefficients(_factor(series, nobs, order), size * most)
-    coefs = stacked.reshape(most, size, size, len(nobs))
-    return _stabilise(coefs) if most else coefs
-
-
-def _stabilise(coefs: Floats) -> Floats:
-    """Scale lag j by c^j, which scales every root by c."""
+def stabilise(coefs: Floats) -> Floats:
+    """Scale lag j of (lag, regressor, equation, batch) by c^j, and each root by c."""
     order, size, _, n_members = coefs.shape
     companion = np.zeros((n_members, order * size, order * size))
     companion[:, :size] = coefs.reshape(order * size, size, n_members).T
