@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     data = pc.datasets.load_oecd()
     print("Consumption and income per head in 24 OECD countries.")
     print("Data: Penn World Table 9.1 (Feenstra, Inklaar and Timmer 2015).")
-    for model in (pc.Pedroni,):
+    for model in (pc.Pedroni, pc.PanelDOLS):
         specified = model.from_formula(
             "log_cons ~ log_gdp", data, entity="country", time="year"
         )

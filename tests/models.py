@@ -1,5 +1,6 @@
 """Every public model, for the tests that must hold for all of them."""
 
+import inspect
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,10 +26,18 @@ class Case:
         given = {**KEYS, **self.options, **options}
         return self.cls.from_formula(formula or self.formula, data, **given)
 
+    @property
+    def is_estimator(self):
+        return "cov_type" in inspect.signature(self.cls.fit).parameters
+
     def quick(self, model):
+        if self.is_estimator:
+            return model.fit()
         return model.fit(inference="asymptotic")
 
     def bootstrap(self, model, reps=19, **keywords):
+        if self.is_estimator:
+            keywords["cov_type"] = "bootstrap"
         return model.fit(reps=reps, **keywords)
 
     def fit(self, data, formula=None, **options):
@@ -43,6 +52,8 @@ class Case:
 
 def numbers(result):
     """What must not depend on the units of measurement."""
+    if hasattr(result, "tvalues"):
+        return np.column_stack([result.tvalues, result.pvalues])
     return result.table[["stat", "pvalue"]].to_numpy()
 
 
@@ -50,7 +61,13 @@ def assert_same(left, right, tolerance=1e-9):
     np.testing.assert_allclose(left, right, tolerance, tolerance, equal_nan=False)
 
 
-CASES = [Case("Pedroni")]
+CASES = [
+    Case("Pedroni"),
+    Case("LSDV"),
+    Case("PanelFMOLS"),
+    Case("PanelDOLS"),
+    Case("DSUR", unbalanced=False),
+]
 
 
 def cases(condition=lambda case: True):

@@ -98,6 +98,16 @@ def test_missing_ends_shorten_a_unit(case, base):
     assert_same(case.numbers(put(base, "y", ends, np.nan)), case.numbers(base[~ends]))
 
 
+@cases(lambda case: not case.unbalanced)
+def test_a_balanced_method_names_the_common_span(case, base):
+    data = base[~at(base, "B", 1990, 1991) & ~at(base, "C", 2019)]
+    with pytest.raises(
+        pc.DataError, match=r"subset=data\['year'\].between\(1992, 2018\)"
+    ):
+        case.fit(data)
+    assert case.fit(data, subset=data["year"].between(1992, 2018)).nobs == 5 * 27
+
+
 @cases(lambda case: case.unbalanced)
 def test_longest_run_is_kept_and_the_rest_reported(case, base):
     result = case.fit(base[~at(base, "B", 1993)], gaps="longest")
@@ -184,7 +194,7 @@ def test_bad_options(case, base):
 @cases()
 def test_short_panels_warn(case):
     with pytest.warns(pc.PanelWarning, match="short.*JuodisRank.*HarrisTzavalis"):
-        case.model(walks(30, 10))
+        case.model(walks(2, 10))
 
 
 def test_memory_limit(base, monkeypatch):

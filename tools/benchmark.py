@@ -8,6 +8,7 @@ import time
 
 import numpy as np
 import pandas as pd
+from arch.unitroot.cointegration import DynamicOLS, FullyModifiedOLS
 from statsmodels.tsa.stattools import coint
 
 import panelcoint as pc
@@ -32,6 +33,16 @@ def coint_loop():
         coint(unit[:, 0], unit[:, 1:], maxlag=1, autolag=None)
 
 
+def arch_fmols_loop():
+    for unit in LEVELS:
+        FullyModifiedOLS(unit[:, 0], unit[:, 1:]).fit(bandwidth=4)
+
+
+def arch_dols_loop():
+    for unit in LEVELS:
+        DynamicOLS(unit[:, 0], unit[:, 1:], leads=2, lags=2).fit(bandwidth=4)
+
+
 # Our job, how many results one call gives, and the peer's job.
 JOBS = {
     "Pedroni, asymptotic fit": (
@@ -43,6 +54,16 @@ JOBS = {
         lambda: model(pc.Pedroni, lags=1).fit(reps=REPS, progress=False),
         REPS,
         coint_loop,
+    ),
+    "Group FMOLS": (
+        lambda: model(pc.PanelFMOLS, method="group").fit(),
+        1,
+        arch_fmols_loop,
+    ),
+    "Group DOLS, 2 leads and lags": (
+        lambda: model(pc.PanelDOLS, method="group", lags=2).fit(),
+        1,
+        arch_dols_loop,
     ),
 }
 

@@ -80,6 +80,30 @@ def sample(design, rng, n, t, root=1.0):
     if root < 1:
         errors = lfilter([1], [1, -root], changes[..., 0], axis=1)
         levels[..., 0] = levels[..., 1:].sum(axis=-1) + errors
+    return as_frame(levels)
+
+
+def as_frame(levels):
+    n, t, _ = levels.shape
     index = pd.MultiIndex.from_product([range(n), range(t)], names=["id", "t"])
     names = ["y", *(f"x{j}" for j in range(1, levels.shape[-1]))]
     return pd.DataFrame(levels.reshape(n * t, -1), index, names)
+
+
+def endogenous(rng, n, t, factor=0.0):
+    """y = a + x + u. The AR(1) error and the MA(1) changes of x share their shocks.
+
+    Roots are uniform on (0.3, 0.7), and correlations on (0.3, 0.7). `factor` is the
+    share of the shocks' variance that all units have in common.
+    """
+    own, common = (
+        rng.standard_normal((2, n, t + BURN_IN)),
+        rng.standard_normal((2, 1, t + BURN_IN)),
+    )
+    first, second = np.sqrt(1 - factor) * own + np.sqrt(factor) * common
+    root, correlation = rng.uniform(0.3, 0.7, (2, n))
+    u = correlation[:, None] * first + np.sqrt(1 - correlation**2)[:, None] * second
+    for period in range(1, t + BURN_IN):
+        u[:, period] += root * u[:, period - 1]
+    x = (first[:, 1:] + 0.3 * first[:, :-1])[:, -t:].cumsum(axis=1)
+    return as_frame(np.stack([rng.normal(size=(n, 1)) + x + u[:, -t:], x], axis=-1))

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from panelcoint.base.hypothesis_results import (
 from panelcoint.base.model import PanelModel
 from panelcoint.errors import counted, warn
 from panelcoint.inference.distributions import Law
-from panelcoint.inference.draws import Draws, Resampling, bootstrap, simulate
+from panelcoint.inference.draws import Resampling, bootstrap, simulate
 from panelcoint.inference.method import Calculation, Method
 from panelcoint.inference.nulls import Integrated, NullModel
 from panelcoint.numerics.batch import Floats
@@ -35,6 +35,70 @@ class Wording:
     alternative: str
     if_rejected: str = "there is evidence of cointegration"
     if_not_rejected: str = "it finds no evidence of cointegration"
+
+
+class Report(NamedTuple):
+    """What the observed pieces add to the results."""
+
+    units: dict[str, Any]
+    settings: list[tuple[str, str]]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """A test, apart from the model that holds its data."""
+
+    wording: Wording
+    method: Method[Any]
+    null: NullModel
+    law: Callable[[Any], Law]
+    report: Callable[[Any], Report]
+
+    def run(
+        self, model: PanelModel, inference: str, how: Resampling
+    ) -> HypothesisRecord:
+        check.choice("inference", inference, INFERENCE)
+        layout = model._layout
+        with np.errstate(all="ignore"):
+            pieces = self.method.pieces(model._adjusted, layout)
+            model._require_finite(*pieces)
+            statistics = self.method.statistics(pieces)
+        raw, stat = np.array(list(statistics.values()))[..., 0].T
+        model._require_finite(np.full(layout.n_units, stat.sum()))
+        laws = [self.law(key) for key in statistics]
+        draws, how_made = self._draw(model, inference, how)
+        report = self.report(pieces._make(piece[..., 0, :] for piece in pieces))
+        columns = {
+            "raw": raw,
+            "stat": stat,
+            "side": [law.side for law in laws],
+            "pvalue": _pvalues(null_distributions(laws, draws), stat),
+            "pvalue_asymptotic": _pvalues(laws, stat),
+        }
+        return HypothesisRecord(
+            keys=list(statistics),
+            columns=columns,
+            laws=[vars(law) for law in laws],
+            draws=draws,
+            inference=inference,
+            **vars(self.wording),
+            **model._record_fields(
+                [*report.settings, ("P-values", how_made)],
+                [*report.notes, *_warn_of_failures(draws)],
+                report.units,
+            ),
+        )
+
+    def _draw(
+        self, model: PanelModel, inference: str, how: Resampling
+    ) -> tuple[Floats | None, str]:
+        calculation = Calculation(self.method, model._layout, model.time_effects)
+        if inference == "bootstrap":
+            return bootstrap(calculation, self.null, model._adjusted, how)[:2]
+        if inference == "simulated":
+            return simulate(calculation, self.null, len(model.names), how)[:2]
+        return None, "asymptotic; these need long series and independent units"
 
 
 class PanelTest(PanelModel):
@@ -79,60 +143,20 @@ class PanelTest(PanelModel):
         -------
         PanelTestResults
         """
-        check.choice("inference", inference, INFERENCE)
         how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
-        layout = self._layout
-        calculation = Calculation(self._method(), layout, self.time_effects)
-        with np.errstate(all="ignore"):
-            pieces = calculation.pieces(self._adjusted)
-        self._require_finite(*pieces)
-        statistics = calculation.method.statistics(pieces)
-        raw, stat = np.array(list(statistics.values()))[..., 0].T
-        laws = [self._law(key) for key in statistics]
+        return self._run(inference, how)
 
-        draws, how_made = self._draw(inference, calculation, how)
-        distributions = null_distributions(laws, draws)
-        columns = {
-            "raw": raw,
-            "stat": stat,
-            "side": [law.side for law in laws],
-            "pvalue": _pvalues(distributions, stat),
-            "pvalue_asymptotic": _pvalues(laws, stat),
-        }
-        observed = type(pieces)(*(piece[..., 0, :] for piece in pieces))
-        units = {"nobs": layout.nobs, **self._unit_columns(observed)}
-        record = HypothesisRecord(
-            settings=[
-                *self._describe(),
-                *self._settings(observed),
-                ("P-values", how_made),
-            ],
-            notes=[
-                *self.panel.notes,
-                *self._notes(observed),
-                *_warn_of_failures(draws),
-            ],
-            nobs=int(layout.nobs.sum()),
-            entities=self.panel.entities,
-            units=units,
-            excluded=self.panel.excluded,
-            keys=list(statistics),
-            columns=columns,
-            laws=[vars(law) for law in laws],
-            draws=draws,
-            inference=inference,
-            **vars(self.wording),
+    def _run(self, inference: str, how: Resampling) -> PanelTestResults:
+        self.require_data()
+        test = Procedure(
+            self.wording, self._method(), self._null(), self._law, self._report
         )
-        return PanelTestResults(self, record)
+        return PanelTestResults(self, test.run(self, inference, how))
 
-    def _draw(
-        self, inference: str, calculation: Calculation, how: Resampling
-    ) -> Draws | tuple[None, str]:
-        if inference == "bootstrap":
-            return bootstrap(calculation, self._null(), self._adjusted, how)
-        if inference == "simulated":
-            return simulate(calculation, self._null(), len(self.names), how)
-        return None, "asymptotic; these need long series and independent units"
+    def _report(self, pieces: Any) -> Report:
+        return Report(
+            self._unit_columns(pieces), self._settings(pieces), self._notes(pieces)
+        )
 
     def _method(self) -> Method[Any]:
         raise NotImplementedError

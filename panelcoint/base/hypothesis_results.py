@@ -13,7 +13,7 @@ import pandas as pd
 from panelcoint.base import options as check
 from panelcoint.base.plots import plot_null_distribution
 from panelcoint.base.results import PanelResults, Record
-from panelcoint.base.summary import PanelSummary, Table, format_pvalue
+from panelcoint.base.summary import PanelSummary, Table, facts_table, format_pvalue
 from panelcoint.inference.distributions import LEFT, Empirical, Law
 
 if TYPE_CHECKING:
@@ -134,7 +134,7 @@ class PanelTestResults(PanelResults):
         ]
         shown = 4 if record.draws is None else 5
         tables = [
-            Table([(f"{label}:", text) for label, text in facts], title=record.title),
+            facts_table(record.title, facts),
             Table([row[:shown] for row in rows], header[:shown]),
         ]
         return PanelSummary(tables, [self._conclusion(alpha), *self._cautions(alpha)])

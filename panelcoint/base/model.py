@@ -15,7 +15,7 @@ from panelcoint.base import storage
 from panelcoint.base.variation import check_variation
 from panelcoint.errors import DataError, OptionError, counted, listing, warn
 from panelcoint.numerics.batch import TREND_TERMS, Floats, Ints
-from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.lags import LagRule, default_max_lags
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.panel.arrays import read_arrays
@@ -23,7 +23,7 @@ from panelcoint.panel.calendar import show
 from panelcoint.panel.formula import capture_environment, read_formula
 from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
-from panelcoint.panel.validate import Requirements, validate
+from panelcoint.panel.validate import Requirements, require_balance, validate
 
 AnyModel = TypeVar("AnyModel", bound="PanelModel")
 
@@ -43,9 +43,14 @@ class PanelModel(Model):
     """
 
     #: The valid values of options that are particular to the method.
-    choices: ClassVar[dict[str, tuple[Any, ...]]] = {}
+    choices: ClassVar[check.Choices] = {}
     #: The values of `trend` that the method allows.
     trends: ClassVar[tuple[str, ...]] = ("n", "c", "ct")
+
+    #: Whether the method needs every unit in the same periods.
+    needs_balance: ClassVar[bool] = False
+    # Where the formula found its names. It is not saved.
+    _formula_env: Any = None
 
     def __init__(self, arguments: dict[str, Any]) -> None:
         """Take the `locals()` of a subclass, whose signature lists its options."""
@@ -58,6 +63,7 @@ class PanelModel(Model):
         self.names = observations.names
         given["trend"] = self._check_trend(given["trend"], observations.drops_intercept)
         self.options = check.check_options(self._resolve_options(given), self.choices)
+        self._check_options()
         needs = Requirements(self._periods_needed, self.gaps, self.short_units)
         self.panel, alerts = validate(observations, needs)
         self._attach_data()
@@ -99,7 +105,9 @@ class PanelModel(Model):
         """
         env = capture_environment(eval_env)
         observations = read_formula(formula, data, entity, time, subset, env)
-        return cls(observations, **options)  # type: ignore[arg-type]
+        model = cls(observations, **options)  # type: ignore[arg-type]
+        model._formula_env = env
+        return model
 
     def __getattr__(self, name: str) -> Any:
         try:
@@ -127,9 +135,16 @@ class PanelModel(Model):
         """A copy that keeps the specification only."""
         bare = object.__new__(type(self))
         bare.options, bare.formula, bare.names = self.options, self.formula, self.names
+        bare._formula_env = self._formula_env
         bare.panel = None  # type: ignore[assignment]
         bare._attach_data()
         return bare
+
+    def require_data(self) -> Panel:
+        """The panel, unless it has been removed."""
+        if self.panel is None:
+            raise DataError("The data were removed from this model; create it again.")
+        return self.panel
 
     def _attach_data(self) -> None:
         """Set the attributes that statsmodels expects."""
@@ -150,8 +165,11 @@ class PanelModel(Model):
             )
 
     def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
-        """Fill in defaults that depend on other options, and refuse contradictions."""
+        """Fill in defaults that depend on other options."""
         return given
+
+    def _check_options(self) -> None:
+        """Refuse options that contradict each other."""
 
     def _check_trend(self, trend: str | None, drops_intercept: bool) -> str:
         if trend is None:
@@ -165,6 +183,8 @@ class PanelModel(Model):
         return trend
 
     def _check_panel(self) -> None:
+        if self.needs_balance:
+            require_balance(self.panel, type(self).__name__)
         if self.time_effects and self.panel.n_units == 1:
             raise DataError(
                 "With one unit, time_effects=True removes all the data. Use "
@@ -178,7 +198,8 @@ class PanelModel(Model):
 
     def _periods_needed(self, entities: pd.Index) -> Ints | int:
         """The fewest periods that each unit must have."""
-        return len(self.names) + self._trend_terms + 2
+        for_kernel = check.periods_for_kernel(self.options.get("bandwidth"))
+        return max(len(self.names) + self._trend_terms + 2, for_kernel)
 
     @property
     def _trend_terms(self) -> int:
@@ -186,9 +207,8 @@ class PanelModel(Model):
 
     @cached_property
     def _layout(self) -> Layout:
-        if self.panel is None:
-            raise DataError("The data were removed from this model; create it again.")
-        return Layout(self.panel.start, self.panel.nobs)
+        panel = self.require_data()
+        return Layout(panel.start, panel.nobs)
 
     @cached_property
     def _adjusted(self) -> Floats:
@@ -198,8 +218,8 @@ class PanelModel(Model):
 
     @property
     def _lag_rule(self) -> LagRule:
-        entities, nobs = self.panel.entities, self.panel.nobs
-        return check.lag_rule(self.lags, self.max_lags, entities, nobs, len(self.names))
+        cap = default_max_lags(self.panel.nobs, len(self.names))
+        return check.lag_rule(self.lags, self.max_lags, self.panel.entities, cap)
 
     @property
     def _kernel_rule(self) -> KernelRule:
@@ -219,6 +239,26 @@ class PanelModel(Model):
                 "variation left, as happens with interpolated data or a perfect fit. "
                 "Use fewer lags, or leave those units out with `subset`."
             )
+
+    def _record_fields(
+        self, settings: list[tuple[str, str]], notes: list[str], units: dict[str, Any]
+    ) -> dict[str, Any]:
+        """What every record holds, with the model's own lines put first."""
+        notes = [*self.panel.notes, *notes]
+        if self.time_effects and not self._layout.is_balanced:
+            notes.append(
+                "The period means cover different units at different times, so they "
+                "jump when a unit enters or leaves. Check the result on a balanced "
+                "span."
+            )
+        return {
+            "settings": [*self._describe(), *settings],
+            "notes": notes,
+            "nobs": int(self.panel.nobs.sum()),
+            "entities": self.panel.entities,
+            "units": {"nobs": self.panel.nobs, **units},
+            "excluded": self.panel.excluded,
+        }
 
     def _describe(self) -> list[tuple[str, str]]:
         """The lines that head every summary."""

@@ -16,7 +16,7 @@ from panelcoint.inference.draws import Resampling
 from panelcoint.inference.resampling import SCHEMES
 from panelcoint.inference.runner import Runner
 from panelcoint.numerics.batch import Ints
-from panelcoint.numerics.lags import CRITERIA, LagRule, default_max_lags
+from panelcoint.numerics.lags import CRITERIA, LagRule
 from panelcoint.numerics.longrun import BANDWIDTH_RULES, KERNELS, KernelRule
 
 Lags = int | str | Mapping[Any, int] | pd.Series
@@ -24,7 +24,10 @@ Lags = int | str | Mapping[Any, int] | pd.Series
 # No panel is this long; the bound keeps lag arithmetic inside 64-bit integers.
 _LONGEST_LAG = 10**9
 
+Choices = dict[str, tuple[Any, ...]]
+
 FLAG = (False, True)
+SHIFT_CRITERIA = ("aic", "bic", "hqic")
 _CHOICES: dict[str, Sequence[Any]] = {
     "time_effects": FLAG,
     "kernel": tuple(KERNELS),
@@ -43,7 +46,9 @@ def check_options(
             is_flag = valid == FLAG
             value = given[name]
             options[name] = flag(name, value) if is_flag else choice(name, value, valid)
-    if "lags" in given:
+    if "leads" in given:
+        options.update(_check_shifts(given))
+    elif "lags" in given:
         lags = "aic" if given["lags"] is None else given["lags"]
         options.update(check_lags(lags, given["max_lags"]))
     if "bandwidth" in given:
@@ -112,6 +117,29 @@ def check_lags(
     return {name: lags, f"max_{name}": max_lags}
 
 
+def _check_shifts(given: dict[str, Any]) -> dict[str, Any]:
+    """Leads follow lags, and lags leads, where only one of them is given."""
+
+    def either(first: str, second: str) -> Any:
+        return given[second] if given[first] is None else given[first]
+
+    options: dict[str, Any] = {}
+    for name, other in (("lags", "leads"), ("leads", "lags")):
+        order, cap = either(name, other), given[f"max_{name}"]
+        order = "aic" if order is None else order
+        cap = either(f"max_{name}", f"max_{other}") if isinstance(order, str) else cap
+        options.update(check_lags(order, cap, name, SHIFT_CRITERIA))
+    criteria = {
+        options[name] for name in ("leads", "lags") if isinstance(options[name], str)
+    }
+    if len(criteria) > 1:
+        raise OptionError(
+            "Leads and lags are chosen together, so they need the same criterion; got "
+            f"{options['leads']!r} and {options['lags']!r}."
+        )
+    return options
+
+
 def largest_lags(lags: Any, max_lags: int | None, entities: pd.Index) -> Ints:
     """The order that each unit must have room for; a default cap makes its own room."""
     if not isinstance(lags, dict):
@@ -128,11 +156,11 @@ def largest_lags(lags: Any, max_lags: int | None, entities: pd.Index) -> Ints:
 
 
 def lag_rule(
-    lags: Any, max_lags: int | None, entities: pd.Index, nobs: Ints, n_variables: int
+    lags: Any, max_lags: int | None, entities: pd.Index, default_cap: Ints
 ) -> LagRule:
     """The checked options, for the units of one panel."""
     if isinstance(lags, str) and max_lags is None:
-        return LagRule(default_max_lags(nobs, n_variables), lags)
+        return LagRule(default_cap, lags)
     criterion = lags if isinstance(lags, str) else None
     return LagRule(largest_lags(lags, max_lags, entities), criterion)
 

@@ -149,6 +149,11 @@ class Table(SimpleTable):
         return _as_csv([[self.title]] * bool(self.title) + self._all_rows)
 
 
+def facts_table(title: str, facts: Sequence[tuple[str, str]]) -> Table:
+    """The labelled lines that head a summary."""
+    return Table([(f"{label}:", text) for label, text in facts], title=title)
+
+
 class PanelSummary(Summary):
     """Tables, followed by paragraphs."""
 

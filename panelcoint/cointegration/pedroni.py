@@ -11,6 +11,7 @@ import pandas as pd
 
 from panelcoint.base import options as check
 from panelcoint.base.hypothesis import PanelTest, Wording
+from panelcoint.base.parameters import shared_parameters
 from panelcoint.inference.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.inference.moments import (
@@ -131,6 +132,7 @@ def simulate_moments(
     )
 
 
+@shared_parameters
 class Pedroni(PanelTest):
     """Pedroni's tests of no cointegration, with slopes that differ by unit.
 
@@ -142,27 +144,7 @@ class Pedroni(PanelTest):
 
     Parameters
     ----------
-    endog, exog : array_like
-        The dependent variable and the regressors, in long format, with no constant.
-    entity, time : array_like, optional
-        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
-    trend : {"c", "n", "ct"}, optional
-        Unit intercepts (the default), nothing, or intercepts and linear trends.
-    time_effects : bool
-        Subtract period means first.
-    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
-        Lagged differences in the ADF regressions. By default AIC chooses for each unit.
-    max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
-        less in very short units.
-    kernel : {"bartlett", "parzen", "qs"}
-        For the long-run variances.
-    bandwidth : float or {"newey-west", "andrews"}, optional
-        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``.
-    gaps : {"raise", "longest"}
-        Refuse a gap inside a unit, or keep the unit's longest unbroken run.
-    short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options.
+    $parameters
 
     Notes
     -----
@@ -224,10 +206,7 @@ class Pedroni(PanelTest):
 
     def _periods_needed(self, entities: pd.Index) -> Ints:
         lags = check.largest_lags(self.lags, self.max_lags, entities)
-        least = max(
-            super()._periods_needed(entities), check.periods_for_kernel(self.bandwidth)
-        )
-        return np.maximum(periods_for_adf(lags), least)
+        return np.maximum(periods_for_adf(lags), super()._periods_needed(entities))
 
     def _method(self) -> PedroniMethod:
         return PedroniMethod(self.trend, self._lag_rule, self._kernel_rule)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from panelcoint.numerics.batch import Floats
 
@@ -17,16 +18,26 @@ class Law:
     """A textbook null distribution and its rejecting tail."""
 
     side: str
-    name: str = "normal"
+    name: str = "normal"  # or a distribution of scipy.stats
+    params: tuple[float, ...] = ()
+
+    @property
+    def _frozen(self) -> Any:
+        return getattr(stats, "norm" if self.name == "normal" else self.name)(
+            *self.params
+        )
 
     def pvalue(self, stat: float) -> float:
-        return float(special.ndtr(stat if self.side == LEFT else -stat))
+        if self.name == "normal":  # scipy.stats would double the time of a small fit
+            return float(special.ndtr(stat if self.side == LEFT else -stat))
+        law = getattr(stats, self.name)
+        return float((law.cdf if self.side == LEFT else law.sf)(stat, *self.params))
 
     def critical_values(self, levels: Floats) -> Floats:
-        return special.ndtri(levels) * (1 if self.side == LEFT else -1)
+        return (self._frozen.ppf if self.side == LEFT else self._frozen.isf)(levels)
 
     def density(self, points: Floats) -> Floats:
-        return np.exp(-(points**2) / 2) / np.sqrt(2 * np.pi)
+        return self._frozen.pdf(points)
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,7 @@ class Resampling:
 class Draws(NamedTuple):
     values: Floats  # (replicate, statistic)
     description: str
+    plain: Floats  # before recentring
 
 
 def simulate(
@@ -59,7 +60,9 @@ def simulate(
     """The calculation repeated on the null's plain Gaussian version."""
     work = _Simulation(calculation, null, n_variables)
     values = np.concatenate(how.runner.run(work, how.blocks(calculation), "simulation"))
-    return Draws(values, f"simulated on {null.describe_simulation()}, {how.describe()}")
+    return Draws(
+        values, f"simulated on {null.describe_simulation()}, {how.describe()}", values
+    )
 
 
 def bootstrap(
@@ -77,6 +80,7 @@ def bootstrap(
     return Draws(
         recentre(first, refitted, shifts),
         f"{scheme.describe()}, recentred, {how.describe()}; from {null.describe_fit()}",
+        first,
     )
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,27 +27,38 @@ class Statistic(NamedTuple):
     stat: Floats  # as the literature prints it
 
 
+class Replicable(Protocol):
+    """Anything that can be repeated on replicates of a panel."""
+
+    def stats(self, panels: Floats, layout: Layout) -> Floats:
+        """(replicate, statistic), from (variable, time, replicate, unit)."""
+
+
 class Method(ABC, Generic[Pieces]):
     """Two pure functions, shared by the observed data and by every replicate."""
 
-    def prepare(self, panels: Floats, layout: Layout) -> Floats:
-        """A first step that needs all units at once, such as a pooled regression."""
-        return panels
-
-    @abstractmethod
     def unit_pieces(self, batch: Batch) -> Pieces:
         """What each unit contributes."""
+        raise NotImplementedError
 
     @abstractmethod
-    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+    def statistics(self, pieces: Pieces) -> Mapping[Any, Statistic]:
         """Panel statistics from pieces whose last axes are (replicate, unit)."""
+
+    def pieces(self, panels: Floats, layout: Layout) -> Pieces:
+        """Override this for a step that needs all units, such as a pooled fit."""
+        return map_units(self.unit_pieces, panels, layout)
+
+    def stats(self, panels: Floats, layout: Layout) -> Floats:
+        statistics = self.statistics(self.pieces(panels, layout))
+        return np.column_stack([value.stat for value in statistics.values()])
 
 
 @dataclass(frozen=True)
 class Calculation:
     """A method on panels of one shape, (variable, time, replicate, unit)."""
 
-    method: Method[Any]
+    method: Replicable
     layout: Layout
     time_effects: bool = False
 
@@ -59,18 +71,9 @@ class Calculation:
         """Remove time effects, if asked to."""
         return self.layout.remove_period_means(panels) if self.time_effects else panels
 
-    def pieces(self, adjusted: Floats) -> Any:
-        """The method's pieces, with last axes (replicate, unit)."""
-        return map_units(
-            self.method.unit_pieces,
-            self.method.prepare(adjusted, self.layout),
-            self.layout,
-        )
-
     def stats(self, adjusted: Floats) -> Floats:
         """The standardised statistics, as (replicate, statistic)."""
-        statistics = self.method.statistics(self.pieces(adjusted))
-        return np.column_stack([value.stat for value in statistics.values()])
+        return self.method.stats(adjusted, self.layout)
 
 
 def map_units(function: Any, panels: Floats, layout: Layout) -> Any:
@@ -79,7 +82,10 @@ def map_units(function: Any, panels: Floats, layout: Layout) -> Any:
 
     def apply(units: Any) -> Any:
         pieces = function(layout.batch(panels, units))
-        return type(pieces)(*(p.reshape(*p.shape[:-1], n_reps, -1) for p in pieces))
+        return _like(
+            pieces,
+            (p.reshape(*p.shape[:-1], n_reps, p.shape[-1] // n_reps) for p in pieces),
+        )
 
     n_chunks = min(round(panels[0].size / CHUNK_VALUES), layout.n_units // 64)
     if n_chunks <= 1:
@@ -88,7 +94,11 @@ def map_units(function: Any, panels: Floats, layout: Layout) -> Any:
     parts = [apply(units) for units in np.array_split(layout.by_length, n_chunks)]
     place = np.argsort(layout.by_length)
     joined = (_join(same).take(place, axis=-1) for same in zip(*parts, strict=True))
-    return type(parts[0])(*joined)
+    return _like(parts[0], joined)
+
+
+def _like(pieces: tuple[Any, ...], values: Iterable[Any]) -> Any:
+    return getattr(pieces, "_make", tuple)(values)
 
 
 def _join(parts: tuple[Floats, ...]) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -14,7 +15,7 @@ from panelcoint.inference.sieve import (
     choose_order,
     fit_sieve,
 )
-from panelcoint.numerics.batch import Floats, accumulate
+from panelcoint.numerics.batch import Floats, accumulate, detrend
 from panelcoint.numerics.layout import Layout
 
 
@@ -79,6 +80,69 @@ class _FittedIntegrated:
 
     def rebuild(self, shocks: Floats) -> Floats:
         return self.layout.trim(integrate(self.first, self.sieve.run(shocks)))
+
+
+@dataclass(frozen=True)
+class Cointegrated:
+    """y = x'b + u, with a stationary VAR in u and dx. Panels are rebuilt with b = 0."""
+
+    slopes: Callable[[Floats, Layout], Floats]  # gives (replicate, unit, regressor)
+    trend_terms: int
+    order: Order = FIRST_ORDER
+
+    def simulate(self, noise: Floats, layout: Layout) -> Floats:
+        accumulate(noise[1:])
+        return layout.trim(noise)
+
+    def describe_simulation(self) -> str:
+        return "independent Gaussian random walks with white-noise errors"
+
+    def specify(self, panel: Floats, layout: Layout) -> Cointegrated:
+        return replace(self, order=choose_order(*self._stationary(panel, layout)[1:]))
+
+    def fit(self, panels: Floats, layout: Layout) -> _FittedCointegrated:
+        first, series, shorter = self._stationary(panels, layout)
+        return _FittedCointegrated(
+            fit_sieve(series, shorter, self.order), first, layout
+        )
+
+    def describe_fit(self) -> str:
+        return (
+            f"a {self.order.describe()} in the errors and the regressors' differences"
+        )
+
+    def _stationary(
+        self, panels: Floats, layout: Layout
+    ) -> tuple[Floats, Floats, Layout]:
+        """The first u and x, then u and dx from the second period on."""
+        errors = equilibrium_errors(
+            panels, self.slopes(panels, layout), layout, self.trend_terms
+        )
+        series, shorter = differences(panels, layout)
+        series[0] = errors[1:]
+        return np.concatenate([errors[:1], panels[1:, 0]]), series, shorter
+
+
+@dataclass(frozen=True)
+class _FittedCointegrated:
+    sieve: Sieve
+    first: Floats
+    layout: Layout
+
+    def rebuild(self, shocks: Floats) -> Floats:
+        series = self.sieve.run(shocks)
+        panels = integrate(self.first, series)
+        panels[0, 1:] = series[0] - self.sieve.mean[0]
+        return self.layout.trim(panels)
+
+
+def equilibrium_errors(
+    panels: Floats, slopes: Floats, layout: Layout, trend_terms: int
+) -> Floats:
+    """y - x'b without the units' deterministic terms, as (time, replicate, unit)."""
+    batch = layout.batch(panels)
+    levels = detrend(batch.series, batch.nobs, trend_terms).reshape(panels.shape)
+    return levels[0] - np.einsum("ktru,ruk->tru", levels[1:], slopes)
 
 
 def differences(panels: Floats, layout: Layout) -> tuple[Floats, Layout]:

@@ -21,6 +21,8 @@ Columns = Sequence[Floats] | Floats
 WEAK_PIVOT = 1e-5
 # What is left of a column below this share of its norm is rounding error.
 REDUNDANT = 1e-12
+# With few members a column, a matrix product for each beats a pass for each pair.
+MEMBERS_PER_COLUMN = 20
 
 
 class Regression(NamedTuple):
@@ -31,6 +33,11 @@ class Regression(NamedTuple):
 def gram(columns: Columns) -> Floats:
     """Cross-products of (time, batch) columns, as (column, column, batch)."""
     size = len(columns)
+    if size > 4 and columns[0].shape[-1] <= MEMBERS_PER_COLUMN * size:
+        members = np.empty((columns[0].shape[-1], size, len(columns[0])))
+        for j, column in enumerate(columns):
+            members[:, j] = column.T
+        return np.ascontiguousarray((members @ members.transpose(0, 2, 1)).T)
     products = np.empty((size, size, columns[0].shape[-1]))
     for i in range(size):
         for j in range(i + 1):
@@ -112,3 +119,13 @@ def least_squares(outcome: Floats, regressors: Floats) -> Regression:
     params = coefficients(factor, len(regressors))[:, 0]
     fitted = combine(regressors, params)
     return Regression(params, np.subtract(outcome, fitted, out=fitted))
+
+
+def pooled_slopes(outcome: Floats, regressors: Floats, n_units: int) -> Floats:
+    """One regression for each replicate's units together: (regressor, replicate)."""
+    factor = triangular_factor([*regressors, outcome])
+    size = len(factor)
+    # The units' factors, one above the other, have the pooled cross-products.
+    stacked = factor.reshape(size, size, -1, n_units).transpose(1, 0, 3, 2)
+    pooled = triangular_factor(stacked.reshape(size, size * n_units, -1))
+    return coefficients(pooled, size - 1)[:, 0]

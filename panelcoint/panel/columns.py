@@ -70,7 +70,8 @@ def align(values: pd.Series | pd.DataFrame, index: pd.Index, role: str) -> pd.Se
     """Match rows by label, as pandas does, unless one side has no labels."""
     if values.index.equals(index):
         return values
-    if index.is_unique and values.index.is_unique and index.isin(values.index).all():
+    comparable = index.nlevels == values.index.nlevels and values.index.is_unique
+    if comparable and index.is_unique and index.isin(values.index).all():
         return values.reindex(index)
     plain = pd.RangeIndex(len(index))
     if values.index.equals(plain) or index.equals(plain):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -38,6 +38,7 @@ def read_formula(
     time: Any,
     subset: Any,
     env: patsy.EvalEnvironment,
+    predicting: bool = False,
 ) -> Observations:
     """Evaluate each term, in the order written. No row with data is dropped here."""
     if not isinstance(formula, str):
@@ -48,13 +49,17 @@ def read_formula(
     description = _parse(formula)
     data = _select_rows(data, subset)
     entity_column, time_column = key_columns(data, entity, time)
-    left = [term for term in description.lhs_termlist if term.factors]
+    left = [
+        term for term in description.lhs_termlist if term.factors and not predicting
+    ]
     terms = left + [term for term in description.rhs_termlist if term.factors]
     expressions = {
         factor: read_expression(factor, data, env)
         for term in terms
         for factor in term.factors
     }
+    if predicting:
+        _refuse_stateful(expressions, env)
     columns = {
         name: get_column(data, name)
         for expression in expressions.values()
@@ -81,6 +86,15 @@ def read_formula(
         formula=formula,
         drops_intercept=patsy.INTERCEPT not in description.rhs_termlist,
     )
+
+
+def _refuse_stateful(factors: Iterable[Any], env: patsy.EvalEnvironment) -> None:
+    for factor in factors:
+        if factor.memorize_passes_needed({}, env):
+            raise DataError(
+                f"{factor.code} depends on the rows that it is given, so it cannot be "
+                "used to predict. Make it a column before fitting."
+            )
 
 
 @lru_cache(maxsize=256)

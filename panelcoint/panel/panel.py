@@ -33,10 +33,15 @@ class Panel:
     @cached_property
     def index(self) -> pd.MultiIndex:
         """(entity, time) of each row."""
-        unit = np.repeat(np.arange(self.n_units), self.nobs)
+        unit = self.row_positions()[0]
         return pd.MultiIndex.from_arrays(
             [self.entities[unit], self.times[self.time_code]]
         )
+
+    def row_positions(self) -> tuple[Ints, Ints]:
+        """Each row's unit, and its number of periods since that unit's first."""
+        unit = np.repeat(np.arange(self.n_units), self.nobs)
+        return unit, np.arange(len(unit)) - (self.nobs.cumsum() - self.nobs)[unit]
 
     def padded(self) -> NDArray[np.float64]:
         """(variable, time, unit), each unit from row 0 and padded with zeros."""

@@ -234,3 +234,29 @@ def _describe_losses(excluded: pd.DataFrame | None, n_unused: int) -> list[str]:
     if n_unused:
         notes.append(f"Not used: {counted(n_unused, 'row')} with missing values.")
     return notes
+
+
+def require_balance(panel: Panel, method: str) -> None:
+    """Name the common span, and the subset that selects it."""
+    end = panel.start + panel.nobs
+    if np.ptp(panel.start) == 0 and np.ptp(end) == 0:
+        return
+    opening = f"{method} needs every unit in the same periods."
+    if panel.start.max() >= end.min():
+        raise DataError(
+            f"{opening} These units share none: choose fewer with `subset`."
+        )
+    end_row = panel.nobs.cumsum()
+    rows = [(end_row - panel.nobs)[panel.start.argmax()], end_row[end.argmin()] - 1]
+    first, last = panel.times[panel.time_code[rows]].tolist()
+    column = f"data[{panel.times.name!r}]"
+    if panel.times.dtype.kind in "iuf":
+        subset = f"{column}.between({show(first)}, {show(last)})"
+    elif isinstance(panel.times, pd.DatetimeIndex | pd.PeriodIndex):
+        subset = f"{column}.between({show(first)!r}, {show(last)!r})"
+    else:
+        subset = f"{column}.isin([{show(first)!r}, ..., {show(last)!r}])"
+    raise DataError(
+        f"{opening} They share {show(first)} to {show(last)}: pass subset={subset}, or "
+        "leave the short units out."
+    )

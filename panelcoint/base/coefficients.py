@@ -1,0 +1,143 @@
+"""statsmodels' interface to a vector of coefficients, with labels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+from statsmodels.base.model import LikelihoodModelResults
+
+from panelcoint.base import options as check
+from panelcoint.base.results import PanelResults, Record
+from panelcoint.base.summary import Table, format_number, format_pvalue
+from panelcoint.errors import OptionError
+from panelcoint.numerics.batch import Floats
+
+
+@dataclass
+class CoefficientRecord(Record):
+    names: list[str]
+    params: Floats
+    cov: Floats
+    cov_type: str
+    df: int | None  # of the t distribution; None for the normal
+
+
+class CoefficientResults(PanelResults, LikelihoodModelResults):
+    """Labelled coefficients. The arithmetic is left to statsmodels, on plain arrays."""
+
+    _record: CoefficientRecord
+    scale = 1.0
+
+    def __init__(self, model: Any, record: CoefficientRecord) -> None:
+        PanelResults.__init__(self, model, record)
+        self.params = self._labelled(record.params)
+        self.cov_type = record.cov_type
+        self.df_model = len(record.params)
+        self.df_resid = record.nobs - self.df_model if record.df is None else record.df
+        self._use_t = record.df is not None
+
+    @cached_property
+    def _labels(self) -> pd.Index:
+        return pd.Index(self._record.names)
+
+    def _labelled(self, values: Floats) -> pd.Series:
+        return pd.Series(values, self._labels, copy=True)
+
+    @cached_property
+    def _plain(self) -> LikelihoodModelResults:
+        plain = LikelihoodModelResults(
+            self.model, self._record.params, self._record.cov
+        )
+        plain.use_t, plain.df_resid = self.use_t, self.df_resid
+        return plain
+
+    @property
+    def normalized_cov_params(self) -> pd.DataFrame:
+        return self.cov_params()
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors."""
+        return self._labelled(np.sqrt(np.diag(self._record.cov)))
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Coefficients over their standard errors."""
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values for a coefficient of zero."""
+        return self._labelled(self._plain.pvalues)
+
+    def cov_params(self, r_matrix: Any = None, **keywords: Any) -> Any:
+        """The covariance of ``params``, or of ``r_matrix @ params``."""
+        if r_matrix is not None or keywords:
+            return self._plain.cov_params(r_matrix, **keywords)
+        return pd.DataFrame(self._record.cov, self._labels, self._labels, copy=True)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence intervals: the lower limit in column 0, the upper in column 1."""
+        return pd.DataFrame(
+            self._plain.conf_int(check.level("alpha", alpha)), self._labels
+        )
+
+    def t_test(
+        self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
+    ) -> Any:
+        """Test linear hypotheses one by one, as in ``t_test("x1 = 1, x1 = x2")``."""
+        return self._plain.t_test(self._constraint(r_matrix), cov_p=cov_p, use_t=use_t)
+
+    def wald_test(
+        self, r_matrix: Any, *args: Any, scalar: bool = True, **keywords: Any
+    ) -> Any:
+        """Test linear hypotheses jointly."""
+        return self._plain.wald_test(
+            self._constraint(r_matrix), *args, scalar=scalar, **keywords
+        )
+
+    def f_test(self, r_matrix: Any, cov_p: Any = None, invcov: Any = None) -> Any:
+        """The F form of `wald_test`."""
+        return self.wald_test(r_matrix, cov_p=cov_p, invcov=invcov, use_f=True)
+
+    def _constraint(self, hypothesis: Any) -> tuple[Floats, Floats]:
+        try:
+            parsed = patsy.DesignInfo(self._record.names).linear_constraint(hypothesis)
+        except (patsy.PatsyError, ValueError) as error:
+            names = self._record.names
+            raise OptionError(
+                f"Cannot read the hypothesis. Write it as in '{names[0]} = 1'; the "
+                f"coefficients are {', '.join(names)}.\n{error}"
+            ) from None
+        return parsed.coefs, parsed.constants
+
+    def _coefficient_table(self, alpha: float) -> Table:
+        letter = "t" if self.use_t else "z"
+        header = ["", "coef", "std err", letter, f"P>|{letter}|"]
+        header += [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+        columns = (
+            self.params,
+            self.bse,
+            self.tvalues,
+            self.pvalues,
+            self.conf_int(alpha),
+        )
+        rows = [
+            [
+                name,
+                format_number(coef, 4),
+                format_number(bse, 4),
+                format_number(t, 2) if abs(t) > 1 else f"{t:.2f}",
+                format_pvalue(pvalue),
+                *(format_number(limit) for limit in limits),
+            ]
+            for name, (coef, bse, t, pvalue, *limits) in zip(
+                self._record.names, np.column_stack(columns), strict=True
+            )
+        ]
+        return Table(rows, header)

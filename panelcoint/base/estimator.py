@@ -1,0 +1,200 @@
+"""The base of every long-run estimator."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from typing import Any, ClassVar
+
+import numpy as np
+
+from panelcoint.base import options as check
+from panelcoint.base.estimator_results import EstimateRecord, PanelEstimatorResults
+from panelcoint.base.hypothesis import Procedure, Report, Wording
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.model import PanelModel
+from panelcoint.base.relation import Relation
+from panelcoint.errors import DataError, OptionError, counted, warn
+from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.draws import Resampling
+from panelcoint.inference.estimation import (
+    EqualSlopes,
+    Estimate,
+    Estimator,
+    bootstrap_errors,
+    error_calculation,
+)
+from panelcoint.inference.nulls import Cointegrated
+from panelcoint.numerics.matrices import diagonals
+
+COV_TYPES = ("auto", "kernel", "cluster", "bootstrap")
+FEWEST_CLUSTERS = 5
+
+_BIAS_NOTE = (
+    "These intervals ignore the bias that endogenous regressors cause in short series. "
+    "cov_type='bootstrap' corrects it."
+)
+_EQUAL_SLOPES = Wording(
+    title="Test of equal long-run slopes",
+    null="All units have the same long-run slopes.",
+    alternative="The slopes differ across units.",
+    if_rejected="the slopes appear to differ, and a group mean suits better than "
+    "pooling",
+    if_not_rejected="it finds no evidence against pooling",
+)
+
+
+class PanelEstimator(PanelModel):
+    """A subclass supplies its estimator and its lines for the summary."""
+
+    title: ClassVar[str]
+    #: Whether the coverage study finds that bias spoils the clustered intervals.
+    is_often_biased: ClassVar[bool] = True
+
+    def fit(
+        self,
+        *,
+        cov_type: str = "auto",
+        reps: int = 999,
+        resample: str = "wild",
+        rng: Any = 0,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> PanelEstimatorResults:
+        """Estimate the long-run coefficients.
+
+        Parameters
+        ----------
+        cov_type : {"auto", "kernel", "cluster", "bootstrap"}
+            "kernel" is the published covariance, from long-run variances. "cluster"
+            uses the dispersion across units, and t with N - 1 degrees of freedom.
+            "bootstrap" also allows for dependence between units, and subtracts the
+            estimated bias from ``params``. "auto" is "cluster" from five units up, and
+            "kernel" below.
+        reps, resample, rng, n_jobs, executor, progress
+            For the bootstrap; see the `fit` of any test.
+
+        Returns
+        -------
+        PanelEstimatorResults
+        """
+        check.choice("cov_type", cov_type, COV_TYPES)
+        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        estimate = self._estimate()
+        cov_type = self._default_cov_type() if cov_type == "auto" else cov_type
+        inference, how_made, notes = self._covariance(estimate, cov_type, how)
+        bias = inference["bias"]
+        details = {name: column[0] for name, column in estimate.details.items()}
+        record = EstimateRecord(
+            title=self.title,
+            names=list(self.names[1:]),
+            params=estimate.params[0] - bias,
+            cov_type=cov_type,
+            unit_params=estimate.unit_params[0],
+            unit_bse=np.sqrt(diagonals(estimate.unit_cov[0])),
+            relation=vars(
+                Relation.fit(
+                    self.panel,
+                    estimate.slopes[0] - bias,
+                    self._trend_terms,
+                    self.time_effects,
+                )
+            ),
+            **inference,
+            **self._record_fields(
+                [*self._settings(details), ("Std. errors", how_made)], notes, details
+            ),
+        )
+        return PanelEstimatorResults(self, record)
+
+    def _estimate(self) -> Estimate:
+        layout = self._layout
+        with np.errstate(all="ignore"):
+            estimate = self._estimator().estimate(self._adjusted, layout)
+            precision = diagonals(estimate.unit_cov[0]).T ** -0.5
+        self._require_finite(estimate.unit_params[0].T, precision)
+        self._require_finite(estimate.slopes[0].T)
+        return estimate
+
+    def _can_cluster(self) -> bool:
+        """The scores of N units span at most N - 1 directions."""
+        return self.panel.n_units >= len(self.names)
+
+    def _default_cov_type(self) -> str:
+        enough = self.panel.n_units >= FEWEST_CLUSTERS and self._can_cluster()
+        return "cluster" if enough else "kernel"
+
+    def _covariance(
+        self, estimate: Estimate, cov_type: str, how: Resampling
+    ) -> tuple[dict[str, Any], str, list[str]]:
+        """The record's fields for inference, their description, and any notes."""
+        n_units, size = estimate.unit_params.shape[1:]
+        fields = {"cov": estimate.kernel_cov[0], "bias": np.zeros(size), "df": None}
+        if cov_type == "kernel":
+            note = (
+                "Kernel standard errors are often too small; try cov_type='bootstrap'."
+            )
+            return fields, "from long-run variances (kernel), as published", [note]
+        if cov_type == "cluster":
+            if not self._can_cluster():
+                raise OptionError(
+                    "cov_type='cluster' needs more units than regressors; got "
+                    f"{n_units} and {size}. Use 'kernel' or 'bootstrap'."
+                )
+            fields.update(cov=estimate.cluster_cov[0], df=n_units - 1)
+            return (
+                fields,
+                f"clustered by unit; t with {n_units - 1} degrees of freedom",
+                [_BIAS_NOTE] * self.is_often_biased,
+            )
+        check.whole_number("reps", how.reps, size + 2, " for a covariance")
+        estimator, scale = self._estimator(), PanelEstimator._default_cov_type(self)
+        calculation = error_calculation(
+            estimator, f"{scale}_cov", self._layout, self.time_effects
+        )
+        with np.errstate(all="ignore"):
+            null = estimator.null(self._trend_terms)
+            corrected = bootstrap_errors(calculation, null, self._adjusted, how)
+        if how.reps - corrected.n_failed < size + 2:
+            raise DataError(
+                "The estimator breaks down on the bootstrap samples: the units are too "
+                "short or too regular. Use fewer leads and lags, or another cov_type."
+            )
+        fields.update(cov=corrected.cov, bias=corrected.bias)
+        failures = [
+            f"The estimator broke down in {counted(corrected.n_failed, 'draw')}, which "
+            "are left out."
+        ] * bool(corrected.n_failed)
+        warn(failures)
+        note = (
+            "The coefficients are corrected for bias; `bias` holds what was subtracted."
+        )
+        return fields, corrected.description, [note, *failures]
+
+    def _test_equal_slopes(self, inference: str, how: Resampling) -> PanelTestResults:
+        layout, estimator = self._layout, self._estimator()
+        if layout.n_units == 1:
+            raise DataError("A test of equal slopes needs at least two units.")
+        names = [f"slope_{name}" for name in self.names[1:]]
+        details = {name: column[0] for name, column in self._estimate().details.items()}
+        settings = [("Estimator", self.title), *self._settings(details)]
+        test = Procedure(
+            _EQUAL_SLOPES,
+            EqualSlopes(estimator),
+            # Each unit's own residuals are stationary under both hypotheses.
+            Cointegrated(estimator.own_slopes, self._trend_terms),
+            lambda key: Law(RIGHT, "chi2", ((layout.n_units - 1) * len(names),)),
+            lambda pieces: Report(
+                dict(zip(names, pieces.unit_params, strict=True)), settings, []
+            ),
+        )
+        return PanelTestResults(self, test.run(self, inference, how))
+
+    def _estimator(self) -> Estimator:
+        raise NotImplementedError
+
+    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
+        """The summary's lines for the method's own options."""
+        return [
+            ("Kernel", check.describe_kernel(self._kernel_rule, details["bandwidth"]))
+        ]

@@ -1,0 +1,152 @@
+"""Results of a long-run estimator."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base import options as check
+from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.relation import Relation
+from panelcoint.base.summary import PanelSummary, facts_table, format_number
+from panelcoint.numerics.batch import Floats
+from panelcoint.panel.formula import capture_environment
+
+
+@dataclass
+class EstimateRecord(CoefficientRecord):
+    bias: Floats
+    unit_params: Floats
+    unit_bse: Floats
+    relation: dict[str, Any]  # the fields of a Relation
+
+
+class PanelEstimatorResults(CoefficientResults):
+    """Results of a long-run estimator. Showing them shows the summary.
+
+    Attributes
+    ----------
+    params, bse, tvalues, pvalues : Series
+        The long-run coefficients b of ``y = x'b``, and their inference.
+    cov_type : str
+        The covariance that was used.
+    bias : Series
+        What the bootstrap subtracted from ``params``; otherwise zero.
+    unit_params, unit_bse : DataFrame
+        Each unit's own slopes, with kernel standard errors.
+    fittedvalues, resid : Series
+        The long-run relation and the deviations from it, by (entity, time). They
+        leave leads and lags out, and so cover every row. Group means use each unit's
+        own slopes.
+    units, excluded : DataFrame
+        What each unit used, and what was left out.
+    """
+
+    _record_class = EstimateRecord
+    _record: EstimateRecord
+
+    @property
+    def bias(self) -> pd.Series:
+        return self._labelled(self._record.bias)
+
+    @property
+    def unit_params(self) -> pd.DataFrame:
+        return self._by_unit(self._record.unit_params)
+
+    @property
+    def unit_bse(self) -> pd.DataFrame:
+        return self._by_unit(self._record.unit_bse)
+
+    def _by_unit(self, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values, self._record.entities, self._labels, copy=True)
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        panel = self.model.require_data()
+        unit, step = panel.row_positions()
+        fitted = Relation(**self._record.relation).values(
+            panel.values[1:], unit, step, panel.time_code
+        )
+        return pd.Series(fitted, panel.index, name=self.model.names[0])
+
+    @property
+    def resid(self) -> pd.Series:
+        fitted = self.fittedvalues
+        return (self.model.endog - fitted).rename("resid")
+
+    def predict(
+        self,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        eval_env: Any = None,
+    ) -> pd.Series:
+        """The long-run relation in new rows of known units.
+
+        Parameters
+        ----------
+        exog : DataFrame or array_like, optional
+            The new rows; by default those of the fit. A row that lacks a regressor
+            gives NaN.
+        entity, time : str or array_like, optional
+            By default, the columns or index levels that the fit used. Time matters only
+            with trends, time effects or lags in the formula.
+        eval_env : int or mapping, optional
+            Where the formula finds its functions. By default that is where the model
+            found them or, after loading, the caller's namespace.
+        """
+        if exog is None:
+            return self.fittedvalues
+        env = self.model._formula_env if eval_env is None else None
+        env = env or capture_environment(eval_env or 0)
+        relation = Relation(**self._record.relation)
+        return relation.predict(
+            self.model, self._record.entities, exog, entity, time, env
+        )
+
+    def group_t(self, value: Any = 0.0) -> pd.Series:
+        """Pedroni's test that slopes equal `value`: the sum of unit t over sqrt(N).
+
+        It is standard normal in the limit, and rejects too often in short panels.
+        """
+        return ((self.unit_params - value) / self.unit_bse).sum() / np.sqrt(
+            self.n_units
+        )
+
+    def test_equal_slopes(
+        self,
+        *,
+        inference: str = "bootstrap",
+        reps: int = 999,
+        resample: str = "wild",
+        rng: Any = 0,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> PanelTestResults:
+        """Wald test that all units have the same slopes. It takes a test's keywords."""
+        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        return self.model._test_equal_slopes(inference, how)
+
+    def summary(self, alpha: float = 0.05) -> PanelSummary:
+        """The settings, and the coefficients with intervals at level 1 - `alpha`."""
+        record, alpha = self._record, check.level("alpha", alpha)
+        low, high = map(format_number, self.conf_int(alpha).iloc[0])
+        held = ", other regressors fixed," * (len(record.names) > 1)
+        reading = (
+            f"Conclusion: if the variables are cointegrated, a rise of 1 in "
+            f"{record.names[0]}{held} goes with a long-run change of "
+            f"{format_number(record.params[0])} in {self.model.names[0]} "
+            f"({100 * (1 - alpha):g}% interval {low} to {high})."
+        )
+        tables = [
+            facts_table(record.title, record.settings),
+            self._coefficient_table(alpha),
+        ]
+        return PanelSummary(tables, [reading, *(f"Note: {n}" for n in record.notes)])

@@ -1,0 +1,73 @@
+"""One description of each option that means the same in every model."""
+
+from __future__ import annotations
+
+import inspect
+import re
+from typing import Any, TypeVar
+
+AnyClass = TypeVar("AnyClass", bound=type)
+
+# Keyed by the argument that brings the entry in.
+_ENTRIES = {
+    "endog": """\
+endog, exog : array_like
+    The variables, in long format and with no constant. In a regression, `endog` is the
+    dependent variable.""",
+    "entity": """\
+entity, time : array_like, optional
+    The unit and period of each row. Not needed with an (entity, time) MultiIndex.""",
+    "normalize": """\
+method : {"pooled", "weighted", "group"}
+    One regression for all units; the same with each unit normalized by its long-run
+    variances; or the mean of the units' own slopes.
+normalize : bool
+    Normalize the units in the group mean too.""",
+    "trend": """\
+trend : {$trends}, optional
+    Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+    a trend.""",
+    "time_effects": """\
+time_effects : bool
+    Subtract period means first.""",
+    "leads": """\
+leads, lags : int, mapping or {"aic", "bic", "hqic"}, optional
+    Leads and lags of the differenced regressors. If only one is given, the other
+    follows it. By default AIC chooses both for each unit.
+max_leads, max_lags : int, optional
+    The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+    if that leaves under three rows for each coefficient.""",
+    "lags": """\
+lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+    Lagged differences. By default AIC chooses for each unit.
+max_lags : int, optional
+    The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+    in very short units.""",
+    "kernel": """\
+kernel : {"bartlett", "parzen", "qs"}
+    For the long-run variances.
+bandwidth : float or {"newey-west", "andrews"}, optional
+    Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``.""",
+    "gaps": """\
+gaps : {"raise", "longest"}
+    Refuse a gap inside a unit, or keep the unit's longest unbroken run.
+short_units : {"raise", "drop"}
+    Refuse or drop units that are too short for these options.""",
+}
+
+
+def shared_parameters(cls: AnyClass) -> AnyClass:
+    """Replace `$parameters` in the docstring with the entries that it lacks."""
+    if cls.__doc__:
+        model: Any = cls
+        text = inspect.cleandoc(cls.__doc__)
+        names = list(inspect.signature(model.__init__).parameters)
+        if "leads" in names:
+            names.remove("lags")
+        wanted = (
+            n for n in names if not re.search(rf"^{n}\b.* : ", text, re.MULTILINE)
+        )
+        entries = "\n".join(_ENTRIES[name] for name in wanted if name in _ENTRIES)
+        entries = entries.replace("$trends", ", ".join(f'"{t}"' for t in model.trends))
+        cls.__doc__ = text.replace("$parameters", entries)
+    return cls

@@ -1,0 +1,157 @@
+"""A fitted long-run relation, and its values in old and new rows."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.errors import DataError, listing
+from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.panel.calendar import read_calendar, show
+from panelcoint.panel.columns import (
+    as_numbers,
+    get_column,
+    has_column,
+    key_columns,
+)
+from panelcoint.panel.formula import read_formula
+from panelcoint.panel.keys import rows_with_keys
+from panelcoint.panel.panel import Panel
+
+
+@dataclass(frozen=True)
+class Relation:
+    """y = a + d t + x'b + period effect. It does not need the rows of data."""
+
+    slopes: Floats  # (unit, regressor)
+    deterministic: Floats  # (unit, term): coefficients of 1 and of t = 0, 1, ...
+    times: pd.Index
+    first_time: Ints  # unit -> times
+    period_means: Floats | None  # (variable, times); NaN where no unit was used
+
+    @classmethod
+    def fit(
+        cls, panel: Panel, slopes: Floats, trend_terms: int, time_effects: bool
+    ) -> Relation:
+        """Add each unit's least-squares intercept and trend to the slopes."""
+        unit, step = panel.row_positions()
+        values, means = panel.values, None
+        if time_effects:
+            period = panel.start[unit] + step
+            totals = np.array([np.bincount(period, row) for row in values])
+            by_row = (totals / np.bincount(period))[:, period]
+            means = np.full((len(values), len(panel.times)), np.nan)
+            means[:, panel.time_code], values = by_row, values - by_row
+        rest, n = values[0] - (values[1:] * slopes[unit].T).sum(axis=0), panel.nobs
+        level, middle = np.bincount(unit, rest) / n, (n - 1) / 2
+        trend = np.zeros_like(level)
+        if trend_terms == 2:
+            trend = np.bincount(unit, rest * (step - middle[unit])) * 12 / (n**3.0 - n)
+        deterministic = np.column_stack([level - trend * middle, trend])[
+            :, :trend_terms
+        ]
+        return cls(
+            slopes, deterministic, panel.times, panel.time_code[step == 0], means
+        )
+
+    @property
+    def needs_time(self) -> bool:
+        return self.period_means is not None or self.deterministic.shape[1] > 1
+
+    def values(
+        self, x: Floats, unit: Ints, step: Floats | Ints, time_code: Ints
+    ) -> Floats:
+        """For (regressor, row) values, `step` periods after their unit's first."""
+        fitted = np.zeros(len(unit))
+        if self.period_means is not None:
+            fitted += self.period_means[0, time_code]
+            x = x - self.period_means[1:, time_code]
+        for power, coefficient in enumerate(self.deterministic.T):
+            fitted += coefficient[unit] * step**power
+        return fitted + (x * self.slopes[unit].T).sum(axis=0)
+
+    def predict(
+        self,
+        model: Any,
+        entities: pd.Index,
+        exog: Any,
+        entity: Any,
+        time: Any,
+        env: Any,
+    ) -> pd.Series:
+        """The relation's value in new rows of known units."""
+        data = pd.DataFrame(exog)
+        needs_time = self.needs_time or _has_lags(model.formula)
+        if entity is None and has_column(data, entities.name):
+            entity = entities.name
+        if time is None and has_column(data, self.times.name):
+            time = self.times.name
+        if entity is not None and time is None and not needs_time:
+            time = np.arange(len(data))
+        labels, periods = key_columns(data, entity, time)
+        unit = entities.get_indexer(labels)
+        _refuse_unknown(labels[unit < 0], "The fit has no intercept or slopes for")
+        step, time_code = np.zeros(len(data)), np.zeros(len(data), np.int64)
+        if self.needs_time:
+            step, time_code = self._place(periods, unit)
+        # Without lags, rows need not differ in time: they may be a grid of scenarios.
+        rows = (
+            periods
+            if _has_lags(model.formula)
+            else pd.Series(range(len(data)), name="row")
+        )
+        x = _regressors(model, data, labels, rows, env)
+        return pd.Series(
+            self.values(x, unit, step, time_code), data.index, name=model.names[0]
+        )
+
+    def _place(self, periods: pd.Series, unit: Ints) -> tuple[Floats, Ints]:
+        """Periods since each unit's first, and where their means are."""
+        if periods.isna().any():
+            raise DataError(f"{periods.name!r} is missing in some rows. Fill it in.")
+        n_old = len(self.times)
+        code, labels = pd.factorize(self.times.append(pd.Index(periods)))
+        is_new = (np.arange(len(code)) >= n_old).astype(np.int64)
+        position = read_calendar(labels, code, is_new, str(periods.name)).position[code]
+        old, new = position[:n_old], position[n_old:]
+        time_code = np.zeros(len(new), np.int64)
+        if self.period_means is not None:
+            known = np.flatnonzero(~np.isnan(self.period_means[0]))
+            distinct, first = np.unique(old[known], return_index=True)
+            found = pd.Index(distinct).get_indexer(new)
+            _refuse_unknown(periods[found < 0], "The fit has no time effect for")
+            time_code = known[first[found]]
+        return (new - old[self.first_time[unit]]) / np.diff(
+            np.unique(old)
+        ).min(), time_code
+
+
+def _has_lags(formula: str | None) -> bool:
+    return bool(re.search(r"\b(lag|diff)\s*\(", (formula or "").partition("~")[2]))
+
+
+def _refuse_unknown(labels: pd.Series, problem: str) -> None:
+    if len(labels):
+        unknown = labels.unique()
+        raise DataError(
+            f"{problem} {listing(map(show, unknown), len(unknown))}. Leave those rows "
+            "out, or include them in the fit."
+        )
+
+
+def _regressors(
+    model: Any, data: pd.DataFrame, entity: pd.Series, time: pd.Series, env: Any
+) -> Floats:
+    entity, time = (column.set_axis(data.index) for column in (entity, time))
+    if model.formula is not None:
+        return read_formula(model.formula, data, entity, time, None, env, True).values
+    names = model.names[1:]
+    keys = rows_with_keys(entity, time, np.ones(len(data), bool))[0]
+    if list(data.columns) == list(range(len(names))):
+        data = data.set_axis(names, axis=1)
+    data = data.rename(columns=str)
+    return np.array([as_numbers(get_column(data, name), keys) for name in names])

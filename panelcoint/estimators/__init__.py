@@ -1,0 +1,1 @@
+"""Estimators of the long-run relation, one to a file."""

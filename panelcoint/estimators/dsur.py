@@ -1,0 +1,170 @@
+"""Dynamic seemingly unrelated regression (Mark, Ogaki and Sul 2005)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from panelcoint.base import options as check
+from panelcoint.base.estimator import PanelEstimator
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.shifts import LeadsAndLags
+from panelcoint.estimators.pooling import cluster_covariance
+from panelcoint.inference.estimation import Estimate, Estimator
+from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.dynamic import ShiftRule
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.matrices import inverse, quadratic, times
+from panelcoint.numerics.system import System
+
+
+@dataclass(frozen=True)
+class SeeminglyUnrelated(Estimator):
+    trend_terms: int
+    shifts: ShiftRule
+    kernel: KernelRule
+    augment: str = "all"
+    homogeneous: bool = False
+
+    def system(self, panels: Floats, layout: Layout) -> System:
+        return System.build(
+            panels, layout, self.trend_terms, self.shifts, self.kernel, self.augment
+        )
+
+    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
+        system, size, n_units = (
+            self.system(panels, layout),
+            len(panels) - 1,
+            layout.n_units,
+        )
+        every, covariance = system.unrestricted()
+        is_slope = np.arange(every.shape[1]) % system.x.shape[-1] < size
+        free, covariance = every[:, is_slope], covariance[:, is_slope][:, :, is_slope]
+        unit_params = free.reshape(-1, n_units, size)
+
+        # GLS under equal slopes is the precision-weighted mean of the free slopes.
+        repeat, precision = np.tile(np.eye(size), (n_units, 1)), inverse(covariance)
+        common_cov = inverse(repeat.T @ precision @ repeat)
+        common = times(common_cov @ repeat.T @ precision, free)
+        if self.homogeneous:
+            weights = common_cov @ repeat.T @ precision
+        else:
+            weights = np.broadcast_to(repeat.T / n_units, (len(free), *repeat.T.shape))
+        params = times(weights, free)
+        by_unit = weights.reshape(-1, size, n_units, size).transpose(0, 2, 1, 3)
+        influence = times(by_unit, unit_params - params[:, None])
+        return Estimate(
+            params=params,
+            kernel_cov=weights @ covariance @ weights.transpose(0, 2, 1),
+            cluster_cov=cluster_covariance(np.eye(size)[None], influence),
+            dispersion=quadratic(free - common @ repeat.T, precision),
+            unit_params=unit_params,
+            unit_cov=np.einsum(
+                "ruiuj->ruij", covariance.reshape(-1, n_units, size, n_units, size)
+            ),
+            slopes=params[:, None].repeat(n_units, 1)
+            if self.homogeneous
+            else unit_params,
+            details={
+                "rows": np.full_like(system.lags, system.y.shape[1]),
+                "leads": system.leads,
+                "lags": system.lags,
+                "bandwidth": system.bandwidth[:, None].repeat(n_units, axis=1),
+            },
+        )
+
+
+@shared_parameters
+class DSUR(LeadsAndLags, PanelEstimator):
+    """Dynamic seemingly unrelated regression, for a few long, correlated units.
+
+    Each unit's equation is that of `PanelDOLS`, with the leads and lags of *every*
+    unit's differenced regressors. The system is estimated by GLS with the long-run
+    covariance of the errors across units. The panel must be balanced, and T must exceed
+    about ``N (1 + k (leads + lags + 1))`` for k regressors.
+
+    Parameters
+    ----------
+    $parameters
+    homogeneous : bool
+        One slope for all units. Otherwise ``params`` is the mean of ``unit_params``.
+    augment : {"all", "own"}
+        Whose differences enter an equation. "own" needs far fewer periods, and assumes
+        that a unit's error is uncorrelated with the other units' regressors.
+
+    References
+    ----------
+    Mark, N. C., Ogaki, M. and Sul, D. (2005). Dynamic seemingly unrelated cointegrating
+    regressions. Review of Economic Studies 72, 797-820.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> few = data.loc[["CAN", "FRA", "GBR", "USA"]]
+    >>> pc.DSUR.from_formula("log_cons ~ log_gdp", few).fit().params.round(3).tolist()
+    [0.979]
+    """
+
+    title = "Dynamic seemingly unrelated regression"
+    needs_balance = True
+    choices: ClassVar[check.Choices] = {
+        "homogeneous": check.FLAG,
+        "augment": ("all", "own"),
+    }
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        leads: check.Lags | None = None,
+        lags: check.Lags | None = None,
+        max_leads: int | None = None,
+        max_lags: int | None = None,
+        kernel: str = "bartlett",
+        bandwidth: float | str | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        homogeneous: bool = True,
+        augment: str = "all",
+    ) -> None:
+        super().__init__(locals())
+
+    @property
+    def _default_cap(self) -> Ints:
+        return self._system_cap(self.augment)
+
+    def _check_panel(self) -> None:
+        super()._check_panel()
+        other = "augment='own' or PanelDOLS" if self.augment == "all" else "PanelDOLS"
+        self._require_system_room(self.augment, other)
+
+    def _estimator(self) -> SeeminglyUnrelated:
+        return SeeminglyUnrelated(
+            self._trend_terms,
+            self._shift_rule,
+            self._kernel_rule,
+            self.augment,
+            self.homogeneous,
+        )
+
+    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
+        slopes = (
+            "one slope for all units"
+            if self.homogeneous
+            else "mean of the units' slopes"
+        )
+        whose = "all units'" if self.augment == "all" else "each unit's own"
+        return [
+            ("Method", f"{slopes}; {whose} differences in each equation"),
+            *super()._settings(details),
+            *self._shift_settings(details["leads"], details["lags"]),
+        ]

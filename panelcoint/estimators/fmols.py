@@ -1,0 +1,190 @@
+"""Fully modified OLS. Equation numbers are those of Wagner and Hlouskova (2007)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from panelcoint.base import options as check
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.estimators.pooling import (
+    Equations,
+    PooledEstimator,
+    Pooling,
+    centred_changes,
+)
+from panelcoint.inference.estimation import Estimate, Estimator
+from panelcoint.inference.method import map_units
+from panelcoint.numerics.batch import Batch, Floats, Ints, detrend, difference
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.matrices import inverse, times, to_stack
+from panelcoint.numerics.regression import combine, gram, least_squares, pooled_slopes
+
+
+class Pieces(NamedTuple):
+    xx: Floats
+    xy: Floats
+    x_dx: Floats  # sum of x(t) dx(t)'
+    omega: Floats  # long-run covariance of (u, dx)
+    lam: Floats  # its one-sided part, with lag 0
+    rows: Ints
+    bandwidth: Floats
+
+
+@dataclass(frozen=True)
+class FullyModified(Estimator):
+    trend_terms: int
+    kernel: KernelRule
+    pooling: Pooling
+    correction: str = "unit"
+    first_stage: str = "unit"
+    as_eviews: bool = False
+
+    def columns(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
+        """Detrended (y, x) for the first stage, then (y, x) and dx from period 2."""
+        levels = detrend(batch.series[:, 1:], batch.nobs - 1, self.trend_terms)
+        if not self.as_eviews:
+            return levels, levels, centred_changes(batch, self.trend_terms)
+        whole = detrend(batch.series, batch.nobs, self.trend_terms)
+        return whole, levels, difference(whole[1:], batch.nobs)
+
+    def unit_pieces(self, batch: Batch, common: Floats | None = None) -> Pieces:
+        first, levels, dx = self.columns(batch)
+        if common is None:
+            u = least_squares(first[0], first[1:]).resid
+        else:
+            replicates = common.repeat(len(batch.nobs) // common.shape[1], axis=1)
+            u = first[0] - combine(first[1:], replicates)
+        shocks = np.concatenate([u[None, -dx.shape[1] :], dx])
+        long_run = self.kernel.covariance(shocks, batch.nobs - 1, batch.nobs)
+        products = gram(levels)
+        return Pieces(
+            xx=products[1:, 1:],
+            xy=products[1:, 0],
+            x_dx=np.einsum("itb,jtb->ijb", levels[1:], dx),
+            omega=long_run.total,
+            lam=long_run.short_run + long_run.one_sided,
+            rows=batch.nobs - 1,
+            bandwidth=long_run.bandwidth,
+        )
+
+    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
+        common = None
+        if self.first_stage == "pooled":
+            first = self.columns(layout.batch(panels))[0]
+            common = pooled_slopes(first[0], first[1:], layout.n_units)
+        pieces = map_units(partial(self.unit_pieces, common=common), panels, layout)
+        omega, lam = pieces.omega, pieces.lam
+        if self.correction == "average":
+            omega, lam = (m.mean(axis=-1, keepdims=True) for m in (omega, lam))
+        gamma = endogeneity(omega)
+        # y+ = y - gamma'dx, and (14) takes T Lambda+ from each unit's cross-product.
+        lam_plus = lam[0, 1:] - (gamma[:, None] * lam[1:, 1:]).sum(axis=0)
+        xy = pieces.xy - (pieces.x_dx * gamma).sum(axis=1) - pieces.rows * lam_plus
+        own = pieces.omega
+        variance = own[0, 0] - (endogeneity(own) * own[0, 1:]).sum(axis=0)
+        details = {"rows": pieces.rows, "bandwidth": pieces.bandwidth}
+        return self.pooling.combine(
+            Equations(pieces.xx, xy, variance, own[1:, 1:]), details
+        )
+
+
+def endogeneity(omega: Floats) -> Floats:
+    """The long-run regression of u on dx, as (regressor, ...)."""
+    stack = to_stack(omega)
+    return np.moveaxis(times(inverse(stack[..., 1:, 1:]), stack[..., 0, 1:]), -1, 0)
+
+
+@shared_parameters
+class PanelFMOLS(PooledEstimator):
+    """Panel fully modified OLS.
+
+    The model is ``y(t) = a + d t + x(t)'b + u(t)``, with integrated regressors and a
+    stationary error. Kernel estimates of the long-run covariance of ``u`` and ``dx``
+    remove the bias that endogeneity and serial correlation give least squares.
+
+    Parameters
+    ----------
+    $parameters
+    correction : {"unit", "average"}
+        Correct each unit with its own long-run covariances, or with their mean.
+    first_stage : {"unit", "pooled"}
+        Take ``u`` from each unit's own regression, or from LSDV.
+    convention : {None, "eviews"}
+        Pedroni's RATS code, the default, drops the first period from the first stage
+        and demeans ``dx``. EViews does neither, and reports kernel standard errors.
+
+    References
+    ----------
+    Pedroni, P. (2000). Fully modified OLS for heterogeneous cointegrated panels.
+    Advances in Econometrics 15, 93-130.
+
+    Phillips, P. C. B. and Moon, H. R. (1999). Linear regression limit theory for
+    nonstationary panel data. Econometrica 67, 1057-1111.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> model = pc.PanelFMOLS.from_formula("log_cons ~ log_gdp", data, method="group")
+    >>> model.fit().conf_int().round(2).loc["log_gdp"].tolist()
+    [0.9, 0.98]
+    """
+
+    title = "Panel fully modified OLS"
+    choices: ClassVar[check.Choices] = {
+        **PooledEstimator.choices,
+        "correction": ("unit", "average"),
+        "first_stage": ("unit", "pooled"),
+        "convention": (None, "eviews"),
+    }
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        method: str = "pooled",
+        normalize: bool = False,
+        trend: str | None = None,
+        time_effects: bool = False,
+        kernel: str = "bartlett",
+        bandwidth: float | str | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        correction: str = "unit",
+        first_stage: str = "unit",
+        convention: str | None = None,
+    ) -> None:
+        super().__init__(locals())
+
+    def _periods_needed(self, entities: Any) -> Ints | int:
+        return super()._periods_needed(entities) + 1
+
+    def _estimator(self) -> FullyModified:
+        return FullyModified(
+            self._trend_terms,
+            self._kernel_rule,
+            self._pooling,
+            self.correction,
+            self.first_stage,
+            as_eviews=self.convention == "eviews",
+        )
+
+    def _default_cov_type(self) -> str:
+        return "kernel" if self.convention else super()._default_cov_type()
+
+    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
+        whose = (
+            "each unit's own" if self.correction == "unit" else "averaged over units"
+        )
+        source = "unit regressions" if self.first_stage == "unit" else "LSDV"
+        program = "; as in EViews" if self.convention else ""
+        line = f"{whose}, from the residuals of {source}{program}"
+        return [*super()._settings(details), ("Corrections", line)]

@@ -1,0 +1,87 @@
+"""Least squares with unit dummies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.estimators.pooling import Equations, PooledEstimator, Pooling
+from panelcoint.inference.estimation import Estimate, Estimator
+from panelcoint.inference.method import map_units
+from panelcoint.numerics.batch import Batch, Floats, detrend
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.regression import gram, least_squares
+
+
+@dataclass(frozen=True)
+class LeastSquares(Estimator):
+    trend_terms: int
+    kernel: KernelRule
+    pooling: Pooling
+
+    def unit_pieces(self, batch: Batch) -> tuple[Floats, ...]:
+        levels = detrend(batch.series, batch.nobs, self.trend_terms)
+        resid = least_squares(levels[0], levels[1:]).resid
+        long_run = self.kernel.variance(resid, batch.nobs, batch.nobs)
+        products = gram(levels)
+        x_covariance = self.pooling.x_covariance(batch, self.trend_terms, self.kernel)
+        terms = Equations(
+            products[1:, 1:], products[1:, 0], long_run.total, x_covariance
+        )
+        return (*terms, long_run.bandwidth)
+
+    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
+        *terms, bandwidth = map_units(self.unit_pieces, panels, layout)
+        return self.pooling.combine(Equations(*terms), {"bandwidth": bandwidth})
+
+
+@shared_parameters
+class LSDV(PooledEstimator):
+    """Least squares with unit dummies: the within estimator.
+
+    The model is ``y(t) = a + d t + x(t)'b + u(t)``, with ``a`` and ``d`` particular to
+    each unit. The estimator is consistent, but biased by a term of order 1/T when the
+    regressors are endogenous. `PanelFMOLS` and `PanelDOLS` correct for that, and so
+    does ``fit(cov_type="bootstrap")``.
+
+    Parameters
+    ----------
+    $parameters
+
+    References
+    ----------
+    Wagner, M. and Hlouskova, J. (2007). The performance of panel cointegration methods:
+    results from a large scale simulation study. IHS Economics Series 210.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> pc.LSDV.from_formula("log_cons ~ log_gdp", data).fit().params.round(3).tolist()
+    [0.927]
+    """
+
+    title = "Least squares with unit dummies (LSDV)"
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        method: str = "pooled",
+        normalize: bool = False,
+        trend: str | None = None,
+        time_effects: bool = False,
+        kernel: str = "bartlett",
+        bandwidth: float | str | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+    ) -> None:
+        super().__init__(locals())
+
+    def _estimator(self) -> LeastSquares:
+        return LeastSquares(self._trend_terms, self._kernel_rule, self._pooling)

@@ -1,0 +1,146 @@
+"""From the units' normal equations to a panel estimate.
+
+Each variant in section 2.1.2 of Wagner and Hlouskova (2007) solves
+
+    sum over units of W(i) (xy(i) - xx(i) b) = 0
+
+for its own weights W(i). Their normalized estimators take one step towards that
+solution from LSDV, a step that depends on the units of measurement; this is its limit.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from panelcoint.base import options as check
+from panelcoint.base.estimator import PanelEstimator
+from panelcoint.errors import OptionError
+from panelcoint.inference.estimation import Estimate
+from panelcoint.numerics.batch import Batch, Floats, detrend, difference
+from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.matrices import (
+    inverse,
+    outer,
+    quadratic,
+    square_root,
+    times,
+    to_stack,
+    transpose,
+)
+from panelcoint.numerics.regression import diagonal, gram
+
+
+class Equations(NamedTuple):
+    """Each unit's terms, with the batch last."""
+
+    xx: Floats
+    xy: Floats
+    variance: Floats  # long-run, of the error
+    x_covariance: Floats  # long-run, of dx; empty unless the weights need it
+
+
+@dataclass(frozen=True)
+class Pooling:
+    method: str = "pooled"
+    normalize: bool = False
+
+    @property
+    def is_normalized(self) -> bool:
+        return self.method == "weighted" or self.normalize
+
+    def x_covariance(
+        self, batch: Batch, trend_terms: int, kernel: KernelRule
+    ) -> Floats:
+        """The long-run covariance of dx, if the weights need it."""
+        if not self.is_normalized:
+            return np.zeros((1, 1, len(batch.nobs)))
+        changes = centred_changes(batch, trend_terms)
+        return kernel.covariance(changes, batch.nobs - 1, batch.nobs).total
+
+    def combine(self, equations: Equations, details: dict[str, Any]) -> Estimate:
+        """The estimate, from terms whose last axes are (replicate, unit)."""
+        xx, xy = to_stack(equations.xx), np.moveaxis(equations.xy, 0, -1)
+        variance = equations.variance[..., None, None]
+        xx_inverse, n_units = inverse(xx), xx.shape[1]
+        unit_params = times(xx_inverse, xy)
+
+        is_group = self.method == "group"
+        weights = xx_inverse if is_group else np.eye(xx.shape[-1])  # (17); (14), (19)
+        if self.is_normalized:  # (16)
+            root = square_root(to_stack(equations.x_covariance))
+            left = transpose(root) if is_group else inverse(root)
+            weights = left @ weights / np.sqrt(variance)
+        weighted_xx = weights @ xx
+        bread = inverse(weighted_xx.sum(axis=1))
+        params = times(bread, times(weights, xy).sum(axis=1))
+
+        # The factor 2, 6 or 15 of (15) and (20) is in the sample moments already.
+        meat = (variance * weighted_xx @ transpose(weights)).sum(axis=1)
+        scores = times(weighted_xx, unit_params - params[:, None])
+        return Estimate(
+            params=params,
+            kernel_cov=bread @ meat @ transpose(bread),
+            cluster_cov=cluster_covariance(bread, scores),
+            dispersion=_dispersion(unit_params, xx / variance),
+            unit_params=unit_params,
+            unit_cov=variance * xx_inverse,
+            slopes=unit_params if is_group else params[:, None].repeat(n_units, axis=1),
+            details=details,
+        )
+
+
+def cluster_covariance(bread: Floats, scores: Floats) -> Floats:
+    """The sandwich, from (replicate, unit, regressor) scores that sum to zero."""
+    n_units = scores.shape[1]
+    influence = times(bread[:, None], scores)
+    return outer(influence).sum(axis=1) * n_units / max(n_units - 1, 1)
+
+
+def _dispersion(unit_params: Floats, precision: Floats) -> Floats:
+    centre = times(inverse(precision.sum(axis=1)), times(precision, unit_params).sum(1))
+    return quadratic(unit_params - centre[:, None], precision).sum(axis=1)
+
+
+def normal_equations(factor: Floats) -> tuple[Floats, Floats]:
+    """xx and xy from R of x and y; NaN where a regressor is redundant."""
+    products = gram(factor.transpose(1, 0, 2))
+    products[..., (diagonal(factor)[:-1] == 0).any(axis=0)] = np.nan
+    return products[:-1, :-1], products[:-1, -1]
+
+
+def centred_changes(batch: Batch, trend_terms: int) -> Floats:
+    """dx, without its drift if the regression has intercepts."""
+    changes = difference(batch.series[1:], batch.nobs)
+    return detrend(changes, batch.nobs - 1, min(trend_terms, 1))
+
+
+class PooledEstimator(PanelEstimator):
+    """An estimator with the options `method` and `normalize`."""
+
+    choices: ClassVar[check.Choices] = {
+        "method": ("pooled", "weighted", "group"),
+        "normalize": check.FLAG,
+    }
+
+    def _check_options(self) -> None:
+        if self.normalize and self.method == "pooled":
+            raise OptionError(
+                "normalize=True goes with method='group'. The normalized pooled "
+                "estimator is method='weighted'."
+            )
+
+    @property
+    def _pooling(self) -> Pooling:
+        return Pooling(self.method, self.normalize)
+
+    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
+        words = {
+            "pooled": "pooled: one slope for all units",
+            "weighted": "pooled, with units normalized by their long-run variances",
+            "group": "group mean of the units' slopes"
+            + ", normalized by their long-run variances" * self.normalize,
+        }
+        return [("Method", words[self.method]), *super()._settings(details)]

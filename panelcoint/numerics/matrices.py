@@ -1,0 +1,84 @@
+"""Stacks of small matrices, with the matrix axes last, as numpy.linalg wants them.
+
+A member that cannot be solved becomes NaN, and does not stop the others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from panelcoint.numerics.batch import Floats
+
+
+def transpose(matrices: Floats) -> Floats:
+    return matrices.swapaxes(-1, -2)
+
+
+def to_stack(matrices: Floats) -> Floats:
+    """(row, column, ...) as (..., row, column)."""
+    return np.moveaxis(matrices, (0, 1), (-2, -1))
+
+
+def from_stack(matrices: Floats) -> Floats:
+    """(..., row, column) as (row, column, ...)."""
+    return np.moveaxis(matrices, (-2, -1), (0, 1))
+
+
+def diagonals(matrices: Floats) -> Floats:
+    return np.einsum("...ii->...i", matrices)
+
+
+def times(matrices: Floats, vectors: Floats) -> Floats:
+    return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def outer(vectors: Floats) -> Floats:
+    return vectors[..., :, None] * vectors[..., None, :]
+
+
+def quadratic(vectors: Floats, matrices: Floats) -> Floats:
+    """v' M v."""
+    return (vectors * times(matrices, vectors)).sum(axis=-1)
+
+
+def _guarded(function: Callable[..., Any], matrices: Floats) -> Floats:
+    try:
+        return function(matrices)
+    except np.linalg.LinAlgError:
+        flat = matrices.reshape(-1, *matrices.shape[-2:])
+        if len(flat) == 1:
+            return np.full_like(matrices, np.nan)
+        halves = [_guarded(function, half) for half in np.array_split(flat, 2)]
+        return np.concatenate(halves).reshape(matrices.shape)
+
+
+def inverse(matrices: Floats) -> Floats:
+    """Inverses that do not depend on the scale of a row or column."""
+    scale = outer(np.abs(diagonals(matrices)) ** -0.5)
+    return _guarded(np.linalg.inv, matrices * scale) * scale
+
+
+def lower_factor(matrices: Floats) -> Floats:
+    """L with L L' the matrix."""
+    return _guarded(np.linalg.cholesky, matrices)
+
+
+def eigen(matrices: Floats) -> tuple[Floats, Floats]:
+    """Ascending eigenvalues, and eigenvectors in columns, of symmetric matrices."""
+    sound = np.isfinite(matrices.sum(axis=(-1, -2))[..., None])
+    values, vectors = np.linalg.eigh(np.where(sound[..., None], matrices, 0))
+    return np.where(sound, values, np.nan), np.where(sound[..., None], vectors, np.nan)
+
+
+def square_root(covariances: Floats) -> Floats:
+    """L with L L' the matrix: standard deviations times the correlations' root.
+
+    Unlike other roots, it follows both a rescaling and a reordering of the variables.
+    """
+    deviation = np.sqrt(diagonals(covariances))
+    values, vectors = eigen(covariances / outer(deviation))
+    root = (vectors * np.sqrt(values)[..., None, :]) @ transpose(vectors)
+    return deviation[..., None] * root

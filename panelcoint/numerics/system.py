@@ -1,0 +1,131 @@
+"""Dynamic seemingly unrelated regressions (Mark, Ogaki and Sul 2005).
+
+The units of a balanced panel form one system. Arrays here are (replicate, time, ...).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.dynamic import DynamicSample, ShiftRule
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.longrun import KernelRule, lag_weights
+from panelcoint.numerics.matrices import inverse, times, transpose
+
+
+def system_periods(
+    n_units: int, n_regressors: int, shifts: int, trend_terms: int, augment: str
+) -> int:
+    """The fewest periods for which the long-run covariance of the units has rank N."""
+    changes = n_regressors * (shifts + 1) * (n_units if augment == "all" else 1)
+    return 2 + shifts + trend_terms + changes + n_regressors + n_units
+
+
+@dataclass(frozen=True)
+class System:
+    """Each unit's equation, without the columns that all equations share."""
+
+    y: Floats  # (replicate, time, unit)
+    x: Floats  # (replicate, time, unit, column): the levels, then any own changes
+    precision: Floats  # inverse long-run covariance of the errors
+    bandwidth: Floats
+    leads: Ints
+    lags: Ints
+
+    @classmethod
+    def build(
+        cls,
+        panels: Floats,
+        layout: Layout,
+        trend_terms: int,
+        shifts: ShiftRule,
+        kernel: KernelRule,
+        augment: str,
+    ) -> System:
+        batch = layout.batch(panels)
+        leads, lags = shifts.choose(batch, trend_terms)
+        # All equations need the same periods, whatever the orders that they choose.
+        ahead, behind = (
+            np.full_like(leads, rule.order.max())
+            for rule in (shifts.leads, shifts.lags)
+        )
+        sample = DynamicSample.build(
+            batch.series, batch.nobs, ahead, behind, trend_terms
+        )
+        shift = sample.leads[0] - np.arange(len(sample.changes))[:, None]
+        used = ((shift <= leads) & (-shift <= lags))[:, None, None]
+
+        def arrange(columns: Floats) -> Floats:
+            return columns.reshape(-1, sample.nobs[0], *panels.shape[2:]).transpose(
+                2, 1, 3, 0
+            )
+
+        own, changes = arrange(sample.levels), arrange(np.array(sample.changes) * used)
+        powers = np.vander(np.linspace(-1, 1, sample.nobs[0]), trend_terms)
+        shared = np.broadcast_to(powers, (len(own), *powers.shape))
+        if augment == "all":
+            shared = np.concatenate([shared, _flat(changes)], axis=-1)
+        else:
+            own = np.concatenate([own, changes], axis=-1)
+        own = (_flat(own) - shared @ _solve(shared, _flat(own))).reshape(own.shape)
+        y, x = own[..., 0], own[..., 1:]
+
+        by_unit, outcome = x.transpose(0, 2, 1, 3), transpose(y)[..., None]
+        resid = (outcome - by_unit @ _solve(by_unit, outcome))[..., 0]
+        nobs = np.full(len(y), y.shape[1])
+        bandwidth = kernel.choose(
+            resid.transpose(1, 2, 0), nobs, nobs * 0 + layout.n_rows
+        )
+        smoothed = resid.copy()
+        weights = lag_weights(kernel.kernel, bandwidth, y.shape[1])[..., None, None]
+        for lag, weight in enumerate(weights, start=1):
+            smoothed[..., lag:] += weight * resid[..., :-lag]
+            smoothed[..., :-lag] += weight * resid[..., lag:]
+        omega = smoothed @ transpose(resid) / y.shape[1]
+        shape = panels.shape[2:]
+        return cls(
+            y, x, inverse(omega), bandwidth, leads.reshape(shape), lags.reshape(shape)
+        )
+
+    def normal_equations(self) -> tuple[Floats, Floats]:
+        """Of GLS with free coefficients, ordered by unit and then by column."""
+        size = self.x.shape[-1]
+        weights = self.precision.repeat(size, axis=1).repeat(size, axis=2)
+        xx = transpose(_flat(self.x)) @ _flat(self.x) * weights
+        return _filled(xx), _flat(
+            np.einsum("rtuc,rtu->ruc", self.x, self.y @ self.precision)
+        )
+
+    def residuals(self, params: Floats) -> Floats:
+        """(replicate, time, unit), from coefficients in the order of the equations."""
+        by_unit = params.reshape(len(params), 1, *self.x.shape[2:])
+        return self.y - (self.x * by_unit).sum(axis=-1)
+
+    def unrestricted(self) -> tuple[Floats, Floats]:
+        """All coefficients, and their covariance."""
+        xx, xy = self.normal_equations()
+        covariance = inverse(xx)
+        return times(covariance, xy), covariance
+
+
+def _flat(values: Floats) -> Floats:
+    return values.reshape(*values.shape[:-2], -1)
+
+
+def _filled(xx: Floats) -> Floats:
+    """A unit diagonal for each column of zeros, whose coefficient is then zero."""
+    return xx + np.eye(xx.shape[-1]) * (xx == 0)
+
+
+def _solve(x: Floats, y: Floats) -> Floats:
+    """Least squares. A regressor common to the units repeats among the columns."""
+    norms = np.linalg.norm(x, axis=-2, keepdims=True)
+    x = np.nan_to_num(x / norms)
+    xx = transpose(x) @ x + 1e-11 * np.eye(x.shape[-1])
+    solver = inverse(xx) @ transpose(x)
+    params = solver @ y
+    params += solver @ (y - x @ params)  # this undoes the ridge, and rounding
+    return params / transpose(np.where(norms > 0, norms, 1))
