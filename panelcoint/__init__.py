@@ -4,7 +4,11 @@ from panelcoint import datasets
 from panelcoint.base.estimator_results import PanelEstimatorResults
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.results import load
+from panelcoint.cointegration.fisher import FisherCointegration
+from panelcoint.cointegration.kao import Kao
+from panelcoint.cointegration.mccoskey_kao import McCoskeyKao
 from panelcoint.cointegration.pedroni import Pedroni
+from panelcoint.cointegration.westerlund_vr import WesterlundVR
 from panelcoint.errors import DataError, OptionError, PanelError, PanelWarning
 from panelcoint.estimators.dols import PanelDOLS
 from panelcoint.estimators.dsur import DSUR
@@ -17,6 +21,9 @@ __all__ = [
     "DSUR",
     "LSDV",
     "DataError",
+    "FisherCointegration",
+    "Kao",
+    "McCoskeyKao",
     "OptionError",
     "PanelDOLS",
     "PanelError",
@@ -25,6 +32,7 @@ __all__ = [
     "PanelTestResults",
     "PanelWarning",
     "Pedroni",
+    "WesterlundVR",
     "datasets",
     "load",
 ]

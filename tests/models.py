@@ -8,7 +8,7 @@ import pytest
 from statsmodels.base.model import Model
 
 import panelcoint as pc
-from tests.panels import KEYS
+from tests.panels import KEYS, cointegrated, walks
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,8 @@ class Case:
     options: dict = field(default_factory=dict)
     formula: str = "y ~ x"
     unbalanced: bool = True  # whether it takes units of different spans
+    null: object = None  # seed -> a panel for which every row of the table is true
+    alternative: object = None  # () -> one for which every row should reject
 
     @property
     def cls(self):
@@ -61,8 +63,21 @@ def assert_same(left, right, tolerance=1e-9):
     np.testing.assert_allclose(left, right, tolerance, tolerance, equal_nan=False)
 
 
+def spurious(seed=0):
+    return walks(12, 30, seed=seed)
+
+
+def stationary_errors(seed=0):
+    return cointegrated(12, 30, seed=seed, root=0)
+
+
+NO_COINTEGRATION = {"null": spurious, "alternative": lambda: cointegrated(15, 50)}
 CASES = [
-    Case("Pedroni"),
+    Case("Pedroni", **NO_COINTEGRATION),
+    Case("Kao", **NO_COINTEGRATION),
+    Case("WesterlundVR", **NO_COINTEGRATION),
+    Case("FisherCointegration", **NO_COINTEGRATION),
+    Case("McCoskeyKao", null=stationary_errors, alternative=lambda: walks(15, 100)),
     Case("LSDV"),
     Case("PanelFMOLS"),
     Case("PanelDOLS"),

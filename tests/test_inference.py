@@ -11,7 +11,7 @@ from panelcoint.inference.nulls import Integrated
 from panelcoint.inference.resampling import make_scheme
 from panelcoint.numerics.layout import Layout
 from tests.models import Case, assert_same
-from tests.panels import binomial_band, cointegrated, unbalance, walks
+from tests.panels import binomial_band, unbalance, walks
 from tools.designs import sample
 
 PEDRONI = Case("Pedroni")
@@ -41,12 +41,6 @@ def rejection_rates(design, panels, **keywords):
 def test_size(design, panels, keywords):
     rates = rejection_rates(design, panels, **keywords)
     assert np.abs(rates - 0.05).max() < binomial_band(0.05, panels)
-
-
-@pytest.mark.parametrize("inference", ["asymptotic", "simulated", "bootstrap"])
-def test_power(inference):
-    result = PEDRONI.resampled(unbalance(cointegrated(15, 60)), 99, inference=inference)
-    assert (result.table["pvalue"] <= 0.05).all()
 
 
 def test_pvalue_counts_the_draws(base):

@@ -17,7 +17,9 @@ from tools.designs import DESIGNS, sample
 
 def one_panel(options, name, design, number):
     rng = np.random.default_rng([options.seed, number])
-    data = sample(design, rng, options.N, options.T, options.root)
+    null_root = 0.0 if name == "McCoskeyKao" else 1.0
+    root = null_root if options.root is None else options.root
+    data = sample(design, rng, options.N, options.T, root)
     model = getattr(pc, name)(data["y"], data.drop(columns="y"))
     result = model.fit(reps=options.reps, rng=rng, progress=False)
     return result.table[["pvalue", "pvalue_asymptotic"]] <= 0.05
@@ -33,7 +35,7 @@ def main():
     )
     parser.add_argument("-N", type=int, default=20)
     parser.add_argument("-T", type=int, default=30)
-    parser.add_argument("--root", type=float, default=1.0)
+    parser.add_argument("--root", type=float, help="of the errors; by default the null")
     parser.add_argument("--panels", type=int, default=1000)
     parser.add_argument("--reps", type=int, default=999)
     parser.add_argument("--seed", type=int, default=0)

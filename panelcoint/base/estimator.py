@@ -185,7 +185,7 @@ class PanelEstimator(PanelModel):
             Cointegrated(estimator.own_slopes, self._trend_terms),
             lambda key: Law(RIGHT, "chi2", ((layout.n_units - 1) * len(names),)),
             lambda pieces: Report(
-                dict(zip(names, pieces.unit_params, strict=True)), settings, []
+                dict(zip(names, pieces.unit_params, strict=True)), settings, [], {}
             ),
         )
         return PanelTestResults(self, test.run(self, inference, how))

@@ -43,6 +43,7 @@ class Report(NamedTuple):
     units: dict[str, Any]
     settings: list[tuple[str, str]]
     notes: list[str]
+    ingredients: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,7 @@ class Procedure:
             laws=[vars(law) for law in laws],
             draws=draws,
             inference=inference,
+            ingredients=report.ingredients,
             **vars(self.wording),
             **model._record_fields(
                 [*report.settings, ("P-values", how_made)],
@@ -155,7 +157,10 @@ class PanelTest(PanelModel):
 
     def _report(self, pieces: Any) -> Report:
         return Report(
-            self._unit_columns(pieces), self._settings(pieces), self._notes(pieces)
+            self._unit_columns(pieces),
+            self._settings(pieces),
+            self._notes(pieces),
+            self._ingredients(pieces),
         )
 
     def _method(self) -> Method[Any]:
@@ -175,6 +180,10 @@ class PanelTest(PanelModel):
     def _settings(self, pieces: Any) -> list[tuple[str, str]]:
         """The summary's lines for the method's own options."""
         return []
+
+    def _ingredients(self, pieces: Any) -> dict[str, float]:
+        """Panel-wide quantities from which the statistics can be redone by hand."""
+        return {}
 
     def _notes(self, pieces: Any) -> list[str]:
         """What a reader of the summary should know about the method."""

@@ -27,6 +27,7 @@ class HypothesisRecord(Record):
     laws: list[dict[str, Any]]  # the fields of each statistic's asymptotic Law
     draws: Any  # (replicate, statistic), or None
     inference: str
+    ingredients: dict[str, float]
     null: str
     alternative: str
     if_rejected: str
@@ -74,6 +75,11 @@ class PanelTestResults(PanelResults):
     def inference(self) -> str:
         """How the p-values were made."""
         return self._record.inference
+
+    @property
+    def ingredients(self) -> pd.Series:
+        """Panel-wide quantities behind the statistics, where the test has any."""
+        return pd.Series(self._record.ingredients, dtype=float)
 
     @property
     def null_hypothesis(self) -> str:

@@ -47,8 +47,6 @@ class PanelModel(Model):
     #: The values of `trend` that the method allows.
     trends: ClassVar[tuple[str, ...]] = ("n", "c", "ct")
 
-    #: Whether the method needs every unit in the same periods.
-    needs_balance: ClassVar[bool] = False
     # Where the formula found its names. It is not saved.
     _formula_env: Any = None
 
@@ -182,8 +180,12 @@ class PanelModel(Model):
             )
         return trend
 
+    def _needs_balance(self) -> bool:
+        """Whether the method needs every unit in the same periods."""
+        return False
+
     def _check_panel(self) -> None:
-        if self.needs_balance:
+        if self._needs_balance():
             require_balance(self.panel, type(self).__name__)
         if self.time_effects and self.panel.n_units == 1:
             raise DataError(

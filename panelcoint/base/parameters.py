@@ -26,7 +26,7 @@ normalize : bool
     "trend": """\
 trend : {$trends}, optional
     Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-    a trend.""",
+    a trend, and so on.""",
     "time_effects": """\
 time_effects : bool
     Subtract period means first.""",
@@ -48,6 +48,10 @@ kernel : {"bartlett", "parzen", "qs"}
     For the long-run variances.
 bandwidth : float or {"newey-west", "andrews"}, optional
     Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``.""",
+    "convention": """\
+convention : {None, "stata"}
+    Follow the author, or give the statistics and the defaults of Stata's
+    ``xtcointtest``. P-values are our own either way.""",
     "gaps": """\
 gaps : {"raise", "longest"}
     Refuse a gap inside a unit, or keep the unit's longest unbroken run.

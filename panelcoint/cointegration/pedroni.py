@@ -7,11 +7,12 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from panelcoint.base import options as check
-from panelcoint.base.hypothesis import PanelTest, Wording
+from panelcoint.base.hypothesis import Wording
 from panelcoint.base.parameters import shared_parameters
+from panelcoint.cointegration import stata
+from panelcoint.cointegration.residual import WithStata
 from panelcoint.inference.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.inference.moments import (
@@ -20,7 +21,7 @@ from panelcoint.inference.moments import (
     published_moments,
     simulated_moments,
 )
-from panelcoint.numerics.adf import adf_regression, periods_for_adf, phillips_perron
+from panelcoint.numerics.adf import adf_regression, phillips_perron
 from panelcoint.numerics.batch import (
     TREND_TERMS,
     Batch,
@@ -30,6 +31,7 @@ from panelcoint.numerics.batch import (
     difference,
 )
 from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import least_squares
 
@@ -56,6 +58,15 @@ class PedroniMethod(Method[Pieces]):
     trend: str
     lags: LagRule
     kernel: KernelRule
+    as_stata: bool = False
+
+    def pieces(self, panels: Floats, layout: Layout) -> Pieces:
+        if self.as_stata:
+            terms = TREND_TERMS[self.trend]
+            return Pieces(
+                **stata.pedroni(panels, layout, terms, self.lags, self.kernel)
+            )
+        return super().pieces(panels, layout)
 
     def unit_pieces(self, batch: Batch) -> Pieces:
         n, terms = batch.nobs, TREND_TERMS[self.trend]
@@ -133,7 +144,7 @@ def simulate_moments(
 
 
 @shared_parameters
-class Pedroni(PanelTest):
+class Pedroni(WithStata):
     """Pedroni's tests of no cointegration, with slopes that differ by unit.
 
     Each unit gets its own regression, ``y(t) = a + d t + x(t)'b + u(t)``. Under the
@@ -201,32 +212,26 @@ class Pedroni(PanelTest):
         bandwidth: float | str | None = None,
         gaps: str = "raise",
         short_units: str = "raise",
+        convention: str | None = None,
     ) -> None:
         super().__init__(locals())
 
-    def _periods_needed(self, entities: pd.Index) -> Ints:
-        lags = check.largest_lags(self.lags, self.max_lags, entities)
-        return np.maximum(periods_for_adf(lags), super()._periods_needed(entities))
-
     def _method(self) -> PedroniMethod:
-        return PedroniMethod(self.trend, self._lag_rule, self._kernel_rule)
+        return PedroniMethod(
+            self.trend, self._lag_rule, self._kernel_rule, self._as_stata
+        )
 
     def _law(self, key: str) -> Law:
         return Law(RIGHT if key == "panel_v" else LEFT)
 
     def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        names = (f"slope_{name}" for name in self.names[1:])
         own = ("lags", "bandwidth", "adf", "pp", "rho")
-        return {
-            **dict(zip(names, pieces.slopes, strict=True)),
-            **{name: getattr(pieces, name) for name in own},
+        return self._slopes(pieces.slopes) | {
+            name: getattr(pieces, name) for name in own
         }
 
     def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        return [
-            ("ADF lags", check.describe_lags(self._lag_rule, pieces.lags)),
-            ("Kernel", check.describe_kernel(self._kernel_rule, pieces.bandwidth)),
-        ]
+        return [self._lag_line(pieces.lags), self._kernel_line(pieces.bandwidth)]
 
     def _notes(self, pieces: Pieces) -> list[str]:
         if self.trend != "n" or len(pieces.slopes) > 1:

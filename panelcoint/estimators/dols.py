@@ -12,6 +12,7 @@ from panelcoint.estimators.pooling import (
     Equations,
     PooledEstimator,
     Pooling,
+    UnitFits,
     normal_equations,
 )
 from panelcoint.inference.estimation import Estimate, Estimator
@@ -20,6 +21,7 @@ from panelcoint.numerics.batch import Batch, Floats
 from panelcoint.numerics.dynamic import ShiftRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.regression import coefficients
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,22 @@ class DynamicLeastSquares(Estimator):
         x_covariance = self.pooling.x_covariance(batch, self.trend_terms, self.kernel)
         terms = Equations(*normal_equations(factor), long_run.total, x_covariance)
         return (*terms, sample.nobs, sample.leads, sample.lags, long_run.bandwidth)
+
+    def unit_fits(self, panels: Floats, layout: Layout) -> UnitFits:
+        batch = layout.batch(panels)
+        sample = self.shifts.sample(batch, self.trend_terms)
+        factor, resid = sample.regress()
+        long_run = self.kernel.variance(resid, sample.nobs, batch.nobs)
+        slopes = coefficients(factor, len(factor) - 1)[:, 0]
+        return UnitFits(
+            resid,
+            sample.nobs,
+            long_run.total,
+            slopes,
+            sample.leads,
+            sample.lags,
+            long_run.bandwidth,
+        )
 
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
         pieces = map_units(self.unit_pieces, panels, layout)

@@ -11,7 +11,7 @@ from panelcoint.base import options as check
 from panelcoint.base.estimator import PanelEstimator
 from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.shifts import LeadsAndLags
-from panelcoint.estimators.pooling import cluster_covariance
+from panelcoint.estimators.pooling import UnitFits, cluster_covariance
 from panelcoint.inference.estimation import Estimate, Estimator
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.dynamic import ShiftRule
@@ -32,6 +32,25 @@ class SeeminglyUnrelated(Estimator):
     def system(self, panels: Floats, layout: Layout) -> System:
         return System.build(
             panels, layout, self.trend_terms, self.shifts, self.kernel, self.augment
+        )
+
+    def unit_fits(self, panels: Floats, layout: Layout) -> UnitFits:
+        system = self.system(panels, layout)
+        every = system.unrestricted()[0]
+        resid = (
+            system.residuals(every).transpose(1, 0, 2).reshape(system.y.shape[1], -1)
+        )
+        rows = np.full(resid.shape[1], len(resid))
+        long_run = self.kernel.variance(resid, rows, 0 * rows + layout.n_rows)
+        slopes = every.reshape(len(rows), -1).T[: len(panels) - 1]
+        return UnitFits(
+            resid,
+            rows,
+            long_run.total,
+            slopes,
+            system.leads.ravel(),
+            system.lags.ravel(),
+            long_run.bandwidth,
         )
 
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
@@ -110,7 +129,6 @@ class DSUR(LeadsAndLags, PanelEstimator):
     """
 
     title = "Dynamic seemingly unrelated regression"
-    needs_balance = True
     choices: ClassVar[check.Choices] = {
         "homogeneous": check.FLAG,
         "augment": ("all", "own"),
@@ -141,6 +159,9 @@ class DSUR(LeadsAndLags, PanelEstimator):
     @property
     def _default_cap(self) -> Ints:
         return self._system_cap(self.augment)
+
+    def _needs_balance(self) -> bool:
+        return True
 
     def _check_panel(self) -> None:
         super()._check_panel()

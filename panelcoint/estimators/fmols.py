@@ -14,6 +14,7 @@ from panelcoint.estimators.pooling import (
     Equations,
     PooledEstimator,
     Pooling,
+    UnitFits,
     centred_changes,
 )
 from panelcoint.inference.estimation import Estimate, Estimator
@@ -22,7 +23,12 @@ from panelcoint.numerics.batch import Batch, Floats, Ints, detrend, difference
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.matrices import inverse, times, to_stack
-from panelcoint.numerics.regression import combine, gram, least_squares, pooled_slopes
+from panelcoint.numerics.regression import (
+    combine,
+    gram,
+    least_squares,
+    pooled_regression,
+)
 
 
 class Pieces(NamedTuple):
@@ -76,21 +82,38 @@ class FullyModified(Estimator):
         common = None
         if self.first_stage == "pooled":
             first = self.columns(layout.batch(panels))[0]
-            common = pooled_slopes(first[0], first[1:], layout.n_units)
+            common = pooled_regression(first[0], first[1:], layout.n_units).params
+            common = common[:, :: layout.n_units]
         pieces = map_units(partial(self.unit_pieces, common=common), panels, layout)
         omega, lam = pieces.omega, pieces.lam
         if self.correction == "average":
             omega, lam = (m.mean(axis=-1, keepdims=True) for m in (omega, lam))
-        gamma = endogeneity(omega)
-        # y+ = y - gamma'dx, and (14) takes T Lambda+ from each unit's cross-product.
-        lam_plus = lam[0, 1:] - (gamma[:, None] * lam[1:, 1:]).sum(axis=0)
-        xy = pieces.xy - (pieces.x_dx * gamma).sum(axis=1) - pieces.rows * lam_plus
-        own = pieces.omega
-        variance = own[0, 0] - (endogeneity(own) * own[0, 1:]).sum(axis=0)
         details = {"rows": pieces.rows, "bandwidth": pieces.bandwidth}
-        return self.pooling.combine(
-            Equations(pieces.xx, xy, variance, own[1:, 1:]), details
+        return self.pooling.combine(corrected(pieces, omega, lam), details)
+
+    def unit_fits(self, panels: Floats, layout: Layout) -> UnitFits:
+        batch = layout.batch(panels)
+        pieces, (_, levels, dx) = self.unit_pieces(batch), self.columns(batch)
+        terms = corrected(pieces, pieces.omega, pieces.lam)
+        slopes = times(inverse(to_stack(terms.xx)), terms.xy.T).T
+        resid = (
+            levels[0]
+            - combine(dx, endogeneity(pieces.omega))
+            - combine(levels[1:], slopes)
         )
+        resid, none = detrend(resid, pieces.rows, self.trend_terms), 0 * pieces.rows
+        return UnitFits(
+            resid, pieces.rows, terms.variance, slopes, none, none, pieces.bandwidth
+        )
+
+
+def corrected(pieces: Pieces, omega: Floats, lam: Floats) -> Equations:
+    """y+ = y - gamma'dx, and (14) takes T Lambda+ from each unit's cross-product."""
+    gamma, own = endogeneity(omega), pieces.omega
+    lam_plus = lam[0, 1:] - (gamma[:, None] * lam[1:, 1:]).sum(axis=0)
+    xy = pieces.xy - (pieces.x_dx * gamma).sum(axis=1) - pieces.rows * lam_plus
+    variance = own[0, 0] - (endogeneity(own) * own[0, 1:]).sum(axis=0)
+    return Equations(pieces.xx, xy, variance, own[1:, 1:])
 
 
 def endogeneity(omega: Floats) -> Floats:

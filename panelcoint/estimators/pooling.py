@@ -19,7 +19,7 @@ from panelcoint.base import options as check
 from panelcoint.base.estimator import PanelEstimator
 from panelcoint.errors import OptionError
 from panelcoint.inference.estimation import Estimate
-from panelcoint.numerics.batch import Batch, Floats, detrend, difference
+from panelcoint.numerics.batch import Batch, Floats, Ints, detrend, difference
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.matrices import (
     inverse,
@@ -40,6 +40,18 @@ class Equations(NamedTuple):
     xy: Floats
     variance: Floats  # long-run, of the error
     x_covariance: Floats  # long-run, of dx; empty unless the weights need it
+
+
+class UnitFits(NamedTuple):
+    """Each unit's regression with its own slopes, with the batch last."""
+
+    resid: Floats
+    rows: Ints
+    variance: Floats  # long-run, of the error
+    slopes: Floats
+    leads: Ints
+    lags: Ints
+    bandwidth: Floats
 
 
 @dataclass(frozen=True)

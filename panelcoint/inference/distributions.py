@@ -27,11 +27,14 @@ class Law:
             *self.params
         )
 
-    def pvalue(self, stat: float) -> float:
+    def pvalues(self, stat: Floats | float) -> Any:
         if self.name == "normal":  # scipy.stats would double the time of a small fit
-            return float(special.ndtr(stat if self.side == LEFT else -stat))
+            return special.ndtr(stat if self.side == LEFT else -stat)
         law = getattr(stats, self.name)
-        return float((law.cdf if self.side == LEFT else law.sf)(stat, *self.params))
+        return (law.cdf if self.side == LEFT else law.sf)(stat, *self.params)
+
+    def pvalue(self, stat: float) -> float:
+        return float(self.pvalues(stat))
 
     def critical_values(self, levels: Floats) -> Floats:
         return (self._frozen.ppf if self.side == LEFT else self._frozen.isf)(levels)

@@ -70,8 +70,9 @@ def bootstrap(
 ) -> Draws:
     """The calculation repeated on panels rebuilt under the null, then recentred."""
     blocks = how.blocks(calculation)
-    null = null.specify(adjusted, calculation.layout)
-    fitted = null.fit(adjusted, calculation.layout)
+    with np.errstate(all="ignore"):
+        null = null.specify(adjusted, calculation.layout)
+        fitted = null.fit(adjusted, calculation.layout)
     scheme = make_scheme(how.resample, fitted.sieve.layout)
     n_refits = max(how.reps // 8, FEWEST_REFITS)
     work = _Bootstrap(calculation, null, fitted, scheme, n_refits)

@@ -17,6 +17,7 @@ from panelcoint.inference.sieve import (
 )
 from panelcoint.numerics.batch import Floats, accumulate, detrend
 from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.var import LARGEST_ROOT
 
 
 class FittedNull(Protocol):
@@ -88,6 +89,7 @@ class Cointegrated:
 
     slopes: Callable[[Floats, Layout], Floats]  # gives (replicate, unit, regressor)
     trend_terms: int
+    largest_root: float = LARGEST_ROOT
     order: Order = FIRST_ORDER
 
     def simulate(self, noise: Floats, layout: Layout) -> Floats:
@@ -103,7 +105,7 @@ class Cointegrated:
     def fit(self, panels: Floats, layout: Layout) -> _FittedCointegrated:
         first, series, shorter = self._stationary(panels, layout)
         return _FittedCointegrated(
-            fit_sieve(series, shorter, self.order), first, layout
+            fit_sieve(series, shorter, self.order, self.largest_root), first, layout
         )
 
     def describe_fit(self) -> str:

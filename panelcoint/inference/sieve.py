@@ -25,7 +25,13 @@ from panelcoint.numerics.regression import (
     solve_lower,
     solve_upper,
 )
-from panelcoint.numerics.var import run_var, stabilise, var_factor, var_residuals
+from panelcoint.numerics.var import (
+    LARGEST_ROOT,
+    run_var,
+    stabilise,
+    var_factor,
+    var_residuals,
+)
 
 # Units get their own coefficients at a further lag if they differ at this level.
 ORDER_TEST_LEVEL = 0.01
@@ -136,14 +142,18 @@ def _fit_dynamics(data: _Standardised, own: int) -> _Dynamics:
     return _Dynamics(np.concatenate([shared + deviation, tail]), n_fitted, wald, df)
 
 
-def fit_sieve(series: Floats, layout: Layout, order: Order) -> Sieve:
+def fit_sieve(
+    series: Floats, layout: Layout, order: Order, largest_root: float = LARGEST_ROOT
+) -> Sieve:
     """Fit (variable, time, replicate, unit) stationary series."""
     data = _Standardised(series, layout, order.total)
     size, nobs = data.size, data.nobs
     dynamics = _fit_dynamics(data, order.own)
     coefs = dynamics.coefs.reshape(order.total, size, size, len(nobs))
     # Subtracting the mean biases every lag by about -(I - A(1))/T.
-    coefs = stabilise(coefs + (np.eye(size)[..., None] - coefs.sum(axis=0)) / nobs)
+    coefs = stabilise(
+        coefs + (np.eye(size)[..., None] - coefs.sum(axis=0)) / nobs, largest_root
+    )
     df = np.maximum(nobs - dynamics.n_fitted - 1, 1)
     shocks = (
         var_residuals(data.values, nobs, coefs)

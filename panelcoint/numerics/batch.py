@@ -72,6 +72,12 @@ def detrend(values: Floats, nobs: Ints, n_terms: int) -> Floats:
     return residuals
 
 
+def partial_sum_squares(values: Floats, nobs: Ints) -> Floats:
+    """The sum over t of (v(1) + ... + v(t))^2, for (time, batch) series."""
+    sums = window(accumulate(values[None].copy())[0], nobs)
+    return inner(sums, sums)
+
+
 def accumulate(values: Floats) -> Floats:
     """Partial sums along the second axis, in place."""
     if values[:, 0].size < 128:

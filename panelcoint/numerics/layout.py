@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,6 +72,12 @@ class Layout:
             panels = panels[:, : self.nobs[units].max()].take(units, axis=-1)
         unit = np.tile(units, panels.shape[2])
         return Batch(panels.reshape(*panels.shape[:2], -1), self.nobs[unit], unit)
+
+    def by_unit(self, **values: NDArray[Any]) -> dict[str, Any]:
+        """Split the batch axis of each array into (replicate, unit)."""
+        return {
+            k: v.reshape(*v.shape[:-1], -1, self.n_units) for k, v in values.items()
+        }
 
     def remove_period_means(self, panels: Floats) -> Floats:
         """Subtract from each value the mean over the units seen in that period."""

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from panelcoint.numerics.batch import Floats, Ints, inner
-from panelcoint.numerics.regression import gram
+from panelcoint.numerics.regression import cholesky, gram
 
 BANDWIDTH_RULES = ("newey-west", "andrews")
 
@@ -62,13 +62,8 @@ class KernelRule:
     def covariance(self, series: Floats, nobs: Ints, unit_nobs: Ints) -> LongRun:
         """The same for (variable, time, batch) series."""
         bandwidth = self.choose(series, nobs, unit_nobs)
-        past = _weighted_past(
-            series, lag_weights(self.kernel, bandwidth, len(series[0]))
-        )
-        short_run = gram(series) / nobs
-        one_sided = np.einsum("itb,jtb->ijb", series, past) / nobs
-        total = short_run + one_sided + one_sided.transpose(1, 0, 2)
-        return LongRun(short_run, one_sided, total, bandwidth)
+        weights = lag_weights(self.kernel, bandwidth, len(series[0]))
+        return LongRun(*weighted_covariance(series, nobs, weights), bandwidth)
 
     def choose(self, series: Floats, nobs: Ints, unit_nobs: Ints) -> Floats:
         """Each member's bandwidth. No rule depends on the scale of a variable."""
@@ -97,12 +92,32 @@ def lag_weights(kernel: str, bandwidth: Floats, n_rows: int) -> Floats:
         bandwidth = bandwidth[:1]
     reach = n_rows if kernel == "qs" else int(np.ceil(bandwidth.max()))
     x = np.arange(1, min(reach, n_rows - 1) + 1)[:, None] / (bandwidth + 1)
+    return kernel_value(kernel, x) * (bandwidth > 0)
+
+
+def kernel_value(kernel: str, x: Floats) -> Floats:
+    """k(x), for positive x."""
     if kernel == "bartlett":
         return np.maximum(1 - x, 0)
     if kernel == "parzen":
         return np.where(x <= 0.5, 1 - 6 * x**2 * (1 - x), 2 * np.maximum(1 - x, 0) ** 3)
     z = 1.2 * np.pi * x
-    return 3 * (np.sin(z) / z - np.cos(z)) / z**2 * (bandwidth > 0)
+    return 3 * (np.sin(z) / z - np.cos(z)) / z**2
+
+
+def weighted_covariance(
+    series: Floats, nobs: Ints, weights: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Gamma(0), the one-sided sum and Omega, for given weights of lags 1, 2, ..."""
+    short_run = gram(series) / nobs
+    past = _weighted_past(series, weights)
+    one_sided = np.einsum("itb,jtb->ijb", series, past) / nobs
+    return short_run, one_sided, short_run + one_sided + one_sided.transpose(1, 0, 2)
+
+
+def conditional_variance(covariance: Floats) -> Floats:
+    """Of the first variable given the others, from (variable, variable, batch)."""
+    return cholesky(covariance[::-1, ::-1])[-1, -1] ** 2
 
 
 def lag_products(series: Floats, n_lags: int) -> Floats:

@@ -121,11 +121,18 @@ def least_squares(outcome: Floats, regressors: Floats) -> Regression:
     return Regression(params, np.subtract(outcome, fitted, out=fitted))
 
 
-def pooled_slopes(outcome: Floats, regressors: Floats, n_units: int) -> Floats:
-    """One regression for each replicate's units together: (regressor, replicate)."""
-    factor = triangular_factor([*regressors, outcome])
-    size = len(factor)
+def pooled_factor(columns: Columns, n_units: int) -> Floats:
+    """R of each replicate's units together, as (column, column, replicate)."""
+    size = len(columns)
     # The units' factors, one above the other, have the pooled cross-products.
-    stacked = factor.reshape(size, size, -1, n_units).transpose(1, 0, 3, 2)
-    pooled = triangular_factor(stacked.reshape(size, size * n_units, -1))
-    return coefficients(pooled, size - 1)[:, 0]
+    stacked = triangular_factor(columns).reshape(size, size, -1, n_units)
+    return triangular_factor(
+        stacked.transpose(1, 0, 3, 2).reshape(size, size * n_units, -1)
+    )
+
+
+def pooled_regression(outcome: Floats, regressors: Columns, n_units: int) -> Regression:
+    """One regression for each replicate, with coefficients repeated by unit."""
+    factor = pooled_factor([*regressors, outcome], n_units)
+    params = coefficients(factor, len(regressors))[:, 0].repeat(n_units, axis=-1)
+    return Regression(params, outcome - combine(np.asarray(regressors), params))

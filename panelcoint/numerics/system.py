@@ -123,9 +123,10 @@ def _filled(xx: Floats) -> Floats:
 def _solve(x: Floats, y: Floats) -> Floats:
     """Least squares. A regressor common to the units repeats among the columns."""
     norms = np.linalg.norm(x, axis=-2, keepdims=True)
-    x = np.nan_to_num(x / norms)
+    norms = np.where(norms > 0, norms, 1)
+    x = x / norms
     xx = transpose(x) @ x + 1e-11 * np.eye(x.shape[-1])
     solver = inverse(xx) @ transpose(x)
     params = solver @ y
     params += solver @ (y - x @ params)  # this undoes the ridge, and rounding
-    return params / transpose(np.where(norms > 0, norms, 1))
+    return params / transpose(norms)

@@ -26,7 +26,7 @@ def var_factor(series: Floats, nobs: Ints, order: int) -> Floats:
     return triangular_factor([*lagged, *series])
 
 
-def stabilise(coefs: Floats) -> Floats:
+def stabilise(coefs: Floats, largest: float = LARGEST_ROOT) -> Floats:
     """Scale lag j of (lag, regressor, equation, batch) by c^j, and each root by c."""
     order, size, _, n_members = coefs.shape
     companion = np.zeros((n_members, order * size, order * size))
@@ -35,11 +35,11 @@ def stabilise(coefs: Floats) -> Floats:
     # The norm of a power bounds the roots, and costs far less than eigenvalues.
     with np.errstate(over="ignore", invalid="ignore"):
         power = np.linalg.matrix_power(companion, 64)
-        doubtful = ~(np.abs(power).sum(axis=(1, 2)) < LARGEST_ROOT**64)
+        doubtful = ~(np.abs(power).sum(axis=(1, 2)) < largest**64)
     doubtful &= np.isfinite(companion).all(axis=(1, 2))
-    root = np.full(n_members, LARGEST_ROOT)
+    root = np.full(n_members, largest)
     root[doubtful] = np.abs(np.linalg.eigvals(companion[doubtful])).max(axis=1)
-    scale = LARGEST_ROOT / np.maximum(root, LARGEST_ROOT)
+    scale = largest / np.maximum(root, largest)
     return coefs * scale ** np.arange(1, order + 1)[:, None, None, None]
 
 

@@ -1,0 +1,216 @@
+"""Kao's five tests, on the residuals of one pooled regression."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from panelcoint.base import options as check
+from panelcoint.base.hypothesis import Wording
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.cointegration import stata
+from panelcoint.cointegration.residual import WithStata
+from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.numerics.adf import adf_regression
+from panelcoint.numerics.batch import Floats, Ints, detrend, difference, inner, window
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.longrun import KernelRule, conditional_variance
+from panelcoint.numerics.regression import pooled_regression
+
+
+class Pieces(NamedTuple):
+    level_square: Floats  # sum of u(t-1)^2
+    cross: Floats  # sum of u(t-1) du(t)
+    change_square: Floats  # sum of du(t)^2
+    adf_level_square: Floats  # the same three, with lagged differences partialled out
+    adf_cross: Floats
+    adf_change_square: Floats
+    periods: Ints  # T
+    rows: Ints  # the divisors of the two residual variances
+    adf_rows: Ints
+    short_run: Floats  # covariance of (dy, dx)
+    long_run: Floats
+    slopes: Floats
+    lags: Ints
+    bandwidth: Floats
+
+
+@dataclass(frozen=True)
+class KaoMethod(Method[Pieces]):
+    lags: LagRule
+    kernel: KernelRule
+    as_stata: bool = False
+
+    def pieces(self, panels: Floats, layout: Layout) -> Pieces:
+        if self.as_stata:
+            return Pieces(**stata.kao(panels, layout, self.lags, self.kernel))
+        batch = layout.batch(panels)
+        n = batch.nobs
+        levels = detrend(batch.series, n, 1)
+        slopes, u = pooled_regression(levels[0], levels[1:], layout.n_units)
+        level, change = window(u[:-1], n - 1), difference(u, n)
+        adf = adf_regression(u, n, self.lags.for_units(batch.unit))
+        shocks = self.kernel.covariance(difference(batch.series, n), n - 1, n)
+        fields = layout.by_unit(
+            level_square=inner(level, level),
+            cross=inner(level, change),
+            change_square=inner(change, change),
+            adf_level_square=adf.level_square,
+            adf_cross=adf.cross,
+            adf_change_square=adf.ssr + adf.cross**2 / adf.level_square,
+            periods=n,
+            rows=n - 1,
+            adf_rows=adf.nobs,
+            short_run=shocks.short_run,
+            long_run=shocks.total,
+            slopes=slopes,
+            lags=adf.lags,
+            bandwidth=shocks.bandwidth,
+        )
+        return Pieces(**fields)
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        part = ingredients(pieces)
+        n, q, t, t_adf = part["N"], part["q"], part["t_rho"], part["t_adf"]
+        bias = np.sqrt(n) * part["T"] * (part["rho"] - 1)
+        shift, scale = np.sqrt(6 * n * q) / 2, np.sqrt(0.5 / q + 0.3 * q)
+        return {
+            "adf": Statistic(t_adf, (t_adf + shift) / scale),
+            "df_rho_star": Statistic(
+                bias, (bias + 3 * np.sqrt(n) * q) / np.sqrt(3 + 7.2 * q**2)
+            ),
+            "df_t_star": Statistic(t, (t + shift) / scale),
+            "df_rho": Statistic(bias, (bias + 3 * np.sqrt(n)) / np.sqrt(10.2)),
+            "df_t": Statistic(t, np.sqrt(1.25) * t + np.sqrt(1.875 * n)),
+        }
+
+
+def ingredients(pieces: Pieces) -> dict[str, Floats]:
+    """The pooled quantities in Kao's formulas."""
+    total = Pieces(*(piece.sum(axis=-1) for piece in pieces))
+    n_units = np.full_like(total.cross, pieces.cross.shape[-1])
+
+    def tvalue(level: Floats, cross: Floats, change: Floats, rows: Ints) -> Floats:
+        return cross / np.sqrt(level * (change - cross**2 / level) / rows)
+
+    variance = conditional_variance(total.short_run) / n_units
+    long_run_variance = conditional_variance(total.long_run) / n_units
+    return {
+        "N": n_units,
+        "T": total.periods / n_units,
+        "rho": 1 + total.cross / total.level_square,
+        "t_rho": tvalue(
+            total.level_square, total.cross, total.change_square, total.rows
+        ),
+        "t_adf": tvalue(
+            total.adf_level_square,
+            total.adf_cross,
+            total.adf_change_square,
+            total.adf_rows,
+        ),
+        "variance": variance,
+        "long_run_variance": long_run_variance,
+        "q": variance / long_run_variance,
+    }
+
+
+@shared_parameters
+class Kao(WithStata):
+    """Kao's tests of no cointegration, with one slope for all units.
+
+    The residuals of ``y(t) = a + x(t)'b + u(t)``, with unit intercepts and a common
+    ``b``, go into one pooled Dickey-Fuller regression. Under the null its root is one;
+    under the alternative all units are cointegrated. Every statistic rejects when
+    small.
+
+    Parameters
+    ----------
+    $parameters
+
+    Notes
+    -----
+    ``results.ingredients`` holds N, T, the pooled root ``rho``, the t-ratios ``t_rho``
+    and ``t_adf``, and ``q``: the ``variance`` of dy given dx over its
+    ``long_run_variance``. From these::
+
+        df_rho      = sqrt(N) (T (rho - 1) + 3) / sqrt(10.2)
+        df_t        = sqrt(1.25) t_rho + sqrt(1.875 N)
+        df_rho_star = sqrt(N) (T (rho - 1) + 3 q) / sqrt(3 + 7.2 q^2)
+        df_t_star   = (t_rho + sqrt(6 N q) / 2) / sqrt(0.5 / q + 0.3 q)
+
+    ``adf``, the headline, is ``df_t_star`` with ``t_adf``. The asymptotic p-values of
+    the first two assume exogenous regressors and no serial correlation.
+
+    References
+    ----------
+    Kao, C. (1999). Spurious regression and residual-based tests for cointegration in
+    panel data. Journal of Econometrics 90, 1-44.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.Kao.from_formula("log_cons ~ log_gdp", data).fit()
+    >>> result.ingredients[["rho", "q"]].round(3).tolist()
+    [0.971, 0.877]
+    """
+
+    trends = ("c",)
+    wording = Wording(
+        title="Kao test for panel cointegration",
+        null="No unit is cointegrated.",
+        alternative="All units are cointegrated, with the same slopes.",
+    )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        lags: check.Lags | None = None,
+        max_lags: int | None = None,
+        kernel: str = "bartlett",
+        bandwidth: float | str | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        convention: str | None = None,
+    ) -> None:
+        super().__init__(locals())
+
+    def _method(self) -> KaoMethod:
+        return KaoMethod(self._lag_rule, self._kernel_rule, self._as_stata)
+
+    def _law(self, key: str) -> Law:
+        return Law(LEFT)
+
+    def _ingredients(self, pieces: Pieces) -> dict[str, float]:
+        one_replicate = Pieces._make(piece[..., None, :] for piece in pieces)
+        return {
+            name: float(value[0]) for name, value in ingredients(one_replicate).items()
+        }
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        return self._slopes(pieces.slopes) | {
+            "lags": pieces.lags,
+            "bandwidth": pieces.bandwidth,
+            "rho": 1 + pieces.cross / pieces.level_square,
+        }
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        part = self._ingredients(pieces)
+        shown = ", ".join(
+            f"{key} = {part[key]:.4g}" for key in ("rho", "t_rho", "t_adf", "q")
+        )
+        return [
+            self._lag_line(pieces.lags),
+            self._kernel_line(pieces.bandwidth),
+            ("Ingredients", shown),
+        ]

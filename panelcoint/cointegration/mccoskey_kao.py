@@ -1,0 +1,226 @@
+"""The LM test of cointegration: section 3 of Anderson, Qian and Rasche (2006)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from panelcoint.base import options as check
+from panelcoint.base.hypothesis import Wording
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.shifts import LeadsAndLags
+from panelcoint.cointegration.residual import ResidualTest
+from panelcoint.errors import OptionError
+from panelcoint.estimators.dols import DynamicLeastSquares
+from panelcoint.estimators.dsur import SeeminglyUnrelated
+from panelcoint.estimators.fmols import FullyModified
+from panelcoint.estimators.pooling import Pooling
+from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.moments import Moments, published_moments
+from panelcoint.inference.nulls import Cointegrated
+from panelcoint.inference.quantiles import (
+    as_pvalues,
+    normal_scores,
+    smooth_quantiles,
+    unit_draws,
+)
+from panelcoint.numerics.batch import (
+    TREND_TERMS,
+    Floats,
+    Ints,
+    accumulate,
+    detrend,
+    inner,
+    partial_sum_squares,
+)
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.regression import least_squares
+
+# The limit is simulated on this many series of this length.
+_LIMIT_DRAWS, _LIMIT_PERIODS = 40_000, 250
+
+
+class Pieces(NamedTuple):
+    partial_sums: Floats  # T^-2 sum of S(t)^2, where S accumulates the residuals
+    variance: Floats  # their long-run variance
+    slopes: Floats
+    leads: Ints
+    lags: Ints
+    bandwidth: Floats
+
+
+@dataclass(frozen=True)
+class LMMethod(Method[Pieces]):
+    trend: str
+    estimator: DynamicLeastSquares | FullyModified | SeeminglyUnrelated
+
+    def pieces(self, panels: Floats, layout: Layout) -> Pieces:
+        fit = self.estimator.unit_fits(panels, layout)
+        sums = partial_sum_squares(fit.resid, fit.rows) / fit.rows**2
+        own = {name: getattr(fit, name) for name in Pieces._fields[1:]}
+        return Pieces(**layout.by_unit(partial_sums=sums, **own))
+
+    def slopes(self, panels: Floats, layout: Layout) -> Floats:
+        return np.moveaxis(self.pieces(panels, layout).slopes, 0, -1)
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        lm = pieces.partial_sums.sum(axis=-1) / pieces.variance.sum(axis=-1)
+        n_units = pieces.variance.shape[-1]
+        moments = lm_moments(self.trend, len(pieces.slopes))
+        return {"lm": Statistic(lm, moments.standardise(n_units**0.5 * lm, n_units))}
+
+
+def _on_noise(trend: str, noise: Floats) -> Floats:
+    nobs = np.full(noise.shape[-1], noise.shape[1])
+    accumulate(noise[1:])
+    levels = detrend(noise, nobs, TREND_TERMS[trend])
+    u = least_squares(levels[0], levels[1:]).resid
+    variance = inner(u, u) / (nobs - len(noise) + 1 - TREND_TERMS[trend])
+    return partial_sum_squares(u, nobs) / (nobs**2 * variance)
+
+
+@cache
+def limit_draws(trend: str, n_regressors: int) -> Floats:
+    """Shin's (1994) law of one unit's statistic."""
+    statistic = partial(_on_noise, trend)
+    return unit_draws(statistic, n_regressors + 1, _LIMIT_PERIODS, _LIMIT_DRAWS)
+
+
+@cache
+def lm_moments(trend: str, n_regressors: int) -> Moments:
+    """Published for up to five regressors with intercepts; otherwise simulated."""
+    if table := published_moments("lm", trend, n_regressors):
+        return table["lm"]
+    draws = limit_draws(trend, n_regressors)
+    return Moments(float(draws.mean()), float(draws.var()))
+
+
+@shared_parameters
+class McCoskeyKao(LeadsAndLags, ResidualTest):
+    """McCoskey and Kao's LM test, whose null is that all units ARE cointegrated.
+
+    Each unit's ``y(t) = a + d t + x(t)'b + u(t)`` is estimated efficiently. If ``u`` is
+    stationary its partial sums stay small, so a *large* statistic, with a small
+    p-value, is evidence *against* cointegration. ``raw`` is the mean of the units'
+    squared partial sums over the mean of their long-run variances.
+
+    Parameters
+    ----------
+    $parameters
+    estimator : {"dols", "fmols", "dsur"}
+        Whose residuals to use. "fmols" has no leads or lags. "dsur" needs a balanced
+        panel with few units.
+
+    Notes
+    -----
+    ``units`` has each unit's own ``lm`` and its ``pvalue_asymptotic``. With
+    ``bandwidth=0`` the statistic is that of Anderson, Qian and Rasche (2006).
+
+    References
+    ----------
+    McCoskey, S. and Kao, C. (1998). A residual-based test of the null of cointegration
+    in panel data. Econometric Reviews 17, 57-84.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.McCoskeyKao.from_formula("log_cons ~ log_gdp", data).fit(reps=199)
+    >>> result.null_hypothesis
+    'ALL UNITS ARE COINTEGRATED. This is the reverse of most tests.'
+    """
+
+    choices: ClassVar[check.Choices] = {"estimator": ("dols", "fmols", "dsur")}
+    wording = Wording(
+        title="McCoskey-Kao LM test (the null IS cointegration)",
+        null="ALL UNITS ARE COINTEGRATED. This is the reverse of most tests.",
+        alternative="Some units are not cointegrated.",
+        if_rejected="there is evidence AGAINST cointegration",
+        if_not_rejected="the data are consistent with cointegration, which does not "
+        "prove it",
+    )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        leads: check.Lags | None = None,
+        lags: check.Lags | None = None,
+        max_leads: int | None = None,
+        max_lags: int | None = None,
+        kernel: str = "bartlett",
+        bandwidth: float | str | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        estimator: str = "dols",
+    ) -> None:
+        super().__init__(locals())
+
+    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
+        shifts = [given[name] for name in ("leads", "lags", "max_leads", "max_lags")]
+        if given["estimator"] == "fmols" and any(s is not None for s in shifts):
+            raise OptionError("estimator='fmols' has no leads or lags. Leave them out.")
+        return given
+
+    def _needs_balance(self) -> bool:
+        return self.estimator == "dsur"
+
+    @property
+    def _default_cap(self) -> Ints:
+        return (
+            self._system_cap("all")
+            if self.estimator == "dsur"
+            else super()._default_cap
+        )
+
+    def _check_panel(self) -> None:
+        super()._check_panel()
+        if self.estimator == "dsur":
+            self._require_system_room("all", "estimator='dols'")
+
+    def _method(self) -> LMMethod:
+        terms, shifts, kernel = self._trend_terms, self._shift_rule, self._kernel_rule
+        estimators: dict[str, Any] = {
+            "dols": DynamicLeastSquares(terms, shifts, kernel, Pooling()),
+            "fmols": FullyModified(terms, kernel, Pooling()),
+            "dsur": SeeminglyUnrelated(terms, shifts, kernel),
+        }
+        return LMMethod(self.trend, estimators[self.estimator])
+
+    def _null(self) -> Cointegrated:
+        # Errors with a root near one would mimic the alternative, and leave no power.
+        # The bound is that of Sul, Phillips and Choi (2005).
+        largest_root = 1 - self.panel.nobs.mean() ** -0.5
+        return Cointegrated(self._method().slopes, self._trend_terms, largest_root)
+
+    def _law(self, key: str) -> Law:
+        return Law(RIGHT)
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        lm = pieces.partial_sums / pieces.variance
+        limit = smooth_quantiles(np.sqrt(limit_draws(self.trend, len(pieces.slopes))))
+        shifts = {"leads": pieces.leads, "lags": pieces.lags}
+        return {
+            **self._slopes(pieces.slopes),
+            **({} if self.estimator == "fmols" else shifts),
+            "bandwidth": pieces.bandwidth,
+            "lm": lm,
+            "pvalue_asymptotic": as_pvalues(-normal_scores(np.sqrt(lm), limit)),
+        }
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        shifts = self._shift_settings(pieces.leads, pieces.lags)
+        return [
+            ("Residuals", f"{self.estimator.upper()}, with each unit's own slopes"),
+            *(shifts * (self.estimator != "fmols")),
+            self._kernel_line(pieces.bandwidth),
+        ]

@@ -1,0 +1,183 @@
+"""Where Stata's ``xtcointtest`` departs from the authors.
+
+Each function gives the fields of a test's pieces, with last axes (replicate, unit).
+docs/other-programs.md lists the differences.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.errors import OptionError
+from panelcoint.numerics.batch import Floats, Ints, detrend, difference, inner, window
+from panelcoint.numerics.lags import LagRule, penalty
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.longrun import (
+    KernelRule,
+    LongRun,
+    conditional_variance,
+    kernel_value,
+    newey_west_width,
+    pilot_lags,
+    weighted_covariance,
+)
+from panelcoint.numerics.regression import (
+    least_squares,
+    pooled_factor,
+    pooled_regression,
+)
+
+
+def with_defaults(given: dict[str, Any]) -> dict[str, Any]:
+    """One ADF lag and an automatic bandwidth; and nothing that Stata lacks."""
+    if "lags" not in given:
+        return given
+    defaults = {"lags": 1, "bandwidth": "newey-west"}
+    given = given | {
+        key: value for key, value in defaults.items() if given[key] is None
+    }
+    by_unit = isinstance(given["lags"], Mapping | pd.Series)
+    if by_unit or given["lags"] == "maic" or given["bandwidth"] == "andrews":
+        raise OptionError(
+            "With convention='stata', lags must be one integer, 'aic', 'bic' or "
+            "'hqic', and bandwidth a number or 'newey-west'."
+        )
+    if isinstance(given["lags"], str) and given["max_lags"] == 0:
+        raise OptionError(
+            "Stata chooses from 1 to max_lags, so max_lags must be 1 or more."
+        )
+    return given
+
+
+def _long_run(
+    series: Floats, nobs: Ints, rule: KernelRule, first_of: int | None = None
+) -> LongRun:
+    """Of the demeaned series. Of each `first_of` units, the first sets the lags."""
+    series = detrend(series, nobs, 1)
+    if rule.bandwidth == "newey-west":
+        width = newey_west_width(series, nobs, rule.kernel)
+        width = width if rule.kernel == "qs" else np.floor(width)
+        printed = np.minimum(width, pilot_lags(rule.kernel, nobs))
+        if first_of:
+            printed = printed[::first_of].repeat(first_of)
+            width = np.where(np.arange(len(nobs)) % first_of, printed + 1, width)
+    else:
+        printed = np.full(len(nobs), rule.bandwidth, float)
+        width = printed + 1
+    lag = np.arange(1, series.shape[1])[:, None]
+    if rule.kernel == "qs":
+        weights = kernel_value("qs", lag / width)
+    else:
+        lag = lag[lag[:, 0] < np.nanmax(width, initial=0)]
+        weights = kernel_value(rule.kernel, lag / width) * (lag <= nobs - 2)
+    return LongRun(*weighted_covariance(series, nobs, weights), printed)
+
+
+def _adf_columns(u: Floats, nobs: Ints, lags: Ints) -> Floats:
+    """du(t), u(t-1) and the lagged differences, on the rows that `lags` leaves."""
+    change, most = difference(u, nobs), int(lags.max())
+    padded = np.concatenate([np.zeros((most, len(nobs))), change])
+    lagged = [padded[most - j : -j] * (j <= lags) for j in range(1, most + 1)]
+    return window(np.array([change, u[:-1], *lagged]), nobs - 1, lags)
+
+
+def _common_lags(u: Floats, nobs: Ints, rule: LagRule, layout: Layout) -> Ints:
+    """One order for each replicate, from the pooled regression; a criterion skips 0."""
+    most = np.full(len(nobs), rule.order[0])
+    if rule.criterion is None:
+        return most
+    columns = _adf_columns(u, nobs, most)
+    outcome = pooled_factor([*columns[1:], columns[0]], layout.n_units)[:, -1]
+    ssr = (outcome[::-1] ** 2).cumsum(axis=0)[::-1][2:]
+    rows = (layout.nobs - 1 - most[0]).sum(keepdims=True)
+    order = np.arange(1, len(ssr) + 1)[:, None]
+    score = rows * np.log(ssr) + penalty(rule.criterion, rows) * order
+    return (score.argmin(axis=0) + 1).repeat(layout.n_units)
+
+
+def pedroni(
+    panels: Floats, layout: Layout, trend_terms: int, rule: LagRule, kernel: KernelRule
+) -> dict[str, Any]:
+    batch, periods = layout.batch(panels), layout.n_rows - 1
+    nobs = batch.nobs
+    levels = detrend(batch.series, nobs, trend_terms)
+    slopes, u = least_squares(levels[0], levels[1:])
+    changes = _long_run(
+        difference(batch.series, nobs), nobs - 1, kernel, layout.n_units
+    )
+    weight = 1 / conditional_variance(changes.total)
+
+    change, level = _adf_columns(u, nobs, 0 * nobs)
+    long_run = _long_run(
+        least_squares(change, level[None]).resid[None], nobs - 1, kernel, layout.n_units
+    )
+    omega, square = long_run.total[0, 0], inner(level, level)
+    cross = inner(level, change) - (nobs - 1) * long_run.one_sided[0, 0]
+
+    # The lags are not partialled out; only the variance comes from the ADF regression.
+    lags = _common_lags(u, nobs, rule, layout)
+    columns, rows = _adf_columns(u, nobs, lags), nobs - 1 - lags
+    resid = least_squares(columns[0], columns[1:]).resid
+    variance = inner(resid, resid) / rows - (resid.sum(axis=0) / rows) ** 2
+    adf_cross, adf_square = inner(columns[:2], columns[1])
+    return layout.by_unit(
+        level_square=weight * square / periods**2,
+        cross=weight * cross / periods,
+        long_run_variance=weight * omega,
+        adf_level_square=weight * adf_square / periods**2,
+        adf_cross=weight * adf_cross / periods,
+        adf_variance=weight * variance,
+        rho=periods * cross / square,
+        pp=cross / np.sqrt(omega * square),
+        adf=adf_cross / np.sqrt(variance * adf_square),
+        slopes=slopes,
+        lags=lags,
+        bandwidth=long_run.bandwidth,
+    )
+
+
+def kao(
+    panels: Floats, layout: Layout, rule: LagRule, kernel: KernelRule
+) -> dict[str, Any]:
+    batch, n_units = layout.batch(panels), layout.n_units
+    nobs, current = batch.nobs - 1, batch.series[:, 1:]
+    # Residuals of a pooled AR(1) for each variable stand in for its differences.
+    shocks = [
+        pooled_regression(now, before[None], n_units).resid
+        for now, before in zip(current, window(batch.series[:, :-1], nobs), strict=True)
+    ]
+    long_run = _long_run(np.array(shocks), nobs, kernel)
+
+    levels = detrend(current, nobs, 1)
+    slopes, u = pooled_regression(levels[0], levels[1:], n_units)
+    change, level = _adf_columns(u, nobs, 0 * nobs)
+    lags = _common_lags(u, nobs, rule, layout)
+    columns = _adf_columns(u, nobs, lags)
+    params, resid = pooled_regression(columns[0], columns[1:], n_units)
+    partialled = least_squares(columns[1], columns[2:]).resid if lags.any() else level
+    adf_square = inner(partialled, partialled)
+    return layout.by_unit(
+        level_square=inner(level, level),
+        cross=inner(level, change),
+        change_square=inner(change, change),
+        adf_level_square=adf_square,
+        adf_cross=params[0] * adf_square,
+        adf_change_square=inner(resid, resid) + params[0] ** 2 * adf_square,
+        periods=nobs - 1,
+        rows=nobs - 1,
+        adf_rows=nobs - 1,
+        short_run=long_run.short_run,
+        long_run=long_run.total,
+        slopes=slopes,
+        lags=lags,
+        bandwidth=long_run.bandwidth,
+    )
+
+
+def westerlund_periods(layout: Layout) -> Ints:
+    """The T that scales each unit's sums."""
+    return np.full(layout.n_units, layout.n_rows)

@@ -1,0 +1,50 @@
+"""Combining the units' p-values: equations (2a) to (2c) of Hanck (2007)."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special, stats
+
+from panelcoint.inference.distributions import LEFT, RIGHT, Law
+from panelcoint.inference.method import Statistic
+from panelcoint.inference.quantiles import as_pvalues
+from panelcoint.numerics.batch import Floats
+
+COMBINATIONS = ("inverse_normal", "fisher", "logit", "modified_fisher")
+
+
+def combine(scores: Floats) -> dict[str, Statistic]:
+    """From the normal scores of the p-values, with the units last."""
+    n = scores.shape[-1]
+    log_p = special.log_ndtr(scores)
+    total, fisher = scores.sum(axis=-1), -2 * log_p.sum(axis=-1)
+    log_odds = (log_p - special.log_ndtr(-scores)).sum(axis=-1)
+    logit_scale = np.sqrt(3 * (5 * n + 4) / (np.pi**2 * n * (5 * n + 2)))
+    return {
+        "inverse_normal": Statistic(total, total / np.sqrt(n)),
+        "fisher": Statistic(fisher, fisher),
+        "logit": Statistic(log_odds, logit_scale * log_odds),
+        "modified_fisher": Statistic(fisher, (fisher - 2 * n) / (2 * np.sqrt(n))),
+    }
+
+
+def combination_law(key: str, n_units: int) -> Law:
+    return {
+        "inverse_normal": Law(LEFT),
+        "fisher": Law(RIGHT, "chi2", (2 * n_units,)),
+        "logit": Law(LEFT, "t", (5 * n_units + 4,)),
+        "modified_fisher": Law(RIGHT),
+    }[key]
+
+
+def unit_pvalues(scores: Floats) -> dict[str, Floats]:
+    """Each unit's p-value: plain, by Holm, and by Benjamini and Hochberg."""
+    pvalues = as_pvalues(scores)
+    order = np.argsort(pvalues)
+    holm = np.empty_like(pvalues)
+    holm[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
+    return {
+        "pvalue": pvalues,
+        "pvalue_holm": np.minimum(holm, 1),
+        "pvalue_fdr": stats.false_discovery_control(pvalues),
+    }

@@ -1,0 +1,80 @@
+"""The null law of one unit's statistic, as its quantiles at fixed normal scores.
+
+A p-value is kept as its normal score z, so that it is never exactly 0 or 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from panelcoint.inference.method import CHUNK_VALUES
+from panelcoint.numerics.batch import Floats
+
+#: The scores at which a law is kept. 100,000 draws leave 135 beyond each end.
+SCORES = np.linspace(-3, 3, 49)
+# A tail's shape is read from the last unit of score, over which the noise is small.
+_REACH = 8
+UNIT_DRAWS = 100_000
+_SMOOTHING_DEGREE = 8
+
+
+def unit_draws(
+    statistic: Callable[[Floats], Floats], n_variables: int, n_periods: int, draws: int
+) -> Floats:
+    """A statistic of (variable, time, batch) normal noise, from a fixed seed."""
+    rng, size = np.random.default_rng(0), max(CHUNK_VALUES // n_periods, 100)
+    noise = (
+        rng.standard_normal((n_variables, n_periods, min(size, draws - done)))
+        for done in range(0, draws, size)
+    )
+    with np.errstate(all="ignore"):
+        return np.concatenate([statistic(part) for part in noise], axis=-1)
+
+
+def smooth_quantiles(draws: Floats) -> Floats:
+    """The quantiles at SCORES, with a polynomial taking out the noise in the tails."""
+    scores = np.linspace(-3.5, 3.5, 57)
+    level = special.ndtr(scores)
+    precision = np.exp(-(scores**2) / 2) / np.sqrt(level * (1 - level))
+    rough = np.quantile(draws[np.isfinite(draws)], level)
+    return np.polynomial.Polynomial.fit(scores, rough, _SMOOTHING_DEGREE, w=precision)(
+        SCORES
+    )
+
+
+def normal_scores(values: Floats, quantiles: Floats) -> Floats:
+    """Interpolate in (..., score) quantiles, and go on in a straight line past them."""
+    quantiles = np.broadcast_to(quantiles, (*np.shape(values), len(SCORES)))
+    above = (quantiles < np.asarray(values)[..., None]).sum(axis=-1)
+    last = len(SCORES) - 1
+    lower = np.where(above > last, last - _REACH, np.maximum(above - 1, 0))
+    upper = np.where(above == 0, _REACH, np.minimum(above, last))
+    low, high = (
+        np.take_along_axis(quantiles, i[..., None], -1)[..., 0] for i in (lower, upper)
+    )
+    return SCORES[lower] + (values - low) / (high - low) * (
+        SCORES[upper] - SCORES[lower]
+    )
+
+
+def left_tail_scores(values: Floats, quantiles: Floats) -> Floats:
+    """The same, where the left tail is that of a normal law times a power.
+
+    There w^2 - z^2 is linear in log |w|, which keeps log p right however far out w is.
+    """
+    edge, inside = quantiles[..., 0], quantiles[..., _REACH]
+    excess = edge**2 - SCORES[0] ** 2
+    power = (excess - inside**2 + SCORES[_REACH] ** 2) / np.log(edge / inside)
+    far = np.minimum(values, edge)
+    tail = -np.sqrt(far**2 - excess - power * np.log(far / edge))
+    return np.where(values < edge, tail, normal_scores(values, quantiles))
+
+
+def as_pvalues(scores: Floats) -> Floats:
+    """Left-tail probabilities, strictly between 0 and 1."""
+    return np.clip(
+        special.ndtr(scores), np.finfo(float).tiny, 1 - np.finfo(float).epsneg
+    )
