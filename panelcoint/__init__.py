@@ -3,7 +3,9 @@
 from panelcoint import datasets
 from panelcoint.base.estimator_results import PanelEstimatorResults
 from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.rank_results import RankResults
 from panelcoint.base.results import load
+from panelcoint.base.vecm_results import VECMResults
 from panelcoint.cointegration.fisher import FisherCointegration
 from panelcoint.cointegration.kao import Kao
 from panelcoint.cointegration.mccoskey_kao import McCoskeyKao
@@ -14,12 +16,20 @@ from panelcoint.estimators.dols import PanelDOLS
 from panelcoint.estimators.dsur import DSUR
 from panelcoint.estimators.fmols import PanelFMOLS
 from panelcoint.estimators.lsdv import LSDV
+from panelcoint.estimators.panel_vecm import PanelVECM
+from panelcoint.estimators.stacked_results import StackedVECMResults
+from panelcoint.estimators.stacked_vecm import StackedVECM
+from panelcoint.numerics.spaces import gap
+from panelcoint.rank.breitung import BreitungRank
+from panelcoint.rank.johansen import PanelJohansen
+from panelcoint.rank.stacked import StackedRank, StackedRankResults
 
 __version__ = "0.1.0"
 
 __all__ = [
     "DSUR",
     "LSDV",
+    "BreitungRank",
     "DataError",
     "FisherCointegration",
     "Kao",
@@ -29,10 +39,19 @@ __all__ = [
     "PanelError",
     "PanelEstimatorResults",
     "PanelFMOLS",
+    "PanelJohansen",
     "PanelTestResults",
+    "PanelVECM",
     "PanelWarning",
     "Pedroni",
+    "RankResults",
+    "StackedRank",
+    "StackedRankResults",
+    "StackedVECM",
+    "StackedVECMResults",
+    "VECMResults",
     "WesterlundVR",
     "datasets",
+    "gap",
     "load",
 ]

@@ -29,7 +29,7 @@ class PanelWarning(UserWarning):
     """The fit went ahead, but something about it deserves a look."""
 
 
-def warn(messages: Sequence[str]) -> None:
+def warn(messages: Sequence[str], category: type[Warning] = PanelWarning) -> None:
     """Issue one warning for all the messages, pointing at the user's own line."""
     if not messages:
         return
@@ -37,7 +37,7 @@ def warn(messages: Sequence[str]) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn("\n".join(messages), PanelWarning, stacklevel=level)
+    warnings.warn("\n".join(messages), category, stacklevel=level)
 
 
 def listing(items: Iterable[object], total: int, most: int = 5) -> str:

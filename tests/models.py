@@ -17,6 +17,7 @@ class Case:
     options: dict = field(default_factory=dict)
     formula: str = "y ~ x"
     unbalanced: bool = True  # whether it takes units of different spans
+    stacked: bool = False  # whether all units form one system
     null: object = None  # seed -> a panel for which every row of the table is true
     alternative: object = None  # () -> one for which every row should reject
 
@@ -78,6 +79,11 @@ CASES = [
     Case("WesterlundVR", **NO_COINTEGRATION),
     Case("FisherCointegration", **NO_COINTEGRATION),
     Case("McCoskeyKao", null=stationary_errors, alternative=lambda: walks(15, 100)),
+    Case("PanelJohansen"),
+    Case("BreitungRank"),
+    Case("StackedRank", unbalanced=False, stacked=True),
+    Case("PanelVECM"),
+    Case("StackedVECM", unbalanced=False, stacked=True),
     Case("LSDV"),
     Case("PanelFMOLS"),
     Case("PanelDOLS"),

@@ -36,6 +36,26 @@ def cointegrated(n=10, t=50, k=2, seed=0, root=0.4, slope=1.0):
     return as_frame(levels)
 
 
+def linked_pair(t, seed=0, link=0.5, spillover=0.0, feedback=0.0, leak=0.0):
+    """Two units with y - x stationary, and correlated shocks.
+
+    With `link` below 1 the two x are cointegrated too. The other three let unit B's
+    recent change, equilibrium error and level reach unit A.
+    """
+    rng = np.random.default_rng(seed)
+    shocks = rng.standard_normal((t, 4)) + 0.5 * rng.standard_normal((t, 1))
+    beta = np.array([[1, -1, 0, -leak], [0, 0, 1, -1], [0, 1, 0, -1]])
+    alpha = np.array([[-0.5, 0, 0], [0, feedback, 0], [0, -0.5, 0], [0, 0, 1 - link]])
+    gamma = 0.2 * np.eye(4) + spillover * np.eye(4, k=2)
+    levels = np.zeros((t, 4))
+    for now in range(2, t):
+        last = levels[now - 1]
+        levels[now] = (
+            last + alpha @ beta @ last + gamma @ (last - levels[now - 2]) + shocks[now]
+        )
+    return as_frame(levels.reshape(t, 2, 2).swapaxes(0, 1))
+
+
 def unbalance(data, most=8, seed=0):
     """Cut up to `most` periods from each end of each unit."""
     unit, ids = pd.factorize(data["id"])

@@ -17,7 +17,7 @@ DATA = cointegrated(6, 70, 3)
 DOLS = Case("PanelDOLS", formula="y ~ x + z")
 
 
-@cases(lambda case: case.is_estimator)
+@cases(lambda case: case.is_estimator and not case.stacked)
 @pytest.mark.parametrize("cov_type", ["auto", "kernel", "bootstrap"])
 def test_contrasts(case, cov_type):
     result = case.model(DATA, "y ~ x + x:z").fit(cov_type=cov_type, reps=19)

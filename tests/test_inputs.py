@@ -155,11 +155,15 @@ def test_redundant_regressors(case, base):
         ("y ~ x:rich", {}, "x:rich is constant in 3 units: C, D, E"),
         ("y ~ x + twice", {}, "twice is collinear"),
         ("twice ~ x", {}, "perfect fit|collinear"),
-        ("y ~ oil", {"time_effects": True}, "oil is common.*removed"),
+        (
+            "y ~ oil",
+            {"time_effects": not case.stacked},
+            "oil is common.*removed|common to the units",
+        ),
     ]:
         with pytest.raises(pc.DataError, match=message):
             case.fit(data, formula, **options)
-    assert np.isfinite(case.numbers(data, "y ~ oil")).all()
+    assert case.stacked or np.isfinite(case.numbers(data, "y ~ oil")).all()
 
 
 @cases()
@@ -194,7 +198,7 @@ def test_bad_options(case, base):
 @cases()
 def test_short_panels_warn(case):
     with pytest.warns(pc.PanelWarning, match="short.*JuodisRank.*HarrisTzavalis"):
-        case.model(walks(2, 10))
+        case.model(walks(1, 10))
 
 
 def test_memory_limit(base, monkeypatch):

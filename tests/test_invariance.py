@@ -34,7 +34,7 @@ def test_row_order(case, seed):
     )
 
 
-@cases()
+@cases(lambda case: case.name != "StackedVECM")  # its params are in the units' order
 @FEW
 @given(seed=SEEDS, names=st.permutations("ABCDE"))
 def test_unit_order_leaves_even_the_bootstrap(case, seed, names):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from arch.unitroot.cointegration import DynamicOLS, FullyModifiedOLS
 from statsmodels.tsa.stattools import coint
+from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 import panelcoint as pc
 from tools.common import print_row
@@ -43,6 +44,11 @@ def arch_dols_loop():
         DynamicOLS(unit[:, 0], unit[:, 1:], leads=2, lags=2).fit(bandwidth=4)
 
 
+def coint_johansen_loop():
+    for unit in LEVELS:
+        coint_johansen(unit, 0, 1)
+
+
 # Our job, how many results one call gives, and the peer's job.
 JOBS = {
     "Pedroni, asymptotic fit": (
@@ -54,6 +60,11 @@ JOBS = {
         lambda: model(pc.Pedroni, lags=1).fit(reps=REPS, progress=False),
         REPS,
         coint_loop,
+    ),
+    "PanelJohansen, asymptotic fit": (
+        lambda: model(pc.PanelJohansen, lags=1).fit(inference="asymptotic").table,
+        1,
+        coint_johansen_loop,
     ),
     "Group FMOLS": (
         lambda: model(pc.PanelFMOLS, method="group").fit(),

@@ -107,3 +107,35 @@ def endogenous(rng, n, t, factor=0.0):
         u[:, period] += root * u[:, period - 1]
     x = (first[:, 1:] + 0.3 * first[:, :-1])[:, -t:].cumsum(axis=1)
     return as_frame(np.stack([rng.normal(size=(n, 1)) + x + u[:, -t:], x], axis=-1))
+
+
+BETAS = {
+    0: np.zeros((3, 0)),
+    1: np.array([[1, -1, -1.0]]).T,
+    2: np.array([[1, 0, 1], [0, 1, 2.0]]).T,
+}
+
+
+def wagner_hlouskova_system(rng, count, n, t, rank, trend="c"):
+    """Their (35) in case 2 ("rc") or 3 ("c"), as (variable, time, count, unit)."""
+    shape = (count, n, 3)
+    u = rng.uniform(-1, 1, (*shape, 3))
+    mixing = u @ u.swapaxes(-1, -2) + np.eye(3)
+    mixing[..., :rank, :] = BETAS[rank].T
+    first, second = np.ones(shape), 1 / rng.uniform(1.8, 3.0, shape)
+    first[..., :rank], second[..., :rank] = 1 / rng.uniform(
+        1.5, 2.5, (2, count, n, rank)
+    )
+    if rank == 1:
+        first[..., 0] = 1 / 1.5
+    shocks = rng.standard_normal((t + BURN_IN, *shape)) @ np.linalg.cholesky(SIGMA).T
+    if trend == "c":
+        shocks += rng.uniform(0.01, 0.05, shape)
+    series = np.einsum("cnij,tcnj->tcni", mixing, shocks)
+    for root in (first, second):
+        for period in range(1, t + BURN_IN):
+            series[period] += root * series[period - 1]
+    if trend == "rc":
+        series[..., :rank] -= rng.uniform(0.01, 0.05, (count, 1, rank))
+    levels = np.einsum("cnij,tcnj->itcn", np.linalg.inv(mixing), series[BURN_IN:])
+    return np.ascontiguousarray(levels)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ import patsy
 from statsmodels.base.model import LikelihoodModelResults
 
 from panelcoint.base import options as check
+from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.results import PanelResults, Record
 from panelcoint.base.summary import Table, format_number, format_pvalue
 from panelcoint.errors import OptionError
@@ -25,6 +27,9 @@ class CoefficientRecord(Record):
     cov: Floats
     cov_type: str
     df: int | None  # of the t distribution; None for the normal
+    bias: Floats
+    unit_params: Floats
+    unit_bse: Floats
 
 
 class CoefficientResults(PanelResults, LikelihoodModelResults):
@@ -36,6 +41,7 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
     def __init__(self, model: Any, record: CoefficientRecord) -> None:
         PanelResults.__init__(self, model, record)
         self.params = self._labelled(record.params)
+        model.data.param_names = record.names
         self.cov_type = record.cov_type
         self.df_model = len(record.params)
         self.df_resid = record.nobs - self.df_model if record.df is None else record.df
@@ -104,6 +110,45 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
     def f_test(self, r_matrix: Any, cov_p: Any = None, invcov: Any = None) -> Any:
         """The F form of `wald_test`."""
         return self.wald_test(r_matrix, cov_p=cov_p, invcov=invcov, use_f=True)
+
+    @property
+    def bias(self) -> pd.Series:
+        return self._labelled(self._record.bias)
+
+    @property
+    def unit_params(self) -> pd.DataFrame:
+        return self._by_unit(self._record.unit_params)
+
+    @property
+    def unit_bse(self) -> pd.DataFrame:
+        return self._by_unit(self._record.unit_bse)
+
+    def _by_unit(self, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values, self._record.entities, self._labels, copy=True)
+
+    def group_t(self, value: Any = 0.0) -> pd.Series:
+        """Pedroni's test that slopes equal `value`: the sum of unit t over sqrt(N).
+
+        It is standard normal in the limit, and rejects too often in short panels.
+        """
+        return ((self.unit_params - value) / self.unit_bse).sum() / np.sqrt(
+            self.n_units
+        )
+
+    def test_equal_slopes(
+        self,
+        *,
+        inference: str = "bootstrap",
+        reps: int = 999,
+        resample: str = "wild",
+        rng: Any = 0,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> PanelTestResults:
+        """Wald test that all units have the same slopes. It takes a test's keywords."""
+        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        return self.model._test_equal_slopes(inference, how)
 
     def _constraint(self, hypothesis: Any) -> tuple[Floats, Floats]:
         try:

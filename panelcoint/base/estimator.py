@@ -6,10 +6,11 @@ from concurrent.futures import Executor
 from typing import Any, ClassVar
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from panelcoint.base import options as check
 from panelcoint.base.estimator_results import EstimateRecord, PanelEstimatorResults
-from panelcoint.base.hypothesis import Procedure, Report, Wording
+from panelcoint.base.hypothesis import Experiment, Procedure, Report, Wording
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.model import PanelModel
 from panelcoint.base.relation import Relation
@@ -43,12 +44,30 @@ _EQUAL_SLOPES = Wording(
 )
 
 
+def not_converged(converged: Any) -> list[str]:
+    """Warn if an iteration did not converge, and give the summary's note."""
+    notes = [
+        "The iteration did NOT converge, so these numbers are not final. The relations "
+        "may be weak: try a lower rank, or more iterations where there is a `maxiter`."
+    ] * (not converged)
+    warn(notes, ConvergenceWarning)
+    return notes
+
+
+def unit_fields(estimate: Estimate) -> dict[str, Any]:
+    """The record's fields for each unit's own estimates."""
+    bse = np.sqrt(diagonals(estimate.unit_cov[0]))
+    return {"unit_params": estimate.unit_params[0], "unit_bse": bse}
+
+
 class PanelEstimator(PanelModel):
     """A subclass supplies its estimator and its lines for the summary."""
 
     title: ClassVar[str]
     #: Whether the coverage study finds that bias spoils the clustered intervals.
     is_often_biased: ClassVar[bool] = True
+    #: What cov_type="kernel" stands for.
+    published_errors: ClassVar[str] = "from long-run variances (kernel), as published"
 
     def fit(
         self,
@@ -60,7 +79,7 @@ class PanelEstimator(PanelModel):
         n_jobs: int = 1,
         executor: Executor | None = None,
         progress: bool | None = None,
-    ) -> PanelEstimatorResults:
+    ) -> Any:
         """Estimate the long-run coefficients.
 
         Parameters
@@ -83,34 +102,37 @@ class PanelEstimator(PanelModel):
         estimate = self._estimate()
         cov_type = self._default_cov_type() if cov_type == "auto" else cov_type
         inference, how_made, notes = self._covariance(estimate, cov_type, how)
-        bias = inference["bias"]
         details = {name: column[0] for name, column in estimate.details.items()}
-        record = EstimateRecord(
-            title=self.title,
-            names=list(self.names[1:]),
-            params=estimate.params[0] - bias,
-            cov_type=cov_type,
-            unit_params=estimate.unit_params[0],
-            unit_bse=np.sqrt(diagonals(estimate.unit_cov[0])),
-            relation=vars(
-                Relation.fit(
-                    self.panel,
-                    estimate.slopes[0] - bias,
-                    self._trend_terms,
-                    self.time_effects,
-                )
-            ),
+        notes = [*not_converged(estimate.converged), *notes]
+        fields = {
+            "title": self.title,
+            "names": self._param_names(),
+            "params": estimate.params[0] - inference["bias"],
+            "cov_type": cov_type,
             **inference,
             **self._record_fields(
                 [*self._settings(details), ("Std. errors", how_made)], notes, details
             ),
+        }
+        return self._results(estimate, fields)
+
+    def _results(self, estimate: Estimate, fields: dict[str, Any]) -> Any:
+        slopes = estimate.slopes[0] - fields["bias"]
+        relation = Relation.fit(
+            self.panel, slopes, self._trend_terms, self.time_effects
+        )
+        record = EstimateRecord(
+            relation=vars(relation), **unit_fields(estimate), **fields
         )
         return PanelEstimatorResults(self, record)
 
+    def _param_names(self) -> list[str]:
+        return list(self.names[1:])
+
     def _estimate(self) -> Estimate:
-        layout = self._layout
+        sample = self._sample
         with np.errstate(all="ignore"):
-            estimate = self._estimator().estimate(self._adjusted, layout)
+            estimate = self._estimator().estimate(*sample)
             precision = diagonals(estimate.unit_cov[0]).T ** -0.5
         self._require_finite(estimate.unit_params[0].T, precision)
         self._require_finite(estimate.slopes[0].T)
@@ -118,7 +140,7 @@ class PanelEstimator(PanelModel):
 
     def _can_cluster(self) -> bool:
         """The scores of N units span at most N - 1 directions."""
-        return self.panel.n_units >= len(self.names)
+        return self._sample[1].n_units > len(self._param_names())
 
     def _default_cov_type(self) -> str:
         enough = self.panel.n_units >= FEWEST_CLUSTERS and self._can_cluster()
@@ -132,9 +154,9 @@ class PanelEstimator(PanelModel):
         fields = {"cov": estimate.kernel_cov[0], "bias": np.zeros(size), "df": None}
         if cov_type == "kernel":
             note = (
-                "Kernel standard errors are often too small; try cov_type='bootstrap'."
+                "These standard errors are often too small; try cov_type='bootstrap'."
             )
-            return fields, "from long-run variances (kernel), as published", [note]
+            return fields, self.published_errors, [note]
         if cov_type == "cluster":
             if not self._can_cluster():
                 raise OptionError(
@@ -150,11 +172,11 @@ class PanelEstimator(PanelModel):
         check.whole_number("reps", how.reps, size + 2, " for a covariance")
         estimator, scale = self._estimator(), PanelEstimator._default_cov_type(self)
         calculation = error_calculation(
-            estimator, f"{scale}_cov", self._layout, self.time_effects
+            estimator, f"{scale}_cov", self._sample[1], self.time_effects
         )
         with np.errstate(all="ignore"):
             null = estimator.null(self._trend_terms)
-            corrected = bootstrap_errors(calculation, null, self._adjusted, how)
+            corrected = bootstrap_errors(calculation, null, self._sample[0], how)
         if how.reps - corrected.n_failed < size + 2:
             raise DataError(
                 "The estimator breaks down on the bootstrap samples: the units are too "
@@ -175,14 +197,18 @@ class PanelEstimator(PanelModel):
         layout, estimator = self._layout, self._estimator()
         if layout.n_units == 1:
             raise DataError("A test of equal slopes needs at least two units.")
-        names = [f"slope_{name}" for name in self.names[1:]]
+        names = [f"slope_{name}" for name in self._param_names()]
         details = {name: column[0] for name, column in self._estimate().details.items()}
         settings = [("Estimator", self.title), *self._settings(details)]
+        # Each unit's own residuals are stationary under both hypotheses.
+        null = Cointegrated(
+            estimator.own_basis, self._trend_terms, estimator.n_relations
+        )
+        method = EqualSlopes(estimator)
         test = Procedure(
             _EQUAL_SLOPES,
-            EqualSlopes(estimator),
-            # Each unit's own residuals are stationary under both hypotheses.
-            Cointegrated(estimator.own_slopes, self._trend_terms),
+            method,
+            [Experiment(null, method)],
             lambda key: Law(RIGHT, "chi2", ((layout.n_units - 1) * len(names),)),
             lambda pieces: Report(
                 dict(zip(names, pieces.unit_params, strict=True)), settings, [], {}

@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from panelcoint.base import options as check
 from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
-from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.relation import Relation
 from panelcoint.base.summary import PanelSummary, facts_table, format_number
-from panelcoint.numerics.batch import Floats
 from panelcoint.panel.formula import capture_environment
 
 
 @dataclass
 class EstimateRecord(CoefficientRecord):
-    bias: Floats
-    unit_params: Floats
-    unit_bse: Floats
     relation: dict[str, Any]  # the fields of a Relation
 
 
@@ -49,21 +42,6 @@ class PanelEstimatorResults(CoefficientResults):
 
     _record_class = EstimateRecord
     _record: EstimateRecord
-
-    @property
-    def bias(self) -> pd.Series:
-        return self._labelled(self._record.bias)
-
-    @property
-    def unit_params(self) -> pd.DataFrame:
-        return self._by_unit(self._record.unit_params)
-
-    @property
-    def unit_bse(self) -> pd.DataFrame:
-        return self._by_unit(self._record.unit_bse)
-
-    def _by_unit(self, values: Floats) -> pd.DataFrame:
-        return pd.DataFrame(values, self._record.entities, self._labels, copy=True)
 
     @property
     def fittedvalues(self) -> pd.Series:
@@ -109,30 +87,6 @@ class PanelEstimatorResults(CoefficientResults):
         return relation.predict(
             self.model, self._record.entities, exog, entity, time, env
         )
-
-    def group_t(self, value: Any = 0.0) -> pd.Series:
-        """Pedroni's test that slopes equal `value`: the sum of unit t over sqrt(N).
-
-        It is standard normal in the limit, and rejects too often in short panels.
-        """
-        return ((self.unit_params - value) / self.unit_bse).sum() / np.sqrt(
-            self.n_units
-        )
-
-    def test_equal_slopes(
-        self,
-        *,
-        inference: str = "bootstrap",
-        reps: int = 999,
-        resample: str = "wild",
-        rng: Any = 0,
-        n_jobs: int = 1,
-        executor: Executor | None = None,
-        progress: bool | None = None,
-    ) -> PanelTestResults:
-        """Wald test that all units have the same slopes. It takes a test's keywords."""
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
-        return self.model._test_equal_slopes(inference, how)
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The settings, and the coefficients with intervals at level 1 - `alpha`."""

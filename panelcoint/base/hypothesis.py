@@ -43,7 +43,15 @@ class Report(NamedTuple):
     units: dict[str, Any]
     settings: list[tuple[str, str]]
     notes: list[str]
-    ingredients: dict[str, float]
+    extras: dict[Any, Any]
+
+
+class Experiment(NamedTuple):
+    """A null model, and the statistics whose null it is: by default all."""
+
+    null: NullModel
+    method: Method[Any]
+    keys: list[Any] | None = None  # of the method's statistics, in order
 
 
 @dataclass(frozen=True)
@@ -52,7 +60,7 @@ class Procedure:
 
     wording: Wording
     method: Method[Any]
-    null: NullModel
+    experiments: list[Experiment]
     law: Callable[[Any], Law]
     report: Callable[[Any], Report]
 
@@ -60,30 +68,35 @@ class Procedure:
         self, model: PanelModel, inference: str, how: Resampling
     ) -> HypothesisRecord:
         check.choice("inference", inference, INFERENCE)
-        layout = model._layout
         with np.errstate(all="ignore"):
-            pieces = self.method.pieces(model._adjusted, layout)
+            pieces = self.method.pieces(*model._sample)
             model._require_finite(*pieces)
             statistics = self.method.statistics(pieces)
-        raw, stat = np.array(list(statistics.values()))[..., 0].T
-        model._require_finite(np.full(layout.n_units, stat.sum()))
-        laws = [self.law(key) for key in statistics]
-        draws, how_made = self._draw(model, inference, how)
-        report = self.report(pieces._make(piece[..., 0, :] for piece in pieces))
-        columns = {
-            "raw": raw,
-            "stat": stat,
-            "side": [law.side for law in laws],
-            "pvalue": _pvalues(null_distributions(laws, draws), stat),
-            "pvalue_asymptotic": _pvalues(laws, stat),
-        }
+            raw, stat = np.array(list(statistics.values()))[..., 0].T
+            model._require_finite(np.full(model._sample[1].n_units, stat.sum()))
+            report = self.report(pieces._make(piece[..., 0, :] for piece in pieces))
+        keys, laws = list(statistics), [self.law(key) for key in statistics]
+        drawn, how_made = self._draw(model, keys, inference, how)
+        draws = np.column_stack([drawn.pop(key) for key in keys]) if drawn else None
+        asymptotic = _pvalues(laws, stat)
+        pvalues = (
+            asymptotic
+            if draws is None
+            else _pvalues(null_distributions(laws, draws), stat)
+        )
         return HypothesisRecord(
-            keys=list(statistics),
-            columns=columns,
+            keys=keys,
+            columns={
+                "raw": raw,
+                "stat": stat,
+                "side": [law.side for law in laws],
+                "pvalue": pvalues,
+                "pvalue_asymptotic": asymptotic,
+            },
             laws=[vars(law) for law in laws],
             draws=draws,
             inference=inference,
-            ingredients=report.ingredients,
+            extras={**report.extras, **drawn},
             **vars(self.wording),
             **model._record_fields(
                 [*report.settings, ("P-values", how_made)],
@@ -93,20 +106,30 @@ class Procedure:
         )
 
     def _draw(
-        self, model: PanelModel, inference: str, how: Resampling
-    ) -> tuple[Floats | None, str]:
-        calculation = Calculation(self.method, model._layout, model.time_effects)
-        if inference == "bootstrap":
-            return bootstrap(calculation, self.null, model._adjusted, how)[:2]
-        if inference == "simulated":
-            return simulate(calculation, self.null, len(model.names), how)[:2]
-        return None, "asymptotic; these need long series and independent units"
+        self, model: PanelModel, keys: list[Any], inference: str, how: Resampling
+    ) -> tuple[dict[Any, Floats], str]:
+        """Draws by key. Those of a key that the table lacks are not recentred."""
+        if inference == "asymptotic":
+            return {}, "asymptotic; these need long series and independent units"
+        (adjusted, layout), drawn = model._sample, {}
+        for null, method, own_keys in self.experiments:
+            calculation = Calculation(method, layout, model.time_effects)
+            if inference == "bootstrap":
+                draws = bootstrap(calculation, null, adjusted, how)
+            else:
+                draws = simulate(calculation, null, len(adjusted), how)
+            for j, key in enumerate(own_keys or keys):
+                drawn[key] = (draws.values if key in keys else draws.plain)[:, j]
+        if len(self.experiments) == 1:
+            return drawn, draws.description
+        return drawn, f"{draws.description}, under each null rank"
 
 
 class PanelTest(PanelModel):
     """A subclass supplies its method, its laws and its words."""
 
     wording: ClassVar[Wording]
+    _results_class: ClassVar[type[PanelTestResults]] = PanelTestResults
 
     def fit(
         self,
@@ -150,17 +173,24 @@ class PanelTest(PanelModel):
 
     def _run(self, inference: str, how: Resampling) -> PanelTestResults:
         self.require_data()
+        method = self._method()
         test = Procedure(
-            self.wording, self._method(), self._null(), self._law, self._report
+            self._wording(), method, self._experiments(method), self._law, self._report
         )
-        return PanelTestResults(self, test.run(self, inference, how))
+        return self._results_class(self, test.run(self, inference, how))
+
+    def _wording(self) -> Wording:
+        return self.wording
+
+    def _experiments(self, method: Any) -> list[Experiment]:
+        return [Experiment(self._null(), method)]
 
     def _report(self, pieces: Any) -> Report:
         return Report(
             self._unit_columns(pieces),
             self._settings(pieces),
             self._notes(pieces),
-            self._ingredients(pieces),
+            self._extras(pieces),
         )
 
     def _method(self) -> Method[Any]:
@@ -169,7 +199,7 @@ class PanelTest(PanelModel):
     def _null(self) -> NullModel:
         return Integrated()
 
-    def _law(self, key: str) -> Law:
+    def _law(self, key: Any) -> Law:
         """The asymptotic distribution of a statistic, with its rejecting tail."""
         raise NotImplementedError
 
@@ -181,8 +211,8 @@ class PanelTest(PanelModel):
         """The summary's lines for the method's own options."""
         return []
 
-    def _ingredients(self, pieces: Any) -> dict[str, float]:
-        """Panel-wide quantities from which the statistics can be redone by hand."""
+    def _extras(self, pieces: Any) -> dict[Any, Any]:
+        """What else the results class shows, such as "ingredients"."""
         return {}
 
     def _notes(self, pieces: Any) -> list[str]:

@@ -14,10 +14,13 @@ from panelcoint.base import options as check
 from panelcoint.base.plots import plot_null_distribution
 from panelcoint.base.results import PanelResults, Record
 from panelcoint.base.summary import PanelSummary, Table, facts_table, format_pvalue
+from panelcoint.errors import OptionError
 from panelcoint.inference.distributions import LEFT, Empirical, Law
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+PERCENTILES = (1, 2.5, 5, 10, 50, 90, 95, 97.5, 99)
 
 
 @dataclass
@@ -27,7 +30,7 @@ class HypothesisRecord(Record):
     laws: list[dict[str, Any]]  # the fields of each statistic's asymptotic Law
     draws: Any  # (replicate, statistic), or None
     inference: str
-    ingredients: dict[str, float]
+    extras: dict[Any, Any]  # what is particular to the method
     null: str
     alternative: str
     if_rejected: str
@@ -79,7 +82,7 @@ class PanelTestResults(PanelResults):
     @property
     def ingredients(self) -> pd.Series:
         """Panel-wide quantities behind the statistics, where the test has any."""
-        return pd.Series(self._record.ingredients, dtype=float)
+        return pd.Series(self._record.extras.get("ingredients", {}), dtype=float)
 
     @property
     def null_hypothesis(self) -> str:
@@ -109,8 +112,23 @@ class PanelTestResults(PanelResults):
         return pd.DataFrame(
             [distribution.critical_values(levels) for distribution in distributions],
             index=self.table.index,
-            columns=[_percent(level) for level in levels],
+            columns=[as_percent(level) for level in levels],
         )
+
+    def percentiles(self, percent: Sequence[float] = PERCENTILES) -> pd.DataFrame:
+        """Each statistic beside the percentiles of its null draws."""
+        return self._percentiles(self.table["stat"], self._record.draws, percent)
+
+    def _percentiles(
+        self, observed: pd.Series, draws: Any, percent: Sequence[float]
+    ) -> pd.DataFrame:
+        if draws is None:
+            raise OptionError(
+                "Percentiles need draws: fit with inference='bootstrap' or 'simulated'."
+            )
+        columns = np.nanpercentile(draws, percent, axis=0)
+        named = {f"{p:g}%": column for p, column in zip(percent, columns, strict=True)}
+        return pd.DataFrame({"observed": observed, **named})
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The settings, the statistics, and the conclusion at level `alpha`."""
@@ -123,14 +141,14 @@ class PanelTestResults(PanelResults):
         header = [
             "",
             "statistic",
-            f"reject at {_percent(alpha)} if",
+            f"reject at {as_percent(alpha)} if",
             "p-value",
             "asymptotic p",
         ]
         critical = self.critical_values(alpha).iloc[:, 0]
         rows = [
             [
-                str(key),
+                self._row_name(key),
                 f"{row['stat']:.3f}",
                 f"{'<' if row['side'] == LEFT else '>'} {critical[key]:6.3f}",
                 format_pvalue(row["pvalue"]),
@@ -154,11 +172,18 @@ class PanelTestResults(PanelResults):
             A row of `table`; the headline statistic by default.
         ax : matplotlib Axes, optional
         """
-        keys = list(self.table.index)
-        row = 0 if key is None else keys.index(check.choice("key", key, keys))
+        keys = self._record.keys
+        return self._plot(
+            0 if key is None else keys.index(check.choice("key", key, keys)), ax
+        )
+
+    def _row_name(self, key: Any) -> str:
+        return str(key)
+
+    def _plot(self, row: int, ax: Axes | None) -> Any:
         draws = self._record.draws
         return plot_null_distribution(
-            self.table.iloc[row],
+            self.table.iloc[row].rename(self._row_name(self._record.keys[row])),
             self._laws[row],
             None if draws is None else draws[:, row],
             self.inference,
@@ -176,7 +201,7 @@ class PanelTestResults(PanelResults):
         return (
             f"Conclusion: the headline statistic, {self.table.index[0]}, "
             f"{'rejects' if rejected else 'does not reject'} the null at the "
-            f"{_percent(alpha)} level ({pvalue}), so "
+            f"{as_percent(alpha)} level ({pvalue}), so "
             f"{record.if_rejected if rejected else record.if_not_rejected}."
         )
 
@@ -199,8 +224,10 @@ def null_distributions(laws: Sequence[Law], draws: Any) -> list[Law | Empirical]
 
 @cache
 def _row_labels(*keys: Any) -> pd.Index:
+    if isinstance(keys[0], tuple):
+        return pd.MultiIndex.from_tuples(keys, names=["key", "rank"])
     return pd.Index(keys)
 
 
-def _percent(level: float) -> str:
+def as_percent(level: float) -> str:
     return f"{100 * level:g}%"

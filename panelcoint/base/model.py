@@ -29,7 +29,9 @@ AnyModel = TypeVar("AnyModel", bound="PanelModel")
 
 _TREND_WORDS = {
     "n": "none",
+    "rc": "unit intercepts inside the relations",
     "c": "unit intercepts",
+    "rt": "unit intercepts, and trends inside the relations",
     "ct": "unit intercepts and trends",
     "ctt": "unit intercepts, trends and squared trends",
 }
@@ -47,6 +49,8 @@ class PanelModel(Model):
     #: The values of `trend` that the method allows.
     trends: ClassVar[tuple[str, ...]] = ("n", "c", "ct")
 
+    #: Whether the first variable depends on the others.
+    is_regression: ClassVar[bool] = True
     # Where the formula found its names. It is not saved.
     _formula_env: Any = None
 
@@ -148,8 +152,12 @@ class PanelModel(Model):
         """Set the attributes that statsmodels expects."""
         size = len(self.names)
         values = np.ones((size, 2)) if self.panel is None else self.panel.values
-        Model.__init__(self, values[0], values[1:].T, hasconst=False)
-        self.data.ynames, self.data.xnames = self.names[0], list(self.names[1:])
+        if self.is_regression:
+            Model.__init__(self, values[0], values[1:].T, hasconst=False)
+            self.data.ynames, self.data.xnames = self.names[0], list(self.names[1:])
+        else:
+            Model.__init__(self, values.T, hasconst=False)
+            self.data.ynames = ", ".join(self.names)
         if self.panel is None:
             self.endog = self.exog = self.data.endog = self.data.exog = None
 
@@ -195,7 +203,12 @@ class PanelModel(Model):
         adjusted = self._adjusted
         raw = self.panel.padded()[:, :, None] if self.time_effects else adjusted
         check_variation(
-            self.panel, raw, adjusted, self._layout, self._trend_terms, True
+            self.panel,
+            raw,
+            adjusted,
+            self._layout,
+            self._trend_terms,
+            self.is_regression,
         )
 
     def _periods_needed(self, entities: pd.Index) -> Ints | int:
@@ -217,6 +230,12 @@ class PanelModel(Model):
         """The data as (variable, time, 1, unit), without time effects if asked."""
         layout, raw = self._layout, self.panel.padded()[:, :, None]
         return layout.remove_period_means(raw) if self.time_effects else raw
+
+    @property
+    def _sample(self) -> tuple[Floats, Layout]:
+        """What the method works on."""
+        layout = self._layout
+        return self._adjusted, layout
 
     @property
     def _lag_rule(self) -> LagRule:
@@ -272,7 +291,9 @@ class PanelModel(Model):
         )
         effects = "period means removed" if self.time_effects else "no time effects"
         return [
-            ("Model", f"{self.names[0]} ~ {' + '.join(self.names[1:])}"),
+            ("Model", f"{self.names[0]} ~ {' + '.join(self.names[1:])}")
+            if self.is_regression
+            else ("Variables", ", ".join(self.names)),
             ("Sample", sample),
             ("Deterministic", f"{_TREND_WORDS[self.trend]}; {effects}"),
         ]

@@ -68,10 +68,11 @@ def shared_parameters(cls: AnyClass) -> AnyClass:
         names = list(inspect.signature(model.__init__).parameters)
         if "leads" in names:
             names.remove("lags")
+        entries_for = _ENTRIES | getattr(cls, "_parameter_entries", {})
         wanted = (
             n for n in names if not re.search(rf"^{n}\b.* : ", text, re.MULTILINE)
         )
-        entries = "\n".join(_ENTRIES[name] for name in wanted if name in _ENTRIES)
+        entries = "\n".join(entries_for[name] for name in wanted if name in entries_for)
         entries = entries.replace("$trends", ", ".join(f'"{t}"' for t in model.trends))
         cls.__doc__ = text.replace("$parameters", entries)
     return cls

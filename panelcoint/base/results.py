@@ -86,7 +86,7 @@ class PanelResults(Results):
 
     def remove_data(self) -> None:
         """Forget the rows of data; the tables and the summary stay."""
-        self.model = self.model.without_data()
+        type(self).__init__(self, self.model.without_data(), self._record)
 
     def save(self, fname: File, remove_data: bool = False) -> None:
         """Write a pickle, which later versions of panelcoint will also read.

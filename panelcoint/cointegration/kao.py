@@ -197,6 +197,9 @@ class Kao(WithStata):
             name: float(value[0]) for name, value in ingredients(one_replicate).items()
         }
 
+    def _extras(self, pieces: Pieces) -> dict[Any, Any]:
+        return {"ingredients": self._ingredients(pieces)}
+
     def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
         return self._slopes(pieces.slopes) | {
             "lags": pieces.lags,

@@ -21,7 +21,7 @@ from panelcoint.estimators.pooling import Pooling
 from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.inference.moments import Moments, published_moments
-from panelcoint.inference.nulls import Cointegrated
+from panelcoint.inference.nulls import Cointegrated, triangular_basis
 from panelcoint.inference.quantiles import (
     as_pvalues,
     normal_scores,
@@ -64,8 +64,8 @@ class LMMethod(Method[Pieces]):
         own = {name: getattr(fit, name) for name in Pieces._fields[1:]}
         return Pieces(**layout.by_unit(partial_sums=sums, **own))
 
-    def slopes(self, panels: Floats, layout: Layout) -> Floats:
-        return np.moveaxis(self.pieces(panels, layout).slopes, 0, -1)
+    def basis(self, panels: Floats, layout: Layout) -> Floats:
+        return triangular_basis(np.moveaxis(self.pieces(panels, layout).slopes, 0, -1))
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
         lm = pieces.partial_sums.sum(axis=-1) / pieces.variance.sum(axis=-1)
@@ -200,7 +200,7 @@ class McCoskeyKao(LeadsAndLags, ResidualTest):
         # Errors with a root near one would mimic the alternative, and leave no power.
         # The bound is that of Sul, Phillips and Choi (2005).
         largest_root = 1 - self.panel.nobs.mean() ** -0.5
-        return Cointegrated(self._method().slopes, self._trend_terms, largest_root)
+        return Cointegrated(self._method().basis, self._trend_terms, 1, largest_root)
 
     def _law(self, key: str) -> Law:
         return Law(RIGHT)

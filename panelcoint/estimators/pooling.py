@@ -96,7 +96,7 @@ class Pooling:
             params=params,
             kernel_cov=bread @ meat @ transpose(bread),
             cluster_cov=cluster_covariance(bread, scores),
-            dispersion=_dispersion(unit_params, xx / variance),
+            dispersion=dispersion(unit_params, xx / variance),
             unit_params=unit_params,
             unit_cov=variance * xx_inverse,
             slopes=unit_params if is_group else params[:, None].repeat(n_units, axis=1),
@@ -111,7 +111,8 @@ def cluster_covariance(bread: Floats, scores: Floats) -> Floats:
     return outer(influence).sum(axis=1) * n_units / max(n_units - 1, 1)
 
 
-def _dispersion(unit_params: Floats, precision: Floats) -> Floats:
+def dispersion(unit_params: Floats, precision: Floats) -> Floats:
+    """The Wald statistic of equal slopes in independent units."""
     centre = times(inverse(precision.sum(axis=1)), times(precision, unit_params).sum(1))
     return quadratic(unit_params - centre[:, None], precision).sum(axis=1)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from panelcoint.inference.rank_laws import RankLimit
 from panelcoint.numerics.batch import Floats
 
 LEFT, RIGHT = "left", "right"
@@ -18,11 +19,13 @@ class Law:
     """A textbook null distribution and its rejecting tail."""
 
     side: str
-    name: str = "normal"  # or a distribution of scipy.stats
-    params: tuple[float, ...] = ()
+    name: str = "normal"  # "rank", or a distribution of scipy.stats
+    params: tuple[Any, ...] = ()
 
     @property
     def _frozen(self) -> Any:
+        if self.name == "rank":
+            return RankLimit(*self.params)
         return getattr(stats, "norm" if self.name == "normal" else self.name)(
             *self.params
         )
@@ -30,6 +33,8 @@ class Law:
     def pvalues(self, stat: Floats | float) -> Any:
         if self.name == "normal":  # scipy.stats would double the time of a small fit
             return special.ndtr(stat if self.side == LEFT else -stat)
+        if self.name == "rank":
+            return self._frozen.sf(stat)
         law = getattr(stats, self.name)
         return (law.cdf if self.side == LEFT else law.sf)(stat, *self.params)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from panelcoint.inference.draws import Resampling, bootstrap
 from panelcoint.inference.method import Calculation, Method, Statistic
-from panelcoint.inference.nulls import Cointegrated, NullModel
+from panelcoint.inference.nulls import Cointegrated, NullModel, triangular_basis
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, outer
@@ -27,6 +27,7 @@ class Estimate(NamedTuple):
     unit_cov: Floats
     slopes: Floats  # of each unit's fitted relation: the common ones, or its own
     details: dict[str, Any]  # columns for the table of units
+    converged: bool = True
 
 
 class Estimator(ABC):
@@ -36,15 +37,21 @@ class Estimator(ABC):
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
         """From (variable, time, replicate, unit), with y as the first variable."""
 
-    def fitted_slopes(self, panels: Floats, layout: Layout) -> Floats:
-        return self.estimate(panels, layout).slopes
+    @property
+    def n_relations(self) -> int:
+        return 1
 
-    def own_slopes(self, panels: Floats, layout: Layout) -> Floats:
-        return self.estimate(panels, layout).unit_params
+    def fitted_basis(self, panels: Floats, layout: Layout) -> Floats:
+        return triangular_basis(self.estimate(panels, layout).slopes, self.n_relations)
+
+    def own_basis(self, panels: Floats, layout: Layout) -> Floats:
+        return triangular_basis(
+            self.estimate(panels, layout).unit_params, self.n_relations
+        )
 
     def null(self, trend_terms: int) -> NullModel:
         """The fitted relation, moved to slopes of zero."""
-        return Cointegrated(self.fitted_slopes, trend_terms)
+        return Cointegrated(self.fitted_basis, trend_terms, self.n_relations)
 
 
 @dataclass(frozen=True)

@@ -85,15 +85,21 @@ class _FittedIntegrated:
 
 @dataclass(frozen=True)
 class Cointegrated:
-    """y = x'b + u, with a stationary VAR in u and dx. Panels are rebuilt with b = 0."""
+    """A VAR in each unit's `rank` stationary combinations, and the others' changes.
 
-    slopes: Callable[[Floats, Layout], Floats]  # gives (replicate, unit, regressor)
+    Panels are rebuilt as those combinations, so their true slopes are zero.
+    """
+
+    basis: Callable[
+        [Floats, Layout], Floats
+    ]  # (replicate, unit, variable, combination)
     trend_terms: int
+    rank: int = 1
     largest_root: float = LARGEST_ROOT
     order: Order = FIRST_ORDER
 
     def simulate(self, noise: Floats, layout: Layout) -> Floats:
-        accumulate(noise[1:])
+        accumulate(noise[self.rank :])
         return layout.trim(noise)
 
     def describe_simulation(self) -> str:
@@ -102,49 +108,63 @@ class Cointegrated:
     def specify(self, panel: Floats, layout: Layout) -> Cointegrated:
         return replace(self, order=choose_order(*self._stationary(panel, layout)[1:]))
 
-    def fit(self, panels: Floats, layout: Layout) -> _FittedCointegrated:
+    def fit(self, panels: Floats, layout: Layout) -> FittedCointegrated:
         first, series, shorter = self._stationary(panels, layout)
-        return _FittedCointegrated(
-            fit_sieve(series, shorter, self.order, self.largest_root), first, layout
-        )
+        sieve = fit_sieve(series, shorter, self.order, self.rank, self.largest_root)
+        return FittedCointegrated(sieve, first, layout, self.rank)
 
     def describe_fit(self) -> str:
-        return (
-            f"a {self.order.describe()} in the errors and the regressors' differences"
-        )
+        return f"a {self.order.describe()} in equilibrium errors and differences"
 
     def _stationary(
         self, panels: Floats, layout: Layout
     ) -> tuple[Floats, Floats, Layout]:
-        """The first u and x, then u and dx from the second period on."""
-        errors = equilibrium_errors(
-            panels, self.slopes(panels, layout), layout, self.trend_terms
-        )
-        series, shorter = differences(panels, layout)
-        series[0] = errors[1:]
-        return np.concatenate([errors[:1], panels[1:, 0]]), series, shorter
+        basis = self.basis(panels, layout)
+        return stationary_form(panels, layout, basis, self.rank, self.trend_terms)
 
 
 @dataclass(frozen=True)
-class _FittedCointegrated:
+class FittedCointegrated:
     sieve: Sieve
     first: Floats
     layout: Layout
+    rank: int
+    back: Floats | None = None  # from the combinations to the variables, if wanted
 
     def rebuild(self, shocks: Floats) -> Floats:
         series = self.sieve.run(shocks)
         panels = integrate(self.first, series)
-        panels[0, 1:] = series[0] - self.sieve.mean[0]
-        return self.layout.trim(panels)
+        panels[: self.rank, 1:] = series[: self.rank]
+        return self.layout.trim(
+            panels if self.back is None else _mix(panels, self.back)
+        )
 
 
-def equilibrium_errors(
-    panels: Floats, slopes: Floats, layout: Layout, trend_terms: int
-) -> Floats:
-    """y - x'b without the units' deterministic terms, as (time, replicate, unit)."""
-    batch = layout.batch(panels)
-    levels = detrend(batch.series, batch.nobs, trend_terms).reshape(panels.shape)
-    return levels[0] - np.einsum("ktru,ruk->tru", levels[1:], slopes)
+def stationary_form(
+    panels: Floats, layout: Layout, basis: Floats, rank: int, trend_terms: int
+) -> tuple[Floats, Floats, Layout]:
+    """The first values; then the detrended errors, and the others' changes."""
+    mixed = _mix(panels - panels[:, :1] * (trend_terms > 0), basis)
+    batch = layout.batch(layout.trim(mixed[:rank]))
+    errors = detrend(batch.series, batch.nobs, trend_terms)
+    mixed[:rank] = errors.reshape(rank, *panels.shape[1:])
+    series, shorter = differences(mixed, layout)
+    series[:rank] = mixed[:rank, 1:]
+    return mixed[:, 0], series, shorter
+
+
+def _mix(panels: Floats, basis: Floats) -> Floats:
+    return np.einsum(
+        "itru,ijru->jtru", panels, np.ascontiguousarray(basis.transpose(2, 3, 0, 1))
+    )
+
+
+def triangular_basis(slopes: Floats, rank: int = 1) -> Floats:
+    """The errors y - x'b, then the x themselves, from (..., relation and x) slopes."""
+    by_relation = slopes.reshape(*slopes.shape[:-1], rank, -1)
+    basis = np.tile(np.eye(rank + by_relation.shape[-1]), (*slopes.shape[:-1], 1, 1))
+    basis[..., rank:, :rank] = -by_relation.swapaxes(-1, -2)
+    return basis
 
 
 def differences(panels: Floats, layout: Layout) -> tuple[Floats, Layout]:

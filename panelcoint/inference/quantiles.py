@@ -18,7 +18,6 @@ SCORES = np.linspace(-3, 3, 49)
 # A tail's shape is read from the last unit of score, over which the noise is small.
 _REACH = 8
 UNIT_DRAWS = 100_000
-_SMOOTHING_DEGREE = 8
 
 
 def unit_draws(
@@ -34,15 +33,13 @@ def unit_draws(
         return np.concatenate([statistic(part) for part in noise], axis=-1)
 
 
-def smooth_quantiles(draws: Floats) -> Floats:
+def smooth_quantiles(draws: Floats, degree: int = 8) -> Floats:
     """The quantiles at SCORES, with a polynomial taking out the noise in the tails."""
     scores = np.linspace(-3.5, 3.5, 57)
     level = special.ndtr(scores)
     precision = np.exp(-(scores**2) / 2) / np.sqrt(level * (1 - level))
     rough = np.quantile(draws[np.isfinite(draws)], level)
-    return np.polynomial.Polynomial.fit(scores, rough, _SMOOTHING_DEGREE, w=precision)(
-        SCORES
-    )
+    return np.polynomial.Polynomial.fit(scores, rough, degree, w=precision)(SCORES)
 
 
 def normal_scores(values: Floats, quantiles: Floats) -> Floats:

@@ -10,14 +10,22 @@ drift that the data do not have.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from panelcoint.numerics.batch import Floats, Ints, detrend, inner
+from panelcoint.numerics.batch import Floats, detrend, inner
 from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import (
+    general_inverse,
+    inverse,
+    quadratic,
+    to_stack,
+    transpose,
+)
 from panelcoint.numerics.regression import (
     cholesky,
     coefficients,
@@ -76,13 +84,17 @@ class _Standardised:
     def __init__(self, series: Floats, layout: Layout, n_lags: int) -> None:
         batch = layout.batch(series)
         self.n_units, self.nobs, self.size = layout.n_units, batch.nobs, len(series)
+        self.layout, self.n_lags = layout, n_lags
         self.mean = batch.series.sum(axis=1) / self.nobs
         centred = detrend(batch.series, self.nobs, 1)
         spread = np.sqrt(inner(centred, centred) / self.nobs)
         # A variable that only rounding error moves is all mean.
         self.scale = spread * (spread > 1e-12 * np.abs(self.mean))
         self.values = centred / np.where(self.scale > 0, self.scale, np.inf)[:, None]
-        self.factor = var_factor(self.values, self.nobs, n_lags)
+
+    @cached_property
+    def factor(self) -> Floats:
+        return var_factor(self.values, self.nobs, self.n_lags)
 
     def total(self, values: NDArray[Any]) -> Floats:
         """Sums over the units of each replicate."""
@@ -143,40 +155,53 @@ def _fit_dynamics(data: _Standardised, own: int) -> _Dynamics:
 
 
 def fit_sieve(
-    series: Floats, layout: Layout, order: Order, largest_root: float = LARGEST_ROOT
+    series: Floats,
+    layout: Layout,
+    order: Order,
+    n_errors: int = 0,
+    largest_root: float = LARGEST_ROOT,
 ) -> Sieve:
-    """Fit (variable, time, replicate, unit) stationary series."""
+    """Fit (variable, time, replicate, unit) equilibrium errors, then changes."""
     data = _Standardised(series, layout, order.total)
-    size, nobs = data.size, data.nobs
     dynamics = _fit_dynamics(data, order.own)
-    coefs = dynamics.coefs.reshape(order.total, size, size, len(nobs))
+    coefs = dynamics.coefs.reshape(order.total, data.size, data.size, -1)
     # Subtracting the mean biases every lag by about -(I - A(1))/T.
-    coefs = stabilise(
-        coefs + (np.eye(size)[..., None] - coefs.sum(axis=0)) / nobs, largest_root
-    )
-    df = np.maximum(nobs - dynamics.n_fitted - 1, 1)
-    shocks = (
-        var_residuals(data.values, nobs, coefs)
-        * (data.scale * np.sqrt(nobs / df))[:, None]
-    )
-    coefs = coefs * data.scale / np.where(data.scale > 0, data.scale, np.inf)[:, None]
-    signal = data.total(_mean_signal(data.mean, coefs, shocks, nobs, df)) / data.n_units
-    mean = data.mean * data.spread(np.sqrt(1 - 1 / np.maximum(signal, 1)))
-    parts = (x.reshape(*x.shape[:-1], *series.shape[2:]) for x in (coefs, shocks, mean))
-    return Sieve(layout, *parts)
+    coefs = coefs + (np.eye(data.size)[..., None] - coefs.sum(axis=0)) / data.nobs
+    return _complete(data, stabilise(coefs, largest_root), dynamics.n_fitted, n_errors)
 
 
-def _mean_signal(
-    mean: Floats, coefs: Floats, shocks: Floats, nobs: Ints, df: Floats
-) -> Floats:
-    """The Wald statistic of a zero mean, over its expectation under that null."""
-    size = len(mean)
-    intercept = mean - np.einsum("ljib,jb->ib", coefs, mean)
-    covariance = gram(shocks) / nobs
-    # The ridge makes a variable that is all mean and no noise a very strong signal.
-    covariance[range(size), range(size)] += 1e-12 * mean**2
-    wald = nobs * (solve_lower(cholesky(covariance), intercept) ** 2).sum(axis=0)
-    return wald * np.maximum(df - size - 1, 1) / (size * df)  # Hotelling's mean
+def given_sieve(
+    series: Floats, layout: Layout, coefs: Floats, n_fitted: Floats, n_errors: int
+) -> Sieve:
+    """The sieve with (lag, regressor, equation, batch) coefficients from elsewhere."""
+    data = _Standardised(series, layout, 0)
+    return _complete(
+        data, stabilise(coefs * data.scale[:, None] / data.scale), n_fitted, n_errors
+    )
+
+
+def _complete(
+    data: _Standardised, coefs: Floats, n_fitted: Floats, n_errors: int
+) -> Sieve:
+    """Add the shocks and the drifts to standardised coefficients."""
+    nobs, divisor = data.nobs, np.where(data.scale > 0, data.scale, np.inf)
+    df = np.maximum(nobs - n_fitted - 1, 1)
+    shocks = var_residuals(data.values, nobs, coefs) * np.sqrt(nobs / df)
+
+    # The Wald statistic of no drift, over its expectation under that null.
+    size, drift = data.size - n_errors, (data.mean / divisor)[n_errors:].T
+    impact = general_inverse(np.eye(data.size) - coefs.sum(axis=0).T)[:, n_errors:]
+    long_run = impact @ to_stack(gram(shocks) / nobs) @ transpose(impact)
+    wald = nobs * quadratic(drift, inverse(long_run + 1e-12 * np.eye(size)))
+    wald *= np.maximum(df - size - 1, 1) / (size * df)  # Hotelling's mean
+    signal = data.total(wald) / data.layout.n_units
+    kept = data.spread(np.sqrt(1 - 1 / np.maximum(signal, 1)))
+    mean = data.mean * np.where(data.scale > 0, kept, 1)
+    mean[:n_errors] = 0
+
+    parts = (coefs * data.scale / divisor[:, None], shocks * data.scale[:, None], mean)
+    n_units = data.layout.n_units
+    return Sieve(data.layout, *(x.reshape(*x.shape[:-1], -1, n_units) for x in parts))
 
 
 def choose_order(series: Floats, layout: Layout) -> Order:

@@ -71,7 +71,9 @@ class Layout:
         else:
             panels = panels[:, : self.nobs[units].max()].take(units, axis=-1)
         unit = np.tile(units, panels.shape[2])
-        return Batch(panels.reshape(*panels.shape[:2], -1), self.nobs[unit], unit)
+        return Batch(
+            panels.reshape(*panels.shape[:2], len(unit)), self.nobs[unit], unit
+        )
 
     def by_unit(self, **values: NDArray[Any]) -> dict[str, Any]:
         """Split the batch axis of each array into (replicate, unit)."""

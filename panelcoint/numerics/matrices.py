@@ -22,11 +22,6 @@ def to_stack(matrices: Floats) -> Floats:
     return np.moveaxis(matrices, (0, 1), (-2, -1))
 
 
-def from_stack(matrices: Floats) -> Floats:
-    """(..., row, column) as (row, column, ...)."""
-    return np.moveaxis(matrices, (-2, -1), (0, 1))
-
-
 def diagonals(matrices: Floats) -> Floats:
     return np.einsum("...ii->...i", matrices)
 
@@ -37,6 +32,11 @@ def times(matrices: Floats, vectors: Floats) -> Floats:
 
 def outer(vectors: Floats) -> Floats:
     return vectors[..., :, None] * vectors[..., None, :]
+
+
+def kronecker(left: Floats, right: Floats) -> Floats:
+    product = left[..., :, None, :, None] * right[..., None, :, None, :]
+    return product.reshape(*product.shape[:-4], *[left.shape[-1] * right.shape[-1]] * 2)
 
 
 def quadratic(vectors: Floats, matrices: Floats) -> Floats:
@@ -61,9 +61,29 @@ def inverse(matrices: Floats) -> Floats:
     return _guarded(np.linalg.inv, matrices * scale) * scale
 
 
-def lower_factor(matrices: Floats) -> Floats:
-    """L with L L' the matrix."""
-    return _guarded(np.linalg.cholesky, matrices)
+def general_inverse(matrices: Floats) -> Floats:
+    """For matrices that are not symmetric, and whose rows may differ in scale."""
+    scale = np.abs(matrices).max(axis=-1, keepdims=True)
+    return _guarded(np.linalg.inv, matrices / scale) / transpose(scale)
+
+
+def whitener(matrices: Floats) -> Floats:
+    """W with W M W' = I, for positive definite M."""
+    deviation = np.sqrt(diagonals(matrices))
+    factor = _guarded(np.linalg.cholesky, matrices / outer(deviation))
+    return _guarded(np.linalg.inv, factor) / deviation[..., None, :]
+
+
+def log_determinant(matrices: Floats) -> Floats:
+    return 2 * np.log(diagonals(_guarded(np.linalg.cholesky, matrices))).sum(axis=-1)
+
+
+def eigenvalues(matrices: Floats) -> Floats:
+    """Ascending, of symmetric matrices."""
+    sound = np.isfinite(matrices.sum(axis=(-1, -2))[..., None])
+    return np.where(
+        sound, np.linalg.eigvalsh(np.where(sound[..., None], matrices, 0)), np.nan
+    )
 
 
 def eigen(matrices: Floats) -> tuple[Floats, Floats]:

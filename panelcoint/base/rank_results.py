@@ -1,0 +1,90 @@
+"""Results of a test for the cointegrating rank."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from panelcoint.base import options as check
+from panelcoint.base.hypothesis_results import PanelTestResults, as_percent
+from panelcoint.errors import OptionError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class RankResults(PanelTestResults):
+    """Results of a rank test. Showing them shows the summary.
+
+    They have the attributes of `PanelTestResults`. ``table`` is indexed by (key, null
+    rank), where the rank always counts cointegrating relations. ``statistic`` and
+    ``pvalue`` are those of the headline statistic at its first rank.
+    """
+
+    @property
+    def rank(self) -> int:
+        """The rank that the headline statistic selects at 5%."""
+        return self.select_rank()
+
+    def select_rank(self, alpha: float = 0.05, key: str | None = None) -> int:
+        """The first rank in the sequence that is not rejected at level `alpha`.
+
+        Parameters
+        ----------
+        alpha : float
+        key : str, optional
+            The statistic; by default the headline one.
+        """
+        alpha, key, record = check.level("alpha", alpha), self._key(key), self._record
+        pairs = zip(record.keys, record.columns["pvalue"], strict=True)
+        tests = [(rank, pvalue) for (name, rank), pvalue in pairs if name == key]
+        if_all_reject = record.extras.get("last_rank", tests[-1][0] + 1)
+        return next((rank for rank, pvalue in tests if pvalue > alpha), if_all_reject)
+
+    def plot(
+        self, key: str | None = None, rank: int | None = None, *, ax: Axes | None = None
+    ) -> Any:
+        """Draw a statistic against its null distribution, and return the figure.
+
+        Parameters
+        ----------
+        key : str, optional
+            By default the headline statistic.
+        rank : int, optional
+            The null rank; by default the first that is tested.
+        ax : matplotlib Axes, optional
+        """
+        keys, key = self._record.keys, self._key(key)
+        ranks = [r for name, r in keys if name == key]
+        if rank is not None and rank not in ranks:
+            raise OptionError(f"rank must be one of {ranks}; got {rank!r}.")
+        return self._plot(keys.index((key, ranks[0] if rank is None else rank)), ax)
+
+    def _key(self, key: str | None) -> str:
+        names = list(dict.fromkeys(name for name, _ in self._record.keys))
+        return names[0] if key is None else check.choice("key", key, names)
+
+    def _row_name(self, key: Any) -> str:
+        return f"{key[0]}, r = {key[1]}"
+
+    def _conclusion(self, alpha: float) -> str:
+        rank, full = self.select_rank(alpha), self._record.extras["full_rank"]
+        relations = (
+            "one long-run relation" if rank == 1 else f"{rank} long-run relations"
+        )
+        meaning = {0: "no cointegration", full: "all series are stationary"}.get(
+            rank, relations
+        )
+        return (
+            f"Conclusion: testing each rank in turn at the {as_percent(alpha)} level, "
+            f"the headline statistic, {self._key(None)}, selects rank {rank}: "
+            f"{meaning}."
+        )
+
+    def _cautions(self, alpha: float) -> list[str]:
+        full = self._record.extras["full_rank"]
+        reading = (
+            f"Rank 0 means unit roots and no cointegration. Rank {full}, the full "
+            "rank, means that every series is stationary, which is not cointegration "
+            "either."
+        )
+        return [reading, *super()._cautions(alpha)]

@@ -1,0 +1,233 @@
+"""Results of a vector error-correction model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base import options as check
+from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
+from panelcoint.base.summary import PanelSummary, Table, facts_table, format_number
+from panelcoint.errors import OptionError
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.matrices import log_determinant
+from panelcoint.numerics.vecm_paths import FittedVECM
+
+
+@dataclass
+class VECMRecord(CoefficientRecord):
+    series: pd.Index  # of one system
+    fitted: dict[str, Any]  # the fields of a FittedVECM
+    converged: bool
+
+
+class VECMResults(CoefficientResults):
+    """Results of `PanelVECM`. Showing them shows the summary.
+
+    Attributes
+    ----------
+    params, bse, tvalues, pvalues : Series
+        The free entries of ``beta``, in regression sign. With one relation they are
+        named after the regressors, and otherwise as in ``"y~x"``.
+    beta : DataFrame
+        The cointegrating vectors, with an identity on top.
+    alpha, gamma, sigma_u, deterministic : DataFrame
+        Each unit's loadings, short-run coefficients, residual covariance (divided by T)
+        and deterministic terms, with one row for each (unit, equation).
+    unit_params, unit_bse : DataFrame
+        Each unit's own Johansen estimates.
+    error_correction, fittedvalues, resid : DataFrame
+        By (entity, time). The last two are one-step fits of the levels, and start after
+        each unit's lags.
+    converged : bool
+    """
+
+    _record_class = VECMRecord
+    _record: VECMRecord
+
+    @cached_property
+    def _fitted(self) -> FittedVECM:
+        return FittedVECM(**self._record.fitted)
+
+    @property
+    def _relations(self) -> list[str]:
+        return [f"ec{j + 1}" for j in range(self.rank)]
+
+    @property
+    def rank(self) -> int:
+        return self._fitted.alpha.shape[-1]
+
+    @property
+    def converged(self) -> bool:
+        return self._record.converged
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood."""
+        fit, size = self._fitted, len(self._record.series)
+        per_row = size * (1 + np.log(2 * np.pi)) + log_determinant(fit.sigma)
+        return float(-(fit.nobs - 1 - fit.lags) @ per_row / 2)
+
+    def _frame(self, values: Floats, rows: pd.Index, columns: Any) -> pd.DataFrame:
+        """(system, row, ...) values, with the unit as the first level of the index."""
+        index = pd.MultiIndex.from_product([self._record.entities, rows])
+        return pd.DataFrame(
+            values.reshape(len(index), len(columns)), index, columns, copy=True
+        )
+
+    def _by_period(self, values: Floats, columns: Any, first: Any = 0) -> pd.DataFrame:
+        panel = self.model.require_data()
+        unit, step = panel.row_positions()
+        kept = step >= np.broadcast_to(first, panel.n_units)[unit]
+        return pd.DataFrame(values[unit, step], panel.index, columns)[kept]
+
+    @property
+    def _levels(self) -> Floats:
+        return self.model._sample[0][:, :, 0].T
+
+    @property
+    def beta(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            self._fitted.beta[0], self._record.series, self._relations, copy=True
+        )
+
+    @property
+    def alpha(self) -> pd.DataFrame:
+        return self._frame(self._fitted.alpha, self._record.series, self._relations)
+
+    @property
+    def gamma(self) -> pd.DataFrame:
+        series, lags = self._record.series, range(1, self._fitted.lags.max() + 1)
+        return self._frame(
+            self._fitted.gamma, series, _nested(pd.Index(lags, name="lag"), series)
+        )
+
+    @property
+    def sigma_u(self) -> pd.DataFrame:
+        return self._frame(self._fitted.sigma, self._record.series, self._record.series)
+
+    @property
+    def deterministic(self) -> pd.DataFrame:
+        """Each equation's constant and trend, restricted ones included."""
+        fit = self._fitted
+        both = np.concatenate(
+            [fit.outside, fit.alpha @ fit.inside.swapaxes(1, 2)], axis=-1
+        )
+        return self._frame(
+            both, self._record.series, ["const", "trend"][: both.shape[-1]]
+        )
+
+    @property
+    def error_correction(self) -> pd.DataFrame:
+        """beta'y(t), with the constant or trend that is inside the relations."""
+        return self._by_period(self._fitted.errors(self._levels), self._relations)
+
+    @property
+    def fittedvalues(self) -> pd.DataFrame:
+        fitted = self._fitted.one_step(self._levels)
+        return self._by_period(fitted, self._record.series, self._fitted.lags + 1)
+
+    @property
+    def resid(self) -> pd.DataFrame:
+        resid = self._levels - self._fitted.one_step(self._levels)
+        return self._by_period(resid, self._record.series, self._fitted.lags + 1)
+
+    def forecast(self, steps: int = 5) -> pd.DataFrame:
+        """The levels, by unit and by step after that unit's last period.
+
+        With time effects they are deviations from the period means.
+        """
+        steps = check.whole_number("steps", steps, 1)
+        index = pd.RangeIndex(1, steps + 1, name="step")
+        return self._frame(self._fitted.forecast(steps), index, self._record.series)
+
+    def predict(self, exog: None = None, *, steps: int | None = None) -> pd.DataFrame:
+        """`fittedvalues` or, with `steps`, `forecast`."""
+        if exog is not None:
+            raise OptionError(
+                "A VECM explains all its variables, so it takes no new rows. Use "
+                "predict(steps=5)."
+            )
+        return self.fittedvalues if steps is None else self.forecast(steps)
+
+    def irf(self, periods: int = 10, orth: bool = False) -> pd.DataFrame:
+        """Impulse responses by unit and horizon. The columns are (impulse, response).
+
+        Parameters
+        ----------
+        periods : int
+            The last horizon.
+        orth : bool
+            Shocks of one standard deviation, made orthogonal in the order of the
+            variables. Otherwise each shock is a one in a single equation.
+        """
+        periods = check.whole_number("periods", periods)
+        responses = self._fitted.responses(periods, check.flag("orth", orth))
+        names = self._series_names()
+        columns = pd.MultiIndex.from_product(
+            [names, names], names=["impulse", "response"]
+        )
+        return self._frame(
+            responses.swapaxes(2, 3),
+            pd.RangeIndex(periods + 1, name="horizon"),
+            columns,
+        )
+
+    def summary(self, alpha: float = 0.05) -> PanelSummary:
+        """The settings, the long-run coefficients and the loadings."""
+        record, alpha = self._record, check.level("alpha", alpha)
+        tables = [
+            facts_table(record.title, record.settings),
+            self._coefficient_table(alpha),
+            self._loadings_table(),
+        ]
+        reading = (
+            "Conclusion: in the long run, apart from deterministic terms, "
+            f"{'; '.join(self._equations())}. A loading is the change in a variable "
+            "for each unit of last period's deviation from a relation."
+        )
+        return PanelSummary(tables, [reading, *(f"Note: {n}" for n in record.notes)])
+
+    def _series_names(self) -> list[str]:
+        return list(self._record.series)
+
+    def _equations(self) -> list[str]:
+        names, beta = self._series_names(), self._fitted.beta[0]
+        equations = []
+        for vector in beta.T:
+            left = int(np.abs(vector - 1).argmin())
+            terms = [
+                f"{format_number(-b)} {names[j]}"
+                for j, b in enumerate(vector)
+                if j != left and b != 0
+            ]
+            equations.append(
+                f"{names[left]} = {' + '.join(terms) or 0}".replace("+ -", "- ")
+            )
+        return equations
+
+    def _loadings_table(self) -> Table:
+        alpha = self._fitted.alpha
+        quartiles = np.percentile(
+            alpha, [50, 25, 75][: 1 + 2 * (len(alpha) > 1)], axis=0
+        )
+        rows = [
+            [f"{name} on {relation}", *map(format_number, quartiles[:, i, j])]
+            for j, relation in enumerate(self._relations)
+            for i, name in enumerate(self._series_names())
+        ]
+        spread = ["median unit", "25%", "75%"] if len(alpha) > 1 else ["coef"]
+        return Table(rows, ["Loading (alpha)", *spread])
+
+
+def _nested(outer: pd.Index, inner: pd.Index) -> pd.MultiIndex:
+    levels = [
+        np.tile(inner.get_level_values(j), len(outer)) for j in range(inner.nlevels)
+    ]
+    return pd.MultiIndex.from_arrays(
+        [outer.repeat(len(inner)), *levels], names=[outer.name, *inner.names]
+    )

@@ -1,0 +1,116 @@
+"""Likelihood-ratio tests that a stacked VECM falls apart into its units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.vecm_null import Dynamics
+from panelcoint.numerics.batch import Batch, Floats
+from panelcoint.numerics.block_vecm import BlockFit, Blocks, Mask, fit_blocks
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import log_determinant
+from panelcoint.numerics.vecm import Case, Regression, normalise
+
+
+class Pieces(NamedTuple):
+    ratio: Floats
+    converged: Mask
+
+
+def unit_regressions(
+    series: Floats, n_variables: int, case: Case, lags: int
+) -> Regression:
+    """Each unit's own VECM from (series, time, replicate), by replicate and unit."""
+    split = series.reshape(-1, n_variables, *series.shape[1:]).transpose(1, 2, 3, 0)
+    layout = Layout.balanced(split.shape[-1], series.shape[1])
+    return Regression.build(
+        layout.batch(split), case, LagRule(np.full(layout.n_units, lags))
+    )
+
+
+def within_units(series: Floats, blocks: Blocks, case: Case, lags: int) -> Floats:
+    """The units' own Johansen vectors, as one block diagonal beta."""
+    k, d, n_units = blocks.n_variables, case.restricted, len(blocks.unit_ranks)
+    own = unit_regressions(series, k, case, lags).products.vectors()
+    beta = np.zeros((series.shape[-1], d + len(series), sum(blocks.unit_ranks)))
+    ends = np.cumsum(blocks.unit_ranks)
+    for unit, (rank, end) in enumerate(zip(blocks.unit_ranks, ends, strict=True)):
+        rows = np.r_[:d, d + k * unit : d + k * (unit + 1)]
+        beta[:, rows, end - rank : end] = own[unit::n_units, :, :rank]
+    return beta
+
+
+@dataclass(frozen=True)
+class BlockMethod(Method[Pieces]):
+    """The lag order is fixed: both fits must have the same one."""
+
+    case: Case
+    lags: int
+    blocks: Blocks
+
+    @property
+    def rank(self) -> int:
+        return sum(self.blocks.unit_ranks)
+
+    @property
+    def pivots(self) -> list[int]:
+        """The series on which each relation is normalized."""
+        if self.blocks.which == ("gamma",):
+            return list(range(self.rank))
+        k, ranks = self.blocks.n_variables, enumerate(self.blocks.unit_ranks)
+        return [k * unit + j for unit, rank in ranks for j in range(rank)]
+
+    def fit(self, batch: Batch) -> tuple[Regression, BlockFit]:
+        regression = Regression.build(batch, self.case, LagRule(np.array([self.lags])))
+        if self.blocks.which == ("gamma",):
+            start = regression.products.vectors()[..., : self.rank]
+        else:
+            start = within_units(batch.series, self.blocks, self.case, self.lags)
+        return regression, fit_blocks(regression, self.blocks, start)
+
+    def normalised(self, fit: BlockFit) -> BlockFit:
+        """With an identity in the pivots' rows, as far as the restrictions allow."""
+        top = fit.beta[:, self.case.restricted + np.array(self.pivots)] * self.mixable
+        beta = normalise(np.concatenate([top, fit.beta], axis=1), slice(self.rank))
+        rows = self.rank + self.case.restricted + np.array(self.pivots)
+        beta[:, rows] = np.where(self.mixable, np.eye(self.rank), beta[:, rows])
+        return fit._replace(
+            beta=beta[:, self.rank :], alpha=fit.alpha @ top.swapaxes(1, 2)
+        )
+
+    @property
+    def mixable(self) -> Mask:
+        """(relation, relation): which may be combined under the restrictions."""
+        unit = self.blocks.owner[self.pivots]
+        return (unit[:, None] == unit) | (self.blocks.which == ("gamma",))
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        regression, fit = self.fit(batch)
+        loss = log_determinant(fit.residual_products) - log_determinant(
+            regression.products.s00
+        )
+        ratio = regression.rows * loss + regression.eigenvalue_statistics()[
+            : self.rank
+        ].sum(axis=0)
+        return Pieces(ratio, fit.converged)
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        return {"lr": Statistic(pieces.ratio[:, 0], pieces.ratio[:, 0])}
+
+    def dynamics(self, panels: Floats, layout: Layout) -> Dynamics:
+        regression, fit = self.fit(layout.batch(panels))
+        beta = fit.beta[:, self.case.restricted :]
+        # Any complement will do; this one is orthogonal in standardised units.
+        scale = np.diff(panels[..., 0], axis=1).std(axis=1).T[..., None]
+        rest = np.linalg.qr(np.nan_to_num(beta * scale), "complete")[0][
+            ..., self.rank :
+        ]
+        basis = np.concatenate([beta, rest / scale], axis=-1)
+        return Dynamics(
+            basis, fit.alpha, fit.controls[..., self.case.free :], regression.lags
+        )

@@ -1,0 +1,140 @@
+"""One cointegrating space for all units: (24) to (29) of Wagner and Hlouskova (2007).
+
+beta is (I, -b')'. A restricted constant or trend is particular to each unit.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from panelcoint.estimators.pooling import cluster_covariance, dispersion
+from panelcoint.inference.estimation import Estimate, Estimator
+from panelcoint.inference.nulls import triangular_basis
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import diagonals, inverse, kronecker, times, transpose
+from panelcoint.numerics.vecm import Case, Products, Regression, normalise
+
+# The iteration stops when no coefficient moves by this many standard errors.
+TOLERANCE = 1e-8
+MAX_ITERATIONS = 1000
+
+
+class _Equations(NamedTuple):
+    """Each unit's regression (28), with axes (replicate, unit, ...)."""
+
+    xx: Floats
+    slopes: Floats  # by relation, then by regressor
+    precision: Floats  # of the errors w+
+
+
+@dataclass(frozen=True)
+class CommonSpace(Estimator):
+    case: Case
+    lags: LagRule
+    rank: int
+    method: str = "two-step"
+    gls: bool = False
+    max_iterations: int = MAX_ITERATIONS
+
+    @property
+    def n_relations(self) -> int:
+        return self.rank
+
+    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
+        regression = Regression.build(layout.batch(panels), self.case, self.lags)
+        return self.from_regression(regression, layout.n_units)
+
+    def from_regression(self, regression: Regression, n_units: int) -> Estimate:
+        top = slice(self.case.restricted, self.case.restricted + self.rank)
+        beta = normalise(regression.products.vectors()[..., : self.rank], top)
+        own = self._equations(regression, beta, n_units)
+        unit_precision = kronecker(own.precision, own.xx)
+        params, kernel_cov, cluster_cov = self._pool(own)
+        moving: Any = np.full(len(params), self.method == "iterated")
+        for _ in range(self.max_iterations):
+            if not moving.any():
+                break
+            beta = self.unit_vectors(regression.products, params, n_units)
+            new, kernel_cov, cluster_cov = self._pool(
+                self._equations(regression, beta, n_units)
+            )
+            moving = (
+                np.abs(new - params) > TOLERANCE * diagonals(kernel_cov) ** 0.5
+            ).any(axis=-1)
+            params = new
+        details = {"lags": regression.lags.reshape(-1, n_units)}
+        return Estimate(
+            params=params,
+            kernel_cov=kernel_cov,
+            cluster_cov=cluster_cov,
+            dispersion=dispersion(own.slopes, unit_precision),
+            unit_params=own.slopes,
+            unit_cov=inverse(unit_precision),
+            slopes=own.slopes
+            if self.method == "group"
+            else params[:, None].repeat(n_units, 1),
+            details=details,
+            converged=not moving.any(),
+        )
+
+    def unit_vectors(self, products: Products, params: Floats, n_units: int) -> Floats:
+        """The common beta, below each unit's best restricted term for it."""
+        beta = triangular_basis(params, self.rank)[..., : self.rank].repeat(
+            n_units, axis=0
+        )
+        return with_restricted_term(products, beta)
+
+    def _equations(
+        self, regression: Regression, beta: Floats, n_units: int
+    ) -> _Equations:
+        products, d, r = regression.products, self.case.restricted, self.rank
+        alpha, residual = products.loadings(beta)
+        weighted = inverse(residual / regression.rows[:, None, None]) @ alpha
+        precision = transpose(alpha) @ weighted
+        # The levels' products with y1(t-1) - T dy(t), where T is that of (26).
+        cross = products.s11[..., d : d + r] - products.s10 @ weighted @ inverse(
+            precision
+        )
+        other = np.r_[:d, d + r : beta.shape[1]]
+        xx_inverse = inverse(products.s11[:, other][..., other])
+        slopes = transpose(xx_inverse @ cross[:, other])[..., d:]
+        fields = (
+            inverse(xx_inverse[:, d:, d:]),
+            slopes.reshape(len(slopes), -1),
+            precision,
+        )
+        return _Equations(*(x.reshape(-1, n_units, *x.shape[1:]) for x in fields))
+
+    def _pool(self, own: _Equations) -> tuple[Floats, Floats, Floats]:
+        """The weighted mean of the units' slopes, and its two covariances."""
+        left = own.precision if self.gls else np.eye(self.rank) + 0 * own.precision
+        right = (
+            np.eye(own.xx.shape[-1]) + 0 * own.xx if self.method == "group" else own.xx
+        )
+        weights = kronecker(left, right)
+        bread = inverse(weights.sum(axis=1))
+        params = times(bread, times(weights, own.slopes).sum(axis=1))
+        meat = weights @ kronecker(inverse(own.precision), inverse(own.xx)) @ weights
+        scores = times(weights, own.slopes - params[:, None])
+        return (
+            params,
+            bread @ meat.sum(axis=1) @ bread,
+            cluster_covariance(bread, scores),
+        )
+
+
+def with_restricted_term(products: Products, beta: Floats) -> Floats:
+    """Put the maximum-likelihood row for a restricted term, if any, above beta."""
+    n_systems, size, rank = beta.shape
+    if products.s11.shape[-1] == size:
+        return beta
+    basis = np.zeros((n_systems, size + 1, rank + 1))
+    basis[:, 0, 0], basis[:, 1:, 1:] = 1, beta
+    return basis @ normalise(
+        products.within(basis).vectors()[..., :rank], slice(1, None)
+    )

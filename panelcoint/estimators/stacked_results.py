@@ -1,0 +1,306 @@
+"""Results of the stacked VECM: its blocks, and cointegration between units."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base import options as check
+from panelcoint.base.estimator import not_converged
+from panelcoint.base.hypothesis import Experiment, Procedure, Report, Wording
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.systems import series_names
+from panelcoint.base.vecm_results import VECMResults
+from panelcoint.errors import OptionError
+from panelcoint.estimators.block_diagonal import (
+    BlockMethod,
+    unit_regressions,
+    within_units,
+)
+from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.rank_laws import RankLimit
+from panelcoint.inference.vecm_null import VECMNull
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.block_vecm import Blocks, Mask
+from panelcoint.numerics.matrices import general_inverse, inverse, transpose
+from panelcoint.numerics.spaces import cross_unit_space
+from panelcoint.numerics.vecm import Regression
+from panelcoint.numerics.vecm_paths import FittedVECM
+
+UnitRanks: TypeAlias = int | Mapping[Any, int] | pd.Series | None
+
+_MEANINGS = {
+    "gamma": "no unit responds to another's recent changes",
+    "alpha": "each relation is corrected by one unit only",
+    "beta": "each relation lies within one unit",
+}
+# Without drift these cases have laws between their own and the next.
+_CAUTIOUS_CASE = {"c": "rc", "ct": "rt"}
+
+
+def beta_covariance(
+    regression: Regression, alpha: Floats, residual: Floats, free: Mask
+) -> Floats:
+    """Of the free entries of (series, relation) beta, ordered by relation."""
+    d = regression.case.restricted
+    relation, row = np.nonzero(np.vstack([np.ones((d, free.shape[1]), bool), free]).T)
+    precision = (
+        transpose(alpha) @ inverse(residual) @ alpha * regression.rows[:, None, None]
+    )
+    information = (
+        precision[:, relation[:, None], relation]
+        * regression.products.s11[:, row[:, None], row]
+    )
+    return inverse(information)[:, row >= d][..., row >= d]
+
+
+class StackedVECMResults(VECMResults):
+    """Results of `StackedVECM`.
+
+    They have the attributes of `VECMResults` for one system, whose series are labelled
+    by (entity, variable). ``beta`` has an identity on top, which is badly determined if
+    the first series do not enter the relations: see `normalized_beta`.
+    """
+
+    def _frame(self, values: Floats, rows: pd.Index, columns: Any) -> pd.DataFrame:
+        return pd.DataFrame(
+            values.reshape(len(rows), len(columns)), rows, columns, copy=True
+        )
+
+    def _by_period(self, values: Floats, columns: Any, first: Any = 0) -> pd.DataFrame:
+        frame = pd.DataFrame(values[0], self.model._periods, columns).iloc[
+            np.max(first) :
+        ]
+        if not isinstance(columns, pd.MultiIndex):
+            return frame
+        entities, names = self._record.entities, self.model.names
+        long = frame.to_numpy().reshape(len(frame), len(entities), -1).swapaxes(0, 1)
+        index = pd.MultiIndex.from_product([entities, frame.index])
+        return pd.DataFrame(
+            long.reshape(len(index), -1), index, pd.Index(names, name="variable")
+        )
+
+    def _by_unit(self, values: Floats) -> pd.DataFrame:
+        """The units have no estimates of their own."""
+        return pd.DataFrame(index=self._record.entities)
+
+    def _series_names(self) -> list[str]:
+        return series_names(self._record.series)
+
+    def test_equal_slopes(self, **keywords: Any) -> Any:  # type: ignore[override]
+        """Not defined for one system."""
+        raise OptionError(
+            "A stacked system has no slopes by unit. Use test_block_diagonal, or "
+            "PanelVECM."
+        )
+
+    def normalized_beta(self, on: Sequence[tuple[Any, str]]) -> pd.DataFrame:
+        """The same space, with an identity in the rows of these (entity, variable)."""
+        beta = self.beta
+        if len(set(on)) != self.rank or not all(
+            label in list(beta.index) for label in on
+        ):
+            raise OptionError(
+                f"`on` must list {self.rank} different series, as in "
+                f"[{beta.index[0]!r}, ...]."
+            )
+        top = general_inverse(beta.loc[list(on)].to_numpy())
+        return (beta @ top).set_axis(beta.columns, axis=1)
+
+    def unit_ranks(self, alpha: float = 0.01) -> pd.Series:
+        """Each unit's own rank, by asymptotic trace tests that do not assume drift."""
+        model, alpha, k = self.model, check.level("alpha", alpha), len(self.model.names)
+        each = unit_regressions(
+            self._levels.T, k, model._case, self._lags
+        ).eigenvalue_statistics()
+        case = _CAUTIOUS_CASE.get(model.trend, model.trend)
+        rejects = [
+            RankLimit("trace", case, k - r).sf(each[r:].sum(axis=0)) <= alpha
+            for r in range(k)
+        ]
+        return pd.Series(
+            np.cumprod(rejects, axis=0).sum(axis=0), self._record.entities, name="rank"
+        )
+
+    def cross_unit_space(self, unit_ranks: UnitRanks = None) -> pd.DataFrame:
+        """The relations between units: what the units' own relations leave of ``beta``.
+
+        The columns are orthonormal (Wagner and Hlouskova 2007, Definition 1).
+
+        Parameters
+        ----------
+        unit_ranks : int or mapping, optional
+            Each unit's own rank; by default from `unit_ranks`.
+        """
+        ranks, case = self._read_ranks(unit_ranks), self.model._case
+        if sum(ranks) > self.rank:
+            raise OptionError(
+                f"The units' own ranks add up to {sum(ranks)}, but the system's rank "
+                f"is {self.rank}. Raise `rank`, or pass smaller unit_ranks."
+            )
+        blocks = Blocks(("beta",), len(self.model.names), ranks)
+        within = within_units(self._levels.T, blocks, case, self._lags)[
+            0, case.restricted :
+        ]
+        space = cross_unit_space(self._fitted.beta[0], within)
+        return pd.DataFrame(
+            space, self._record.series, self._relations[: space.shape[1]]
+        )
+
+    def cross_unit_rank(self, unit_ranks: UnitRanks = None) -> int:
+        """The number of relations between units; see `cross_unit_space`."""
+        return self.cross_unit_space(unit_ranks).shape[1]
+
+    def restricted(
+        self, blocks: str | Sequence[str], unit_ranks: UnitRanks = None
+    ) -> StackedVECMResults:
+        """The maximum-likelihood fit with block diagonal coefficients.
+
+        "beta" gives the model of Larsson and Lyhagen; all three give that of Groen and
+        Kleibergen. Shocks stay correlated across units. Standard errors are asymptotic.
+
+        Parameters
+        ----------
+        blocks : {"gamma", "alpha", "beta"} or a list of them
+        unit_ranks : int or mapping, optional
+            How the relations are shared out. By default that is `unit_ranks` if they
+            add up to the system's rank, and otherwise equally.
+        """
+        method, model, record = (
+            self._block_method(blocks, unit_ranks),
+            self.model,
+            self._record,
+        )
+        batch = model._sample[1].batch(model._sample[0])
+        regression, fit = method.fit(batch)
+        fit, names = method.normalised(fit), self._series_names()
+        free = method.blocks.mask("beta")
+        free[method.pivots] &= ~method.mixable
+        entries = list(zip(*np.nonzero(free.T), strict=True))
+        own = fit.alpha, fit.controls, fit.residual_products
+        kept = [
+            line for line in record.settings if line[0] not in ("Method", "Std. errors")
+        ]
+        changes = {
+            "names": [f"{names[method.pivots[j]]}~{names[i]}" for j, i in entries],
+            "params": -fit.beta[0, model._case.restricted :].T[free.T],
+            "cov": beta_covariance(regression, fit.alpha, fit.residual_products, free)[
+                0
+            ],
+            "bias": np.zeros(len(entries)),
+            "fitted": vars(FittedVECM.build(regression, batch.series, fit.beta, own)),
+            "converged": bool(fit.converged[0]),
+            "settings": [
+                *kept,
+                *self._block_lines(method),
+                ("Std. errors", model.published_errors),
+            ],
+            "notes": [*model.panel.notes, *not_converged(fit.converged[0])],
+        }
+        return type(self)(
+            copy.copy(model), replace(record, cov_type="kernel", **changes)
+        )
+
+    def test_block_diagonal(
+        self,
+        blocks: str | Sequence[str],
+        unit_ranks: UnitRanks = None,
+        *,
+        inference: str = "bootstrap",
+        reps: int = 999,
+        resample: str = "wild",
+        rng: Any = 0,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> PanelTestResults:
+        """Likelihood-ratio test of `restricted` against the unrestricted model.
+
+        It takes the arguments of `restricted`, and a test's keywords.
+        """
+        check.choice("inference", inference, ("bootstrap", "asymptotic"))
+        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        method, model = self._block_method(blocks, unit_ranks), self.model
+        meaning = "; ".join(_MEANINGS[name] for name in method.blocks.which)
+        wording = Wording(
+            title="Likelihood-ratio test of block diagonality",
+            null=f"{meaning.capitalize()}.",
+            alternative="The units are linked in that way.",
+            if_rejected="the units should not be treated apart",
+            if_not_rejected="it finds no evidence of such links between the units",
+        )
+        df = method.blocks.degrees_of_freedom(self._lags)
+        settings = [
+            ("Rank", f"{self.rank}, among {model._size} series"),
+            ("Lagged changes", str(self._lags)),
+            *self._block_lines(method),
+            ("Restrictions", str(df)),
+        ]
+        null = VECMNull(method.dynamics, model._trend_terms, self.rank, True)
+        test = Procedure(
+            wording,
+            method,
+            [Experiment(null, method)],
+            lambda key: Law(RIGHT, "chi2", (df,)),
+            lambda pieces: Report({}, settings, not_converged(pieces.converged[0]), {}),
+        )
+        return PanelTestResults(model, test.run(model, inference, how))
+
+    @property
+    def _lags(self) -> int:
+        return int(self._fitted.lags[0])
+
+    def _read_ranks(self, unit_ranks: UnitRanks) -> tuple[int, ...]:
+        given = self.unit_ranks() if unit_ranks is None else unit_ranks
+        if not isinstance(given, Mapping | pd.Series):
+            given = dict.fromkeys(self._record.entities, given)
+        ranks: list[Any] = [given.get(unit) for unit in self._record.entities]
+        most = len(self.model.names)
+        if not all(isinstance(r, int | np.integer) and 0 <= r <= most for r in ranks):
+            raise OptionError(
+                f"unit_ranks must give every unit an integer from 0 to {most}; got "
+                f"{unit_ranks!r}."
+            )
+        return tuple(map(int, ranks))
+
+    def _block_method(
+        self, blocks: str | Sequence[str], unit_ranks: UnitRanks
+    ) -> BlockMethod:
+        named = [blocks] if isinstance(blocks, str) else list(blocks) or [""]
+        which = tuple(
+            n
+            for n in _MEANINGS
+            if n in [check.choice("blocks", b, list(_MEANINGS)) for b in named]
+        )
+        ranks = (self.rank,) + (0,) * (self.n_units - 1)
+        if which != ("gamma",):
+            ranks = self._read_ranks(unit_ranks)
+            if unit_ranks is None and sum(ranks) != self.rank:
+                ranks = (self.rank // self.n_units,) * self.n_units
+            if sum(ranks) != self.rank:
+                raise OptionError(
+                    f"The {self.rank} relations must be shared out among the units. "
+                    "Pass unit_ranks, a mapping from unit to rank that adds up to that."
+                )
+        restrictions = Blocks(which, len(self.model.names), ranks)
+        if restrictions.degrees_of_freedom(self._lags) == 0:
+            raise OptionError(
+                f"A block diagonal {' and '.join(which)} restricts nothing here: there "
+                "must be several units and, for gamma, lagged differences (lags=1 or "
+                "more)."
+            )
+        return BlockMethod(self.model._case, self._lags, restrictions)
+
+    def _block_lines(self, method: BlockMethod) -> list[tuple[str, str]]:
+        which, ranks = (
+            method.blocks.which,
+            ", ".join(map(str, method.blocks.unit_ranks)),
+        )
+        shared_out = "" if which == ("gamma",) else f"; unit ranks {ranks}"
+        return [("Block diagonal", ", ".join(which) + shared_out)]

@@ -1,0 +1,82 @@
+"""A fitted VECM as a null model, for one large system."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from panelcoint.inference.nulls import FittedCointegrated, stationary_form
+from panelcoint.inference.sieve import given_sieve
+from panelcoint.numerics.batch import Floats, Ints, accumulate
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import general_inverse, transpose
+from panelcoint.numerics.vecm import Regression
+
+
+class Dynamics(NamedTuple):
+    """A VECM for each replicate, without its deterministic terms."""
+
+    basis: Floats  # beta, then any columns that complete it
+    alpha: Floats
+    gamma: Floats  # (replicate, equation, lag and variable)
+    lags: Ints
+
+    @classmethod
+    def given(cls, regression: Regression, beta: Floats, rest: Floats) -> Dynamics:
+        """Least squares for the others, given beta with its restricted term."""
+        alpha, case = regression.products.loadings(beta)[0], regression.case
+        gamma = regression.control_coefficients(alpha @ transpose(beta))[
+            ..., case.free :
+        ]
+        basis = np.concatenate([beta[:, case.restricted :], rest], axis=-1)
+        return cls(basis, alpha, gamma, regression.lags)
+
+
+@dataclass(frozen=True)
+class VECMNull:
+    """Panels are (series, time, replicate, 1)."""
+
+    estimate: Callable[[Floats, Layout], Dynamics]
+    trend_terms: int
+    rank: int
+    keeps_variables: bool = False  # or rebuilds the combinations in the basis
+
+    def simulate(self, noise: Floats, layout: Layout) -> Floats:
+        accumulate(noise[self.rank :])
+        return noise
+
+    def describe_simulation(self) -> str:
+        return "independent Gaussian random walks with white-noise errors"
+
+    def specify(self, panel: Floats, layout: Layout) -> VECMNull:
+        return self
+
+    def describe_fit(self) -> str:
+        return "the fitted VECM"
+
+    def fit(self, panels: Floats, layout: Layout) -> FittedCointegrated:
+        """As a stationary VAR in errors and changes, whose roots can be bounded."""
+        (basis, alpha, gamma, lags), r = self.estimate(panels, layout), self.rank
+        size, into = len(panels), transpose(basis)
+        back = transpose(general_inverse(basis))
+        coefs = np.zeros((gamma.shape[-1] // size + 1, len(basis), size, size))
+        coefs[0, ..., :r] = np.eye(size, r) + into @ alpha
+        for lag in range(len(coefs) - 1):
+            block = into @ gamma[..., size * lag : size * (lag + 1)] @ back
+            coefs[lag] += block
+            coefs[lag + 1, ..., :r] -= block[..., :r]
+        first, series, shorter = stationary_form(
+            panels, layout, basis[:, None], r, self.trend_terms
+        )
+        sieve = given_sieve(
+            series,
+            shorter,
+            coefs.transpose(0, 3, 2, 1),
+            (size * lags + r).astype(float),
+            r,
+        )
+        variables = transpose(back)[:, None] if self.keeps_variables else None
+        return FittedCointegrated(sieve, first, layout, r, variables)

@@ -1,0 +1,66 @@
+"""Distances and differences between cointegrating spaces."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from panelcoint.errors import DataError
+from panelcoint.numerics.batch import Floats
+
+
+def gap(a: Any, b: Any) -> float:
+    """The distance between the spaces spanned by the columns of `a` and of `b`.
+
+    It is the sine of their largest angle: 0 for the same space, and 1 if one has a
+    direction orthogonal to the other, as when their dimensions differ. It depends on
+    the units of the variables. See equation (40) of Wagner and Hlouskova (2007).
+
+    Parameters
+    ----------
+    a, b : array_like
+        One row for each variable, in the same order; a single vector may be flat. Two
+        pandas objects with the same labels are matched by label.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> round(pc.gap([1, -1], [2, -2]), 6), round(pc.gap([1, 0], [1, 1]), 3)
+    (0.0, 0.707)
+    """
+    if hasattr(a, "loc") and hasattr(b, "loc") and set(a.index) == set(b.index):
+        b = b.loc[a.index]
+    left, right = _basis(a), _basis(b)
+    if len(left) != len(right):
+        raise DataError(
+            f"The spaces have {len(left)} and {len(right)} rows. Give each one row for "
+            "each variable, with the vectors in columns."
+        )
+    return min(float(np.linalg.norm(left @ left.T - right @ right.T, 2)), 1.0)
+
+
+def _basis(vectors: Any) -> Floats:
+    matrix = np.asarray(vectors, float)
+    matrix = matrix[:, None] if matrix.ndim == 1 else matrix
+    if matrix.ndim != 2 or not np.isfinite(matrix).all():
+        raise DataError("A space must be a vector or a matrix of finite numbers.")
+    norms = np.linalg.norm(matrix, axis=0)
+    return (
+        linalg.orth(matrix[:, norms > 0] / norms[norms > 0])
+        if norms.any()
+        else matrix[:, :0]
+    )
+
+
+def cross_unit_space(stacked: Floats, within: Floats) -> Floats:
+    """Definition 1 of Wagner and Hlouskova (2007), as an orthonormal basis.
+
+    Estimated spaces are not nested exactly, so the directions with the most left over
+    are kept.
+    """
+    whole, own = _basis(stacked), _basis(within)
+    directions = np.linalg.svd(whole - own @ (own.T @ whole), full_matrices=False)[0]
+    kept = directions[:, : whole.shape[1] - own.shape[1]]
+    return kept * np.sign(kept[np.abs(kept).argmax(axis=0), range(kept.shape[1])])

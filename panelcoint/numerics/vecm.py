@@ -1,0 +1,203 @@
+"""Johansen's reduced-rank regression, for a whole batch.
+
+    dy(t) = alpha beta' (restricted term, y(t-1)) + Gamma (lagged dy) + free terms +
+    e(t)
+
+Results are stacks: the batch comes first, and the matrix axes last.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from panelcoint.numerics.batch import Batch, Floats, Ints, difference, window
+from panelcoint.numerics.lags import LagRule, penalty
+from panelcoint.numerics.matrices import (
+    eigen,
+    eigenvalues,
+    general_inverse,
+    inverse,
+    to_stack,
+    transpose,
+    whitener,
+)
+from panelcoint.numerics.regression import (
+    cholesky,
+    diagonal,
+    gram,
+    solve_lower,
+    solve_upper,
+    triangular_factor,
+)
+
+
+class Case(NamedTuple):
+    free: int  # powers of t outside the relation
+    restricted: int  # 1 if the next power is inside it
+
+    @property
+    def terms(self) -> int:
+        return self.free + self.restricted
+
+
+CASES = {
+    "n": Case(0, 0),
+    "rc": Case(0, 1),
+    "c": Case(1, 0),
+    "rt": Case(1, 1),
+    "ct": Case(2, 0),
+}
+
+
+def default_max_vecm_lags(nobs: Ints, size: int, terms: int) -> Ints:
+    """Schwert's short rule, cut back to leave three rows for each coefficient."""
+    schwert = (4 * (nobs / 100) ** 0.25).astype(np.int64)
+    return np.clip((nobs - 1 - 3 * (size + terms)) // (3 * size + 1), 0, schwert)
+
+
+def periods_for_vecm(lags: Ints | int, size: int, terms: int) -> Ints | int:
+    """The shortest series that leaves a residual covariance and one more row."""
+    return 2 + lags + terms + size * (lags + 2)
+
+
+def deterministic_terms(case: Case, period: Floats) -> list[Floats]:
+    """The free terms, then the restricted one, for periods that count from 1."""
+    free = [period**power for power in range(case.free)]
+    return free + [(period - 1) ** case.free] * case.restricted
+
+
+class Products(NamedTuple):
+    """Sums of products of the levels (1) and the changes (0), given the controls."""
+
+    s11: Floats
+    s10: Floats
+    s00: Floats
+
+    def vectors(self) -> Floats:
+        """Johansen's eigenvectors, the most stationary first."""
+        white = whitener(self.s11)
+        cross = white @ self.s10 @ transpose(whitener(self.s00))
+        return transpose(white) @ eigen(cross @ transpose(cross))[1][..., ::-1]
+
+    def within(self, basis: Floats) -> Products:
+        """The same for combinations of the levels."""
+        left = transpose(basis)
+        return Products(left @ self.s11 @ basis, left @ self.s10, self.s00)
+
+    def loadings(self, beta: Floats) -> tuple[Floats, Floats]:
+        """Alpha, and the residuals' sums of products."""
+        s11, s10, _ = self.within(beta)
+        alpha = transpose(s10) @ inverse(s11)
+        return alpha, self.s00 - alpha @ s10
+
+
+@dataclass(frozen=True)
+class Regression:
+    """R of: free terms, lagged changes, the restricted term, levels, changes."""
+
+    factor: Floats
+    case: Case
+    size: int
+    rows: Ints
+    lags: Ints
+    origin: Floats  # (variable, batch): what was subtracted from the levels
+
+    @classmethod
+    def build(cls, batch: Batch, case: Case, rule: LagRule) -> Regression:
+        """A criterion compares all orders on one sample, at full rank."""
+        size, rule = len(batch.series), rule.for_units(batch.unit)
+        origin = batch.series[:, 0] * (case.terms > 0)
+        most, n_rows = int(rule.order.max()), batch.series.shape[1] - 1
+        change = difference(batch.series, batch.nobs)
+        change = np.concatenate(
+            [np.zeros((size, most, len(batch.nobs))), change], axis=1
+        )
+        period = np.broadcast_to(
+            np.arange(2.0, n_rows + 2)[:, None], (n_rows, len(batch.nobs))
+        )
+        terms = deterministic_terms(case, period)
+        lagged = [c for j in range(1, most + 1) for c in change[:, most - j : -j]]
+        levels = batch.series[:, :-1] - origin[:, None]
+        columns = [*terms, *levels, *lagged, *change[:, most:]]
+
+        skipped = int(rule.order.min())
+        common = [
+            window(c[skipped:], batch.nobs - 1 - skipped, rule.order - skipped)
+            for c in columns
+        ]
+        factor, first, lags = triangular_factor(common), case.terms + size, rule.order
+        if rule.criterion and most:
+            lags = _best_order(
+                factor[first:], size, batch.nobs - 1 - lags, lags, rule.criterion
+            )
+        # R stands in for the common sample; add the early rows, and drop unused lags.
+        stacked = factor.transpose(1, 0, 2)
+        if (lags < rule.order).any():
+            early = window(np.array([c[:most] for c in columns]), rule.order, lags)
+            stacked = np.concatenate([stacked, early], axis=1)
+        used = size * int(lags.max())
+        stacked[first : first + used] *= np.arange(used)[:, None, None] < size * lags
+        order = np.r_[: case.free, first : first + used, case.free : first, -size:0]
+        factor = triangular_factor(stacked[order])
+        factor[..., (diagonal(factor)[-2 * size :] == 0).any(axis=0)] = np.nan
+        return cls(factor, case, size, batch.nobs - 1 - lags, lags, origin)
+
+    @property
+    def n_controls(self) -> int:
+        return len(self.factor) - 2 * self.size - self.case.restricted
+
+    @cached_property
+    def products(self) -> Products:
+        rest, m = self.factor[self.n_controls :, self.n_controls :], self.size
+        both = to_stack(gram(rest.transpose(1, 0, 2)))
+        return Products(both[:, :-m, :-m], both[:, :-m, -m:], both[:, -m:, -m:])
+
+    def eigenvalue_statistics(self) -> Floats:
+        """-T log(1 - lambda), as (eigenvalue, batch), the largest first."""
+        changes, m = self.factor[self.n_controls :, -self.size :], self.size
+        ratio = to_stack(solve_lower(changes[-m:], changes[:-m].transpose(1, 0, 2)))
+        odds = eigenvalues(ratio @ transpose(ratio)).T[::-1]
+        return np.log1p(np.maximum(odds, 0)) * self.rows.astype(float)
+
+    def box_tiao(self) -> tuple[Floats, Floats]:
+        """Squared canonical correlations of y(t) and y(t-1), rising, with vectors.
+
+        The canonical variates have a variance of one, given the controls.
+        """
+        rest, m = self.factor[-2 * self.size :, -2 * self.size :], self.size
+        current = to_stack(rest[:, :m] + rest[:, m:])
+        white = whitener(transpose(current) @ current)
+        explained = current[:, :m] @ transpose(white)
+        values, vectors = eigen(transpose(explained) @ explained)
+        return values, transpose(white) @ vectors * np.sqrt(self.rows)[:, None, None]
+
+    def control_coefficients(self, later: Floats) -> Floats:
+        """(batch, equation, column) coefficients, given those of the later columns."""
+        c, m = len(self.factor) - self.size - later.shape[-1], self.size
+        head = self.factor[:c]
+        right = head[:, -m:] - np.einsum("rjb,bij->rib", head[:, c:-m], later)
+        return solve_upper(head[:, :c], right).T
+
+
+def _best_order(rest: Floats, size: int, rows: Ints, cap: Ints, criterion: str) -> Ints:
+    changes = rest[:, -size:].transpose(1, 0, 2)
+    scores = []
+    for lags in range(len(rest) // size):
+        pivots = diagonal(cholesky(gram(changes[:, size * lags :])))
+        score = (
+            2 * rows * np.log(pivots).sum(axis=0)
+            + penalty(criterion, rows) * size**2 * lags
+        )
+        scores.append(np.where(lags <= cap, score, np.inf))
+    return np.argmin(scores, axis=0)
+
+
+def normalise(beta: Floats, rows: Any) -> Floats:
+    """The basis of the same space that has an identity in the given rows."""
+    normalised = beta @ general_inverse(beta[..., rows, :])
+    normalised[..., rows, :] = np.eye(beta.shape[-1])  # without rounding error
+    return normalised

@@ -1,0 +1,1 @@
+"""Tests for the cointegrating rank, one to a file."""

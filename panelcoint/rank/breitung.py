@@ -1,0 +1,156 @@
+"""Breitung's LM test: equations (30) to (34) of Wagner and Hlouskova (2007)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from panelcoint.base import options as check
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.rank import RankMethod, RankTest, rank_wording
+from panelcoint.base.systems import VECMModel
+from panelcoint.estimators.common_space import CommonSpace
+from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.method import Statistic
+from panelcoint.inference.nulls import NullModel
+from panelcoint.inference.rank_laws import limit_moments
+from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import inverse, transpose
+from panelcoint.numerics.vecm import CASES, Regression
+
+
+class Pieces(NamedTuple):
+    lm: Floats  # (null rank, ...); zero for ranks that were not asked for
+    lags: Ints
+
+
+@dataclass(frozen=True)
+class BreitungMethod(RankMethod[Pieces]):
+    trend: str
+    lags: LagRule
+    gls: bool
+
+    def estimator(self, rank: int) -> CommonSpace:
+        # Breitung's case 2 removes the constant, and has the law of no drift.
+        case = CASES["c" if self.trend == "rc" else self.trend]
+        return CommonSpace(case, self.lags, rank, gls=self.gls)
+
+    def pieces(self, panels: Floats, layout: Layout) -> Pieces:
+        regression = Regression.build(
+            layout.batch(panels), self.estimator(1).case, self.lags
+        )
+        s11, s10, s00 = products = regression.products
+        explained, precision = transpose(s10) @ inverse(s11) @ s10, inverse(s00)
+        lm = np.zeros((len(panels), len(s00)))
+        for rank in self.ranks:
+            weight = precision
+            if rank:
+                estimator = self.estimator(rank)
+                params = estimator.from_regression(regression, layout.n_units).params
+                alpha = products.loadings(
+                    estimator.unit_vectors(products, params, layout.n_units)
+                )[0]
+                # This is a (a' S00 a)^-1 a', where a is orthogonal to alpha.
+                loaded = precision @ alpha
+                weight = precision - loaded @ inverse(
+                    transpose(alpha) @ loaded
+                ) @ transpose(loaded)
+            lm[rank] = regression.rows * (weight * explained).sum(axis=(1, 2))  # (33)
+        return Pieces(**layout.by_unit(lm=lm, lags=regression.lags))
+
+    def at_rank(self, pieces: Pieces, rank: int) -> dict[str, Statistic]:
+        case = "demeaned" if self.trend == "rc" else self.trend
+        moments = limit_moments("trace", case, len(pieces.lm) - rank)
+        lm_bar, n_units = pieces.lm[rank].mean(axis=-1), pieces.lm.shape[-1]
+        return {
+            "lm_bar": Statistic(
+                lm_bar, moments.standardise(n_units**0.5 * lm_bar, n_units)
+            )
+        }  # (34)
+
+
+@shared_parameters
+class BreitungRank(RankTest, VECMModel):
+    """Breitung's LM test of the cointegrating rank, with relations common to all units.
+
+    Each unit has the VECM ``dy(t) = alpha beta' y(t-1) + lagged dy + d(t) + e(t)``,
+    with one ``beta`` for all. For each rank r in turn, ``beta`` is estimated as in
+    `PanelVECM`, and ``lm_bar`` asks whether the other directions of ``y(t-1)`` still
+    predict ``dy(t)``. It rejects when large. The first r variables must enter the
+    relations.
+
+    Parameters
+    ----------
+    $parameters
+    gls : bool
+        Estimate ``beta`` by feasible GLS rather than OLS.
+
+    Notes
+    -----
+    ``units`` has ``lags``, and ``lm_<r>`` for each null rank.
+
+    References
+    ----------
+    Breitung, J. (2005). A parametric approach to the estimation of cointegration
+    vectors in panel data. Econometric Reviews 24, 151-173.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> pc.BreitungRank.from_formula("log_cons + log_gdp", data).fit(reps=199).rank
+    1
+    """
+
+    choices: ClassVar[check.Choices] = {"gls": check.FLAG}
+    wording = rank_wording(
+        "Breitung test of the cointegrating rank",
+        "in every unit, the same for all",
+        "Some units have more, or different ones.",
+    )
+    _keys = ("lm_bar",)
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        lags: check.Lags | None = None,
+        max_lags: int | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        gls: bool = False,
+    ) -> None:
+        super().__init__(locals())
+
+    def _method(self) -> BreitungMethod:
+        return BreitungMethod(
+            self.trend, self._lag_rule, self.gls, ranks=tuple(range(self._size))
+        )
+
+    def _cointegrated(self, rank: int) -> NullModel:
+        return self._method().estimator(rank).null(self._trend_terms)
+
+    def _law(self, key: tuple[str, int]) -> Law:
+        return Law(RIGHT)
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        return {
+            "lags": pieces.lags,
+            **{f"lm_{r}": lm for r, lm in enumerate(pieces.lm)},
+        }
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        how = "feasible GLS" if self.gls else "OLS"
+        return [
+            ("Relations", f"two-step estimator, by {how}"),
+            self._lag_line(pieces.lags),
+        ]

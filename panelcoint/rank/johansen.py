@@ -1,0 +1,156 @@
+"""Panel versions of Johansen's tests: (23) of Wagner and Hlouskova (2007)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from panelcoint.base import options as check
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.rank import RankMethod, RankTest, rank_wording
+from panelcoint.base.systems import VECMModel
+from panelcoint.inference.combining import COMBINATIONS, combination_law, combine
+from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.method import Statistic
+from panelcoint.inference.nulls import Cointegrated
+from panelcoint.inference.quantiles import as_pvalues
+from panelcoint.inference.rank_laws import RankLimit, limit_moments
+from panelcoint.numerics.batch import Batch, Floats, Ints
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.vecm import CASES, Regression
+
+
+class Pieces(NamedTuple):
+    ratios: Floats  # (null rank, ...): the unit's trace or maximum eigenvalue statistic
+    eigenvalues: Floats
+    lags: Ints
+
+
+@dataclass(frozen=True)
+class JohansenMethod(RankMethod[Pieces]):
+    trend: str
+    lags: LagRule
+    statistic: str
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        regression = Regression.build(batch, CASES[self.trend], self.lags)
+        each = regression.eigenvalue_statistics()
+        ratios = each if self.statistic == "maxeig" else each[::-1].cumsum(axis=0)[::-1]
+        return Pieces(ratios, -np.expm1(-each / regression.rows), regression.lags)
+
+    def scores(self, pieces: Pieces, rank: int) -> Floats:
+        limit = RankLimit(self.statistic, self.trend, len(pieces.ratios) - rank)
+        return limit.scores(pieces.ratios[rank])
+
+    def at_rank(self, pieces: Pieces, rank: int) -> dict[str, Statistic]:
+        moments = limit_moments(self.statistic, self.trend, len(pieces.ratios) - rank)
+        lr_bar, n_units = pieces.ratios[rank].mean(axis=-1), pieces.ratios.shape[-1]
+        standardised = moments.standardise(n_units**0.5 * lr_bar, n_units)  # (23)
+        return {
+            "lr_bar": Statistic(lr_bar, standardised),
+            **combine(self.scores(pieces, rank)),
+        }
+
+    def basis(self, panels: Floats, layout: Layout) -> Floats:
+        regression = Regression.build(
+            layout.batch(panels), CASES[self.trend], self.lags
+        )
+        vectors = regression.products.vectors()[:, -len(panels) :, : len(panels)]
+        # The sign of an eigenvector is arbitrary, but units are pooled in the null
+        # model.
+        return (vectors * np.sign(vectors[:, :1])).reshape(
+            *panels.shape[2:], len(panels), -1
+        )
+
+
+@shared_parameters
+class PanelJohansen(RankTest, VECMModel):
+    """Panel tests of the cointegrating rank, from each unit's Johansen test.
+
+    Each unit has its own VECM, ``dy(t) = alpha beta' y(t-1) + lagged dy + d(t) +
+    e(t)``. For each rank r in turn, the null is that no unit has more than r relations.
+    ``lr_bar``, the headline, standardises the mean of the units' statistics. The others
+    combine their asymptotic p-values, as in `FisherCointegration`.
+
+    Parameters
+    ----------
+    $parameters
+    statistic : {"trace", "maxeig"}
+        The units' statistic.
+
+    Notes
+    -----
+    ``units`` has ``lags``; ``stat_<r>`` and ``pvalue_<r>`` for each null rank;
+    ``eigenvalue_<j>``; and the ``rank`` that the unit selects alone at 5%. Those
+    p-values are asymptotic, and reject too often in short series.
+
+    References
+    ----------
+    Larsson, R., Lyhagen, J. and Lothgren, M. (2001). Likelihood-based cointegration
+    tests in heterogeneous panels. Econometrics Journal 4, 109-142.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> pc.PanelJohansen.from_formula("log_cons + log_gdp", data).fit(reps=199).rank
+    1
+    """
+
+    choices: ClassVar[check.Choices] = {"statistic": ("trace", "maxeig")}
+    wording = rank_wording(
+        "Panel Johansen test of the cointegrating rank",
+        "in every unit",
+        "Some units have more.",
+    )
+    _keys = ("lr_bar", *COMBINATIONS)
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        lags: check.Lags | None = None,
+        max_lags: int | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        statistic: str = "trace",
+    ) -> None:
+        super().__init__(locals())
+
+    def _method(self) -> JohansenMethod:
+        return JohansenMethod(
+            self.trend, self._lag_rule, self.statistic, ranks=tuple(range(self._size))
+        )
+
+    def _cointegrated(self, rank: int) -> Cointegrated:
+        return Cointegrated(self._method().basis, self._trend_terms, rank)
+
+    def _law(self, key: tuple[str, int]) -> Law:
+        return (
+            Law(RIGHT)
+            if key[0] == "lr_bar"
+            else combination_law(key[0], self.panel.n_units)
+        )
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        method = self._method()
+        pvalues = np.array([as_pvalues(method.scores(pieces, r)) for r in method.ranks])
+        return {
+            "lags": pieces.lags,
+            **{f"stat_{r}": column for r, column in enumerate(pieces.ratios)},
+            **{f"pvalue_{r}": column for r, column in enumerate(pvalues)},
+            **{f"eigenvalue_{j}": v for j, v in enumerate(pieces.eigenvalues, start=1)},
+            "rank": (pvalues <= 0.05).cumprod(axis=0).sum(axis=0),
+        }
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        name = "trace" if self.statistic == "trace" else "maximum eigenvalue"
+        return [("Unit tests", f"Johansen's {name}"), self._lag_line(pieces.lags)]

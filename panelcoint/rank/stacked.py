@@ -1,0 +1,203 @@
+"""Rank tests on all units stacked: Anderson, Qian and Rasche (2006)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base.hypothesis_results import PERCENTILES
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.rank import RankMethod, RankTest, rank_wording
+from panelcoint.base.rank_results import RankResults
+from panelcoint.base.systems import StackedVECMModel
+from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.method import Statistic
+from panelcoint.inference.vecm_null import Dynamics, VECMNull
+from panelcoint.numerics.batch import Batch, Floats, Ints
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.vecm import Case, Regression
+
+
+class Pieces(NamedTuple):
+    each: Floats  # -T log(1 - lambda) for Johansen's eigenvalues, the largest first
+    box_tiao: Floats  # their eigenvalues, the smallest first
+    vectors: Floats
+    rows: Ints
+    lags: Ints
+
+
+@dataclass(frozen=True)
+class StackedMethod(RankMethod[Pieces]):
+    case: Case
+    lags: LagRule
+    with_eigenvalue: bool = False
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        regression = Regression.build(batch, self.case, self.lags)
+        values, vectors = regression.box_tiao()
+        each = regression.eigenvalue_statistics()
+        return Pieces(
+            each, values.T, vectors.transpose(1, 2, 0), regression.rows, regression.lags
+        )
+
+    def at_rank(self, pieces: Pieces, rank: int) -> dict[str, Statistic]:
+        found = {
+            "trace": pieces.each[rank:].sum(axis=0),
+            "maxeig": pieces.each[rank],
+            "box_tiao": pieces.rows * (1 - pieces.box_tiao[rank:]).sum(axis=0),
+        }
+        if self.with_eigenvalue:
+            found["eigenvalue"] = pieces.box_tiao[rank]
+        return {
+            key: Statistic(value[:, 0], value[:, 0]) for key, value in found.items()
+        }
+
+    def dynamics(self, rank: int, panels: Floats, layout: Layout) -> Dynamics:
+        regression = Regression.build(layout.batch(panels), self.case, self.lags)
+        vectors, size = regression.products.vectors(), len(panels)
+        return Dynamics.given(
+            regression, vectors[..., :rank], vectors[:, -size:, rank:size]
+        )
+
+
+class StackedRankResults(RankResults):
+    """Results of `StackedRank`: those of any rank test, and the eigenvalues."""
+
+    @property
+    def eigenvalues(self) -> pd.DataFrame:
+        """Johansen's and Box and Tiao's, from the most stationary direction on."""
+        columns = self._record.extras["eigenvalues"]
+        return pd.DataFrame(columns, pd.RangeIndex(1, len(columns["johansen"]) + 1))
+
+    @property
+    def canonical_vectors(self) -> pd.DataFrame:
+        """Box and Tiao's. The first r columns estimate the cointegrating space."""
+        return self._record.extras["canonical_vectors"].copy()
+
+    @property
+    def canonical_variates(self) -> pd.DataFrame:
+        """Those combinations by period, from the least to the most predictable."""
+        vectors, series = self.canonical_vectors, self.model._sample[0][..., 0, 0]
+        return pd.DataFrame(
+            series.T @ vectors.to_numpy(), self.model._periods, vectors.columns
+        )
+
+    def eigenvalue_percentiles(
+        self, percent: Sequence[float] = PERCENTILES
+    ) -> pd.DataFrame:
+        """Box and Tiao's eigenvalue r + 1, beside its percentiles under rank r."""
+        observed, extras = self.eigenvalues["box_tiao"], self._record.extras
+        columns: Any = [
+            extras.get(("eigenvalue", rank)) for rank in range(len(observed))
+        ]
+        draws = None if self._record.draws is None else np.column_stack(columns)
+        return self._percentiles(observed, draws, percent)
+
+
+@shared_parameters
+class StackedRank(RankTest, StackedVECMModel):
+    """Tests of the cointegrating rank of all units' variables, as one system.
+
+    The VECM is unrestricted, so shocks may be correlated, units may affect each other
+    and have different ranks, and relations may run between units. The rank counts all
+    relations, out of N times the number of variables. T must be several times that.
+    ``trace`` (the headline) and ``maxeig`` are Johansen's statistics; ``box_tiao`` is
+    T times the sum of 1 - lambda over the canonical correlations of ``y(t)`` and
+    ``y(t-1)`` past the first r. With one unit these are the time series tests.
+
+    Parameters
+    ----------
+    $parameters
+
+    Notes
+    -----
+    ``fit(resample="stationary")`` uses the paper's scheme, and
+    ``results.percentiles()`` gives its tables.
+
+    References
+    ----------
+    Anderson, R. G., Qian, H. and Rasche, R. H. (2006). Analysis of panel vector error
+    correction models using maximum likelihood, the bootstrap, and canonical-correlation
+    estimators. Federal Reserve Bank of St. Louis Working Paper 2006-050.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> data = data.loc[["CAN", "USA"]]
+    >>> result = pc.StackedRank.from_formula("log_cons + log_gdp", data).fit(reps=199)
+    >>> result.eigenvalues["box_tiao"].round(3).tolist()
+    [0.256, 0.823, 0.958, 0.999]
+    """
+
+    wording = rank_wording(
+        "Rank tests for the stacked system",
+        "among all the units' series",
+        "There are more.",
+    )
+    _results_class = StackedRankResults
+    _keys = ("trace", "maxeig", "box_tiao", "eigenvalue")
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        lags: int | str | None = None,
+        max_lags: int | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+    ) -> None:
+        super().__init__(locals())
+
+    def _method(self) -> StackedMethod:
+        return StackedMethod(self._case, self._lag_rule, ranks=tuple(range(self._size)))
+
+    def _method_at(self, method: Any, rank: int) -> StackedMethod:
+        return replace(method, ranks=(rank,), with_eigenvalue=True)
+
+    def _null_at(self, rank: int) -> VECMNull:
+        return VECMNull(partial(self._method().dynamics, rank), self._trend_terms, rank)
+
+    def _law(self, key: tuple[str, int]) -> Law:
+        name, rank = key
+        case = ("n", "c", "ct")[self._trend_terms] if name == "box_tiao" else self.trend
+        return Law(RIGHT, "rank", (name, case, self._size - rank))
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        return {"lags": pieces.lags.repeat(self.panel.n_units)}
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        return [("System", f"{self._size} series"), self._lag_line(pieces.lags)]
+
+    def _notes(self, pieces: Pieces) -> list[str]:
+        return [
+            "The asymptotic p-value of box_tiao assumes no drift and no short-run "
+            "dynamics."
+        ]
+
+    def _extras(self, pieces: Pieces) -> dict[Any, Any]:
+        johansen = -np.expm1(-pieces.each / pieces.rows)
+        vectors = pieces.vectors[..., 0]
+        return {
+            **super()._extras(pieces),
+            "eigenvalues": {
+                "johansen": johansen[:, 0],
+                "box_tiao": pieces.box_tiao[:, 0],
+            },
+            "canonical_vectors": pd.DataFrame(
+                vectors * np.where(vectors[0] < 0, -1, 1),
+                self._series,
+                range(1, self._size + 1),
+            ),
+        }
