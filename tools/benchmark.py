@@ -99,7 +99,7 @@ def main():
         ours, theirs = 1e3 * np.median(rounds, axis=0)
         peer_name = peer.__name__.replace("_", " ")
         print_row(
-            [name, f"{ours:.2f}", peer_name, f"{theirs:.1f}", f"{theirs / ours:.0f}"]
+            [name, f"{ours:.2f}", peer_name, f"{theirs:.1f}", f"{theirs / ours:.1f}"]
         )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -60,7 +60,7 @@ class Procedure:
 
     wording: Wording
     method: Method[Any]
-    experiments: list[Experiment]
+    experiments: Iterable[Experiment]
     law: Callable[[Any], Law]
     report: Callable[[Any], Report]
 
@@ -120,7 +120,7 @@ class Procedure:
                 draws = simulate(calculation, null, len(adjusted), how)
             for j, key in enumerate(own_keys or keys):
                 drawn[key] = (draws.values if key in keys else draws.plain)[:, j]
-        if len(self.experiments) == 1:
+        if own_keys is None:
             return drawn, draws.description
         return drawn, f"{draws.description}, under each null rank"
 
@@ -182,7 +182,7 @@ class PanelTest(PanelModel):
     def _wording(self) -> Wording:
         return self.wording
 
-    def _experiments(self, method: Any) -> list[Experiment]:
+    def _experiments(self, method: Any) -> Iterable[Experiment]:
         return [Experiment(self._null(), method)]
 
     def _report(self, pieces: Any) -> Report:

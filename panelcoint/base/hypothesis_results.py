@@ -62,9 +62,14 @@ class PanelTestResults(PanelResults):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            self._record.columns, _row_labels(*self._record.keys).view()
+        columns = self._record.columns
+        index, header, sides = _labels(
+            *map(tuple, (self._record.keys, columns, columns["side"]))
         )
+        values = [v.copy() for v in (columns | {"side": sides}).values()]
+        table = pd.DataFrame(dict(enumerate(values)), index.view(), copy=False)
+        table.columns = header.view()
+        return table
 
     @property
     def statistic(self) -> float:
@@ -223,10 +228,15 @@ def null_distributions(laws: Sequence[Law], draws: Any) -> list[Law | Empirical]
 
 
 @cache
-def _row_labels(*keys: Any) -> pd.Index:
-    if isinstance(keys[0], tuple):
-        return pd.MultiIndex.from_tuples(keys, names=["key", "rank"])
-    return pd.Index(keys)
+def _labels(keys: Any, header: Any, sides: Any) -> tuple[pd.Index, pd.Index, Any]:
+    """Making text into pandas objects takes a tenth of a small fit, so it is cached."""
+    is_rank = isinstance(keys[0], tuple)
+    index = (
+        pd.MultiIndex.from_tuples(keys, names=["key", "rank"])
+        if is_rank
+        else pd.Index(keys)
+    )
+    return index, pd.Index(header), pd.Series(sides).array
 
 
 def as_percent(level: float) -> str:

@@ -238,9 +238,15 @@ class PanelModel(Model):
         return self._adjusted, layout
 
     @property
+    def _default_cap(self) -> Ints:
+        """The most lags that a criterion may choose, unless the user says."""
+        return default_max_lags(self.panel.nobs, len(self.names))
+
+    @cached_property
     def _lag_rule(self) -> LagRule:
-        cap = default_max_lags(self.panel.nobs, len(self.names))
-        return check.lag_rule(self.lags, self.max_lags, self.panel.entities, cap)
+        return check.lag_rule(
+            self.lags, self.max_lags, self.panel.entities, self._default_cap
+        )
 
     @property
     def _kernel_rule(self) -> KernelRule:

@@ -211,7 +211,7 @@ def check_resampling(
 
 def describe_range(values: Any) -> str:
     """'3', or '0 to 3' if the values differ."""
-    low, high = (f"{round(float(v), 2):g}" for v in (np.min(values), np.max(values)))
+    low, high = (f"{round(float(v), 2):g}" for v in (values.min(), values.max()))
     return low if low == high else f"{low} to {high}"
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -39,15 +40,13 @@ class RankTest(PanelTest):
     _results_class = RankResults
     _keys: tuple[str, ...]
 
-    def _experiments(self, method: RankMethod[Any]) -> list[Experiment]:
-        return [
-            Experiment(
+    def _experiments(self, method: RankMethod[Any]) -> Iterator[Experiment]:
+        for rank in method.ranks:
+            yield Experiment(
                 self._null_at(rank),
                 self._method_at(method, rank),
                 [(key, rank) for key in self._keys],
             )
-            for rank in method.ranks
-        ]
 
     def _method_at(self, method: RankMethod[Any], rank: int) -> Method[Any]:
         return replace(method, ranks=(rank,))

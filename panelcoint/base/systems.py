@@ -12,7 +12,6 @@ from panelcoint.base import options as check
 from panelcoint.base.model import PanelModel
 from panelcoint.errors import DataError, OptionError, require_memory
 from panelcoint.numerics.batch import Floats, Ints
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.vecm import (
     CASES,
@@ -83,9 +82,8 @@ max_lags : int, optional
         return periods_for_vecm(lags, len(self.names), self._trend_terms)
 
     @property
-    def _lag_rule(self) -> LagRule:
-        cap = default_max_vecm_lags(self.panel.nobs, self._size, self._trend_terms)
-        return check.lag_rule(self.lags, self.max_lags, self.panel.entities, cap)
+    def _default_cap(self) -> Ints:
+        return default_max_vecm_lags(self.panel.nobs, self._size, self._trend_terms)
 
     def _lag_line(self, chosen: Ints) -> tuple[str, str]:
         return "Lagged changes", check.describe_lags(self._lag_rule, chosen)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -52,7 +53,7 @@ class WithStata(ResidualTest):
         needed = super()._periods_needed(entities)
         return np.maximum(needed + 1, 7) if self._as_stata else needed
 
-    @property
+    @cached_property
     def _lag_rule(self) -> LagRule:
         rule = super()._lag_rule
         if not (self._as_stata and rule.criterion):

@@ -31,12 +31,15 @@ class Law:
         )
 
     def pvalues(self, stat: Floats | float) -> Any:
-        if self.name == "normal":  # scipy.stats would double the time of a small fit
-            return special.ndtr(stat if self.side == LEFT else -stat)
-        if self.name == "rank":
-            return self._frozen.sf(stat)
-        law = getattr(stats, self.name)
-        return (law.cdf if self.side == LEFT else law.sf)(stat, *self.params)
+        # The common laws avoid scipy.stats, which would double the time of a small fit.
+        leftward = stat if self.side == LEFT else -stat
+        if self.name == "normal":
+            return special.ndtr(leftward)
+        if self.name == "t":
+            return special.stdtr(self.params[0], leftward)
+        if self.name == "chi2":
+            return special.chdtrc(self.params[0], np.maximum(stat, 0))
+        return (self._frozen.cdf if self.side == LEFT else self._frozen.sf)(stat)
 
     def pvalue(self, stat: float) -> float:
         return float(self.pvalues(stat))

@@ -17,6 +17,7 @@ from panelcoint.inference.sieve import (
 )
 from panelcoint.numerics.batch import Floats, accumulate, detrend
 from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import general_inverse
 from panelcoint.numerics.var import LARGEST_ROOT
 
 
@@ -87,7 +88,8 @@ class _FittedIntegrated:
 class Cointegrated:
     """A VAR in each unit's `rank` stationary combinations, and the others' changes.
 
-    Panels are rebuilt as those combinations, so their true slopes are zero.
+    Panels are rebuilt as those combinations, so that their true slopes are zero, unless
+    the variables are to be kept.
     """
 
     basis: Callable[
@@ -96,6 +98,7 @@ class Cointegrated:
     trend_terms: int
     rank: int = 1
     largest_root: float = LARGEST_ROOT
+    keeps_variables: bool = False
     order: Order = FIRST_ORDER
 
     def simulate(self, noise: Floats, layout: Layout) -> Floats:
@@ -106,21 +109,22 @@ class Cointegrated:
         return "independent Gaussian random walks with white-noise errors"
 
     def specify(self, panel: Floats, layout: Layout) -> Cointegrated:
-        return replace(self, order=choose_order(*self._stationary(panel, layout)[1:]))
+        form = stationary_form(
+            panel, layout, self.basis(panel, layout), self.rank, self.trend_terms
+        )
+        return replace(self, order=choose_order(*form[1:]))
 
     def fit(self, panels: Floats, layout: Layout) -> FittedCointegrated:
-        first, series, shorter = self._stationary(panels, layout)
+        basis = self.basis(panels, layout)
+        first, series, shorter = stationary_form(
+            panels, layout, basis, self.rank, self.trend_terms
+        )
         sieve = fit_sieve(series, shorter, self.order, self.rank, self.largest_root)
-        return FittedCointegrated(sieve, first, layout, self.rank)
+        back = general_inverse(basis) if self.keeps_variables else None
+        return FittedCointegrated(sieve, first, layout, self.rank, back)
 
     def describe_fit(self) -> str:
         return f"a {self.order.describe()} in equilibrium errors and differences"
-
-    def _stationary(
-        self, panels: Floats, layout: Layout
-    ) -> tuple[Floats, Floats, Layout]:
-        basis = self.basis(panels, layout)
-        return stationary_form(panels, layout, basis, self.rank, self.trend_terms)
 
 
 @dataclass(frozen=True)

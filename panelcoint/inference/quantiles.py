@@ -44,6 +44,15 @@ def smooth_quantiles(draws: Floats, degree: int = 8) -> Floats:
 
 def normal_scores(values: Floats, quantiles: Floats) -> Floats:
     """Interpolate in (..., score) quantiles, and go on in a straight line past them."""
+    if quantiles.ndim == 1:
+        stretch = SCORES[_REACH] - SCORES[0]
+        below = np.minimum(values - quantiles[0], 0) / (
+            quantiles[_REACH] - quantiles[0]
+        )
+        beyond = np.maximum(values - quantiles[-1], 0) / (
+            quantiles[-1] - quantiles[-1 - _REACH]
+        )
+        return np.interp(values, quantiles, SCORES) + stretch * (below + beyond)
     quantiles = np.broadcast_to(quantiles, (*np.shape(values), len(SCORES)))
     above = (quantiles < np.asarray(values)[..., None]).sum(axis=-1)
     last = len(SCORES) - 1

@@ -9,7 +9,8 @@ coefficient of zero. No step depends on the scale of a column.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +49,11 @@ def gram(columns: Columns) -> Floats:
 
 def cholesky(matrix: Floats, tolerance: float = 1e-14) -> Floats:
     """Upper Cholesky factors, with a zero row where a relative pivot is lost."""
+    if matrix.shape[-1] <= MEMBERS_PER_COLUMN * len(matrix):
+        with suppress(np.linalg.LinAlgError):  # LAPACK is quicker for a few sound ones
+            factor: Any = np.linalg.cholesky(matrix.T).T
+            if (diagonal(factor) ** 2 > tolerance * diagonal(matrix)).all():
+                return np.ascontiguousarray(factor)
     factor = np.zeros_like(matrix)
     for j in range(len(matrix)):
         row = matrix[j, j:]
@@ -60,13 +66,15 @@ def cholesky(matrix: Floats, tolerance: float = 1e-14) -> Floats:
 
 def diagonal(matrix: Floats) -> Floats:
     """Diagonals of (row, column, batch) matrices, as (row, batch)."""
-    return np.einsum("ii...->i...", matrix)
+    return matrix.diagonal().T
 
 
 def triangular_factor(columns: Columns) -> Floats:
     """R of the columns: by Cholesky, or by QR for nearly collinear members."""
     products = gram(columns)
     factor = cholesky(products, WEAK_PIVOT)
+    if diagonal(factor).all():
+        return factor
     lost = ((diagonal(factor) == 0) & (diagonal(products) > 0)).any(axis=0)
     if lost.any():
         factor[..., lost] = _gram_schmidt(np.array([c[:, lost] for c in columns]))

@@ -125,10 +125,12 @@ class Regression:
         columns = [*terms, *levels, *lagged, *change[:, most:]]
 
         skipped = int(rule.order.min())
-        common = [
-            window(c[skipped:], batch.nobs - 1 - skipped, rule.order - skipped)
-            for c in columns
-        ]
+        common = [column[skipped:] for column in columns]
+        if skipped < most or batch.nobs.min() <= n_rows:
+            common = [
+                window(c, batch.nobs - 1 - skipped, rule.order - skipped)
+                for c in common
+            ]
         factor, first, lags = triangular_factor(common), case.terms + size, rule.order
         if rule.criterion and most:
             lags = _best_order(
@@ -141,7 +143,8 @@ class Regression:
             stacked = np.concatenate([stacked, early], axis=1)
         used = size * int(lags.max())
         stacked[first : first + used] *= np.arange(used)[:, None, None] < size * lags
-        order = np.r_[: case.free, first : first + used, case.free : first, -size:0]
+        spans = (case.free,), (first, first + used), (case.free, first), (-size, 0)
+        order = [column for span in spans for column in range(*span)]
         factor = triangular_factor(stacked[order])
         factor[..., (diagonal(factor)[-2 * size :] == 0).any(axis=0)] = np.nan
         return cls(factor, case, size, batch.nobs - 1 - lags, lags, origin)

@@ -14,13 +14,13 @@ from panelcoint.base.systems import VECMModel
 from panelcoint.estimators.common_space import CommonSpace
 from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
-from panelcoint.inference.nulls import NullModel
+from panelcoint.inference.nulls import Cointegrated
 from panelcoint.inference.rank_laws import limit_moments
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.matrices import inverse, transpose
-from panelcoint.numerics.vecm import CASES, Regression
+from panelcoint.numerics.matrices import diagonals, inverse, transpose
+from panelcoint.numerics.vecm import CASES, Products, Regression
 
 
 class Pieces(NamedTuple):
@@ -43,22 +43,24 @@ class BreitungMethod(RankMethod[Pieces]):
         regression = Regression.build(
             layout.batch(panels), self.estimator(1).case, self.lags
         )
-        s11, s10, s00 = products = regression.products
-        explained, precision = transpose(s10) @ inverse(s11) @ s10, inverse(s00)
-        lm = np.zeros((len(panels), len(s00)))
+        products, lm = (
+            regression.products,
+            np.zeros((len(panels), len(regression.rows))),
+        )
         for rank in self.ranks:
-            weight = precision
+            tested, weight = products, inverse(products.s00)
             if rank:
                 estimator = self.estimator(rank)
                 params = estimator.from_regression(regression, layout.n_units).params
-                alpha = products.loadings(
-                    estimator.unit_vectors(products, params, layout.n_units)
-                )[0]
+                beta = estimator.unit_vectors(products, params, layout.n_units)
+                tested = products.within(_complement(products, beta))
                 # This is a (a' S00 a)^-1 a', where a is orthogonal to alpha.
-                loaded = precision @ alpha
-                weight = precision - loaded @ inverse(
+                alpha = products.loadings(beta)[0]
+                loaded = weight @ alpha
+                weight = weight - loaded @ inverse(
                     transpose(alpha) @ loaded
                 ) @ transpose(loaded)
+            explained = transpose(tested.s10) @ inverse(tested.s11) @ tested.s10
             lm[rank] = regression.rows * (weight * explained).sum(axis=(1, 2))  # (33)
         return Pieces(**layout.by_unit(lm=lm, lags=regression.lags))
 
@@ -71,6 +73,21 @@ class BreitungMethod(RankMethod[Pieces]):
                 lm_bar, moments.standardise(n_units**0.5 * lm_bar, n_units)
             )
         }  # (34)
+
+
+def _complement(products: Products, beta: Floats) -> Floats:
+    """Any restricted term, and the combinations of the levels orthogonal to beta.
+
+    Orthogonal means in standardised units, so that the test does not depend on scale.
+    """
+    variances, rank = diagonals(products.s00), beta.shape[-1]
+    d = beta.shape[1] - variances.shape[1]
+    basis = np.tile(
+        np.delete(np.eye(beta.shape[1]), np.s_[d : d + rank], axis=1), (len(beta), 1, 1)
+    )
+    ratio = variances[:, None, rank:] / variances[:, :rank, None]
+    basis[:, d : d + rank, d:] = -transpose(beta[:, d + rank :]) * ratio
+    return basis
 
 
 @shared_parameters
@@ -136,8 +153,9 @@ class BreitungRank(RankTest, VECMModel):
             self.trend, self._lag_rule, self.gls, ranks=tuple(range(self._size))
         )
 
-    def _cointegrated(self, rank: int) -> NullModel:
-        return self._method().estimator(rank).null(self._trend_terms)
+    def _cointegrated(self, rank: int) -> Cointegrated:
+        basis = self._method().estimator(rank).fitted_basis
+        return Cointegrated(basis, self._trend_terms, rank, keeps_variables=True)
 
     def _law(self, key: tuple[str, int]) -> Law:
         return Law(RIGHT)

@@ -25,6 +25,7 @@ from panelcoint.numerics.vecm import CASES, Regression
 
 class Pieces(NamedTuple):
     ratios: Floats  # (null rank, ...): the unit's trace or maximum eigenvalue statistic
+    scores: Floats  # normal scores of their p-values, for the ranks asked for
     eigenvalues: Floats
     lags: Ints
 
@@ -39,11 +40,13 @@ class JohansenMethod(RankMethod[Pieces]):
         regression = Regression.build(batch, CASES[self.trend], self.lags)
         each = regression.eigenvalue_statistics()
         ratios = each if self.statistic == "maxeig" else each[::-1].cumsum(axis=0)[::-1]
-        return Pieces(ratios, -np.expm1(-each / regression.rows), regression.lags)
-
-    def scores(self, pieces: Pieces, rank: int) -> Floats:
-        limit = RankLimit(self.statistic, self.trend, len(pieces.ratios) - rank)
-        return limit.scores(pieces.ratios[rank])
+        scores = np.zeros_like(ratios)
+        for rank in self.ranks:
+            limit = RankLimit(self.statistic, self.trend, len(ratios) - rank)
+            scores[rank] = limit.scores(ratios[rank])
+        return Pieces(
+            ratios, scores, -np.expm1(-each / regression.rows), regression.lags
+        )
 
     def at_rank(self, pieces: Pieces, rank: int) -> dict[str, Statistic]:
         moments = limit_moments(self.statistic, self.trend, len(pieces.ratios) - rank)
@@ -51,7 +54,7 @@ class JohansenMethod(RankMethod[Pieces]):
         standardised = moments.standardise(n_units**0.5 * lr_bar, n_units)  # (23)
         return {
             "lr_bar": Statistic(lr_bar, standardised),
-            **combine(self.scores(pieces, rank)),
+            **combine(pieces.scores[rank]),
         }
 
     def basis(self, panels: Floats, layout: Layout) -> Floats:
@@ -141,8 +144,7 @@ class PanelJohansen(RankTest, VECMModel):
         )
 
     def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        method = self._method()
-        pvalues = np.array([as_pvalues(method.scores(pieces, r)) for r in method.ranks])
+        pvalues = as_pvalues(pieces.scores)
         return {
             "lags": pieces.lags,
             **{f"stat_{r}": column for r, column in enumerate(pieces.ratios)},

@@ -72,7 +72,7 @@ def two_step(units, trend, lags, rank, gls=False):
 
 
 def breitung_lm(units, trend, lags, rank):
-    """(33), with the stationary combinations partialled out."""
+    """(33), with the complement of beta taken in standardised units."""
     trend, size = trend.replace("rc", "c"), units[0].shape[1]
     common = two_step(units, trend, lags, rank) if rank else np.zeros((size, 0))
     statistics = []
@@ -82,7 +82,10 @@ def breitung_lm(units, trend, lags, rank):
         beta = beta @ canonical(r0, r1 @ beta)[1][:, :rank] if rank else beta[:, :0]
         alpha = series.ols(r0, r1 @ beta)[0]
         f = r0 @ linalg.null_space(alpha) if rank else r0
-        g = series.ols(r1 @ linalg.null_space(beta.T), r1 @ beta)[1] if rank else r1
+        rest = (
+            linalg.null_space(common.T * (r0**2).sum(axis=0)) if rank else np.eye(size)
+        )
+        g = np.hstack([r1[:, :size] @ rest, r1[:, size:]])
         ratio = f.T @ g @ np.linalg.inv(g.T @ g) @ g.T @ f @ np.linalg.inv(f.T @ f)
         statistics.append(len(f) * np.trace(ratio))
     return statistics
