@@ -21,8 +21,12 @@ from panelcoint.estimators.stacked_results import StackedVECMResults
 from panelcoint.estimators.stacked_vecm import StackedVECM
 from panelcoint.numerics.spaces import gap
 from panelcoint.rank.breitung import BreitungRank
+from panelcoint.rank.common_trends import CommonTrends, CommonTrendsResults
 from panelcoint.rank.johansen import PanelJohansen
+from panelcoint.rank.juodis import JuodisRank
 from panelcoint.rank.stacked import StackedRank, StackedRankResults
+from panelcoint.unitroot.trace import TraceUnitRoot
+from panelcoint.unitroot.variance_ratio import VarianceRatio
 
 __version__ = "0.1.0"
 
@@ -30,8 +34,11 @@ __all__ = [
     "DSUR",
     "LSDV",
     "BreitungRank",
+    "CommonTrends",
+    "CommonTrendsResults",
     "DataError",
     "FisherCointegration",
+    "JuodisRank",
     "Kao",
     "McCoskeyKao",
     "OptionError",
@@ -49,7 +56,9 @@ __all__ = [
     "StackedRankResults",
     "StackedVECM",
     "StackedVECMResults",
+    "TraceUnitRoot",
     "VECMResults",
+    "VarianceRatio",
     "WesterlundVR",
     "datasets",
     "gap",

@@ -8,7 +8,7 @@ import pytest
 from statsmodels.base.model import Model
 
 import panelcoint as pc
-from tests.panels import KEYS, cointegrated, walks
+from tests.panels import KEYS, autoregressions, cointegrated, walks
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Case:
     formula: str = "y ~ x"
     unbalanced: bool = True  # whether it takes units of different spans
     stacked: bool = False  # whether all units form one system
+    short: bool = False  # for short panels: it looks at no unit alone, and at scale
     null: object = None  # seed -> a panel for which every row of the table is true
     alternative: object = None  # () -> one for which every row should reject
 
@@ -40,8 +41,8 @@ class Case:
 
     def bootstrap(self, model, reps=19, **keywords):
         if self.is_estimator:
-            keywords["cov_type"] = "bootstrap"
-        return model.fit(reps=reps, **keywords)
+            return model.fit(cov_type="bootstrap", reps=reps, **keywords)
+        return model.fit(**{"inference": "bootstrap", "reps": reps, **keywords})
 
     def fit(self, data, formula=None, **options):
         return self.quick(self.model(data, formula, **options))
@@ -73,6 +74,7 @@ def stationary_errors(seed=0):
 
 
 NO_COINTEGRATION = {"null": spurious, "alternative": lambda: cointegrated(15, 50)}
+UNIT_ROOTS = {"null": spurious, "alternative": lambda: autoregressions(10, 80, 0.5)}
 CASES = [
     Case("Pedroni", **NO_COINTEGRATION),
     Case("Kao", **NO_COINTEGRATION),
@@ -82,6 +84,10 @@ CASES = [
     Case("PanelJohansen"),
     Case("BreitungRank"),
     Case("StackedRank", unbalanced=False, stacked=True),
+    Case("CommonTrends", unbalanced=False, stacked=True),
+    Case("JuodisRank", {"gaps": "raise"}, short=True),
+    Case("VarianceRatio", formula="y", **UNIT_ROOTS),
+    Case("TraceUnitRoot", formula="y", unbalanced=False, stacked=True, **UNIT_ROOTS),
     Case("PanelVECM"),
     Case("StackedVECM", unbalanced=False, stacked=True),
     Case("LSDV"),

@@ -26,6 +26,16 @@ def walks(n=5, t=30, k=2, seed=0, memory=0.0):
     return as_frame(lfilter([1], [1, -memory], shocks, axis=1).cumsum(axis=1))
 
 
+def autoregressions(n, t, root, seed=0):
+    """One variable; `root` may have a value for each unit."""
+    shocks = np.random.default_rng(seed).standard_normal((n, t))
+    rows = [
+        lfilter([1], [1, -r], row)
+        for r, row in zip(np.broadcast_to(root, n), shocks, strict=True)
+    ]
+    return as_frame(np.array(rows)[..., None])
+
+
 def cointegrated(n=10, t=50, k=2, seed=0, root=0.4, slope=1.0):
     """y = a + slope (x + z) + u, where u is an AR(1) correlated with dx."""
     rng = np.random.default_rng(seed)

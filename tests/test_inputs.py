@@ -59,6 +59,8 @@ def test_untidy_frames_give_the_clean_result(case):
     )
     wanted = case.numbers(clean)
     for name, change in UNTIDY.items():
+        if name == "shifted" and case.short:
+            continue
         data = change(clean)
         before = data.copy(deep=True)
         np.testing.assert_allclose(case.numbers(data), wanted, 1e-7, 1e-7, err_msg=name)
@@ -67,7 +69,9 @@ def test_untidy_frames_give_the_clean_result(case):
 
 @cases()
 def test_unusable_frames_name_the_cause(case, base):
-    for change, message in UNUSABLE.values():
+    for name, (change, message) in UNUSABLE.items():
+        if name == "constant" and case.short:
+            continue
         with pytest.raises(pc.DataError, match=message):
             case.fit(change(base))
 
@@ -146,7 +150,7 @@ def test_swapped_keys_are_noticed(case, base):
         case.fit(base, entity="year", time="id")
 
 
-@cases(lambda case: "x" in case.formula)
+@cases(lambda case: "x" in case.formula and not case.short)
 def test_redundant_regressors(case, base):
     data = base.assign(
         rich=base["id"] < "C", twice=2 * base["x"], oil=np.sin(base["year"] ** 2)
@@ -195,10 +199,11 @@ def test_bad_options(case, base):
         case.resampled(base, reps=10**12)
 
 
-@cases()
+@cases(lambda case: not case.short)
 def test_short_panels_warn(case):
+    options = {"degree": 3} if "degree" in case.model(walks()).options else {}
     with pytest.warns(pc.PanelWarning, match="short.*JuodisRank.*HarrisTzavalis"):
-        case.model(walks(1, 10))
+        case.model(walks(1, 10), **options)
 
 
 def test_memory_limit(base, monkeypatch):

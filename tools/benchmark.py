@@ -5,6 +5,7 @@ python -m tools.benchmark
 
 import platform
 import time
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -88,6 +89,30 @@ def seconds(job):
     return elapsed / calls
 
 
+def large_short_panel(n_units=1_000_000, n_periods=6):
+    levels = (
+        np.random.default_rng(0).standard_normal((n_units, n_periods, 2)).cumsum(axis=1)
+    )
+    data = pd.DataFrame(levels.reshape(-1, 2), columns=["y", "x"]).assign(
+        firm=np.arange(n_units).repeat(n_periods),
+        year=np.tile(np.arange(n_periods), n_units),
+    )
+
+    def job():
+        pc.JuodisRank.from_formula(
+            "y + x", data, entity="firm", time="year", time_effects=True
+        ).fit()
+
+    elapsed = seconds(job)
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1] / 1e9
+    print(
+        f"\nJuodisRank, {n_units:,} units by {n_periods}: {elapsed:.1f} s, {peak:.2f} "
+        "GB at most"
+    )
+
+
 def main():
     print(
         f"N={N}, T={T}, two regressors; {platform.machine()}, NumPy {np.__version__}\n"
@@ -101,6 +126,7 @@ def main():
         print_row(
             [name, f"{ours:.2f}", peer_name, f"{theirs:.1f}", f"{theirs / ours:.1f}"]
         )
+    large_short_panel()
 
 
 if __name__ == "__main__":

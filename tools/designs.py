@@ -6,6 +6,7 @@ one, y - x reverts to its mean at that rate instead.
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.signal import lfilter
 
 BURN_IN = 30
@@ -139,3 +140,29 @@ def wagner_hlouskova_system(rng, count, n, t, rank, trend="c"):
         series[..., :rank] -= rng.uniform(0.01, 0.05, (count, 1, rank))
     levels = np.einsum("cnij,tcnj->itcn", np.linalg.inv(mixing), series[BURN_IN:])
     return np.ascontiguousarray(levels)
+
+
+def ring(n):
+    """Spatial weights: half on each of the two neighbours in a circle."""
+    ahead = sparse.csr_array((np.full(n, 0.5), (np.arange(n), (np.arange(n) + 1) % n)))
+    return ahead + ahead.T
+
+
+def juodis(rng, n, t, alpha, lam=0.0, tau=1.0, theta=0.0, start=1.0):
+    """(9) and (10) of Juodis (2013), for periods 0 to t. `start` is Upsilon."""
+    root = np.linalg.cholesky([[0.05, 0.03], [0.03, 0.05]]).T
+    extra = np.outer([-1, 1], [0.2, 1]) / np.sqrt(2 * 1.04)
+    phi = np.eye(2) + alpha * np.outer([1, 1], [1, -0.2]) + lam * extra
+    effects = (
+        tau
+        * (rng.chisquare(1, (n, 1)) - 1)
+        / np.sqrt(2)
+        * (rng.standard_normal((n, 2)) @ root)
+    )
+    shocks = rng.standard_normal((51 + t, n, 2)) @ root
+    shocks += theta / 2 * (np.roll(shocks, 1, axis=1) + np.roll(shocks, -1, axis=1))
+    for period in range(1, 51 + t):
+        shocks[period] += (
+            shocks[period - 1] @ phi.T + (period == 50) * (start - 1) * effects
+        )
+    return as_frame((shocks[50:] + effects).swapaxes(0, 1))

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from panelcoint.inference.quantiles import smooth_quantiles
+from panelcoint.inference.quantiles import KEPT_EVERY, smooth_quantiles
 from tools.common import replicate
 
 PATH = Path(__file__).parents[1] / "panelcoint/inference/tables/rank_limits.csv"
@@ -33,7 +33,7 @@ RUNS = [
     (range(5, 13), 800, 600, 5),
     *(([d], 40 * d, 40, 3) for d in (16, 24, 32, 48, 64)),
 ]
-BLOCKS, STEP = 100, 4  # every fourth quantile is kept
+BLOCKS = 100
 
 
 def statistics(shocks, dimensions):
@@ -89,7 +89,7 @@ def main():
                     [
                         x.mean(),
                         x.var(),
-                        *np.exp(smooth_quantiles(np.log(x), degree))[::STEP],
+                        *np.exp(smooth_quantiles(np.log(x), degree))[::KEPT_EVERY],
                     ]
                 )
                 for x in np.hstack([block[key] for block in blocks])

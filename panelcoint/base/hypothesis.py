@@ -110,10 +110,15 @@ class Procedure:
     ) -> tuple[dict[Any, Floats], str]:
         """Draws by key. Those of a key that the table lacks are not recentred."""
         if inference == "asymptotic":
-            return {}, "asymptotic; these need long series and independent units"
+            return (
+                {},
+                "asymptotic"
+                + "; these need long series and independent units"
+                * (not model.is_for_short_panels),
+            )
         (adjusted, layout), drawn = model._sample, {}
         for null, method, own_keys in self.experiments:
-            calculation = Calculation(method, layout, model.time_effects)
+            calculation = Calculation(method, layout, model._draws_have_time_effects)
             if inference == "bootstrap":
                 draws = bootstrap(calculation, null, adjusted, how)
             else:

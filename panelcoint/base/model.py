@@ -49,6 +49,8 @@ class PanelModel(Model):
     #: The values of `trend` that the method allows.
     trends: ClassVar[tuple[str, ...]] = ("n", "c", "ct")
 
+    default_trend: ClassVar[str] = "c"
+    is_for_short_panels: ClassVar[bool] = False
     #: Whether the first variable depends on the others.
     is_regression: ClassVar[bool] = True
     # Where the formula found its names. It is not saved.
@@ -66,7 +68,9 @@ class PanelModel(Model):
         given["trend"] = self._check_trend(given["trend"], observations.drops_intercept)
         self.options = check.check_options(self._resolve_options(given), self.choices)
         self._check_options()
-        needs = Requirements(self._periods_needed, self.gaps, self.short_units)
+        needs = Requirements(
+            self._periods_needed, self.gaps, self.short_units, self.is_for_short_panels
+        )
         self.panel, alerts = validate(observations, needs)
         self._attach_data()
         self._check_panel()
@@ -179,7 +183,7 @@ class PanelModel(Model):
 
     def _check_trend(self, trend: str | None, drops_intercept: bool) -> str:
         if trend is None:
-            trend = "n" if drops_intercept else "c"
+            trend = "n" if drops_intercept else self.default_trend
         check.choice("trend", trend, self.trends)
         if drops_intercept and trend != "n":
             raise OptionError(
@@ -236,6 +240,11 @@ class PanelModel(Model):
         """What the method works on."""
         layout = self._layout
         return self._adjusted, layout
+
+    @property
+    def _draws_have_time_effects(self) -> bool:
+        """Whether period means are to be taken from each replicate of `_sample`."""
+        return self.time_effects
 
     @property
     def _default_cap(self) -> Ints:

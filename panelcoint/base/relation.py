@@ -41,7 +41,7 @@ class Relation:
         unit, step = panel.row_positions()
         values, means = panel.values, None
         if time_effects:
-            period = panel.start[unit] + step
+            period = panel.row_periods()
             totals = np.array([np.bincount(period, row) for row in values])
             by_row = (totals / np.bincount(period))[:, period]
             means = np.full((len(values), len(panel.times)), np.nan)

@@ -151,4 +151,6 @@ _DECODERS: dict[str, Callable[..., Any]] = {
 
 
 def _decode(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.copy()  # a pickle's own buffer may be read-only
     return _DECODERS[value[0]](*value[1:]) if isinstance(value, tuple) else value

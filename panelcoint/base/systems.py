@@ -35,6 +35,11 @@ class SystemModel(PanelModel):
     is_regression = False
     fewest_variables: ClassVar[int] = 2
 
+    @property
+    def _size(self) -> int:
+        """Series in one system."""
+        return len(self.names)
+
     def _check_sides(self, observations: Observations) -> None:
         if len(observations.names) < self.fewest_variables:
             raise DataError(
@@ -71,11 +76,6 @@ max_lags : int, optional
     @property
     def _trend_terms(self) -> int:
         return self._case.terms
-
-    @property
-    def _size(self) -> int:
-        """Series in one system."""
-        return len(self.names)
 
     def _periods_needed(self, entities: pd.Index) -> Ints | int:
         lags = check.largest_lags(self.lags, self.max_lags, entities)

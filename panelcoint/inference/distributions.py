@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from panelcoint.inference.quantiles import Tabulated
 from panelcoint.inference.rank_laws import RankLimit
 from panelcoint.numerics.batch import Floats
 
 LEFT, RIGHT = "left", "right"
+_OWN_LAWS: dict[str, Any] = {"rank": RankLimit, "quantiles": Tabulated}
 
 
 @dataclass(frozen=True)
@@ -19,13 +21,13 @@ class Law:
     """A textbook null distribution and its rejecting tail."""
 
     side: str
-    name: str = "normal"  # "rank", or a distribution of scipy.stats
+    name: str = "normal"  # one of _OWN_LAWS, or a distribution of scipy.stats
     params: tuple[Any, ...] = ()
 
     @property
     def _frozen(self) -> Any:
-        if self.name == "rank":
-            return RankLimit(*self.params)
+        if self.name in _OWN_LAWS:
+            return _OWN_LAWS[self.name](*self.params)
         return getattr(stats, "norm" if self.name == "normal" else self.name)(
             *self.params
         )

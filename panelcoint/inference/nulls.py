@@ -21,12 +21,21 @@ from panelcoint.numerics.matrices import general_inverse
 from panelcoint.numerics.var import LARGEST_ROOT
 
 
+class Shocks(Protocol):
+    """What is resampled."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def shocks(self) -> Floats: ...
+
+
 class FittedNull(Protocol):
     """A null model fitted to each unit of one or more panels."""
 
     @property
-    def sieve(self) -> Sieve:
-        """Holds the shocks to resample, and their layout."""
+    def sieve(self) -> Shocks: ...
 
     def rebuild(self, shocks: Floats) -> Floats:
         """The panels that these shocks give. May overwrite the shocks."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+from scipy import interpolate, special
 
 from panelcoint.inference.method import CHUNK_VALUES
 from panelcoint.numerics.batch import Floats
@@ -17,6 +17,8 @@ from panelcoint.numerics.batch import Floats
 SCORES = np.linspace(-3, 3, 49)
 # A tail's shape is read from the last unit of score, over which the noise is small.
 _REACH = 8
+#: Tables keep every fourth of those quantiles.
+KEPT_EVERY = 4
 UNIT_DRAWS = 100_000
 
 
@@ -40,6 +42,11 @@ def smooth_quantiles(draws: Floats, degree: int = 8) -> Floats:
     precision = np.exp(-(scores**2) / 2) / np.sqrt(level * (1 - level))
     rough = np.quantile(draws[np.isfinite(draws)], level)
     return np.polynomial.Polynomial.fit(scores, rough, degree, w=precision)(SCORES)
+
+
+def fill_in(kept: Floats) -> Floats:
+    """All the quantiles of a positive statistic, from those that a table keeps."""
+    return np.exp(interpolate.CubicSpline(SCORES[::KEPT_EVERY], np.log(kept))(SCORES))
 
 
 def normal_scores(values: Floats, quantiles: Floats) -> Floats:
@@ -84,3 +91,29 @@ def as_pvalues(scores: Floats) -> Floats:
     return np.clip(
         special.ndtr(scores), np.finfo(float).tiny, 1 - np.finfo(float).epsneg
     )
+
+
+class Tabulated:
+    """A positive statistic's law, with the methods of a scipy distribution."""
+
+    def __init__(self, *kept: float) -> None:
+        self.logs = np.log(fill_in(np.array(kept)))
+
+    def cdf(self, stat: Floats) -> Floats:
+        return as_pvalues(normal_scores(np.log(stat), self.logs))
+
+    def sf(self, stat: Floats) -> Floats:
+        return as_pvalues(-normal_scores(np.log(stat), self.logs))
+
+    def ppf(self, levels: Floats) -> Floats:
+        ends = self.logs[[0, -1]] + np.array([-100, 100])
+        points = np.concatenate([ends[:1], self.logs, ends[1:]])
+        return np.exp(
+            np.interp(special.ndtri(levels), normal_scores(points, self.logs), points)
+        )
+
+    def isf(self, levels: Floats) -> Floats:
+        return self.ppf(1 - levels)
+
+    def pdf(self, points: Floats) -> Floats:
+        return np.gradient(self.cdf(points), points)

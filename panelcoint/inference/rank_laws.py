@@ -10,8 +10,8 @@ from scipy import interpolate, optimize, special, stats
 
 from panelcoint.inference.moments import Moments, published_moments
 from panelcoint.inference.quantiles import (
-    SCORES,
     as_pvalues,
+    fill_in,
     left_tail_scores,
     normal_scores,
 )
@@ -46,11 +46,7 @@ def limit_moments(statistic: str, case: str, trends: int) -> Moments:
 
 @cache
 def _root_quantiles(statistic: str, case: str, trends: int) -> Floats:
-    logs = np.log(_limit(statistic, case, trends)[2:])
-    spline = interpolate.CubicSpline(
-        np.linspace(SCORES[0], SCORES[-1], len(logs)), logs
-    )
-    return np.exp(spline(SCORES) / 2)
+    return np.sqrt(fill_in(_limit(statistic, case, trends)[2:]))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any, NamedTuple, TypeVar
 
@@ -53,6 +53,9 @@ class Runner:
     n_jobs: int = 1
     executor: Executor | None = None
     progress: bool | None = None
+    started: float = field(
+        default_factory=time.monotonic
+    )  # a fit may run several times
 
     def run(
         self, work: Callable[[Block], Result], blocks: list[Block], label: str
@@ -61,7 +64,7 @@ class Runner:
         _reuse_freed_memory()
         results = []
         with (
-            closing(_Progress(self.progress, label, blocks)) as progress,
+            closing(_Progress(self, label, blocks)) as progress,
             closing(self._results(work, blocks)) as stream,
         ):
             for block, result in zip(blocks, stream, strict=True):
@@ -109,7 +112,8 @@ def _submit(
 class _Progress:
     """A tqdm bar: at once if wanted, after a delay if the user did not say."""
 
-    def __init__(self, wanted: bool | None, label: str, blocks: list[Block]) -> None:
+    def __init__(self, runner: Runner, label: str, blocks: list[Block]) -> None:
+        wanted = runner.progress
         available = wanted is not False and find_spec("tqdm") is not None
         if wanted and not available:
             raise OptionError(
@@ -117,7 +121,7 @@ class _Progress:
                 "extra: pip install tqdm."
             )
         delay = 0 if wanted else PROGRESS_DELAY
-        self.due = time.monotonic() + delay if available else np.inf
+        self.due = runner.started + delay if available else np.inf
         self.label = label
         self.total = sum(block.size for block in blocks)
         self.done = 0

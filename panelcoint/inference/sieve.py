@@ -188,20 +188,27 @@ def _complete(
     df = np.maximum(nobs - n_fitted - 1, 1)
     shocks = var_residuals(data.values, nobs, coefs) * np.sqrt(nobs / df)
 
-    # The Wald statistic of no drift, over its expectation under that null.
-    size, drift = data.size - n_errors, (data.mean / divisor)[n_errors:].T
-    impact = general_inverse(np.eye(data.size) - coefs.sum(axis=0).T)[:, n_errors:]
-    long_run = impact @ to_stack(gram(shocks) / nobs) @ transpose(impact)
-    wald = nobs * quadratic(drift, inverse(long_run + 1e-12 * np.eye(size)))
-    wald *= np.maximum(df - size - 1, 1) / (size * df)  # Hotelling's mean
-    signal = data.total(wald) / data.layout.n_units
-    kept = data.spread(np.sqrt(1 - 1 / np.maximum(signal, 1)))
-    mean = data.mean * np.where(data.scale > 0, kept, 1)
-    mean[:n_errors] = 0
+    mean = np.zeros_like(data.mean)
+    if n_errors < data.size:
+        kept = _drift_share(data, (data.mean / divisor)[n_errors:].T, coefs, shocks, df)
+        mean[n_errors:] = (data.mean * np.where(data.scale > 0, kept, 1))[n_errors:]
 
     parts = (coefs * data.scale / divisor[:, None], shocks * data.scale[:, None], mean)
     n_units = data.layout.n_units
     return Sieve(data.layout, *(x.reshape(*x.shape[:-1], -1, n_units) for x in parts))
+
+
+def _drift_share(
+    data: _Standardised, drift: Floats, coefs: Floats, shocks: Floats, df: Floats
+) -> Floats:
+    """From the Wald statistic of no drift, over its expectation under that null."""
+    size, nobs = drift.shape[1], data.nobs
+    impact = general_inverse(np.eye(data.size) - coefs.sum(axis=0).T)[:, -size:]
+    long_run = impact @ to_stack(gram(shocks) / nobs) @ transpose(impact)
+    wald = nobs * quadratic(drift, inverse(long_run + 1e-12 * np.eye(size)))
+    wald *= np.maximum(df - size - 1, 1) / (size * df)  # Hotelling's mean
+    signal = data.total(wald) / data.n_units
+    return data.spread(np.sqrt(1 - 1 / np.maximum(signal, 1)))
 
 
 def choose_order(series: Floats, layout: Layout) -> Order:

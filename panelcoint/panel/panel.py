@@ -14,13 +14,14 @@ from panelcoint.panel.calendar import Ints, show
 
 @dataclass(frozen=True)
 class Panel:
-    """Complete rows, sorted by unit and period, with no gap inside a unit."""
+    """Complete rows, sorted by unit and period, with no gaps unless `periods` says."""
 
     values: NDArray[np.float64]  # (variable, row)
     names: tuple[str, ...]
     entities: pd.Index
     start: Ints  # each unit's first period, counting those that some unit has
     nobs: Ints  # each unit's number of periods
+    periods: Ints | None  # of each row, if the method allows gaps
     times: pd.Index  # distinct time labels
     time_code: Ints  # row -> times
     excluded: pd.DataFrame | None  # what was left out, if anything, and why
@@ -43,6 +44,13 @@ class Panel:
         unit = np.repeat(np.arange(self.n_units), self.nobs)
         return unit, np.arange(len(unit)) - (self.nobs.cumsum() - self.nobs)[unit]
 
+    def row_periods(self) -> Ints:
+        """Each row's place in the calendar."""
+        if self.periods is not None:
+            return self.periods
+        unit, step = self.row_positions()
+        return self.start[unit] + step
+
     def padded(self) -> NDArray[np.float64]:
         """(variable, time, unit), each unit from row 0 and padded with zeros."""
         padded = np.zeros((len(self.names), self.nobs.max(), self.n_units))
@@ -53,9 +61,12 @@ class Panel:
 
     def span(self) -> tuple[str, str]:
         """The first and the last period that any unit has."""
-        end_row = self.nobs.cumsum()
-        first = (end_row - self.nobs)[self.start.argmin()]
-        last = end_row[(self.start + self.nobs).argmax()] - 1
-        return show(self.times[self.time_code[first]]), show(
-            self.times[self.time_code[last]]
+        last = self.nobs.cumsum() - 1
+        ends = np.concatenate([last - self.nobs + 1, last])
+        periods = (
+            np.concatenate([self.start, self.start + self.nobs - 1])
+            if self.periods is None
+            else self.periods[ends]
         )
+        first, final = self.time_code[ends[[periods.argmin(), periods.argmax()]]]
+        return show(self.times[first]), show(self.times[final])

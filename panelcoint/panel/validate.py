@@ -31,6 +31,7 @@ class Requirements:
     periods_needed: Callable[[pd.Index], Ints | int]
     gaps: str = "raise"
     short_units: str = "raise"
+    suits_short_panels: bool = False
 
 
 @dataclass
@@ -68,7 +69,8 @@ def validate(
 
     counts = selection.counts()
     nobs = counts[counts > 0]
-    if (typical := np.sort(nobs)[len(nobs) // 2]) <= FEW_PERIODS:
+    typical = np.sort(nobs)[len(nobs) // 2]
+    if typical <= FEW_PERIODS and not needs.suits_short_panels:
         alerts.append(
             f"The panel is short for this method (T = {typical:g}, N = {len(nobs):,}), "
             "so the results are fragile. Check that `entity` and `time` are not "
@@ -81,11 +83,14 @@ def validate(
     )
     excluded = _exclusion_table(selection) if selection.left_out else None
     notes = [*alerts, *_describe_losses(excluded, len(keys.unit) - len(selection.rows))]
+    position = keys.position[selection.rows]
+    has_gaps = needs.gaps == "allow"
     panel = Panel(
         values=observations.values.take(selection.rows, axis=1),
         names=observations.names,
         entities=_among(keys.entities, counts > 0),
-        start=_starts(keys.position[selection.rows], nobs),
+        start=_starts(position, nobs),
+        periods=_periods(position) if has_gaps else None,
         nobs=nobs,
         times=keys.calendar.labels,
         time_code=keys.time_code[selection.rows],
@@ -129,7 +134,7 @@ def _handle_gaps(selection: _Selection, policy: str) -> None:
     position = keys.position[selection.rows]
     same_unit = np.diff(unit) == 0
     gap = same_unit & (np.diff(position) > 1)
-    if not gap.any():
+    if policy == "allow" or not gap.any():
         return
     if policy == "raise":
         raise keys.error(_describe_gaps(keys, unit, position, np.flatnonzero(gap)))
@@ -162,6 +167,8 @@ def _describe_gaps(keys: Keys, unit: Ints, position: Ints, before: Ints) -> str:
 def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
     entities, counts = selection.keys.entities, selection.counts()
     present = counts > 0
+    if needs.gaps == "allow":
+        counts = np.minimum(counts, 2 + _later_pairs(selection))
     needed = np.zeros_like(counts)
     needed[present] = needs.periods_needed(_among(entities, present))
     short = counts < needed
@@ -185,6 +192,19 @@ def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
         f"{listing(lacking, short.sum())}. Fewer lags, a smaller bandwidth or fewer "
         f"variables need fewer periods. {remedy}"
     )
+
+
+def _later_pairs(selection: _Selection) -> Ints:
+    """Each unit's pairs of consecutive periods, apart from any with its first."""
+    unit, position = selection.unit, selection.keys.position[selection.rows]
+    is_pair = (unit[2:] == unit[:-2]) & (np.diff(position[1:]) == 1)
+    return np.bincount(unit[2:][is_pair], minlength=len(selection.keys.entities))
+
+
+def _periods(position: Ints) -> Ints:
+    """Each row's period, with one number skipped wherever no unit has any."""
+    code, distinct = pd.factorize(position, sort=True)
+    return np.concatenate([[0], np.minimum(np.diff(distinct), 2).cumsum()])[code]
 
 
 def _starts(position: Ints, nobs: Ints) -> Ints:

@@ -1,0 +1,134 @@
+"""Rank tests for large systems: section 4 of Pedroni and Vogelsang (2005)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from panelcoint.base import options as check
+from panelcoint.base.hypothesis import Wording
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.rank import RankMethod, RankTest
+from panelcoint.base.rank_results import RankResults
+from panelcoint.base.traces import Traces, TraceTest
+from panelcoint.inference.distributions import LEFT, RIGHT, Law
+from panelcoint.inference.method import Statistic
+from panelcoint.inference.trace_laws import DEFAULT_DEGREE, KEYS
+from panelcoint.inference.trend_null import CommonTrendsNull
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.layout import Layout
+
+
+@dataclass(frozen=True)
+class TrendsMethod(RankMethod[Traces]):
+    trend_terms: int
+    degree: int
+
+    def pieces(self, panels: Floats, layout: Layout) -> Traces:
+        return Traces.of(panels, self.trend_terms, self.degree)
+
+    def at_rank(self, pieces: Traces, rank: int) -> dict[str, Statistic]:
+        """The statistics are the same at every rank; only their law changes."""
+        return pieces.statistics()
+
+
+class CommonTrendsResults(RankResults):
+    """Results of `CommonTrends`: those of any rank test, and the number of trends."""
+
+    @property
+    def n_trends(self) -> int:
+        """The number of series minus `rank`."""
+        return self._record.extras["full_rank"] - self.rank
+
+    def _conclusion(self, alpha: float) -> str:
+        trends = self._record.extras["full_rank"] - self.select_rank(alpha)
+        return f"{super()._conclusion(alpha)} Common trends: {trends}."
+
+
+@shared_parameters
+class CommonTrends(RankTest, TraceTest):
+    """How many common trends drive the units' series, from the J-trace and B-trace.
+
+    All series, of one variable or several, are stacked. Both statistics grow with the
+    number of common trends, which is the number of series minus the cointegrating rank.
+    No VECM is estimated, so there may be many series: T must exceed their number by
+    `degree` + 2. The price is low power against neighbouring ranks, so the selected
+    rank is a bound rather than an estimate.
+
+    Parameters
+    ----------
+    $parameters
+    direction : {"up", "down"}
+        "up" starts at rank 0 and rejects in the left tail, like the other rank tests;
+        it gives a lower bound. "down", the paper's choice, starts at one common trend
+        and rejects in the right tail; it gives an upper bound.
+
+    Notes
+    -----
+    ``table`` is indexed by the cointegrating rank. The paper's "rank" counts the
+    trends.
+
+    References
+    ----------
+    Pedroni, P. and Vogelsang, T. (2005). Robust unit root and cointegration rank tests
+    for panels and large systems. Working paper, Williams College.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> few = data.loc[["CAN", "DEU", "FRA", "GBR", "ITA", "USA"]]
+    >>> pc.CommonTrends.from_formula("investment", few).fit(reps=199).n_trends
+    6
+    """
+
+    choices: ClassVar[check.Choices] = {"direction": ("up", "down")}
+    _results_class = CommonTrendsResults
+    _keys = KEYS
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        degree: int = DEFAULT_DEGREE,
+        direction: str = "up",
+    ) -> None:
+        super().__init__(locals())
+
+    def _method(self) -> TrendsMethod:
+        ranks = range(self._size)[:: 1 if self.direction == "up" else -1]
+        return TrendsMethod(self._trend_terms, self.degree, ranks=tuple(ranks))
+
+    def _null_at(self, rank: int) -> CommonTrendsNull:
+        return CommonTrendsNull(rank, self._trend_terms)
+
+    def _law(self, key: tuple[str, int]) -> Law:
+        side = LEFT if self.direction == "up" else RIGHT
+        return self._trace_law(key[0], side, self._size - key[1])
+
+    def _wording(self) -> Wording:
+        other = "more, and so fewer" if self.direction == "up" else "fewer, and so more"
+        return Wording(
+            "Pedroni-Vogelsang test of the number of common trends",
+            f"There are r cointegrating relations, and so {self._size} - r common "
+            "trends.",
+            f"The relations are {other} trends.",
+        )
+
+    def _extras(self, pieces: Traces) -> dict[Any, Any]:
+        last = self._size if self.direction == "up" else 0
+        return {**super()._extras(pieces), "last_rank": last}
+
+    def _notes(self, pieces: Traces) -> list[str]:
+        bound = "lower" if self.direction == "up" else "upper"
+        return [
+            "These tests can seldom tell neighbouring ranks apart. Read the result as "
+            f"a {bound} bound on the rank; the other `direction` gives the other bound."
+        ]

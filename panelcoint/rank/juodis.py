@@ -1,0 +1,273 @@
+"""The rk-J test for short panels (Juodis 2013)."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from panelcoint.base import options as check
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.rank import RankTest, rank_wording
+from panelcoint.base.systems import SystemModel
+from panelcoint.errors import DataError, OptionError, counted
+from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.layout import Layout
+from panelcoint.panel.calendar import show
+from panelcoint.panel.weights import as_matrix, read_weights
+from panelcoint.rank.jacobian import JacobianMethod, Moments, ReducedRank
+
+# With more of all pairs as neighbours, their cross-products say little about variance.
+DENSEST_WEIGHTS = 0.25
+# The paper's smallest simulations have this many units.
+FEW_UNITS = 50
+
+
+@shared_parameters
+class JuodisRank(RankTest, SystemModel):
+    """Juodis' test of the cointegrating rank, for many units and few periods.
+
+    All units follow one VAR(1) with their own intercepts,
+    ``dy(t) = Pi (y(t-1) - mu) + e(t)``. The mean of ``dy(t) y(t-1)'`` then has the rank
+    of ``Pi``, and ``rk_j`` tests that rank without estimating the model. Three periods
+    are enough. Each unit uses all its pairs of consecutive periods but the very first.
+
+    Parameters
+    ----------
+    $parameters
+    gaps : {"allow", "raise", "longest"}
+        By default a gap only costs the pairs that it breaks.
+    short_units : {"raise", "drop"}
+        Refuse or drop units with no usable pair.
+    period : label, optional
+        Use only the change into this period.
+    weights : DataFrame or sparse matrix, optional
+        Spatial weights: labelled by unit, or in the sorted order of the units.
+    instruments : {"own", "spatial"}
+        "spatial" replaces ``y(t-1)`` by ``(W + W') y(t-1)``, which withstands common
+        factors and unusual starting values, but needs spatial correlation to have
+        power.
+    robust : bool, optional
+        Allow for correlation between neighbours in the variance. By default this is on
+        when there are `weights`.
+
+    Notes
+    -----
+    Unlike the other tests, this one depends on the relative scale of the variables and,
+    without time effects, on their origin.
+
+    References
+    ----------
+    Juodis, A. (2013). Cointegration testing in panel VAR models under partial
+    identification and spatial dependence. UvA-Econometrics Discussion Paper 2013/08.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_pwt().query("year >= 2012")
+    >>> data = data.set_index(["country", "year"])
+    >>> model = pc.JuodisRank(data[["log_cons", "log_gdp"]], time_effects=True)
+    >>> model.fit().table["stat"].round(2).tolist()
+    [4.65, 3.08]
+    """
+
+    trends = ("c",)
+    is_for_short_panels = True
+    choices: ClassVar[check.Choices] = {
+        "gaps": ("allow", "raise", "longest"),
+        "instruments": ("own", "spatial"),
+        "robust": check.FLAG,
+    }
+    wording = rank_wording(
+        "Juodis rk-J test of the cointegrating rank",
+        "in the units' common VAR",
+        "There are more.",
+    )
+    _keys = ("rk_j",)
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        gaps: str = "allow",
+        short_units: str = "raise",
+        period: Any = None,
+        weights: Any = None,
+        instruments: str = "own",
+        robust: bool | None = None,
+    ) -> None:
+        super().__init__(locals())
+
+    def fit(
+        self,
+        *,
+        inference: str = "asymptotic",
+        reps: int = 999,
+        resample: str = "wild",
+        rng: Any = 0,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> PanelTestResults:
+        """Compute the statistics, by default with p-values that are asymptotic in N.
+
+        The keywords are those of any test. The bootstrap draws one sign for each unit,
+        so `resample` can only be "wild".
+        """
+        check.choice("resample", resample, ("wild",))
+        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        return self._run(inference, how)
+
+    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
+        has_weights = given["weights"] is not None
+        if not has_weights and (given["robust"] or given["instruments"] == "spatial"):
+            raise OptionError("robust=True and instruments='spatial' need `weights`.")
+        return given | {
+            "robust": has_weights if given["robust"] is None else given["robust"]
+        }
+
+    def _periods_needed(self, entities: pd.Index) -> int:
+        return 3
+
+    def _check_panel(self) -> None:
+        if self.weights is not None:
+            self.options["weights"] = read_weights(self.weights, self.panel)
+        used, size = np.count_nonzero(self._terms[1]), len(self.names)
+        if used <= size**2:
+            where = (
+                ""
+                if self.period is None
+                else f" with a usable change into {show(self.period)}"
+            )
+            raise DataError(
+                f"JuodisRank needs more than {size**2} units for {size} variables, and "
+                f"there are {used}{where}. Check `period`, and that `entity` and "
+                "`time` are not swapped. For a few long series use PanelJohansen."
+            )
+
+    @cached_property
+    def _terms(self) -> tuple[Floats, Ints]:
+        """Each unit's sum of dy(t) y(t-1)', as (entry, unit), and number of pairs."""
+        panel = self.require_data()
+        (unit, step), period, values = (
+            panel.row_positions(),
+            panel.row_periods(),
+            panel.values,
+        )
+        if self.time_effects:
+            means = np.array([np.bincount(period, row) for row in values])
+            values = values - (means / np.maximum(np.bincount(period), 1))[:, period]
+        instruments = values
+        if self.instruments == "spatial":
+            weights = as_matrix(self.weights, panel.n_units)
+            grids = (sparse.csr_array((row, (unit, period))) for row in values)
+            instruments = np.array(
+                [np.ravel(((weights + weights.T) @ g)[unit, period]) for g in grids]
+            )  # (7)
+        usable = (step[1:] > 1) & (np.diff(period) == 1)
+        if self.period is not None:
+            named = np.array([show(t) == show(self.period) for t in panel.times])
+            usable &= named[panel.time_code[1:]]
+        owner, changes, before = (
+            unit[1:][usable],
+            np.diff(values)[:, usable],
+            instruments[:, :-1][:, usable],
+        )
+        sums = [
+            np.bincount(owner, dy * y, panel.n_units) for dy in changes for y in before
+        ]
+        return np.array(sums), np.bincount(owner, minlength=panel.n_units)
+
+    @cached_property
+    def _used(self) -> Ints:
+        """The units with a pair, in an order that does not depend on their names."""
+        sums, pairs = self._terms
+        used = np.flatnonzero(pairs)
+        return used[np.argsort(sums[0, used], kind="stable")]
+
+    @cached_property
+    def _sample(self) -> tuple[Floats, Layout]:  # type: ignore[override]
+        (sums, pairs), used = self._terms, self._used
+        means = sums[:, used] / pairs[used]  # (4)
+        return means[..., None, None], Layout.balanced(1, len(used))
+
+    @property
+    def _draws_have_time_effects(self) -> bool:
+        return False
+
+    def _method(self) -> JacobianMethod:
+        neighbours = None
+        if self.robust:
+            linked = abs(as_matrix(self.weights, self.panel.n_units))[self._used][
+                :, self._used
+            ]
+            neighbours = (linked + linked.T).sign()
+            if neighbours.nnz > DENSEST_WEIGHTS * len(self._used) ** 2:
+                raise DataError(
+                    "Over a quarter of all pairs of units are neighbours, which is too "
+                    "many for a robust variance. Set distant weights to zero, or use "
+                    "robust=False."
+                )
+        return JacobianMethod(neighbours, ranks=tuple(range(len(self.names))))
+
+    def _null_at(self, rank: int) -> ReducedRank:
+        return ReducedRank(rank)
+
+    def _require_finite(self, *pieces: Floats) -> None:
+        if not all(np.isfinite(piece).all() for piece in pieces):
+            raise DataError(
+                "The units' terms do not vary in every direction. Leave out any "
+                "variable that is constant, collinear with the others, or common to "
+                "the units and removed by time_effects=True."
+            )
+
+    def _law(self, key: tuple[str, int]) -> Law:
+        return Law(RIGHT, "chi2", ((len(self.names) - key[1]) ** 2,))
+
+    def _unit_columns(self, pieces: Moments) -> dict[str, Any]:
+        return {"pairs": self._terms[1]}
+
+    def _settings(self, pieces: Moments) -> list[tuple[str, str]]:
+        pairs = self._terms[1]
+        into = "" if self.period is None else f", all ending in {show(self.period)}"
+        return [
+            ("Pairs", f"{pairs.sum():,} from {counted(len(self._used), 'unit')}{into}"),
+            (
+                "Instruments",
+                "the neighbours' levels"
+                if self.instruments == "spatial"
+                else "the unit's own levels",
+            ),
+            (
+                "Variance",
+                "robust to correlated neighbours"
+                if self.robust
+                else "for independent units",
+            ),
+        ]
+
+    def _notes(self, pieces: Moments) -> list[str]:
+        notes = [
+            "The test assumes one VAR(1) for all units, with errors that are not "
+            "serially correlated and share no common factor. It loses power when "
+            "series start far from their long-run levels, or when spatial instruments "
+            "are weak. The statistic depends on the relative scale of the variables."
+        ]
+        if not self.time_effects:
+            notes.append(
+                "A drift or shock that the units share needs time_effects=True."
+            )
+        if len(self._used) < FEW_UNITS:
+            notes.append(f"The test needs many units, and {len(self._used)} is few.")
+        return notes

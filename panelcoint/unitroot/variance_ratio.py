@@ -1,0 +1,117 @@
+"""Variance ratios with no truncation: section 2 of Pedroni and Vogelsang (2005)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.moments import published_moments
+from panelcoint.numerics.batch import (
+    TREND_TERMS,
+    Batch,
+    Floats,
+    detrend,
+    inner,
+    partial_sum_squares,
+)
+from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+
+
+class Pieces(NamedTuple):
+    variance: Floats  # gamma(0) / T
+    kernel: Floats  # the untruncated Bartlett estimate, over T^2
+    ratio: Floats
+
+
+@dataclass(frozen=True)
+class RatioMethod(Method[Pieces]):
+    trend: str
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        y, n = (
+            detrend(batch.series[0], batch.nobs, TREND_TERMS[self.trend]),
+            1.0 * batch.nobs,
+        )
+        # Summing all T autocovariances comes to the same as this, in time linear in T.
+        variance, kernel = (
+            inner(y, y) / n**2,
+            2 * partial_sum_squares(y, batch.nobs) / n**4,
+        )
+        return Pieces(variance, kernel, variance / kernel)
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        moments, n = (
+            published_moments("variance_ratio", self.trend, 0),
+            pieces.ratio.shape[-1],
+        )
+        return {
+            key: Statistic(raw, moments[key].standardise(n**0.5 * raw, n))
+            for key, raw in raw_statistics(pieces).items()
+        }
+
+
+def raw_statistics(pieces: Pieces) -> dict[str, Floats]:
+    """Definition 1."""
+    return {
+        "weighted": pieces.ratio.mean(axis=-1),
+        "unweighted": pieces.variance.sum(axis=-1) / pieces.kernel.sum(axis=-1),
+    }
+
+
+@shared_parameters
+class VarianceRatio(UnitRootTest):
+    """Pedroni and Vogelsang's unit root tests, with no lags or bandwidth to choose.
+
+    Each unit's variance is compared with a Bartlett estimate that uses *all* of its
+    autocovariances. Short-run dynamics cancel from the ratio, which grows with T if the
+    unit is stationary. ``weighted``, the headline, averages the units' ratios;
+    ``unweighted`` divides the averages. Both reject unit roots when large.
+
+    Parameters
+    ----------
+    $parameters
+
+    References
+    ----------
+    Pedroni, P. and Vogelsang, T. (2005). Robust unit root and cointegration rank tests
+    for panels and large systems. Working paper, Williams College.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> round(pc.VarianceRatio.from_formula("investment", data).fit().statistic, 2)
+    1.5
+    """
+
+    trends = ("c", "ct")
+    wording = unit_root_wording(
+        "Pedroni-Vogelsang variance ratio test for unit roots",
+        "The units are stationary.",
+    )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        gaps: str = "raise",
+        short_units: str = "raise",
+    ) -> None:
+        super().__init__(locals())
+
+    def _method(self) -> RatioMethod:
+        return RatioMethod(self.trend)
+
+    def _law(self, key: str) -> Law:
+        return Law(RIGHT)
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        return {"ratio": pieces.ratio}

@@ -1,0 +1,148 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import linalg
+
+import panelcoint as pc
+from tests.models import Case, assert_same, numbers
+from tests.panels import binomial_band, reference_data, walks
+from tools.designs import juodis, ring
+from tools.juodis_tables import PAPER, rejects
+
+JUODIS = Case("JuodisRank", formula="y + x + z")
+DATA = walks(60, 7, 3)
+HOLES = DATA.drop(index=np.arange(3, len(DATA), 11))
+
+
+def plain(data, rank, time_effects=False, period=None, weights=None, spatial=False):
+    values = data.set_index(["id", "year"])
+    if time_effects:
+        values = values - values.groupby("year").transform("mean")
+    rows, terms = {key: row.to_numpy() for key, row in values.iterrows()}, {}
+    for unit, part in data.groupby("id"):
+        years = [
+            t
+            for t in part["year"]
+            if (unit, t - 1) in rows and t - 1 > part["year"].min()
+        ]
+        found = []
+        for t in (t for t in years if period in (None, t)):
+            level = rows[unit, t - 1]
+            if spatial:
+                level = sum(
+                    w * rows.get((j, t - 1), 0)
+                    for j, w in enumerate((weights + weights.T)[unit])
+                )
+            found.append(np.outer(rows[unit, t] - rows[unit, t - 1], level))
+        if found:
+            terms[unit] = np.mean(found, axis=0)
+    left, _, right = np.linalg.svd(np.mean(list(terms.values()), axis=0))
+    corner = np.array(
+        [(left[:, rank:].T @ term @ right[rank:].T).ravel() for term in terms.values()]
+    )
+    n, mean = len(corner), corner.mean(axis=0)
+    linked = (
+        np.zeros((n, n))
+        if weights is None
+        else (weights + weights.T != 0)[np.ix_([*terms], [*terms])]
+    )
+    own, robust = (
+        (corner - mean).T @ (np.eye(n) + pairs) @ (corner - mean) / (n**2 - pairs.sum())
+        for pairs in (0 * linked, linked)
+    )
+    ratios, axes = linalg.eigh(robust, own)
+    return np.sum((mean @ axes) ** 2 / np.maximum(ratios, 1))
+
+
+@pytest.mark.parametrize("data", [DATA, HOLES], ids=["balanced", "gaps"])
+@pytest.mark.parametrize(
+    "options", [{}, {"time_effects": True}, {"period": 1994}], ids=str
+)
+def test_equals_plain_version(data, options):
+    assert_same(
+        JUODIS.fit(data, **options).table["stat"],
+        [plain(data, r, **options) for r in range(3)],
+    )
+
+
+@pytest.mark.parametrize("instruments", ["own", "spatial"])
+def test_spatial_versions_equal_plain_version(instruments):
+    dense = np.eye(60, k=1) * np.linspace(1, 2, 60)
+    labelled = pd.DataFrame(dense).sample(frac=1, random_state=0)
+    result = JUODIS.fit(HOLES, weights=labelled, instruments=instruments)
+    wanted = [
+        plain(HOLES, r, weights=dense, spatial=instruments == "spatial")
+        for r in range(3)
+    ]
+    assert_same(result.table["stat"], wanted)
+    assert_same(
+        numbers(pickle.loads(pickle.dumps(result)).model.fit()), numbers(result)
+    )
+
+
+def test_sparse_weights_follow_dropped_units():
+    data = DATA[(DATA["id"] != 7) | (DATA["year"] == 1990)]
+    by_label = JUODIS.numbers(
+        data, weights=pd.DataFrame(ring(60).toarray()), short_units="drop"
+    )
+    assert_same(JUODIS.numbers(data, weights=ring(60), short_units="drop"), by_label)
+
+
+def test_spanish_firms():
+    result = JUODIS.fit(
+        reference_data("snmesp"), "n + w", entity="firm", time_effects=True
+    )
+    assert_same(result.table["stat"].round(3), [89.664, 13.352])
+    assert (result.inference, result.rank) == ("asymptotic", 2)
+    assert "relative scale" in " ".join(str(result).split())
+
+
+@pytest.mark.parametrize(
+    "cell", [cell for cell in PAPER if cell[:2] == (250, 5)][::2], ids=str
+)
+def test_cells_of_the_papers_tables(cell):
+    rate, printed = (
+        np.mean([rejects(cell, seed)[0] for seed in range(150)]),
+        PAPER[cell] / 100,
+    )
+    assert abs(rate - printed) < binomial_band(printed, 150)
+
+
+def test_robust_variance_has_the_right_mean_under_spatial_errors():
+    samples = (
+        juodis(np.random.default_rng(seed), 250, 5, -0.1, theta=1)
+        for seed in range(300)
+    )
+    stats = [
+        pc.JuodisRank(data, weights=ring(250)).fit().table["stat"].iloc[1]
+        for data in samples
+    ]
+    assert abs(np.mean(stats) - 1) < 3.3 * np.sqrt(2 / 300)
+
+
+@pytest.mark.parametrize("inference", ["bootstrap", "simulated"])
+def test_draws_agree_with_the_limit_when_there_are_many_units(inference):
+    model = pc.JuodisRank(juodis(np.random.default_rng(0), 1000, 5, -0.5))
+    critical = model.fit(inference=inference).critical_values(0.1)["10%"]
+    assert_same(critical, [7.78, 2.71], 0.15)
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (DATA[DATA["id"] < 9], {}, "more than 9 units"),
+        (DATA, {"period": 1991}, "0 with a usable change into 1991"),
+        (DATA[(DATA["id"] != 3) | (DATA["year"] % 2 == 0)], {}, "3 has 2 and needs 3"),
+        (DATA.assign(z=1.0), {}, "constant"),
+        (DATA, {"instruments": "spatial"}, "need `weights`"),
+        (DATA, {"weights": ring(59)}, "there are 60 units"),
+        (DATA, {"weights": pd.DataFrame(ring(59).toarray())}, "lacks 59"),
+        (DATA, {"weights": np.eye(60)}, "zero on the diagonal"),
+        (DATA, {"weights": 1 - np.eye(60)}, "too many"),
+    ],
+)
+def test_refusals(data, options, message):
+    with pytest.raises(pc.PanelError, match=message):
+        JUODIS.fit(data, **options)
