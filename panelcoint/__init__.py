@@ -1,6 +1,6 @@
 """Unit roots and cointegration in panel data."""
 
-from panelcoint import datasets
+from panelcoint import datasets, simulation
 from panelcoint.base.estimator_results import PanelEstimatorResults
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.rank_results import RankResults
@@ -63,4 +63,5 @@ __all__ = [
     "datasets",
     "gap",
     "load",
+    "simulation",
 ]

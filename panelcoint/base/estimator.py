@@ -18,6 +18,7 @@ from panelcoint.errors import DataError, OptionError, counted, warn
 from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.inference.draws import Resampling
 from panelcoint.inference.estimation import (
+    Corrected,
     EqualSlopes,
     Estimate,
     Estimator,
@@ -25,6 +26,7 @@ from panelcoint.inference.estimation import (
     error_calculation,
 )
 from panelcoint.inference.nulls import Cointegrated
+from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import diagonals
 
 COV_TYPES = ("auto", "kernel", "cluster", "bootstrap")
@@ -103,7 +105,7 @@ class PanelEstimator(PanelModel):
         cov_type = self._default_cov_type() if cov_type == "auto" else cov_type
         inference, how_made, notes = self._covariance(estimate, cov_type, how)
         details = {name: column[0] for name, column in estimate.details.items()}
-        notes = [*not_converged(estimate.converged), *notes]
+        notes = [*not_converged(np.all(estimate.converged)), *notes]
         fields = {
             "title": self.title,
             "names": self._param_names(),
@@ -170,13 +172,8 @@ class PanelEstimator(PanelModel):
                 [_BIAS_NOTE] * self.is_often_biased,
             )
         check.whole_number("reps", how.reps, size + 2, " for a covariance")
-        estimator, scale = self._estimator(), PanelEstimator._default_cov_type(self)
-        calculation = error_calculation(
-            estimator, f"{scale}_cov", self._sample[1], self.time_effects
-        )
         with np.errstate(all="ignore"):
-            null = estimator.null(self._trend_terms)
-            corrected = bootstrap_errors(calculation, null, self._sample[0], how)
+            corrected = self._bootstrap(self._sample[0], how)
         if how.reps - corrected.n_failed < size + 2:
             raise DataError(
                 "The estimator breaks down on the bootstrap samples: the units are too "
@@ -192,6 +189,15 @@ class PanelEstimator(PanelModel):
             "The coefficients are corrected for bias; `bias` holds what was subtracted."
         )
         return fields, corrected.description, [note, *failures]
+
+    def _bootstrap(self, sample: Floats, how: Resampling) -> Corrected:
+        estimator, scale = self._estimator(), PanelEstimator._default_cov_type(self)
+        calculation = error_calculation(
+            estimator, f"{scale}_cov", self._sample[1], self.time_effects
+        )
+        return bootstrap_errors(
+            calculation, estimator.null(self._trend_terms), sample, how
+        )
 
     def _test_equal_slopes(self, inference: str, how: Resampling) -> PanelTestResults:
         layout, estimator = self._layout, self._estimator()

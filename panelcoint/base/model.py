@@ -51,6 +51,7 @@ class PanelModel(Model):
 
     default_trend: ClassVar[str] = "c"
     is_for_short_panels: ClassVar[bool] = False
+    is_stacked: ClassVar[bool] = False
     #: Whether the first variable depends on the others.
     is_regression: ClassVar[bool] = True
     # Where the formula found its names. It is not saved.
@@ -232,14 +233,18 @@ class PanelModel(Model):
     @cached_property
     def _adjusted(self) -> Floats:
         """The data as (variable, time, 1, unit), without time effects if asked."""
-        layout, raw = self._layout, self.panel.padded()[:, :, None]
-        return layout.remove_period_means(raw) if self.time_effects else raw
+        return self._adjust(self.require_data().padded()[:, :, None])
 
-    @property
+    def _adjust(self, panels: Floats) -> Floats:
+        return self._layout.remove_period_means(panels) if self.time_effects else panels
+
+    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
+        """What the method works on, from replicates of the panel."""
+        return adjusted, self._layout
+
+    @cached_property
     def _sample(self) -> tuple[Floats, Layout]:
-        """What the method works on."""
-        layout = self._layout
-        return self._adjusted, layout
+        return self._arrange(self._adjusted)
 
     @property
     def _draws_have_time_effects(self) -> bool:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _axes(ax: Axes | None) -> Axes:
+def axes_for(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax
     try:
@@ -32,7 +32,7 @@ def plot_null_distribution(
     row: pd.Series, law: Law, draws: Floats | None, inference: str, ax: Axes | None
 ) -> Any:
     """The draws, the asymptotic law and the observed value of one statistic."""
-    ax = _axes(ax)
+    ax = axes_for(ax)
     if draws is not None:
         finite = draws[np.isfinite(draws)]
         ax.hist(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -106,6 +105,7 @@ class Stacked(SystemModel):
     """All units' variables as one system, ordered by unit and then by variable."""
 
     fewest_variables = 1
+    is_stacked = True
 
     def _needs_balance(self) -> bool:
         return True
@@ -125,11 +125,9 @@ class Stacked(SystemModel):
     def _periods(self) -> pd.Index:
         return self.panel.times[self.panel.time_code[: self.panel.nobs[0]]]
 
-    @cached_property
-    def _sample(self) -> tuple[Floats, Layout]:  # type: ignore[override]
-        n_periods = self._layout.n_rows
-        stacked = self._adjusted.transpose(3, 0, 1, 2).reshape(-1, n_periods, 1, 1)
-        return np.ascontiguousarray(stacked), Layout.balanced(1, n_periods)
+    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
+        stacked = adjusted.transpose(3, 0, 1, 2).reshape(-1, *adjusted.shape[1:3], 1)
+        return np.ascontiguousarray(stacked), Layout.balanced(1, adjusted.shape[1])
 
     def _check_panel(self) -> None:
         if self.time_effects:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -62,11 +61,9 @@ degree : int
         )
         self._require_room(lambda size: size + self.degree + 3, terms, remedy)
 
-    @cached_property
-    def _sample(self) -> tuple[Floats, Layout]:  # type: ignore[override]
-        n_periods = self._layout.n_rows
-        stacked = self._adjusted.transpose(2, 1, 3, 0).reshape(1, n_periods, 1, -1)
-        return stacked, Layout.balanced(self._size, n_periods)
+    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
+        stacked = adjusted.transpose(1, 2, 3, 0).reshape(1, *adjusted.shape[1:3], -1)
+        return stacked, Layout.balanced(self._size, adjusted.shape[1])
 
     def _trace_law(self, key: str, side: str, trends: int) -> Law:
         return trace_law(key, side, self.trend, self.degree, trends, self._size)

@@ -79,7 +79,7 @@ class CommonSpace(Estimator):
             if self.method == "group"
             else params[:, None].repeat(n_units, 1),
             details=details,
-            converged=not moving.any(),
+            converged=~moving,
         )
 
     def unit_vectors(self, products: Products, params: Floats, n_units: int) -> Floats:

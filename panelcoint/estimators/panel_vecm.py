@@ -132,7 +132,7 @@ class PanelVECM(VECMModel, PanelEstimator):
         record = VECMRecord(
             series=pd.Index(self.names, name="variable"),
             fitted=vars(FittedVECM.build(regression, batch.series, beta)),
-            converged=estimate.converged,
+            converged=bool(estimate.converged[0]),
             **unit_fields(estimate),
             **fields,
         )

@@ -100,8 +100,12 @@ def recentre(draws: Floats, refitted: Floats, shifts: Floats) -> Floats:
     stat, one, other = values.anom(axis=0).transpose(1, 0, 2)
     bias = values[:, 1:].mean(axis=(0, 1)).filled(0)
     # The product of two independent measures leaves their own noise out.
-    remaining = ((stat - one) * (stat - other)).mean(axis=0) / stat.var(axis=0)
-    ratio = np.clip(remaining.filled(1), *VARIANCE_RATIOS)
+    changes = ((stat - one) * (stat - other) - stat**2) / stat.var(axis=0)
+    change, noise = changes.mean(axis=0), changes.var(axis=0) / len(values)
+    doubt = (one + other).var(axis=0) / (4 * len(values) * stat.var(axis=0))
+    # With few refits, trust the change less, and allow for the error in the bias.
+    ratio = 1 + change * change**2 / (change**2 + noise) + doubt
+    ratio = np.clip(ratio.filled(1), *VARIANCE_RATIOS)
     centre = np.ma.masked_invalid(draws).mean(axis=0).filled(0)
     return centre - bias + (draws - centre) * np.sqrt(ratio)
 

@@ -27,7 +27,7 @@ class Estimate(NamedTuple):
     unit_cov: Floats
     slopes: Floats  # of each unit's fitted relation: the common ones, or its own
     details: dict[str, Any]  # columns for the table of units
-    converged: bool = True
+    converged: Any = True  # for all replicates, or for each
 
 
 class Estimator(ABC):
@@ -68,6 +68,7 @@ class _Errors:
 
 
 class Corrected(NamedTuple):
+    params: Floats
     bias: Floats
     cov: Floats
     n_failed: int
@@ -84,12 +85,12 @@ def bootstrap_errors(
     bias = errors[sound].sum(axis=0) / sound.sum()
     ratios = ((errors - bias) / bse)[sound]
     spread = ratios.T @ ratios / (sound.sum() - 1)
-    observed = np.hsplit(calculation.stats(adjusted), 2)[1][0]
+    params, observed = np.split(calculation.stats(adjusted)[0], 2)
     # As in any extrapolation, the last correction shows how wrong the bias may still
     # be.
     doubt = bias - plain[sound].sum(axis=0) / sound.sum()
     cov = spread * outer(observed) + outer(doubt)
-    return Corrected(bias, cov, int((~sound).sum()), draws.description)
+    return Corrected(params - bias, bias, cov, int((~sound).sum()), draws.description)
 
 
 def error_calculation(

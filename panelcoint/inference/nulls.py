@@ -128,7 +128,9 @@ class Cointegrated:
         first, series, shorter = stationary_form(
             panels, layout, basis, self.rank, self.trend_terms
         )
-        sieve = fit_sieve(series, shorter, self.order, self.rank, self.largest_root)
+        sieve = fit_sieve(
+            series, shorter, self.order, self.rank, self.trend_terms, self.largest_root
+        )
         back = general_inverse(basis) if self.keeps_variables else None
         return FittedCointegrated(sieve, first, layout, self.rank, back)
 

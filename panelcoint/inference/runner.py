@@ -29,17 +29,21 @@ class Block(NamedTuple):
     seed: np.random.SeedSequence
 
 
-def make_blocks(reps: int, block_size: int, rng: Any) -> list[Block]:
-    """Split the work in a way that does not depend on who will do it."""
+def draw_entropy(rng: Any) -> list[int]:
+    """Seed numbers from whatever the user gave as `rng`."""
     try:
-        entropy = np.random.default_rng(rng).integers(2**63, size=4)
+        return np.random.default_rng(rng).integers(2**63, size=4).tolist()
     except (TypeError, ValueError):
         raise OptionError(
             "rng must be a non-negative integer, a numpy Generator or SeedSequence, "
             f"or None for a fresh seed; got {rng!r}."
         ) from None
+
+
+def make_blocks(reps: int, block_size: int, rng: Any) -> list[Block]:
+    """Split the work in a way that does not depend on who will do it."""
     firsts = range(0, reps, block_size)
-    seeds = np.random.SeedSequence(entropy.tolist()).spawn(len(firsts))
+    seeds = np.random.SeedSequence(draw_entropy(rng)).spawn(len(firsts))
     return [
         Block(first, min(block_size, reps - first), seed)
         for first, seed in zip(firsts, seeds, strict=True)
@@ -58,9 +62,13 @@ class Runner:
     )  # a fit may run several times
 
     def run(
-        self, work: Callable[[Block], Result], blocks: list[Block], label: str
+        self,
+        work: Callable[[Any], Result],
+        blocks: list[Any],
+        label: str,
+        on_result: Callable[[Any, Result], None] | None = None,
     ) -> list[Result]:
-        """The result of each block, in order."""
+        """The result of each block, in order. A block has a `size`."""
         _reuse_freed_memory()
         results = []
         with (
@@ -69,6 +77,8 @@ class Runner:
         ):
             for block, result in zip(blocks, stream, strict=True):
                 results.append(result)
+                if on_result:
+                    on_result(block, result)
                 progress.advance(block.size)
         return results
 

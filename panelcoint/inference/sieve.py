@@ -96,6 +96,10 @@ class _Standardised:
     def factor(self) -> Floats:
         return var_factor(self.values, self.nobs, self.n_lags)
 
+    @cached_property
+    def pooled_products(self) -> Floats:
+        return self.total(gram(self.factor.transpose(1, 0, 2)))
+
     def total(self, values: NDArray[Any]) -> Floats:
         """Sums over the units of each replicate."""
         return values.reshape(*values.shape[:-1], -1, self.n_units).sum(axis=-1)
@@ -159,15 +163,40 @@ def fit_sieve(
     layout: Layout,
     order: Order,
     n_errors: int = 0,
+    trend_terms: int = 0,
     largest_root: float = LARGEST_ROOT,
 ) -> Sieve:
     """Fit (variable, time, replicate, unit) equilibrium errors, then changes."""
     data = _Standardised(series, layout, order.total)
     dynamics = _fit_dynamics(data, order.own)
     coefs = dynamics.coefs.reshape(order.total, data.size, data.size, -1)
-    # Subtracting the mean biases every lag by about -(I - A(1))/T.
-    coefs = coefs + (np.eye(data.size)[..., None] - coefs.sum(axis=0)) / data.nobs
-    return _complete(data, stabilise(coefs, largest_root), dynamics.n_fitted, n_errors)
+    # An error has lost its deterministic terms and a slow wave for each integrated
+    # series; a change, only its mean.
+    lost = np.where(
+        np.arange(data.size) < n_errors, max(trend_terms, 1) + data.size - n_errors, 1
+    )
+    coefs = stabilise(coefs - _centring_bias(data, lost), largest_root)
+    return _complete(data, coefs, dynamics.n_fitted, n_errors)
+
+
+def _centring_bias(data: _Standardised, lost: Ints) -> Floats:
+    """Each slow component that a series loses takes C(1) Sigma from every lag's products.
+
+    This is Nickell's (1981) bias, for a VAR. Unlike noise, it does not average out.
+    """
+    size, factor = data.size, cholesky(data.pooled_products)
+    head = len(factor) - size
+    coefs = stabilise(
+        coefficients(factor, head).reshape(-1, size, size, factor.shape[-1])
+    )
+    sigma = (
+        to_stack(gram(factor[head:, head:].transpose(1, 0, 2)))
+        / data.total(data.nobs)[:, None, None]
+    )
+    taken = general_inverse(np.eye(size) - coefs.sum(axis=0).T) @ sigma * lost[:, None]
+    taken = np.tile(taken.transpose(1, 2, 0), (head // size, 1, 1)) * data.n_units
+    bias = -solve_upper(factor[:head, :head], solve_lower(factor[:head, :head], taken))
+    return data.spread(bias.reshape(coefs.shape))
 
 
 def given_sieve(
@@ -212,14 +241,24 @@ def _drift_share(
 
 
 def choose_order(series: Floats, layout: Layout) -> Order:
-    """Schwert's rule for the shared lags; own lags while the units differ there."""
+    """Own lags while the units differ there; shared ones to one past the last that matters.
+
+    A lag that is not needed costs power, because mean reversion passes for dynamics.
+    """
     size, typical = len(series), float(np.median(layout.nobs))
     room = layout.nobs.sum() // (ROWS_PER_SHARED_COEFFICIENT * size)
-    total = int(max(min(4 * (typical / 100) ** 0.25, room, typical // 4), 1))
-    data, own = _Standardised(series, layout, total), 1
-    while own < total:
+    most = int(max(min(4 * (typical / 100) ** 0.25 + 1, room, typical // 4), 1))
+    data, own = _Standardised(series, layout, most), 1
+    while own < most:
         longer = _fit_dynamics(data, own + 1)
         if not special.chdtrc(longer.df[0], longer.wald[-1, 0]) < ORDER_TEST_LEVEL:
             break
         own += 1
-    return Order(total, own)
+    changes = cholesky(data.pooled_products)[:, -size:]
+    whitened = solve_lower(changes[-size:], changes[:-size].transpose(1, 0, 2))
+    wald = (whitened**2).reshape(size, most, size).sum(axis=(0, 2)) * layout.nobs.sum()
+    matters = (
+        special.chdtrc(size**2, wald / np.fmax(data.clustering(), 1)) < ORDER_TEST_LEVEL
+    )
+    last = int((matters * np.arange(1, most + 1)).max())
+    return Order(min(max(own, last + 1), most), own)

@@ -41,6 +41,12 @@ def gap(a: Any, b: Any) -> float:
     return min(float(np.linalg.norm(left @ left.T - right @ right.T, 2)), 1.0)
 
 
+def gaps(estimates: Floats, truth: Floats) -> Floats:
+    """`gap` for a stack of spaces of the truth's dimension."""
+    own, true = np.linalg.qr(estimates)[0], _basis(truth)
+    return np.linalg.norm(own - true @ (true.T @ own), 2, axis=(-2, -1))
+
+
 def _basis(vectors: Any) -> Floats:
     matrix = np.asarray(vectors, float)
     matrix = matrix[:, None] if matrix.ndim == 1 else matrix

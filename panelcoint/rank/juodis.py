@@ -158,16 +158,17 @@ class JuodisRank(RankTest, SystemModel):
 
     @cached_property
     def _terms(self) -> tuple[Floats, Ints]:
-        """Each unit's sum of dy(t) y(t-1)', as (entry, unit), and number of pairs."""
         panel = self.require_data()
-        (unit, step), period, values = (
-            panel.row_positions(),
-            panel.row_periods(),
-            panel.values,
-        )
+        period, values = panel.row_periods(), panel.values
         if self.time_effects:
             means = np.array([np.bincount(period, row) for row in values])
             values = values - (means / np.maximum(np.bincount(period), 1))[:, period]
+        return self._terms_of(values)
+
+    def _terms_of(self, values: Floats) -> tuple[Floats, Ints]:
+        """Each unit's sum of dy(t) y(t-1)', as (entry, unit), and number of pairs."""
+        panel = self.panel
+        (unit, step), period = panel.row_positions(), panel.row_periods()
         instruments = values
         if self.instruments == "spatial":
             weights = as_matrix(self.weights, panel.n_units)
@@ -197,10 +198,19 @@ class JuodisRank(RankTest, SystemModel):
         return used[np.argsort(sums[0, used], kind="stable")]
 
     @cached_property
-    def _sample(self) -> tuple[Floats, Layout]:  # type: ignore[override]
-        (sums, pairs), used = self._terms, self._used
-        means = sums[:, used] / pairs[used]  # (4)
-        return means[..., None, None], Layout.balanced(1, len(used))
+    def _sample(self) -> tuple[Floats, Layout]:
+        return self._unit_means(self._terms[0][:, :, None])
+
+    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
+        unit, step = self.panel.row_positions()
+        by_row = adjusted.transpose(2, 0, 1, 3)[:, :, step, unit]
+        return self._unit_means(
+            np.stack([self._terms_of(v)[0] for v in by_row], axis=-1)
+        )
+
+    def _unit_means(self, sums: Floats) -> tuple[Floats, Layout]:
+        means = sums[:, self._used] / self._terms[1][self._used, None]  # (4)
+        return means[..., None], Layout.balanced(1, len(self._used))
 
     @property
     def _draws_have_time_effects(self) -> bool:

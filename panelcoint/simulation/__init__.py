@@ -1,0 +1,29 @@
+"""A Monte Carlo laboratory: the papers' designs, and studies of any model on them."""
+
+from panelcoint.simulation.design import Design
+from panelcoint.simulation.montecarlo import MonteCarlo, load_checkpoint
+from panelcoint.simulation.papers import (
+    AndersonQianRasche,
+    Hanck,
+    Juodis,
+    PedroniVogelsang,
+)
+from panelcoint.simulation.results import MonteCarloResults
+from panelcoint.simulation.spec import Spec
+from panelcoint.simulation.stress import Endogenous, Stress
+from panelcoint.simulation.wagner_hlouskova import WagnerHlouskova
+
+__all__ = [
+    "AndersonQianRasche",
+    "Design",
+    "Endogenous",
+    "Hanck",
+    "Juodis",
+    "MonteCarlo",
+    "MonteCarloResults",
+    "PedroniVogelsang",
+    "Spec",
+    "Stress",
+    "WagnerHlouskova",
+    "load_checkpoint",
+]

@@ -1,0 +1,236 @@
+"""Running models on blocks of simulated panels, without a DataFrame for each."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from panelcoint.inference.distributions import Empirical
+from panelcoint.inference.draws import bootstrap, simulate
+from panelcoint.inference.method import CHUNK_VALUES, Calculation
+from panelcoint.inference.nulls import Integrated
+from panelcoint.inference.runner import Block
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import diagonals
+from panelcoint.simulation.design import Design
+from panelcoint.simulation.spec import Spec
+
+#: Named (panel, statistic or coefficient) arrays.
+Outcome = dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One model on one design."""
+
+    spec: Spec
+    model: Any
+    variables: list[int]
+    keys: list[Any]  # of the statistics, or the names of the coefficients
+    simulated: dict[Any, Floats]  # null draws that serve every panel
+
+    @classmethod
+    def plan(cls, spec: Spec, design: Design, seed: Any) -> Cell:
+        model = spec.build(design)
+        variables = [design.names.index(name) for name in model.names]
+        if spec.is_estimator:
+            model._covariance(
+                model._estimate(), _cov_type(spec, model, "kernel"), spec.resampling(0)
+            )
+            return cls(spec, model, variables, model._param_names(), {})
+        keys = model.fit(inference="asymptotic")._record.keys
+        cell, (sample, layout) = cls(spec, model, variables, keys, {}), model._sample
+        if spec.fit["inference"] == "simulated":
+            for null, method, own in cell.experiments():
+                calculation = Calculation(
+                    method, layout, model._draws_have_time_effects
+                )
+                draws = simulate(
+                    calculation, null, len(sample), spec.resampling(seed)
+                ).values
+                cell.simulated.update(zip(own, draws.T, strict=True))
+        return cell
+
+    def experiments(self) -> list[tuple[Any, Any, list[Any]]]:
+        every = [
+            (n, m, k or self.keys)
+            for n, m, k in self.model._experiments(self.model._method())
+        ]
+        ranks = self.spec.ranks
+        return [
+            e
+            for e in every
+            if ranks is None or not isinstance(e[2][0], tuple) or e[2][0][1] in ranks
+        ]
+
+    def arrange(self, panels: Floats) -> tuple[Floats, Layout]:
+        return self.model._arrange(self.model._adjust(panels[self.variables]))
+
+
+@dataclass(frozen=True)
+class Work:
+    """All the models of one design, as a function of a block."""
+
+    design: Design
+    cells: dict[str, Cell]
+
+    def __call__(self, block: Block) -> dict[str, Outcome]:
+        rng = np.random.default_rng(block.seed)
+        panels, seeds = (
+            self.design.panels(rng, block.size),
+            rng.integers(2**63, size=block.size),
+        )
+        tests = {
+            name: cell
+            for name, cell in self.cells.items()
+            if not cell.spec.is_estimator
+        }
+        with np.errstate(all="ignore"):
+            outcomes = {
+                name: _test(cell, panels)
+                if name in tests
+                else _estimate(cell, panels, seeds)
+                for name, cell in self.cells.items()
+            }
+            _bootstrap_tests(tests, outcomes, panels, seeds)
+        return outcomes
+
+
+def _parts(sample: Floats) -> list[Floats]:
+    return np.array_split(
+        sample, min(max(sample[0].size // CHUNK_VALUES, 1), sample.shape[2]), axis=2
+    )
+
+
+def _test(cell: Cell, panels: Floats) -> Outcome:
+    (sample, layout), method = cell.arrange(panels), cell.model._method()
+    stat = np.vstack(
+        [method.stats(np.ascontiguousarray(p), layout) for p in _parts(sample)]
+    )
+    laws = [cell.model._law(key) for key in cell.keys]
+    asymptotic = np.column_stack(
+        [law.pvalues(s) for law, s in zip(laws, stat.T, strict=True)]
+    )
+    outcome = {
+        "stat": stat,
+        "pvalue_asymptotic": asymptotic,
+        "pvalue": asymptotic.copy(),
+    }
+    if cell.spec.fit["inference"] != "asymptotic":
+        outcome["pvalue"][:] = np.nan
+    for row in range(len(stat)) if cell.simulated else ():
+        _set_pvalues(cell, outcome, row, cell.simulated)
+    return outcome
+
+
+def _set_pvalues(
+    cell: Cell, outcome: Outcome, row: int, draws: dict[Any, Floats]
+) -> None:
+    for column, key in enumerate(cell.keys):
+        if key in draws and np.isfinite(stat := outcome["stat"][row, column]):
+            law = Empirical(cell.model._law(key).side, draws[key])
+            outcome["pvalue"][row, column] = law.pvalue(stat)
+
+
+@dataclass(frozen=True)
+class _Together:
+    methods: list[Any]
+
+    def stats(self, panels: Floats, layout: Layout) -> Floats:
+        return np.hstack([method.stats(panels, layout) for method in self.methods])
+
+
+def _bootstrap_tests(
+    cells: dict[str, Cell], outcomes: dict[str, Outcome], panels: Floats, seeds: Any
+) -> None:
+    """Tests with the same null would draw the same samples, so they share them."""
+    groups = defaultdict(list)
+    for name, cell in cells.items():
+        for null, method, keys in (
+            cell.experiments() if cell.spec.fit["inference"] == "bootstrap" else ()
+        ):
+            alike = (*cell.variables, cell.model.time_effects, *cell.spec.fit.values())
+            groups[alike if isinstance(null, Integrated) else (name, keys[0])].append(
+                (name, null, method, keys)
+            )
+    for members in groups.values():
+        first, null = cells[members[0][0]], members[0][1]
+        sample, layout = first.arrange(panels)
+        together = _Together([member[2] for member in members])
+        calculation = Calculation(
+            together, layout, first.model._draws_have_time_effects
+        )
+        for row, seed in enumerate(seeds):
+            if not np.isfinite(one := sample[:, :, row : row + 1]).all():
+                continue
+            columns = iter(
+                bootstrap(calculation, null, one, first.spec.resampling(seed)).values.T
+            )
+            for name, _, _, keys in members:
+                _set_pvalues(
+                    cells[name],
+                    outcomes[name],
+                    row,
+                    {key: next(columns) for key in keys},
+                )
+
+
+def _cov_type(spec: Spec, model: Any, for_bootstrap: str = "bootstrap") -> str:
+    chosen = spec.fit["cov_type"]
+    return {"auto": model._default_cov_type(), "bootstrap": for_bootstrap}.get(
+        chosen, chosen
+    )
+
+
+def _estimate(cell: Cell, panels: Floats, seeds: Any) -> Outcome:
+    model, (sample, layout) = cell.model, cell.arrange(panels)
+    estimator, cov_type = model._estimator(), _cov_type(cell.spec, model)
+    if cov_type == "bootstrap":
+        params, variance = np.full((2, len(seeds), len(cell.keys)), np.nan)
+        for row, seed in enumerate(seeds):
+            if np.isfinite(one := sample[:, :, row : row + 1]).all():
+                corrected = model._bootstrap(one, cell.spec.resampling(seed))
+                params[row], variance[row] = corrected.params, diagonals(corrected.cov)
+    else:
+        fits = [
+            estimator.estimate(np.ascontiguousarray(p), layout) for p in _parts(sample)
+        ]
+        params = np.vstack(
+            [np.where(np.reshape(f.converged, (-1, 1)), f.params, np.nan) for f in fits]
+        )
+        variance = np.vstack([diagonals(getattr(f, f"{cov_type}_cov")) for f in fits])
+    return {"params": params, "bse": np.sqrt(variance)}
+
+
+def description(cell: Cell, design: Design) -> dict[str, Any]:
+    """What the results need to know of a cell, as plain values."""
+    model, whole = cell.model, cell.variables == list(range(len(design.names)))
+    if not cell.spec.is_estimator:
+        rank = design.stacked_rank if model.is_stacked else design.true_rank
+        return {
+            "keys": cell.keys,
+            "sides": [model._law(key).side for key in cell.keys],
+            "inference": cell.spec.fit["inference"],
+            "true_rank": rank if whole else None,
+            "last_rank": model.fit(inference="asymptotic")._record.extras.get(
+                "last_rank"
+            ),
+        }
+    vectors, rank = design.vectors, model._estimator().n_relations
+    known = (
+        whole
+        and not model.is_stacked
+        and vectors is not None
+        and vectors.shape[1] == rank
+    )
+    cov_type = _cov_type(cell.spec, model)
+    return {
+        "keys": cell.keys,
+        "cov_type": cov_type,
+        "df": design.n_units - 1 if cov_type == "cluster" else None,
+        "vectors": np.asarray(vectors).tolist() if known else None,
+    }

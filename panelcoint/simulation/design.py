@@ -1,0 +1,134 @@
+"""The base of every simulation design."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from itertools import product
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base import options as check
+from panelcoint.errors import OptionError, require_memory
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.layout import Layout
+
+
+@dataclass(frozen=True)
+class Design(ABC):
+    """A way to draw panels. To make your own, define `levels` in a frozen dataclass.
+
+    Parameters that differ by unit are drawn afresh for every panel.
+    """
+
+    n_units: int
+    n_periods: int
+
+    #: The valid values of a field, or the range that it must lie in.
+    choices: ClassVar[dict[str, tuple[Any, ...]]] = {}
+    ranges: ClassVar[dict[str, tuple[float, float]]] = {}
+
+    def __post_init__(self) -> None:
+        check.whole_number("n_units", self.n_units, 1)
+        check.whole_number("n_periods", self.n_periods, 2)
+        for name, valid in self.choices.items():
+            if (value := getattr(self, name)) not in valid:
+                raise OptionError(
+                    f"{name} must be one of {', '.join(map(repr, valid))}; got "
+                    f"{value!r}."
+                )
+        for name, (low, high) in self.ranges.items():
+            value = getattr(self, name)
+            if not (isinstance(value, Real) and low <= float(value) <= high):
+                raise OptionError(
+                    f"{name} must lie between {low} and {high}; got {value!r}."
+                )
+        require_memory(
+            30.0 * self.n_units * self.n_periods,
+            "This design",
+            "Use fewer units or periods",
+        )
+
+    @abstractmethod
+    def levels(self, rng: np.random.Generator, count: int) -> Floats:
+        """`count` panels, as (variable, time, panel, unit)."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the variables."""
+        return ("y", "x")
+
+    @property
+    def vectors(self) -> Floats | None:
+        """The cointegrating vectors, in columns, if all units share them."""
+        return None
+
+    @property
+    def true_rank(self) -> int | None:
+        """Each unit's cointegrating rank, if all have the same."""
+        return None if self.vectors is None else self.vectors.shape[1]
+
+    @property
+    def stacked_rank(self) -> int | None:
+        """The cointegrating rank of all the units' series together."""
+        return None if self.true_rank is None else self.true_rank * self.n_units
+
+    @property
+    def layout(self) -> Layout:
+        """Which periods each unit keeps."""
+        return Layout.balanced(self.n_units, self.n_periods)
+
+    @property
+    def formula(self) -> str:
+        """The first variable on the others."""
+        return " ~ ".join(filter(None, (self.names[0], " + ".join(self.names[1:]))))
+
+    def panels(self, rng: np.random.Generator, count: int) -> Floats:
+        """`levels`, with each unit starting in row 0 and padded with zeros."""
+        layout, levels = self.layout, self.levels(rng, count)
+        if not layout.is_balanced:
+            levels = layout.trim(
+                np.take_along_axis(levels, layout.period[None, :, None], axis=1)
+            )
+        return np.ascontiguousarray(levels)
+
+    def sample(self, rng: Any = None) -> pd.DataFrame:
+        """One panel in long format, with a (unit, time) index. `rng` is a seed."""
+        layout, values = (
+            self.layout,
+            self.panels(np.random.default_rng(rng), 1)[:, :, 0],
+        )
+        unit, row = np.nonzero(layout.observed.T)
+        index = pd.MultiIndex.from_arrays(
+            [unit, layout.period[row, unit]], names=["unit", "time"]
+        )
+        return pd.DataFrame(values[:, row, unit].T, index, list(self.names))
+
+    @classmethod
+    def grid(cls, **values: Any) -> list[Any]:
+        """A design for each combination; give a list for each field that varies."""
+        lists = [
+            v if isinstance(v, Iterable) and not isinstance(v, str) else [v]
+            for v in values.values()
+        ]
+        return [
+            cls(**dict(zip(values, chosen, strict=True))) for chosen in product(*lists)
+        ]
+
+    def describe(self) -> dict[str, Any]:
+        """The class, and the fields that are not at their defaults."""
+        values = ((f.name, getattr(self, f.name), f.default) for f in fields(self))
+        return {"design": type(self).__name__} | {
+            n: v for n, v, default in values if v != default
+        }
+
+
+def autoregress(shocks: Floats, root: Floats | float) -> Floats:
+    """Run an AR(1) along the first axis, in place."""
+    for period in range(1, len(shocks)):
+        shocks[period] += root * shocks[period - 1]
+    return shocks

@@ -1,0 +1,235 @@
+"""Monte Carlo studies of any models on any designs."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from panelcoint.base import options as check
+from panelcoint.errors import (
+    DataError,
+    OptionError,
+    PanelError,
+    PanelWarning,
+    require_memory,
+    warn,
+)
+from panelcoint.inference.draws import BLOCK_REPS, BLOCK_VALUES
+from panelcoint.inference.runner import Block, draw_entropy, make_blocks
+from panelcoint.simulation.cells import Cell, Outcome, Work, description
+from panelcoint.simulation.checkpoint import Checkpoint
+from panelcoint.simulation.design import Design
+from panelcoint.simulation.results import MonteCarloResults
+from panelcoint.simulation.spec import Spec
+
+Folder = str | os.PathLike[str]
+
+
+class _Task(NamedTuple):
+    design: int
+    block: Block
+    work: Work
+
+    @property
+    def size(self) -> int:
+        return self.block.size
+
+
+def _perform(task: _Task) -> dict[str, Outcome]:
+    return task.work(task.block)
+
+
+class MonteCarlo:
+    """Run tests and estimators on many panels from each of some designs.
+
+    All models see the same panels. A design's panels depend only on the design, the
+    seed and the number of replications, not on what else the study holds or on who runs
+    it.
+
+    Parameters
+    ----------
+    models : class, Spec, or a list or dict of them
+        A dict gives their labels.
+    designs : Design or list of Design
+    replications : int
+        Panels from each design.
+    rng : int, Generator, SeedSequence or None
+        The seed.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> from panelcoint.simulation import MonteCarlo, Spec, Stress
+    >>> model = Spec(pc.WesterlundVR, inference="asymptotic")
+    >>> designs = Stress.grid(n_units=20, n_periods=50, feature=["plain", "factor"])
+    >>> rates = MonteCarlo(model, designs, 400).run().rejections()
+    >>> rates.query("key == 'group_vr'")["rate"].round(2).tolist()
+    [0.02, 0.18]
+    """
+
+    def __init__(
+        self, models: Any, designs: Any, replications: int = 1000, *, rng: Any = 0
+    ) -> None:
+        self.models = _labelled(models)
+        self.designs = list(designs) if isinstance(designs, list | tuple) else [designs]
+        if not self.designs or not all(isinstance(d, Design) for d in self.designs):
+            raise OptionError(
+                "designs must be a Design, such as Stress(20, 50), or a list of them."
+            )
+        self.replications = check.whole_number("replications", replications, 1)
+        self._entropy = draw_entropy(rng)
+        cells = len(self.designs) * len(self.models)
+        require_memory(
+            50.0 * cells * replications, "This study", "Use fewer replications"
+        )
+
+    def run(
+        self,
+        *,
+        checkpoint: Folder | None = None,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> MonteCarloResults:
+        """Run the study.
+
+        Parameters
+        ----------
+        checkpoint : path, optional
+            A folder that receives each finished block. Running the same study on it
+            again does only what is left, and gives the results of an unbroken run.
+        n_jobs, executor, progress
+            As in the `fit` of any test. Processes suit a study better than threads.
+        """
+        runner = check.check_resampling(1, "wild", 0, n_jobs, executor, progress).runner
+        study, tasks = self._plan()
+        store = None if checkpoint is None else Checkpoint(checkpoint)
+        if store:
+            store.start(study)
+        done = {
+            (t.design, t.block.first): store and store.read(t.design, t.block.first)
+            for t in tasks
+        }
+
+        def keep(task: _Task, outcomes: dict[str, Outcome]) -> None:
+            done[task.design, task.block.first] = outcomes
+            if store:
+                store.write(task.design, task.block.first, outcomes)
+
+        left = [task for task in tasks if not done[task.design, task.block.first]]
+        runner.run(_perform, left, "Monte Carlo", keep)
+        results = MonteCarloResults(study, done)
+        warn(results.problems())
+        return results
+
+    def _plan(self) -> tuple[dict[str, Any], list[_Task]]:
+        planned, tasks = [], []
+        for number, design in enumerate(self.designs):
+            digest = hashlib.sha256(
+                json.dumps(_plain(design.describe())).encode()
+            ).digest()
+            seed = [*self._entropy, int.from_bytes(digest[:8], "big")]
+            cells, refused = self._cells(design, seed)
+            size = int(
+                np.clip(
+                    BLOCK_VALUES // (design.n_units * design.n_periods), *BLOCK_REPS
+                )
+            )
+            blocks = make_blocks(self.replications, size, seed) if cells else []
+            tasks += [_Task(number, block, Work(design, cells)) for block in blocks]
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", PanelWarning)
+                described = {
+                    name: description(cell, design) for name, cell in cells.items()
+                }
+            values = {f.name: getattr(design, f.name) for f in fields(design)}
+            planned.append(
+                {
+                    "fields": {"design": type(design).__name__, **values},
+                    "cells": described,
+                    "refused": refused,
+                    "blocks": [block.first for block in blocks],
+                }
+            )
+        identity = {
+            "models": {name: spec.describe() for name, spec in self.models.items()},
+            "designs": [design.describe() for design in self.designs],
+            "replications": self.replications,
+            "rng": self._entropy,
+        }
+        return _plain({"identity": identity, "designs": planned}), tasks
+
+    def _cells(
+        self, design: Design, seed: list[int]
+    ) -> tuple[dict[str, Cell], dict[str, str]]:
+        cells, refused = {}, {}
+        for name, spec in self.models.items():
+            try:
+                with (
+                    warnings.catch_warnings()
+                ):  # a study may well be about short panels
+                    warnings.simplefilter("ignore", PanelWarning)
+                    cells[name] = Cell.plan(spec, design, [*seed, 1])
+            except DataError as error:
+                refused[name] = str(error)
+        return cells, refused
+
+
+def load_checkpoint(folder: Folder) -> MonteCarloResults:
+    """The results in a checkpoint, as far as the study has come."""
+    store = Checkpoint(folder)
+    if (study := store.read_study()) is None:
+        raise PanelError(
+            f"{folder} holds no checkpoint. Name the folder that was given to run()."
+        )
+    blocks = [
+        (j, first)
+        for j, design in enumerate(study["designs"])
+        for first in design["blocks"]
+    ]
+    return MonteCarloResults(study, {block: store.read(*block) for block in blocks})
+
+
+def _labelled(models: Any) -> dict[str, Spec]:
+    def as_spec(model: Any) -> Spec:
+        return model if isinstance(model, Spec) else Spec(model)
+
+    if isinstance(models, Mapping):
+        labelled = {str(name): as_spec(model) for name, model in models.items()}
+    else:
+        models = list(models) if isinstance(models, list | tuple) else [models]
+        labelled = {spec.model.__name__: spec for spec in map(as_spec, models)}
+    if not labelled or len(labelled) < len(models):
+        raise OptionError(
+            "Give at least one model. To use a class twice, label them in a dict."
+        )
+    return labelled
+
+
+def _plain(value: Any) -> Any:
+    """As JSON would give it back. A matrix is known by its digest."""
+
+    def convert(other: Any) -> Any:
+        if isinstance(other, np.generic):
+            return other.item()
+        if isinstance(other, pd.Series):
+            return other.tolist()
+        if sparse.issparse(other) or isinstance(other, np.ndarray | pd.DataFrame):
+            matrix = sparse.coo_array(
+                other if sparse.issparse(other) else np.atleast_2d(other)
+            )
+            entries = np.array([matrix.row, matrix.col, matrix.data], float)
+            return hashlib.sha256(entries.tobytes()).hexdigest()
+        return repr(other)
+
+    return json.loads(json.dumps(value, default=convert))

@@ -1,0 +1,288 @@
+"""The designs of Hanck; Anderson, Qian and Rasche; Juodis; Pedroni and Vogelsang."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from panelcoint.errors import OptionError
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.matrices import transpose
+from panelcoint.simulation.design import Design, autoregress
+
+Choices = dict[str, tuple[Any, ...]]
+Ranges = dict[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Hanck(Design):
+    """Hanck (2007): ``y - a - 2 x = z`` and ``a1 y + x = w``, where w is a random walk.
+
+    Parameters
+    ----------
+    n_units, n_periods : int
+    share : float
+        Of the units that are cointegrated. In the others z is a random walk.
+    dgp : {"A", "B"}
+        In "A" a stationary z is an AR(1) with root `rho`. In "B" it has a random order
+        from 1 to 5, and random positive coefficients.
+    rho, psi, sigma, a1 : float
+        `psi` is the correlation of the two shocks, and `sigma` the deviation of w's.
+    """
+
+    share: float = 0.0
+    dgp: str = "A"
+    rho: float = 0.9
+    psi: float = 0.0
+    sigma: float = 1.0
+    a1: float = 0.0
+
+    choices: ClassVar[Choices] = {"dgp": ("A", "B")}
+    ranges: ClassVar[Ranges] = {
+        "share": (0, 1),
+        "rho": (-0.999, 1),
+        "psi": (-0.999, 0.999),
+        "sigma": (1e-6, 1e6),
+        "a1": (0, 1e6),
+    }
+    burn_in: ClassVar[int] = 150
+
+    @property
+    def vectors(self) -> Floats | None:
+        if self.share == 0 or (self.dgp, self.rho) == ("A", 1):
+            return np.zeros((2, 0))
+        return np.array([[1.0], [-2]]) if self.share == 1 else None
+
+    def levels(self, rng: np.random.Generator, count: int) -> Floats:
+        n_stationary = round(self.share * self.n_units)
+        skipped = self.burn_in * bool(n_stationary)
+        z, other = rng.standard_normal(
+            (2, skipped + self.n_periods, count, self.n_units)
+        )
+        w = self.sigma * (self.psi * z + np.sqrt(1 - self.psi**2) * other).cumsum(
+            axis=0
+        )
+        autoregress(z[..., n_stationary:], 1.0)
+        stationary = z[..., :n_stationary]
+        coefs = self._coefficients(rng, stationary.shape[1:])
+        for period in range(1, len(z)):
+            past = stationary[period - 1 :: -1][: len(coefs)]
+            stationary[period] += (coefs[: len(past)] * past).sum(axis=0)
+        z += rng.uniform(0, 10, z.shape[1:])
+        x = (w - self.a1 * z) / (1 + 2 * self.a1)
+        return np.array([z + 2 * x, x])[:, skipped:]
+
+    def _coefficients(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        if self.dgp == "A":
+            return np.full((1, *shape), self.rho)
+        # Positive coefficients are stable if they sum to less than one. Uniform draws
+        # that do so are a point in a simplex.
+        used = np.arange(5)[:, None, None] < rng.integers(1, 6, shape)
+        parts = rng.exponential(size=(5, *shape)) * used
+        return np.minimum(
+            parts / (parts.sum(axis=0) + rng.exponential(size=shape)), 0.99
+        )
+
+
+@dataclass(frozen=True)
+class AndersonQianRasche(Design):
+    """Anderson, Qian and Rasche (2006), section 3: each unit has its own slope.
+
+    Parameters
+    ----------
+    n_units, n_periods : int
+    case : {1, 2, 3, 4}
+        1 has independent units. 2 correlates their errors, 3 adds a common trend to y
+        that is not among the variables, and 4 does both. The paper does not give its
+        matrix L; here it is lower triangular, with a unit diagonal and the rest uniform
+        on (0, 1).
+    theta : float
+        The weight of a random walk in the errors.
+    """
+
+    case: int = 1
+    theta: float = 0.0
+
+    choices: ClassVar[Choices] = {"case": (1, 2, 3, 4)}
+    ranges: ClassVar[Ranges] = {"theta": (0, 1e6)}
+
+    @property
+    def true_rank(self) -> int:
+        return int(self.theta == 0 and self.case < 3)
+
+    @property
+    def stacked_rank(self) -> int:
+        return 0 if self.theta else self.n_units - (self.case > 2)
+
+    def levels(self, rng: np.random.Generator, count: int) -> Floats:
+        shape = (count, self.n_units)
+        deviation = np.sqrt(rng.uniform(0.5, 1.5, (3, 1, *shape)))
+        u, v, e = deviation * rng.standard_normal((3, self.n_periods, *shape))
+        if self.case in (2, 4):
+            lower = np.tril(rng.uniform(0, 1, (*shape, self.n_units)), -1) + np.eye(
+                self.n_units
+            )
+            u = (u.swapaxes(0, 1) @ lower).swapaxes(0, 1)
+        x = v.cumsum(axis=0)
+        y = (
+            rng.uniform(0, 10, shape)
+            + rng.uniform(0, 2, shape) * x
+            + u
+            + self.theta * u.cumsum(axis=0)
+        )
+        if self.case > 2:
+            y += rng.uniform(0, 2, shape) * e[..., :1].cumsum(axis=0)
+        return np.array([y, x])
+
+
+@dataclass(frozen=True)
+class Juodis(Design):
+    """Juodis (2013), section 4: a short VAR(1) with unit effects.
+
+    The paper's T is ``n_periods - 1``.
+
+    Parameters
+    ----------
+    n_units, n_periods : int
+    alpha, lam : float
+        ``Pi`` is `alpha` (1, 1)'(1, -0.2), plus `lam` times the product of the two unit
+        vectors orthogonal to those. The rank is 1 if `lam` is 0, and 2 if it is
+        negative.
+    tau : float
+        The size of the unit effects.
+    theta : float
+        The spatial moving average between neighbours in `weights`.
+    upsilon : {1, ..., 6}
+        The row of Table 1 for how the start depends on the effects; 2 is stationary.
+    start : {2, 1, 3}
+        The paper's DGP for the rest of the start: 50 earlier shocks; one shock; or the
+        stationary law, plus one shock for the trend.
+    covariance : float
+        Of the two shocks, whose variances are 0.05.
+    """
+
+    alpha: float = -0.1
+    lam: float = 0.0
+    tau: float = 1.0
+    theta: float = 0.0
+    upsilon: int = 2
+    start: int = 2
+    covariance: float = 0.03
+
+    choices: ClassVar[Choices] = {"upsilon": (1, 2, 3, 4, 5, 6), "start": (1, 2, 3)}
+    ranges: ClassVar[Ranges] = {
+        "alpha": (-1, -0.01),
+        "lam": (-1, 0),
+        "tau": (0, 1e6),
+        "theta": (-1, 1),
+        "covariance": (-0.049, 0.049),
+    }
+
+    @property
+    def vectors(self) -> Floats:
+        return np.eye(2) if self.lam else np.array([[1], [-0.2]])
+
+    @property
+    def weights(self) -> sparse.csr_array:
+        """Half on each of a unit's two neighbours in a circle."""
+        unit = np.arange(self.n_units)
+        ahead = sparse.csr_array(
+            (np.full(self.n_units, 0.5), (unit, np.roll(unit, -1)))
+        )
+        return ahead + ahead.T
+
+    def levels(self, rng: np.random.Generator, count: int) -> Floats:
+        shape, past = (count, self.n_units), (1, 51, 51)[self.start - 1]
+        root = np.linalg.cholesky([[0.05, self.covariance], [self.covariance, 0.05]]).T
+        extra = np.outer([-1, 1], [0.2, 1]) / np.sqrt(2 * 1.04)
+        phi = np.eye(2) + self.alpha * np.outer([1, 1], [1, -0.2]) + self.lam * extra
+        size = self.tau * (rng.chisquare(1, (*shape, 1)) - 1) / np.sqrt(2)  # (10)
+        effects = size * (rng.standard_normal((*shape, 2)) @ root)
+        series = rng.standard_normal((past + self.n_periods - 1, *shape, 2)) @ root
+        series += (
+            self.theta / 2 * (np.roll(series, 1, axis=2) + np.roll(series, -1, axis=2))
+        )
+        if self.start == 3 and not self.lam:
+            series[: past - 1] -= (
+                series[: past - 1] @ np.linalg.matrix_power(phi, 10**4).T
+            )
+        series[past - 1] += self._offset(rng, effects, phi)  # (9)
+        for period in range(1, len(series)):
+            series[period] += series[period - 1] @ phi.T
+        return np.moveaxis(series[past - 1 :] + effects, -1, 0)
+
+    def _offset(self, rng: np.random.Generator, effects: Floats, phi: Floats) -> Floats:
+        """(Upsilon - I) mu."""
+        if self.upsilon <= 3:
+            return (self.upsilon - 2) / 2 * effects
+        if self.upsilon == 6:
+            return effects @ np.array([[-0.15, 0.15], [0, -0.15]]).T
+        affected = rng.random((*effects.shape[:-1], 1)) < (
+            1 if self.upsilon == 4 else 0.3
+        )
+        return -(affected * effects) @ np.linalg.matrix_power(phi, 10).T
+
+
+@dataclass(frozen=True)
+class PedroniVogelsang(Design):
+    """Pedroni and Vogelsang (2005), section 5: one variable.
+
+    Parameters
+    ----------
+    n_units, n_periods : int
+    n_stationary : int
+        How many units are an AR(1) with this `root`. The others are random walks.
+    root : float
+    from_zero : bool
+        Start the stationary units at zero, and not from their stationary law.
+    moving_average : float
+        Each unit's MA(1) coefficient is uniform between 0 and this.
+    dependent : bool
+        Mix the units by a matrix of standard normal numbers.
+    """
+
+    n_stationary: int = 0
+    root: float = 0.9
+    from_zero: bool = False
+    moving_average: float = 0.0
+    dependent: bool = False
+
+    ranges: ClassVar[Ranges] = {"root": (-0.999, 0.999), "moving_average": (-1, 1)}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.n_stationary not in range(self.n_units + 1):
+            raise OptionError(
+                "n_stationary must be an integer from 0 to n_units; got "
+                f"{self.n_stationary!r}."
+            )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return ("y",)
+
+    @property
+    def vectors(self) -> Floats | None:
+        return {0: np.zeros((1, 0)), self.n_units: np.eye(1)}.get(self.n_stationary)
+
+    @property
+    def stacked_rank(self) -> int:
+        return self.n_stationary
+
+    def levels(self, rng: np.random.Generator, count: int) -> Floats:
+        shape, stationary = (
+            (count, self.n_units),
+            np.arange(self.n_units) < self.n_stationary,
+        )
+        noise = rng.standard_normal((self.n_periods + 1, *shape))
+        shocks = noise[1:] + self.moving_average * rng.random(shape) * noise[:-1]
+        if not self.from_zero:
+            shocks[0, :, stationary] /= np.sqrt(1 - self.root**2)
+        series = autoregress(shocks, np.where(stationary, self.root, 1))
+        if self.dependent:
+            mixing = rng.standard_normal((*shape, self.n_units))
+            series = (series.swapaxes(0, 1) @ transpose(mixing)).swapaxes(0, 1)
+        return series[None]

@@ -1,0 +1,89 @@
+"""Plots of a Monte Carlo study."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from panelcoint.base import options as check
+from panelcoint.base.plots import axes_for
+from panelcoint.errors import OptionError
+from panelcoint.numerics.batch import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _fields(table: pd.DataFrame) -> list[str]:
+    return list(table.columns[: table.columns.get_loc("model")])
+
+
+def _labels(table: pd.DataFrame, fields: list[str]) -> pd.Series:
+    """The model, and the fields that tell the rows apart."""
+    labels = table["model"]
+    for field in fields:
+        if table[field].nunique(dropna=False) > 1:
+            labels = labels + f", {field}=" + table[field].map(str)
+    return labels.str.replace("$", r"\$")
+
+
+def rejections(
+    table: pd.DataFrame, x: str | None, key: str | None, alpha: float, ax: Axes | None
+) -> Any:
+    if table.empty:
+        raise OptionError("The study has no tests, so there are no rejections to plot.")
+    fields = _fields(table)
+    x = (
+        table[fields].nunique(dropna=False).idxmax()
+        if x is None
+        else check.choice("x", x, fields)
+    )
+    if key is not None:
+        table = table[
+            table["key"] == check.choice("key", key, list(table["key"].unique()))
+        ]
+    table = table.drop_duplicates([*fields, "model", "inference"])
+    table = table.assign(
+        label=_labels(table, [field for field in fields if field != x])
+    )
+    is_number, ax = table[x].dtype.kind in "iuf", axes_for(ax)
+    for number, (label, own) in enumerate(table.groupby("label", sort=False)):
+        for inference, line in own.groupby("inference"):
+            line = line.sort_values(x) if is_number else line
+            style = ("o" if inference != "asymptotic" else "x") + (
+                "" if not is_number else "--" if inference == "asymptotic" else "-"
+            )
+            points = line[x] if is_number else line[x].map(str)
+            ax.errorbar(
+                points,
+                line["rate"],
+                2 * line["se"],
+                fmt=style,
+                color=f"C{number}",
+                label=f"{label} ({inference})",
+            )
+    ax.axhline(alpha, color="0.4", linewidth=0.8)
+    ax.set(xlabel=x, ylabel=f"rejections at {100 * alpha:g}%", ylim=(0, None))
+    ax.legend()
+    return ax.figure
+
+
+def log_gaps(table: pd.DataFrame, gaps: list[Floats], ax: Axes | None) -> Any:
+    if table.empty or min(map(len, gaps)) < 2:
+        raise OptionError(
+            "Gaps need an estimator, a design with known vectors, and several panels."
+        )
+    ax, logs = axes_for(ax), [np.log(gap) for gap in gaps]
+    points = np.linspace(
+        min(map(min, logs)) - 0.5, min(max(map(max, logs)) + 0.5, 0), 300
+    )
+    for label, values in zip(_labels(table, _fields(table)), logs, strict=True):
+        ax.plot(points, stats.gaussian_kde(values, "silverman")(points), label=label)
+    ax.set(
+        xlabel="log gap to the true space (further left is better)", ylabel="density"
+    )
+    ax.legend()
+    return ax.figure

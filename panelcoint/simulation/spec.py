@@ -1,0 +1,100 @@
+"""A model and its options, apart from any data."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any
+
+from panelcoint.base import options as check
+from panelcoint.base.estimator import COV_TYPES, PanelEstimator
+from panelcoint.base.hypothesis import INFERENCE
+from panelcoint.base.model import PanelModel
+from panelcoint.errors import OptionError
+from panelcoint.inference.draws import Resampling
+from panelcoint.simulation.design import Design
+
+_FIT_KEYWORDS = ("inference", "cov_type", "reps", "resample")
+
+
+class Spec:
+    """What a Monte Carlo study runs.
+
+    Parameters
+    ----------
+    model : class
+        Any test or estimator.
+    formula : str, optional
+        Which of the design's variables to use, by name only; by default all.
+    ranks : list of int, optional
+        For a rank test, the null ranks for which to make draws; by default all.
+    **options
+        Those of the model, and ``inference``, ``cov_type``, ``reps`` and ``resample``
+        from its ``fit``. The defaults are the model's own.
+    """
+
+    def __init__(
+        self,
+        model: type[PanelModel],
+        *,
+        formula: str | None = None,
+        ranks: Any = None,
+        **options: Any,
+    ) -> None:
+        if not (isinstance(model, type) and issubclass(model, PanelModel)):
+            raise OptionError(
+                "A study runs model classes such as pc.Pedroni, or a Spec; got "
+                f"{model!r}."
+            )
+        self.model, self.formula, self.given = model, formula, dict(options)
+        self.ranks = (
+            None if ranks is None else [check.whole_number("ranks", r) for r in ranks]
+        )
+        defaults = inspect.signature(model.fit).parameters
+        self.fit = {
+            k: options.pop(k, defaults[k].default)
+            for k in _FIT_KEYWORDS
+            if k in defaults
+        }
+        self.options = options
+        inspect.signature(model).bind(None, **options)
+        for name, valid in (("inference", INFERENCE), ("cov_type", COV_TYPES)):
+            check.choice(name, self.fit.get(name, valid[0]), valid)
+        self.resampling(0)
+
+    @property
+    def is_estimator(self) -> bool:
+        return issubclass(self.model, PanelEstimator)
+
+    def resampling(self, seed: Any) -> Resampling:
+        return check.check_resampling(
+            self.fit["reps"], self.fit["resample"], seed, 1, None, False
+        )
+
+    def build(self, design: Design) -> Any:
+        """The model on one sample. Only its shape and its method are used."""
+        model = self.model.from_formula(
+            self.formula or design.formula,
+            design.sample(0),
+            eval_env=-1,
+            **self.options,
+        )
+        if (
+            not set(model.names) <= set(design.names)
+            or model.panel.excluded is not None
+        ):
+            raise OptionError(
+                "A study's formula may only list variables of the design "
+                f"({', '.join(design.names)}), and no unit may be dropped. For "
+                "anything else, write a Design of your own."
+            )
+        return model
+
+    def describe(self) -> dict[str, Any]:
+        chosen = {"formula": self.formula, "ranks": self.ranks, **self.given}
+        return {"model": self.model.__name__} | {
+            k: v for k, v in chosen.items() if v is not None
+        }
+
+    def __repr__(self) -> str:
+        name, *options = self.describe().items()
+        return f"Spec({', '.join([name[1], *(f'{k}={v!r}' for k, v in options)])})"

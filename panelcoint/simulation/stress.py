@@ -1,0 +1,147 @@
+"""Our own designs, for the scoreboard and for the coverage of intervals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.layout import Layout
+from panelcoint.simulation.design import Design, autoregress
+from panelcoint.simulation.wagner_hlouskova import WagnerHlouskova
+
+BURN_IN = 50
+FEATURES = (
+    "plain",
+    "dynamics",
+    "factor",
+    "drift",
+    "break",
+    "ma",
+    "fat tails",
+    "late start",
+)
+
+
+@dataclass(frozen=True)
+class Stress(Design):
+    """``y = x1 + x2 + ... + u``, with integrated x and one feature that upsets a test.
+
+    Parameters
+    ----------
+    n_units, n_periods : int
+    feature : str
+        "plain"
+            Independent Gaussian shocks.
+        "dynamics"
+            The shocks are the differences of `WagnerHlouskova` at rank 0.
+        "factor"
+            Each variable's shocks share a factor, with loadings uniform on (0.5, 1.5).
+        "drift"
+            Integrated series have drifts uniform on (0.2, 1).
+        "break"
+            The shocks' standard deviation falls to a third at mid-sample.
+        "ma"
+            The shocks are MA(1), with coefficients uniform on (-0.5, 0.1).
+        "fat tails"
+            Student's t with 3 degrees of freedom.
+        "late start"
+            Units start evenly over the first half of the sample.
+    root : float
+        Of u. At 1 there is no cointegration.
+    n_variables : {1, 2, 3}
+        With one variable, y is u.
+    """
+
+    feature: str = "plain"
+    root: float = 1.0
+    n_variables: int = 2
+
+    choices: ClassVar[dict[str, tuple[Any, ...]]] = {
+        "feature": FEATURES,
+        "n_variables": (1, 2, 3),
+    }
+    ranges: ClassVar[dict[str, tuple[float, float]]] = {"root": (-0.999, 1)}
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return ("y", "x1", "x2")[: self.n_variables]
+
+    @property
+    def vectors(self) -> Floats:
+        return np.array([[1.0], [-1], [-1]])[: self.n_variables, : int(self.root < 1)]
+
+    @property
+    def layout(self) -> Layout:
+        if self.feature != "late start":
+            return super().layout
+        start = np.arange(self.n_units) * (self.n_periods // 2) // self.n_units
+        return Layout(start, self.n_periods - start)
+
+    def levels(self, rng: np.random.Generator, count: int) -> Floats:
+        shocks = self._shocks(rng, count)
+        u = autoregress(shocks[0], self.root)[BURN_IN:]
+        x = shocks[1:, BURN_IN:].cumsum(axis=1)
+        return np.array([u + x.sum(axis=0), *x])
+
+    def _shocks(self, rng: np.random.Generator, count: int) -> Floats:
+        size, length = self.n_variables, BURN_IN + self.n_periods
+        shape, by_unit = (
+            (size, length, count, self.n_units),
+            (size, 1, count, self.n_units),
+        )
+        if self.feature == "dynamics":
+            source = WagnerHlouskova(self.n_units, length + 1, trend="n")
+            return np.diff(source.levels(rng, count)[:size], axis=1)
+        if self.feature == "fat tails":
+            return rng.standard_t(3, shape)
+        shocks = rng.standard_normal(shape)
+        if self.feature == "factor":
+            shocks += rng.uniform(0.5, 1.5, by_unit) * rng.standard_normal(
+                (*shape[:3], 1)
+            )
+        elif self.feature == "drift":
+            shocks[int(self.root < 1) :] += rng.uniform(0.2, 1, by_unit)[
+                int(self.root < 1) :
+            ]
+        elif self.feature == "break":
+            shocks[:, BURN_IN + self.n_periods // 2 :] /= 3
+        elif self.feature == "ma":
+            shocks[:, 1:] += rng.uniform(-0.5, 0.1, by_unit) * shocks[:, :-1]
+        return shocks
+
+
+@dataclass(frozen=True)
+class Endogenous(Design):
+    """``y = a + x + u``, where the AR(1) error and the MA(1) changes of x share shocks.
+
+    The error's root and the shocks' correlation are each uniform on (0.3, 0.7), and the
+    moving average coefficient is 0.3.
+
+    Parameters
+    ----------
+    n_units, n_periods : int
+    factor : float
+        The share of the shocks' variance that all units have in common.
+    """
+
+    factor: float = 0.0
+
+    ranges: ClassVar[dict[str, tuple[float, float]]] = {"factor": (0, 0.999)}
+
+    @property
+    def vectors(self) -> Floats:
+        return np.array([[1.0], [-1]])
+
+    def levels(self, rng: np.random.Generator, count: int) -> Floats:
+        shape = (2, BURN_IN + self.n_periods, count, self.n_units)
+        own, common = rng.standard_normal(shape), rng.standard_normal((*shape[:3], 1))
+        first, second = np.sqrt(1 - self.factor) * own + np.sqrt(self.factor) * common
+        root, correlation = rng.uniform(0.3, 0.7, (2, *shape[2:]))
+        u = autoregress(
+            correlation * first + np.sqrt(1 - correlation**2) * second, root
+        )
+        x = (first[BURN_IN:] + 0.3 * first[BURN_IN - 1 : -1]).cumsum(axis=0)
+        return np.array([rng.standard_normal(shape[2:]) + x + u[BURN_IN:], x])
