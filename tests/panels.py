@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+from panelcoint.simulation import MonteCarlo, Spec, WagnerHlouskova
+
 KEYS = {"entity": "id", "time": "year"}
 
 
@@ -72,6 +74,29 @@ def unbalance(data, most=8, seed=0):
     head, tail = np.random.default_rng(seed).integers(most + 1, size=(2, len(ids)))
     year = data["year"]
     return data[(year >= year.min() + head[unit]) & (year <= year.max() - tail[unit])]
+
+
+def wagner_hlouskova(rank, n=10, t=100, seed=0):
+    levels = WagnerHlouskova(n, t, rank).panels(np.random.default_rng(seed), 1)
+    return as_frame(levels[:, :, 0].T)
+
+
+def rejection_rates(model, design, panels, **options):
+    """At 5%, by statistic, for the model's own inference or the one in the options."""
+    found = (
+        MonteCarlo(Spec(model, **options), design, panels)
+        .run(progress=False)
+        .rejections()
+    )
+    return found.drop_duplicates(["key", "null_rank"], keep="last").set_index("key")[
+        "rate"
+    ]
+
+
+def reproduces(row, panels, printed_panels=5000):
+    """Whether our rates agree with a paper's, within the noise of both."""
+    band = binomial_band(np.array(row.printed), 1 / (1 / panels + 1 / printed_panels))
+    return (np.abs(np.subtract(row.ours(panels), row.printed)) < band).all()
 
 
 def _reference(*parts):

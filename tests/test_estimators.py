@@ -6,6 +6,7 @@ from arch.unitroot.cointegration import DynamicOLS, FullyModifiedOLS
 from scipy.stats import chi2
 
 import panelcoint as pc
+from panelcoint.simulation import Endogenous, MonteCarlo, Spec
 from tests.models import Case, assert_same
 from tests.panels import (
     binomial_band,
@@ -16,7 +17,6 @@ from tests.panels import (
 )
 from tests.plain import estimators as plain
 from tests.plain.series import units_of
-from tools.designs import endogenous
 
 TRENDS = pytest.mark.parametrize("trend", ["n", "c", "ct"])
 VARIANTS = [
@@ -216,17 +216,17 @@ def test_few_units_get_kernel_errors():
 
 @pytest.mark.parametrize("factor", [0, 0.5])
 def test_the_bootstrap_removes_most_bias_and_covers(factor):
-    fits = []
-    for seed in range(100):
-        data = endogenous(np.random.default_rng(seed), 15, 50, factor)
-        fits.append(pc.LSDV(data["y"], data["x1"]).fit(cov_type="bootstrap", reps=48))
-    errors = np.array(
-        [[*(fit.params - 1), *(fit.params + fit.bias - 1)] for fit in fits]
+    specs = {
+        name: Spec(pc.LSDV, cov_type=name, reps=48) for name in ("kernel", "bootstrap")
+    }
+    found = (
+        MonteCarlo(specs, Endogenous(15, 50, factor), 100)
+        .run(progress=False)
+        .estimates()
     )
-    after, before = errors.mean(axis=0)
-    assert abs(after) < before / 2  # some remains: see the coverage study
-    covered = [fit.t_test("x1 = 1").pvalue > 0.05 for fit in fits]
-    assert np.mean(covered) > 0.95 - binomial_band(0.95, 100)
+    before, after = found["bias"]
+    assert abs(after) < before / 2
+    assert found["coverage"].iloc[1] > 0.95 - binomial_band(0.95, 100)
 
 
 def test_equal_slopes_size_and_power():

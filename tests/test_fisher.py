@@ -8,9 +8,9 @@ from statsmodels.tsa.adfvalues import mackinnoncrit
 from panelcoint.inference.quantiles import as_pvalues
 from panelcoint.inference.tau import TauLaws, TauTest
 from tests.models import Case, assert_same
-from tests.panels import binomial_band, cointegrated, unbalance, walks
+from tests.panels import binomial_band, cointegrated, reproduces, unbalance, walks
 from tests.plain.series import TERMS, units_of
-from tools.hanck_tables import PAPER, rejection_rates
+from tools.printed import HANCK
 
 FISHER = Case("FisherCointegration")
 
@@ -85,8 +85,8 @@ def test_units_show_which_are_cointegrated():
     assert_same(units["pvalue_fdr"], multipletests(units["pvalue"], method="fdr_bh")[1])
 
 
-@pytest.mark.parametrize("cell", [("size", 30, 50), ("power", 50, 20)])
-def test_hancks_tables(cell):
-    ours = rejection_rates(*cell, "zero-lag", panels=2000)
-    for rate, theirs in zip(ours, PAPER[cell], strict=True):
-        assert abs(rate - theirs) < binomial_band(theirs, 1 / (1 / 2000 + 1 / 5000))
+def test_hancks_tables():
+    size, exact, power = HANCK.values()
+    assert reproduces(size[1], 2000)
+    assert reproduces(power[1], 2000)
+    assert np.abs(np.subtract(exact[1].ours(2000), 0.05)).max() < 0.015

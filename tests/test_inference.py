@@ -10,36 +10,28 @@ from panelcoint.inference.draws import recentre
 from panelcoint.inference.nulls import Integrated
 from panelcoint.inference.resampling import make_scheme
 from panelcoint.numerics.layout import Layout
+from panelcoint.simulation import Stress
 from tests.models import Case, assert_same
-from tests.panels import binomial_band, unbalance, walks
-from tools.designs import sample
+from tests.panels import binomial_band, rejection_rates, unbalance, walks
 
 PEDRONI = Case("Pedroni")
-
-
-def rejection_rates(design, panels, **keywords):
-    """At 5%, for N=20 and T=30."""
-    rejected = []
-    for seed in range(panels):
-        data = sample(design, np.random.default_rng(seed), 20, 30)
-        result = pc.Pedroni(data["y"], data["x1"]).fit(reps=39, rng=seed, **keywords)
-        rejected.append(result.table["pvalue"] <= 0.05)
-    return np.mean(rejected, axis=0)
 
 
 @pytest.mark.parametrize(
     ("design", "panels", "keywords"),
     [
-        ("random walks", 300, {}),
-        ("random walks", 150, {"inference": "simulated"}),
-        ("common factor", 100, {}),
-        ("common factor", 100, {"resample": "iid"}),
-        ("random walks", 100, {"resample": "stationary"}),
+        ("plain", 300, {}),
+        ("plain", 150, {"inference": "simulated", "reps": 999}),
+        ("factor", 100, {}),
+        ("factor", 100, {"resample": "iid"}),
+        ("plain", 100, {"resample": "stationary"}),
     ],
     ids=str,
 )
 def test_size(design, panels, keywords):
-    rates = rejection_rates(design, panels, **keywords)
+    rates = rejection_rates(
+        pc.Pedroni, Stress(20, 30, design), panels, **{"reps": 39, **keywords}
+    )
     assert np.abs(rates - 0.05).max() < binomial_band(0.05, panels)
 
 
@@ -94,16 +86,16 @@ def test_wild_signs_follow_the_calendar():
 
 
 @pytest.mark.parametrize(
-    ("second_lags", "own"), [([0.0], 1), ([0.4], 1), ([-0.4, 0.4], 2)]
+    ("second_lags", "order"), [([0.0], (2, 1)), ([0.4], (3, 1)), ([-0.4, 0.4], (3, 2))]
 )
-def test_the_sieve_finds_shared_and_own_dynamics(second_lags, own):
+def test_the_sieve_finds_shared_and_own_dynamics(second_lags, order):
     noise = np.random.default_rng(0).standard_normal((2, 200, 1, 20))
     truth = np.resize(second_lags, 20)
     for unit, second in enumerate(truth):
         noise[..., unit] = lfilter([1], [1, -0.2, -second], noise[..., unit], axis=1)
     panel, layout = noise.cumsum(axis=1), Layout.balanced(20, 200)
     null = Integrated().specify(panel, layout)
-    assert null.order == (4, own)
+    assert null.order == order
     assert np.abs(null.fit(panel, layout).sieve.coefs[1, 0, 0, 0] - truth).mean() < 0.1
 
 

@@ -6,14 +6,18 @@ import pytest
 from scipy import linalg
 
 import panelcoint as pc
+from panelcoint.simulation import Juodis
 from tests.models import Case, assert_same, numbers
-from tests.panels import binomial_band, reference_data, walks
-from tools.designs import juodis, ring
-from tools.juodis_tables import PAPER, rejects
+from tests.panels import binomial_band, reference_data, reproduces, walks
+from tools.printed import JUODIS as PRINTED
 
 JUODIS = Case("JuodisRank", formula="y + x + z")
 DATA = walks(60, 7, 3)
 HOLES = DATA.drop(index=np.arange(3, len(DATA), 11))
+
+
+def ring(n_units):
+    return Juodis(n_units, 3).weights
 
 
 def plain(data, rank, time_effects=False, period=None, weights=None, spatial=False):
@@ -99,32 +103,15 @@ def test_spanish_firms():
     assert "relative scale" in " ".join(str(result).split())
 
 
-@pytest.mark.parametrize(
-    "cell", [cell for cell in PAPER if cell[:2] == (250, 5)][::2], ids=str
-)
-def test_cells_of_the_papers_tables(cell):
-    rate, printed = (
-        np.mean([rejects(cell, seed)[0] for seed in range(150)]),
-        PAPER[cell] / 100,
-    )
-    assert abs(rate - printed) < binomial_band(printed, 150)
-
-
-def test_robust_variance_has_the_right_mean_under_spatial_errors():
-    samples = (
-        juodis(np.random.default_rng(seed), 250, 5, -0.1, theta=1)
-        for seed in range(300)
-    )
-    stats = [
-        pc.JuodisRank(data, weights=ring(250)).fit().table["stat"].iloc[1]
-        for data in samples
-    ]
-    assert abs(np.mean(stats) - 1) < 3.3 * np.sqrt(2 / 300)
+def test_cells_of_the_papers_tables():
+    first, second, _, robust = PRINTED.values()
+    assert all(reproduces(row, 250) for row in first + second)
+    assert abs(robust[0].ours(1000)[0] - 0.05) < binomial_band(0.05, 1000)
 
 
 @pytest.mark.parametrize("inference", ["bootstrap", "simulated"])
 def test_draws_agree_with_the_limit_when_there_are_many_units(inference):
-    model = pc.JuodisRank(juodis(np.random.default_rng(0), 1000, 5, -0.5))
+    model = pc.JuodisRank(Juodis(1000, 6, -0.5).sample(0))
     critical = model.fit(inference=inference).critical_values(0.1)["10%"]
     assert_same(critical, [7.78, 2.71], 0.15)
 

@@ -1,3 +1,4 @@
+from dataclasses import dataclass
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -8,12 +9,12 @@ import pytest
 import panelcoint as pc
 from panelcoint.inference.rank_laws import RankLimit, _limit
 from panelcoint.inference.tables import read_table
+from panelcoint.simulation import Design, MonteCarlo, Spec
 from tests.models import Case, assert_same
-from tests.panels import as_frame, binomial_band, linked_pair, unbalance, walks
+from tests.panels import binomial_band, linked_pair, unbalance, wagner_hlouskova, walks
 from tests.plain import systems as plain
 from tests.plain.series import units_of
-from tools.common import asymptotic_pvalues, blank_model
-from tools.designs import wagner_hlouskova_system
+from tools.printed import WAGNER_HLOUSKOVA
 
 TRENDS = pytest.mark.parametrize("trend", plain.TERMS)
 DATA = unbalance(walks(5, 60, 3, memory=0.4))
@@ -24,11 +25,6 @@ URCA = pd.read_csv(
 
 def fit(name, data=DATA, **options):
     return Case(name, options, "y + x + z").fit(data)
-
-
-def system(rank, n=10, t=100, seed=0):
-    levels = wagner_hlouskova_system(np.random.default_rng(seed), 1, n, t, rank)
-    return as_frame(levels[:, :, 0].T)
 
 
 @pytest.mark.parametrize(
@@ -141,26 +137,47 @@ def test_limits_exist_in_any_dimension(statistic):
     assert (np.diff(scores) < 0).all()
 
 
+@dataclass(frozen=True)
+class Trending(Design):
+    power: int = 0
+
+    def levels(self, rng, count):
+        shocks = rng.standard_normal((2, self.n_periods, count, self.n_units))
+        return (
+            shocks.cumsum(axis=1)
+            + np.arange(self.n_periods)[:, None, None] ** self.power
+        )
+
+
 @TRENDS
-@pytest.mark.parametrize("name", ["PanelJohansen", "BreitungRank"])
-def test_each_case_has_its_own_moments(name, trend):
+def test_each_case_has_its_own_moments(trend):
     """In long panels with the trends that the case assumes, the statistic is normal."""
+    design = Trending(10, 400, {"c": 1, "rt": 1, "ct": 2}.get(trend, 0))
+    specs = [
+        Spec(m, inference="asymptotic", trend=trend, lags=0)
+        for m in (pc.PanelJohansen, pc.BreitungRank)
+    ]
+    rates = (
+        MonteCarlo(specs, design, 150)
+        .run(progress=False)
+        .rejections(0.5)
+        .drop_duplicates("model")
+    )
+    assert (np.abs(rates["rate"] - 0.5) < binomial_band(0.5, 150)).all()
 
-    def sample(rng, count):
-        power = {"c": 1, "rt": 1, "ct": 2}.get(trend, 0)
-        drift = np.arange(400.0)[:, None, None] ** power
-        return rng.standard_normal((2, 400, count, 10)).cumsum(axis=1) + drift
 
-    model = blank_model(getattr(pc, name), 10, 400, trend=trend, lags=0)
-    pvalues = next(iter(asymptotic_pvalues(model, sample, 150).values()))
-    assert abs(np.mean(pvalues < 0.5) - 0.5) < binomial_band(0.5, 150)
+def test_asymptotic_hit_rates_fall_with_n_as_in_wagner_and_hlouskova():
+    for rows in list(WAGNER_HLOUSKOVA.values())[:2]:
+        (few_lr, few_lm), (many_lr, many_lm) = (rows[j].ours(100)[-2:] for j in (0, 2))
+        assert many_lr < 0.4 < many_lm < few_lm
+        assert few_lr > 0.6
 
 
 @pytest.mark.parametrize("name", ["PanelJohansen", "BreitungRank"])
 @pytest.mark.parametrize("rank", [0, 1, 2])
 def test_bootstrap_keeps_the_true_rank_and_rejects_lower_ones(name, rank):
     case = Case(name, {"lags": 1}, "y + x + z")
-    fits = [case.resampled(system(rank, seed=seed), 19) for seed in range(10)]
+    fits = [case.resampled(wagner_hlouskova(rank, seed=seed), 19) for seed in range(10)]
     pvalues = np.array([fit.table["pvalue"].iloc[:3] for fit in fits])
     assert (pvalues[:, :rank] <= 0.05).mean(axis=0).min(initial=1) >= 0.8
     assert (pvalues[:, rank] <= 0.05).sum() <= 3  # 4 of 10 has a chance of 0.001
@@ -183,7 +200,7 @@ def test_stacked_tests_find_the_relation_between_units(resample):
 
 def test_results_say_what_a_rank_means():
     result = Case("BreitungRank", formula="y + x + z").resampled(
-        system(1), 39, inference="simulated"
+        wagner_hlouskova(1), 39, inference="simulated"
     )
     assert result.table.index.tolist() == [("lm_bar", 0), ("lm_bar", 1), ("lm_bar", 2)]
     assert result.select_rank(0.001) == 0

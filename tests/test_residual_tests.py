@@ -3,14 +3,20 @@
 import numpy as np
 import pytest
 
-import panelcoint as pc
 from panelcoint.cointegration import mccoskey_kao, westerlund_vr
 from panelcoint.inference.moments import simulated_moments
 from tests.models import Case, assert_same
-from tests.panels import binomial_band, cointegrated, expected, unbalance, walks
+from tests.panels import (
+    binomial_band,
+    cointegrated,
+    expected,
+    reproduces,
+    unbalance,
+    walks,
+)
 from tests.plain import residual as plain
 from tests.plain.series import units_of
-from tools.common import plain_null_draws
+from tools.printed import ANDERSON_QIAN_RASCHE
 
 TRENDS = pytest.mark.parametrize("trend", ["n", "c", "ct"])
 DATA = unbalance(walks(6, 50, 3, memory=0.3))
@@ -46,7 +52,11 @@ def test_kaos_own_table_of_sizes(t, n):
     printed = next(
         row[2:6] for row in expected("kao1999_table4")["rows"] if row[:2] == [t, n]
     )
-    draws = plain_null_draws(pc.Kao, n, t, 2000, lags=2, bandwidth=5)
+    draws = (
+        Case("Kao", {"lags": 2, "bandwidth": 5})
+        .resampled(walks(n, t), 2000, inference="simulated")
+        .null_draws
+    )
     rates = (draws[["df_rho", "df_t", "df_rho_star", "df_t_star"]] < -1.645).mean()
     assert (np.abs(rates - printed) < binomial_band(np.array(printed), 2000)).all()
 
@@ -116,3 +126,7 @@ def test_lm_rejects_random_walks_and_says_what_that_means(estimator):
     text = " ".join(str(case.resampled(walks(6, 200), 99)).split())
     assert "evidence AGAINST cointegration" in text
     assert "the null IS cointegration" in text
+
+
+def test_lm_power_in_anderson_qian_and_rasche():
+    assert reproduces(next(iter(ANDERSON_QIAN_RASCHE.values()))[0], 500)

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import panelcoint as pc
 from tests.models import Case, assert_same
-from tests.panels import as_frame, autoregressions, binomial_band, unbalance, walks
+from tests.panels import as_frame, autoregressions, reproduces, unbalance, walks
 from tests.plain import series as plain
-from tools.trace_study import PAPER
+from tools.printed import PEDRONI_VOGELSANG
 
 TRACE, TRENDS = Case("TraceUnitRoot", formula="y"), Case("CommonTrends", formula="y")
 
@@ -67,14 +67,9 @@ def test_mixing_the_series_changes_nothing(seed, n):
     assert_same(*(TRACE.numbers(as_frame(y[..., None])) for y in (levels, mixed)), 1e-7)
 
 
-@pytest.mark.parametrize("cell", [name for name in PAPER if "points" not in name])
-def test_rates_in_the_papers_tables(cell):
-    """The paper's rates at large N also carry the noise of its critical values."""
-    printed, ours = PAPER[cell]
-    assert (
-        np.abs(np.subtract(ours(draws=500), printed))
-        < binomial_band(np.array(printed), 500)
-    ).all()
+@pytest.mark.parametrize("title", [t for t in PEDRONI_VOGELSANG if "points" not in t])
+def test_rates_in_the_papers_tables(title):
+    assert all(reproduces(row, 500) for row in PEDRONI_VOGELSANG[title])
 
 
 @pytest.mark.parametrize(

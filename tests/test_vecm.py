@@ -7,13 +7,14 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 import panelcoint as pc
+from panelcoint.simulation import WagnerHlouskova
 from tests.models import Case, assert_same
-from tests.panels import binomial_band, linked_pair, unbalance
+from tests.panels import binomial_band, linked_pair, unbalance, wagner_hlouskova
 from tests.plain import systems as plain
 from tests.plain.series import ols, units_of
-from tests.test_rank import TRENDS, system
-from tools.designs import BETAS
+from tests.test_rank import TRENDS
 
+BETAS = [WagnerHlouskova(1, 2, rank).vectors for rank in range(3)]
 STATSMODELS = {"n": "n", "rc": "ci", "c": "co", "rt": "coli", "ct": "colo"}
 ALL = ["gamma", "alpha", "beta"]
 
@@ -30,7 +31,7 @@ def stacked(data, **options):
 @pytest.mark.parametrize(("rank", "lags"), [(1, 0), (2, 2)])
 @pytest.mark.parametrize("name", ["PanelVECM", "StackedVECM"])
 def test_one_unit_equals_statsmodels(name, trend, rank, lags):
-    data = system(rank, 1)
+    data = wagner_hlouskova(rank, 1)
     ours = fit(data, name, trend=trend, rank=rank, lags=lags)
     theirs = VECM(
         data[[*"yxz"]].to_numpy(),
@@ -67,7 +68,7 @@ def test_one_unit_equals_statsmodels(name, trend, rank, lags):
 @pytest.mark.parametrize("rank", [1, 2])
 @pytest.mark.parametrize("gls", [False, True])
 def test_two_step_equals_plain_version(trend, rank, gls):
-    data = unbalance(system(rank, 5))
+    data = unbalance(wagner_hlouskova(rank, 5))
     result = fit(data, trend=trend, rank=rank, gls=gls, lags=1)
     assert_same(
         result.beta, plain.two_step(units_of(data, "yxz"), trend, 1, rank, gls), 1e-8
@@ -76,7 +77,7 @@ def test_two_step_equals_plain_version(trend, rank, gls):
 
 
 def test_units_with_their_own_lags_and_lengths():
-    data = unbalance(system(1, 3))
+    data = unbalance(wagner_hlouskova(1, 3))
     result = fit(data, lags={"A": 0, "B": 2, "C": 1}, method="group")
     assert_same(result.params, result.unit_params.mean())
     for name, unit in zip("ABC", units_of(data, "yxz"), strict=True):
@@ -90,7 +91,7 @@ def test_units_with_their_own_lags_and_lengths():
 
 @pytest.mark.parametrize("trend", ["c", "rt"])
 def test_iteration_reaches_the_maximum_of_the_likelihood(trend):
-    data = system(1, 4)
+    data = wagner_hlouskova(1, 4)
     result = fit(data, method="iterated", lags=1, trend=trend)
     residuals = [plain.concentrate(unit, trend, 1) for unit in units_of(data, "yxz")]
 
@@ -111,7 +112,7 @@ def test_iteration_reaches_the_maximum_of_the_likelihood(trend):
 
 
 def test_two_step_beats_the_group_mean():
-    panels = [system(1, 10, 50, seed) for seed in range(40)]
+    panels = [wagner_hlouskova(1, 10, 50, seed) for seed in range(40)]
     two_step, group = (
         np.median([pc.gap(fit(data, method=method).beta, BETAS[1]) for data in panels])
         for method in ("two-step", "group")
@@ -121,14 +122,14 @@ def test_two_step_beats_the_group_mean():
 
 def test_bootstrap_intervals_cover():
     case = Case("PanelVECM", {"rank": 2, "lags": 1}, "y + x + z")
-    fits = [case.resampled(system(2, seed=seed), 48) for seed in range(40)]
+    fits = [case.resampled(wagner_hlouskova(2, seed=seed), 48) for seed in range(40)]
     covered = [fit.t_test("x~z = -2").pvalue > 0.05 for fit in fits]
     assert np.mean(covered) > 0.95 - binomial_band(0.95, 40)
 
 
 def test_rank_must_be_possible():
     with pytest.raises(pc.OptionError, match="from 1 to 2; got 4"):
-        fit(system(1), rank=4)
+        fit(wagner_hlouskova(1), rank=4)
 
 
 @pytest.mark.parametrize("method", ["johansen", "box-tiao"])

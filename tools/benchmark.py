@@ -14,6 +14,7 @@ from statsmodels.tsa.stattools import coint
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 import panelcoint as pc
+from panelcoint.simulation import MonteCarlo, Spec, WagnerHlouskova
 from tools.common import print_row
 
 N, T, REPS, ROUNDS = 50, 100, 999, 15
@@ -127,6 +128,11 @@ def main():
             [name, f"{ours:.2f}", peer_name, f"{theirs:.1f}", f"{theirs / ours:.1f}"]
         )
     large_short_panel()
+    study = MonteCarlo(
+        Spec(pc.Pedroni, inference="asymptotic"), WagnerHlouskova(25, 100), 5000
+    )
+    elapsed = seconds(lambda: study.run(progress=False))
+    print(f"Pedroni on 5,000 Wagner-Hlouskova panels, N=25, T=100: {elapsed:.1f} s")
 
 
 if __name__ == "__main__":

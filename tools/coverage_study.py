@@ -1,74 +1,67 @@
 """Bias (in hundredths) and coverage of 95% intervals (in percent) for a slope of 1.
 
 python -m tools.coverage_study
-python -m tools.coverage_study --factor 0.5 -N 25 -T 50    dependent units
 """
 
-import argparse
-from functools import partial
-from itertools import product
-
-import numpy as np
-
 import panelcoint as pc
-from tools.common import print_row, replicate
-from tools.designs import endogenous
+from panelcoint.simulation import Endogenous, Spec
+from tools.common import options, percent, print_row, study
 
 ESTIMATORS = {
-    "LSDV": pc.LSDV,
-    "FMOLS": pc.PanelFMOLS,
-    "FMOLS, group": partial(pc.PanelFMOLS, method="group"),
-    "DOLS": pc.PanelDOLS,
-    "DOLS, group": partial(pc.PanelDOLS, method="group"),
-    "DSUR": pc.DSUR,
+    "LSDV": (pc.LSDV, {}),
+    "FMOLS": (pc.PanelFMOLS, {}),
+    "FMOLS, group": (pc.PanelFMOLS, {"method": "group"}),
+    "DOLS": (pc.PanelDOLS, {}),
+    "DOLS, group": (pc.PanelDOLS, {"method": "group"}),
+    "DSUR": (pc.DSUR, {}),
 }
 COV_TYPES = ("kernel", "cluster", "bootstrap")
-
-
-def one_panel(options, name, n, t, number):
-    rng = np.random.default_rng([options.seed, number])
-    data = endogenous(rng, n, t, options.factor)
-    model = ESTIMATORS[name](data["y"], data["x1"])
-    fits = [
-        model.fit(cov_type=c, reps=options.reps, rng=rng, progress=False)
-        for c in COV_TYPES
-    ]
-    covers = [np.prod(fit.conf_int().to_numpy() - 1) < 0 for fit in fits]
-    return [fits[0].params.iloc[0] - 1, fits[-1].params.iloc[0] - 1, *covers]
+# The cells that matter most get more panels and draws.
+MAIN = Endogenous.grid(n_units=25, n_periods=[50, 100])
+OTHERS = [
+    d
+    for d in Endogenous.grid(n_units=[10, 25, 100], n_periods=[25, 50, 100])
+    if d not in MAIN
+]
+DEPENDENT = Endogenous(25, 50, factor=0.5)
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument(
-        "--estimators", nargs="+", default=ESTIMATORS, choices=ESTIMATORS
-    )
-    parser.add_argument("-N", type=int, nargs="+", default=[10, 25, 100])
-    parser.add_argument("-T", type=int, nargs="+", default=[25, 50, 100])
-    parser.add_argument("--factor", type=float, default=0.0)
-    parser.add_argument("--panels", type=int, default=300)
-    parser.add_argument("--reps", type=int, default=48)
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    print_row(
-        ["Estimator", "N", "T", "Bias", "Bias, bootstrap", *COV_TYPES], header=True
-    )
-    for name, n, t in product(options.estimators, options.N, options.T):
-        try:
-            rows = replicate(partial(one_panel, options, name, n, t), options.panels)
-        except pc.DataError:  # DSUR refuses an N that is too large for T
-            continue
-        means = 100 * np.mean(rows, axis=0)
+    given = options(__doc__, panels=500, reps=96)
+    runs = [
+        (MAIN, given.panels, given.reps),
+        ([*OTHERS, DEPENDENT], given.panels // 4, given.reps // 2),
+    ]
+    for designs, panels, reps in runs:
+        print(f"\n{panels} panels a cell, {reps} draws\n")
         print_row(
             [
-                name,
-                n,
-                t,
-                *(f"{m:.1f}" for m in means[:2]),
-                *(f"{m:.0f}" for m in means[2:]),
-            ]
+                "Estimator",
+                "N",
+                "T",
+                "Shared shocks",
+                "Bias",
+                "After bootstrap",
+                *COV_TYPES,
+            ],
+            header=True,
         )
+        for name, (model, chosen) in ESTIMATORS.items():
+            specs = {c: Spec(model, cov_type=c, reps=reps, **chosen) for c in COV_TYPES}
+            found = study(specs, designs, panels).estimates()
+            for cell, rows in found.groupby(
+                ["n_units", "n_periods", "factor"], sort=False
+            ):
+                bias, coverage = rows["bias"].iloc[[0, -1]], rows["coverage"]
+                print_row(
+                    [
+                        name,
+                        *cell[:2],
+                        f"{cell[2]:.0%}",
+                        *map(percent, bias),
+                        *(percent(c, 0) for c in coverage),
+                    ]
+                )
 
 
 if __name__ == "__main__":

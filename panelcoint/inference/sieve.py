@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from panelcoint.numerics.batch import Floats, detrend, inner
+from panelcoint.numerics.batch import Floats, Ints, detrend, inner
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import (
     general_inverse,
@@ -180,7 +180,7 @@ def fit_sieve(
 
 
 def _centring_bias(data: _Standardised, lost: Ints) -> Floats:
-    """Each slow component that a series loses takes C(1) Sigma from every lag's products.
+    """Each slow part that a series loses takes C(1) Sigma from each lag's products.
 
     This is Nickell's (1981) bias, for a VAR. Unlike noise, it does not average out.
     """
@@ -241,9 +241,10 @@ def _drift_share(
 
 
 def choose_order(series: Floats, layout: Layout) -> Order:
-    """Own lags while the units differ there; shared ones to one past the last that matters.
+    """Own lags while the units differ there; shared ones to one past the last found.
 
-    A lag that is not needed costs power, because mean reversion passes for dynamics.
+    A lag that is not needed costs power, because mean reversion passes for dynamics. So
+    a lag that follows an unneeded one must be far more significant.
     """
     size, typical = len(series), float(np.median(layout.nobs))
     room = layout.nobs.sum() // (ROWS_PER_SHARED_COEFFICIENT * size)
@@ -257,8 +258,7 @@ def choose_order(series: Floats, layout: Layout) -> Order:
     changes = cholesky(data.pooled_products)[:, -size:]
     whitened = solve_lower(changes[-size:], changes[:-size].transpose(1, 0, 2))
     wald = (whitened**2).reshape(size, most, size).sum(axis=(0, 2)) * layout.nobs.sum()
-    matters = (
-        special.chdtrc(size**2, wald / np.fmax(data.clustering(), 1)) < ORDER_TEST_LEVEL
-    )
-    last = int((matters * np.arange(1, most + 1)).max())
+    pvalues = special.chdtrc(size**2, wald / np.fmax(data.clustering(), 1))
+    in_a_row = (pvalues < ORDER_TEST_LEVEL).cumprod().sum()
+    last = int(max(in_a_row, *(pvalues < ORDER_TEST_LEVEL**2) * np.arange(1, most + 1)))
     return Order(min(max(own, last + 1), most), own)

@@ -106,7 +106,7 @@ class CommonTrends(RankTest, TraceTest):
         ranks = range(self._size)[:: 1 if self.direction == "up" else -1]
         return TrendsMethod(self._trend_terms, self.degree, ranks=tuple(ranks))
 
-    def _null_at(self, rank: int) -> CommonTrendsNull:
+    def _cointegrated(self, rank: int) -> CommonTrendsNull:
         return CommonTrendsNull(rank, self._trend_terms)
 
     def _law(self, key: tuple[str, int]) -> Law:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from panelcoint.inference.vecm_null import Dynamics, VECMNull
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.vecm import Case, Regression
+from panelcoint.numerics.vecm import Case, Regression, periods_for_vecm
 
 
 class Pieces(NamedTuple):
@@ -167,7 +167,23 @@ class StackedRank(RankTest, StackedVECMModel):
         return replace(method, ranks=(rank,), with_eigenvalue=True)
 
     def _null_at(self, rank: int) -> VECMNull:
-        return VECMNull(partial(self._method().dynamics, rank), self._trend_terms, rank)
+        return VECMNull(
+            partial(self._null_method.dynamics, rank), self._trend_terms, rank
+        )
+
+    @cached_property
+    def _null_method(self) -> StackedMethod:
+        """In a large system a criterion seldom affords a lag; the null needs one."""
+        method = self._method()
+        if method.lags.criterion is None:
+            return method
+        with np.errstate(all="ignore"):
+            chosen = method.pieces(*self._sample).lags[0]
+        room = (
+            periods_for_vecm(1, self._size, self._trend_terms) + self._size
+            <= self.panel.nobs[0]
+        )
+        return replace(method, lags=LagRule(np.maximum(chosen, int(room))))
 
     def _law(self, key: tuple[str, int]) -> Law:
         name, rank = key

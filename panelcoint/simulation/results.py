@@ -84,13 +84,16 @@ class MonteCarloResults:
             {
                 **cell.labels,
                 **key,
+                "side": side,
                 "inference": inference,
                 **_share(p <= alpha),
                 "failed": cell.failed.sum(),
             }
             for cell in self._cells("stat")
             for inference, pvalues in cell.pvalues().items()
-            for key, p in zip(cell.keys, pvalues.T, strict=True)
+            for key, side, p in zip(
+                cell.keys, cell.info["sides"], pvalues.T, strict=True
+            )
             if not np.isnan(p).all()
         )
 

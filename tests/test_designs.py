@@ -1,0 +1,108 @@
+from dataclasses import FrozenInstanceError
+
+import numpy as np
+import pytest
+
+import panelcoint as pc
+from panelcoint.simulation import (
+    AndersonQianRasche,
+    Endogenous,
+    Hanck,
+    Juodis,
+    PedroniVogelsang,
+    Stress,
+    WagnerHlouskova,
+)
+from panelcoint.simulation.stress import FEATURES
+from tests.models import assert_same
+
+T = 4000
+DESIGNS = [
+    *WagnerHlouskova.grid(
+        n_units=2,
+        n_periods=T,
+        rank=[0, 1, 2],
+        trend=["n", "rt"],
+        cross_unit=[False, True],
+    ),
+    *WagnerHlouskova.grid(
+        n_units=2, n_periods=T, rank=1, correlation=["constant", "toeplitz", "factor"]
+    ),
+    *Hanck.grid(n_units=2, n_periods=T, share=[0, 1], dgp=["A", "B"], a1=1, psi=0.5),
+    *AndersonQianRasche.grid(n_units=2, n_periods=T, case=[1, 2, 3, 4], theta=[0, 0.5]),
+    *Juodis.grid(n_units=3, n_periods=T, lam=[0, -0.3], theta=0.5),
+    *PedroniVogelsang.grid(
+        n_units=3, n_periods=T, n_stationary=[0, 2, 3], dependent=True
+    ),
+    *Stress.grid(n_units=2, n_periods=T, feature=["ma", "dynamics"], root=[0.5, 1]),
+    Endogenous(2, T, 0.5),
+]
+
+
+def short(design):
+    return " ".join(map(str, design.describe().values()))
+
+
+@pytest.mark.parametrize("design", DESIGNS, ids=short)
+def test_a_design_knows_its_rank_and_vectors(design):
+    data = design.sample(0)
+    tests = pc.StackedRank(data, trend="ct", lags=4).fit(inference="asymptotic")
+    assert tests.select_rank(1e-4) == design.stacked_rank
+    rank = design.true_rank
+    if design.vectors is not None and 0 < rank < len(design.names):
+        estimate = pc.PanelVECM(data, rank=rank, trend="ct", lags=4).fit().beta
+        assert pc.gap(estimate, design.vectors) < 0.03
+
+
+@pytest.mark.parametrize("rank", [0, 1])
+def test_an_i2_component_leaves_a_unit_root_in_the_differences(rank):
+    changes = WagnerHlouskova(1, T, rank, i2=True).sample(0).diff().dropna()
+    assert (
+        pc.StackedRank(changes, lags=1, trend="rc")
+        .fit(inference="asymptotic")
+        .select_rank(1e-4)
+        == 2
+    )
+
+
+@pytest.mark.parametrize(
+    ("correlation", "far"), [("constant", 0.6), ("toeplitz", 0.36)]
+)
+def test_correlation_across_units(correlation, far):
+    design = WagnerHlouskova(3, 2 * T, correlation=correlation, kappa=0.6)
+    resid = pc.StackedVECM(design.sample(0), lags=1).fit().resid["y"].unstack("unit")
+    assert_same(resid.corr().iloc[0], [1, 0.6, far], 0.03)
+
+
+def test_juodis_starts():
+    def first_period(**fields):
+        return Juodis(50_000, 3, **fields).sample(0).xs(0, level="time")
+
+    assert_same(first_period(start=1, tau=0).cov(), [[0.05, 0.03], [0.03, 0.05]], 0.002)
+    trends = [first_period(start=start, tau=0)["x"].var() for start in (1, 3, 2)]
+    assert trends == sorted(trends)
+    plain, effects = (first_period(upsilon=2, tau=tau) for tau in (0, 1))
+    assert_same(first_period(upsilon=3) - plain, 1.5 * (effects - plain))
+    assert_same((first_period(upsilon=6) - plain)["x"], 0.85 * (effects - plain)["x"])
+    assert abs(np.mean(first_period(upsilon=5)["y"] != effects["y"]) - 0.3) < 0.01
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_samples_are_seeded_frames_that_fit(feature):
+    design = Stress(6, 40, feature)
+    assert design.sample(1).equals(design.sample(1))
+    assert not design.sample(1).equals(design.sample(2))
+    result = pc.Kao.from_formula(design.formula, design.sample(1)).fit(
+        inference="asymptotic"
+    )
+    assert list(result.units["nobs"]) == list(design.layout.nobs)
+    assert (result.nobs < 240) == (feature == "late start")
+
+
+def test_fields_are_checked_and_frozen():
+    with pytest.raises(pc.OptionError, match="rank must be one of 0, 1, 2"):
+        WagnerHlouskova(5, 50, rank=3)
+    with pytest.raises(pc.OptionError, match="share must lie between 0 and 1"):
+        Hanck(5, 50, share=2)
+    with pytest.raises(FrozenInstanceError):
+        Stress(5, 50).root = 0.5

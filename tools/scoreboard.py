@@ -1,0 +1,222 @@
+"""Write docs/scoreboard.md: the size and power of every test, by kind of inference.
+
+    python -m tools.scoreboard --checkpoint FOLDER
+
+With a checkpoint, an interrupted run goes on where it stopped.
+"""
+
+from pathlib import Path
+
+import pandas as pd
+
+import panelcoint as pc
+from panelcoint.simulation import Spec, Stress
+from panelcoint.simulation.stress import FEATURES
+from tools.common import options, percent, study, table
+
+PAGE = Path(__file__).parents[1] / "docs" / "scoreboard.md"
+SIZES = [(10, 25), (25, 25), (25, 50), (50, 50), (25, 100)]
+# The root nearest to the alternative at which u has a unit root but no drift.
+ALMOST_ONE = 1 - 1e-9
+# Models, number of variables, sizes, and the root of u under the null and the
+# alternative.
+FAMILIES = {
+    "cointegration": (
+        [
+            pc.Pedroni,
+            pc.Kao,
+            pc.WesterlundVR,
+            pc.FisherCointegration,
+            pc.PanelJohansen,
+            pc.BreitungRank,
+        ],
+        2,
+        SIZES,
+        1,
+        0.9,
+    ),
+    "unit roots": (
+        [pc.VarianceRatio, pc.TraceUnitRoot, pc.CommonTrends],
+        1,
+        SIZES,
+        1,
+        0.9,
+    ),
+    "reversed": ([pc.McCoskeyKao], 2, SIZES, 0, 1),
+    # These two are built for other shapes.
+    "stacked": ([pc.StackedRank], 2, [(3, 50), (3, 100)], 1, 0.7),
+    "short": ([pc.JuodisRank], 2, [(250, 6), (250, 12)], 1, 0.9),
+}
+CELL = ["model", "n_units", "n_periods", "feature"]
+
+
+def designs(sizes, root, n_variables):
+    return [
+        Stress(n, t, feature, root, n_variables)
+        for n, t in sizes
+        for feature in FEATURES
+    ]
+
+
+def run_family(name, given):
+    """Rates under the null; and power, beside the size-adjusted asymptotic test's."""
+    models, n_variables, sizes, null, alternative = FAMILIES[name]
+
+    def run(label, chosen, panels, **keywords):
+        specs = [Spec(model, ranks=[0], **keywords) for model in models]
+        folder = given.checkpoint and Path(given.checkpoint, f"{name}, {label}")
+        return study(specs, chosen, panels, folder)
+
+    nulls, middle = designs(sizes, null, n_variables), [sizes[len(sizes) // 2]]
+    default = run("size", nulls, given.panels, reps=given.reps).rejections()
+    simulated = run(
+        "simulated", nulls, given.panels, inference="simulated"
+    ).rejections()
+    default["default"] = (default["inference"] == "bootstrap") | (name == "short")
+    size = pd.concat(
+        [default, simulated.query("inference == 'simulated'").assign(default=False)]
+    )
+
+    power = run(
+        "power",
+        designs(middle, alternative, n_variables),
+        given.panels // 5,
+        reps=given.reps,
+    )
+    nearest = designs(middle, min(null, ALMOST_ONE), n_variables)
+    reference = run("reference", nearest, 2 * given.panels, inference="asymptotic")
+    return at_rank_zero(size), power_table(power, reference)
+
+
+def at_rank_zero(frame):
+    return frame[frame["null_rank"].isna() | (frame["null_rank"] == 0)]
+
+
+def headline(frame):
+    return frame[frame["key"] == frame.groupby("model")["key"].transform("first")]
+
+
+def power_table(alternative, null):
+    draws, reference = (
+        headline(at_rank_zero(r.replications())) for r in (alternative, null)
+    )
+    sides = alternative.rejections().drop_duplicates("model").set_index("model")["side"]
+    draws, reference = (
+        frame.assign(
+            leftward=frame["stat"]
+            * frame["model"].map(sides).map({"left": 1, "right": -1})
+        )
+        for frame in (draws, reference)
+    )
+    critical = reference.groupby(CELL)["leftward"].quantile(0.05).rename("critical")
+    draws = draws.join(critical, on=CELL)
+    rejects = draws.assign(
+        default=draws["pvalue"] <= 0.05, adjusted=draws["leftward"] < draws["critical"]
+    )
+    return (
+        rejects.groupby(CELL, sort=False)[["default", "adjusted"]].mean().reset_index()
+    )
+
+
+def overview(size, power):
+    rows = []
+    for model, own in size.groupby("model", sort=False):
+        first, gain = (
+            headline(own),
+            power[power["model"] == model][["default", "adjusted"]].mean(),
+        )
+        spans = [
+            " to ".join(
+                percent(r, 0) for r in first[chosen]["rate"].agg(["min", "max"])
+            )
+            for chosen in (
+                first["default"],
+                first["inference"] == "simulated",
+                first["inference"] == "asymptotic",
+            )
+        ]
+        long = first[
+            first["default"] & ((first["n_periods"] >= 50) | (model == "JuodisRank"))
+        ]["rate"]
+        good = f"{long.between(0.025, 0.075).sum()} of {len(long)}"
+        worst = percent(own[own["default"]]["rate"].max())
+        rows.append([f"`{model}`", *spans, good, worst, *(percent(g, 0) for g in gain)])
+    header = [
+        "Test",
+        "Default",
+        "Simulated",
+        "Asymptotic",
+        "In band",
+        "Worst statistic",
+        "Power",
+        "Adjusted power",
+    ]
+    return table(header, rows)
+
+
+def details(size, power):
+    sections = []
+    for model, own in headline(size).groupby("model", sort=False):
+        shapes = list(dict.fromkeys(zip(own["n_units"], own["n_periods"], strict=True)))
+        gains = power[power["model"] == model].set_index("feature")
+        rows = []
+        for feature, line in own.groupby("feature", sort=False):
+            cells = {
+                shape: describe(part)
+                for shape, part in line.groupby(["n_units", "n_periods"])
+            }
+            gain = ", ".join(
+                percent(g, 0) for g in gains.loc[feature, ["default", "adjusted"]]
+            )
+            rows.append([feature, *(cells.get(shape, "") for shape in shapes), gain])
+        at = "Power at {}, {}".format(*gains[["n_units", "n_periods"]].iloc[0])
+        header = ["N, T", *(f"{n}, {t}" for n, t in shapes), at]
+        sections.append(f"### {model}: `{own['key'].iloc[0]}`\n\n{table(header, rows)}")
+    return "\n\n".join(sections)
+
+
+def describe(rows):
+    rate = rows.set_index("inference")["rate"]
+    default = rows[rows["default"]]["rate"].iloc[0]
+    others = (percent(rate[kind], 0) for kind in ("simulated", "asymptotic"))
+    return f"**{percent(default)}** ({', '.join(others)})"
+
+
+def weak_cells(size):
+    weak = size[size["default"] & (size["rate"] > 0.12)]
+    rows = [
+        [
+            f"`{model}`",
+            n,
+            t,
+            feature,
+            ", ".join(
+                f"`{k}` {percent(r)}"
+                for k, r in zip(own["key"], own["rate"], strict=True)
+            ),
+        ]
+        for (model, n, t, feature), own in weak.groupby(CELL, sort=False)
+    ]
+    return table(["Test", "N", "T", "Feature", "Statistics"], rows) if rows else "None."
+
+
+def main():
+    given = options(__doc__, panels=500, reps=39, checkpoint=None)
+    parts = zip(*(run_family(name, given) for name in FAMILIES), strict=True)
+    size, power = (pd.concat(part, ignore_index=True) for part in parts)
+    template = Path(__file__).with_suffix(".md").read_text()
+    PAGE.write_text(
+        template.format(
+            panels=given.panels,
+            power_panels=given.panels // 5,
+            reps=given.reps,
+            failed=size[size["default"]].drop_duplicates(CELL)["failed"].sum(),
+            overview=overview(size, power),
+            weak_cells=weak_cells(size),
+            details=details(size, power),
+        )
+    )
+
+
+if __name__ == "__main__":
+    main()
