@@ -56,13 +56,14 @@ def test_a_design_knows_its_rank_and_vectors(design):
 
 @pytest.mark.parametrize("rank", [0, 1])
 def test_an_i2_component_leaves_a_unit_root_in_the_differences(rank):
-    changes = WagnerHlouskova(1, T, rank, i2=True).sample(0).diff().dropna()
-    assert (
-        pc.StackedRank(changes, lags=1, trend="rc")
-        .fit(inference="asymptotic")
-        .select_rank(1e-4)
-        == 2
-    )
+    def roots(i2):
+        changes = (
+            WagnerHlouskova(1, T, rank, i2=i2).sample(0).diff().dropna().to_numpy()
+        )
+        fitted = np.linalg.lstsq(changes[:-1], changes[1:], rcond=None)[0]
+        return (np.abs(np.linalg.eigvals(fitted)) > 0.98).sum()
+
+    assert (roots(False), roots(True)) == (0, 1)
 
 
 @pytest.mark.parametrize(

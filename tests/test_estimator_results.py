@@ -99,3 +99,31 @@ def test_predict_refuses_what_it_cannot_know():
         DOLS.fit(DATA, time_effects=True).predict(row.assign(year=2100))
     with pytest.raises(pc.DataError, match="depends on the rows"):
         DOLS.fit(DATA, "y ~ center(x)").predict(row)
+    with pytest.raises(pc.DataError, match="depends on the rows"):
+        DOLS.fit(DATA, "y ~ I(x - x.mean())").predict(row)
+
+
+def test_joint_tests_do_not_depend_on_scale():
+    plain, scaled = (DOLS.fit(DATA.assign(z=DATA["z"] * scale)) for scale in (1, 1e12))
+    assert_same(
+        scaled.wald_test("x = 1, z = 1e-12").pvalue,
+        plain.wald_test("x = 1, z = 1").pvalue,
+    )
+
+
+@pytest.mark.parametrize("name", ["PanelDOLS", "PanelVECM"])
+def test_other_inherited_methods(name):
+    result = Case(name, formula="y ~ x + z").fit(DATA)
+    assert_same(result.wald_test_terms(scalar=True).table["pvalue"], result.pvalues)
+    assert_same(result.cov_params(column="z"), result.bse["z"] ** 2)
+    result.use_t = False
+    assert_same(
+        result.conf_int()[1], result.params + stats.norm.isf(0.025) * result.bse
+    )
+    with pytest.raises(pc.OptionError, match="a value for each"):
+        result.group_t(pd.Series({"x": 1}))
+
+
+def test_predict_takes_one_row_as_a_dict():
+    result = DOLS.fit(DATA)
+    assert_same(result.predict(dict(DATA.iloc[0])), result.fittedvalues.iloc[0])

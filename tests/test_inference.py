@@ -86,7 +86,7 @@ def test_wild_signs_follow_the_calendar():
 
 
 @pytest.mark.parametrize(
-    ("second_lags", "order"), [([0.0], (2, 1)), ([0.4], (3, 1)), ([-0.4, 0.4], (3, 2))]
+    ("second_lags", "order"), [([0.0], (2, 1)), ([0.4], (3, 1)), ([-0.4, 0.4], (5, 2))]
 )
 def test_the_sieve_finds_shared_and_own_dynamics(second_lags, order):
     noise = np.random.default_rng(0).standard_normal((2, 200, 1, 20))

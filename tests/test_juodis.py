@@ -86,6 +86,11 @@ def test_spatial_versions_equal_plain_version(instruments):
     )
 
 
+def test_units_without_the_chosen_period_are_named():
+    result = JUODIS.fit(DATA[(DATA["id"] != 3) | (DATA["year"] != 1994)], period=1994)
+    assert "a change into 1994: 3." in " ".join(str(result).split())
+
+
 def test_sparse_weights_follow_dropped_units():
     data = DATA[(DATA["id"] != 7) | (DATA["year"] == 1990)]
     by_label = JUODIS.numbers(
@@ -121,7 +126,11 @@ def test_draws_agree_with_the_limit_when_there_are_many_units(inference):
     [
         (DATA[DATA["id"] < 9], {}, "more than 9 units"),
         (DATA, {"period": 1991}, "0 with a usable change into 1991"),
-        (DATA[(DATA["id"] != 3) | (DATA["year"] % 2 == 0)], {}, "3 has 2 and needs 3"),
+        (
+            DATA[(DATA["id"] != 3) | (DATA["year"] % 2 == 0)],
+            {},
+            "No usable pair of periods in 1 unit: 3",
+        ),
         (DATA.assign(z=1.0), {}, "constant"),
         (DATA, {"instruments": "spatial"}, "need `weights`"),
         (DATA, {"weights": ring(59)}, "there are 60 units"),

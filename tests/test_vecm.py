@@ -111,6 +111,18 @@ def test_iteration_reaches_the_maximum_of_the_likelihood(trend):
     assert "NOT converge" in str(stopped)
 
 
+def test_clustered_errors_of_the_iteration_agree_with_the_jackknife():
+    data = pc.datasets.load_oecd().set_index(["country", "year"])[
+        ["log_cons", "log_gdp"]
+    ]
+    result = pc.PanelVECM(data, method="iterated").fit()
+    left_out = [
+        pc.PanelVECM(data.drop(unit), method="iterated").fit().params
+        for unit in result.units.index
+    ]
+    assert 0.5 < result.bse.iloc[0] / (23**0.5 * np.std(left_out)) < 1.5
+
+
 def test_two_step_beats_the_group_mean():
     panels = [wagner_hlouskova(1, 10, 50, seed) for seed in range(40)]
     two_step, group = (
@@ -222,6 +234,11 @@ def test_block_tests_refuse_empty_hypotheses():
     data = linked_pair(100)
     with pytest.raises(pc.OptionError, match="restricts nothing"):
         stacked(data, rank=2, lags=0).test_block_diagonal("gamma")
+    restricted = stacked(data, rank=2).restricted("beta", 1)
+    with pytest.raises(pc.OptionError, match="restricted already"):
+        restricted.test_block_diagonal("gamma")
+    with pytest.raises(pc.OptionError, match="none of those series"):
+        restricted.normalized_beta([("A", "y"), ("A", "x")])
     with pytest.raises(pc.OptionError, match="shared out"):
         stacked(data, rank=3).restricted("beta", 1)
 

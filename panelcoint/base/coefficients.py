@@ -41,7 +41,7 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
     def __init__(self, model: Any, record: CoefficientRecord) -> None:
         PanelResults.__init__(self, model, record)
         self.params = self._labelled(record.params)
-        model.data.param_names = record.names
+        model.data.param_names = model.data.xnames = record.names
         self.cov_type = record.cov_type
         self.df_model = len(record.params)
         self.df_resid = record.nobs - self.df_model if record.df is None else record.df
@@ -54,7 +54,7 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
     def _labelled(self, values: Floats) -> pd.Series:
         return pd.Series(values, self._labels, copy=True)
 
-    @cached_property
+    @property
     def _plain(self) -> LikelihoodModelResults:
         plain = LikelihoodModelResults(
             self.model, self._record.params, self._record.cov
@@ -81,8 +81,17 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
         """Two-sided p-values for a coefficient of zero."""
         return self._labelled(self._plain.pvalues)
 
+    @property
+    def llf(self) -> float:
+        raise AttributeError("This estimator has no likelihood.")
+
     def cov_params(self, r_matrix: Any = None, **keywords: Any) -> Any:
         """The covariance of ``params``, or of ``r_matrix @ params``."""
+        if keywords.get("column") is not None:
+            place = self._record.names.index
+            chosen = np.ravel(np.array(keywords["column"], object))
+            at = np.array([place(c) if isinstance(c, str) else c for c in chosen])
+            keywords["column"] = at.reshape(np.shape(keywords["column"]))
         if r_matrix is not None or keywords:
             return self._plain.cov_params(r_matrix, **keywords)
         return pd.DataFrame(self._record.cov, self._labels, self._labels, copy=True)
@@ -103,8 +112,12 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
         self, r_matrix: Any, *args: Any, scalar: bool = True, **keywords: Any
     ) -> Any:
         """Test linear hypotheses jointly."""
+        # Unless the rows have one scale, statsmodels takes the smaller ones for zero.
+        rows, values = self._constraint(r_matrix)
+        scale = np.sqrt(np.diag(rows @ self._record.cov @ rows.T))[:, None]
+        scale[(scale == 0) | (keywords.get("invcov") is not None)] = 1
         return self._plain.wald_test(
-            self._constraint(r_matrix), *args, scalar=scalar, **keywords
+            (rows / scale, values / scale), *args, scalar=scalar, **keywords
         )
 
     def f_test(self, r_matrix: Any, cov_p: Any = None, invcov: Any = None) -> Any:
@@ -131,9 +144,13 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
 
         It is standard normal in the limit, and rejects too often in short panels.
         """
-        return ((self.unit_params - value) / self.unit_bse).sum() / np.sqrt(
-            self.n_units
-        )
+        ratios = (self.unit_params - value) / self.unit_bse
+        if ratios.empty or ratios.isna().any(axis=None):
+            raise OptionError(
+                "group_t needs slopes for each unit, and one value for all "
+                "coefficients or a value for each."
+            )
+        return ratios.sum() / np.sqrt(self.n_units)
 
     def test_equal_slopes(
         self,

@@ -105,7 +105,7 @@ class PanelEstimator(PanelModel):
         cov_type = self._default_cov_type() if cov_type == "auto" else cov_type
         inference, how_made, notes = self._covariance(estimate, cov_type, how)
         details = {name: column[0] for name, column in estimate.details.items()}
-        notes = [*not_converged(np.all(estimate.converged)), *notes]
+        notes = [*not_converged(np.all(estimate.converged)), *self._notes(), *notes]
         fields = {
             "title": self.title,
             "names": self._param_names(),
@@ -127,6 +127,10 @@ class PanelEstimator(PanelModel):
             relation=vars(relation), **unit_fields(estimate), **fields
         )
         return PanelEstimatorResults(self, record)
+
+    def _notes(self) -> list[str]:
+        """What a reader of the summary should know about the method."""
+        return []
 
     def _param_names(self) -> list[str]:
         return list(self.names[1:])

@@ -127,7 +127,7 @@ class Procedure:
                 drawn[key] = (draws.values if key in keys else draws.plain)[:, j]
         if own_keys is None:
             return drawn, draws.description
-        return drawn, f"{draws.description}, under each null rank"
+        return drawn, f"{draws.description.partition(';')[0]}; under each null rank"
 
 
 class PanelTest(PanelModel):

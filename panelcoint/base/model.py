@@ -147,6 +147,13 @@ class PanelModel(Model):
         bare._attach_data()
         return bare
 
+    def predict(self, *arguments: Any, **keywords: Any) -> Any:
+        """Only an estimator's results predict."""
+        raise NotImplementedError(
+            "Predictions come from the results of an estimator, as in "
+            "PanelDOLS.from_formula(...).fit().predict(new_rows)."
+        )
+
     def require_data(self) -> Panel:
         """The panel, unless it has been removed."""
         if self.panel is None:
@@ -289,8 +296,8 @@ class PanelModel(Model):
         if self.time_effects and not self._layout.is_balanced:
             notes.append(
                 "The period means cover different units at different times, so they "
-                "jump when a unit enters or leaves. Check the result on a balanced "
-                "span."
+                "jump when a unit enters or leaves, and the results depend on the "
+                "units' levels. Check them on a balanced span."
             )
         return {
             "settings": [*self._describe(), *settings],

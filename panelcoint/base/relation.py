@@ -84,7 +84,8 @@ class Relation:
         env: Any,
     ) -> pd.Series:
         """The relation's value in new rows of known units."""
-        data = pd.DataFrame(exog)
+        is_one_row = isinstance(exog, dict) and not any(map(np.ndim, exog.values()))
+        data = pd.DataFrame([exog] if is_one_row else exog)
         needs_time = self.needs_time or _has_lags(model.formula)
         if entity is None and has_column(data, entities.name):
             entity = entities.name

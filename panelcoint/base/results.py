@@ -70,6 +70,9 @@ class PanelResults(Results):
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         raise NotImplementedError
 
+    def predict(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.model.predict()
+
     def __repr__(self) -> str:
         return self.summary().as_text()
 

@@ -23,6 +23,7 @@ class VECMRecord(CoefficientRecord):
     series: pd.Index  # of one system
     fitted: dict[str, Any]  # the fields of a FittedVECM
     converged: bool
+    block_diagonal: tuple[str, ...] = ()
 
 
 class VECMResults(CoefficientResults):

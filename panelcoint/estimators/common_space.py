@@ -5,6 +5,7 @@ beta is (I, -b')'. A restricted constant or trend is particular to each unit.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +17,14 @@ from panelcoint.inference.nulls import triangular_basis
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.matrices import diagonals, inverse, kronecker, times, transpose
+from panelcoint.numerics.matrices import (
+    diagonals,
+    general_inverse,
+    inverse,
+    kronecker,
+    times,
+    transpose,
+)
 from panelcoint.numerics.vecm import Case, Products, Regression, normalise
 
 # The iteration stops when no coefficient moves by this many standard errors.
@@ -56,17 +64,20 @@ class CommonSpace(Estimator):
         unit_precision = kronecker(own.precision, own.xx)
         params, kernel_cov, cluster_cov = self._pool(own)
         moving: Any = np.full(len(params), self.method == "iterated")
+
+        def step(start: Floats) -> tuple[Floats, Floats, Floats]:
+            vectors = self.unit_vectors(regression.products, start, n_units)
+            return self._pool(self._equations(regression, vectors, n_units))
+
         for _ in range(self.max_iterations):
             if not moving.any():
                 break
-            beta = self.unit_vectors(regression.products, params, n_units)
-            new, kernel_cov, cluster_cov = self._pool(
-                self._equations(regression, beta, n_units)
-            )
-            moving = (
-                np.abs(new - params) > TOLERANCE * diagonals(kernel_cov) ** 0.5
-            ).any(axis=-1)
-            params = new
+            new, kernel_cov, cluster_cov = step(params)
+            change = np.abs(new - params) / diagonals(kernel_cov) ** 0.5
+            params, moving = new, (change > TOLERANCE).any(axis=-1)
+        if self.method == "iterated":
+            gain = _feedback(step, params, diagonals(kernel_cov) ** 0.5)
+            cluster_cov = gain @ cluster_cov @ transpose(gain)
         details = {"lags": regression.lags.reshape(-1, n_units)}
         return Estimate(
             params=params,
@@ -126,6 +137,17 @@ class CommonSpace(Estimator):
             bread @ meat.sum(axis=1) @ bread,
             cluster_covariance(bread, scores),
         )
+
+
+def _feedback(step: Callable[[Floats], Any], params: Floats, scale: Floats) -> Floats:
+    """(I - J)^-1, where J is a step's derivative: the iteration multiplies any error."""
+    moves = 1e-3 * scale[:, None] * np.eye(params.shape[1])
+    slopes = [
+        step(params + move)[0] - step(params - move)[0] for move in moves.swapaxes(0, 1)
+    ]
+    derivative = np.stack(slopes, axis=-1) / (2e-3 * scale[..., None])
+    gain = general_inverse(np.eye(params.shape[1]) - derivative)
+    return scale[..., None] * gain / scale[:, None]
 
 
 def with_restricted_term(products: Products, beta: Floats) -> Floats:

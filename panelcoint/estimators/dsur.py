@@ -177,6 +177,15 @@ class DSUR(LeadsAndLags, PanelEstimator):
             self.homogeneous,
         )
 
+    def _notes(self) -> list[str]:
+        rule = self._shift_rule.lags
+        if not rule.criterion or self.max_lags is not None or rule.order.any():
+            return []
+        return [
+            "N is large for this T, so no leads or lags were tried, and the covariance "
+            "across units is poorly estimated. PanelDOLS suits this panel better."
+        ]
+
     def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
         slopes = (
             "one slope for all units"

@@ -111,6 +111,13 @@ class PanelVECM(VECMModel, PanelEstimator):
         left, right = self.names[: self.rank], self.names[self.rank :]
         return [x if self.rank == 1 else f"{y}~{x}" for y in left for x in right]
 
+    def _notes(self) -> list[str]:
+        return [
+            "One wild unit can swamp a mean of Johansen estimates, and its standard "
+            "errors and bootstrap with it. Look at `unit_params`, or use "
+            "method='two-step'."
+        ] * (self.method == "group")
+
     def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
         weights = (
             ""

@@ -110,7 +110,12 @@ class StackedVECMResults(VECMResults):
                 f"`on` must list {self.rank} different series, as in "
                 f"[{beta.index[0]!r}, ...]."
             )
-        top = general_inverse(beta.loc[list(on)].to_numpy())
+        with np.errstate(all="ignore"):
+            top = general_inverse(beta.loc[list(on)].to_numpy())
+        if not np.isfinite(top).all():
+            raise OptionError(
+                "Some relation has none of those series in it. Choose others."
+            )
         return (beta @ top).set_axis(beta.columns, axis=1)
 
     def unit_ranks(self, alpha: float = 0.01) -> pd.Series:
@@ -195,6 +200,7 @@ class StackedVECMResults(VECMResults):
             ],
             "bias": np.zeros(len(entries)),
             "fitted": vars(FittedVECM.build(regression, batch.series, fit.beta, own)),
+            "block_diagonal": method.blocks.which,
             "converged": bool(fit.converged[0]),
             "settings": [
                 *kept,
@@ -272,6 +278,11 @@ class StackedVECMResults(VECMResults):
     def _block_method(
         self, blocks: str | Sequence[str], unit_ranks: UnitRanks
     ) -> BlockMethod:
+        if self._record.block_diagonal:
+            raise OptionError(
+                "This fit is restricted already. Start from the unrestricted one, and "
+                "list all the blocks at once, as in ['beta', 'gamma']."
+            )
         named = [blocks] if isinstance(blocks, str) else list(blocks) or [""]
         which = tuple(
             n

@@ -53,11 +53,9 @@ def _basis(vectors: Any) -> Floats:
     if matrix.ndim != 2 or not np.isfinite(matrix).all():
         raise DataError("A space must be a vector or a matrix of finite numbers.")
     norms = np.linalg.norm(matrix, axis=0)
-    return (
-        linalg.orth(matrix[:, norms > 0] / norms[norms > 0])
-        if norms.any()
-        else matrix[:, :0]
-    )
+    if not norms.all():
+        raise DataError("A vector of zeros spans no direction. Leave it out.")
+    return linalg.orth(matrix / norms) if matrix.size else matrix
 
 
 def cross_unit_space(stacked: Floats, within: Floats) -> Floats:

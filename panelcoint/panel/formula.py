@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache, reduce
 from typing import Any
@@ -20,6 +21,10 @@ from panelcoint.panel.columns import (
 )
 from panelcoint.panel.expressions import evaluate, read_expression
 from panelcoint.panel.keys import Observations, rows_with_keys
+
+_SUMMARY = re.compile(
+    r"\b(nan)?(mean|average|median|std|var|sum|min|max|quantile|rank)\("
+)
 
 
 def capture_environment(eval_env: Any) -> patsy.EvalEnvironment:
@@ -90,7 +95,7 @@ def read_formula(
 
 def _refuse_stateful(factors: Iterable[Any], env: patsy.EvalEnvironment) -> None:
     for factor in factors:
-        if factor.memorize_passes_needed({}, env):
+        if factor.memorize_passes_needed({}, env) or _SUMMARY.search(factor.code):
             raise DataError(
                 f"{factor.code} depends on the rows that it is given, so it cannot be "
                 "used to predict. Make it a column before fitting."

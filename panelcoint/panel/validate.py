@@ -178,6 +178,13 @@ def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
     if needs.short_units == "drop" and not all_short:
         selection.exclude(short[selection.unit], "too few periods")
         return
+    if needs.gaps == "allow":
+        raise selection.keys.error(
+            f"No usable pair of periods in {counted(short.sum(), 'unit')}: "
+            f"{listing(map(show, entities[short]), short.sum())}. A unit needs 3 "
+            "periods: its first, and two in a row after that. Pass short_units='drop' "
+            "to leave those units out."
+        )
     lacking = (
         f"{show(entities[u])} has {counts[u]} and needs {needed[u]}"
         for u in np.flatnonzero(short)

@@ -15,7 +15,7 @@ from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.rank import RankTest, rank_wording
 from panelcoint.base.systems import SystemModel
-from panelcoint.errors import DataError, OptionError, counted
+from panelcoint.errors import DataError, OptionError, counted, listing
 from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
@@ -277,6 +277,11 @@ class JuodisRank(RankTest, SystemModel):
         if not self.time_effects:
             notes.append(
                 "A drift or shock that the units share needs time_effects=True."
+            )
+        if len(idle := self.panel.entities[self._terms[1] == 0]):
+            notes.append(
+                f"Not used, for want of a change into {show(self.period)}: "
+                f"{listing(map(show, idle), len(idle))}."
             )
         if len(self._used) < FEW_UNITS:
             notes.append(f"The test needs many units, and {len(self._used)} is few.")
