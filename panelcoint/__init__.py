@@ -10,8 +10,13 @@ from panelcoint.cointegration.fisher import FisherCointegration
 from panelcoint.cointegration.kao import Kao
 from panelcoint.cointegration.mccoskey_kao import McCoskeyKao
 from panelcoint.cointegration.pedroni import Pedroni
+from panelcoint.cointegration.westerlund_ecm import WesterlundECM
 from panelcoint.cointegration.westerlund_vr import WesterlundVR
+from panelcoint.dependence.pesaran_cd import PesaranCD
 from panelcoint.errors import DataError, OptionError, PanelError, PanelWarning
+from panelcoint.estimators.ardl import PanelARDL
+from panelcoint.estimators.ardl_results import ARDLResults
+from panelcoint.estimators.cce import CCE
 from panelcoint.estimators.dols import PanelDOLS
 from panelcoint.estimators.dsur import DSUR
 from panelcoint.estimators.fmols import PanelFMOLS
@@ -25,23 +30,40 @@ from panelcoint.rank.common_trends import CommonTrends, CommonTrendsResults
 from panelcoint.rank.johansen import PanelJohansen
 from panelcoint.rank.juodis import JuodisRank
 from panelcoint.rank.stacked import StackedRank, StackedRankResults
+from panelcoint.unitroot.breitung import BreitungUnitRoot
+from panelcoint.unitroot.cips import CIPS
+from panelcoint.unitroot.fisher import FisherUnitRoot
+from panelcoint.unitroot.hadri import Hadri
+from panelcoint.unitroot.harris_tzavalis import HarrisTzavalis
+from panelcoint.unitroot.ips import ImPesaranShin
+from panelcoint.unitroot.llc import LevinLinChu
 from panelcoint.unitroot.trace import TraceUnitRoot
 from panelcoint.unitroot.variance_ratio import VarianceRatio
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "CCE",
+    "CIPS",
     "DSUR",
     "LSDV",
+    "ARDLResults",
     "BreitungRank",
+    "BreitungUnitRoot",
     "CommonTrends",
     "CommonTrendsResults",
     "DataError",
     "FisherCointegration",
+    "FisherUnitRoot",
+    "Hadri",
+    "HarrisTzavalis",
+    "ImPesaranShin",
     "JuodisRank",
     "Kao",
+    "LevinLinChu",
     "McCoskeyKao",
     "OptionError",
+    "PanelARDL",
     "PanelDOLS",
     "PanelError",
     "PanelEstimatorResults",
@@ -51,6 +73,7 @@ __all__ = [
     "PanelVECM",
     "PanelWarning",
     "Pedroni",
+    "PesaranCD",
     "RankResults",
     "StackedRank",
     "StackedRankResults",
@@ -59,6 +82,7 @@ __all__ = [
     "TraceUnitRoot",
     "VECMResults",
     "VarianceRatio",
+    "WesterlundECM",
     "WesterlundVR",
     "datasets",
     "gap",

@@ -8,7 +8,7 @@ import pytest
 from statsmodels.base.model import Model
 
 import panelcoint as pc
-from tests.panels import KEYS, autoregressions, cointegrated, walks
+from tests.panels import KEYS, as_frame, autoregressions, cointegrated, walks
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Case:
     unbalanced: bool = True  # whether it takes units of different spans
     stacked: bool = False  # whether all units form one system
     short: bool = False  # for short panels: it looks at no unit alone, and at scale
+    period_means: bool = False  # whether they are among its regressors
     null: object = None  # seed -> a panel for which every row of the table is true
     alternative: object = None  # () -> one for which every row should reject
 
@@ -73,6 +74,14 @@ def stationary_errors(seed=0):
     return cointegrated(12, 30, seed=seed, root=0)
 
 
+def white_noise(seed=0):
+    return as_frame(np.random.default_rng(seed).standard_normal((12, 30, 2)))
+
+
+def common_shocks():
+    return white_noise().assign(y=lambda d: d["y"] + np.sin(d["year"] ** 2))
+
+
 NO_COINTEGRATION = {"null": spurious, "alternative": lambda: cointegrated(15, 50)}
 UNIT_ROOTS = {"null": spurious, "alternative": lambda: autoregressions(10, 80, 0.5)}
 CASES = [
@@ -81,6 +90,8 @@ CASES = [
     Case("WesterlundVR", **NO_COINTEGRATION),
     Case("FisherCointegration", **NO_COINTEGRATION),
     Case("McCoskeyKao", null=stationary_errors, alternative=lambda: walks(15, 100)),
+    Case("WesterlundECM", **NO_COINTEGRATION),
+    Case("PesaranCD", null=white_noise, alternative=common_shocks),
     Case("PanelJohansen"),
     Case("BreitungRank"),
     Case("StackedRank", unbalanced=False, stacked=True),
@@ -88,12 +99,21 @@ CASES = [
     Case("JuodisRank", {"gaps": "raise"}, short=True),
     Case("VarianceRatio", formula="y", **UNIT_ROOTS),
     Case("TraceUnitRoot", formula="y", unbalanced=False, stacked=True, **UNIT_ROOTS),
+    Case("LevinLinChu", formula="y", **UNIT_ROOTS),
+    Case("ImPesaranShin", formula="y", **UNIT_ROOTS),
+    Case("HarrisTzavalis", formula="y", unbalanced=False, **UNIT_ROOTS),
+    Case("BreitungUnitRoot", formula="y", **UNIT_ROOTS),
+    Case("FisherUnitRoot", formula="y", **UNIT_ROOTS),
+    Case("CIPS", formula="y", period_means=True, **UNIT_ROOTS),
+    Case("Hadri", formula="y", null=white_noise, alternative=lambda: walks(15, 100)),
     Case("PanelVECM"),
     Case("StackedVECM", unbalanced=False, stacked=True),
     Case("LSDV"),
     Case("PanelFMOLS"),
     Case("PanelDOLS"),
     Case("DSUR", unbalanced=False),
+    Case("CCE", period_means=True),
+    Case("PanelARDL"),
 ]
 
 

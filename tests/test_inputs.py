@@ -161,13 +161,17 @@ def test_redundant_regressors(case, base):
         ("twice ~ x", {}, "perfect fit|collinear"),
         (
             "y ~ oil",
-            {"time_effects": not case.stacked},
+            {"time_effects": not (case.stacked or case.period_means)},
             "oil is common.*removed|common to the units",
         ),
     ]:
         with pytest.raises(pc.DataError, match=message):
             case.fit(data, formula, **options)
-    assert case.stacked or np.isfinite(case.numbers(data, "y ~ oil")).all()
+    assert (
+        case.stacked
+        or case.period_means
+        or np.isfinite(case.numbers(data, "y ~ oil")).all()
+    )
 
 
 @cases()
@@ -199,11 +203,11 @@ def test_bad_options(case, base):
         case.resampled(base, reps=10**12)
 
 
-@cases(lambda case: not case.short)
+@cases(lambda case: not case.cls.is_for_short_panels)
 def test_short_panels_warn(case):
     options = {"degree": 3} if "degree" in case.model(walks()).options else {}
     with pytest.warns(pc.PanelWarning, match="short.*JuodisRank.*HarrisTzavalis"):
-        case.model(walks(1, 10), **options)
+        case.model(walks(1 + case.period_means, 10), **options)
 
 
 def test_memory_limit(base, monkeypatch):

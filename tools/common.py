@@ -1,6 +1,7 @@
 """What the studies and benchmarks share."""
 
 import argparse
+import math
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 
@@ -48,4 +49,4 @@ def print_row(cells, header=False):
 
 
 def percent(rate, decimals=1):
-    return f"{100 * rate:.{decimals}f}"
+    return "" if math.isnan(rate) else f"{100 * rate:.{decimals}f}"

@@ -1,6 +1,6 @@
 """Bias (in hundredths) and coverage of 95% intervals (in percent) for a slope of 1.
 
-python -m tools.coverage_study
+python -m tools.coverage_study [--only DOLS,CCE]
 """
 
 import panelcoint as pc
@@ -14,6 +14,12 @@ ESTIMATORS = {
     "DOLS": (pc.PanelDOLS, {}),
     "DOLS, group": (pc.PanelDOLS, {"method": "group"}),
     "DSUR": (pc.DSUR, {}),
+    "CCE, mean group": (pc.CCE, {}),
+    "CCE, pooled": (pc.CCE, {"method": "pooled"}),
+    # The design's errors make the true model an ARDL(1, q) with q above 1.
+    "ARDL, PMG": (pc.PanelARDL, {"order": (1, 2)}),
+    "ARDL, MG": (pc.PanelARDL, {"order": (1, 2), "method": "mg"}),
+    "ARDL, DFE": (pc.PanelARDL, {"order": (1, 2), "method": "dfe"}),
 }
 COV_TYPES = ("kernel", "cluster", "bootstrap")
 # The cells that matter most get more panels and draws.
@@ -27,7 +33,7 @@ DEPENDENT = Endogenous(25, 50, factor=0.5)
 
 
 def main():
-    given = options(__doc__, panels=500, reps=96)
+    given = options(__doc__, panels=500, reps=96, only="")
     runs = [
         (MAIN, given.panels, given.reps),
         ([*OTHERS, DEPENDENT], given.panels // 4, given.reps // 2),
@@ -47,6 +53,8 @@ def main():
             header=True,
         )
         for name, (model, chosen) in ESTIMATORS.items():
+            if not name.startswith(tuple(given.only.split(","))):
+                continue
             specs = {c: Spec(model, cov_type=c, reps=reps, **chosen) for c in COV_TYPES}
             found = study(specs, designs, panels).estimates()
             for cell, rows in found.groupby(

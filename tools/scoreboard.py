@@ -5,6 +5,7 @@
 With a checkpoint, an interrupted run goes on where it stopped.
 """
 
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -18,10 +19,31 @@ PAGE = Path(__file__).parents[1] / "docs" / "scoreboard.md"
 SIZES = [(10, 25), (25, 25), (25, 50), (50, 50), (25, 100)]
 # The root nearest to the alternative at which u has a unit root but no drift.
 ALMOST_ONE = 1 - 1e-9
-# Models, number of variables, sizes, and the root of u under the null and the
-# alternative.
+
+
+@dataclass(frozen=True)
+class Family:
+    """Tests that run on the same panels."""
+
+    models: list
+    n_variables: int
+    null: float = 1  # the root of u
+    alternative: float | None = 0.9
+    sizes: list = field(default_factory=lambda: SIZES)
+    features: tuple = FEATURES
+    inference: str | None = None  # in place of the default
+
+    def designs(self, sizes, root):
+        return [
+            Stress(n, t, feature, root, self.n_variables)
+            for n, t in sizes
+            for feature in self.features
+        ]
+
+
+INDEPENDENT = tuple(feature for feature in FEATURES if feature != "factor")
 FAMILIES = {
-    "cointegration": (
+    "cointegration": Family(
         [
             pc.Pedroni,
             pc.Kao,
@@ -31,61 +53,68 @@ FAMILIES = {
             pc.BreitungRank,
         ],
         2,
-        SIZES,
-        1,
-        0.9,
     ),
-    "unit roots": (
-        [pc.VarianceRatio, pc.TraceUnitRoot, pc.CommonTrends],
+    "error correction": Family([pc.WesterlundECM], 2),
+    "reversed": Family([pc.McCoskeyKao], 2, 0, 1),
+    "unit roots": Family([pc.VarianceRatio, pc.TraceUnitRoot, pc.CommonTrends], 1),
+    "dickey-fuller": Family(
+        [
+            pc.LevinLinChu,
+            pc.ImPesaranShin,
+            pc.HarrisTzavalis,
+            pc.BreitungUnitRoot,
+            pc.FisherUnitRoot,
+            pc.CIPS,
+        ],
         1,
-        SIZES,
-        1,
-        0.9,
     ),
-    "reversed": ([pc.McCoskeyKao], 2, SIZES, 0, 1),
+    "stationarity": Family([pc.Hadri], 1, 0, 1),
+    "dependence": Family([pc.PesaranCD], 1, 0, None, features=INDEPENDENT),
+    "dependence, bootstrap": Family(
+        [pc.PesaranCD], 1, 0, None, features=INDEPENDENT, inference="bootstrap"
+    ),
     # These two are built for other shapes.
-    "stacked": ([pc.StackedRank], 2, [(3, 50), (3, 100)], 1, 0.7),
-    "short": ([pc.JuodisRank], 2, [(250, 6), (250, 12)], 1, 0.9),
+    "stacked": Family([pc.StackedRank], 2, 1, 0.7, [(3, 50), (3, 100)]),
+    "short": Family([pc.JuodisRank], 2, sizes=[(250, 6), (250, 12)]),
 }
 CELL = ["model", "n_units", "n_periods", "feature"]
 
 
-def designs(sizes, root, n_variables):
-    return [
-        Stress(n, t, feature, root, n_variables)
-        for n, t in sizes
-        for feature in FEATURES
-    ]
-
-
 def run_family(name, given):
     """Rates under the null; and power, beside the size-adjusted asymptotic test's."""
-    models, n_variables, sizes, null, alternative = FAMILIES[name]
+    family = FAMILIES[name]
+    chosen = {"inference": family.inference} if family.inference else {}
 
-    def run(label, chosen, panels, **keywords):
-        specs = [Spec(model, ranks=[0], **keywords) for model in models]
+    def run(label, designs, panels, **keywords):
+        specs = [Spec(model, ranks=[0], **keywords) for model in family.models]
         folder = given.checkpoint and Path(given.checkpoint, f"{name}, {label}")
-        return study(specs, chosen, panels, folder)
+        return study(specs, designs, panels, folder)
 
-    nulls, middle = designs(sizes, null, n_variables), [sizes[len(sizes) // 2]]
-    default = run("size", nulls, given.panels, reps=given.reps).rejections()
+    nulls = family.designs(family.sizes, family.null)
+    size = at_rank_zero(
+        run("size", nulls, given.panels, reps=given.reps, **chosen).rejections()
+    )
+    size = size.assign(default=~size.duplicated([*CELL, "key"], keep="last"))
     simulated = run(
         "simulated", nulls, given.panels, inference="simulated"
     ).rejections()
-    default["default"] = (default["inference"] == "bootstrap") | (name == "short")
-    size = pd.concat(
-        [default, simulated.query("inference == 'simulated'").assign(default=False)]
-    )
+    simulated = at_rank_zero(simulated.query("inference == 'simulated'"))
+    size = pd.concat([size, simulated.assign(default=False)])
+    if family.inference:
+        size["model"] += f", {family.inference}"
+    if family.alternative is None:
+        return size, None
 
+    middle = [family.sizes[len(family.sizes) // 2]]
     power = run(
         "power",
-        designs(middle, alternative, n_variables),
+        family.designs(middle, family.alternative),
         given.panels // 5,
         reps=given.reps,
     )
-    nearest = designs(middle, min(null, ALMOST_ONE), n_variables)
+    nearest = family.designs(middle, min(family.null, ALMOST_ONE))
     reference = run("reference", nearest, 2 * given.panels, inference="asymptotic")
-    return at_rank_zero(size), power_table(power, reference)
+    return size, power_table(power, reference)
 
 
 def at_rank_zero(frame):
@@ -165,12 +194,16 @@ def details(size, power):
                 shape: describe(part)
                 for shape, part in line.groupby(["n_units", "n_periods"])
             }
-            gain = ", ".join(
-                percent(g, 0) for g in gains.loc[feature, ["default", "adjusted"]]
-            )
-            rows.append([feature, *(cells.get(shape, "") for shape in shapes), gain])
-        at = "Power at {}, {}".format(*gains[["n_units", "n_periods"]].iloc[0])
-        header = ["N, T", *(f"{n}, {t}" for n, t in shapes), at]
+            pairs = gains.loc[
+                gains.index == feature, ["default", "adjusted"]
+            ].to_numpy()
+            gain = [", ".join(percent(g, 0) for g in pair) for pair in pairs]
+            rows.append([feature, *(cells.get(shape, "") for shape in shapes), *gain])
+        at = [
+            f"Power at {n}, {t}"
+            for n, t in gains[["n_units", "n_periods"]].to_numpy()[:1]
+        ]
+        header = ["N, T", *(f"{n}, {t}" for n, t in shapes), *at]
         sections.append(f"### {model}: `{own['key'].iloc[0]}`\n\n{table(header, rows)}")
     return "\n\n".join(sections)
 

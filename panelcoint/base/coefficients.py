@@ -17,6 +17,7 @@ from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.results import PanelResults, Record
 from panelcoint.base.summary import Table, format_number, format_pvalue
 from panelcoint.errors import OptionError
+from panelcoint.inference.distributions import LEFT, Law
 from panelcoint.numerics.batch import Floats
 
 
@@ -178,17 +179,33 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
             ) from None
         return parsed.coefs, parsed.constants
 
-    def _coefficient_table(self, alpha: float) -> Table:
+    def _law(self) -> Law:
+        return Law(LEFT, "t", (self.df_resid,)) if self.use_t else Law(LEFT)
+
+    def _inference_frame(
+        self, names: list[str], params: Floats, bse: Floats
+    ) -> pd.DataFrame:
+        pvalues = 2 * self._law().pvalues(-np.abs(params / bse))
+        columns = {
+            "coef": params,
+            "bse": bse,
+            "tvalue": params / bse,
+            "pvalue": pvalues,
+        }
+        return pd.DataFrame(columns, names)
+
+    def _coefficient_table(
+        self, alpha: float, label: str = "", frame: pd.DataFrame | None = None
+    ) -> Table:
+        """Of `params`, or of another `_inference_frame`."""
+        if frame is None:
+            frame = self._inference_frame(
+                self._record.names, self._record.params, self.bse.to_numpy()
+            )
         letter = "t" if self.use_t else "z"
-        header = ["", "coef", "std err", letter, f"P>|{letter}|"]
+        header = [label, "coef", "std err", letter, f"P>|{letter}|"]
         header += [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
-        columns = (
-            self.params,
-            self.bse,
-            self.tvalues,
-            self.pvalues,
-            self.conf_int(alpha),
-        )
+        limits = self._law().critical_values(np.array([alpha / 2, 1 - alpha / 2]))
         rows = [
             [
                 name,
@@ -196,10 +213,8 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
                 format_number(bse, 4),
                 format_number(t, 2) if abs(t) > 1 else f"{t:.2f}",
                 format_pvalue(pvalue),
-                *(format_number(limit) for limit in limits),
+                *(format_number(limit) for limit in coef + limits * bse),
             ]
-            for name, (coef, bse, t, pvalue, *limits) in zip(
-                self._record.names, np.column_stack(columns), strict=True
-            )
+            for name, coef, bse, t, pvalue in frame.itertuples()
         ]
         return Table(rows, header)

@@ -50,7 +50,8 @@ def not_converged(converged: Any) -> list[str]:
     """Warn if an iteration did not converge, and give the summary's note."""
     notes = [
         "The iteration did NOT converge, so these numbers are not final. The relations "
-        "may be weak: try a lower rank, or more iterations where there is a `maxiter`."
+        "may be weak: try a simpler model, or more iterations where there is a "
+        "`maxiter`."
     ] * (not converged)
     warn(notes, ConvergenceWarning)
     return notes
@@ -119,14 +120,26 @@ class PanelEstimator(PanelModel):
         return self._results(estimate, fields)
 
     def _results(self, estimate: Estimate, fields: dict[str, Any]) -> Any:
+        return PanelEstimatorResults(
+            self, EstimateRecord(**self._with_relation(estimate, fields))
+        )
+
+    def _with_relation(
+        self, estimate: Estimate, fields: dict[str, Any]
+    ) -> dict[str, Any]:
         slopes = estimate.slopes[0] - fields["bias"]
         relation = Relation.fit(
-            self.panel, slopes, self._trend_terms, self.time_effects
+            self.panel,
+            slopes,
+            self._trend_terms,
+            self.time_effects,
+            self._loadings(slopes),
         )
-        record = EstimateRecord(
-            relation=vars(relation), **unit_fields(estimate), **fields
-        )
-        return PanelEstimatorResults(self, record)
+        return {"relation": vars(relation), **unit_fields(estimate), **fields}
+
+    def _loadings(self, slopes: Floats) -> Floats | None:
+        """Each unit's coefficients on the period means, if the method has them."""
+        return None
 
     def _notes(self) -> list[str]:
         """What a reader of the summary should know about the method."""
@@ -195,7 +208,12 @@ class PanelEstimator(PanelModel):
         return fields, corrected.description, [note, *failures]
 
     def _bootstrap(self, sample: Floats, how: Resampling) -> Corrected:
-        estimator, scale = self._estimator(), PanelEstimator._default_cov_type(self)
+        return self._bootstrap_with(self._estimator(), sample, how)
+
+    def _bootstrap_with(
+        self, estimator: Estimator, sample: Floats, how: Resampling
+    ) -> Corrected:
+        scale = PanelEstimator._default_cov_type(self)
         calculation = error_calculation(
             estimator, f"{scale}_cov", self._sample[1], self.time_effects
         )

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from panelcoint.base import options as check
 from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
 from panelcoint.base.relation import Relation
+from panelcoint.base.results import Record
 from panelcoint.base.summary import PanelSummary, facts_table, format_number
 from panelcoint.panel.formula import capture_environment
 
@@ -40,7 +41,7 @@ class PanelEstimatorResults(CoefficientResults):
         What each unit used, and what was left out.
     """
 
-    _record_class = EstimateRecord
+    _record_class: ClassVar[type[Record]] = EstimateRecord
     _record: EstimateRecord
 
     @property

@@ -15,12 +15,13 @@ from panelcoint.base.plots import plot_null_distribution
 from panelcoint.base.results import PanelResults, Record
 from panelcoint.base.summary import PanelSummary, Table, facts_table, format_pvalue
 from panelcoint.errors import OptionError
-from panelcoint.inference.distributions import LEFT, Empirical, Law
+from panelcoint.inference.distributions import BOTH, LEFT, RIGHT, Empirical, Law
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PERCENTILES = (1, 2.5, 5, 10, 50, 90, 95, 97.5, 99)
+_BEYOND = {LEFT: "<", RIGHT: ">", BOTH: "|stat| >"}
 
 
 @dataclass
@@ -155,7 +156,7 @@ class PanelTestResults(PanelResults):
             [
                 self._row_name(key),
                 f"{row['stat']:.3f}",
-                f"{'<' if row['side'] == LEFT else '>'} {critical[key]:6.3f}",
+                f"{_BEYOND[row['side']]} {critical[key]:6.3f}",
                 format_pvalue(row["pvalue"]),
                 format_pvalue(row["pvalue_asymptotic"]),
             ]

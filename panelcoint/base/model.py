@@ -254,6 +254,10 @@ class PanelModel(Model):
         return self._arrange(self._adjusted)
 
     @property
+    def _uses_period_means(self) -> bool:
+        return self.time_effects
+
+    @property
     def _draws_have_time_effects(self) -> bool:
         """Whether period means are to be taken from each replicate of `_sample`."""
         return self.time_effects
@@ -293,7 +297,7 @@ class PanelModel(Model):
     ) -> dict[str, Any]:
         """What every record holds, with the model's own lines put first."""
         notes = [*self.panel.notes, *notes]
-        if self.time_effects and not self._layout.is_balanced:
+        if self._uses_period_means and not self._layout.is_balanced:
             notes.append(
                 "The period means cover different units at different times, so they "
                 "jump when a unit enters or leaves, and the results depend on the "

@@ -22,7 +22,7 @@ from panelcoint.numerics.longrun import BANDWIDTH_RULES, KERNELS, KernelRule
 Lags = int | str | Mapping[Any, int] | pd.Series
 
 # No panel is this long; the bound keeps lag arithmetic inside 64-bit integers.
-_LONGEST_LAG = 10**9
+LONGEST_LAG = 10**9
 
 Choices = dict[str, tuple[Any, ...]]
 
@@ -99,7 +99,7 @@ def check_lags(
     other = f", a mapping from unit to such an integer, or one of {_show(criteria)}"
     if max_lags is not None:
         max_lags = min(
-            whole_number(f"max_{name}", max_lags, 0, ", or None"), _LONGEST_LAG
+            whole_number(f"max_{name}", max_lags, 0, ", or None"), LONGEST_LAG
         )
     if isinstance(lags, str) and lags in criteria:
         return {name: lags, f"max_{name}": max_lags}
@@ -108,7 +108,7 @@ def check_lags(
     else:
         lags = whole_number(name, lags, 0, other)
     largest = max(lags.values(), default=0) if isinstance(lags, dict) else lags
-    cap = _LONGEST_LAG if max_lags is None else max_lags
+    cap = LONGEST_LAG if max_lags is None else max_lags
     if largest > cap:
         raise OptionError(
             f"{name}={largest} is above max_{name}={cap}. Lower it, or choose the "
@@ -168,7 +168,7 @@ def lag_rule(
 def check_bandwidth(bandwidth: Any) -> Any:
     """A number of lags, the name of a rule, or None."""
     if isinstance(bandwidth, Real) and not isinstance(bandwidth, bool):
-        valid = 0 <= float(bandwidth) <= _LONGEST_LAG
+        valid = 0 <= float(bandwidth) <= LONGEST_LAG
         if valid:
             bandwidth = float(bandwidth) if bandwidth % 1 else math.floor(bandwidth)
     else:

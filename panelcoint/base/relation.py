@@ -32,21 +32,30 @@ class Relation:
     times: pd.Index
     first_time: Ints  # unit -> times
     period_means: Floats | None  # (variable, times); NaN where no unit was used
+    loadings: Floats | None = None  # (unit, variable), on those means
 
     @classmethod
     def fit(
-        cls, panel: Panel, slopes: Floats, trend_terms: int, time_effects: bool
+        cls,
+        panel: Panel,
+        slopes: Floats,
+        trend_terms: int,
+        time_effects: bool,
+        loadings: Floats | None = None,
     ) -> Relation:
         """Add each unit's least-squares intercept and trend to the slopes."""
         unit, step = panel.row_positions()
-        values, means = panel.values, None
+        values, outcome, means = panel.values, panel.values[0], None
         if time_effects:
+            loadings = np.column_stack([np.ones(len(slopes)), -slopes])
+        if loadings is not None:
             period = panel.row_periods()
             totals = np.array([np.bincount(period, row) for row in values])
             by_row = (totals / np.bincount(period))[:, period]
             means = np.full((len(values), len(panel.times)), np.nan)
-            means[:, panel.time_code], values = by_row, values - by_row
-        rest, n = values[0] - (values[1:] * slopes[unit].T).sum(axis=0), panel.nobs
+            means[:, panel.time_code] = by_row
+            outcome = outcome - (by_row * loadings[unit].T).sum(axis=0)
+        rest, n = outcome - (values[1:] * slopes[unit].T).sum(axis=0), panel.nobs
         level, middle = np.bincount(unit, rest) / n, (n - 1) / 2
         trend = np.zeros_like(level)
         if trend_terms == 2:
@@ -55,7 +64,12 @@ class Relation:
             :, :trend_terms
         ]
         return cls(
-            slopes, deterministic, panel.times, panel.time_code[step == 0], means
+            slopes,
+            deterministic,
+            panel.times,
+            panel.time_code[step == 0],
+            means,
+            loadings,
         )
 
     @property
@@ -67,9 +81,9 @@ class Relation:
     ) -> Floats:
         """For (regressor, row) values, `step` periods after their unit's first."""
         fitted = np.zeros(len(unit))
-        if self.period_means is not None:
-            fitted += self.period_means[0, time_code]
-            x = x - self.period_means[1:, time_code]
+        if self.period_means is not None and self.loadings is not None:
+            means = self.period_means[:, time_code]
+            fitted += (means * self.loadings[unit].T).sum(axis=0)
         for power, coefficient in enumerate(self.deterministic.T):
             fitted += coefficient[unit] * step**power
         return fitted + (x * self.slopes[unit].T).sum(axis=0)

@@ -21,6 +21,8 @@ ROUNDING = 1e-14
 COLLINEAR = 1e-10
 # Fourth powers of values outside this range leave the range of floats.
 MAGNITUDES = (1e-60, 1e60)
+# What removes period means, and the remedy if they are all that a variable has.
+_TIME_EFFECTS = ("time_effects=True", "Leave the term out, or use time_effects=False.")
 
 
 class _Norms(NamedTuple):
@@ -40,6 +42,7 @@ def check_variation(
     layout: Layout,
     trend_terms: int,
     has_outcome: bool,
+    remover: tuple[str, str] = _TIME_EFFECTS,
 ) -> None:
     """Name the first variable that is constant or redundant, and where."""
 
@@ -82,8 +85,8 @@ def check_variation(
         noise = np.maximum(noise, noise.mean(axis=1, keepdims=True))
         refuse(
             norms.demeaned <= noise,
-            "is common to the units, so it is removed by time_effects=True",
-            "Leave the term out, or use time_effects=False.",
+            f"is common to the units, so it is removed by {remover[0]}",
+            remover[1],
         )
     refuse(norms.detrended <= noise, "is collinear with the time trend", drop)
     inherited = np.maximum.accumulate((noise / norms.detrended)[order])[back]

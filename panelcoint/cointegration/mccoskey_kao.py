@@ -9,10 +9,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from panelcoint.base import options as check
+from panelcoint.base.dickey_fuller import DickeyFullerTest
 from panelcoint.base.hypothesis import Wording
 from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.shifts import LeadsAndLags
-from panelcoint.cointegration.residual import ResidualTest
 from panelcoint.errors import OptionError
 from panelcoint.estimators.dols import DynamicLeastSquares
 from panelcoint.estimators.dsur import SeeminglyUnrelated
@@ -21,7 +21,7 @@ from panelcoint.estimators.pooling import Pooling
 from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.inference.moments import Moments, published_moments
-from panelcoint.inference.nulls import Cointegrated, triangular_basis
+from panelcoint.inference.nulls import Cointegrated, root_bound, triangular_basis
 from panelcoint.inference.quantiles import (
     as_pvalues,
     normal_scores,
@@ -100,7 +100,7 @@ def lm_moments(trend: str, n_regressors: int) -> Moments:
 
 
 @shared_parameters
-class McCoskeyKao(LeadsAndLags, ResidualTest):
+class McCoskeyKao(LeadsAndLags, DickeyFullerTest):
     """McCoskey and Kao's LM test, whose null is that all units ARE cointegrated.
 
     Each unit's ``y(t) = a + d t + x(t)'b + u(t)`` is estimated efficiently. If ``u`` is
@@ -197,9 +197,7 @@ class McCoskeyKao(LeadsAndLags, ResidualTest):
         return LMMethod(self.trend, estimators[self.estimator])
 
     def _null(self) -> Cointegrated:
-        # Errors with a root near one would mimic the alternative, and leave no power.
-        # The bound is that of Sul, Phillips and Choi (2005).
-        largest_root = 1 - self.panel.nobs.mean() ** -0.5
+        largest_root = root_bound(self.panel.nobs)
         return Cointegrated(self._method().basis, self._trend_terms, 1, largest_root)
 
     def _law(self, key: str) -> Law:

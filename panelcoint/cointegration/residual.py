@@ -1,4 +1,4 @@
-"""What the tests on the residuals of a cointegrating regression share."""
+"""The base of the tests that can follow Stata's xtcointtest."""
 
 from __future__ import annotations
 
@@ -9,35 +9,13 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base import options as check
-from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.dickey_fuller import DickeyFullerTest
 from panelcoint.cointegration import stata
-from panelcoint.numerics.adf import periods_for_adf
-from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.batch import Ints
 from panelcoint.numerics.lags import LagRule
 
 
-class ResidualTest(PanelTest):
-    """A test on the residuals of ``y ~ x``."""
-
-    def _periods_needed(self, entities: pd.Index) -> Ints | int:
-        least = super()._periods_needed(entities)
-        if "lags" not in self.options or "leads" in self.options:
-            return least
-        lags = check.largest_lags(self.lags, self.max_lags, entities)
-        return np.maximum(periods_for_adf(lags), least)
-
-    def _slopes(self, slopes: Floats) -> dict[str, Any]:
-        names = (f"slope_{name}" for name in self.names[1:])
-        return dict(zip(names, slopes, strict=True))
-
-    def _lag_line(self, chosen: Ints) -> tuple[str, str]:
-        return "ADF lags", check.describe_lags(self._lag_rule, chosen)
-
-    def _kernel_line(self, chosen: Floats) -> tuple[str, str]:
-        return "Kernel", check.describe_kernel(self._kernel_rule, chosen)
-
-
-class WithStata(ResidualTest):
+class WithStata(DickeyFullerTest):
     """A test with the option ``convention="stata"``."""
 
     choices: ClassVar[check.Choices] = {"convention": (None, "stata")}

@@ -140,7 +140,7 @@ class CommonSpace(Estimator):
 
 
 def _feedback(step: Callable[[Floats], Any], params: Floats, scale: Floats) -> Floats:
-    """(I - J)^-1, where J is a step's derivative: the iteration multiplies any error."""
+    """(I - J)^-1, with J a step's derivative: the iteration multiplies any error."""
     moves = 1e-3 * scale[:, None] * np.eye(params.shape[1])
     slopes = [
         step(params + move)[0] - step(params - move)[0] for move in moves.swapaxes(0, 1)

@@ -111,6 +111,13 @@ def cluster_covariance(bread: Floats, scores: Floats) -> Floats:
     return outer(influence).sum(axis=1) * n_units / max(n_units - 1, 1)
 
 
+def mean_covariance(unit_params: Floats) -> Floats:
+    """Of the mean of (replicate, unit, coefficient) estimates, from their spread."""
+    n_units = unit_params.shape[1]
+    deviations = unit_params - unit_params.mean(axis=1, keepdims=True)
+    return outer(deviations).sum(axis=1) / (n_units * max(n_units - 1, 1))
+
+
 def dispersion(unit_params: Floats, precision: Floats) -> Floats:
     """The Wald statistic of equal slopes in independent units."""
     centre = times(inverse(precision.sum(axis=1)), times(precision, unit_params).sum(1))

@@ -1,4 +1,4 @@
-"""One-sided p-values and critical values that cannot disagree."""
+"""P-values and critical values that cannot disagree."""
 
 from __future__ import annotations
 
@@ -8,19 +8,28 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from panelcoint.inference.quantiles import Tabulated
+from panelcoint.inference.quantiles import SignedTabulated, Tabulated
 from panelcoint.inference.rank_laws import RankLimit
 from panelcoint.numerics.batch import Floats
 
-LEFT, RIGHT = "left", "right"
-_OWN_LAWS: dict[str, Any] = {"rank": RankLimit, "quantiles": Tabulated}
+LEFT, RIGHT, BOTH = "left", "right", "both"
+_OWN_LAWS: dict[str, Any] = {
+    "rank": RankLimit,
+    "quantiles": Tabulated,
+    "signed quantiles": SignedTabulated,
+}
+
+
+def turn_left(values: Any, side: str) -> Any:
+    """The values, turned so that small ones are the extreme ones."""
+    return values if side == LEFT else -abs(values) if side == BOTH else -values
 
 
 @dataclass(frozen=True)
 class Law:
     """A textbook null distribution and its rejecting tail."""
 
-    side: str
+    side: str  # BOTH is for the normal alone
     name: str = "normal"  # one of _OWN_LAWS, or a distribution of scipy.stats
     params: tuple[Any, ...] = ()
 
@@ -32,11 +41,15 @@ class Law:
             *self.params
         )
 
+    @property
+    def _n_tails(self) -> int:
+        return 2 if self.side == BOTH else 1
+
     def pvalues(self, stat: Floats | float) -> Any:
         # The common laws avoid scipy.stats, which would double the time of a small fit.
-        leftward = stat if self.side == LEFT else -stat
+        leftward = turn_left(stat, self.side)
         if self.name == "normal":
-            return special.ndtr(leftward)
+            return self._n_tails * special.ndtr(leftward)
         if self.name == "t":
             return special.stdtr(self.params[0], leftward)
         if self.name == "chi2":
@@ -47,7 +60,9 @@ class Law:
         return float(self.pvalues(stat))
 
     def critical_values(self, levels: Floats) -> Floats:
-        return (self._frozen.ppf if self.side == LEFT else self._frozen.isf)(levels)
+        return (self._frozen.ppf if self.side == LEFT else self._frozen.isf)(
+            levels / self._n_tails
+        )
 
     def density(self, points: Floats) -> Floats:
         return self._frozen.pdf(points)
@@ -66,11 +81,10 @@ class Empirical:
 
     @property
     def _leftward(self) -> Floats:
-        """The draws, turned so that small values are the extreme ones."""
-        return np.where(np.isnan(self.draws), -np.inf, self._sign * self.draws)
+        return np.where(np.isnan(self.draws), -np.inf, turn_left(self.draws, self.side))
 
     def pvalue(self, stat: float) -> float:
-        as_extreme = np.count_nonzero(self._leftward <= self._sign * stat)
+        as_extreme = np.count_nonzero(self._leftward <= turn_left(stat, self.side))
         return (1 + int(as_extreme)) / (len(self.draws) + 1)
 
     def critical_values(self, levels: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from panelcoint.errors import require_memory
 from panelcoint.inference.method import Calculation
-from panelcoint.inference.nulls import FittedNull, NullModel
+from panelcoint.inference.nulls import FittedNull, IndependentUnits, NullModel
 from panelcoint.inference.resampling import Periods, Wild, make_scheme
 from panelcoint.inference.runner import Block, Runner, make_blocks
 from panelcoint.numerics.batch import Floats
@@ -73,7 +73,8 @@ def bootstrap(
     with np.errstate(all="ignore"):
         null = null.specify(adjusted, calculation.layout)
         fitted = null.fit(adjusted, calculation.layout)
-    scheme = make_scheme(how.resample, fitted.sieve.layout)
+    apart = fitted.sieve.shocks if isinstance(null, IndependentUnits) else None
+    scheme = make_scheme(how.resample, fitted.sieve.layout, apart)
     n_refits = max(how.reps // 8, FEWEST_REFITS)
     work = _Bootstrap(calculation, null, fitted, scheme, n_refits)
     levels = zip(*how.runner.run(work, blocks, "bootstrap"), strict=True)

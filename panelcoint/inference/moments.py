@@ -35,6 +35,12 @@ def published_moments(table: str, trend: str, n_regressors: int) -> dict[str, Mo
     }
 
 
+def read_by_length(length: Any, lengths: Floats, values: Floats) -> Floats:
+    """Read a table whose last row is the limit: linearly, and at last in 1 / T."""
+    inside = np.interp(length, lengths[:-1], values[:-1])
+    return values[-1] + (inside - values[-1]) * np.minimum(lengths[-2] / length, 1)
+
+
 def simulated_moments(
     unit_pieces: Callable[[Batch], Any],
     raw_statistics: Callable[[Any], dict[str, Floats]],

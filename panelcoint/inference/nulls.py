@@ -15,7 +15,7 @@ from panelcoint.inference.sieve import (
     choose_order,
     fit_sieve,
 )
-from panelcoint.numerics.batch import Floats, accumulate, detrend
+from panelcoint.numerics.batch import Floats, Ints, accumulate, detrend
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import general_inverse
 from panelcoint.numerics.var import LARGEST_ROOT
@@ -115,6 +115,8 @@ class Cointegrated:
         return layout.trim(noise)
 
     def describe_simulation(self) -> str:
+        if self.basis is _itself:
+            return "independent Gaussian white noise"
         return "independent Gaussian random walks with white-noise errors"
 
     def specify(self, panel: Floats, layout: Layout) -> Cointegrated:
@@ -135,6 +137,8 @@ class Cointegrated:
         return FittedCointegrated(sieve, first, layout, self.rank, back)
 
     def describe_fit(self) -> str:
+        if self.basis is _itself:
+            return f"a stationary AR({self.order.total})"
         return f"a {self.order.describe()} in equilibrium errors and differences"
 
 
@@ -153,6 +157,45 @@ class FittedCointegrated:
         return self.layout.trim(
             panels if self.back is None else _mix(panels, self.back)
         )
+
+
+def stationary(trend_terms: int, largest_root: float = LARGEST_ROOT) -> Cointegrated:
+    """One variable, which is stationary around its deterministic terms."""
+    return Cointegrated(_itself, trend_terms, 1, largest_root)
+
+
+def _itself(panels: Floats, layout: Layout) -> Floats:
+    return np.ones((*panels.shape[2:], 1, 1))
+
+
+def root_bound(nobs: Ints) -> float:
+    """For a null of stationarity, from Sul, Phillips and Choi (2005).
+
+    Errors with a root nearer to one would mimic the alternative, and leave no power.
+    """
+    return float(1 - nobs.mean() ** -0.5)
+
+
+@dataclass(frozen=True)
+class IndependentUnits:
+    """Another null, whose bootstrap does not keep the dependence between units."""
+
+    model: NullModel
+
+    def simulate(self, noise: Floats, layout: Layout) -> Floats:
+        return self.model.simulate(noise, layout)
+
+    def describe_simulation(self) -> str:
+        return self.model.describe_simulation()
+
+    def specify(self, panel: Floats, layout: Layout) -> IndependentUnits:
+        return IndependentUnits(self.model.specify(panel, layout))
+
+    def fit(self, panels: Floats, layout: Layout) -> FittedNull:
+        return self.model.fit(panels, layout)
+
+    def describe_fit(self) -> str:
+        return self.model.describe_fit()
 
 
 def stationary_form(

@@ -93,27 +93,45 @@ def as_pvalues(scores: Floats) -> Floats:
     )
 
 
-class Tabulated:
-    """A positive statistic's law, with the methods of a scipy distribution."""
+class SignedTabulated:
+    """A law from the quantiles that a table keeps, with the methods of scipy's."""
 
     def __init__(self, *kept: float) -> None:
-        self.logs = np.log(fill_in(np.array(kept)))
+        spline = interpolate.CubicSpline(
+            SCORES[::KEPT_EVERY], self._to_line(np.array(kept))
+        )
+        self.quantiles = spline(SCORES)
+
+    def _to_line(self, values: Floats) -> Floats:
+        return values
+
+    def _from_line(self, values: Floats) -> Floats:
+        return values
 
     def cdf(self, stat: Floats) -> Floats:
-        return as_pvalues(normal_scores(np.log(stat), self.logs))
+        return as_pvalues(normal_scores(self._to_line(stat), self.quantiles))
 
     def sf(self, stat: Floats) -> Floats:
-        return as_pvalues(-normal_scores(np.log(stat), self.logs))
+        return as_pvalues(-normal_scores(self._to_line(stat), self.quantiles))
 
     def ppf(self, levels: Floats) -> Floats:
-        ends = self.logs[[0, -1]] + np.array([-100, 100])
-        points = np.concatenate([ends[:1], self.logs, ends[1:]])
-        return np.exp(
-            np.interp(special.ndtri(levels), normal_scores(points, self.logs), points)
-        )
+        ends = self.quantiles[[0, -1]] + np.array([-100, 100])
+        points = np.concatenate([ends[:1], self.quantiles, ends[1:]])
+        scores = normal_scores(points, self.quantiles)
+        return self._from_line(np.interp(special.ndtri(levels), scores, points))
 
     def isf(self, levels: Floats) -> Floats:
         return self.ppf(1 - levels)
 
     def pdf(self, points: Floats) -> Floats:
         return np.gradient(self.cdf(points), points)
+
+
+class Tabulated(SignedTabulated):
+    """The same for a positive statistic, which is read on the log scale."""
+
+    def _to_line(self, values: Floats) -> Floats:
+        return np.log(values)
+
+    def _from_line(self, values: Floats) -> Floats:
+        return np.exp(values)

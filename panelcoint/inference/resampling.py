@@ -1,4 +1,4 @@
-"""Resampling schemes. Each treats a calendar period alike in every unit.
+"""Resampling schemes. As a rule they treat a calendar period alike in every unit.
 
 A scheme first draws a plan, an array whose last axes are (period, replicate), and
 then applies it to shocks of shape (variable, time, replicate or 1, unit).
@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from panelcoint.numerics.batch import Floats, detrend
+from panelcoint.numerics.batch import Floats, Ints, detrend
 from panelcoint.numerics.layout import Layout
 
 SCHEMES = ("wild", "iid", "stationary")
@@ -44,6 +44,23 @@ class Wild:
             return shocks * plan[..., None]
         multiplier = plan[self.layout.period].transpose(0, 2, 1)
         return np.multiply(shocks, multiplier, order="C")
+
+
+@dataclass(frozen=True)
+class WildByUnit(Wild):
+    """One multiplier for each unit and period, which makes the units independent."""
+
+    place: Ints  # of each unit, in an order that does not depend on its name
+
+    def describe(self) -> str:
+        return "wild bootstrap of independent units"
+
+    def plan(self, rng: np.random.Generator, n_reps: int) -> Floats:
+        shape = (self.layout.n_units, self.layout.n_rows, n_reps)
+        return 2.0 * rng.integers(2, size=shape)[self.place] - 1
+
+    def apply(self, shocks: Floats, plan: Floats) -> Floats:
+        return np.multiply(shocks, plan.transpose(1, 2, 0), order="C")
 
 
 @dataclass(frozen=True)
@@ -86,8 +103,13 @@ class Periods:
         return np.ascontiguousarray(layout.trim(drawn))
 
 
-def make_scheme(name: str, layout: Layout) -> Wild | Periods:
-    """The scheme that `resample` names."""
+def make_scheme(
+    name: str, layout: Layout, apart: Floats | None = None
+) -> Wild | Periods:
+    """The scheme that `resample` names. Shocks given as `apart` get signs by unit."""
+    if name == "wild" and apart is not None:
+        size = (apart[0] ** 2).sum(axis=(0, 1))
+        return WildByUnit(layout, size.argsort().argsort())
     if name == "wild":
         return Wild(layout)
     if name == "iid":

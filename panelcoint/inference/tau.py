@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ PERIODS_PER_TERM = 5
 
 @dataclass(frozen=True)
 class TauTest:
-    """Engle and Granger's ADF test or, with a kernel, Phillips and Ouliaris' Z(t)."""
+    """The ADF test or, with a kernel, Z(t); on residuals if there are regressors."""
 
     n_variables: int
     trend_terms: int
@@ -40,13 +41,8 @@ class TauTest:
 
     def on_noise(self, noise: Floats) -> Floats:
         nobs = np.full(noise.shape[-1], noise.shape[1])
-        levels = detrend(accumulate(noise), nobs, self.trend_terms)
-        u = least_squares(levels[0], levels[1:]).resid
-        if self.kernel:
-            return z_tau(u, nobs, self.kernel)[0]
-        return adf_regression(
-            u, nobs, LagRule(0 * nobs + self.lags, self.criterion)
-        ).tvalue
+        correction = self.kernel or LagRule(0 * nobs + self.lags, self.criterion)
+        return unit_tau(accumulate(noise), nobs, self.trend_terms, correction)[0]
 
     def quantiles(self, n_periods: float) -> Floats:
         """Of the straightened statistic; the length may be infinite."""
@@ -67,7 +63,8 @@ class TauTest:
         return replace(self, lags=0, criterion=None, kernel=None)
 
     def degrees_of_freedom(self, n_periods: float) -> float:
-        return max(n_periods - 2 * self.lags - 2, 2)
+        inside = self.trend_terms * (self.n_variables == 1)
+        return max(n_periods - 2 * self.lags - 2 - inside, 2)
 
 
 @cache
@@ -82,10 +79,26 @@ def straighten(tau: Floats, df: Floats | float) -> Floats:
     return np.sign(tau) * np.sqrt(df * np.log1p(tau**2 / df))
 
 
-def z_tau(u: Floats, nobs: Ints, kernel: KernelRule) -> tuple[Floats, Floats]:
-    """Z(t) and its bandwidth. Phillips and Ouliaris divide the variance by T."""
-    pp = phillips_perron(u, nobs, kernel)
-    return pp.tvalue * np.sqrt(nobs / (nobs - 1)), pp.bandwidth
+def unit_tau(
+    series: Floats, nobs: Ints, trend_terms: int, correction: LagRule | KernelRule
+) -> tuple[Floats, Floats, Any]:
+    """The t-ratio, the slopes on any regressors, and the lags or the bandwidth.
+
+    One variable has its deterministic terms in the Dickey-Fuller regression. Several
+    have them in the cointegrating regression.
+    """
+    levels = detrend(series, nobs, trend_terms)
+    slopes, u = least_squares(levels[0], levels[1:])
+    terms = trend_terms * (len(series) == 1)
+    if isinstance(correction, LagRule):
+        adf = adf_regression(u, nobs, correction, terms)
+        return adf.tvalue, slopes, adf.lags
+    pp = phillips_perron(u, nobs, correction, terms)
+    if len(series) > 1:  # Phillips and Ouliaris divide the variance by T
+        return pp.tvalue * np.sqrt(nobs / (nobs - 1)), slopes, pp.bandwidth
+    # Hamilton (1994, 17.6.12) corrects the plain t-ratio for degrees of freedom.
+    excess = pp.plain_cross * (1 - np.sqrt((nobs - 2 - terms) / (nobs - 1)))
+    return pp._replace(cross=pp.cross - excess).tvalue, slopes, pp.bandwidth
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.numerics.batch import Floats, Ints, difference, inner, window
+from panelcoint.numerics.batch import (
+    Floats,
+    Ints,
+    detrend,
+    difference,
+    inner,
+    trend_columns,
+    window,
+)
 from panelcoint.numerics.lags import LagRule, penalty
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import triangular_factor
@@ -20,11 +28,12 @@ class ADF(NamedTuple):
     ssr: Floats
     nobs: Ints
     lags: Ints
+    trend_terms: int = 0
 
     @property
     def variance(self) -> Floats:
         """Residual variance, corrected for degrees of freedom."""
-        return self.ssr / (self.nobs - self.lags - 1)
+        return self.ssr / (self.nobs - self.lags - self.trend_terms - 1)
 
     @property
     def tvalue(self) -> Floats:
@@ -38,20 +47,26 @@ class PhillipsPerron(NamedTuple):
     cross: Floats  # sum of u(t-1) du(t), minus (T - 1) lambda
     long_run_variance: Floats  # of the residuals
     bandwidth: Floats
+    plain_cross: Floats
 
     @property
     def tvalue(self) -> Floats:
         return self.cross / np.sqrt(self.long_run_variance * self.level_square)
 
 
-def phillips_perron(series: Floats, nobs: Ints, kernel: KernelRule) -> PhillipsPerron:
+def phillips_perron(
+    series: Floats, nobs: Ints, kernel: KernelRule, trend_terms: int = 0
+) -> PhillipsPerron:
     """Phillips and Ouliaris' (1990) Z statistics, for (time, batch) series."""
     level, change = window(series[:-1], nobs - 1), difference(series, nobs)
+    level, change = (detrend(v, nobs - 1, trend_terms) for v in (level, change))
     level_square, cross = inner(level, level), inner(level, change)
     change -= cross / level_square * level
     long_run = kernel.variance(change, nobs - 1, nobs)
     corrected = cross - (nobs - 1) * long_run.one_sided
-    return PhillipsPerron(level_square, corrected, long_run.total, long_run.bandwidth)
+    return PhillipsPerron(
+        level_square, corrected, long_run.total, long_run.bandwidth, cross
+    )
 
 
 def periods_for_adf(lags: Ints) -> Ints:
@@ -59,26 +74,31 @@ def periods_for_adf(lags: Ints) -> Ints:
     return 2 * lags + 4
 
 
-def adf_regression(series: Floats, nobs: Ints, rule: LagRule) -> ADF:
-    """ADF regressions without deterministic terms, for (time, batch) series.
+def adf_regression(
+    series: Floats, nobs: Ints, rule: LagRule, trend_terms: int = 0
+) -> ADF:
+    """ADF regressions for (time, batch) series.
 
     A criterion compares all orders on the sample of the largest. The chosen order is
     then fitted on all the rows that it can use.
     """
     most = int(rule.order.max())
+    series = detrend(series, nobs, trend_terms)
     change = difference(series, nobs)
     n_rows = len(change)
+    trends = trend_columns(nobs, n_rows, trend_terms)
     skipped = int(rule.order.min())
     if skipped < most or rule.criterion:
         change = np.concatenate([np.zeros((most, change.shape[1])), change])
 
     def columns(first: int, last: int) -> list[Floats]:
-        """Lagged differences, u(t-1) and du(t), in rows first to last - 1."""
+        """Trends, lagged differences, u(t-1) and du(t), in rows first to last - 1."""
         offset = len(change) - n_rows
         lagged = [
             change[offset + first - j : offset + last - j] for j in range(most + 1)
         ]
-        return [*lagged[1:], series[first:last], lagged[0]]
+        powers = [trend[first:last] for trend in trends]
+        return [*powers, *lagged[1:], series[first:last], lagged[0]]
 
     sample = [
         window(column, nobs - 1 - skipped, rule.order - skipped)
@@ -87,15 +107,17 @@ def adf_regression(series: Floats, nobs: Ints, rule: LagRule) -> ADF:
     factor = triangular_factor(sample)
     lags = rule.order
     if rule.criterion and most:
-        lags = _best_order(factor, nobs - 1 - rule.order, rule.order, rule.criterion)
+        lags = _best_order(
+            factor[trend_terms:], nobs - 1 - rule.order, rule.order, rule.criterion
+        )
     if lags.min() < most:
         # R stands in for the common sample; add the early rows, drop unused lags.
         early = window(np.array(columns(0, most)), rule.order, lags)
         stacked = np.concatenate([factor.transpose(1, 0, 2), early], axis=1)
-        stacked[:most] *= np.arange(most)[:, None, None] < lags
+        stacked[trend_terms:-2] *= np.arange(most)[:, None, None] < lags
         factor = triangular_factor(stacked)
     level, cross, residual = factor[-2, -2], factor[-2, -1], factor[-1, -1]
-    return ADF(level**2, level * cross, residual**2, nobs - 1 - lags, lags)
+    return ADF(level**2, level * cross, residual**2, nobs - 1 - lags, lags, trend_terms)
 
 
 def _best_order(factor: Floats, nobs: Ints, cap: Ints, criterion: str) -> Ints:

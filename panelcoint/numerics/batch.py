@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,12 @@ class Batch:
     series: Floats  # (variable, time, batch)
     nobs: Ints  # length of each member
     unit: Ints  # which unit of the panel each member is, for per-unit options
+
+    def own(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Each member's entry in (..., replicate, unit) values."""
+        n_reps = values.shape[-2]
+        replicate = np.arange(n_reps).repeat(len(self.unit) // n_reps)
+        return values[..., replicate, self.unit]
 
 
 def inner(left: Floats, right: Floats) -> Floats:
@@ -70,6 +77,23 @@ def detrend(values: Floats, nobs: Ints, n_terms: int) -> Floats:
         step = degree**2 * (n**2 - degree**2) / (16 * degree**2 - 4)
         previous, current = current, centred * current - step * previous
     return residuals
+
+
+def trend_columns(nobs: Ints, n_rows: int, n_terms: int) -> list[Floats]:
+    """Powers of centred time."""
+    time = np.arange(n_rows)[:, None] / nobs - 0.5
+    return [window(time**power, nobs) for power in range(n_terms)]
+
+
+def advance(values: Floats, periods: Ints) -> Floats:
+    """Move each member up by its own number of rows, filling with zeros."""
+    n_rows = values.shape[-2]
+    filler = np.zeros_like(values[..., : periods.max(), :])
+    padded = np.concatenate([values, filler], axis=-2)
+    if periods.min() == periods.max():
+        return padded[..., periods[0] :, :]
+    rows = np.arange(n_rows)[:, None] + periods
+    return padded[..., rows, np.arange(len(periods))]
 
 
 def partial_sum_squares(values: Floats, nobs: Ints) -> Floats:

@@ -3,36 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from panelcoint.numerics.batch import Batch, Floats, Ints, detrend, difference, window
-from panelcoint.numerics.lags import LagRule, penalty
+from panelcoint.numerics.batch import (
+    Batch,
+    Floats,
+    Ints,
+    advance,
+    detrend,
+    difference,
+    trend_columns,
+    window,
+)
+from panelcoint.numerics.lags import LagRule, best_orders, order_scores
 from panelcoint.numerics.regression import (
-    cholesky,
     coefficients,
     combine,
-    gram,
     triangular_factor,
 )
-
-
-def advance(values: Floats, periods: Ints) -> Floats:
-    """Move each member up by its own number of rows, filling with zeros."""
-    n_rows = values.shape[-2]
-    filler = np.zeros_like(values[..., : periods.max(), :])
-    padded = np.concatenate([values, filler], axis=-2)
-    if periods.min() == periods.max():
-        return padded[..., periods[0] :, :]
-    rows = np.arange(n_rows)[:, None] + periods
-    return padded[..., rows, np.arange(len(periods))]
-
-
-def trend_columns(nobs: Ints, n_rows: int, n_terms: int) -> list[Floats]:
-    """Powers of centred time."""
-    time = np.arange(n_rows)[:, None] / nobs - 0.5
-    return [window(time**power, nobs) for power in range(n_terms)]
 
 
 def default_max_shifts(nobs: Ints, n_regressors: int, trend_terms: int) -> Ints:
@@ -118,25 +107,10 @@ def _best_shifts(
     if criterion is None:
         return leads.order, lags.order
     sample = DynamicSample.build(series, nobs, leads.order, lags.order, trend_terms)
-    size, most_leads = len(series) - 1, int(leads.order.max())
+    most_leads = int(leads.order.max())
     always = [*sample.deterministic, *sample.levels[1:], *sample.changes[most_leads]]
     ahead, behind = sample.changes[:most_leads][::-1], sample.changes[most_leads + 1 :]
-    optional = [column for block in (*ahead, *behind) for column in block]
-    factor = triangular_factor([*always, *optional, sample.levels[0]])
-    scores = []
-    for n_leads in range(most_leads + 1):
-        # Rows of R past these leads hold what they leave; one factor nests the lags.
-        rest = factor[len(always) + size * n_leads :, len(always) + size * most_leads :]
-        outcome = cholesky(gram(rest.transpose(1, 0, 2)))[:, -1]
-        ssr = (outcome[::-1] ** 2).cumsum(axis=0)[::-1][::size]
-        shifts = n_leads + np.arange(len(ssr))[:, None]
-        score = (
-            sample.nobs * np.log(ssr) + penalty(criterion, sample.nobs) * size * shifts
-        )
-        allowed = _allowed(leads, n_leads) & _allowed(lags, shifts - n_leads)
-        scores.append(np.where(allowed, score, np.inf))
-    return np.divmod(np.concatenate(scores).argmin(axis=0), len(behind) + 1)
-
-
-def _allowed(rule: LagRule, order: Ints | int) -> Any:
-    return order <= rule.order if rule.criterion else order == rule.order
+    scores = order_scores(
+        always, ahead, behind, sample.levels[0], sample.nobs, criterion
+    )
+    return best_orders(scores, leads, lags)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.regression import Columns, cholesky, gram, triangular_factor
 
 CRITERIA = ("aic", "bic", "hqic", "maic")
 
@@ -36,3 +39,39 @@ def penalty(criterion: str, nobs: Ints) -> Floats:
     if criterion == "hqic":
         return 2 * np.log(np.log(nobs))
     return np.full(nobs.shape, 2.0)
+
+
+def order_scores(
+    always: Columns,
+    first: Sequence[Columns],
+    second: Sequence[Columns],
+    outcome: Floats,
+    nobs: Ints,
+    criterion: str,
+) -> Floats:
+    """The criterion with i blocks of `first` and j of `second`, as (i, j, batch)."""
+    optional = [column for block in (*first, *second) for column in block]
+    factor = triangular_factor([*always, *optional, outcome])
+    ends, counts = (np.cumsum([0, *map(len, blocks)]) for blocks in (first, second))
+    scores = []
+    for end in ends:
+        # Rows of R past these blocks hold what they leave; one factor nests the rest.
+        rest = factor[len(always) + end :, len(always) + ends[-1] :]
+        if end < ends[-1]:
+            rest = cholesky(gram(rest.transpose(1, 0, 2)))
+        ssr = (rest[::-1, -1] ** 2).cumsum(axis=0)[::-1][counts]
+        charge = penalty(criterion, nobs) * (end + counts[:, None])
+        scores.append(nobs * np.log(ssr) + charge)
+    return np.array(scores)
+
+
+def best_orders(scores: Floats, first: LagRule, second: LagRule) -> tuple[Ints, Ints]:
+    """The pair with the lowest score among those that the rules allow."""
+
+    def allowed(rule: LagRule, count: int) -> Any:
+        order = np.arange(count)[:, None]
+        return order <= rule.order if rule.criterion else order == rule.order
+
+    valid = allowed(first, len(scores))[:, None] & allowed(second, scores.shape[1])
+    flat = np.where(valid, scores, np.inf).reshape(-1, scores.shape[-1])
+    return np.divmod(flat.argmin(axis=0), scores.shape[1])

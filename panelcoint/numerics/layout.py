@@ -90,6 +90,10 @@ class Layout:
         spread = means[self.period].reshape(cells.shape).transpose(2, 0, 3, 1)
         return self.trim(panels - spread)
 
+    def with_period_means(self, panels: Floats) -> Floats:
+        """The variables, then their means over the units seen in each period."""
+        return np.concatenate([panels, panels - self.remove_period_means(panels)])
+
     @cached_property
     def _period_average(self) -> sparse.csr_array:
         cell = np.flatnonzero(self.observed)

@@ -123,6 +123,8 @@ def combine(columns: Floats, weights: Floats) -> Floats:
 
 def least_squares(outcome: Floats, regressors: Floats) -> Regression:
     """Regress (time, batch) on (regressor, time, batch), with no intercept."""
+    if not len(regressors):
+        return Regression(np.empty((0, outcome.shape[-1])), outcome)
     factor = triangular_factor([*regressors, outcome])
     params = coefficients(factor, len(regressors))[:, 0]
     fitted = combine(regressors, params)

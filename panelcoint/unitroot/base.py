@@ -2,8 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any, ClassVar
+
+from panelcoint.base import options as check
+from panelcoint.base.dickey_fuller import DickeyFullerTest
 from panelcoint.base.hypothesis import PanelTest, Wording
 from panelcoint.errors import DataError
+from panelcoint.numerics.batch import Ints
+from panelcoint.numerics.lags import default_max_lags
 from panelcoint.panel.keys import Observations
 
 
@@ -21,6 +27,29 @@ class UnitRootTest(PanelTest):
     """A test on one variable."""
 
     is_regression = False
+    choices: ClassVar[check.Choices] = {"convention": (None, "stata")}
+    _parameter_entries: ClassVar[dict[str, str]] = {
+        "convention": """\
+convention : {None, "stata"}
+    Follow the authors, or give the statistic and defaults of Stata's ``xtunitroot``."""
+    }
+    #: What convention="stata" puts in place of options that are not given.
+    _stata_defaults: ClassVar[dict[str, Any]] = {}
+
+    @property
+    def _as_stata(self) -> bool:
+        return self.options.get("convention") == "stata"
+
+    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
+        if given.get("convention") != "stata":
+            return given
+        return given | {
+            k: v for k, v in self._stata_defaults.items() if given[k] is None
+        }
+
+    def _describe(self) -> list[tuple[str, str]]:
+        line = ("Convention", "statistics as in Stata's xtunitroot")
+        return [*super()._describe(), *[line] * self._as_stata]
 
     def _check_sides(self, observations: Observations) -> None:
         if len(observations.names) != 1:
@@ -28,3 +57,11 @@ class UnitRootTest(PanelTest):
                 f"{type(self).__name__} tests one variable, as in 'y' or 'diff(y)', in "
                 f"long format; got {len(observations.names)}. Test them one at a time."
             )
+
+
+class ADFTest(UnitRootTest, DickeyFullerTest):
+    """One whose regressions have lagged differences and deterministic terms."""
+
+    @property
+    def _default_cap(self) -> Ints:
+        return default_max_lags(self.panel.nobs, 1 + self._trend_terms)

@@ -1,0 +1,317 @@
+"""Westerlund's (2007) error-correction tests, as in Persyn and Westerlund (2008)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base import options as check
+from panelcoint.base.dickey_fuller import DickeyFullerTest
+from panelcoint.base.hypothesis import Wording
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.shifts import LeadsAndLags
+from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.method import Method, Statistic, map_units
+from panelcoint.inference.moments import (
+    LIMIT_UNITS,
+    Moments,
+    published_moments,
+    simulated_moments,
+)
+from panelcoint.numerics.batch import (
+    TREND_TERMS,
+    Batch,
+    Floats,
+    Ints,
+    advance,
+    detrend,
+    difference,
+)
+from panelcoint.numerics.dynamic import ShiftRule
+from panelcoint.numerics.ecm import (
+    ErrorCorrection,
+    Orders,
+    choose_orders,
+    default_max_order,
+)
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.regression import coefficients
+
+
+class Fit(NamedTuple):
+    """Each unit's regression, with everything but y(t-1) partialled out."""
+
+    level_square: Floats
+    cross: Floats  # of y(t-1) and dy(t)
+    ssr: Floats
+    df: Ints
+    scale: Floats  # alpha(1), from long-run variances
+    slopes: Floats
+    leads: Ints
+    lags: Ints
+    bandwidth: Floats
+
+
+class Pieces(NamedTuple):
+    tvalue: Floats
+    coefficient: Floats  # T alpha / alpha(1)
+    level_square: Floats  # this and the next three, at the mean orders
+    cross: Floats
+    ssr: Floats
+    df: Ints
+    adjustment: Floats
+    slopes: Floats
+    leads: Ints
+    lags: Ints
+    bandwidth: Floats
+
+    @classmethod
+    def of(cls, own: Fit, pooled: Fit) -> Pieces:
+        alpha = own.cross / own.level_square
+        return cls(
+            alpha * np.sqrt(own.level_square * own.df / own.ssr),
+            own.df * alpha / own.scale,
+            pooled.level_square,
+            pooled.cross / pooled.scale,
+            pooled.ssr / pooled.scale**2,
+            pooled.df,
+            alpha,
+            *own[-4:],
+        )
+
+
+@dataclass(frozen=True)
+class ECMMethod(Method[Pieces]):
+    trend: str
+    shifts: ShiftRule
+    kernel: KernelRule
+
+    def pieces(self, panels: Floats, layout: Layout) -> Pieces:
+        own = pooled = map_units(self.unit_fit, panels, layout)
+        if np.ptp(own.leads, axis=-1).any() or np.ptp(own.lags, axis=-1).any():
+            # The panel statistics refit at the mean orders, where a unit has the room.
+            leads, lags = (
+                v.sum(-1, keepdims=True) // layout.n_units for v in own[-3:-1]
+            )
+            needed = Orders(lags, lags, leads).periods_needed(
+                len(panels) - 1, TREND_TERMS[self.trend]
+            )
+            orders = np.where(
+                layout.nobs >= needed, [leads, lags], [own.leads, own.lags]
+            )
+            pooled = map_units(partial(self._refit, orders), panels, layout)
+        return Pieces.of(own, pooled)
+
+    def unit_fit(self, batch: Batch) -> Fit:
+        batch, terms = self._detrended(batch), TREND_TERMS[self.trend]
+        return self._fit(
+            batch, choose_orders(batch, self.shifts.leads, self.shifts.lags, terms)
+        )
+
+    def _refit(self, orders: Ints, batch: Batch) -> Fit:
+        leads, lags = batch.own(orders)
+        return self._fit(self._detrended(batch), Orders(lags, lags, leads))
+
+    def _detrended(self, batch: Batch) -> Batch:
+        """Only the means go, since a drift in x is part of u below."""
+        return replace(
+            batch, series=detrend(batch.series, batch.nobs, int(self.trend != "n"))
+        )
+
+    def _fit(self, batch: Batch, orders: Orders) -> Fit:
+        terms, size, n = TREND_TERMS[self.trend], len(batch.series) - 1, batch.nobs
+        sample = ErrorCorrection.build(batch, orders, terms)
+        factor = sample.factor()
+        params = coefficients(factor, len(factor) - 1)[:, 0]
+
+        # u is the residual plus the terms in dx; it needs no leads, so it has more
+        # rows.
+        rows = sample
+        if orders.leads.any():
+            rows = ErrorCorrection.build(batch, orders._replace(leads=0 * n), terms)
+        kept = [*rows.deterministic, *rows.own]
+        weights = [*params[: len(kept)], *params[-size - 1 :]]
+        u = rows.outcome.copy()
+        for column, weight in zip([*kept, *rows.x, rows.y], weights, strict=True):
+            u -= weight * column
+        of_u = self.kernel.variance(advance(u, rows.start), rows.nobs, n)
+        dy = detrend(difference(batch.series[0], n), n - 1, int(terms == 2))
+        scale = np.sqrt(of_u.total / self.kernel.variance(dy, n - 1, n).total)
+
+        level, cross, residual = factor[-2, -2], factor[-2, -1], factor[-1, -1]
+        df = sample.nobs - orders.n_coefficients(size, terms)
+        slopes = -params[-size - 1 : -1] / params[-1]
+        return Fit(
+            level**2,
+            level * cross,
+            residual**2,
+            df,
+            scale,
+            slopes,
+            orders.leads,
+            orders.lags,
+            of_u.bandwidth,
+        )
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        moments, n_units = (
+            ecm_moments(self.trend, len(pieces.slopes)),
+            pieces.df.shape[-1],
+        )
+        return {
+            key: Statistic(
+                raw if key == "pt" else raw / n_units**0.5,
+                moments[key].standardise(raw, n_units),
+            )
+            for key, raw in scaled_statistics(pieces).items()
+        }
+
+
+def scaled_statistics(pieces: Pieces) -> dict[str, Floats]:
+    """The four statistics, each of the order of sqrt(N)."""
+    mean = Pieces(*(piece.mean(axis=-1) for piece in pieces))
+    alpha = mean.cross / mean.level_square
+    ratios = {
+        "gt": mean.tvalue,
+        "ga": mean.coefficient,
+        "pt": alpha * np.sqrt(mean.level_square * mean.df / mean.ssr),
+        "pa": mean.df * alpha,
+    }
+    return {key: pieces.df.shape[-1] ** 0.5 * ratio for key, ratio in ratios.items()}
+
+
+@cache
+def ecm_moments(trend: str, n_regressors: int) -> dict[str, Moments]:
+    """Westerlund's own up to six regressors, then simulated."""
+    table = published_moments("westerlund_ecm", trend, n_regressors)
+    return table or simulate_moments(trend, n_regressors)
+
+
+def simulate_moments(
+    trend: str, n_regressors: int, n_units: int = LIMIT_UNITS
+) -> dict[str, Moments]:
+    none = LagRule(np.zeros(1, int))
+    method = ECMMethod(trend, ShiftRule(none, none), KernelRule(bandwidth=0))
+
+    def unit_pieces(batch: Batch) -> Pieces:
+        fit = method.unit_fit(batch)
+        return Pieces.of(fit, fit)
+
+    return simulated_moments(unit_pieces, scaled_statistics, n_regressors + 1, n_units)
+
+
+@shared_parameters
+class WesterlundECM(LeadsAndLags, DickeyFullerTest):
+    """Westerlund's tests of no cointegration, which ask whether y corrects errors.
+
+    Each unit gets ``dy(t) = a + d t + alpha (y(t-1) - x(t-1)'b) + lags of dy + leads
+    and lags of dx + e(t)``. Under the null every ``alpha`` is zero. ``gt`` (the
+    headline) and ``ga`` average the units' t-ratios and coefficients, against the
+    alternative that some units are cointegrated. ``pt`` and ``pa`` pool them, against
+    the alternative that all are. All four reject when small. They have power only if it
+    is y that adjusts.
+
+    Parameters
+    ----------
+    $parameters
+    leads, lags : int, mapping or {"aic", "bic", "hqic"}, optional
+        Leads of dx, none by default; and lags of dy and dx, by default chosen by AIC
+        for each unit.
+    max_leads, max_lags : int, optional
+        The most that a criterion may choose.
+
+    References
+    ----------
+    Westerlund, J. (2007). Testing for error correction in panel data. Oxford Bulletin
+    of Economics and Statistics 69, 709-748.
+
+    Persyn, D. and Westerlund, J. (2008). Error-correction-based cointegration tests for
+    panel data. Stata Journal 8, 232-241.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.WesterlundECM.from_formula("log_cons ~ log_gdp", data, lags=1).fit()
+    >>> result.table["raw"].round(2).to_dict()
+    {'gt': -2.62, 'ga': -16.27, 'pt': -10.35, 'pa': -9.73}
+    """
+
+    wording = Wording(
+        title="Westerlund error-correction test for panel cointegration",
+        null="No unit corrects errors, so none is cointegrated.",
+        alternative="Some units are cointegrated (gt, ga), or all are (pt, pa).",
+    )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        leads: check.Lags | None = None,
+        lags: check.Lags | None = None,
+        max_leads: int | None = None,
+        max_lags: int | None = None,
+        kernel: str = "bartlett",
+        bandwidth: float | str | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+    ) -> None:
+        super().__init__(locals())
+
+    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
+        named = [given[n] for n in ("lags", "leads") if isinstance(given[n], str)]
+        criterion = [*named, "aic"][0]
+        defaults = {"lags": criterion, "leads": criterion if given["max_leads"] else 0}
+        caps = (
+            {"max_leads": None}
+            if given["max_leads"] == 0 and given["leads"] is None
+            else {}
+        )
+        return given | caps | {k: v for k, v in defaults.items() if given[k] is None}
+
+    def _periods_needed(self, entities: pd.Index) -> Ints:
+        leads = check.largest_lags(self.leads, self.max_leads, entities)
+        lags = check.largest_lags(self.lags, self.max_lags, entities)
+        needed = Orders(lags, lags, leads).periods_needed(
+            len(self.names) - 1, self._trend_terms
+        )
+        return np.maximum(needed, check.periods_for_kernel(self.bandwidth))
+
+    @property
+    def _default_cap(self) -> Ints:
+        shape = (len(self.names) - 1, self._trend_terms)
+        if isinstance(self.leads, str) and isinstance(self.lags, str):
+            return default_max_order(self.panel.nobs, *shape, with_leads=True)
+        # The fixed order takes its rows first.
+        spent = self._periods_needed(self.panel.entities)
+        spent = spent - Orders(0 * spent, 0 * spent, 0 * spent).periods_needed(*shape)
+        return default_max_order(self.panel.nobs - spent, *shape)
+
+    def _method(self) -> ECMMethod:
+        return ECMMethod(self.trend, self._shift_rule, self._kernel_rule)
+
+    def _law(self, key: str) -> Law:
+        return Law(LEFT)
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        own = ("leads", "lags", "bandwidth", "adjustment", "tvalue")
+        return self._slopes(pieces.slopes) | {
+            name: getattr(pieces, name) for name in own
+        }
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        return [
+            *self._shift_settings(pieces.leads, pieces.lags),
+            self._kernel_line(pieces.bandwidth),
+        ]

@@ -1,0 +1,282 @@
+"""Tests of correlation between units: Pesaran (2004), and Breusch and Pagan (1980)."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base import options as check
+from panelcoint.base.hypothesis import PanelTest, Wording
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.errors import DataError, counted
+from panelcoint.inference.distributions import BOTH, RIGHT, Law
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.nulls import (
+    IndependentUnits,
+    NullModel,
+    stationary,
+)
+from panelcoint.numerics.batch import (
+    Floats,
+    detrend,
+    inner,
+)
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import transpose
+from panelcoint.numerics.regression import least_squares
+from panelcoint.panel.keys import Observations
+
+# A median first autocorrelation above this suggests unit roots.
+PERSISTENT = 0.7
+_PAIRS_AT_A_TIME = 250_000
+
+
+class Pieces(NamedTuple):
+    """Each unit's sums over the other units with which it shares periods."""
+
+    pairs: Floats
+    correlation: Floats  # rho
+    weighted: Floats  # sqrt(T) rho
+    squared: Floats  # T rho^2
+    autocorrelation: Floats  # the unit's own
+
+
+@dataclass(frozen=True)
+class CDMethod(Method[Pieces]):
+    trend_terms: int
+
+    def pieces(self, panels: Floats, layout: Layout) -> Pieces:
+        batch = layout.batch(panels)
+        resid = detrend(batch.series[0], batch.nobs, max(self.trend_terms, 1))
+        z = (resid / np.sqrt(inner(resid, resid))).reshape(panels.shape[1:])
+        sums = _balanced_sums(z) if layout.is_balanced else _overlap_sums(z, layout)
+        return Pieces._make([*sums, (z[1:] * z[:-1]).sum(axis=0)])
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        pairs, rho, weighted, lm, _ = (piece.sum(axis=-1) / 2 for piece in pieces)
+        return {
+            "cd": Statistic(rho / pairs, weighted / np.sqrt(pairs)),
+            "lm": Statistic(lm, lm),
+            "scaled_lm": Statistic(lm, (lm - pairs) / np.sqrt(2 * pairs)),
+        }
+
+
+def _balanced_sums(z: Floats) -> Floats:
+    """From (time, replicate, unit) series of length one, in time linear in N."""
+    n_rows, _, n_units = z.shape
+    rho = np.einsum("tru,tr->ru", z, z.sum(axis=-1)) - 1
+    by_time = z.transpose(1, 0, 2)
+    # Only LM needs a matrix, and the smaller of the two never outgrows the data.
+    if n_rows <= n_units:
+        squares = (by_time * (by_time @ transpose(by_time) @ by_time)).sum(axis=1) - 1
+    else:
+        squares = ((transpose(by_time) @ by_time) ** 2).sum(axis=1) - 1
+    return np.array([0 * rho + n_units - 1, rho, n_rows**0.5 * rho, n_rows * squares])
+
+
+def _overlap_sums(z: Floats, layout: Layout) -> Floats:
+    """Each pair is correlated on the periods that both have, if two or more."""
+    row, unit = np.nonzero(layout.observed)
+    values = np.zeros((z.shape[1], layout.n_units, layout.n_periods))
+    values[:, unit, layout.period[row, unit]] = z[row, :, unit].T
+    seen = np.zeros(values.shape[1:])
+    seen[unit, layout.period[row, unit]] = 1
+    squares, sums = values**2, []
+    n_blocks = -(-z.shape[1] * layout.n_units**2 // _PAIRS_AT_A_TIME)
+    for own in np.array_split(np.arange(layout.n_units), min(n_blocks, layout.n_units)):
+        count = seen[own] @ seen.T
+        count[np.arange(len(own)), own] = 0
+        left, right = values[:, own] @ seen.T, seen[own] @ transpose(values)
+        cross = count * (values[:, own] @ transpose(values)) - left * right
+        left = count * (squares[:, own] @ seen.T) - left**2
+        right = count * (seen[own] @ transpose(squares)) - right**2
+        usable = (count > 1) & (np.minimum(left, right) > 1e-14)
+        rho = np.where(usable, cross / np.sqrt(left * right), 0)
+        terms = (usable, rho, np.sqrt(count) * rho, count * rho**2)
+        sums.append(np.array([term.sum(axis=-1) for term in terms]))
+    return np.concatenate(sums, axis=-1)
+
+
+@shared_parameters
+class PesaranCD(PanelTest):
+    """Tests of whether the units are correlated with each other.
+
+    They take one variable, ``"y"``, or the residuals of each unit's own ``"y ~ x"``.
+    ``cd``, the headline, sums the correlations of all pairs of units, and rejects in
+    both tails; its ``raw`` is their mean. ``lm`` sums their squares, so it also finds
+    correlations that cancel, but it needs T far above N. ``scaled_lm`` standardises it.
+
+    The series must be stationary: independent random walks look correlated.
+
+    Parameters
+    ----------
+    $parameters
+    differences : bool
+        Take first differences of every variable first. Use it with unit roots.
+
+    References
+    ----------
+    Pesaran, M. H. (2004). General diagnostic tests for cross section dependence in
+    panels. Cambridge Working Papers in Economics 435.
+
+    Breusch, T. S. and Pagan, A. R. (1980). The Lagrange multiplier test and its
+    applications to model specification in econometrics. Review of Economic Studies 47,
+    239-253.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.PesaranCD.from_formula("log_gdp", data, differences=True).fit()
+    >>> round(float(result.table.loc["cd", "raw"]), 2)
+    0.41
+    """
+
+    is_for_short_panels = True
+    choices: ClassVar[check.Choices] = {"differences": check.FLAG}
+    wording = Wording(
+        title="Pesaran's CD test for dependence between units",
+        null="The units are uncorrelated with each other.",
+        alternative="Some units are correlated.",
+        if_rejected="the units appear to be dependent",
+        if_not_rejected="it finds no evidence of dependence",
+    )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        differences: bool = False,
+    ) -> None:
+        super().__init__(locals())
+
+    def fit(
+        self,
+        *,
+        inference: str = "asymptotic",
+        reps: int = 999,
+        resample: str = "wild",
+        rng: Any = 0,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> PanelTestResults:
+        """Compute the statistics, by default with asymptotic p-values.
+
+        The keywords are those of any test. The bootstrap keeps each unit's serial
+        correlation, and draws a sign for each unit and period, so `resample` can only
+        be
+        "wild".
+        """
+        check.choice("resample", resample, ("wild",))
+        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        return self._run(inference, how)
+
+    @property
+    def is_regression(self) -> bool:  # type: ignore[override]
+        return len(self.names) > 1
+
+    def _check_sides(self, observations: Observations) -> None:
+        if len(observations.names) > 1:
+            super()._check_sides(observations)
+
+    def _periods_needed(self, entities: pd.Index) -> int:
+        return len(self.names) + max(self._trend_terms, 1) + 1 + self.differences
+
+    def _check_panel(self) -> None:
+        super()._check_panel()
+        if self._n_pairs == 0:
+            raise DataError(
+                "PesaranCD needs at least two units with periods in common. Check "
+                "`entity` and `time`."
+            )
+
+    @cached_property
+    def _rows(self) -> Layout:
+        return Layout(self._layout.start, self._layout.nobs - self.differences)
+
+    @cached_property
+    def _n_pairs(self) -> int:
+        """Those that share two periods or more."""
+        start = np.sort(self._rows.start)
+        ends = np.sort(self._rows.start + self._rows.nobs)
+        apart = np.searchsorted(ends, start + 1, side="right").sum()
+        return int(len(start) * (len(start) - 1) // 2 - apart)
+
+    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
+        layout = self._rows
+        panels = (
+            layout.trim(np.diff(adjusted, axis=1)) if self.differences else adjusted
+        )
+        batch = layout.batch(panels)
+        levels = detrend(batch.series, batch.nobs, self._trend_terms)
+        resid = least_squares(levels[0], levels[1:]).resid
+        return resid.reshape(1, *panels.shape[1:]), layout
+
+    def _method(self) -> CDMethod:
+        return CDMethod(self._trend_terms)
+
+    def _null(self) -> NullModel:
+        return IndependentUnits(stationary(self._trend_terms))
+
+    def _law(self, key: str) -> Law:
+        if key == "lm":
+            return Law(RIGHT, "chi2", (self._n_pairs,))
+        return Law(BOTH if key == "cd" else RIGHT)
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        return {
+            "pairs": pieces.pairs.astype(int),
+            "mean_correlation": pieces.correlation / pieces.pairs,
+            "autocorrelation": pieces.autocorrelation,
+        }
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        series = (
+            "residuals of each unit's regression"
+            if self.is_regression
+            else "the variable"
+        )
+        mean = pieces.correlation.sum() / pieces.pairs.sum()
+        return [
+            (
+                "Series",
+                f"{series}, in {'differences' if self.differences else 'levels'}",
+            ),
+            (
+                "Correlation",
+                f"mean {mean:.3f} over {counted(int(pieces.pairs.sum()) // 2, 'pair')}",
+            ),
+        ]
+
+    def _notes(self, pieces: Pieces) -> list[str]:
+        notes = [
+            "The test needs stationary series. With unit roots, use differences=True."
+        ] * (not self.differences)
+        if (memory := np.median(pieces.autocorrelation)) > PERSISTENT:
+            notes.append(
+                f"These series are persistent (median autocorrelation {memory:.2f}), "
+                "so the asymptotic p-values are too small."
+            )
+        n_units = self.panel.n_units
+        if lost := n_units * (n_units - 1) // 2 - int(pieces.pairs.sum()) // 2:
+            notes.append(f"Left out: {counted(lost, 'pair')} with too little overlap.")
+        if self.time_effects:
+            notes.append(
+                "Removing period means makes the correlations negative on average, "
+                "which the asymptotic p-values ignore. Use inference='bootstrap'."
+            )
+        return notes

@@ -1,0 +1,227 @@
+"""Panel ARDL models: Pesaran, Shin and Smith (1999)."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base import options as check
+from panelcoint.base.estimator import PanelEstimator
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.summary import format_number
+from panelcoint.errors import OptionError, counted, listing
+from panelcoint.estimators.ardl_results import ARDLRecord, ARDLResults
+from panelcoint.estimators.error_correction import ARDL, Moved, fixed_effects
+from panelcoint.estimators.short_run import adjustment_columns, short_run
+from panelcoint.inference.draws import Resampling
+from panelcoint.inference.estimation import (
+    Corrected,
+    Estimate,
+)
+from panelcoint.numerics.batch import (
+    Floats,
+    Ints,
+)
+from panelcoint.numerics.ecm import (
+    Orders,
+    default_max_order,
+)
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.pooled_likelihood import Maxima
+from panelcoint.panel.calendar import show
+
+_METHODS = {
+    "pmg": "pooled mean group: common long-run slopes, all else by unit",
+    "mg": "mean group: every coefficient by unit",
+    "dfe": "dynamic fixed effects: only the deterministic terms by unit",
+}
+
+
+def _check_order(name: str, order: Any, other: str) -> tuple[int, int]:
+    if not isinstance(order, tuple | list) or len(order) != 2:
+        raise OptionError(
+            f"{name} must be a pair (p, q), the lags of y and of x in levels, or "
+            f"{other}; got {order!r}."
+        )
+    p, q = (
+        check.whole_number(f"p in {name}", order[0], 1),
+        check.whole_number(f"q in {name}", order[1]),
+    )
+    return min(p, check.LONGEST_LAG), min(q, check.LONGEST_LAG)
+
+
+@shared_parameters
+class PanelARDL(PanelEstimator):
+    """Pooled mean group, mean group and dynamic fixed effects estimators.
+
+    Give the formula in levels. An ARDL(p, q) model is fitted in its error-correction
+    form, ``dy(t) = phi (y(t-1) - x(t)'b) + p - 1 lags of dy + dx(t) and q - 1 of its
+    lags + a + d t + e(t)``. The variables may be stationary or have unit roots, but a
+    long-run relation must exist, so that ``phi`` is negative.
+
+    Parameters
+    ----------
+    $parameters
+    method : {"pmg", "mg", "dfe"}
+        What the units share: the long-run slopes ``b``, nothing, or all but ``a`` and
+        ``d``.
+    order : (p, q) or {"aic", "bic", "hqic"}
+        Lags of y and of x, in levels. A criterion chooses for each unit; "dfe" takes
+        the rounded mean of those choices.
+    max_order : (p, q), optional
+        The most that a criterion may choose; by default it depends on T.
+    maxiter : int
+        For each climb of the likelihood in "pmg", which starts from six points.
+
+    Notes
+    -----
+    ``fit`` returns `ARDLResults`. With ``cov_type="kernel"`` the standard errors are
+    the published ones, which use no kernel here.
+
+    References
+    ----------
+    Pesaran, M. H., Shin, Y. and Smith, R. P. (1999). Pooled mean group estimation of
+    dynamic heterogeneous panels. Journal of the American Statistical Association 94,
+    621-634.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.PanelARDL.from_formula("log_cons ~ log_gdp", data).fit()
+    >>> result.short_run["coef"].round(2).to_dict()
+    {'adjustment': -0.07, 'diff(log_gdp)': 0.48, 'intercept': 0.16}
+    """
+
+    title = "Panel ARDL model in error-correction form"
+    published_errors = "asymptotic, as published"
+    choices: ClassVar[check.Choices] = {"method": tuple(_METHODS)}
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        method: str = "pmg",
+        order: tuple[int, int] | str = (1, 1),
+        max_order: tuple[int, int] | None = None,
+        maxiter: int = 100,
+    ) -> None:
+        super().__init__(locals())
+
+    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
+        order, cap = given["order"], given["max_order"]
+        if not (isinstance(order, str) and order in check.SHIFT_CRITERIA):
+            order = _check_order("order", order, "one of 'aic', 'bic', 'hqic'")
+            if cap is not None:
+                raise OptionError("max_order needs a criterion, such as order='bic'.")
+        return given | {
+            "order": order,
+            "max_order": None
+            if cap is None
+            else _check_order("max_order", cap, "None"),
+            "maxiter": check.whole_number("maxiter", given["maxiter"], 1),
+        }
+
+    @property
+    def _given_order(self) -> tuple[int, int] | None:
+        return self.max_order if isinstance(self.order, str) else self.order
+
+    def _periods_needed(self, entities: pd.Index) -> Ints:
+        p, q = np.array(self._given_order or (1, 1))[:, None]
+        return Orders(p - 1, q - 1, 0 * p).periods_needed(
+            len(self.names) - 1, self._trend_terms
+        )
+
+    def _estimator(self) -> ARDL:
+        cap = default_max_order(self.panel.nobs, len(self.names) - 1, self._trend_terms)
+        p, q = (0 * cap + order for order in self._given_order or (cap + 1, cap + 1))
+        criterion = self.order if isinstance(self.order, str) else None
+        rules = LagRule(p - 1, criterion), LagRule(q, criterion)
+        return ARDL(self._trend_terms, *rules, self.method, self.maxiter)
+
+    def _bootstrap(self, sample: Floats, how: Resampling) -> Corrected:
+        estimator = self._estimator()
+        moved = Moved(estimator, estimator.estimate(sample, self._layout).params[0])
+        corrected = self._bootstrap_with(moved, moved.move(sample, -1), how)
+        return corrected._replace(params=corrected.params + moved.slopes)
+
+    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
+        order = "ARDL({}, {})".format(*(check.describe_range(details[n]) for n in "pq"))
+        if isinstance(self.order, str):
+            rules = self._estimator()
+            caps = map(check.describe_range, (rules.own.order + 1, rules.lags.order))
+            order += ", by {}, at most ({}, {})".format(self.order.upper(), *caps)
+        rows = counted(int(details["rows"].sum()), "row")
+        return [
+            ("Method", _METHODS[self.method]),
+            ("Order", f"{order}; {rows} after lags"),
+        ]
+
+    def _results(self, estimate: Estimate, fields: dict[str, Any]) -> ARDLResults:
+        estimator, details = self._estimator(), estimate.details
+        orders = np.array([details["p"] - 1, details["q"]])
+        sample = estimator.sample(
+            self._layout.batch(self._adjusted),
+            orders[0, 0],
+            orders[1, 0],
+            centred=False,
+        )
+        factor, nobs = estimator.factors(*self._sample, orders)
+        pooled = (
+            fixed_effects(factor, nobs, self._trend_terms)
+            if self.method == "dfe"
+            else None
+        )
+        slopes = estimate.slopes[0] - fields["bias"]
+        is_clustered = fields["cov_type"] != "kernel" and self._can_cluster()
+        short = short_run(sample, slopes, self.names, pooled, is_clustered)
+        fields["units"] |= adjustment_columns(
+            short.unit_params[:, 0], short.unit_bse[:, 0]
+        )
+        fields["notes"] = [
+            *self._unstable(fields["units"]["corrects"]),
+            *fields["notes"],
+        ]
+        if self.method == "pmg":
+            with np.errstate(all="ignore"):
+                found = estimator.maxima(factor, nobs, estimate.unit_params)
+            fields["notes"] += _other_maxima(found)
+        record = ARDLRecord(
+            short_run=short._asdict(),
+            converged=bool(np.all(estimate.converged)),
+            uncorrected=estimate.params[0],
+            published_cov=estimate.kernel_cov[0],
+            **self._with_relation(estimate, fields),
+        )
+        return ARDLResults(self, record)
+
+    def _unstable(self, corrects: Any) -> list[str]:
+        units = self.panel.entities[~corrects]
+        return [
+            f"Errors are not corrected in {counted(len(units), 'unit')}, whose "
+            "adjustment is not between -2 and 0: "
+            f"{listing(map(show, units), len(units), 10)}. There the long-run relation "
+            "has no meaning."
+        ] * bool(len(units))
+
+
+def _other_maxima(found: Maxima) -> list[str]:
+    lower = found.converged & (found.loglik < found.loglik.max() - 1e-4)
+    if not lower.any():
+        return []
+    second = np.where(lower, found.loglik, -np.inf).argmax()
+    slopes = ", ".join(map(format_number, found.slopes[second, 0]))
+    return [
+        f"The likelihood has another maximum, lower by "
+        f"{found.loglik.max() - found.loglik[second, 0]:.2f}, at {slopes}. A program "
+        "that starts from one point may report that one."
+    ]

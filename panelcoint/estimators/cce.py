@@ -1,0 +1,154 @@
+"""Pesaran's (2006) common correlated effects estimators."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base import options as check
+from panelcoint.base.estimator import PanelEstimator
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.period_means import WithPeriodMeans
+from panelcoint.estimators.pooling import (
+    Equations,
+    Pooling,
+    cluster_covariance,
+    normal_equations,
+)
+from panelcoint.inference.estimation import (
+    Estimate,
+    Estimator,
+)
+from panelcoint.inference.method import map_units
+from panelcoint.numerics.batch import (
+    Batch,
+    Floats,
+    Ints,
+    detrend,
+)
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.matrices import (
+    inverse,
+    times,
+    to_stack,
+)
+from panelcoint.numerics.regression import (
+    coefficients,
+    combine,
+    least_squares,
+    triangular_factor,
+)
+
+
+@dataclass(frozen=True)
+class CommonEffects(Estimator):
+    trend_terms: int
+    kernel: KernelRule
+    method: str
+
+    def unit_pieces(self, batch: Batch) -> tuple[Any, ...]:
+        """The series are y and x, then their period means."""
+        own, means = np.split(detrend(batch.series, batch.nobs, self.trend_terms), 2)
+        columns = np.array([*means, *own[1:], own[0]])
+        factor = triangular_factor(columns)
+        params = coefficients(factor, len(columns) - 1)[:, 0]
+        resid = own[0] - combine(columns[:-1], params)
+        long_run = self.kernel.variance(resid, batch.nobs, batch.nobs)
+        partial_factor = factor[len(means) :, len(means) :]
+        return (*normal_equations(partial_factor), long_run.total, long_run.bandwidth)
+
+    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
+        augmented = layout.with_period_means(panels)
+        xx, xy, variance, bandwidth = map_units(self.unit_pieces, augmented, layout)
+        pooling = Pooling("group" if self.method == "mg" else "pooled")
+        found = pooling.combine(
+            Equations(xx, xy, variance, xx), {"bandwidth": bandwidth}
+        )
+        cov = found.cluster_cov  # (58)
+        if self.method == "pooled":  # (69): each unit's slopes against the mean group
+            xx, own = to_stack(xx), found.unit_params
+            scores = times(xx, own - own.mean(axis=1, keepdims=True))
+            cov = cluster_covariance(inverse(xx.sum(axis=1)), scores)
+        enough = layout.n_units > len(xy)
+        return found._replace(
+            cluster_cov=cov, kernel_cov=cov if enough else found.kernel_cov
+        )
+
+
+@shared_parameters
+class CCE(WithPeriodMeans, PanelEstimator):
+    """Common correlated effects: slopes when unobserved factors move both y and x.
+
+    Each unit's ``y(t) = a + d t + x(t)'b + u(t)`` also gets the means of y and x over
+    units, with its own coefficients. They stand in for the factors, which may have unit
+    roots. The method needs many units.
+
+    Parameters
+    ----------
+    $parameters
+    method : {"mg", "pooled"}
+        The mean of the units' slopes, or one slope for all.
+
+    Notes
+    -----
+    Pesaran's standard errors come from the spread of the units' slopes, so "kernel" and
+    "cluster" differ only in their distribution, normal or t. `kernel` and `bandwidth`
+    set ``unit_bse``. ``resid`` is free of the factors. ``time_effects`` must be False.
+
+    References
+    ----------
+    Pesaran, M. H. (2006). Estimation and inference in large heterogeneous panels with a
+    multifactor error structure. Econometrica 74, 967-1012.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.CCE.from_formula("log_cons ~ log_gdp", data).fit()
+    >>> result.params.round(3).tolist()
+    [0.787]
+    """
+
+    title = "Common correlated effects (CCE)"
+    published_errors = "Pesaran's, from the spread of the units' slopes"
+    choices: ClassVar[check.Choices] = {"method": ("mg", "pooled")}
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        kernel: str = "bartlett",
+        bandwidth: float | str | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        method: str = "mg",
+    ) -> None:
+        super().__init__(locals())
+
+    def _periods_needed(self, entities: pd.Index) -> Ints | int:
+        return np.maximum(
+            super()._periods_needed(entities),
+            2 * len(self.names) + self._trend_terms + 1,
+        )
+
+    def _estimator(self) -> CommonEffects:
+        return CommonEffects(self._trend_terms, self._kernel_rule, self.method)
+
+    def _loadings(self, slopes: Floats) -> Floats:
+        batch = self._layout.batch(self._layout.with_period_means(self._adjusted))
+        own, means = np.split(detrend(batch.series, batch.nobs, self._trend_terms), 2)
+        return least_squares(own[0] - combine(own[1:], slopes.T), means).params.T
+
+    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
+        words = {"mg": "mean of the units' slopes", "pooled": "one slope for all units"}
+        method = f"{words[self.method]}; the period means stand in for common factors"
+        return [("Method", method), *super()._settings(details)]

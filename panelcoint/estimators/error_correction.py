@@ -1,0 +1,213 @@
+"""Long-run slopes from the units' error-correction regressions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from panelcoint.estimators.pooling import (
+    cluster_covariance,
+    dispersion,
+    mean_covariance,
+)
+from panelcoint.inference.estimation import (
+    Estimate,
+    Estimator,
+)
+from panelcoint.inference.method import map_units
+from panelcoint.numerics.batch import (
+    Batch,
+    Floats,
+    Ints,
+    detrend,
+)
+from panelcoint.numerics.ecm import (
+    ErrorCorrection,
+    Orders,
+)
+from panelcoint.numerics.lags import LagRule, best_orders, order_scores
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import (
+    diagonals,
+    general_inverse,
+    inverse,
+    times,
+    to_stack,
+    transpose,
+)
+from panelcoint.numerics.pooled_likelihood import Maxima, PooledLikelihood
+
+# The likelihood is also climbed from these quantiles of the units' own slopes.
+START_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
+
+
+class FixedEffects(NamedTuple):
+    """Coefficients on the changes, x and y(t-1), with the replicates first."""
+
+    params: Floats
+    kernel_cov: Floats
+    cluster_cov: Floats
+    variance: Floats
+
+
+def fixed_effects(factor: Floats, nobs: Ints, trend_terms: int) -> FixedEffects:
+    """From each unit's R with its deterministic terms partialled out."""
+    products = transpose(factor) @ factor
+    xx, xy = products[..., :-1, :-1], products[..., :-1, -1]
+    unused = diagonals(xx.sum(axis=1)) == 0
+    bread = inverse(xx.sum(axis=1) + unused[..., None] * np.eye(xx.shape[-1]))
+    params = times(bread, xy.sum(axis=1))
+    resid = factor[..., -1] - times(factor[..., :-1], params[:, None])
+    ssr, n = (resid**2).sum(axis=(1, 2)), nobs.sum(axis=1)
+    df = n - (~unused).sum(axis=-1) - trend_terms * nobs.shape[1]
+    scores = times(transpose(factor[..., :-1]), resid)
+    clustered = cluster_covariance(bread, scores) * ((n - 1) / df)[:, None, None]
+    return FixedEffects(params, bread * (ssr / df)[:, None, None], clustered, ssr / n)
+
+
+def long_run(params: Floats, cov: Floats, size: int) -> tuple[Floats, Floats]:
+    """Minus the coefficients of x over that of y(t-1), by the delta method."""
+    adjustment = params[..., -1:]
+    slopes = -params[..., -size - 1 : -1] / adjustment
+    identity = np.broadcast_to(np.eye(size), (*slopes.shape, size))
+    jacobian = (
+        np.concatenate([identity, slopes[..., None]], axis=-1) / adjustment[..., None]
+    )
+    return slopes, jacobian @ cov[..., -size - 1 :, -size - 1 :] @ transpose(jacobian)
+
+
+@dataclass(frozen=True)
+class ARDL(Estimator):
+    trend_terms: int
+    own: LagRule  # p - 1
+    lags: LagRule  # q
+    method: str
+    maxiter: int
+
+    def orders(self, panels: Floats, layout: Layout) -> Ints:
+        """(p - 1 and q, replicate, unit)."""
+        orders = np.array(map_units(self._choose, panels, layout))
+        if self.method == "dfe":  # common coefficients need common orders
+            caps = np.array([self.own.order.min(), self.lags.order.min()])[:, None]
+            orders[:] = np.minimum(np.floor(orders.mean(axis=-1) + 0.5), caps)[
+                ..., None
+            ]
+        return orders
+
+    def _choose(self, batch: Batch) -> tuple[Ints, Ints]:
+        own, lags = (rule.for_units(batch.unit) for rule in (self.own, self.lags))
+        if own.criterion is None:
+            return own.order, lags.order
+        s = self.sample(batch, own.order, lags.order)
+        scores = order_scores(
+            [*s.deterministic, s.y, *s.x],
+            [[dy] for dy in s.own],
+            s.lags,
+            s.outcome,
+            s.nobs,
+            own.criterion,
+        )
+        return best_orders(scores, own, lags)
+
+    def sample(
+        self, batch: Batch, own: Ints, lags: Ints, centred: bool = True
+    ) -> ErrorCorrection:
+        series = detrend(batch.series, batch.nobs, min(self.trend_terms, centred))
+        orders = Orders(own, lags - 1, 0 * own)
+        return ErrorCorrection.build(
+            replace(batch, series=series), orders, self.trend_terms, current_x=True
+        )
+
+    def factors(
+        self, panels: Floats, layout: Layout, orders: Ints
+    ) -> tuple[Floats, Ints]:
+        """Each unit's R, from the first column that may be pooled; and its rows."""
+        first = self.trend_terms if self.method == "dfe" else -len(panels) - 1
+
+        def factor(batch: Batch) -> tuple[Floats, Ints]:
+            sample = self.sample(batch, *batch.own(orders))
+            return sample.factor()[first:, first:], sample.nobs
+
+        factors, nobs = map_units(factor, panels, layout)
+        return np.ascontiguousarray(to_stack(factors)), nobs
+
+    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
+        size, orders = len(panels) - 1, self.orders(panels, layout)
+        factor, nobs = self.factors(panels, layout, orders)
+        df = nobs - Orders(orders[0], orders[1] - 1, 0 * nobs).n_coefficients(
+            size, self.trend_terms
+        )
+        unit_params, unit_cov = _unit_slopes(factor[..., -size - 2 :, -size - 2 :], df)
+        converged = np.True_
+        if self.method == "mg":
+            params, cluster_cov = unit_params.mean(axis=1), mean_covariance(unit_params)
+            own_cov = unit_cov.mean(axis=1) / layout.n_units
+            kernel_cov = cluster_cov if layout.n_units > size else own_cov
+        elif self.method == "dfe":
+            pooled = fixed_effects(factor, nobs, self.trend_terms)
+            params, kernel_cov = long_run(pooled.params, pooled.kernel_cov, size)
+            cluster_cov = long_run(pooled.params, pooled.cluster_cov, size)[1]
+        else:
+            found = self.maxima(factor, nobs, unit_params)
+            best = found.loglik.argmax(axis=0), np.arange(len(factor))
+            # Several starts reach one peak, and any of them may have got there last.
+            at_best = found.loglik > found.loglik[best] - 1e-6
+            best = (at_best * (1 + found.converged)).argmax(axis=0), best[1]
+            params, converged = found.slopes[best], found.converged[best]
+            scores, information, curvature = PooledLikelihood(factor, nobs).derivatives(
+                params
+            )
+            kernel_cov = inverse(information)
+            cluster_cov = cluster_covariance(inverse(curvature), scores)
+        common = params[:, None].repeat(layout.n_units, axis=1)
+        return Estimate(
+            params,
+            kernel_cov,
+            cluster_cov,
+            dispersion(unit_params, inverse(unit_cov)),
+            unit_params,
+            unit_cov,
+            unit_params if self.method == "mg" else common,
+            {"rows": nobs, "p": orders[0] + 1, "q": orders[1]},
+            converged,
+        )
+
+    def maxima(self, factor: Floats, nobs: Ints, unit_params: Floats) -> Maxima:
+        """From a pooled regression, and from across the units' own slopes."""
+        pooled = fixed_effects(factor, nobs, self.trend_terms)
+        starts = [
+            long_run(pooled.params, pooled.kernel_cov, unit_params.shape[-1])[0],
+            *np.quantile(unit_params, START_QUANTILES, axis=1),
+        ]
+        return PooledLikelihood(factor, nobs).maximise(np.array(starts), self.maxiter)
+
+
+def _unit_slopes(factor: Floats, df: Ints) -> tuple[Floats, Floats]:
+    solver = general_inverse(transpose(factor[..., :-1, :-1]))
+    params = times(transpose(solver), factor[..., :-1, -1])
+    variance = (factor[..., -1, -1] ** 2 / df)[..., None, None]
+    return long_run(params, variance * transpose(solver) @ solver, factor.shape[-1] - 2)
+
+
+@dataclass(frozen=True)
+class Moved(Estimator):
+    """An estimator for panels whose y has lost x'b, with b taken off its results.
+
+    The bootstrap rebuilds panels with slopes of zero, but an ARDL with q below p is a
+    different model on those.
+    """
+
+    estimator: Estimator
+    slopes: Floats
+
+    def move(self, panels: Floats, sign: int) -> Floats:
+        moved = panels.copy()
+        moved[0] += sign * np.tensordot(self.slopes, panels[1:], 1)
+        return moved
+
+    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
+        found = self.estimator.estimate(self.move(panels, 1), layout)
+        names = ("params", "unit_params", "slopes")
+        return found._replace(**{n: getattr(found, n) - self.slopes for n in names})

@@ -1,0 +1,111 @@
+"""The short-run coefficients of an ARDL model, given its long-run slopes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from panelcoint.estimators.error_correction import FixedEffects
+from panelcoint.estimators.pooling import (
+    mean_covariance,
+)
+from panelcoint.numerics.batch import (
+    Floats,
+    window,
+)
+from panelcoint.numerics.ecm import (
+    ErrorCorrection,
+)
+from panelcoint.numerics.matrices import (
+    diagonals,
+)
+from panelcoint.numerics.regression import (
+    coefficients,
+    combine,
+    least_squares,
+    solve_upper,
+    triangular_factor,
+)
+
+
+class ShortRun(NamedTuple):
+    """The adjustment comes first. A term that a unit lacks counts as zero."""
+
+    names: list[str]
+    params: Floats
+    bse: Floats
+    unit_params: Floats
+    unit_bse: Floats
+    llf: float
+
+
+def short_run(
+    sample: ErrorCorrection,
+    slopes: Floats,
+    variables: Sequence[str],
+    pooled: FixedEffects | None,
+    is_clustered: bool,
+) -> ShortRun:
+    """Each unit's regression on its equilibrium error, and the means or `pooled`."""
+    n_units, n_terms = len(sample.nobs), len(sample.deterministic)
+    error = sample.y - combine(sample.x, slopes.T)
+    # The trend counts the rows of the unit's regression, from 1.
+    time = np.arange(len(error))[:, None] + 1.0 - sample.start
+    trends = [
+        window(time**j, sample.start + sample.nobs, sample.start)
+        for j in range(n_terms)
+    ]
+    columns = np.array([error, *sample.changes, *trends])
+    factor = triangular_factor([*columns, sample.outcome])
+    unit_params, ssr = coefficients(factor, len(columns))[:, 0].T, factor[-1, -1] ** 2
+    identity = np.eye(len(columns))[..., None].repeat(n_units, axis=-1)
+    weights = (solve_upper(factor[:-1, :-1], identity) ** 2).sum(axis=1)
+    unit_bse = np.sqrt(weights * ssr / (sample.nobs - (weights > 0).sum(axis=0))).T
+
+    coefs, variance = unit_params, ssr / sample.nobs
+    if pooled is not None:
+        places = [-1, *range(len(sample.changes))]
+        common = np.tile(pooled.params[0, places], (n_units, 1))
+        rest = sample.outcome - combine(columns[: len(places)], common.T)
+        coefs = np.hstack([common, least_squares(rest, np.array(trends)).params.T])
+        variance = pooled.variance
+    params = np.average(coefs, axis=0, weights=None if pooled is None else sample.nobs)
+    bse = (
+        np.sqrt(diagonals(mean_covariance(coefs[None])[0]))
+        if n_units > 1
+        else unit_bse[0].copy()
+    )
+    if pooled is not None:
+        cov = pooled.cluster_cov if is_clustered else pooled.kernel_cov
+        bse[: len(places)] = np.sqrt(diagonals(cov[0]))[places]
+    llf = -(sample.nobs * (1 + np.log(2 * np.pi * variance))).sum() / 2
+    return ShortRun(
+        _names(sample, variables), params, bse, unit_params, unit_bse, float(llf)
+    )
+
+
+def _names(sample: ErrorCorrection, variables: Sequence[str]) -> list[str]:
+    def change(name: str, lag: int) -> str:
+        return f"lag(diff({name}), {lag})" if lag else f"diff({name})"
+
+    return [
+        "adjustment",
+        *(change(variables[0], j + 1) for j in range(len(sample.own))),
+        *(change(x, j) for j in range(len(sample.lags)) for x in variables[1:]),
+        *["intercept", "trend"][: len(sample.deterministic)],
+    ]
+
+
+def adjustment_columns(adjustment: Floats, bse: Floats) -> dict[str, Any]:
+    """The half-life is that of an error that shrinks by the adjustment alone."""
+    root = np.abs(1 + adjustment)
+    with np.errstate(divide="ignore"):
+        half_life = np.where(root < 1, np.log(0.5) / np.log(root), np.inf)
+    return {
+        "adjustment": adjustment,
+        "adjustment_bse": bse,
+        "half_life": half_life,
+        "corrects": root < 1,
+    }

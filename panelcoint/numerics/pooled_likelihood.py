@@ -1,0 +1,122 @@
+"""The concentrated likelihood of Pesaran, Shin and Smith's (1999) pooled mean group."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from panelcoint.numerics.batch import (
+    Floats,
+    Ints,
+)
+from panelcoint.numerics.matrices import (
+    diagonals,
+    eigenvalues,
+    inverse,
+    outer,
+    times,
+    transpose,
+)
+
+# The last step is below this many standard errors; Newton's error is its square.
+TOLERANCE = 1e-6
+
+
+class Maxima(NamedTuple):
+    """The first axes are (start, replicate)."""
+
+    slopes: Floats
+    loglik: Floats
+    converged: Any
+
+
+class Fit(NamedTuple):
+    """Each unit's regression of dy on xi = y(t-1) - x'b."""
+
+    error: Floats  # xi, in the coordinates of the factor
+    adjustment: Floats
+    resid: Floats
+    variance: Floats
+
+
+@dataclass(frozen=True)
+class PooledLikelihood:
+    """Common long-run slopes, with each unit's other terms partialled out."""
+
+    factor: Floats  # (replicate, unit, row, column): R of x, y(t-1) and dy
+    nobs: Floats | Ints  # (replicate, unit)
+
+    @property
+    def _x(self) -> Floats:
+        return self.factor[..., :-2]
+
+    def fit(self, slopes: Floats) -> Fit:
+        error = self.factor[..., -2] - times(self._x, slopes[:, None])
+        change = self.factor[..., -1]
+        adjustment = (error * change).sum(axis=-1) / (error**2).sum(axis=-1)
+        resid = change - adjustment[..., None] * error
+        return Fit(error, adjustment, resid, (resid**2).sum(axis=-1) / self.nobs)
+
+    def loglik(self, slopes: Floats) -> Floats:
+        logs = np.log(2 * np.pi * self.fit(slopes).variance)
+        return np.nan_to_num(-(self.nobs * (1 + logs)).sum(axis=-1) / 2, nan=-np.inf)
+
+    def derivatives(self, slopes: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each unit's score; the information of (13); and minus the Hessian."""
+        fit, x = self.fit(slopes), transpose(self._x)
+        phi, variance = fit.adjustment[..., None], fit.variance[..., None]
+        on_error, on_resid = times(x, fit.error), times(x, fit.resid)
+        scores = -phi * on_resid / variance
+        square = (fit.error**2).sum(axis=-1)[..., None, None]
+        moments = phi[..., None] ** 2 * (x @ self._x)
+        expected = (moments - outer(phi * on_error) / square) / variance[..., None]
+        actual = (moments - outer(phi * on_error - on_resid) / square) / variance[
+            ..., None
+        ]
+        actual -= 2 * outer(scores) / self.nobs[..., None, None]
+        return scores, expected.sum(axis=1), actual.sum(axis=1)
+
+    def maximise(self, starts: Floats, maxiter: int) -> Maxima:
+        """Climb from (start, replicate, regressor) slopes."""
+        slopes = starts.reshape(-1, starts.shape[-1]).copy()
+        replicate = np.tile(np.arange(starts.shape[1]), len(starts))
+        loglik, converged = np.full(len(slopes), -np.inf), np.zeros(len(slopes), bool)
+        active = np.flatnonzero(np.isfinite(slopes).all(axis=1))
+        for _ in range(maxiter):
+            if not len(active):
+                break
+            part = PooledLikelihood(
+                self.factor[replicate[active]], self.nobs[replicate[active]]
+            )
+            step, loglik[active], converged[active], stuck = part._step(slopes[active])
+            slopes[active] += step
+            active = active[~(converged[active] | stuck)]
+        shape = starts.shape[:2]
+        return Maxima(
+            slopes.reshape(starts.shape),
+            loglik.reshape(shape),
+            converged.reshape(shape),
+        )
+
+    def _step(self, slopes: Floats) -> tuple[Floats, Floats, Any, Any]:
+        """The best of Newton's step and of scoring steps of several lengths."""
+        scores, expected, actual = self.derivatives(slopes)
+        gradient = scores.sum(axis=1)
+        newton, scoring = (times(inverse(m), gradient) for m in (actual, expected))
+        steps = np.array(
+            [newton, *(scoring * length for length in (1, 4, 1 / 4, 1 / 64))]
+        )
+        values = np.array([self.loglik(slopes + step) for step in steps])
+        is_peak = (
+            eigenvalues(actual / outer(np.abs(diagonals(actual)) ** 0.5))[:, 0] > 0
+        )
+        distance = (newton * gradient).sum(axis=-1)
+        # This close to a peak, rounding hides the gain.
+        best = np.where(is_peak & (distance < TOLERANCE), 0, values.argmax(axis=0))
+        member = np.arange(len(slopes))
+        gain = values[best, member] - self.loglik(slopes)
+        stuck = ~(gain > 0) & ~(is_peak & (distance < TOLERANCE))
+        step = np.where(stuck[:, None], 0, steps[best, member])
+        return step, values[best, member], is_peak & (distance < TOLERANCE**2), stuck

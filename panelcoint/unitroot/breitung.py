@@ -1,0 +1,143 @@
+"""Breitung's (2000) unit root test, which needs no correction for bias."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from panelcoint.base import options as check
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.numerics.adf import adf_regression
+from panelcoint.numerics.batch import (
+    Batch,
+    Floats,
+    Ints,
+    accumulate,
+    advance,
+    detrend,
+    difference,
+    inner,
+    shift,
+    window,
+)
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.regression import least_squares
+from panelcoint.unitroot.base import ADFTest, unit_root_wording
+
+
+class Pieces(NamedTuple):
+    """The first two are divided by the unit's variance."""
+
+    level_square: Floats
+    cross: Floats
+    lags: Ints
+
+
+@dataclass(frozen=True)
+class BreitungMethod(Method[Pieces]):
+    trend_terms: int
+    lags: LagRule
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        y, rule = batch.series[0], self.lags.for_units(batch.unit)
+        lags = rule.order
+        if rule.criterion:
+            lags = adf_regression(y, batch.nobs, rule, self.trend_terms).lags
+        rows, changes = batch.nobs - 1 - lags, difference(y, batch.nobs)
+        past = range(lags.max() + 1)
+        shifted = advance(np.array([y[:-1], *(shift(changes, j) for j in past)]), lags)
+        level, change = window(shifted[:2], rows)
+        lagged = window(shifted[2:], rows) * (np.array(past[1:])[:, None, None] <= lags)
+        if self.trend_terms == 2:
+            level, change, variance = _without_trends(change, lagged, rows)
+        else:
+            level = window(level - level[0] * self.trend_terms, rows)
+            level, change = (least_squares(v, lagged).resid for v in (level, change))
+            variance = inner(change, change) / (rows - 1)
+        return Pieces(
+            inner(level, level) / variance, inner(level, change) / variance, lags
+        )
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        cross, square = pieces.cross.sum(axis=-1), pieces.level_square.sum(axis=-1)
+        return {"lambda": Statistic(cross / square, cross / np.sqrt(square))}
+
+
+def _without_trends(
+    change: Floats, lagged: Floats, rows: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """Levels off the line through their ends, and changes off their future mean."""
+    shocks = least_squares(detrend(change, rows, 1), detrend(lagged, rows, 1)).resid
+    sums = accumulate(shocks[None].copy())[0]
+    ahead = np.maximum(rows - 1 - np.arange(len(shocks))[:, None], 0)
+    helmert = (shocks + sums / np.maximum(ahead, 1)) * np.sqrt(ahead / (ahead + 1))
+    return window(sums - shocks, rows - 1), helmert, inner(shocks, shocks) / (rows - 1)
+
+
+@shared_parameters
+class BreitungUnitRoot(ADFTest):
+    """Breitung's test of unit roots, against one stationary root for all.
+
+    The model is that of `LevinLinChu`. Each series is cleared of its short-run
+    dynamics, and of its deterministic terms in a way that leaves y(t-1) uncorrelated
+    with dy(t) under the null. ``raw`` is the pooled slope of the one on the other, and
+    ``lambda`` its t-ratio. It rejects unit roots when small.
+
+    Parameters
+    ----------
+    $parameters
+
+    References
+    ----------
+    Breitung, J. (2000). The local power of some unit root tests for panel data.
+    Advances in Econometrics 15, 161-177.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.BreitungUnitRoot.from_formula("investment", data).fit()
+    >>> round(result.statistic, 2)
+    -3.33
+    """
+
+    wording = unit_root_wording(
+        "Breitung test for unit roots", "All units are stationary, with the same root."
+    )
+    _stata_defaults: ClassVar[dict[str, Any]] = {"lags": 0}
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        lags: check.Lags | None = None,
+        max_lags: int | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        convention: str | None = None,
+    ) -> None:
+        super().__init__(locals())
+
+    def _method(self) -> BreitungMethod:
+        return BreitungMethod(self._trend_terms, self._lag_rule)
+
+    def _law(self, key: str) -> Law:
+        return Law(LEFT)
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        return {
+            "lags": pieces.lags,
+            "lambda": pieces.cross / np.sqrt(pieces.level_square),
+        }
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        return [self._lag_line(pieces.lags)]

@@ -1,0 +1,150 @@
+"""Hadri's (2000) test, whose null is stationarity."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from panelcoint.base import options as check
+from panelcoint.base.dickey_fuller import DickeyFullerTest
+from panelcoint.base.hypothesis import Wording
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.moments import Moments
+from panelcoint.inference.nulls import (
+    NullModel,
+    root_bound,
+    stationary,
+)
+from panelcoint.numerics.batch import (
+    TREND_TERMS,
+    Batch,
+    Floats,
+    detrend,
+    partial_sum_squares,
+)
+from panelcoint.numerics.longrun import KernelRule
+from panelcoint.unitroot.base import UnitRootTest
+
+# Of the integral of a squared Brownian bridge, of the first and the second level.
+MOMENTS = {"c": Moments(1 / 6, 1 / 45), "ct": Moments(1 / 15, 11 / 6300)}
+
+
+class Pieces(NamedTuple):
+    partial_sums: Floats  # T^-2 sum of S(t)^2, where S accumulates the residuals
+    variance: Floats  # their long-run variance
+    bandwidth: Floats
+
+
+@dataclass(frozen=True)
+class HadriMethod(Method[Pieces]):
+    trend: str
+    kernel: KernelRule
+    counts_df: bool
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        n, terms = batch.nobs, TREND_TERMS[self.trend]
+        resid = detrend(batch.series[0], n, terms)
+        long_run = self.kernel.variance(resid, n, n)
+        variance = long_run.total * n / (n - terms * self.counts_df)
+        return Pieces(
+            partial_sum_squares(resid, n) / n**2, variance, long_run.bandwidth
+        )
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        sums, variance, n_units = *pieces[:2], pieces.variance.shape[-1]
+        raw = {
+            "heteroskedastic": (sums / variance).mean(axis=-1),
+            "homoskedastic": sums.sum(axis=-1) / variance.sum(axis=-1),
+        }
+        return {
+            key: Statistic(
+                lm, MOMENTS[self.trend].standardise(n_units**0.5 * lm, n_units)
+            )
+            for key, lm in raw.items()
+        }
+
+
+@shared_parameters
+class Hadri(UnitRootTest, DickeyFullerTest):
+    """Hadri's LM test, whose null is that all units ARE stationary.
+
+    In ``y(t) = a + d t + u(t)``, the partial sums of a stationary ``u`` stay small. So
+    a *large* statistic, with a small p-value, is evidence of unit roots.
+    ``heteroskedastic``, the headline, averages the units' own KPSS statistics;
+    ``homoskedastic`` gives them one long-run variance.
+
+    Parameters
+    ----------
+    $parameters
+    convention : {None, "stata", "eviews"}
+        With ``bandwidth=0`` the variance is corrected for degrees of freedom, but not
+        by
+        "eviews". "stata" makes that bandwidth the default.
+
+    References
+    ----------
+    Hadri, K. (2000). Testing for stationarity in heterogeneous panel data. Econometrics
+    Journal 3, 148-161.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.Hadri.from_formula("log_gdp", data).fit()
+    >>> result.pvalue
+    0.001
+    """
+
+    trends = ("c", "ct")
+    choices: ClassVar[check.Choices] = {"convention": (None, "stata", "eviews")}
+    wording = Wording(
+        title="Hadri LM test (the null IS stationarity)",
+        null="ALL UNITS ARE STATIONARY. This is the reverse of most tests.",
+        alternative="Some units have a unit root.",
+        if_rejected="there is evidence of unit roots, in at least some units",
+        if_not_rejected="the data are consistent with stationarity, which does not "
+        "prove it",
+    )
+    _stata_defaults: ClassVar[dict[str, Any]] = {"bandwidth": 0}
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        kernel: str = "bartlett",
+        bandwidth: float | str | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        convention: str | None = None,
+    ) -> None:
+        super().__init__(locals())
+
+    def _method(self) -> HadriMethod:
+        counts_df = self.bandwidth == 0 and self.convention != "eviews"
+        return HadriMethod(self.trend, self._kernel_rule, counts_df)
+
+    def _null(self) -> NullModel:
+        return stationary(self._trend_terms, root_bound(self.panel.nobs))
+
+    def _law(self, key: str) -> Law:
+        return Law(RIGHT)
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        return {
+            "bandwidth": pieces.bandwidth,
+            "lm": pieces.partial_sums / pieces.variance,
+        }
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        line = ("Convention", "variances divided by T, as in EViews")
+        return [
+            self._kernel_line(pieces.bandwidth),
+            *[line] * (self.convention == "eviews"),
+        ]

@@ -1,0 +1,135 @@
+"""Harris and Tzavalis' (1999) test for many units and few periods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.moments import Moments
+from panelcoint.inference.nulls import IndependentUnits, Integrated, NullModel
+from panelcoint.numerics.batch import (
+    TREND_TERMS,
+    Batch,
+    Floats,
+    detrend,
+    inner,
+)
+from panelcoint.panel.validate import FEW_PERIODS
+from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+
+
+class Pieces(NamedTuple):
+    level_square: Floats
+    cross: Floats  # of y(t-1) and dy(t)
+
+
+@dataclass(frozen=True)
+class HTMethod(Method[Pieces]):
+    trend: str
+    length: int  # the T of the moments
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        y, terms = batch.series[0], TREND_TERMS[self.trend]
+        level = detrend(y[:-1], batch.nobs - 1, terms)
+        return Pieces(inner(level, level), inner(level, y[1:] - y[:-1]))
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        rho = 1 + pieces.cross.sum(axis=-1) / pieces.level_square.sum(axis=-1)
+        n_units = pieces.cross.shape[-1]
+        z = root_moments(self.trend, self.length).standardise(
+            n_units**0.5 * rho, n_units
+        )
+        return {"z": Statistic(rho, z)}
+
+
+def root_moments(trend: str, t: int) -> Moments:
+    """Of the pooled root, from t rows a unit and normal errors: Theorems 1 to 3."""
+    if trend == "n":
+        return Moments(1, 2 / (t * (t - 1)))
+    if trend == "c":
+        variance = 3 * (17 * t**2 - 20 * t + 17) / (5 * (t - 1) * (t + 1) ** 3)
+        return Moments(1 - 3 / (t + 1), variance)
+    variance = 15 * (193 * t**2 - 728 * t + 1147) / (112 * (t + 2) ** 3 * (t - 2))
+    return Moments(1 - 15 / (2 * (t + 2)), variance)
+
+
+@shared_parameters
+class HarrisTzavalis(UnitRootTest):
+    """Harris and Tzavalis' test of unit roots, for a balanced panel with few periods.
+
+    The model is ``y(t) = a + d t + rho y(t-1) + e(t)``, with one ``rho`` and errors
+    that are not serially correlated. ``raw`` is the within estimate of ``rho``, and
+    ``z`` standardises it for fixed T and large N. It rejects unit roots when small.
+
+    Parameters
+    ----------
+    $parameters
+
+    Notes
+    -----
+    The authors' T counts the regression's rows, one fewer than the periods. Stata's
+    counts the periods, and so rejects far too often when they are few.
+
+    References
+    ----------
+    Harris, R. D. F. and Tzavalis, E. (1999). Inference for unit roots in dynamic panels
+    where the time dimension is fixed. Journal of Econometrics 91, 201-226.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.HarrisTzavalis.from_formula("investment", data).fit()
+    >>> round(float(result.table.loc["z", "raw"]), 3)
+    0.866
+    """
+
+    is_for_short_panels = True
+    wording = unit_root_wording(
+        "Harris-Tzavalis test for unit roots",
+        "All units are stationary, with the same root.",
+    )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        convention: str | None = None,
+    ) -> None:
+        super().__init__(locals())
+
+    def _needs_balance(self) -> bool:
+        return True
+
+    def _method(self) -> HTMethod:
+        return HTMethod(self.trend, int(self.panel.nobs[0]) - (not self._as_stata))
+
+    @property
+    def _is_short(self) -> bool:
+        return bool(self.panel.nobs[0] <= FEW_PERIODS)
+
+    def _null(self) -> NullModel:
+        # So few periods have too few patterns of signs for the units to share.
+        return IndependentUnits(Integrated()) if self._is_short else Integrated()
+
+    def _notes(self, pieces: Pieces) -> list[str]:
+        return [
+            "With so few periods, every kind of p-value assumes independent units. "
+            "time_effects=True removes shocks that hit all units alike."
+        ] * self._is_short
+
+    def _law(self, key: str) -> Law:
+        return Law(LEFT)
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        return {"rho": 1 + pieces.cross / pieces.level_square}

@@ -1,0 +1,155 @@
+"""Im, Pesaran and Shin's (2003) mean of the units' ADF t-ratios."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from panelcoint.base import options as check
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.moments import (
+    Moments,
+    read_by_length,
+)
+from panelcoint.inference.quantiles import unit_draws
+from panelcoint.inference.tables import read_table
+from panelcoint.inference.tau import TauTest
+from panelcoint.numerics.adf import adf_regression
+from panelcoint.numerics.batch import (
+    TREND_TERMS,
+    Batch,
+    Floats,
+    Ints,
+)
+from panelcoint.numerics.lags import LagRule
+from panelcoint.unitroot.base import ADFTest, unit_root_wording
+
+_OWN_DRAWS = 50_000
+
+
+class Pieces(NamedTuple):
+    adf: Floats
+    mean: Floats  # under the null, for the unit's length and lags
+    variance: Floats
+    lags: Ints
+
+
+@dataclass(frozen=True)
+class IPSMethod(Method[Pieces]):
+    trend_terms: int
+    lags: LagRule
+    moments: Floats  # (unit, lags, mean and variance)
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        rule = self.lags.for_units(batch.unit)
+        adf = adf_regression(batch.series[0], batch.nobs, rule, self.trend_terms)
+        mean, variance = self.moments[batch.unit, adf.lags].T
+        return Pieces(adf.tvalue, mean, variance, adf.lags)
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        excess = (pieces.adf - pieces.mean).sum(axis=-1)
+        w = excess / np.sqrt(pieces.variance.sum(axis=-1))
+        return {"w_tbar": Statistic(pieces.adf.mean(axis=-1), w)}
+
+
+@cache
+def adf_moments(trend: str, lags: int, rows: int) -> Moments:
+    """Of the t-ratio: the published ones, or our own past the table."""
+    table = np.array(
+        [
+            [float(row[name]) for name in ("rows", "mean", "variance")]
+            for row in read_table("ips")
+            if (row["trend"], int(row["lags"])) == (trend, lags)
+        ]
+    )
+    if len(table) and rows >= table[0, 0]:
+        return Moments(
+            *(float(read_by_length(rows, table[:, 0], v)) for v in table.T[1:])
+        )
+    return simulate_moments(trend, lags, rows)
+
+
+def simulate_moments(
+    trend: str, lags: int, rows: int, draws: int = _OWN_DRAWS
+) -> Moments:
+    test = TauTest(1, TREND_TERMS[trend], lags)
+    ratios = unit_draws(test.on_noise, 1, rows + lags + 1, draws)
+    return Moments(float(ratios.mean()), float(ratios.var()))
+
+
+@shared_parameters
+class ImPesaranShin(ADFTest):
+    """Im, Pesaran and Shin's test of unit roots, with a root for each unit.
+
+    Each unit gets its own ``dy(t) = a + d t + delta y(t-1) + lags of dy + e(t)``.
+    ``raw`` is the mean of the t-ratios of ``delta``, and ``w_tbar`` standardises it by
+    the moments for each unit's length and lags. It rejects unit roots when small.
+
+    Parameters
+    ----------
+    $parameters
+
+    References
+    ----------
+    Im, K. S., Pesaran, M. H. and Shin, Y. (2003). Testing for unit roots in
+    heterogeneous panels. Journal of Econometrics 115, 53-74.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.ImPesaranShin.from_formula("diff(log_gdp)", data).fit()
+    >>> result.pvalue
+    0.001
+    """
+
+    trends = ("c", "ct")
+    wording = unit_root_wording(
+        "Im-Pesaran-Shin test for unit roots", "A share of the units is stationary."
+    )
+    _stata_defaults: ClassVar[dict[str, Any]] = {"lags": 0}
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        lags: check.Lags | None = None,
+        max_lags: int | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        convention: str | None = None,
+    ) -> None:
+        super().__init__(locals())
+
+    def _method(self) -> IPSMethod:
+        rule = self._lag_rule
+        kinds, kind = np.unique(
+            [self.panel.nobs, rule.order], axis=1, return_inverse=True
+        )
+        moments = np.ones((kinds.shape[1], rule.order.max() + 1, 2))
+        for table, (n, most) in zip(moments, kinds.T.tolist(), strict=True):
+            for lags in range(0 if rule.criterion else most, most + 1):
+                rows = n if self._as_stata else n - 1 - lags
+                table[lags] = adf_moments(self.trend, lags, rows)
+        return IPSMethod(self._trend_terms, rule, moments[kind.ravel()])
+
+    def _law(self, key: str) -> Law:
+        return Law(LEFT)
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        return {
+            name: getattr(pieces, name) for name in ("lags", "adf", "mean", "variance")
+        }
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        return [self._lag_line(pieces.lags)]

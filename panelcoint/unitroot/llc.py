@@ -1,0 +1,199 @@
+"""Levin, Lin and Chu's (2002) pooled t-test; steps as in their section 2.2."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from panelcoint.base import options as check
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.moments import (
+    read_by_length,
+)
+from panelcoint.inference.tables import read_table
+from panelcoint.numerics.adf import adf_regression
+from panelcoint.numerics.batch import (
+    TREND_TERMS,
+    Batch,
+    Floats,
+    Ints,
+    detrend,
+    difference,
+)
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.longrun import KernelRule
+from panelcoint.unitroot.base import ADFTest, unit_root_wording
+
+
+class Pieces(NamedTuple):
+    """The first three are divided by the unit's residual variance."""
+
+    level_square: Floats
+    cross: Floats
+    change_square: Floats
+    ratio: Floats  # of the long-run to the short-run standard deviation
+    rows: Ints
+    adf: Floats
+    lags: Ints
+    bandwidth: Floats
+
+
+@dataclass(frozen=True)
+class LLCMethod(Method[Pieces]):
+    trend: str
+    lags: LagRule
+    kernel: KernelRule
+    as_stata: bool = False
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        y, n, terms = batch.series[0], batch.nobs, TREND_TERMS[self.trend]
+        rule = self.lags.for_units(batch.unit)
+        if self.as_stata and rule.criterion and not terms:  # it adds an intercept here
+            rule = LagRule(adf_regression(y, n, rule, 1).lags)
+        adf = adf_regression(y, n, rule, terms)  # step 1
+        variance = adf.ssr / adf.nobs
+        changes = detrend(difference(y, n), n - 1, terms)
+        long_run = self.kernel.variance(changes, n - 1, n)  # step 2
+        return Pieces(
+            level_square=adf.level_square / variance,
+            cross=adf.cross / variance,
+            change_square=adf.nobs + adf.cross**2 / (adf.level_square * variance),
+            ratio=np.sqrt(long_run.total / variance),
+            rows=adf.nobs,
+            adf=adf.tvalue,
+            lags=adf.lags,
+            bandwidth=long_run.bandwidth,
+        )
+
+    def ingredients(self, pieces: Pieces) -> dict[str, Floats]:
+        """Step 3: the pooled regression, and what adjusts its t-ratio."""
+        total, n_units = (
+            Pieces(*(p.sum(axis=-1) for p in pieces)),
+            pieces.rows.shape[-1],
+        )
+        delta = total.cross / total.level_square
+        variance = (total.change_square - delta * total.cross) / total.rows
+        mean, deviation = adjustments(self.trend, total.rows / n_units, self.as_stata)
+        return {
+            "delta": delta,
+            "se_delta": np.sqrt(variance / total.level_square),
+            "variance": variance,
+            "mean_ratio": total.ratio / n_units,
+            "rows": total.rows * 1.0,
+            "mu_star": mean,
+            "sigma_star": deviation,
+        }
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        part = self.ingredients(pieces)
+        t = part["delta"] / part["se_delta"]
+        bias = part["rows"] * part["mean_ratio"] * part["se_delta"] / part["variance"]
+        return {
+            "t_star": Statistic(t, (t - bias * part["mu_star"]) / part["sigma_star"])
+        }
+
+
+@cache
+def _table(trend: str, as_stata: bool) -> Floats:
+    columns = ("rows", "mean", "deviation")
+    own = [row for row in read_table("llc") if row["trend"] == trend]
+    table = np.array([[float(row[name]) for row in own] for name in columns])
+    if as_stata and trend == "ct":
+        table[2, table[0] == 40] = 0.971  # a slip for the paper's 0.871
+    return table
+
+
+def adjustments(trend: str, rows: Any, as_stata: bool = False) -> list[Floats]:
+    """mu* and sigma*."""
+    lengths, *columns = _table(trend, as_stata)
+    return [read_by_length(rows, lengths, column) for column in columns]
+
+
+@shared_parameters
+class LevinLinChu(ADFTest):
+    """Levin, Lin and Chu's test of unit roots, against one stationary root for all.
+
+    The model is ``dy(t) = a + d t + delta y(t-1) + lags of dy + e(t)``. Only ``delta``
+    is common to the units. ``raw`` is its pooled t-ratio, and ``t_star`` corrects that
+    for the bias from the deterministic terms. It rejects unit roots when small.
+
+    Parameters
+    ----------
+    $parameters
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default the authors' ``int(3.21 T^(1/3))``, for
+        which their adjustments were simulated.
+
+    References
+    ----------
+    Levin, A., Lin, C.-F. and Chu, C.-S. J. (2002). Unit root tests in panel data:
+    asymptotic and finite-sample properties. Journal of Econometrics 108, 1-24.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.LevinLinChu.from_formula("investment", data).fit()
+    >>> round(float(result.ingredients["delta"]), 3)
+    -0.1
+    """
+
+    wording = unit_root_wording(
+        "Levin-Lin-Chu test for unit roots",
+        "All units are stationary, with the same root.",
+    )
+    _stata_defaults: ClassVar[dict[str, Any]] = {"lags": 1}
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        lags: check.Lags | None = None,
+        max_lags: int | None = None,
+        kernel: str = "bartlett",
+        bandwidth: float | str | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+        convention: str | None = None,
+    ) -> None:
+        super().__init__(locals())
+
+    @property
+    def _kernel_rule(self) -> KernelRule:
+        authors = int(3.21 * self.panel.nobs.mean() ** (1 / 3))
+        return KernelRule(
+            self.kernel, authors if self.bandwidth is None else self.bandwidth
+        )
+
+    def _method(self) -> LLCMethod:
+        return LLCMethod(self.trend, self._lag_rule, self._kernel_rule, self._as_stata)
+
+    def _law(self, key: str) -> Law:
+        return Law(LEFT)
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        own = ("lags", "bandwidth", "adf", "ratio")
+        return {name: getattr(pieces, name) for name in own}
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        return [self._lag_line(pieces.lags), self._kernel_line(pieces.bandwidth)]
+
+    def _extras(self, pieces: Pieces) -> dict[str, Any]:
+        parts = self._method().ingredients(pieces)
+        return {"ingredients": {name: float(value) for name, value in parts.items()}}
+
+    def _notes(self, pieces: Pieces) -> list[str]:
+        return [
+            "The published adjustments start at 25 rows a unit, and those are used, so "
+            "the asymptotic p-value is rough. Other p-values are not affected."
+        ] * bool(pieces.rows.mean() < 25)

@@ -1,0 +1,46 @@
+"""Simulate the law of Pesaran's CIPS statistic, in inference/tables.
+
+python -m tools.make_cips_table
+"""
+
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from panelcoint.base.options import check_resampling
+from panelcoint.inference.draws import simulate
+from panelcoint.inference.method import Calculation
+from panelcoint.inference.nulls import Integrated
+from panelcoint.inference.quantiles import KEPT_EVERY, smooth_quantiles
+from panelcoint.numerics.batch import TREND_TERMS
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.layout import Layout
+from panelcoint.unitroot.cips import CIPSMethod
+
+TABLE = Path(__file__).parents[1] / "panelcoint/inference/tables/cips.csv"
+UNITS, ROWS, DRAWS = (2, 3, 5, 10, 25, 100), (8, 10, 15, 25, 100), 20_000
+
+
+def quantiles(trend, n_units, n_rows):
+    method = CIPSMethod(TREND_TERMS[trend], LagRule(np.zeros(n_units, int)))
+    calculation = Calculation(method, Layout.balanced(n_units, n_rows + 1))
+    how = check_resampling(DRAWS, "wild", 0, 1, None, False)
+    draws = simulate(calculation, Integrated(), 1, how).values[:, 0]
+    return smooth_quantiles(draws, degree=5)[::KEPT_EVERY]
+
+
+def main():
+    lines = [
+        "# Quantiles of CIPS at normal scores -3 to 3, with no lags.",
+        f"# Made by python -m tools.make_cips_table, from {DRAWS:,} panels a row.",
+        "trend,units,rows,quantiles",
+    ]
+    for cell in product(("n", "c", "ct"), UNITS, ROWS):
+        found = " ".join(f"{q:.4f}" for q in quantiles(*cell))
+        lines.append(",".join([*map(str, cell), found]))
+    TABLE.write_text("\n".join(lines) + "\n")
+
+
+if __name__ == "__main__":
+    main()
