@@ -1,6 +1,9 @@
 """Unit roots and cointegration in panel data."""
 
 from panelcoint import datasets, simulation
+from panelcoint.analysis.comparison import Comparison, compare
+from panelcoint.analysis.report import Analysis
+from panelcoint.analysis.workflow import analyze
 from panelcoint.base.estimator_results import PanelEstimatorResults
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.rank_results import RankResults
@@ -48,10 +51,12 @@ __all__ = [
     "DSUR",
     "LSDV",
     "ARDLResults",
+    "Analysis",
     "BreitungRank",
     "BreitungUnitRoot",
     "CommonTrends",
     "CommonTrendsResults",
+    "Comparison",
     "DataError",
     "FisherCointegration",
     "FisherUnitRoot",
@@ -84,6 +89,8 @@ __all__ = [
     "VarianceRatio",
     "WesterlundECM",
     "WesterlundVR",
+    "analyze",
+    "compare",
     "datasets",
     "gap",
     "load",

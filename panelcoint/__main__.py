@@ -18,11 +18,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     data = pc.datasets.load_oecd()
     print("Consumption and income per head in 24 OECD countries.")
     print("Data: Penn World Table 9.1 (Feenstra, Inklaar and Timmer 2015).")
-    for model in (pc.Pedroni, pc.PanelDOLS):
-        specified = model.from_formula(
-            "log_cons ~ log_gdp", data, entity="country", time="year"
-        )
-        print(f"\n{specified.fit().summary()}")
+    report = pc.analyze(
+        "log_cons ~ log_gdp", data, entity="country", time="year", progress=False
+    )
+    print(f"\n{report}")
 
 
 if __name__ == "__main__":

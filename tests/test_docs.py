@@ -26,4 +26,4 @@ def test_page(page, capsys, tmp_path, monkeypatch):
 
 def test_main_job(capsys):
     main([])
-    assert "Pedroni test for panel cointegration" in capsys.readouterr().out
+    assert "No evidence of cointegration" in capsys.readouterr().out

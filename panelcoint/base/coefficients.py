@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import patsy
+from scipy import special
 from statsmodels.base.model import LikelihoodModelResults
 
 from panelcoint.base import options as check
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.results import PanelResults, Record
 from panelcoint.base.summary import Table, format_number, format_pvalue
+from panelcoint.base.unit_plots import plot_coefficients
 from panelcoint.errors import OptionError
 from panelcoint.inference.distributions import LEFT, Law
 from panelcoint.numerics.batch import Floats
@@ -167,6 +169,29 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
         """Wald test that all units have the same slopes. It takes a test's keywords."""
         how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
         return self.model._test_equal_slopes(inference, how)
+
+    def plot(
+        self, name: str | None = None, alpha: float = 0.05, *, ax: Any = None
+    ) -> Any:
+        """Draw each unit's own slope against the panel's, and return the figure.
+
+        Parameters
+        ----------
+        name : str, optional
+            The coefficient; by default the first.
+        alpha : float
+            The intervals have level 1 - alpha. The units' use ``unit_bse``, which is
+            often too small.
+        ax : matplotlib Axes, optional
+        """
+        names = self._record.names
+        name = names[0] if name is None else check.choice("name", name, names)
+        if self.unit_params.empty:
+            raise OptionError("One system has no slopes by unit. Try plot_errors().")
+        panel = (self.params[name], *self.conf_int(alpha).loc[name])
+        margins = special.ndtri(1 - alpha / 2) * self.unit_bse[name].to_numpy()
+        level = f"{100 * (1 - alpha):g}%"
+        return plot_coefficients(self.unit_params[name], margins, panel, level, ax)
 
     def _constraint(self, hypothesis: Any) -> tuple[Floats, Floats]:
         try:

@@ -12,6 +12,7 @@ from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
 from panelcoint.base.relation import Relation
 from panelcoint.base.results import Record
 from panelcoint.base.summary import PanelSummary, facts_table, format_number
+from panelcoint.base.unit_plots import plot_errors
 from panelcoint.panel.formula import capture_environment
 
 
@@ -88,6 +89,17 @@ class PanelEstimatorResults(CoefficientResults):
         return relation.predict(
             self.model, self._record.entities, exog, entity, time, env
         )
+
+    def plot_errors(self, units: Any = None, *, ax: Any = None) -> Any:
+        """Draw the deviations from the long-run relation, and return the figure.
+
+        Parameters
+        ----------
+        units : list, optional
+            Those to colour. By default all of a few, or the three that swing most.
+        ax : matplotlib Axes, optional
+        """
+        return plot_errors(self.model.require_data(), self.resid.to_numpy(), units, ax)
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The settings, and the coefficients with intervals at level 1 - `alpha`."""

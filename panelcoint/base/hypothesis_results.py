@@ -13,7 +13,14 @@ import pandas as pd
 from panelcoint.base import options as check
 from panelcoint.base.plots import plot_null_distribution
 from panelcoint.base.results import PanelResults, Record
-from panelcoint.base.summary import PanelSummary, Table, facts_table, format_pvalue
+from panelcoint.base.summary import (
+    PanelSummary,
+    Table,
+    facts_table,
+    format_pvalue,
+    state_pvalue,
+)
+from panelcoint.base.unit_plots import plot_pvalues
 from panelcoint.errors import OptionError
 from panelcoint.inference.distributions import BOTH, LEFT, RIGHT, Empirical, Law
 
@@ -183,6 +190,24 @@ class PanelTestResults(PanelResults):
             0 if key is None else keys.index(check.choice("key", key, keys)), ax
         )
 
+    def plot_pvalues(self, alpha: float = 0.05, *, ax: Axes | None = None) -> Any:
+        """Draw each unit's own p-value against the level, and return the figure."""
+        return self._plot_pvalues(("pvalue", "pvalue_asymptotic"), "", alpha, ax)
+
+    def _plot_pvalues(
+        self, columns: Sequence[str], detail: str, alpha: float, ax: Axes | None
+    ) -> Any:
+        present = [name for name in columns if name in self.units]
+        if not present:
+            raise OptionError(
+                f"This test has no p-value for each unit{detail}. FisherUnitRoot, "
+                "FisherCointegration, McCoskeyKao and PanelJohansen have."
+            )
+        title = f"Each unit's own test{detail}"
+        return plot_pvalues(
+            self.units[present[0]], check.level("alpha", alpha), title, ax
+        )
+
     def _row_name(self, key: Any) -> str:
         return str(key)
 
@@ -202,8 +227,7 @@ class PanelTestResults(PanelResults):
 
     def _conclusion(self, alpha: float) -> str:
         record, rejected = self._record, self.pvalue <= alpha
-        shown = format_pvalue(self.pvalue)
-        pvalue = f"p < {shown[1:]}" if shown.startswith("<") else f"p = {shown}"
+        pvalue = state_pvalue(self.pvalue)
         return (
             f"Conclusion: the headline statistic, {self.table.index[0]}, "
             f"{'rejects' if rejected else 'does not reject'} the null at the "

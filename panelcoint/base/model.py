@@ -12,6 +12,7 @@ from statsmodels.base.model import Model
 
 from panelcoint.base import options as check
 from panelcoint.base import storage
+from panelcoint.base.unit_plots import plot_availability
 from panelcoint.base.variation import check_variation
 from panelcoint.errors import DataError, OptionError, counted, listing, warn
 from panelcoint.numerics.batch import TREND_TERMS, Floats, Ints
@@ -153,6 +154,10 @@ class PanelModel(Model):
             "Predictions come from the results of an estimator, as in "
             "PanelDOLS.from_formula(...).fit().predict(new_rows)."
         )
+
+    def plot_availability(self, *, ax: Any = None) -> Any:
+        """Draw which periods of each unit are in use, and return the figure."""
+        return plot_availability(self.require_data(), ax)
 
     def require_data(self) -> Panel:
         """The panel, unless it has been removed."""

@@ -8,14 +8,19 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base.summary import format_pvalue
-from panelcoint.inference.distributions import Law
+from panelcoint.inference.distributions import BOTH, Law
 from panelcoint.numerics.batch import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def axes_for(ax: Axes | None) -> Axes:
+def plain_text(text: str) -> str:
+    """A label that matplotlib will not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def axes_for(ax: Axes | None, height: float = 4.2) -> Axes:
     if ax is not None:
         return ax
     try:
@@ -25,7 +30,7 @@ def axes_for(ax: Axes | None) -> Axes:
             "Plots need matplotlib, which comes with panelcoint's 'notebook' extra: "
             "pip install matplotlib."
         ) from error
-    return pyplot.subplots(layout="constrained")[1]
+    return pyplot.subplots(figsize=(6.4, height), layout="constrained")[1]
 
 
 def plot_null_distribution(
@@ -43,8 +48,33 @@ def plot_null_distribution(
     ax.plot(points, law.density(points), color="C0", label="asymptotic null")
     ax.axvline(row["stat"], color="C3", label=f"observed: {row['stat']:.2f}")
     ax.set_title(f"{row.name}: p-value {format_pvalue(row['pvalue'])}")
-    ax.set_xlabel(f"statistic (the {law.side} tail rejects)")
+    tails = "both tails reject" if law.side == BOTH else f"the {law.side} tail rejects"
+    ax.set_xlabel(f"statistic ({tails})")
     ax.set_ylabel("density")
-    ax.margins(y=0.25)
-    ax.legend()
+    ax.set_ylim(0, 1.15 * ax.get_ylim()[1])
+    ax.legend(fontsize=8, loc="upper center", ncols=3)
+    return ax.figure
+
+
+def plot_eigenvalues(values: pd.DataFrame, is_by_unit: bool, ax: Axes | None) -> Any:
+    """A line for each column, or for each unit under their median."""
+    ax = axes_for(ax)
+    if is_by_unit:
+        faint = float(np.clip(3 / np.sqrt(values.shape[1]), 0.12, 0.8))
+        lines = ax.plot(
+            values.index,
+            values.to_numpy(),
+            ".-",
+            color="0.55",
+            alpha=faint,
+            linewidth=0.7,
+        )
+        lines[0].set_label("each unit")
+        values = values.median(axis=1).to_frame("median unit")
+    for name, column in values.items():
+        ax.plot(values.index, column.to_numpy(), "o-", label=name)
+    ax.set_xticks(values.index[:: -(-len(values) // 15)])
+    ax.set(title="Eigenvalues", ylim=(0, None), ylabel="squared canonical correlation")
+    ax.set_xlabel("combination, from the most stationary on")
+    ax.legend(fontsize=8)
     return ax.figure

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from panelcoint.base import options as check
 from panelcoint.base.hypothesis_results import PanelTestResults, as_percent
+from panelcoint.base.plots import plot_eigenvalues
 from panelcoint.errors import OptionError
 
 if TYPE_CHECKING:
@@ -58,6 +59,21 @@ class RankResults(PanelTestResults):
         if rank is not None and rank not in ranks:
             raise OptionError(f"rank must be one of {ranks}; got {rank!r}.")
         return self._plot(keys.index((key, ranks[0] if rank is None else rank)), ax)
+
+    def plot_pvalues(
+        self, alpha: float = 0.05, *, rank: int = 0, ax: Axes | None = None
+    ) -> Any:
+        """Draw each unit's own p-value for a null rank, and return the figure."""
+        return self._plot_pvalues([f"pvalue_{rank}"], f" at rank {rank}", alpha, ax)
+
+    def plot_eigenvalues(self, *, ax: Axes | None = None) -> Any:
+        """Draw the eigenvalues behind the test, and return the figure."""
+        by_unit = self.units.filter(regex="^eigenvalue_").T
+        if by_unit.empty:
+            raise OptionError(
+                "This test has no eigenvalues. PanelJohansen and StackedRank have."
+            )
+        return plot_eigenvalues(by_unit.set_axis(range(1, len(by_unit) + 1)), True, ax)
 
     def _key(self, key: str | None) -> str:
         names = list(dict.fromkeys(name for name, _ in self._record.keys))

@@ -33,7 +33,28 @@ class Record:
     excluded: pd.DataFrame | None
 
 
-class PanelResults(Results):
+class Shown:
+    """What shows as its summary, and can be saved."""
+
+    def summary(self) -> PanelSummary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def save(self, fname: File) -> None:
+        """Write a pickle, which `panelcoint.load` reads in this and later versions."""
+        content = pickle.dumps(self, protocol=4)
+        if isinstance(fname, str | os.PathLike):
+            Path(fname).write_bytes(content)
+        else:
+            fname.write(content)
+
+
+class PanelResults(Shown, Results):
     """A model and the record of one fit."""
 
     _record_class: ClassVar[type[Record]]
@@ -73,11 +94,9 @@ class PanelResults(Results):
     def predict(self, *arguments: Any, **keywords: Any) -> Any:
         return self.model.predict()
 
-    def __repr__(self) -> str:
-        return self.summary().as_text()
-
-    def _repr_html_(self) -> str:
-        return self.summary().as_html()
+    def plot_availability(self, *, ax: Any = None) -> Any:
+        """Draw which periods of each unit were used, and return the figure."""
+        return self.model.plot_availability(ax=ax)
 
     def __getstate__(self) -> dict[str, Any]:
         record = {f.name: getattr(self._record, f.name) for f in fields(self._record)}
@@ -104,11 +123,7 @@ class PanelResults(Results):
         if remove_data:
             saved = type(self)(self.model, self._record)
             saved.remove_data()
-        content = pickle.dumps(saved, protocol=4)
-        if isinstance(fname, str | os.PathLike):
-            Path(fname).write_bytes(content)
-        else:
-            fname.write(content)
+        Shown.save(saved, fname)
 
     @classmethod
     def load(cls, fname: File) -> Any:
@@ -119,7 +134,7 @@ class PanelResults(Results):
             results = pickle.loads(content)
         except (pickle.UnpicklingError, EOFError):
             results = None
-        if not isinstance(results, PanelResults):
+        if not isinstance(results, Shown):
             raise PanelError(
                 f"{fname} is damaged, or does not hold panelcoint results. Use a file "
                 "written by results.save()."

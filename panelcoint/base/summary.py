@@ -16,7 +16,7 @@ from statsmodels.iolib.table import SimpleTable
 
 WIDTH = 78
 _GAP = 2
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*(e[-+]?\d+)?|inf)")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*(e[-+]?\d+)?|inf)\**")
 _LATEX = str.maketrans(
     {
         **{symbol: f"\\{symbol}" for symbol in "&%$#_{}"},
@@ -48,9 +48,14 @@ def format_pvalue(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
+def state_pvalue(value: float) -> str:
+    """'p = 0.042' or 'p < 0.001'."""
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
 def _latex(text: str) -> str:
     if _NUMBER.fullmatch(text) and text.startswith("-"):
-        return f"$-${text[1:]}"
+        return f"$-${text[1:].translate(_LATEX)}"
     return text.translate(_LATEX)
 
 
@@ -65,7 +70,7 @@ def _as_csv(rows: Sequence[Sequence[str]]) -> str:
 
 
 def _wrap(text: str, width: int) -> list[str]:
-    return textwrap.wrap(text, width, break_on_hyphens=False) or [""]
+    return textwrap.wrap(text, max(width, 1), break_on_hyphens=False) or [""]
 
 
 class Table(SimpleTable):
@@ -91,6 +96,12 @@ class Table(SimpleTable):
     def as_text(self, **formats: Any) -> str:
         widths = [max(map(len, column)) for column in zip(*self._all_rows, strict=True)]
         spare = WIDTH - sum(widths) - _GAP * (len(widths) - 1)
+        if self.header and spare < 0:  # break the header's cells between words
+            words = [max(cell.split() or [""], key=len) for cell in self.header]
+            widths[1:] = [
+                max(map(len, c)) for c in zip(words, *self.body, strict=True)
+            ][1:]
+            spare = WIDTH - sum(widths) - _GAP * (len(widths) - 1)
         if not self.header:
             widths[-1] += spare
         elif spare < 0:

@@ -12,6 +12,7 @@ import pandas as pd
 from panelcoint.base import options as check
 from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
 from panelcoint.base.summary import PanelSummary, Table, facts_table, format_number
+from panelcoint.base.unit_plots import plot_errors
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import log_determinant
@@ -177,6 +178,25 @@ class VECMResults(CoefficientResults):
             pd.RangeIndex(periods + 1, name="horizon"),
             columns,
         )
+
+    def plot_errors(
+        self, units: Any = None, *, relation: str = "ec1", ax: Any = None
+    ) -> Any:
+        """Draw the deviations from the long-run relation, and return the figure.
+
+        Parameters
+        ----------
+        units : list, optional
+            Those to colour. By default all of a few, or the three that swing most.
+        relation : str
+            A column of `error_correction`. Each unit's mean is taken off.
+        ax : matplotlib Axes, optional
+        """
+        errors = self.error_correction[
+            check.choice("relation", relation, self._relations)
+        ]
+        centred = errors - errors.groupby(level=0, observed=True).transform("mean")
+        return plot_errors(self.model.require_data(), centred.to_numpy(), units, ax)
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The settings, the long-run coefficients and the loadings."""

@@ -16,6 +16,7 @@ from panelcoint.base.estimator import not_converged
 from panelcoint.base.hypothesis import Experiment, Procedure, Report, Wording
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.systems import series_names
+from panelcoint.base.unit_plots import plot_relations
 from panelcoint.base.vecm_results import VECMResults
 from panelcoint.errors import OptionError
 from panelcoint.estimators.block_diagonal import (
@@ -117,6 +118,22 @@ class StackedVECMResults(VECMResults):
                 "Some relation has none of those series in it. Choose others."
             )
         return (beta @ top).set_axis(beta.columns, axis=1)
+
+    def plot_errors(
+        self, units: Any = None, *, relation: str | None = None, ax: Any = None
+    ) -> Any:
+        """Draw the deviations from each relation, or one, and return the figure."""
+        if units is not None:
+            raise OptionError(
+                "These relations span the units. Choose with relation='ec1'."
+            )
+        names = (
+            self._relations
+            if relation is None
+            else [check.choice("relation", relation, self._relations)]
+        )
+        errors = self.error_correction[names]
+        return plot_relations(self.model.require_data(), errors - errors.mean(), ax)
 
     def unit_ranks(self, alpha: float = 0.01) -> pd.Series:
         """Each unit's own rank, by asymptotic trace tests that do not assume drift."""

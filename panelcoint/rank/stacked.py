@@ -12,6 +12,7 @@ import pandas as pd
 
 from panelcoint.base.hypothesis_results import PERCENTILES
 from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.plots import plot_eigenvalues
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.base.rank_results import RankResults
 from panelcoint.base.systems import StackedVECMModel
@@ -87,6 +88,14 @@ class StackedRankResults(RankResults):
         return pd.DataFrame(
             series.T @ vectors.to_numpy(), self.model._periods, vectors.columns
         )
+
+    def plot_eigenvalues(self, *, ax: Any = None) -> Any:
+        """Draw `eigenvalues`, and return the figure."""
+        labels = [
+            "Johansen: far from 0 if stationary",
+            "Box-Tiao: far from 1 if stationary",
+        ]
+        return plot_eigenvalues(self.eigenvalues.set_axis(labels, axis=1), False, ax)
 
     def eigenvalue_percentiles(
         self, percent: Sequence[float] = PERCENTILES

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from panelcoint.base import options as check
-from panelcoint.base.plots import axes_for
+from panelcoint.base.plots import axes_for, plain_text
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
 
@@ -27,7 +27,7 @@ def _labels(table: pd.DataFrame, fields: list[str]) -> pd.Series:
     for field in fields:
         if table[field].nunique(dropna=False) > 1:
             labels = labels + f", {field}=" + table[field].map(str)
-    return labels.str.replace("$", r"\$")
+    return labels.map(plain_text)
 
 
 def rejections(

@@ -1,0 +1,210 @@
+"""Several tests, or several estimators, in one table."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from panelcoint.base import options as check
+from panelcoint.base.coefficients import CoefficientResults
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.summary import PanelSummary, Table, format_number, format_pvalue
+from panelcoint.errors import OptionError
+
+_STARS = (0.10, 0.05, 0.01)
+_STARS_NOTE = "* p <= 0.10, ** p <= 0.05, *** p <= 0.01."
+
+
+class Comparison(PanelSummary):
+    """A summary, with `as_text`, `as_html`, `as_latex` and `as_csv`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The same numbers, unrounded, indexed by (model, statistic or coefficient).
+    """
+
+    def __init__(self, table: pd.DataFrame, shown: Table, notes: list[str]) -> None:
+        super().__init__([shown], notes)
+        self.table = table
+
+
+def compare(
+    results: Iterable[Any] | Mapping[str, Any],
+    *,
+    statistics: str = "headline",
+    stars: bool = True,
+) -> Comparison:
+    """Set several tests, or several estimators, side by side.
+
+    Parameters
+    ----------
+    results : list or dict of results
+        A dict gives the labels; otherwise they are the names of the classes.
+    statistics : {"headline", "all"}
+        Which rows of each test to show.
+    stars : bool
+        Mark p-values at 10, 5 and 1%.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> models = pc.LSDV, pc.PanelDOLS
+    >>> fits = [m.from_formula("log_cons ~ log_gdp", data).fit() for m in models]
+    >>> pc.compare(fits).table["coef"].round(3).tolist()
+    [0.927, 0.896]
+    """
+    check.choice("statistics", statistics, ("headline", "all"))
+    stars, labelled = check.flag("stars", stars), _labelled(results)
+    if all(isinstance(result, PanelTestResults) for result in labelled.values()):
+        return _compare_tests(labelled, statistics == "all", stars)
+    if all(isinstance(result, CoefficientResults) for result in labelled.values()):
+        return _compare_estimators(labelled, stars)
+    raise OptionError(
+        "Tests and estimators do not share a table. Call compare once for each kind."
+    )
+
+
+def _labelled(results: Any) -> dict[str, Any]:
+    is_mapping = isinstance(results, Mapping)
+    given = list(
+        results.values()
+        if is_mapping
+        else results
+        if isinstance(results, Iterable)
+        else [results]
+    )
+    if not given or not all(
+        isinstance(r, PanelTestResults | CoefficientResults) for r in given
+    ):
+        raise OptionError(
+            "compare takes a list or dict of results, as in compare([model.fit(), "
+            "other.fit()]); got "
+            f"{', '.join(type(r).__name__ for r in given) or 'none'}."
+        )
+    labels = (
+        [str(key) for key in results]
+        if is_mapping
+        else [type(r.model).__name__ for r in given]
+    )
+    for detail in (_method, _variables):
+        for label, count in Counter(labels).items():
+            alike = [j for j, other in enumerate(labels) if other == label]
+            if count > 1 and len({detail(given[j]) for j in alike}) > 1:
+                for j in alike:
+                    labels[j] = f"{label}, {detail(given[j])}"
+    counts = Counter(labels)
+    labels = [
+        f"{label} ({j})" if counts[label] > 1 else label
+        for j, label in enumerate(labels, 1)
+    ]
+    return dict(zip(labels, given, strict=True))
+
+
+def _method(result: Any) -> str:
+    return str(result.model.options.get("method"))
+
+
+def _variables(result: Any) -> str:
+    return str(result._record.settings[0][1])
+
+
+def _marks(pvalue: float, stars: bool) -> str:
+    return "*" * stars * sum(bool(pvalue <= level) for level in _STARS)
+
+
+def _grouped(heading: str, values: dict[str, str]) -> list[str]:
+    """One note that gives each distinct value, and whose it is."""
+    owners: dict[str, list[str]] = {}
+    for label, value in values.items():
+        owners.setdefault(value.rstrip("."), []).append(label)
+    if len(owners) == 1:
+        return [f"{heading}: {next(iter(owners))}."]
+    return [
+        f"{heading} of {' and '.join(labels)}: {value}."
+        for value, labels in owners.items()
+    ]
+
+
+def _samples(results: dict[str, Any]) -> list[str]:
+    notes = []
+    for line, heading in enumerate(("Model", "Sample", "Deterministic terms")):
+        notes += _grouped(
+            heading, {k: r._record.settings[line][1] for k, r in results.items()}
+        )
+    return notes
+
+
+def _compare_tests(results: dict[str, Any], every: bool, stars: bool) -> Comparison:
+    parts = {}
+    for label, result in results.items():
+        keys = result.table.index.get_level_values(0)
+        table = result.table.set_axis([*map(result._row_name, result._record.keys)])
+        parts[label] = table[every | (keys == keys[0])]
+    table = pd.concat(parts, names=["model", "key"])
+    is_first = ~table.index.get_level_values(0).duplicated()
+    rows = [
+        [
+            label * int(first),
+            key,
+            f"{row.stat:.3f}",
+            format_pvalue(row.pvalue) + _marks(row.pvalue, stars),
+            format_pvalue(row.pvalue_asymptotic),
+        ]
+        for first, (label, key), row in zip(
+            is_first, table.index, table.itertuples(), strict=True
+        )
+    ]
+    notes = [
+        *_samples(results),
+        *_grouped("Null", {label: r.null_hypothesis for label, r in results.items()}),
+        *_grouped("P-values", {label: _inference(r) for label, r in results.items()}),
+        *[_STARS_NOTE] * stars,
+    ]
+    header = ["Test", "key", "statistic", "p-value", "asymptotic p"]
+    return Comparison(table, Table(rows, header), [" ".join(notes)])
+
+
+def _inference(result: PanelTestResults) -> str:
+    draws = result._record.draws
+    return result.inference + ("" if draws is None else f", {len(draws):,} draws")
+
+
+def _compare_estimators(results: dict[str, Any], stars: bool) -> Comparison:
+    parts = {
+        label: pd.DataFrame({"coef": r.params, "bse": r.bse, "pvalue": r.pvalues})
+        for label, r in results.items()
+    }
+    table, rows = pd.concat(parts, names=["model", "name"]), []
+    for name in table.index.unique("name"):
+        cells = [
+            _cells(part.loc[name], stars) if name in part.index else ("", "")
+            for part in parts.values()
+        ]
+        coefs, errors = zip(*cells, strict=True)
+        rows += [[name, *coefs], ["", *errors]]
+    rows += [
+        ["Units", *(f"{r.n_units:,}" for r in results.values())],
+        ["Observations", *(f"{r.nobs:,}" for r in results.values())],
+        ["Std. errors", *(r.cov_type for r in results.values())],
+    ]
+    notes = [
+        *_samples(results),
+        "Standard errors are in brackets.",
+        *[_STARS_NOTE] * stars,
+    ]
+    return Comparison(table, Table(rows, ["", *results]), [" ".join(notes)])
+
+
+def _cells(row: pd.Series, stars: bool) -> tuple[str, str]:
+    decimals = 3 if row["bse"] >= 0.01 else 4
+    coef, bse = (format_number(row[name], decimals) for name in ("coef", "bse"))
+    return coef + _marks(row["pvalue"], stars), f"({bse})"

@@ -1,0 +1,155 @@
+"""The report of an analysis."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from panelcoint.analysis.verdict import Evidence, Verdict
+from panelcoint.base import storage
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.results import Shown
+from panelcoint.base.summary import PanelSummary, Table, facts_table, format_pvalue
+
+_ORDERS = {0: "stationary", 1: "I(1)", 2: "I(2)", None: "unknown"}
+
+
+class Analysis(Shown):
+    """What `analyze` found. Showing it shows the summary.
+
+    Attributes
+    ----------
+    cointegrated : bool or None
+        The answer of the headline test at 5%; None if its premise fails.
+    verdict : str
+        The same in words.
+    findings, doubts : list of str
+        What the other results add, and which assumptions look doubtful.
+    integration : Series
+        Each variable's order of integration: 0, 1 or 2.
+    cointegration : PanelTestResults
+        The headline test.
+    unit_roots, difference_roots, other_tests : dict of PanelTestResults
+        By variable, and by class.
+    dependence, estimate, equal_slopes : results or None
+        None where the data do not allow the step.
+    """
+
+    def __init__(self, evidence: Evidence, verdict: Verdict) -> None:
+        self._evidence, self._verdict = evidence, verdict
+        self.cointegrated, self.verdict = verdict.cointegrated, verdict.text
+        self.findings, self.doubts = verdict.findings, verdict.doubts
+        self.integration = pd.Series(verdict.orders, dtype="Int64", name="order")
+        self.cointegration, self.other_tests = (
+            evidence.cointegration,
+            evidence.other_tests,
+        )
+        self.unit_roots, self.difference_roots = (
+            evidence.unit_roots,
+            evidence.difference_roots,
+        )
+        self.dependence = evidence.dependence
+        self.estimate, self.equal_slopes = evidence.estimate, evidence.equal_slopes
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**storage.pack(vars(self._verdict)), "results": vars(self._evidence)}
+
+    def __setstate__(self, packed: dict[str, Any]) -> None:
+        Analysis.__init__(
+            self, Evidence(**packed["results"]), Verdict(**storage.unpack(packed))
+        )
+
+    def summary(self) -> PanelSummary:
+        """The verdict, the results of each step, and what they mean."""
+        settings = dict(self.cointegration._record.settings)
+        facts = [*list(settings.items())[:3], ("Verdict", self.verdict)]
+        tables = [facts_table("Panel cointegration analysis", facts)]
+        tables += [self._unit_root_table()] if self.unit_roots else []
+        tables.append(self._test_table())
+        if self.estimate is not None:
+            tables.append(
+                self.estimate._coefficient_table(
+                    0.05, f"Long run ({_name(self.estimate)})"
+                )
+            )
+        doubts = [f"Caution: {doubt}" for doubt in self.doubts]
+        return PanelSummary(tables, [*self.findings, *doubts, self._methods()])
+
+    def as_text(self) -> str:
+        return self.summary().as_text()
+
+    def as_html(self) -> str:
+        return self.summary().as_html()
+
+    def as_latex(self) -> str:
+        return self.summary().as_latex()
+
+    def _unit_root_table(self) -> Table:
+        rows = [
+            [
+                name,
+                "yes" if test.model.trend == "ct" else "no",
+                format_pvalue(test.pvalue),
+                format_pvalue(self.difference_roots[name].pvalue)
+                if name in self.difference_roots
+                else "",
+                _ORDERS[self._verdict.orders[name]],
+            ]
+            for name, test in self.unit_roots.items()
+        ]
+        method = _name(next(iter(self.unit_roots.values())))
+        return Table(
+            rows,
+            [f"Unit roots ({method})", "trend", "p, levels", "p, changes", "looks"],
+        )
+
+    def _test_table(self) -> Table:
+        tests = [
+            (
+                f"{_name(self.cointegration)} (headline)",
+                "no cointegration",
+                self.cointegration,
+            ),
+            *(
+                (name, "no cointegration", test)
+                for name, test in self.other_tests.items()
+            ),
+            ("PesaranCD", "independent units", self.dependence),
+            ("Swamy", "equal slopes", self.equal_slopes),
+        ]
+        rows = [_row(*entry) for entry in tests if entry[-1] is not None]
+        return Table(rows, ["Test", "null", "statistic", "p-value", "asymptotic p"])
+
+    def _methods(self) -> str:
+        resampled = [
+            test
+            for test in (self.cointegration, *self.unit_roots.values())
+            if test.inference == "bootstrap"
+        ]
+        if not resampled:
+            return "P-values are asymptotic."
+        draws = len(resampled[0]._record.draws)
+        which = (
+            "of the unit root tests"
+            if self._evidence.is_short
+            else "(but PesaranCD's) and intervals"
+        )
+        return (
+            f"P-values {which} come from a bootstrap with {draws:,} draws. "
+            "Each step's own result has its settings."
+        )
+
+
+def _name(result: Any) -> str:
+    return type(result.model).__name__
+
+
+def _row(name: str, null: str, test: PanelTestResults) -> list[str]:
+    asymptotic = test.table["pvalue_asymptotic"].iloc[0]
+    return [
+        name,
+        null,
+        f"{test.statistic:.2f}",
+        *map(format_pvalue, (test.pvalue, asymptotic)),
+    ]

@@ -1,0 +1,234 @@
+"""From the results of an analysis to a verdict in plain words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.rank_results import RankResults
+from panelcoint.base.summary import format_number, state_pvalue
+
+LEVEL = 0.05
+# Each variable is a chance of a false alarm, so it takes more to withhold the verdict.
+CLEARLY_STATIONARY, CLEARLY_TWICE_INTEGRATED = 0.01, 0.10
+# The tests for short panels are asymptotic in N.
+FEWEST_SHORT_UNITS = 30
+
+_ADDS = {
+    "WesterlundECM": "asks whether the dependent variable corrects errors",
+    "WesterlundVR": "needs no choice of lags",
+    "Kao": "assumes one slope for all units",
+}
+
+
+@dataclass
+class Evidence:
+    """The results of each step; None where the data did not allow it."""
+
+    dependence: Any
+    unit_roots: dict[str, PanelTestResults]
+    difference_roots: dict[str, PanelTestResults]
+    cointegration: PanelTestResults
+    other_tests: dict[str, PanelTestResults]
+    estimate: Any
+    equal_slopes: Any
+
+    @property
+    def is_short(self) -> bool:
+        return isinstance(self.cointegration, RankResults)
+
+
+@dataclass
+class Verdict:
+    cointegrated: bool | None
+    text: str
+    orders: dict[str, int | None]  # of integration
+    findings: list[str]
+    doubts: list[str]
+
+
+def judge(evidence: Evidence, notes: list[str]) -> Verdict:
+    """The headline test decides, unless the variables do not meet its premise."""
+    names = evidence.cointegration.model.names
+    orders = {name: _order(evidence, name) for name in names}
+    obstacle = _obstacle(evidence, orders)
+    found = _finds_cointegration(evidence.cointegration)
+    cointegrated = None if obstacle else found
+    findings = [
+        *_dependence(evidence),
+        *_other_tests(evidence, found),
+        *_long_run(evidence, cointegrated),
+    ]
+    doubts = [*_doubts(evidence), *evidence.cointegration._record.notes, *notes]
+    text = f"No verdict. {obstacle}" if obstacle else _answer(evidence, found)
+    return Verdict(cointegrated, text, orders, findings, doubts)
+
+
+def _order(evidence: Evidence, name: str) -> int | None:
+    level, change = evidence.unit_roots.get(name), evidence.difference_roots.get(name)
+    if level is None:
+        return None
+    smallest = 1 / (len(level._record.draws) + 1)
+    if level.pvalue <= max(CLEARLY_STATIONARY, smallest) and _may_be_stationary(
+        evidence
+    ):
+        return 0
+    # A short panel has too little power for its silence to mean anything.
+    if change is None or evidence.is_short or change.pvalue <= CLEARLY_TWICE_INTEGRATED:
+        return 1
+    return 2
+
+
+def _may_be_stationary(evidence: Evidence) -> bool:
+    """In a few periods, a series that corrects errors also looks stationary.
+
+    So there the rank must agree: it is full, or its relation has no slopes.
+    """
+    test, fit = evidence.cointegration, evidence.estimate
+    if not isinstance(test, RankResults):
+        return True
+    is_flat = fit is None or (fit.pvalues > CLEARLY_STATIONARY).all()
+    return bool(test.rank == len(test.model.names) or (test.rank > 0 and is_flat))
+
+
+def _finds_cointegration(test: PanelTestResults) -> bool:
+    return test.rank > 0 if isinstance(test, RankResults) else test.pvalue <= LEVEL
+
+
+def _listed(names: Any) -> str:
+    *first, last = names
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _look(names: list[str]) -> str:
+    return f"{_listed(names)} look{'s' * (len(names) == 1)}"
+
+
+def _obstacle(evidence: Evidence, orders: dict[str, int | None]) -> str:
+    """Why the headline test cannot answer, if it cannot."""
+    test, (outcome, *regressors) = evidence.cointegration, orders
+    stationary, twice = ([n for n in orders if orders[n] == k] for k in (0, 2))
+    if evidence.is_short and test.n_units < FEWEST_SHORT_UNITS:
+        return (
+            f"With so few periods the tests need at least {FEWEST_SHORT_UNITS} units, "
+            f"and there are {test.n_units}."
+        )
+    # A rank test counts any stationary variable as a relation.
+    if (
+        outcome in stationary
+        or set(regressors) <= set(stationary)
+        or (stationary and evidence.is_short)
+    ):
+        return (
+            "Cointegration is a relation between series with unit roots, but "
+            f"{_look(stationary)} stationary, in at least some units. PanelARDL allows "
+            "for stationary variables."
+        )
+    if isinstance(test, RankResults) and test.rank == len(orders):
+        return (
+            "The rank is full, so all the variables look stationary, and "
+            "cointegration does not apply."
+        )
+    if twice:
+        return (
+            f"The tests assume one unit root, but {_look(twice)} to have one in "
+            "differences too. Try growth rates or real values."
+        )
+    return ""
+
+
+def _answer(evidence: Evidence, found: bool) -> str:
+    test = evidence.cointegration
+    name = "Juodis' rank test" if evidence.is_short else "Pedroni's panel ADF test"
+    names, pvalue = _listed(test.model.names), state_pvalue(test.pvalue)
+    if found:
+        return (
+            f"Cointegrated. {name} finds a long-run relation between {names} "
+            f"({pvalue})."
+        )
+    return (
+        f"No evidence of cointegration. {name} does not find a long-run relation "
+        f"between {names} ({pvalue}). That does not prove that there is none."
+    )
+
+
+def _dependence(evidence: Evidence) -> list[str]:
+    test = evidence.dependence
+    if test is None:
+        return []
+    if test.pvalue > LEVEL:
+        return ["The units' shocks show no correlation with each other."]
+    mean = test.table["raw"].iloc[0]
+    opening = f"The units' shocks are correlated ({mean:.2f} on average)."
+    if evidence.is_short:
+        return [
+            f"{opening} Tests for short panels allow for that only through time "
+            "effects."
+        ]
+    return [f"{opening} The bootstrap allows for that; the asymptotic p-values do not."]
+
+
+def _other_tests(evidence: Evidence, found: bool) -> list[str]:
+    tests = evidence.other_tests
+    against = [name for name, test in tests.items() if (test.pvalue <= LEVEL) != found]
+    if not against:
+        return [f"{_listed(tests)} agree with the headline test."] if tests else []
+    outcome = "finds no" if found else "finds"
+    each = " ".join(
+        f"{name}, which {_ADDS[name]}, {outcome} cointegration." for name in against
+    )
+    return [
+        f"{each} So the evidence is mixed. The verdict stays with the test that was "
+        "fixed in advance, since choosing afterwards would raise the chance of error."
+    ]
+
+
+def _long_run(evidence: Evidence, cointegrated: bool | None) -> list[str]:
+    fit = evidence.estimate
+    if fit is None:
+        return []
+    if not cointegrated:
+        return [
+            "Without cointegration the long-run estimate may be spurious. Do not rely "
+            "on its interval."
+        ]
+    effects = "; ".join(
+        f"{format_number(b)} for a rise of 1 in {name}"
+        for name, b in fit.params.items()
+    )
+    findings = [f"In the long run {fit.model.names[0]} changes by {effects}."]
+    if evidence.equal_slopes is not None and evidence.equal_slopes.pvalue <= LEVEL:
+        findings.append(
+            "The slopes differ across units "
+            f"({state_pvalue(evidence.equal_slopes.pvalue)}), so this is a weighted "
+            "average. See `estimate.unit_params`."
+        )
+    return [" ".join(findings)]
+
+
+def _doubts(evidence: Evidence) -> list[str]:
+    doubts = []
+    for name, test in evidence.unit_roots.items():
+        change = evidence.difference_roots.get(name)
+        if test.pvalue <= LEVEL and evidence.is_short:
+            doubts.append(
+                f"{name} reverts towards its mean ({state_pvalue(test.pvalue)}). In so "
+                "few periods, a series that corrects errors does so as well as a "
+                "stationary one."
+            )
+        elif test.pvalue <= LEVEL:
+            doubts.append(
+                f"{name} may be stationary in some units ({state_pvalue(test.pvalue)})."
+            )
+        elif change is not None and change.pvalue > LEVEL:
+            doubts.append(
+                f"A unit root in the changes of {name} is not rejected "
+                f"({state_pvalue(change.pvalue)}), so it may be I(2)."
+            )
+    if evidence.is_short and evidence.estimate is not None:
+        doubts.append(
+            "In so few periods the estimate is biased if the regressors respond to the "
+            "errors."
+        )
+    return doubts

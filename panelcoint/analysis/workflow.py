@@ -1,0 +1,252 @@
+"""The steps of an analysis, and the rules that choose their methods."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.analysis.report import Analysis
+from panelcoint.analysis.verdict import Evidence, judge
+from panelcoint.base import options as check
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.model import PanelModel
+from panelcoint.cointegration.kao import Kao
+from panelcoint.cointegration.pedroni import Pedroni
+from panelcoint.cointegration.westerlund_ecm import WesterlundECM
+from panelcoint.cointegration.westerlund_vr import WesterlundVR
+from panelcoint.dependence.pesaran_cd import PesaranCD
+from panelcoint.errors import DataError, OptionError, PanelWarning, counted, warn
+from panelcoint.estimators.dols import PanelDOLS
+from panelcoint.estimators.lsdv import LSDV
+from panelcoint.panel.formula import capture_environment, read_formula
+from panelcoint.panel.keys import Observations
+from panelcoint.panel.panel import Panel
+from panelcoint.panel.validate import FEW_PERIODS, Requirements, validate
+from panelcoint.rank.juodis import JuodisRank
+from panelcoint.unitroot.harris_tzavalis import HarrisTzavalis
+from panelcoint.unitroot.ips import ImPesaranShin
+
+# Below this many periods, a panel with this many units also counts as short.
+MODEST_PERIODS, MANY_UNITS = 20, 100
+# A variable trends if the median unit's mean change has a t-ratio above this.
+TRENDING = 2
+
+
+def analyze(
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    entity: Any = None,
+    time: Any = None,
+    subset: Any = None,
+    eval_env: Any = 0,
+    trend: str | None = None,
+    time_effects: bool | None = None,
+    gaps: str = "raise",
+    short_units: str = "raise",
+    reps: int = 999,
+    rng: Any = 0,
+    n_jobs: int = 1,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Analysis:
+    """Ask whether the variables are cointegrated, and estimate the long run.
+
+    It tests for dependence between units, for unit roots in each variable's levels and
+    differences, and for cointegration. The methods follow from N and T alone. One
+    headline test decides; the others only add detail.
+
+    Parameters
+    ----------
+    formula, data, entity, time, subset, eval_env
+        As in any model's ``from_formula``, with a formula such as ``"y ~ x1 + x2"``.
+    trend : {"n", "c", "ct"}, optional
+        The deterministic terms of the long-run relation; by default unit intercepts.
+    time_effects : bool, optional
+        Subtract period means. By default this is done in short panels only.
+    gaps, short_units
+        As in any model.
+    reps, rng, n_jobs, executor, progress
+        As in any ``fit``.
+
+    Returns
+    -------
+    Analysis
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd()
+    >>> report = pc.analyze(
+    ...     "log_cons ~ log_gdp", data, entity="country", time="year", reps=199
+    ... )
+    >>> report.cointegrated
+    False
+    """
+    env = capture_environment(eval_env)
+    observations = read_formula(formula, data, entity, time, subset, env)
+    if observations.n_left != 1 or len(observations.names) < 2:
+        raise DataError(
+            "analyze needs one dependent variable and at least one regressor, as in "
+            "'y ~ x1 + x2', in long format."
+        )
+    check.check_options({"gaps": gaps, "short_units": short_units}, {})
+    check.whole_number("reps", reps, 19, ", so that a test can reject at 5%")
+    is_short = _is_short(
+        validate(observations, Requirements(lambda _: 1, gaps))[0].nobs
+    )
+    if is_short and trend not in (None, "c"):
+        raise OptionError(
+            "A panel this short goes to JuodisRank, which allows only trend='c'. Leave "
+            "`trend` out: time effects take up a trend that the units share."
+        )
+    options = {
+        "trend": trend,
+        "time_effects": is_short if time_effects is None else time_effects,
+        "gaps": gaps,
+        "short_units": short_units,
+    }
+    keywords = {
+        "reps": reps,
+        "rng": rng,
+        "n_jobs": n_jobs,
+        "executor": executor,
+        "progress": progress,
+    }
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PanelWarning)
+        report = _Workflow(observations, env, options, keywords, is_short).run()
+    # Every step would repeat what is said of the data.
+    lines = (line for warning in caught for line in str(warning.message).splitlines())
+    warn(
+        [line for line in dict.fromkeys(lines) if not (is_short and "is short" in line)]
+    )
+    return report
+
+
+def _is_short(nobs: Any) -> bool:
+    typical = np.median(nobs)
+    return bool(
+        typical <= FEW_PERIODS or (typical < MODEST_PERIODS and len(nobs) >= MANY_UNITS)
+    )
+
+
+@dataclass
+class _Workflow:
+    observations: Observations
+    env: Any
+    options: dict[str, Any]
+    keywords: dict[str, Any]
+    is_short: bool
+    notes: list[str] = field(default_factory=list)
+    n_units: int = 0
+
+    def run(self) -> Analysis:
+        model = self._model(JuodisRank if self.is_short else Pedroni)
+        headline, panel = model.fit(**self.keywords), model.panel
+        self.n_units = panel.n_units
+        # The other steps may need more periods, and say so if they lose a unit.
+        self.options |= {"trend": model.trend, "short_units": "drop"}
+        dependence = self._step(
+            "the test of dependence",
+            lambda: self._model(
+                PesaranCD, differences=True, time_effects=False, trend=None
+            ).fit(),
+        )
+        levels, changes = self._unit_roots(panel)
+        others = {
+            cls.__name__: self._step(cls.__name__, partial(self._test, cls))
+            for cls in (WesterlundECM, WesterlundVR, Kao)
+            if not self.is_short and model.trend in cls.trends
+        }
+        estimate = self._step("the long-run estimate", self._estimate)
+        equal_slopes = None
+        if estimate is not None and not self.is_short and estimate.n_units > 1:
+            equal_slopes = self._step(
+                "the test of equal slopes",
+                partial(estimate.test_equal_slopes, **self.keywords),
+            )
+        evidence = Evidence(
+            dependence,
+            _done(levels),
+            _done(changes),
+            headline,
+            _done(others),
+            estimate,
+            equal_slopes,
+        )
+        return Analysis(evidence, judge(evidence, self.notes))
+
+    def _model(self, cls: Any, **options: Any) -> Any:
+        model = cls(self.observations, **(self.options | options))
+        model._formula_env = self.env
+        return model
+
+    def _test(self, cls: type[PanelModel]) -> Any:
+        return self._model(cls).fit(**self.keywords)
+
+    def _estimate(self) -> Any:
+        if self.is_short:
+            return self._model(LSDV, bandwidth=0).fit()
+        return self._model(PanelDOLS).fit(cov_type="bootstrap", **self.keywords)
+
+    def _step(self, name: str, work: Callable[[], Any]) -> Any:
+        """A step that the data do not allow is left out, with the reason."""
+        try:
+            result = work()
+        except DataError as error:
+            self.notes.append(f"Left out {name}. {error}")
+            return None
+        if result.n_units < self.n_units:
+            used = counted(result.n_units, "unit")
+            self.notes.append(f"Only {used} had the periods for {name}.")
+        return result
+
+    def _unit_roots(self, panel: Panel) -> tuple[dict[str, Any], dict[str, Any]]:
+        frame = pd.DataFrame(panel.values.T, panel.index, list(panel.names))
+        if self.is_short:
+            frame = frame[_commonest_span(panel).repeat(panel.nobs)]
+        by_unit = frame.groupby(level=0, observed=True)
+        steps = by_unit.diff()
+        levels, changes = {}, {}
+        for name in frame:
+            has_trend = self.options["trend"] == "ct" or self._trends(steps[name])
+            levels[name] = self._step(
+                f"the unit root test of {name}",
+                partial(self._unit_root, frame[name], "ct" if has_trend else "c"),
+            )
+            change = steps[name].dropna().rename(f"diff({name})")
+            changes[name] = self._step(
+                f"the unit root test of {change.name}",
+                partial(self._unit_root, change, "c"),
+            )
+        return levels, changes
+
+    def _trends(self, steps: pd.Series) -> bool:
+        if self.options["time_effects"]:
+            steps = steps - steps.groupby(level=1, observed=True).transform("mean")
+        by_unit = steps.groupby(level=0, observed=True)
+        return bool((by_unit.mean() / by_unit.sem()).abs().median() > TRENDING)
+
+    def _unit_root(self, series: pd.Series, trend: str) -> PanelTestResults:
+        cls: Any = HarrisTzavalis if self.is_short else ImPesaranShin
+        return cls(series, **(self.options | {"trend": trend})).fit(**self.keywords)
+
+
+def _commonest_span(panel: Panel) -> Any:
+    """Which units have the first and last period that give the most rows."""
+    spans, span, count = np.unique(
+        [panel.start, panel.nobs], axis=1, return_inverse=True, return_counts=True
+    )
+    return span.ravel() == (count * spans[1]).argmax()
+
+
+def _done(results: dict[str, Any]) -> dict[str, Any]:
+    return {name: result for name, result in results.items() if result is not None}

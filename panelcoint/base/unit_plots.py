@@ -1,0 +1,189 @@
+"""Plots with a row or a line for each unit, legible for a few units or hundreds."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base.plots import axes_for, plain_text
+from panelcoint.errors import OptionError, counted
+from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.panel.calendar import show
+from panelcoint.panel.panel import Panel
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ROW_INCHES, _MOST_INCHES = 0.18, 7.0
+_MOST_COLOURS = 8
+_LONGEST_NAME = 24
+
+
+def _name(label: Any) -> str:
+    text = show(label)
+    return plain_text(
+        text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 3] + "..."
+    )
+
+
+def _rows(ax: Axes | None, entities: pd.Index) -> tuple[Axes, Ints, float]:
+    """Axes with the units down the side; their rows; and a marker size that fits."""
+    count = len(entities)
+    ax = axes_for(ax, min(max(1.8 + _ROW_INCHES * count, 3.2), _MOST_INCHES))
+    inches = ax.bbox.height / ax.figure.dpi
+    room = max(int(inches / 0.13), 2)
+    named = np.unique(np.linspace(0, count - 1, min(count, room)).round().astype(int))
+    ax.set_yticks(named, [_name(label) for label in entities[named]], fontsize=8)
+    ax.set_ylim(count - 0.4 + count / 100, -0.6 - count / 100)
+    if len(named) < count:
+        ax.set_ylabel(f"{count:,} units, of which {len(named)} are named")
+    return ax, np.arange(count), float(np.clip(72 * inches / count, 1.5, 5))
+
+
+def _legend(ax: Axes, **keywords: Any) -> None:
+    ax.legend(fontsize=8, framealpha=0.9, **keywords)
+
+
+def _periods(ax: Axes, panel: Panel) -> Ints:
+    """Each row's place on the time axis, which gets the data's own labels."""
+    periods = panel.row_periods()
+    distinct, row = np.unique(periods, return_index=True)
+    labels = [show(label) for label in panel.times[panel.time_code[row]]]
+    most = 8 if len(labels[0]) <= 4 else 5
+    step = next(
+        s for s in (1, 2, 5, 10, 20, -(-len(labels) // most)) if s * most >= len(labels)
+    )
+    ax.set_xticks(distinct[::step], [plain_text(label) for label in labels[::step]])
+    return periods
+
+
+def plot_coefficients(
+    params: pd.Series,
+    margins: Floats,
+    panel: tuple[float, float, float],
+    level: str,
+    ax: Axes | None,
+) -> Any:
+    """`panel` is the panel estimate and the ends of its interval."""
+    order = np.argsort(params.to_numpy())
+    values, margins = params.to_numpy()[order], margins[order]
+    ax, rows, size = _rows(ax, params.index[order])
+    ax.axvspan(*panel[1:], color="C3", alpha=0.15, linewidth=0)
+    ax.axvline(panel[0], color="C3", label="panel estimate")
+    ax.hlines(
+        rows,
+        values - margins,
+        values + margins,
+        color="C0",
+        alpha=0.5,
+        linewidth=size / 3.5,
+    )
+    ax.plot(values, rows, "o", color="C0", markersize=size, label="each unit's own")
+    # A few wild units must not squeeze the rest into a line.
+    low, high = np.quantile(values, [0.25, 0.75])
+    reach = 4 * (high - low + np.median(margins))
+    left, right = ax.get_xlim()
+    left, right = (
+        max(left, min(low - reach, panel[1])),
+        min(right, max(high + reach, panel[2])),
+    )
+    beyond = int(((values < left) | (values > right)).sum())
+    note = f" ({counted(beyond, 'unit')} beyond the edges)" * bool(beyond)
+    ax.set(xlim=(left, right), xlabel=f"coefficient{note}")
+    ax.set_title(f"Long-run slope on {_name(params.name)}, with {level} intervals")
+    _legend(ax, loc="upper right")
+    return ax.figure
+
+
+def plot_pvalues(pvalues: pd.Series, alpha: float, title: str, ax: Axes | None) -> Any:
+    pvalues = pvalues.sort_values()
+    ax, rows, size = _rows(ax, pvalues.index)
+    floor = min(1e-4, alpha / len(rows) / 10)
+    shown = np.maximum(pvalues.to_numpy(), floor)
+    found = (pvalues.to_numpy() <= alpha / (len(rows) - rows)).cumprod().astype(bool)
+    ax.plot(shown[~found], rows[~found], "o", color="C0", markersize=size)
+    if found.any():
+        label = "rejects after Holm's adjustment"
+        ax.plot(
+            shown[found], rows[found], "D", color="C3", markersize=size, label=label
+        )
+    ax.axvline(
+        alpha, color="0.3", linestyle="--", linewidth=1, label=f"{100 * alpha:g}% level"
+    )
+    note = f"; those below {floor:.0e} are drawn there" * bool(pvalues.iloc[0] < floor)
+    ax.set(
+        xscale="log",
+        xlim=(min(shown[0], alpha / 5) / 1.5, 1.3),
+        xlabel=f"p-value{note}",
+        title=title,
+    )
+    _legend(ax, loc="lower left")
+    return ax.figure
+
+
+def plot_availability(panel: Panel, ax: Axes | None) -> Any:
+    unit, periods = panel.row_positions()[0], panel.row_periods()
+    order = np.lexsort((-panel.nobs, periods[panel.nobs.cumsum() - panel.nobs]))
+    ax = _rows(ax, panel.entities[order])[0]
+    _periods(ax, panel)
+    starts = np.flatnonzero(
+        np.append(True, (np.diff(unit) != 0) | (np.diff(periods) != 1))
+    )
+    lengths = np.diff(starts, append=len(unit))
+    height = 0.7 if panel.n_units <= 60 else 1
+    ax.barh(
+        order.argsort()[unit[starts]],
+        lengths,
+        height,
+        periods[starts] - 0.5,
+        color="C0",
+    )
+    ax.set_title("Periods in use, by unit")
+    return ax.figure
+
+
+def plot_errors(panel: Panel, errors: Floats, units: Any, ax: Axes | None) -> Any:
+    """Some units in colour, and the others in grey."""
+    parts = np.split(errors, panel.nobs.cumsum()[:-1])
+    title = None
+    if units is not None:
+        units = units if pd.api.types.is_list_like(units) else [units]
+        chosen = panel.entities.get_indexer(units)
+        if (chosen < 0).any():
+            raise OptionError(
+                "units must be among those of the fit, such as "
+                f"{show(panel.entities[0])}; got {units!r}."
+            )
+    elif panel.n_units <= _MOST_COLOURS:
+        chosen = np.arange(panel.n_units)
+    else:
+        chosen, title = np.argsort([-part.std() for part in parts])[:3], "widest swings"
+    ax = axes_for(ax)
+    periods = np.split(_periods(ax, panel), panel.nobs.cumsum()[:-1])
+    faint = float(np.clip(4 / np.sqrt(panel.n_units), 0.15, 0.8))
+    for unit in np.setdiff1d(np.arange(panel.n_units), chosen):
+        ax.plot(periods[unit], parts[unit], color="0.6", alpha=faint, linewidth=0.7)
+    for unit in chosen:
+        # matplotlib leaves a label out of the legend if it starts with an underscore.
+        ax.plot(periods[unit], parts[unit], label=f" {_name(panel.entities[unit])}")
+    return _finish_errors(ax, "by unit", title)
+
+
+def plot_relations(panel: Panel, errors: pd.DataFrame, ax: Axes | None) -> Any:
+    """A line for each relation of one system."""
+    ax = axes_for(ax)
+    periods = np.unique(_periods(ax, panel))
+    for name, column in errors.items():
+        ax.plot(periods, column.to_numpy(), label=name)
+    return _finish_errors(ax, "by relation", None)
+
+
+def _finish_errors(ax: Axes, split: str, legend: str | None) -> Any:
+    ax.axhline(0, color="black", linewidth=0.8)
+    ax.set(title=f"Equilibrium errors, {split}", ylabel="deviation from the long run")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.2 * (high - low))
+    _legend(ax, title=legend, title_fontsize=8, ncols=4, loc="upper center")
+    return ax.figure
