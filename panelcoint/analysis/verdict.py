@@ -69,10 +69,7 @@ def _order(evidence: Evidence, name: str) -> int | None:
     level, change = evidence.unit_roots.get(name), evidence.difference_roots.get(name)
     if level is None:
         return None
-    smallest = 1 / (len(level._record.draws) + 1)
-    if level.pvalue <= max(CLEARLY_STATIONARY, smallest) and _may_be_stationary(
-        evidence
-    ):
+    if _clearly_rejects(level) and not _only_corrects_errors(evidence, name):
         return 0
     # A short panel has too little power for its silence to mean anything.
     if change is None or evidence.is_short or change.pvalue <= CLEARLY_TWICE_INTEGRATED:
@@ -80,16 +77,32 @@ def _order(evidence: Evidence, name: str) -> int | None:
     return 2
 
 
-def _may_be_stationary(evidence: Evidence) -> bool:
-    """In a few periods, a series that corrects errors also looks stationary.
+def _clearly_rejects(test: PanelTestResults) -> bool:
+    return test.pvalue <= max(CLEARLY_STATIONARY, 1 / (len(test._record.draws) + 1))
 
-    So there the rank must agree: it is full, or its relation has no slopes.
+
+def _has_full_rank(test: PanelTestResults) -> bool:
+    return isinstance(test, RankResults) and test.select_rank(
+        CLEARLY_STATIONARY
+    ) == len(test.model.names)
+
+
+def _only_corrects_errors(evidence: Evidence, name: str) -> bool:
+    """A series that follows a unit root with noise can pass for stationary.
+
+    Its link to the other variables tells the two apart.
     """
     test, fit = evidence.cointegration, evidence.estimate
-    if not isinstance(test, RankResults):
-        return True
-    is_flat = fit is None or (fit.pvalues > CLEARLY_STATIONARY).all()
-    return bool(test.rank == len(test.model.names) or (test.rank > 0 and is_flat))
+    if evidence.is_short:
+        has_slopes = fit is not None and (fit.pvalues <= CLEARLY_STATIONARY).any()
+        return not _has_full_rank(test) and (
+            has_slopes or not _finds_cointegration(test)
+        )
+    integrated = [x for x, own in evidence.unit_roots.items() if own.pvalue > LEVEL]
+    is_outcome = fit is not None and name == test.model.names[0]
+    return is_outcome and bool(
+        (fit.pvalues.reindex(integrated) <= CLEARLY_STATIONARY).any()
+    )
 
 
 def _finds_cointegration(test: PanelTestResults) -> bool:
@@ -125,7 +138,7 @@ def _obstacle(evidence: Evidence, orders: dict[str, int | None]) -> str:
             f"{_look(stationary)} stationary, in at least some units. PanelARDL allows "
             "for stationary variables."
         )
-    if isinstance(test, RankResults) and test.rank == len(orders):
+    if _has_full_rank(test):
         return (
             "The rank is full, so all the variables look stationary, and "
             "cointegration does not apply."
