@@ -125,8 +125,9 @@ def _grouped(heading: str, values: dict[str, str]) -> list[str]:
     """One note that gives each distinct value, and whose it is."""
     owners: dict[str, list[str]] = {}
     for label, value in values.items():
-        owners.setdefault(value.rstrip("."), []).append(label)
-    if len(owners) == 1:
+        if not label.endswith(value):  # the label says it already
+            owners.setdefault(value.rstrip("."), []).append(label)
+    if [*map(len, owners.values())] == [len(values)]:
         return [f"{heading}: {next(iter(owners))}."]
     return [
         f"{heading} of {' and '.join(labels)}: {value}."
@@ -185,8 +186,9 @@ def _compare_estimators(results: dict[str, Any], stars: bool) -> Comparison:
     }
     table, rows = pd.concat(parts, names=["model", "name"]), []
     for name in table.index.unique("name"):
+        decimals = 3 if table["bse"].xs(name, level="name").min() >= 0.01 else 4
         cells = [
-            _cells(part.loc[name], stars) if name in part.index else ("", "")
+            _cells(part.loc[name], decimals, stars) if name in part.index else ("", "")
             for part in parts.values()
         ]
         coefs, errors = zip(*cells, strict=True)
@@ -204,7 +206,6 @@ def _compare_estimators(results: dict[str, Any], stars: bool) -> Comparison:
     return Comparison(table, Table(rows, ["", *results]), [" ".join(notes)])
 
 
-def _cells(row: pd.Series, stars: bool) -> tuple[str, str]:
-    decimals = 3 if row["bse"] >= 0.01 else 4
+def _cells(row: pd.Series, decimals: int, stars: bool) -> tuple[str, str]:
     coef, bse = (format_number(row[name], decimals) for name in ("coef", "bse"))
     return coef + _marks(row["pvalue"], stars), f"({bse})"

@@ -224,11 +224,11 @@ def _doubts(evidence: Evidence) -> list[str]:
     doubts = []
     for name, test in evidence.unit_roots.items():
         change = evidence.difference_roots.get(name)
-        if test.pvalue <= LEVEL and evidence.is_short:
+        if _clearly_rejects(test) and _only_corrects_errors(evidence, name):
             doubts.append(
-                f"{name} reverts towards its mean ({state_pvalue(test.pvalue)}). In so "
-                "few periods, a series that corrects errors does so as well as a "
-                "stationary one."
+                f"On its own, {name} looks stationary ({state_pvalue(test.pvalue)}). "
+                "So can a series that follows a unit root with noise, and the other "
+                "results point to that, so it counts as I(1)."
             )
         elif test.pvalue <= LEVEL:
             doubts.append(

@@ -16,7 +16,7 @@ from statsmodels.base.model import LikelihoodModelResults
 from panelcoint.base import options as check
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.results import PanelResults, Record
-from panelcoint.base.summary import Table, format_number, format_pvalue
+from panelcoint.base.summary import Table, format_number, format_pvalue, format_together
 from panelcoint.base.unit_plots import plot_coefficients
 from panelcoint.errors import OptionError
 from panelcoint.inference.distributions import LEFT, Law
@@ -238,7 +238,7 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
                 format_number(bse, 4),
                 format_number(t, 2) if abs(t) > 1 else f"{t:.2f}",
                 format_pvalue(pvalue),
-                *(format_number(limit) for limit in coef + limits * bse),
+                *format_together(coef + limits * bse),
             ]
             for name, coef, bse, t, pvalue in frame.itertuples()
         ]

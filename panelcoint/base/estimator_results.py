@@ -11,7 +11,12 @@ from panelcoint.base import options as check
 from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
 from panelcoint.base.relation import Relation
 from panelcoint.base.results import Record
-from panelcoint.base.summary import PanelSummary, facts_table, format_number
+from panelcoint.base.summary import (
+    PanelSummary,
+    facts_table,
+    format_number,
+    format_together,
+)
 from panelcoint.base.unit_plots import plot_errors
 from panelcoint.panel.formula import capture_environment
 
@@ -104,7 +109,7 @@ class PanelEstimatorResults(CoefficientResults):
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The settings, and the coefficients with intervals at level 1 - `alpha`."""
         record, alpha = self._record, check.level("alpha", alpha)
-        low, high = map(format_number, self.conf_int(alpha).iloc[0])
+        low, high = format_together(self.conf_int(alpha).iloc[0])
         held = ", other regressors fixed," * (len(record.names) > 1)
         reading = (
             f"Conclusion: if the variables are cointegrated, a rise of 1 in "

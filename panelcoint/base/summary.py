@@ -8,7 +8,7 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from statsmodels.iolib.summary import Summary
@@ -41,6 +41,13 @@ def format_number(value: float, decimals: int = 3) -> str:
     ):
         return f"{value:.{decimals}f}"
     return f"{value:.2e}"
+
+
+def format_together(values: Iterable[float]) -> list[str]:
+    """Numbers of one scale, such as an interval's ends: the largest sets the style."""
+    values = list(values)
+    is_fixed = "e" not in format_number(max(map(abs, values)))
+    return [f"{value:.3f}" if is_fixed else f"{value:.2e}" for value in values]
 
 
 def format_pvalue(value: float) -> str:

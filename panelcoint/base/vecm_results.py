@@ -11,7 +11,13 @@ import pandas as pd
 
 from panelcoint.base import options as check
 from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
-from panelcoint.base.summary import PanelSummary, Table, facts_table, format_number
+from panelcoint.base.summary import (
+    PanelSummary,
+    Table,
+    facts_table,
+    format_number,
+    format_together,
+)
 from panelcoint.base.unit_plots import plot_errors
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
@@ -237,7 +243,7 @@ class VECMResults(CoefficientResults):
             alpha, [50, 25, 75][: 1 + 2 * (len(alpha) > 1)], axis=0
         )
         rows = [
-            [f"{name} on {relation}", *map(format_number, quartiles[:, i, j])]
+            [f"{name} on {relation}", *format_together(quartiles[:, i, j])]
             for j, relation in enumerate(self._relations)
             for i, name in enumerate(self._series_names())
         ]

@@ -21,7 +21,7 @@ _OECD = (
 def load_pwt() -> pd.DataFrame:
     """The Penn World Table 9.1: 182 countries, unbalanced, from 1950 to 2017.
 
-    ====================  ========================================================
+    =====================  ========================================================
     ``country``, ``year``  ISO code and year
     ``log_cons``           log real consumption per head, private and public
     ``log_gdp``            log real GDP per head
@@ -32,7 +32,7 @@ def load_pwt() -> pd.DataFrame:
     ``log_output``         log real GDP
     ``log_capital``        log real capital stock
     ``log_labor``          log persons engaged; missing for some countries
-    ====================  ========================================================
+    =====================  ========================================================
 
     Examples
     --------

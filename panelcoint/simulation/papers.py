@@ -19,7 +19,9 @@ Ranges = dict[str, tuple[float, float]]
 
 @dataclass(frozen=True)
 class Hanck(Design):
-    """Hanck (2007): ``y - a - 2 x = z`` and ``a1 y + x = w``, where w is a random walk.
+    """Hanck (2007), designs A and B.
+
+    The model is ``y - a - 2 x = z`` and ``a1 y + x = w``, where w is a random walk.
 
     Parameters
     ----------
