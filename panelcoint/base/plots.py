@@ -46,7 +46,7 @@ def plot_null_distribution(
     ends = law.critical_values(np.array([0.0005, 0.9995]))
     points = np.linspace(ends.min(), ends.max(), 300)
     ax.plot(points, law.density(points), color="C0", label="asymptotic null")
-    ax.axvline(row["stat"], color="C3", label=f"observed: {row['stat']:.2f}")
+    ax.axvline(row["stat"], ymax=0.9, color="C3", label=f"observed: {row['stat']:.2f}")
     ax.set_title(f"{row.name}: p-value {format_pvalue(row['pvalue'])}")
     tails = "both tails reject" if law.side == BOTH else f"the {law.side} tail rejects"
     ax.set_xlabel(f"statistic ({tails})")

@@ -67,6 +67,7 @@ def rejections(
             )
     ax.axhline(alpha, color="0.4", linewidth=0.8)
     ax.set(xlabel=x, ylabel=f"rejections at {100 * alpha:g}%", ylim=(0, None))
+    ax.set_ylim(top=1.2 * ax.get_ylim()[1])  # room for the legend
     ax.legend()
     return ax.figure
 
