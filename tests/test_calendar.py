@@ -41,6 +41,15 @@ SPELLINGS = {
     "1999 [YR1999]": YEARS.strftime("%Y [YR%Y]"),
     "1 to 30 as text": [str(number) for number in range(1, 31)],
 }
+TRADING_DAYS = pd.bdate_range("2020-12-01", periods=32).drop(
+    ["2020-12-25", "2021-01-01"]
+)
+AMBIGUOUS = [
+    (MONTHS.strftime("%b"), "without a year.*to_datetime"),
+    (MONTHS.strftime("01/%m/%Y"), "day first or month first.*to_datetime"),
+    (WAVES, "Cannot tell the order.*ordered=True"),
+    ((MONTH_ENDS - pd.Timestamp("1899-12-30")).days, "counts of days.*to_datetime"),
+]
 
 
 def dated(base, labels):
@@ -58,21 +67,7 @@ def test_spelling(base, name):
 
 
 def test_weekends_and_holidays_are_not_gaps(base):
-    days = pd.bdate_range("2020-12-01", periods=32).drop(["2020-12-25", "2021-01-01"])
-    data = dated(base, days)
+    data = dated(base, TRADING_DAYS)
     assert_same(CASE.numbers(data), CASE.numbers(base))
     with pytest.raises(pc.DataError, match="A lacks 2020-12-03"):
         CASE.fit(data.drop(index=2))
-
-
-@pytest.mark.parametrize(
-    ("labels", "message"),
-    [
-        (MONTHS.strftime("%b"), "without a year.*to_datetime"),
-        (MONTHS.strftime("01/%m/%Y"), "day first or month first.*to_datetime"),
-        (WAVES, "Cannot tell the order.*ordered=True"),
-    ],
-)
-def test_ambiguous_time(base, labels, message):
-    with pytest.raises(pc.DataError, match=message):
-        CASE.fit(dated(base, labels))

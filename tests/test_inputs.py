@@ -5,8 +5,20 @@ import pandas as pd
 import pytest
 
 import panelcoint as pc
-from tests.models import assert_same, cases, numbers
+from tests.models import CASES, assert_same, numbers
 from tests.panels import walks
+from tests.test_calendar import AMBIGUOUS, SPELLINGS, TRADING_DAYS, dated
+
+RULES = []
+
+
+def rule(applies=lambda case: True):
+    """Have `test_rule` run a check on each model that it applies to."""
+    return lambda check: RULES.extend(
+        pytest.param(check, case, id=f"{check.__name__}-{case.name}")
+        for case in CASES
+        if applies(case)
+    )
 
 
 def at(data, unit, *years):
@@ -19,6 +31,9 @@ def put(data, column, rows, value):
 
 
 UNTIDY = {
+    "shuffled": lambda d: d.sample(frac=1, random_state=0),
+    "trading days": lambda d: dated(d, TRADING_DAYS),
+    **{name: lambda d, v=labels: dated(d, v) for name, labels in SPELLINGS.items()},
     "repeated index": lambda d: d.set_axis([7] * len(d)),
     "keys in the index": lambda d: d.set_index(["year", "id"]),
     "integer units": lambda d: d.assign(id=d["id"].map(ord)),
@@ -31,6 +46,7 @@ UNTIDY = {
     "numbers as text": lambda d: d.astype({"y": str}),
     "empty rows": lambda d: d.reindex(range(-2, len(d) + 2)),
     "unused NaN": lambda d: d.assign(other=np.nan),
+    "rescaled": lambda d: d.assign(y=d["y"] * 1e12, x=d["x"] * 1e-12),
     "shifted": lambda d: d.assign(y=d["y"] + 1e6),
 }
 
@@ -46,20 +62,24 @@ UNUSABLE = {
     "infinity": (lambda d: put(d, "y", at(d, "C", 2001), np.inf), r"'y'.*\(C, 2001\)"),
     "short": (lambda d: d[~at(d, "D", *range(1992, 2020))], "D has 2 and needs.*drop"),
     "constant": (lambda d: put(d, "y", at(d, "C"), 2.0), "y is constant in 1 unit: C"),
+    **{
+        message: (lambda d, v=labels: dated(d, v), message)
+        for labels, message in AMBIGUOUS
+    },
     "empty": (lambda d: d[:0], "empty"),
     "misspelt": (lambda d: d.rename(columns={"y": "Y"}), "Did you mean 'Y'"),
     "wide": (lambda d: d.pivot(index="id", columns="year", values="y"), "wide frame"),
 }
 
 
-@cases()
-def test_untidy_frames_give_the_clean_result(case):
+@rule()
+def untidy_frames_give_the_clean_result(case, base):
     clean = walks().assign(
         y=lambda d: (d["y"] * 100).round(), x=lambda d: (d["x"] * 100).round()
     )
     wanted = case.numbers(clean)
     for name, change in UNTIDY.items():
-        if name == "shifted" and case.short:
+        if name in ("rescaled", "shifted") and case.short:
             continue
         data = change(clean)
         before = data.copy(deep=True)
@@ -67,8 +87,8 @@ def test_untidy_frames_give_the_clean_result(case):
         pd.testing.assert_frame_equal(data, before)
 
 
-@cases()
-def test_unusable_frames_name_the_cause(case, base):
+@rule()
+def unusable_frames_name_the_cause(case, base):
     for name, (change, message) in UNUSABLE.items():
         if name == "constant" and case.short:
             continue
@@ -76,8 +96,8 @@ def test_unusable_frames_name_the_cause(case, base):
             case.fit(change(base))
 
 
-@cases()
-def test_multiindex_arrays_and_quoted_names(case, base):
+@rule()
+def multiindex_arrays_and_quoted_names(case, base):
     wanted, indexed = case.numbers(base), base.set_index(["id", "year"])
     assert_same(case.numbers(indexed, entity=None, time=None), wanted)
     spaced = base.rename(columns={"y": "dépense réelle"})
@@ -96,14 +116,14 @@ def test_multiindex_arrays_and_quoted_names(case, base):
         case.fit(base, entity=None, time=None)
 
 
-@cases(lambda case: case.unbalanced)
-def test_missing_ends_shorten_a_unit(case, base):
+@rule(lambda case: case.unbalanced)
+def missing_ends_shorten_a_unit(case, base):
     ends = at(base, "B", 1990, 1991, 2019)
     assert_same(case.numbers(put(base, "y", ends, np.nan)), case.numbers(base[~ends]))
 
 
-@cases(lambda case: not case.unbalanced)
-def test_a_balanced_method_names_the_common_span(case, base):
+@rule(lambda case: not case.unbalanced)
+def a_balanced_method_names_the_common_span(case, base):
     data = base[~at(base, "B", 1990, 1991) & ~at(base, "C", 2019)]
     with pytest.raises(
         pc.DataError, match=r"subset=data\['year'\].between\(1992, 2018\)"
@@ -112,8 +132,8 @@ def test_a_balanced_method_names_the_common_span(case, base):
     assert case.fit(data, subset=data["year"].between(1992, 2018)).nobs == 5 * 27
 
 
-@cases(lambda case: case.unbalanced)
-def test_longest_run_is_kept_and_the_rest_reported(case, base):
+@rule(lambda case: case.unbalanced)
+def longest_run_is_kept_and_the_rest_reported(case, base):
     result = case.fit(base[~at(base, "B", 1993)], gaps="longest")
     assert_same(numbers(result), case.numbers(base[~at(base, "B", *range(1990, 1994))]))
     assert result.excluded.loc["B", ["first", "last", "nobs"]].tolist() == [
@@ -124,8 +144,8 @@ def test_longest_run_is_kept_and_the_rest_reported(case, base):
     assert "Left out 3 rows" in str(result)
 
 
-@cases()
-def test_short_and_empty_units_are_reported(case):
+@rule()
+def short_and_empty_units_are_reported(case, base):
     data = walks(7)
     untidy = put(data, "y", at(data, "F") | at(data, "G", *range(1992, 2020)), np.nan)
     with pytest.warns(pc.PanelWarning, match="no complete row: F") as caught:
@@ -138,20 +158,20 @@ def test_short_and_empty_units_are_reported(case):
     assert_same(numbers(result), case.numbers(data[data["id"] < "F"]))
 
 
-@cases()
-def test_lookalike_units_warn(case, base):
+@rule()
+def lookalike_units_warn(case, base):
     with pytest.warns(pc.PanelWarning, match="'A' and 'a ' look like one unit"):
         case.fit(base.replace({"id": {"B": "a "}}))
 
 
-@cases()
-def test_swapped_keys_are_noticed(case, base):
+@rule()
+def swapped_keys_are_noticed(case, base):
     with pytest.raises(pc.DataError, match="swapped"):
         case.fit(base, entity="year", time="id")
 
 
-@cases(lambda case: "x" in case.formula and not case.short)
-def test_redundant_regressors(case, base):
+@rule(lambda case: "x" in case.formula and not case.short)
+def redundant_regressors(case, base):
     data = base.assign(
         rich=base["id"] < "C", twice=2 * base["x"], oil=np.sin(base["year"] ** 2)
     )
@@ -174,8 +194,8 @@ def test_redundant_regressors(case, base):
     )
 
 
-@cases()
-def test_bad_options(case, base):
+@rule()
+def bad_options(case, base):
     with pytest.raises(TypeError, match="trends"):
         case.model(base, trends="c")
     with pytest.raises(pc.OptionError, match="trend must be one of .*'c'"):
@@ -203,11 +223,39 @@ def test_bad_options(case, base):
         case.resampled(base, reps=10**12)
 
 
-@cases(lambda case: not case.cls.is_for_short_panels)
-def test_short_panels_warn(case):
+@rule(lambda case: not case.cls.is_for_short_panels)
+def short_panels_warn(case, base):
     options = {"degree": 3} if "degree" in case.model(walks()).options else {}
     with pytest.warns(pc.PanelWarning, match="short.*JuodisRank.*HarrisTzavalis"):
-        case.model(walks(1 + case.period_means, 10), **options)
+        case.model(walks(1 + 2 * case.period_means, 10), **options)
+
+
+@rule()
+def bad_terms(case, base):
+    for term, message in [
+        ("log(y - y.min())", r"log.*\(\w, \d{4}\)"),
+        ("y.shift(1)", "across units.*lag"),
+        ("y.diff()", "across units.*diff"),
+    ]:
+        with pytest.raises(pc.DataError, match=message):
+            case.fit(base, case.formula.replace("y", term))
+
+
+@rule(lambda case: case.stacked)
+def too_many_series(case, base):
+    with pytest.raises(pc.DataError, match="CommonTrends|PanelJohansen"):
+        case.fit(walks(40, 30))
+
+
+@rule(lambda case: "rank" in case.model(walks()).options)
+def rank_too_high(case, base):
+    with pytest.raises(pc.OptionError, match="rank must"):
+        case.fit(base, rank=11)
+
+
+@pytest.mark.parametrize(("check", "case"), RULES)
+def test_rule(check, case, base):
+    check(case, base)
 
 
 def test_memory_limit(base, monkeypatch):

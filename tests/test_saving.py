@@ -9,7 +9,7 @@ import pytest
 
 import panelcoint as pc
 from panelcoint.base import storage
-from tests.models import assert_same, cases, numbers
+from tests.models import assert_same, cases, numbers, public_models
 from tests.test_calendar import CASE, SPELLINGS, dated
 
 SAVED = Path(__file__).parent / "saved"
@@ -76,3 +76,17 @@ def test_files_from_earlier_versions_open(path):
     assert_same(numbers(result), wanted)
     assert "N = 5 units" in repr(result)
     assert len(result.model.endog) == result.model.panel.nobs.sum()
+
+
+def test_every_kind_of_result_has_a_saved_file():
+    assert {
+        path.stem.split("-")[0] for path in SAVED.glob("*.pickle")
+    } == public_models()
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.glob("*.report")), ids=lambda p: p.stem)
+def test_reports_from_earlier_versions_open(path):
+    report = pc.load(path)
+    assert report.verdict == path.with_suffix(".txt").read_text().strip()
+    assert "N = 5 units" in repr(report)
+    assert len(report.estimate.resid) == 150

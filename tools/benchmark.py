@@ -1,138 +1,161 @@
-"""Time panelcoint beside a loop over a peer's single-series routine, on one thread.
+"""Time panelcoint beside its peers, and as panels grow.
 
-python -m tools.benchmark
+pip install arch westerlund panelbox multicoint
+python -m tools.benchmark [--only peers,bootstrap,growth,large]
 """
 
 import platform
-import time
-import tracemalloc
+import subprocess
+import sys
+from functools import partial
 
 import numpy as np
-import pandas as pd
-from arch.unitroot.cointegration import DynamicOLS, FullyModifiedOLS
-from statsmodels.tsa.stattools import coint
-from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 import panelcoint as pc
 from panelcoint.simulation import MonteCarlo, Spec, WagnerHlouskova
-from tools.common import print_row
+from tests.models import CASES
+from tools.common import options, print_row
+from tools.timing import KEYS, peak_bytes, race, random_walks, seconds
 
-N, T, REPS, ROUNDS = 50, 100, 999, 15
-LEVELS = np.random.default_rng(0).standard_normal((N, T, 3)).cumsum(axis=1)
-DATA = pd.DataFrame(LEVELS.reshape(-1, 3), columns=["y", "x1", "x2"]).assign(
-    country=np.repeat([f"C{unit:02}" for unit in range(N)], T),
-    year=np.tile(np.arange(1920, 1920 + T), N),
-)
+IMPORT = """
+import time, numpy, pandas, patsy, scipy.stats, statsmodels.base.model
+start = time.perf_counter()
+import panelcoint
+print(time.perf_counter() - start)
+"""
 
 
-def model(cls, **options):
-    return cls.from_formula(
-        "y ~ x1 + x2", DATA, entity="country", time="year", **options
+def peers():
+    from tools.peers import JOBS
+
+    print_row(["Job", "ms", "Peer", "Peer, ms", "Times faster"], header=True)
+    for name, (job, count, others) in JOBS.items():
+        ours, *theirs = 1e3 * race([job, *others.values()], 9)
+        for peer, time in zip(others, theirs, strict=True):
+            print_row(
+                [
+                    name,
+                    f"{ours / count:.2f}",
+                    peer,
+                    f"{time:.1f}",
+                    f"{time / ours * count:.1f}",
+                ]
+            )
+
+
+def bootstrap():
+    model = partial(
+        pc.Pedroni.from_formula, "y ~ x1 + x2", random_walks(50, 100), **KEYS
     )
-
-
-def coint_loop():
-    for unit in LEVELS:
-        coint(unit[:, 0], unit[:, 1:], maxlag=1, autolag=None)
-
-
-def arch_fmols_loop():
-    for unit in LEVELS:
-        FullyModifiedOLS(unit[:, 0], unit[:, 1:]).fit(bandwidth=4)
-
-
-def arch_dols_loop():
-    for unit in LEVELS:
-        DynamicOLS(unit[:, 0], unit[:, 1:], leads=2, lags=2).fit(bandwidth=4)
-
-
-def coint_johansen_loop():
-    for unit in LEVELS:
-        coint_johansen(unit, 0, 1)
-
-
-# Our job, how many results one call gives, and the peer's job.
-JOBS = {
-    "Pedroni, asymptotic fit": (
-        lambda: model(pc.Pedroni, lags=1).fit(inference="asymptotic").table,
-        1,
-        coint_loop,
-    ),
-    "Pedroni, one bootstrap replicate": (
-        lambda: model(pc.Pedroni, lags=1).fit(reps=REPS, progress=False),
-        REPS,
-        coint_loop,
-    ),
-    "PanelJohansen, asymptotic fit": (
-        lambda: model(pc.PanelJohansen, lags=1).fit(inference="asymptotic").table,
-        1,
-        coint_johansen_loop,
-    ),
-    "Group FMOLS": (
-        lambda: model(pc.PanelFMOLS, method="group").fit(),
-        1,
-        arch_fmols_loop,
-    ),
-    "Group DOLS, 2 leads and lags": (
-        lambda: model(pc.PanelDOLS, method="group", lags=2).fit(),
-        1,
-        arch_dols_loop,
-    ),
-}
-
-
-def seconds(job):
-    """The mean time of a call, over at least a tenth of a second."""
-    start, calls = time.perf_counter(), 0
-    while (elapsed := time.perf_counter() - start) < 0.1:
-        job()
-        calls += 1
-    return elapsed / calls
-
-
-def large_short_panel(n_units=1_000_000, n_periods=6):
-    levels = (
-        np.random.default_rng(0).standard_normal((n_units, n_periods, 2)).cumsum(axis=1)
+    fit, rng = partial(model().fit, progress=False), np.random.default_rng(0)
+    jobs = [
+        partial(rng.standard_normal, (3, 100, 50)),
+        partial(model(lags=1).fit, progress=False),
+        fit,
+        partial(fit, n_jobs=2),
+    ]
+    floor, fixed, one, two = race(jobs, 5)
+    memory = [peak_bytes(partial(fit, reps=reps)) / 1e6 for reps in (499, 4999)]
+    imports = [
+        float(subprocess.check_output([sys.executable, "-c", IMPORT])) for _ in range(5)
+    ]
+    print_row(["Pedroni, N=50, T=100, two regressors", ""], header=True)
+    print_row(
+        ["The floor: drawing one panel of normal numbers", f"{1e3 * floor:.2f} ms"]
     )
-    data = pd.DataFrame(levels.reshape(-1, 2), columns=["y", "x"]).assign(
-        firm=np.arange(n_units).repeat(n_periods),
-        year=np.tile(np.arange(n_periods), n_units),
+    print_row(
+        ["A replicate with one lag, over that floor", f"{fixed / 999 / floor:.1f}"]
     )
+    print_row(["A default fit", f"{one:.2f} s"])
+    print_row(["Speed-up with `n_jobs=2`", f"{one / two:.2f}"])
+    print_row(
+        ["Memory with 499 and 4,999 draws", "{:.0f} and {:.0f} MB".format(*memory)]
+    )
+    print_row(["Import, after the dependencies", f"{np.median(imports):.2f} s"])
 
-    def job():
-        pc.JuodisRank.from_formula(
-            "y + x", data, entity="firm", time="year", time_effects=True
-        ).fit()
 
-    elapsed = seconds(job)
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1] / 1e9
-    print(
-        f"\nJuodisRank, {n_units:,} units by {n_periods}: {elapsed:.1f} s, {peak:.2f} "
-        "GB at most"
+def quick_fit(case, data):
+    formula = (
+        " + ".join(data.columns[:-2]).replace("+", "~", 1)
+        if "x" in case.formula
+        else "y"
+    )
+    return lambda: case.quick(case.model(data, formula, **KEYS))
+
+
+def growth():
+    """Ten times the units or the periods; then a large panel; then ragged lengths."""
+    small, wide, long = (
+        random_walks(*shape) for shape in [(200, 200), (2000, 200), (200, 2000)]
+    )
+    large, even = random_walks(10_000, 200, 4), random_walks(200, 230)
+    ragged = even[even["year"] >= 1920 + np.arange(200).repeat(230)]
+    size = large.iloc[:, :4].to_numpy().nbytes + 2 * 8 * len(large)
+    header = [
+        "Model",
+        "10 N: time",
+        "memory",
+        "10 T: time",
+        "memory",
+        "Large: s",
+        "memory",
+        "Ragged",
+    ]
+    print_row(header, header=True)
+    for case in CASES:
+        if case.stacked or case.name == "DSUR":
+            continue
+        jobs = [
+            quick_fit(case, data) for data in (small, wide, long, large, even, ragged)
+        ][: 5 + case.unbalanced]
+        for job in jobs:  # some laws are simulated on first use
+            job()
+        time, memory = race(jobs, 3), np.array([peak_bytes(job) for job in jobs[:4]])
+        ratios = [v[j] / v[0] for j in (1, 2) for v in (time, memory)]
+        figures = [*ratios, time[3], memory[3] / size, *(time[5:] / time[4])]
+        print_row(
+            [
+                case.name,
+                *(f"{figure:.1f}" for figure in figures),
+                *[""] * (not case.unbalanced),
+            ]
+        )
+
+
+def large():
+    data = random_walks(1_000_000, 6, 2)
+
+    def juodis():
+        pc.JuodisRank.from_formula("y + x1", data, **KEYS, time_effects=True).fit()
+
+    study = MonteCarlo(
+        Spec(pc.Pedroni, inference="asymptotic"), WagnerHlouskova(25, 100), 5000
+    )
+    print_row(["Job", ""], header=True)
+    print_row(
+        [
+            "`JuodisRank`, 1,000,000 units by 6 periods",
+            f"{seconds(juodis):.1f} s, {peak_bytes(juodis) / 1e9:.2f} GB",
+        ]
+    )
+    elapsed = seconds(partial(study.run, progress=False))
+    print_row(
+        [
+            "Pedroni, asymptotic, on 5,000 Wagner-Hlouskova panels, N=25, T=100",
+            f"{elapsed:.1f} s",
+        ]
     )
 
 
 def main():
+    parts = {part.__name__: part for part in (peers, bootstrap, growth, large)}
     print(
-        f"N={N}, T={T}, two regressors; {platform.machine()}, NumPy {np.__version__}\n"
+        f"{platform.machine()}, Python {platform.python_version()}, NumPy "
+        f"{np.__version__}"
     )
-    print_row(["Job", "ms", "Peer", "Peer, ms", "Times faster"], header=True)
-    for name, (job, count, peer) in JOBS.items():
-        # The two alternate, so that both meet the same load on the machine.
-        rounds = [(seconds(job) / count, seconds(peer)) for _ in range(ROUNDS)]
-        ours, theirs = 1e3 * np.median(rounds, axis=0)
-        peer_name = peer.__name__.replace("_", " ")
-        print_row(
-            [name, f"{ours:.2f}", peer_name, f"{theirs:.1f}", f"{theirs / ours:.1f}"]
-        )
-    large_short_panel()
-    study = MonteCarlo(
-        Spec(pc.Pedroni, inference="asymptotic"), WagnerHlouskova(25, 100), 5000
-    )
-    elapsed = seconds(lambda: study.run(progress=False))
-    print(f"Pedroni on 5,000 Wagner-Hlouskova panels, N=25, T=100: {elapsed:.1f} s")
+    for name in options(__doc__, only=",".join(parts)).only.split(","):
+        print()
+        parts[name]()
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
-"""Save a result of each model and a checkpoint, for later versions to open.
+"""Save what later versions must honour: results, a checkpoint and the interface.
 
     python -m tools.save_fixtures
 
-A file that exists is never written again.
+A saved file is never written again, and the interface only grows.
 """
 
 from pathlib import Path
@@ -12,6 +12,7 @@ import numpy as np
 import panelcoint as pc
 from panelcoint.base.storage import FORMAT_VERSION
 from panelcoint.simulation import MonteCarlo, Spec, Stress, checkpoint
+from tests import interface
 from tests.models import CASES, numbers
 from tests.panels import walks
 
@@ -23,7 +24,22 @@ def small_study():
     return MonteCarlo(models, Stress(5, 30, root=0.5), 3)
 
 
+def pin_interface():
+    promises = interface.pinned()
+    for name, parameters in interface.interface().items():
+        promises[name] = list(dict.fromkeys([*promises.get(name, []), *parameters]))
+    lines = (" ".join([name, *promises[name]]) for name in sorted(promises))
+    interface.PINNED.write_text("\n".join(lines) + "\n")
+
+
 def main():
+    pin_interface()
+    FOLDER.mkdir(exist_ok=True)
+    path = FOLDER / f"analyze-format{FORMAT_VERSION}.report"
+    if not path.exists():
+        report = pc.analyze("y ~ x", walks(), entity="id", time="year", reps=19)
+        report.save(path)
+        path.with_suffix(".txt").write_text(report.verdict + "\n")
     folder = FOLDER / f"checkpoint-format{checkpoint.FORMAT_VERSION}"
     if not folder.exists():
         found = small_study().run(checkpoint=folder).replications()

@@ -19,6 +19,8 @@ PAGE = Path(__file__).parents[1] / "docs" / "scoreboard.md"
 SIZES = [(10, 25), (25, 25), (25, 50), (50, 50), (25, 100)]
 # The root nearest to the alternative at which u has a unit root but no drift.
 ALMOST_ONE = 1 - 1e-9
+# A few draws keep the level, but they lose power.
+POWER_REPS = 199
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,7 @@ def run_family(name, given):
         "power",
         family.designs(middle, family.alternative),
         given.panels // 5,
-        reps=given.reps,
+        reps=POWER_REPS,
     )
     nearest = family.designs(middle, min(family.null, ALMOST_ONE))
     reference = run("reference", nearest, 2 * given.panels, inference="asymptotic")
@@ -243,6 +245,7 @@ def main():
             panels=given.panels,
             power_panels=given.panels // 5,
             reps=given.reps,
+            power_reps=POWER_REPS,
             failed=size[size["default"]].drop_duplicates(CELL)["failed"].sum(),
             overview=overview(size, power),
             weak_cells=weak_cells(size),

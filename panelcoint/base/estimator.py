@@ -12,9 +12,10 @@ from panelcoint.base import options as check
 from panelcoint.base.estimator_results import EstimateRecord, PanelEstimatorResults
 from panelcoint.base.hypothesis import Experiment, Procedure, Report, Wording
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.model import PanelModel
+from panelcoint.base.model import LOSES_DIGITS, PanelModel
 from panelcoint.base.relation import Relation
 from panelcoint.errors import DataError, OptionError, counted, warn
+from panelcoint.inference.conditioning import Orthogonalised, own_share_after_mixing
 from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.inference.draws import Resampling
 from panelcoint.inference.estimation import (
@@ -63,12 +64,25 @@ def unit_fields(estimate: Estimate) -> dict[str, Any]:
     return {"unit_params": estimate.unit_params[0], "unit_bse": bse}
 
 
+def _require_spread(cov: Floats, estimate: Estimate) -> None:
+    """A variance that is only rounding error must not pass for precision."""
+    floor = 1e-16 * diagonals(estimate.unit_cov[0]).min(axis=0)
+    if not (np.isfinite(cov).all() and (np.diag(cov) > floor).all()):
+        raise DataError(
+            "The standard errors break down, since the units do not differ or one of "
+            "them outweighs the rest. Check for copies of a unit and for outliers, or "
+            "try another cov_type."
+        )
+
+
 class PanelEstimator(PanelModel):
     """A subclass supplies its estimator and its lines for the summary."""
 
     title: ClassVar[str]
     #: Whether the coverage study finds that bias spoils the clustered intervals.
     is_often_biased: ClassVar[bool] = True
+    #: Whether taking x'b from y only takes b from the coefficients.
+    _moves_outcomes: ClassVar[bool] = True
     #: What cov_type="kernel" stands for.
     published_errors: ClassVar[str] = "from long-run variances (kernel), as published"
 
@@ -105,6 +119,7 @@ class PanelEstimator(PanelModel):
         estimate = self._estimate()
         cov_type = self._default_cov_type() if cov_type == "auto" else cov_type
         inference, how_made, notes = self._covariance(estimate, cov_type, how)
+        _require_spread(inference["cov"], estimate)
         details = {name: column[0] for name, column in estimate.details.items()}
         notes = [*not_converged(np.all(estimate.converged)), *self._notes(), *notes]
         fields = {
@@ -117,7 +132,8 @@ class PanelEstimator(PanelModel):
                 [*self._settings(details), ("Std. errors", how_made)], notes, details
             ),
         }
-        return self._results(estimate, fields)
+        with np.errstate(all="ignore"):
+            return self._results(estimate, fields)
 
     def _results(self, estimate: Estimate, fields: dict[str, Any]) -> Any:
         return PanelEstimatorResults(
@@ -151,7 +167,7 @@ class PanelEstimator(PanelModel):
     def _estimate(self) -> Estimate:
         sample = self._sample
         with np.errstate(all="ignore"):
-            estimate = self._estimator().estimate(*sample)
+            estimate = self._stable_estimator().estimate(*sample)
             precision = diagonals(estimate.unit_cov[0]).T ** -0.5
         self._require_finite(estimate.unit_params[0].T, precision)
         self._require_finite(estimate.slopes[0].T)
@@ -208,7 +224,7 @@ class PanelEstimator(PanelModel):
         return fields, corrected.description, [note, *failures]
 
     def _bootstrap(self, sample: Floats, how: Resampling) -> Corrected:
-        return self._bootstrap_with(self._estimator(), sample, how)
+        return self._bootstrap_with(self._stable_estimator(), sample, how)
 
     def _bootstrap_with(
         self, estimator: Estimator, sample: Floats, how: Resampling
@@ -222,7 +238,7 @@ class PanelEstimator(PanelModel):
         )
 
     def _test_equal_slopes(self, inference: str, how: Resampling) -> PanelTestResults:
-        layout, estimator = self._layout, self._estimator()
+        layout, estimator = self._layout, self._stable_estimator()
         if layout.n_units == 1:
             raise DataError("A test of equal slopes needs at least two units.")
         names = [f"slope_{name}" for name in self._param_names()]
@@ -243,6 +259,23 @@ class PanelEstimator(PanelModel):
             ),
         )
         return PanelTestResults(self, test.run(self, inference, how))
+
+    def _stable_estimator(self) -> Estimator:
+        """The estimator, on orthogonal variables if it needs and allows them."""
+        if not (self._is_nearly_collinear and self._allows_mixing()):
+            return self._estimator()
+        return Orthogonalised(
+            self._estimator(), self._trend_terms, self._moves_outcomes
+        )
+
+    def _allows_mixing(self) -> bool:
+        """Whether mixing the regressors only mixes the coefficients."""
+        return True
+
+    def _loses_digits(self) -> bool:
+        if not self._allows_mixing():
+            return True
+        return own_share_after_mixing(*self._sample, self._trend_terms) < LOSES_DIGITS
 
     def _estimator(self) -> Estimator:
         raise NotImplementedError

@@ -28,6 +28,9 @@ from panelcoint.panel.validate import Requirements, require_balance, validate
 
 AnyModel = TypeVar("AnyModel", bound="PanelModel")
 
+# Of the least share of a variable that the others leave.
+NEARLY_COLLINEAR, LOSES_DIGITS = 1e-3, 1e-4
+
 _TREND_WORDS = {
     "n": "none",
     "rc": "unit intercepts inside the relations",
@@ -217,9 +220,29 @@ class PanelModel(Model):
                 "With one unit, time_effects=True removes all the data. Use "
                 "time_effects=False."
             )
+        if self._own_share < LOSES_DIGITS and self._loses_digits():
+            warn(
+                [
+                    "The variables are nearly collinear, so with these options only "
+                    f"about {max(int(15 + 2 * np.log10(self._own_share)), 0)} digits "
+                    "of the results are sure. Leave one out, or replace it with its "
+                    "difference from another."
+                ]
+            )
+
+    def _loses_digits(self) -> bool:
+        """Whether near collinearity costs the method twice the digits that it must."""
+        return False
+
+    @property
+    def _is_nearly_collinear(self) -> bool:
+        return self._own_share < NEARLY_COLLINEAR
+
+    @cached_property
+    def _own_share(self) -> float:
         adjusted = self._adjusted
         raw = self.panel.padded()[:, :, None] if self.time_effects else adjusted
-        check_variation(
+        return check_variation(
             self.panel,
             raw,
             adjusted,

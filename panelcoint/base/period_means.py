@@ -19,10 +19,11 @@ class WithPeriodMeans(PanelModel):
 
     def _check_panel(self) -> None:
         name, raw = type(self).__name__, self._adjusted
-        if self.panel.n_units == 1:
+        # With regressors, two units would be mirror images, with the same slopes.
+        if self.panel.n_units < 2 + self.is_regression:
             raise DataError(
                 f"{name} compares each unit with the mean of all, so it needs at least "
-                "two units."
+                f"{'three' if self.is_regression else 'two'} units."
             )
         super()._check_panel()
         check_variation(

@@ -43,8 +43,11 @@ def check_variation(
     trend_terms: int,
     has_outcome: bool,
     remover: tuple[str, str] = _TIME_EFFECTS,
-) -> None:
-    """Name the first variable that is constant or redundant, and where."""
+) -> float:
+    """Name the first variable that is constant or redundant, and where.
+
+    Otherwise return the least share of a variable that those before it leave.
+    """
 
     def refuse(bad: NDArray[np.bool_], problem: str, remedy: str) -> None:
         if bad.any():
@@ -98,3 +101,4 @@ def check_variation(
         "is a perfect fit, with no residual left,",
         "Check that the formula is not an identity, or leave those units out.",
     )
+    return float((norms.own / norms.detrended).min())

@@ -19,7 +19,7 @@ from panelcoint.numerics.batch import Floats, Ints, detrend, difference, inner, 
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule, conditional_variance
-from panelcoint.numerics.regression import pooled_regression
+from panelcoint.numerics.regression import mix, orthogonal_basis, pooled_regression
 
 
 class Pieces(NamedTuple):
@@ -54,7 +54,12 @@ class KaoMethod(Method[Pieces]):
         slopes, u = pooled_regression(levels[0], levels[1:], layout.n_units)
         level, change = window(u[:-1], n - 1), difference(u, n)
         adf = adf_regression(u, n, self.lags.for_units(batch.unit))
-        shocks = self.kernel.covariance(difference(batch.series, n), n - 1, n)
+        # Only variances of dy given dx are needed, and these keep their digits.
+        changes = difference(batch.series, n)
+        basis = orthogonal_basis(changes, layout.n_units).repeat(
+            layout.n_units, axis=-1
+        )
+        shocks = self.kernel.covariance(changes, n - 1, n, mix(changes, basis))
         fields = layout.by_unit(
             level_square=inner(level, level),
             cross=inner(level, change),

@@ -171,6 +171,9 @@ class McCoskeyKao(LeadsAndLags, DickeyFullerTest):
             raise OptionError("estimator='fmols' has no leads or lags. Leave them out.")
         return given
 
+    def _loses_digits(self) -> bool:
+        return self.estimator != "dols"
+
     def _needs_balance(self) -> bool:
         return self.estimator == "dsur"
 

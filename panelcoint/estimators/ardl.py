@@ -97,6 +97,7 @@ class PanelARDL(PanelEstimator):
 
     title = "Panel ARDL model in error-correction form"
     published_errors = "asymptotic, as published"
+    _moves_outcomes = False
     choices: ClassVar[check.Choices] = {"method": tuple(_METHODS)}
 
     def __init__(
@@ -149,7 +150,7 @@ class PanelARDL(PanelEstimator):
         return ARDL(self._trend_terms, *rules, self.method, self.maxiter)
 
     def _bootstrap(self, sample: Floats, how: Resampling) -> Corrected:
-        estimator = self._estimator()
+        estimator = self._stable_estimator()
         moved = Moved(estimator, estimator.estimate(sample, self._layout).params[0])
         corrected = self._bootstrap_with(moved, moved.move(sample, -1), how)
         return corrected._replace(params=corrected.params + moved.slopes)
@@ -184,6 +185,7 @@ class PanelARDL(PanelEstimator):
         slopes = estimate.slopes[0] - fields["bias"]
         is_clustered = fields["cov_type"] != "kernel" and self._can_cluster()
         short = short_run(sample, slopes, self.names, pooled, is_clustered)
+        self._require_finite(np.full(len(slopes), (short.params / short.bse).sum()))
         fields["units"] |= adjustment_columns(
             short.unit_params[:, 0], short.unit_bse[:, 0]
         )

@@ -30,7 +30,6 @@ from panelcoint.numerics.ecm import (
 from panelcoint.numerics.lags import LagRule, best_orders, order_scores
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import (
-    diagonals,
     general_inverse,
     inverse,
     times,
@@ -38,44 +37,62 @@ from panelcoint.numerics.matrices import (
     transpose,
 )
 from panelcoint.numerics.pooled_likelihood import Maxima, PooledLikelihood
+from panelcoint.numerics.regression import (
+    coefficients,
+    diagonal,
+    solve_upper,
+    triangular_factor,
+)
 
 # The likelihood is also climbed from these quantiles of the units' own slopes.
 START_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 
 class FixedEffects(NamedTuple):
-    """Coefficients on the changes, x and y(t-1), with the replicates first."""
+    """Coefficients on the changes, x and y(t-1), with the replicates first.
+
+    A covariance is kept as a root S, with S S' the matrix, which loses fewer digits.
+    """
 
     params: Floats
-    kernel_cov: Floats
-    cluster_cov: Floats
+    kernel_root: Floats
+    cluster_root: Floats
     variance: Floats
 
 
 def fixed_effects(factor: Floats, nobs: Ints, trend_terms: int) -> FixedEffects:
     """From each unit's R with its deterministic terms partialled out."""
-    products = transpose(factor) @ factor
-    xx, xy = products[..., :-1, :-1], products[..., :-1, -1]
-    unused = diagonals(xx.sum(axis=1)) == 0
-    bread = inverse(xx.sum(axis=1) + unused[..., None] * np.eye(xx.shape[-1]))
-    params = times(bread, xy.sum(axis=1))
+    n_reps, n_units, _, size = factor.shape
+    pooled = triangular_factor(factor.reshape(n_reps, -1, size).T)
+    params, root = (
+        coefficients(pooled, size - 1)[:, 0].T,
+        inverse_root(pooled[:-1, :-1]),
+    )
+    ssr, n = pooled[-1, -1] ** 2, nobs.sum(axis=1)
+    df = n - (diagonal(pooled)[:-1] > 0).sum(axis=0) - trend_terms * n_units
     resid = factor[..., -1] - times(factor[..., :-1], params[:, None])
-    ssr, n = (resid**2).sum(axis=(1, 2)), nobs.sum(axis=1)
-    df = n - (~unused).sum(axis=-1) - trend_terms * nobs.shape[1]
-    scores = times(transpose(factor[..., :-1]), resid)
-    clustered = cluster_covariance(bread, scores) * ((n - 1) / df)[:, None, None]
-    return FixedEffects(params, bread * (ssr / df)[:, None, None], clustered, ssr / n)
+    scores = transpose(times(transpose(factor[..., :-1] @ root[:, None]), resid))
+    inflation = n_units / max(n_units - 1, 1) * (n - 1) / df
+    return FixedEffects(
+        params,
+        root * np.sqrt(ssr / df)[:, None, None],
+        root @ scores * np.sqrt(inflation)[:, None, None],
+        ssr / n,
+    )
 
 
-def long_run(params: Floats, cov: Floats, size: int) -> tuple[Floats, Floats]:
+def inverse_root(factor: Floats) -> Floats:
+    """A stack of roots of (R'R)^-1, from (row, column, batch) factors."""
+    identity = np.eye(len(factor))[..., None].repeat(factor.shape[-1], axis=-1)
+    return to_stack(solve_upper(factor, identity))
+
+
+def long_run(params: Floats, root: Floats, size: int) -> tuple[Floats, Floats]:
     """Minus the coefficients of x over that of y(t-1), by the delta method."""
     adjustment = params[..., -1:]
     slopes = -params[..., -size - 1 : -1] / adjustment
-    identity = np.broadcast_to(np.eye(size), (*slopes.shape, size))
-    jacobian = (
-        np.concatenate([identity, slopes[..., None]], axis=-1) / adjustment[..., None]
-    )
-    return slopes, jacobian @ cov[..., -size - 1 :, -size - 1 :] @ transpose(jacobian)
+    moved = root[..., -size - 1 : -1, :] + slopes[..., None] * root[..., -1:, :]
+    return slopes, moved @ transpose(moved) / adjustment[..., None] ** 2
 
 
 @dataclass(frozen=True)
@@ -147,8 +164,8 @@ class ARDL(Estimator):
             kernel_cov = cluster_cov if layout.n_units > size else own_cov
         elif self.method == "dfe":
             pooled = fixed_effects(factor, nobs, self.trend_terms)
-            params, kernel_cov = long_run(pooled.params, pooled.kernel_cov, size)
-            cluster_cov = long_run(pooled.params, pooled.cluster_cov, size)[1]
+            params, kernel_cov = long_run(pooled.params, pooled.kernel_root, size)
+            cluster_cov = long_run(pooled.params, pooled.cluster_root, size)[1]
         else:
             found = self.maxima(factor, nobs, unit_params)
             best = found.loglik.argmax(axis=0), np.arange(len(factor))
@@ -178,17 +195,18 @@ class ARDL(Estimator):
         """From a pooled regression, and from across the units' own slopes."""
         pooled = fixed_effects(factor, nobs, self.trend_terms)
         starts = [
-            long_run(pooled.params, pooled.kernel_cov, unit_params.shape[-1])[0],
+            long_run(pooled.params, pooled.kernel_root, unit_params.shape[-1])[0],
             *np.quantile(unit_params, START_QUANTILES, axis=1),
         ]
         return PooledLikelihood(factor, nobs).maximise(np.array(starts), self.maxiter)
 
 
 def _unit_slopes(factor: Floats, df: Ints) -> tuple[Floats, Floats]:
-    solver = general_inverse(transpose(factor[..., :-1, :-1]))
-    params = times(transpose(solver), factor[..., :-1, -1])
-    variance = (factor[..., -1, -1] ** 2 / df)[..., None, None]
-    return long_run(params, variance * transpose(solver) @ solver, factor.shape[-1] - 2)
+    root = transpose(general_inverse(transpose(factor[..., :-1, :-1])))
+    deviation = (factor[..., -1, -1] / np.sqrt(df))[..., None, None]
+    return long_run(
+        times(root, factor[..., :-1, -1]), root * deviation, factor.shape[-1] - 2
+    )
 
 
 @dataclass(frozen=True)

@@ -190,6 +190,11 @@ class PanelFMOLS(PooledEstimator):
     def _periods_needed(self, entities: Any) -> Ints | int:
         return super()._periods_needed(entities) + 1
 
+    def _allows_mixing(self) -> bool:
+        """A rule for the bandwidth looks at each regressor."""
+        is_ruled = isinstance(self.bandwidth, str) and len(self.names) > 2
+        return super()._allows_mixing() and not is_ruled
+
     def _estimator(self) -> FullyModified:
         return FullyModified(
             self._trend_terms,

@@ -102,6 +102,10 @@ class PanelVECM(VECMModel, PanelEstimator):
                 "The group mean has no weights. Use gls=True with 'two-step'."
             )
 
+    def _loses_digits(self) -> bool:
+        """In the loadings; `params` keeps its digits."""
+        return True
+
     def _estimator(self) -> CommonSpace:
         return CommonSpace(
             self._case, self._lag_rule, self.rank, self.method, self.gls, self.maxiter

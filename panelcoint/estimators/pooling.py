@@ -152,6 +152,9 @@ class PooledEstimator(PanelEstimator):
                 "estimator is method='weighted'."
             )
 
+    def _allows_mixing(self) -> bool:
+        return len(self.names) == 2 or not self._pooling.is_normalized
+
     @property
     def _pooling(self) -> Pooling:
         return Pooling(self.method, self.normalize)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.estimators.error_correction import FixedEffects
+from panelcoint.estimators.error_correction import FixedEffects, inverse_root
 from panelcoint.estimators.pooling import (
     mean_covariance,
 )
@@ -25,7 +25,6 @@ from panelcoint.numerics.regression import (
     coefficients,
     combine,
     least_squares,
-    solve_upper,
     triangular_factor,
 )
 
@@ -60,8 +59,7 @@ def short_run(
     columns = np.array([error, *sample.changes, *trends])
     factor = triangular_factor([*columns, sample.outcome])
     unit_params, ssr = coefficients(factor, len(columns))[:, 0].T, factor[-1, -1] ** 2
-    identity = np.eye(len(columns))[..., None].repeat(n_units, axis=-1)
-    weights = (solve_upper(factor[:-1, :-1], identity) ** 2).sum(axis=1)
+    weights = (inverse_root(factor[:-1, :-1]) ** 2).sum(axis=-1).T
     unit_bse = np.sqrt(weights * ssr / (sample.nobs - (weights > 0).sum(axis=0))).T
 
     coefs, variance = unit_params, ssr / sample.nobs
@@ -78,8 +76,8 @@ def short_run(
         else unit_bse[0].copy()
     )
     if pooled is not None:
-        cov = pooled.cluster_cov if is_clustered else pooled.kernel_cov
-        bse[: len(places)] = np.sqrt(diagonals(cov[0]))[places]
+        root = pooled.cluster_root if is_clustered else pooled.kernel_root
+        bse[: len(places)] = np.linalg.norm(root[0], axis=1)[places]
     llf = -(sample.nobs * (1 + np.log(2 * np.pi * variance))).sum() / 2
     return ShortRun(
         _names(sample, variables), params, bse, unit_params, unit_bse, float(llf)

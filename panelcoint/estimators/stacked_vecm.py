@@ -128,6 +128,9 @@ class StackedVECM(StackedVECMModel, PanelEstimator):
         super()._check_panel()
         self._check_rank()
 
+    def _allows_mixing(self) -> bool:
+        return False
+
     def _estimator(self) -> OneSystem:
         return OneSystem(self._case, self._lag_rule, self.rank, self.method)
 

@@ -18,6 +18,7 @@ from panelcoint.inference.sieve import (
 from panelcoint.numerics.batch import Floats, Ints, accumulate, detrend
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import general_inverse
+from panelcoint.numerics.regression import mix
 from panelcoint.numerics.var import LARGEST_ROOT
 
 
@@ -212,9 +213,7 @@ def stationary_form(
 
 
 def _mix(panels: Floats, basis: Floats) -> Floats:
-    return np.einsum(
-        "itru,ijru->jtru", panels, np.ascontiguousarray(basis.transpose(2, 3, 0, 1))
-    )
+    return mix(panels, np.ascontiguousarray(basis.transpose(2, 3, 0, 1)))
 
 
 def triangular_basis(slopes: Floats, rank: int = 1) -> Floats:

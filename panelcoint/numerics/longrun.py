@@ -59,11 +59,16 @@ class KernelRule:
         one_sided = inner(weights, products[1:])
         return LongRun(products[0], one_sided, products[0] + 2 * one_sided, bandwidth)
 
-    def covariance(self, series: Floats, nobs: Ints, unit_nobs: Ints) -> LongRun:
-        """The same for (variable, time, batch) series."""
+    def covariance(
+        self, series: Floats, nobs: Ints, unit_nobs: Ints, mixed: Floats | None = None
+    ) -> LongRun:
+        """The same for (variable, time, batch) series, or for `mixed` versions."""
         bandwidth = self.choose(series, nobs, unit_nobs)
         weights = lag_weights(self.kernel, bandwidth, len(series[0]))
-        return LongRun(*weighted_covariance(series, nobs, weights), bandwidth)
+        return LongRun(
+            *weighted_covariance(series if mixed is None else mixed, nobs, weights),
+            bandwidth,
+        )
 
     def choose(self, series: Floats, nobs: Ints, unit_nobs: Ints) -> Floats:
         """Each member's bandwidth. No rule depends on the scale of a variable."""

@@ -146,3 +146,22 @@ def pooled_regression(outcome: Floats, regressors: Columns, n_units: int) -> Reg
     factor = pooled_factor([*regressors, outcome], n_units)
     params = coefficients(factor, len(regressors))[:, 0].repeat(n_units, axis=-1)
     return Regression(params, outcome - combine(np.asarray(regressors), params))
+
+
+def mix(series: Floats, basis: Floats) -> Floats:
+    """Combinations of (variable, time, ...) series; `basis` is (variable, new, ...)."""
+    return np.einsum("it...,ij...->jt...", series, basis)
+
+
+def orthogonal_basis(series: Floats, n_units: int, n_outcomes: int = 1) -> Floats:
+    """Clears each regressor of those before it, and the outcomes of all regressors.
+
+    The outcomes come first. All units of a replicate share one (variable, new) basis.
+    """
+    r, size = n_outcomes, len(series) - n_outcomes
+    factor = pooled_factor([*series[r:], *series[:r]], n_units)
+    basis = np.eye(len(series))[..., None].repeat(factor.shape[-1], axis=-1)
+    head = factor[:size, :size]
+    basis[r:, r:] = solve_upper(head, basis[r:, r:] * diagonal(head))
+    basis[r:, :r] = -coefficients(factor, size)
+    return basis

@@ -30,6 +30,11 @@ def nested_traces(series: Floats, trend_terms: int, degree: int) -> Floats:
     # Neither statistic changes when the series are mixed, so make them orthonormal.
     resid = resid @ transpose(whitener(transpose(resid) @ resid))
     products = transpose(resid) @ resid
+    if (
+        np.abs(products - np.eye(products.shape[-1])) > 1e-10
+    ).any():  # near collinearity
+        resid = resid @ transpose(whitener(products))
+        products = transpose(resid) @ resid
     smooth = polynomials(n_periods, degree)[:, trend_terms:].T @ resid
     white = whitener(products - transpose(smooth) @ smooth)
     j_terms = ((smooth @ transpose(white)) ** 2).sum(axis=1)

@@ -172,11 +172,12 @@ class Regression:
         The canonical variates have a variance of one, given the controls.
         """
         rest, m = self.factor[-2 * self.size :, -2 * self.size :], self.size
-        current = to_stack(rest[:, :m] + rest[:, m:])
-        white = whitener(transpose(current) @ current)
-        explained = current[:, :m] @ transpose(white)
-        values, vectors = eigen(transpose(explained) @ explained)
-        return values, transpose(white) @ vectors * np.sqrt(self.rows)[:, None, None]
+        current = (rest[:, :m] + rest[:, m:]).transpose(1, 0, 2)
+        root = triangular_factor(current)
+        explained = to_stack(solve_lower(root, current[:, :m]))
+        values, vectors = eigen(explained @ transpose(explained))
+        vectors = to_stack(solve_upper(root, vectors.transpose(1, 2, 0)))
+        return values, vectors * np.sqrt(self.rows)[:, None, None]
 
     def control_coefficients(self, later: Floats) -> Floats:
         """(batch, equation, column) coefficients, given those of the later columns."""

@@ -22,6 +22,8 @@ SHORT_PANEL_METHODS = (
 )
 # Arrays the size of the padded panel that a fit holds at once.
 WORKING_COPIES = 6
+# Of months, quarters and years.
+_DAYS_APART = (30, 31, 91, 92, 365)
 
 
 @dataclass(frozen=True)
@@ -154,6 +156,17 @@ def _describe_gaps(keys: Keys, unit: Ints, position: Ints, before: Ints) -> str:
             missing += f" to {keys.calendar.name(last)}"
         return f"{show(keys.entities[unit[row]])} lacks {missing}"
 
+    labels, step = keys.calendar.labels, int(np.median(np.diff(position)[before]))
+    if (
+        labels.dtype.kind in "iuf"
+        and step in _DAYS_APART
+        and 2 * len(before) > len(unit)
+    ):
+        return (
+            f"The periods, such as {show(labels[0])}, look like counts of days. If "
+            "they are a spreadsheet's dates, convert them with pd.to_datetime(..., "
+            "unit='D', origin='1899-12-30')."
+        )
     return (
         f"There are gaps inside {counted(len(np.unique(unit[before])), 'unit')}, from "
         f"absent rows or missing values: "

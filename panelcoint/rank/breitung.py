@@ -160,6 +160,9 @@ class BreitungRank(RankTest, VECMModel):
     def _law(self, key: tuple[str, int]) -> Law:
         return Law(RIGHT)
 
+    def _loses_digits(self) -> bool:
+        return True
+
     def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
         return {
             "lags": pieces.lags,
