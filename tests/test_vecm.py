@@ -9,7 +9,7 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 import panelcoint as pc
 from panelcoint.simulation import WagnerHlouskova
 from tests.models import Case, assert_same
-from tests.panels import binomial_band, linked_pair, unbalance, wagner_hlouskova
+from tests.panels import binomial_band, linked_pair, unbalance, wagner_hlouskova, walks
 from tests.plain import systems as plain
 from tests.plain.series import ols, units_of
 from tests.test_rank import TRENDS
@@ -254,3 +254,11 @@ def test_gap():
     assert pc.gap(vector, vector[::-1]) < 1e-12
     with pytest.raises(pc.DataError, match="2 and 3 rows"):
         pc.gap([1, 0], [1, 0, 0])
+
+
+def test_parts_do_not_matter(monkeypatch):
+    data, case = unbalance(walks(12, 60, memory=0.4)), Case("PanelVECM")
+    whole = case.fit(data, trend="rt")
+    monkeypatch.setattr("panelcoint.numerics.vecm.PART_VALUES", 100)
+    for name in ("params", "alpha", "gamma", "deterministic"):
+        assert_same(getattr(case.fit(data, trend="rt"), name), getattr(whole, name))

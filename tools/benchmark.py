@@ -4,9 +4,11 @@ pip install arch westerlund panelbox multicoint
 python -m tools.benchmark [--only peers,bootstrap,growth,large]
 """
 
+import os
 import platform
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -54,10 +56,13 @@ def bootstrap():
         fit,
         partial(fit, n_jobs=2),
     ]
-    floor, fixed, one, two = race(jobs, 5)
+    with ProcessPoolExecutor(2) as pool:
+        floor, fixed, one, two, apart = race([*jobs, partial(fit, executor=pool)], 15)
     memory = [peak_bytes(partial(fit, reps=reps)) / 1e6 for reps in (499, 4999)]
+    compiled = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # as after any install
     imports = [
-        float(subprocess.check_output([sys.executable, "-c", IMPORT])) for _ in range(5)
+        float(subprocess.check_output([sys.executable, "-c", IMPORT], env=compiled))
+        for _ in range(5)
     ]
     print_row(["Pedroni, N=50, T=100, two regressors", ""], header=True)
     print_row(
@@ -68,6 +73,7 @@ def bootstrap():
     )
     print_row(["A default fit", f"{one:.2f} s"])
     print_row(["Speed-up with `n_jobs=2`", f"{one / two:.2f}"])
+    print_row(["Speed-up with a running pool of two processes", f"{one / apart:.2f}"])
     print_row(
         ["Memory with 499 and 4,999 draws", "{:.0f} and {:.0f} MB".format(*memory)]
     )
@@ -90,7 +96,7 @@ def growth():
     )
     large, even = random_walks(10_000, 200, 4), random_walks(200, 230)
     ragged = even[even["year"] >= 1920 + np.arange(200).repeat(230)]
-    size = large.iloc[:, :4].to_numpy().nbytes + 2 * 8 * len(large)
+    size = large.iloc[:, :4].to_numpy().nbytes
     header = [
         "Model",
         "10 N: time",

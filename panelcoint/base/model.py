@@ -29,7 +29,7 @@ from panelcoint.panel.validate import Requirements, require_balance, validate
 AnyModel = TypeVar("AnyModel", bound="PanelModel")
 
 # Of the least share of a variable that the others leave.
-NEARLY_COLLINEAR, LOSES_DIGITS = 1e-3, 1e-4
+NEARLY_COLLINEAR, LOSES_DIGITS = 1e-3, 1e-5
 
 _TREND_WORDS = {
     "n": "none",

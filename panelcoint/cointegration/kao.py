@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +14,21 @@ from panelcoint.base.parameters import shared_parameters
 from panelcoint.cointegration import stata
 from panelcoint.cointegration.residual import WithStata
 from panelcoint.inference.distributions import LEFT, Law
-from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.method import Method, Statistic, map_units
 from panelcoint.numerics.adf import adf_regression
-from panelcoint.numerics.batch import Floats, Ints, detrend, difference, inner, window
+from panelcoint.numerics.batch import (
+    Batch,
+    Floats,
+    Ints,
+    detrend,
+    difference,
+    inner,
+    window,
+)
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule, conditional_variance
-from panelcoint.numerics.regression import mix, orthogonal_basis, pooled_regression
+from panelcoint.numerics.regression import combine, mix, orthogonal_basis
 
 
 class Pieces(NamedTuple):
@@ -48,19 +57,25 @@ class KaoMethod(Method[Pieces]):
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
         if self.as_stata:
             return Pieces(**stata.kao(panels, layout, self.lags, self.kernel))
-        batch = layout.batch(panels)
-        n = batch.nobs
-        levels = detrend(batch.series, n, 1)
-        slopes, u = pooled_regression(levels[0], levels[1:], layout.n_units)
+        whole = layout.batch(panels)
+        slopes = -orthogonal_basis(
+            detrend(whole.series, whole.nobs, 1), layout.n_units
+        )[1:, 0]
+        # Only variances of dy given dx are needed, and in this basis they keep their
+        # digits.
+        basis = orthogonal_basis(difference(whole.series, whole.nobs), layout.n_units)
+        return map_units(partial(self._given, slopes, basis), panels, layout)
+
+    def _given(self, slopes: Floats, basis: Floats, batch: Batch) -> Pieces:
+        """Each unit's sums, given its replicate's pooled slopes."""
+        n, n_units = batch.nobs, len(batch.nobs) // slopes.shape[-1]
+        slopes, basis = (values.repeat(n_units, axis=-1) for values in (slopes, basis))
+        levels, changes = detrend(batch.series, n, 1), difference(batch.series, n)
+        u = levels[0] - combine(levels[1:], slopes)
         level, change = window(u[:-1], n - 1), difference(u, n)
         adf = adf_regression(u, n, self.lags.for_units(batch.unit))
-        # Only variances of dy given dx are needed, and these keep their digits.
-        changes = difference(batch.series, n)
-        basis = orthogonal_basis(changes, layout.n_units).repeat(
-            layout.n_units, axis=-1
-        )
         shocks = self.kernel.covariance(changes, n - 1, n, mix(changes, basis))
-        fields = layout.by_unit(
+        return Pieces(
             level_square=inner(level, level),
             cross=inner(level, change),
             change_square=inner(change, change),
@@ -76,7 +91,6 @@ class KaoMethod(Method[Pieces]):
             lags=adf.lags,
             bandwidth=shocks.bandwidth,
         )
-        return Pieces(**fields)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
         part = ingredients(pieces)

@@ -17,9 +17,9 @@ from panelcoint.errors import OptionError
 from panelcoint.estimators.dols import DynamicLeastSquares
 from panelcoint.estimators.dsur import SeeminglyUnrelated
 from panelcoint.estimators.fmols import FullyModified
-from panelcoint.estimators.pooling import Pooling
+from panelcoint.estimators.pooling import Pooling, UnitFits
 from panelcoint.inference.distributions import RIGHT, Law
-from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.method import Method, Statistic, map_units
 from panelcoint.inference.moments import Moments, published_moments
 from panelcoint.inference.nulls import Cointegrated, root_bound, triangular_basis
 from panelcoint.inference.quantiles import (
@@ -52,6 +52,11 @@ class Pieces(NamedTuple):
     lags: Ints
     bandwidth: Floats
 
+    @classmethod
+    def of(cls, fit: UnitFits) -> Pieces:
+        sums = partial_sum_squares(fit.resid, fit.rows) / fit.rows**2
+        return cls(sums, *(getattr(fit, name) for name in cls._fields[1:]))
+
 
 @dataclass(frozen=True)
 class LMMethod(Method[Pieces]):
@@ -59,10 +64,13 @@ class LMMethod(Method[Pieces]):
     estimator: DynamicLeastSquares | FullyModified | SeeminglyUnrelated
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
-        fit = self.estimator.unit_fits(panels, layout)
-        sums = partial_sum_squares(fit.resid, fit.rows) / fit.rows**2
-        own = {name: getattr(fit, name) for name in Pieces._fields[1:]}
-        return Pieces(**layout.by_unit(partial_sums=sums, **own))
+        estimator = self.estimator
+        if isinstance(estimator, SeeminglyUnrelated):
+            pieces = Pieces.of(estimator.unit_fits(panels, layout))
+            return Pieces(**layout.by_unit(**pieces._asdict()))
+        return map_units(
+            lambda batch: Pieces.of(estimator.unit_fits(batch)), panels, layout
+        )
 
     def basis(self, panels: Floats, layout: Layout) -> Floats:
         return triangular_basis(np.moveaxis(self.pieces(panels, layout).slopes, 0, -1))

@@ -144,9 +144,15 @@ class CCE(WithPeriodMeans, PanelEstimator):
         return CommonEffects(self._trend_terms, self._kernel_rule, self.method)
 
     def _loadings(self, slopes: Floats) -> Floats:
-        batch = self._layout.batch(self._layout.with_period_means(self._adjusted))
-        own, means = np.split(detrend(batch.series, batch.nobs, self._trend_terms), 2)
-        return least_squares(own[0] - combine(own[1:], slopes.T), means).params.T
+        def regress(batch: Batch) -> tuple[Floats]:
+            own, means = np.split(
+                detrend(batch.series, batch.nobs, self._trend_terms), 2
+            )
+            rest = own[0] - combine(own[1:], slopes[batch.unit].T)
+            return (least_squares(rest, means).params,)
+
+        augmented = self._layout.with_period_means(self._adjusted)
+        return map_units(regress, augmented, self._layout)[0][:, 0].T
 
     def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
         words = {"mg": "mean of the units' slopes", "pooled": "one slope for all units"}

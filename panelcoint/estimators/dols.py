@@ -40,8 +40,7 @@ class DynamicLeastSquares(Estimator):
         terms = Equations(*normal_equations(factor), long_run.total, x_covariance)
         return (*terms, sample.nobs, sample.leads, sample.lags, long_run.bandwidth)
 
-    def unit_fits(self, panels: Floats, layout: Layout) -> UnitFits:
-        batch = layout.batch(panels)
+    def unit_fits(self, batch: Batch) -> UnitFits:
         sample = self.shifts.sample(batch, self.trend_terms)
         factor, resid = sample.regress()
         long_run = self.kernel.variance(resid, sample.nobs, batch.nobs)

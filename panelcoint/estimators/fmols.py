@@ -91,8 +91,7 @@ class FullyModified(Estimator):
         details = {"rows": pieces.rows, "bandwidth": pieces.bandwidth}
         return self.pooling.combine(corrected(pieces, omega, lam), details)
 
-    def unit_fits(self, panels: Floats, layout: Layout) -> UnitFits:
-        batch = layout.batch(panels)
+    def unit_fits(self, batch: Batch) -> UnitFits:
         pieces, (_, levels, dx) = self.unit_pieces(batch), self.columns(batch)
         terms = corrected(pieces, pieces.omega, pieces.lam)
         slopes = times(inverse(to_stack(terms.xx)), terms.xy.T).T

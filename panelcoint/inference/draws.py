@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from panelcoint.errors import require_memory
-from panelcoint.inference.method import Calculation
+from panelcoint.inference.method import CHUNK_VALUES, Calculation
 from panelcoint.inference.nulls import FittedNull, IndependentUnits, NullModel
 from panelcoint.inference.resampling import Periods, Wild, make_scheme
 from panelcoint.inference.runner import Block, Runner, make_blocks
@@ -19,6 +19,8 @@ from panelcoint.numerics.batch import Floats
 # shape alone, so the draws do not depend on n_jobs or the executor.
 BLOCK_VALUES = 300_000
 BLOCK_REPS = (4, 128)
+# Rebuilding makes a NumPy call for each period. So its chunks are larger.
+REBUILT_VALUES = 150_000
 # Recentring refits on an eighth of the samples, and on no fewer than this many.
 FEWEST_REFITS = 48
 # Each refit is drawn from twice. It takes three samples to pair those draws apart.
@@ -126,7 +128,7 @@ class _Simulation:
         rng = np.random.default_rng(block.seed)
         values = []
         with np.errstate(all="ignore"):
-            for chunk in _chunks(0, block.size, calculation.chunk_reps):
+            for chunk in _chunks(0, block.size, calculation.reps_in(CHUNK_VALUES)):
                 shape = (layout.n_rows, chunk.stop - chunk.start, layout.n_units)
                 noise = rng.standard_normal((self.n_variables, *shape))
                 if not layout.is_balanced:  # renaming units must not change the draws
@@ -152,15 +154,15 @@ class _Bootstrap:
         n_refits *= n_refits > len(STEPS)
         plan = scheme.plan(rng, block.size)
         again = [scheme.second_plan(rng, plan[..., :n_refits], step) for step in STEPS]
-        first, second = [], []
+        first, second, at_a_time = [], [], calculation.reps_in(REBUILT_VALUES)
         with np.errstate(all="ignore"):
-            for chunk in _chunks(0, n_refits, calculation.chunk_reps):
+            for chunk in _chunks(0, n_refits, at_a_time):
                 panels = self._sample(self.fitted, plan[..., chunk])
                 first.append(calculation.stats(panels))
                 refit = self.null.fit(panels, calculation.layout)
                 samples = (self._sample(refit, other[..., chunk]) for other in again)
                 second.append(np.stack([*map(calculation.stats, samples)], axis=1))
-            for chunk in _chunks(n_refits, block.size, calculation.chunk_reps):
+            for chunk in _chunks(n_refits, block.size, at_a_time):
                 panels = self._sample(self.fitted, plan[..., chunk])
                 first.append(calculation.stats(panels))
             draws = np.concatenate(first)

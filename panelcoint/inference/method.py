@@ -62,10 +62,9 @@ class Calculation:
     layout: Layout
     time_effects: bool = False
 
-    @property
-    def chunk_reps(self) -> int:
-        """How many replicates to handle at a time."""
-        return max(CHUNK_VALUES // (self.layout.n_rows * self.layout.n_units), 1)
+    def reps_in(self, n_values: int) -> int:
+        """How many replicates make up that many values of one variable."""
+        return max(n_values // (self.layout.n_rows * self.layout.n_units), 1)
 
     def adjust(self, panels: Floats) -> Floats:
         """Remove time effects, if asked to."""

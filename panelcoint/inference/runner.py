@@ -102,7 +102,7 @@ def _reuse_freed_memory() -> None:
     It keeps freed blocks up to the size of the largest that it has freed. Without
     this, page faults take about a quarter of a bootstrap's time.
     """
-    np.empty(2_000_000)
+    np.empty(4_000_000)
 
 
 def _submit(

@@ -34,6 +34,8 @@ from panelcoint.numerics.regression import (
     triangular_factor,
 )
 
+PART_VALUES = 100_000
+
 
 class Case(NamedTuple):
     free: int  # powers of t outside the relation
@@ -108,6 +110,33 @@ class Regression:
 
     @classmethod
     def build(cls, batch: Batch, case: Case, rule: LagRule) -> Regression:
+        """A large batch goes in parts, since its columns would dwarf the data."""
+        n_parts = min(batch.series[0].size // PART_VALUES, len(batch.nobs))
+        if n_parts <= 1:
+            return cls._build(batch, case, rule)
+        split = (
+            np.array_split(v, n_parts, axis=-1)
+            for v in (batch.series, batch.nobs, batch.unit)
+        )
+        parts = [
+            cls._build(Batch(*part), case, rule) for part in zip(*split, strict=True)
+        ]
+        size = max(len(part.factor) for part in parts)
+        fields = [
+            (part._widened(size), part.rows, part.lags, part.origin) for part in parts
+        ]
+        factor, *rest = (
+            np.concatenate(same, axis=-1) for same in zip(*fields, strict=True)
+        )
+        return cls(factor, case, len(batch.series), *rest)
+
+    def _widened(self, size: int) -> Floats:
+        """The factor, with zeros for the lags that only other members have."""
+        places = [self.n_controls] * (size - len(self.factor))
+        return np.insert(np.insert(self.factor, places, 0, axis=0), places, 0, axis=1)
+
+    @classmethod
+    def _build(cls, batch: Batch, case: Case, rule: LagRule) -> Regression:
         """A criterion compares all orders on one sample, at full rank."""
         size, rule = len(batch.series), rule.for_units(batch.unit)
         origin = batch.series[:, 0] * (case.terms > 0)

@@ -180,14 +180,13 @@ class JuodisRank(RankTest, SystemModel):
         if self.period is not None:
             named = np.array([show(t) == show(self.period) for t in panel.times])
             usable &= named[panel.time_code[1:]]
-        owner, changes, before = (
-            unit[1:][usable],
-            np.diff(values)[:, usable],
-            instruments[:, :-1][:, usable],
-        )
-        sums = [
-            np.bincount(owner, dy * y, panel.n_units) for dy in changes for y in before
-        ]
+        owner, sums = unit[1:][usable], []
+        for row in values:
+            dy = np.diff(row)
+            sums += [
+                np.bincount(owner, (dy * y[:-1])[usable], panel.n_units)
+                for y in instruments
+            ]
         return np.array(sums), np.bincount(owner, minlength=panel.n_units)
 
     @cached_property
