@@ -91,12 +91,34 @@ def test_short_panels(data, verdict):
 
 
 def test_steps_that_lose_units_or_fail_say_so():
-    assert "Only 480 units had the periods for the unit root test of y" in words(
+    assert "Only 480 units had the periods for the unit root tests" in words(
         analyze(short(0.2).query("id >= 20 or year > 1996"))
     )
     report = analyze(cointegrated(1, 80))
     assert report.dependence is None
     assert "Left out the test of dependence" in words(report)
+
+
+def test_a_common_regressor_is_not_taken_for_twice_integrated():
+    data = cointegrated(8, 30)
+    data["z"] = np.tile(walks(1, 30, seed=9)["x"], 8)
+    assert analyze(data, "y ~ x + z").integration["z"] == 1
+
+
+def test_trends_that_differ_by_unit_do_not_pass_for_a_relation():
+    data = walks(300, 7)
+    drift = np.sin(data["id"]) * (data["year"] - 1990)
+    report = analyze(data.assign(y=data["y"] + drift, x=data["x"] + drift))
+    assert report.cointegration.pvalue < 0.001
+    assert report.cointegrated is None
+
+
+def test_short_panels_take_gaps_and_any_intercepts():
+    data = short(0.2).drop(index=[8, 20])
+    report = analyze(data.assign(y=data["y"] + 100 * np.sin(data["id"])))
+    assert report.cointegrated is True
+    assert report.cointegration.nobs == len(data)
+    assert len(analyze(walks(60, 3)).doubts) <= 4
 
 
 def test_one_warning_and_the_callers_names():
@@ -134,7 +156,8 @@ def test_shows_and_saves(found):
     assert "Cointegrated." in found._repr_html_()
     assert found.as_latex().count(r"\begin{tabular}") == 4
     file = io.BytesIO()
-    found.save(file)
+    found.save(file, remove_data=True)
+    assert len(found.estimate.resid) == found.estimate.nobs
     assert b"pandas" not in file.getvalue()
     assert repr(pc.load(io.BytesIO(file.getvalue()))) == repr(found)
 

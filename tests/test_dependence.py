@@ -82,6 +82,17 @@ def test_cd_is_the_sum_over_pairs(data):
     assert_same(CD.fit(data, "diff(y)").table["stat"], wanted)
 
 
+def test_differences_come_before_time_effects_and_must_vary():
+    data = unbalance(walks(8))
+    assert_same(
+        CD.numbers(data, differences=True, time_effects=True),
+        CD.numbers(data, "diff(y)", time_effects=True),
+    )
+    line = data.assign(y=data["y"].mask(data["id"] == "B", 0.3 * data["year"]))
+    with pytest.raises(pc.DataError, match="time trend in 1 unit: B"):
+        CD.fit(line, differences=True)
+
+
 def test_pairs_without_overlap_are_reported():
     data = walks(3).query("(id != 'A' or year < 2000) and (id != 'B' or year >= 1999)")
     result = CD.fit(data)

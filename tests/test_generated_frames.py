@@ -62,7 +62,7 @@ def check_one(case, seed):
         k: pick(rng, v) for k, v in valid.items() if k in known and rng.random() < 0.3
     }
     if "unit_pvalues" in known:  # a law for every length and rule would take seconds
-        options["unit_pvalues"] = "asymptotic"
+        options |= {"unit_pvalues": "asymptotic", "trend": "c"}
     with warnings.catch_warnings():
         for ours in (pc.PanelWarning, ConvergenceWarning):
             warnings.simplefilter("ignore", ours)

@@ -6,9 +6,9 @@ import pytest
 from scipy import linalg
 
 import panelcoint as pc
-from panelcoint.simulation import Juodis
+from panelcoint.simulation import Juodis, MonteCarlo, Spec, Stress
 from tests.models import Case, assert_same, numbers
-from tests.panels import binomial_band, reference_data, reproduces, walks
+from tests.panels import binomial_band, cointegrated, reference_data, reproduces, walks
 from tools.printed import JUODIS as PRINTED
 
 JUODIS = Case("JuodisRank", formula="y + x + z")
@@ -142,3 +142,18 @@ def test_draws_agree_with_the_limit_when_there_are_many_units(inference):
 def test_refusals(data, options, message):
     with pytest.raises(pc.PanelError, match=message):
         JUODIS.fit(data, **options)
+
+
+def test_changes_as_instruments_ignore_the_intercepts():
+    case, options = Case("JuodisRank"), {"instruments": "changes"}
+    data = cointegrated(300, 8)
+    moved = data.assign(y=data["y"] + 100 * np.sin(data["id"]))
+    assert_same(case.numbers(moved, **options), case.numbers(data, **options))
+    assert case.fit(moved, **options).pvalue < 0.001
+    for rank, root in enumerate((1, 0.5)):
+        study = MonteCarlo(
+            Spec(pc.JuodisRank, **options), Stress(2000, 6, root=root), 500
+        )
+        assert abs(study.run().rejections()["rate"][rank] - 0.05) < binomial_band(
+            0.05, 500
+        )

@@ -116,6 +116,8 @@ def test_a_nearly_singular_mixture_keeps_its_digits_or_warns(case, column):
     mixed = data.assign(**{column: data["x"] + 1e-6 * data[column]})
     for method in case.cls.choices.get("method", [None]):
         options = {"method": method} if method else {}
+        if case.name == "FisherCointegration":  # an exact law takes seconds to simulate
+            options = {"unit_pvalues": "zero-lag"}
         plain = case.model(data, "y ~ x + z", **options)
         if plain._loses_digits():
             with pytest.warns(pc.PanelWarning, match="nearly collinear.*digits"):

@@ -1,6 +1,7 @@
 import copy
 import io
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,7 @@ def test_round_trips_with_a_local_function(case, base, tmp_path):
         assert repr(other) == repr(result)
         pd.testing.assert_frame_equal(other.units, result.units)
         assert_same(numbers(case.bootstrap(other.model)), numbers(result))
-    assert b"pandas" not in pickle.dumps(result)
+    assert not re.search(b"pandas|numpy", pickle.dumps(result))
 
 
 @cases()

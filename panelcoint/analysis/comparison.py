@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,8 +10,9 @@ import pandas as pd
 
 from panelcoint.base import options as check
 from panelcoint.base.coefficients import CoefficientResults
+from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.summary import PanelSummary, Table, format_number, format_pvalue
+from panelcoint.base.summary import PanelSummary, Table, format_pvalue, format_together
 from panelcoint.errors import OptionError
 
 _STARS = (0.10, 0.05, 0.01)
@@ -90,17 +91,7 @@ def _labelled(results: Any) -> dict[str, Any]:
             "other.fit()]); got "
             f"{', '.join(type(r).__name__ for r in given) or 'none'}."
         )
-    labels = (
-        [str(key) for key in results]
-        if is_mapping
-        else [type(r.model).__name__ for r in given]
-    )
-    for detail in (_method, _variables):
-        for label, count in Counter(labels).items():
-            alike = [j for j, other in enumerate(labels) if other == label]
-            if count > 1 and len({detail(given[j]) for j in alike}) > 1:
-                for j in alike:
-                    labels[j] = f"{label}, {detail(given[j])}"
+    labels = [str(key) for key in results] if is_mapping else _default_labels(given)
     counts = Counter(labels)
     labels = [
         f"{label} ({j})" if counts[label] > 1 else label
@@ -109,12 +100,41 @@ def _labelled(results: Any) -> dict[str, Any]:
     return dict(zip(labels, given, strict=True))
 
 
-def _method(result: Any) -> str:
-    return str(result.model.options.get("method"))
+def _default_labels(results: list[Any]) -> list[str]:
+    """The class, and whatever tells results of one class apart."""
+    names, traits, labels = [*map(_name, results)], [*map(_traits, results)], []
+    for name, own in zip(names, traits, strict=True):
+        alike = [
+            other for kind, other in zip(names, traits, strict=True) if kind == name
+        ]
+        differing = [
+            text
+            for key, text in own.items()
+            if any(other[key] != text for other in alike)
+        ]
+        labels.append(", ".join([name, *differing]))
+    return labels
 
 
-def _variables(result: Any) -> str:
-    return str(result._record.settings[0][1])
+def _name(result: Any) -> str:
+    if isinstance(result, PanelTestResults) and not isinstance(result.model, PanelTest):
+        return result._record.title
+    return type(result.model).__name__
+
+
+def _traits(result: Any) -> defaultdict[str, str]:
+    model = result.model
+    options = {
+        k: str(v) if k == "method" else f"{k}={v}"
+        for k, v in model.options.items()
+        if k != "weights" and not isinstance(v, dict)
+    }
+    variables = (
+        {}
+        if isinstance(result, CoefficientResults)
+        else {"": result._record.settings[0][1]}
+    )
+    return defaultdict(str, variables | options)
 
 
 def _marks(pvalue: float, stars: bool) -> str:
@@ -133,6 +153,11 @@ def _grouped(heading: str, values: dict[str, str]) -> list[str]:
         f"{heading} of {' and '.join(labels)}: {value}."
         for value, labels in owners.items()
     ]
+
+
+def _paragraphs(notes: list[str]) -> list[str]:
+    """One paragraph, unless it would run on."""
+    return notes if sum(map(len, notes)) > 400 else [" ".join(notes)]
 
 
 def _samples(results: dict[str, Any]) -> list[str]:
@@ -171,7 +196,7 @@ def _compare_tests(results: dict[str, Any], every: bool, stars: bool) -> Compari
         *[_STARS_NOTE] * stars,
     ]
     header = ["Test", "key", "statistic", "p-value", "asymptotic p"]
-    return Comparison(table, Table(rows, header), [" ".join(notes)])
+    return Comparison(table, Table(rows, header), _paragraphs(notes))
 
 
 def _inference(result: PanelTestResults) -> str:
@@ -203,9 +228,9 @@ def _compare_estimators(results: dict[str, Any], stars: bool) -> Comparison:
         "Standard errors are in brackets.",
         *[_STARS_NOTE] * stars,
     ]
-    return Comparison(table, Table(rows, ["", *results]), [" ".join(notes)])
+    return Comparison(table, Table(rows, ["", *results]), _paragraphs(notes))
 
 
 def _cells(row: pd.Series, decimals: int, stars: bool) -> tuple[str, str]:
-    coef, bse = (format_number(row[name], decimals) for name in ("coef", "bse"))
+    coef, bse = format_together(row[["coef", "bse"]], decimals)
     return coef + _marks(row["pvalue"], stars), f"({bse})"

@@ -85,6 +85,17 @@ class Analysis(Shown):
     def as_latex(self) -> str:
         return self.summary().as_latex()
 
+    def as_csv(self) -> str:
+        return self.summary().as_csv()
+
+    def remove_data(self) -> None:
+        """Forget the rows of data; the tables and the summary stay."""
+        for step in vars(self._evidence).values():
+            for result in (
+                step.values() if isinstance(step, dict) else filter(None, [step])
+            ):
+                result.remove_data()
+
     def _unit_root_table(self) -> Table:
         rows = [
             [

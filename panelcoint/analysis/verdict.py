@@ -12,9 +12,15 @@ from panelcoint.base.summary import format_number, state_pvalue
 LEVEL = 0.05
 # Each variable is a chance of a false alarm, so it takes more to withhold the verdict.
 CLEARLY_STATIONARY, CLEARLY_TWICE_INTEGRATED = 0.01, 0.10
+MILD_STATISTIC = -3
 # The tests for short panels are asymptotic in N.
 FEWEST_SHORT_UNITS = 30
 
+_MOMENTUM = (
+    "The rank test rejects, but the series go on in the direction that they came from, "
+    "as when units have their own trends. The test would mistake that for a relation, "
+    "and so few periods cannot tell the two apart."
+)
 _ADDS = {
     "WesterlundECM": "asks whether the dependent variable corrects errors",
     "WesterlundVR": "needs no choice of lags",
@@ -48,33 +54,41 @@ class Verdict:
     doubts: list[str]
 
 
-def judge(evidence: Evidence, notes: list[str]) -> Verdict:
+def judge(evidence: Evidence, notes: list[str], has_momentum: bool) -> Verdict:
     """The headline test decides, unless the variables do not meet its premise."""
     names = evidence.cointegration.model.names
     orders = {name: _order(evidence, name) for name in names}
-    obstacle = _obstacle(evidence, orders)
     found = _finds_cointegration(evidence.cointegration)
+    obstacle = _MOMENTUM if has_momentum and found else _obstacle(evidence, orders)
     cointegrated = None if obstacle else found
     findings = [
         *_dependence(evidence),
-        *_other_tests(evidence, found),
+        *([] if obstacle else _other_tests(evidence, found)),
         *_long_run(evidence, cointegrated),
     ]
-    doubts = [*_doubts(evidence), *evidence.cointegration._record.notes, *notes]
+    # A note on a statistic that the report does not show would only puzzle.
+    own = [n for n in evidence.cointegration._record.notes if "group_rho" not in n]
+    doubts = [*_doubts(evidence), *own, *notes]
     text = f"No verdict. {obstacle}" if obstacle else _answer(evidence, found)
     return Verdict(cointegrated, text, orders, findings, doubts)
 
 
 def _order(evidence: Evidence, name: str) -> int | None:
-    level, change = evidence.unit_roots.get(name), evidence.difference_roots.get(name)
+    level = evidence.unit_roots.get(name)
     if level is None:
         return None
     if _clearly_rejects(level) and not _only_corrects_errors(evidence, name):
         return 0
-    # A short panel has too little power for its silence to mean anything.
-    if change is None or evidence.is_short or change.pvalue <= CLEARLY_TWICE_INTEGRATED:
-        return 1
-    return 2
+    is_twice = _may_be_twice_integrated(evidence, name, CLEARLY_TWICE_INTEGRATED)
+    return 2 if is_twice else 1
+
+
+def _may_be_twice_integrated(evidence: Evidence, name: str, level: float) -> bool:
+    """Short or dependent series often fail to reject, so look at the statistic too."""
+    test = evidence.difference_roots.get(name)
+    if test is None or evidence.is_short:
+        return False
+    return test.pvalue > level and test.statistic > MILD_STATISTIC
 
 
 def _clearly_rejects(test: PanelTestResults) -> bool:
@@ -171,7 +185,7 @@ def _dependence(evidence: Evidence) -> list[str]:
     if test is None:
         return []
     if test.pvalue > LEVEL:
-        return ["The units' shocks show no correlation with each other."]
+        return ["There is no evidence that the units' shocks are correlated."]
     mean = test.table["raw"].iloc[0]
     opening = f"The units' shocks are correlated ({mean:.2f} on average)."
     if evidence.is_short:
@@ -201,6 +215,11 @@ def _long_run(evidence: Evidence, cointegrated: bool | None) -> list[str]:
     fit = evidence.estimate
     if fit is None:
         return []
+    if cointegrated is None:
+        return [
+            "The long-run estimate rests on the same assumptions, so treat it with "
+            "care."
+        ]
     if not cointegrated:
         return [
             "Without cointegration the long-run estimate may be spurious. Do not rely "
@@ -223,7 +242,6 @@ def _long_run(evidence: Evidence, cointegrated: bool | None) -> list[str]:
 def _doubts(evidence: Evidence) -> list[str]:
     doubts = []
     for name, test in evidence.unit_roots.items():
-        change = evidence.difference_roots.get(name)
         if _clearly_rejects(test) and _only_corrects_errors(evidence, name):
             doubts.append(
                 f"On its own, {name} looks stationary ({state_pvalue(test.pvalue)}). "
@@ -234,7 +252,8 @@ def _doubts(evidence: Evidence) -> list[str]:
             doubts.append(
                 f"{name} may be stationary in some units ({state_pvalue(test.pvalue)})."
             )
-        elif change is not None and change.pvalue > LEVEL:
+        elif _may_be_twice_integrated(evidence, name, LEVEL):
+            change = evidence.difference_roots[name]
             doubts.append(
                 f"A unit root in the changes of {name} is not rejected "
                 f"({state_pvalue(change.pvalue)}), so it may be I(2)."

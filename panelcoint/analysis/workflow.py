@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.analysis.report import Analysis
-from panelcoint.analysis.verdict import Evidence, judge
+from panelcoint.analysis.verdict import FEWEST_SHORT_UNITS, Evidence, judge
 from panelcoint.base import options as check
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.model import PanelModel
@@ -25,6 +25,7 @@ from panelcoint.dependence.pesaran_cd import PesaranCD
 from panelcoint.errors import DataError, OptionError, PanelWarning, counted, warn
 from panelcoint.estimators.dols import PanelDOLS
 from panelcoint.estimators.lsdv import LSDV
+from panelcoint.numerics.matrices import inverse
 from panelcoint.panel.formula import capture_environment, read_formula
 from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
@@ -49,7 +50,7 @@ def analyze(
     eval_env: Any = 0,
     trend: str | None = None,
     time_effects: bool | None = None,
-    gaps: str = "raise",
+    gaps: str | None = None,
     short_units: str = "raise",
     reps: int = 999,
     rng: Any = 0,
@@ -72,7 +73,7 @@ def analyze(
     time_effects : bool, optional
         Subtract period means. By default this is done in short panels only.
     gaps, short_units
-        As in any model.
+        As in any model. By default gaps are refused, except in short panels.
     reps, rng, n_jobs, executor, progress
         As in any ``fit``.
 
@@ -97,12 +98,12 @@ def analyze(
             "analyze needs one dependent variable and at least one regressor, as in "
             "'y ~ x1 + x2', in long format."
         )
-    check.check_options({"gaps": gaps, "short_units": short_units}, {})
+    check.check_options({"gaps": gaps or "raise", "short_units": short_units}, {})
     check.whole_number("reps", reps, 19, ", so that a test can reject at 5%")
     is_short = _is_short(
-        validate(observations, Requirements(lambda _: 1, gaps))[0].nobs
+        validate(observations, Requirements(lambda _: 1, gaps or "allow"))[0].nobs
     )
-    if is_short and trend not in (None, "c"):
+    if is_short and (trend not in (None, "c") or observations.drops_intercept):
         raise OptionError(
             "A panel this short goes to JuodisRank, which allows only trend='c'. Leave "
             "`trend` out: time effects take up a trend that the units share."
@@ -110,7 +111,7 @@ def analyze(
     options = {
         "trend": trend,
         "time_effects": is_short if time_effects is None else time_effects,
-        "gaps": gaps,
+        "gaps": gaps or ("allow" if is_short else "raise"),
         "short_units": short_units,
     }
     keywords = {
@@ -146,14 +147,22 @@ class _Workflow:
     keywords: dict[str, Any]
     is_short: bool
     notes: list[str] = field(default_factory=list)
+    left_out: dict[str, list[str]] = field(default_factory=dict)  # steps, by cause
     n_units: int = 0
 
     def run(self) -> Analysis:
-        model = self._model(JuodisRank if self.is_short else Pedroni)
+        model = (
+            self._model(JuodisRank, instruments="changes")
+            if self.is_short
+            else self._model(Pedroni)
+        )
         headline, panel = model.fit(**self.keywords), model.panel
         self.n_units = panel.n_units
         # The other steps may need more periods, and say so if they lose a unit.
         self.options |= {"trend": model.trend, "short_units": "drop"}
+        if model.gaps == "allow":
+            self.options["gaps"] = "longest"
+            panel = validate(self.observations, Requirements(lambda _: 1, "longest"))[0]
         dependence = self._step(
             "the test of dependence",
             lambda: self._model(
@@ -182,7 +191,14 @@ class _Workflow:
             estimate,
             equal_slopes,
         )
-        return Analysis(evidence, judge(evidence, self.notes))
+        missing = [
+            f"Left out {', '.join(dict.fromkeys(steps))}. {cause}."
+            for cause, steps in self.left_out.items()
+        ]
+        notes = [*missing, *dict.fromkeys(self.notes)]
+        return Analysis(
+            evidence, judge(evidence, notes, self.is_short and _has_momentum(model))
+        )
 
     def _model(self, cls: Any, **options: Any) -> Any:
         model = cls(self.observations, **(self.options | options))
@@ -202,7 +218,8 @@ class _Workflow:
         try:
             result = work()
         except DataError as error:
-            self.notes.append(f"Left out {name}. {error}")
+            cause = str(error).partition(". ")[0].partition(":")[0]
+            self.left_out.setdefault(cause, []).append(name)
             return None
         if result.n_units < self.n_units:
             used = counted(result.n_units, "unit")
@@ -219,12 +236,12 @@ class _Workflow:
         for name in frame:
             has_trend = self.options["trend"] == "ct" or self._trends(steps[name])
             levels[name] = self._step(
-                f"the unit root test of {name}",
+                "the unit root tests",
                 partial(self._unit_root, frame[name], "ct" if has_trend else "c"),
             )
             change = steps[name].dropna().rename(f"diff({name})")
             changes[name] = self._step(
-                f"the unit root test of {change.name}",
+                "the unit root tests",
                 partial(self._unit_root, change, "c"),
             )
         return levels, changes
@@ -237,7 +254,21 @@ class _Workflow:
 
     def _unit_root(self, series: pd.Series, trend: str) -> PanelTestResults:
         cls: Any = HarrisTzavalis if self.is_short else ImPesaranShin
-        return cls(series, **(self.options | {"trend": trend})).fit(**self.keywords)
+        model = cls(series, **(self.options | {"trend": trend}))
+        if self.is_short and model.panel.n_units < FEWEST_SHORT_UNITS:
+            raise DataError(
+                f"Fewer than {FEWEST_SHORT_UNITS} units have the same periods"
+            )
+        return model.fit(**self.keywords)
+
+
+def _has_momentum(model: JuodisRank) -> bool:
+    """Whether changes follow past changes, at 1%. Error correction does the reverse."""
+    panel, size = model.panel, len(model.names)
+    changes = np.diff(panel.values)[:, panel.row_positions()[1][1:] > 0]
+    weights = inverse(np.cov(changes)).reshape(size**2)
+    traces = weights @ model._sample[0][:, :, 0, 0]
+    return bool(traces.mean() * len(traces) ** 0.5 > 2.33 * traces.std())
 
 
 def _commonest_span(panel: Panel) -> Any:

@@ -225,6 +225,30 @@ class PanelTest(PanelModel):
         return []
 
 
+class AsymptoticTest(PanelTest):
+    """A test for many units, whose limit is good enough to be the default."""
+
+    def fit(
+        self,
+        *,
+        inference: str = "asymptotic",
+        reps: int = 999,
+        resample: str = "wild",
+        rng: Any = 0,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> PanelTestResults:
+        """Compute the statistics, by default with asymptotic p-values.
+
+        The keywords are those of any test. The bootstrap gives each unit its own signs,
+        so `resample` can only be "wild".
+        """
+        check.choice("resample", resample, ("wild",))
+        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        return self._run(inference, how)
+
+
 def _pvalues(distributions: Sequence[Any], stat: Floats) -> Floats:
     return np.array([d.pvalue(s) for d, s in zip(distributions, stat, strict=True)])
 

@@ -317,7 +317,9 @@ class PanelModel(Model):
                 f"The calculation breaks down in {counted(len(failed), 'unit')}: "
                 f"{listing(map(show, failed), len(failed))}. The series have no random "
                 "variation left, as happens with interpolated data or a perfect fit. "
-                "Use fewer lags, or leave those units out with `subset`."
+                "Use fewer lags, or leave those units out with `subset`. Check too "
+                "that no term repeats what the method adds itself: a lag, a "
+                "difference, or a time trend, which is trend='ct'."
             )
 
     def _record_fields(

@@ -33,7 +33,10 @@ class WithPeriodMeans(PanelModel):
             self._layout,
             self._trend_terms,
             self.is_regression,
-            (name, "Leave the term out."),
+            (
+                name,
+                "Leave out the term, or any unit that shares no period with another.",
+            ),
         )
 
     @property

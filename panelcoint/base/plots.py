@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base.summary import format_pvalue
+from panelcoint.errors import OptionError
 from panelcoint.inference.distributions import BOTH, Law
 from panelcoint.numerics.batch import Floats
 
@@ -22,6 +23,10 @@ def plain_text(text: str) -> str:
 
 def axes_for(ax: Axes | None, height: float = 4.2) -> Axes:
     if ax is not None:
+        if not hasattr(ax, "plot"):
+            raise OptionError(
+                f"ax must be one matplotlib Axes; got {type(ax).__name__}."
+            )
         return ax
     try:
         from matplotlib import pyplot
@@ -44,6 +49,8 @@ def plot_null_distribution(
             finite, bins="sqrt", density=True, color="0.78", label=f"{inference} null"
         )
     ends = law.critical_values(np.array([0.0005, 0.9995]))
+    if law.side == BOTH:
+        ends[1] = -ends[0]
     points = np.linspace(ends.min(), ends.max(), 300)
     ax.plot(points, law.density(points), color="C0", label="asymptotic null")
     ax.axvline(row["stat"], ymax=0.9, color="C3", label=f"observed: {row['stat']:.2f}")

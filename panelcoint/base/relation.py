@@ -54,8 +54,8 @@ class Relation:
             by_row = (totals / np.bincount(period))[:, period]
             means = np.full((len(values), len(panel.times)), np.nan)
             means[:, panel.time_code] = by_row
-            outcome = outcome - (by_row * loadings[unit].T).sum(axis=0)
-        rest, n = outcome - (values[1:] * slopes[unit].T).sum(axis=0), panel.nobs
+            outcome = outcome - np.einsum("vr,rv->r", by_row, loadings[unit])
+        rest, n = outcome - np.einsum("vr,rv->r", values[1:], slopes[unit]), panel.nobs
         level, middle = np.bincount(unit, rest) / n, (n - 1) / 2
         trend = np.zeros_like(level)
         if trend_terms == 2:
@@ -138,7 +138,9 @@ class Relation:
             known = np.flatnonzero(~np.isnan(self.period_means[0]))
             distinct, first = np.unique(old[known], return_index=True)
             found = pd.Index(distinct).get_indexer(new)
-            _refuse_unknown(periods[found < 0], "The fit has no time effect for")
+            _refuse_unknown(
+                periods[found < 0], "The fit has no time effect or period means for"
+            )
             time_code = known[first[found]]
         return (new - old[self.first_time[unit]]) / np.diff(
             np.unique(old)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import pickle
 from dataclasses import dataclass, fields
@@ -45,9 +46,22 @@ class Shown:
     def _repr_html_(self) -> str:
         return self.summary().as_html()
 
-    def save(self, fname: File) -> None:
-        """Write a pickle, which `panelcoint.load` reads in this and later versions."""
-        content = pickle.dumps(self, protocol=4)
+    def remove_data(self) -> None:
+        raise NotImplementedError
+
+    def save(self, fname: File, remove_data: bool = False) -> None:
+        """Write a pickle, which `panelcoint.load` reads in this and later versions.
+
+        Parameters
+        ----------
+        fname : path or binary file
+        remove_data : bool
+            Leave the rows of data out of the file. This object keeps them.
+        """
+        saved = copy.deepcopy(self) if remove_data else self
+        if remove_data:
+            saved.remove_data()
+        content = pickle.dumps(saved, protocol=4)
         if isinstance(fname, str | os.PathLike):
             Path(fname).write_bytes(content)
         else:
@@ -109,21 +123,6 @@ class PanelResults(Shown, Results):
     def remove_data(self) -> None:
         """Forget the rows of data; the tables and the summary stay."""
         type(self).__init__(self, self.model.without_data(), self._record)
-
-    def save(self, fname: File, remove_data: bool = False) -> None:
-        """Write a pickle, which later versions of panelcoint will also read.
-
-        Parameters
-        ----------
-        fname : path or binary file
-        remove_data : bool
-            Leave the rows of data out of the file. This object keeps them.
-        """
-        saved = self
-        if remove_data:
-            saved = type(self)(self.model, self._record)
-            saved.remove_data()
-        Shown.save(saved, fname)
 
     @classmethod
     def load(cls, fname: File) -> Any:

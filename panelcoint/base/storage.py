@@ -1,7 +1,7 @@
 """Saved state: arrays, labels and text, under a format version.
 
-Pickles of pandas objects do not survive changes of pandas, so state is turned into
-NumPy arrays and builtins first. A container or label becomes a (tag, ...) tuple.
+Pickles of pandas and NumPy objects do not survive changes of those packages, so state
+is turned into builtins first. A container or label becomes a (tag, ...) tuple.
 """
 
 from __future__ import annotations
@@ -43,7 +43,7 @@ def _encode(value: Any) -> Any:
     if value is None or type(value) in (bool, int, float, str, bytes):
         return value
     if isinstance(value, np.ndarray) and value.dtype != object:
-        return value
+        return ("ndarray", value.dtype.str, value.shape, value.tobytes())
     if isinstance(value, dict):
         return ("dict", [(_encode(key), _encode(item)) for key, item in value.items()])
     if isinstance(value, list | tuple):
@@ -80,23 +80,23 @@ def _encode_values(values: pd.Index | pd.Series) -> tuple[Any, ...]:
     if isinstance(dtype, pd.CategoricalDtype):
         return (
             "categorical",
-            np.array(array.codes),
+            _encode(np.array(array.codes)),
             _encode(dtype.categories),
             dtype.ordered,
         )
     if isinstance(dtype, pd.PeriodDtype):
-        return ("periods", np.array(array.asi8), array.freqstr)
+        return ("periods", _encode(np.array(array.asi8)), array.freqstr)
     if isinstance(dtype, pd.DatetimeTZDtype):
         zone = (
             dtype.tz
             if isinstance(dtype.tz, datetime.timezone)
             else _zone_name(dtype.tz)
         )
-        return ("zoned", array.tz_convert(None).to_numpy(), zone)
+        return ("zoned", _encode(array.tz_convert(None).to_numpy()), zone)
     if isinstance(dtype, pd.IntervalDtype):
         return ("intervals", _encode(array.left), _encode(array.right), array.closed)
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
-        return ("array", values.to_numpy())
+        return _encode(values.to_numpy())
     return ("objects", [*map(_encode, values.tolist())], str(dtype))
 
 
@@ -138,19 +138,23 @@ _DECODERS: dict[str, Callable[..., Any]] = {
     "index": _index,
     "label": lambda values: pd.Index(_decode(values))[0],
     "categorical": lambda codes, categories, ordered: pd.Categorical.from_codes(
-        codes, _decode(categories), ordered
+        _decode(codes), _decode(categories), ordered
     ),
-    "periods": lambda ordinals, freq: pd.PeriodIndex.from_ordinals(ordinals, freq=freq),
-    "zoned": lambda utc, zone: pd.DatetimeIndex(utc, tz="UTC").tz_convert(zone),
+    "periods": lambda ordinals, freq: pd.PeriodIndex.from_ordinals(
+        _decode(ordinals), freq=freq
+    ),
+    "zoned": lambda utc, zone: pd.DatetimeIndex(_decode(utc), tz="UTC").tz_convert(
+        zone
+    ),
     "intervals": lambda left, right, closed: pd.IntervalIndex.from_arrays(
         _decode(left), _decode(right), closed
     ),
-    "array": lambda values: values,
+    "ndarray": lambda dtype, shape, content: (
+        np.frombuffer(content, dtype).reshape(shape).copy()
+    ),
     "objects": _objects,
 }
 
 
 def _decode(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return value.copy()  # a pickle's own buffer may be read-only
     return _DECODERS[value[0]](*value[1:]) if isinstance(value, tuple) else value

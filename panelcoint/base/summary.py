@@ -43,11 +43,11 @@ def format_number(value: float, decimals: int = 3) -> str:
     return f"{value:.2e}"
 
 
-def format_together(values: Iterable[float]) -> list[str]:
+def format_together(values: Iterable[float], decimals: int = 3) -> list[str]:
     """Numbers of one scale, such as an interval's ends: the largest sets the style."""
     values = list(values)
-    is_fixed = "e" not in format_number(max(map(abs, values)))
-    return [f"{value:.3f}" if is_fixed else f"{value:.2e}" for value in values]
+    is_fixed = "e" not in format_number(max(map(abs, values)), decimals)
+    return [f"{value:.{decimals}f}" if is_fixed else f"{value:.2e}" for value in values]
 
 
 def format_pvalue(value: float) -> str:
@@ -112,7 +112,7 @@ class Table(SimpleTable):
         if not self.header:
             widths[-1] += spare
         elif spare < 0:
-            widths[0] = max(widths[0] + spare, 8)
+            widths[0] = max(widths[0] + spare, min(widths[0], 12))
         else:
             share, rest = divmod(spare, len(widths))
             widths = [widths[0] + share + rest, *(w + share for w in widths[1:])]

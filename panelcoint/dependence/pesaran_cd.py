@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
@@ -11,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base import options as check
-from panelcoint.base.hypothesis import PanelTest, Wording
-from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.hypothesis import AsymptoticTest, Wording
 from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.variation import check_variation
 from panelcoint.errors import DataError, counted
 from panelcoint.inference.distributions import BOTH, RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
@@ -104,7 +103,7 @@ def _overlap_sums(z: Floats, layout: Layout) -> Floats:
 
 
 @shared_parameters
-class PesaranCD(PanelTest):
+class PesaranCD(AsymptoticTest):
     """Tests of whether the units are correlated with each other.
 
     They take one variable, ``"y"``, or the residuals of each unit's own ``"y ~ x"``.
@@ -163,28 +162,6 @@ class PesaranCD(PanelTest):
     ) -> None:
         super().__init__(locals())
 
-    def fit(
-        self,
-        *,
-        inference: str = "asymptotic",
-        reps: int = 999,
-        resample: str = "wild",
-        rng: Any = 0,
-        n_jobs: int = 1,
-        executor: Executor | None = None,
-        progress: bool | None = None,
-    ) -> PanelTestResults:
-        """Compute the statistics, by default with asymptotic p-values.
-
-        The keywords are those of any test. The bootstrap keeps each unit's serial
-        correlation, and draws a sign for each unit and period, so `resample` can only
-        be
-        "wild".
-        """
-        check.choice("resample", resample, ("wild",))
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
-        return self._run(inference, how)
-
     @property
     def is_regression(self) -> bool:  # type: ignore[override]
         return len(self.names) > 1
@@ -198,6 +175,21 @@ class PesaranCD(PanelTest):
 
     def _check_panel(self) -> None:
         super()._check_panel()
+        if self.differences:  # changes vary if the levels do around one more trend
+            levels, terms = self._adjusted, max(self._trend_terms, 1) + 1
+            check_variation(
+                self.panel, levels, levels, self._layout, terms, self.is_regression
+            )
+            if self.time_effects:
+                raw = self._rows.trim(np.diff(levels, axis=1))
+                check_variation(
+                    self.panel,
+                    raw,
+                    self._series(levels),
+                    self._rows,
+                    terms - 1,
+                    self.is_regression,
+                )
         if self._n_pairs == 0:
             raise DataError(
                 "PesaranCD needs at least two units with periods in common. Check "
@@ -216,11 +208,22 @@ class PesaranCD(PanelTest):
         apart = np.searchsorted(ends, start + 1, side="right").sum()
         return int(len(start) * (len(start) - 1) // 2 - apart)
 
+    @property
+    def _uses_period_means(self) -> bool:
+        return self.time_effects and not self.differences
+
+    def _adjust(self, panels: Floats) -> Floats:
+        """Differences come first: period means of levels jump when units enter."""
+        return panels if self.differences else super()._adjust(panels)
+
+    def _series(self, adjusted: Floats) -> Floats:
+        if not self.differences:
+            return adjusted
+        changes = self._rows.trim(np.diff(adjusted, axis=1))
+        return self._rows.remove_period_means(changes) if self.time_effects else changes
+
     def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
-        layout = self._rows
-        panels = (
-            layout.trim(np.diff(adjusted, axis=1)) if self.differences else adjusted
-        )
+        panels, layout = self._series(adjusted), self._rows
         batch = layout.batch(panels)
         levels = detrend(batch.series, batch.nobs, self._trend_terms)
         resid = least_squares(levels[0], levels[1:]).resid

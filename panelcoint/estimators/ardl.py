@@ -182,7 +182,7 @@ class PanelARDL(PanelEstimator):
             if self.method == "dfe"
             else None
         )
-        slopes = estimate.slopes[0] - fields["bias"]
+        slopes = estimate.slopes[0]
         is_clustered = fields["cov_type"] != "kernel" and self._can_cluster()
         short = short_run(sample, slopes, self.names, pooled, is_clustered)
         self._require_finite(np.full(len(slopes), (short.params / short.bse).sum()))
@@ -193,6 +193,10 @@ class PanelARDL(PanelEstimator):
             *self._unstable(fields["units"]["corrects"]),
             *fields["notes"],
         ]
+        fields["notes"] += [
+            "The bootstrap is for the long run only. The short run and the likelihood "
+            "are those before the correction, with errors from the spread across units."
+        ] * (fields["cov_type"] == "bootstrap")
         if self.method == "pmg":
             with np.errstate(all="ignore"):
                 found = estimator.maxima(factor, nobs, estimate.unit_params)

@@ -122,6 +122,8 @@ class ARDLResults(PanelEstimatorResults):
         opening = f"In the long run, {y} = {relation}."
         if not -2 < adjustment < 0:
             return f"{opening} But on average {y} does not return to that level."
+        if adjustment <= -1:
+            return f"{opening} On average {y} overshoots that level within a period."
         half_life = np.log(0.5) / np.log(abs(1 + adjustment))
         return (
             f"{opening} On average {y} closes {-adjustment:.0%} of its gap from that "

@@ -83,16 +83,20 @@ class Layout:
 
     def remove_period_means(self, panels: Floats) -> Floats:
         """Subtract from each value the mean over the units seen in that period."""
+        return np.subtract(panels, self._period_means(panels), order="C")
+
+    def _period_means(self, panels: Floats) -> Floats:
         if self.is_balanced:
-            return panels - panels.mean(axis=-1, keepdims=True)
+            return panels.mean(axis=-1, keepdims=True)
         cells = panels.transpose(1, 3, 0, 2)
         means = self._period_average @ cells.reshape(self.period.size, -1)
-        spread = means[self.period].reshape(cells.shape).transpose(2, 0, 3, 1)
-        return self.trim(panels - spread)
+        return self.trim(means[self.period].reshape(cells.shape).transpose(2, 0, 3, 1))
 
     def with_period_means(self, panels: Floats) -> Floats:
         """The variables, then their means over the units seen in each period."""
-        return np.concatenate([panels, panels - self.remove_period_means(panels)])
+        return np.concatenate(
+            [panels, np.broadcast_to(self._period_means(panels), panels.shape)]
+        )
 
     @cached_property
     def _period_average(self) -> sparse.csr_array:

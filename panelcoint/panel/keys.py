@@ -92,7 +92,7 @@ def rows_with_keys(
 
 def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     """Codes into the sorted distinct labels; -1 for missing or blank."""
-    is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
+    is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind not in "mM"
     try:
         code, labels = pd.factorize(column.to_numpy() if is_plain else column.array)
     except TypeError:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from concurrent.futures import Executor
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -11,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from panelcoint.base import options as check
-from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.hypothesis import AsymptoticTest
 from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.rank import RankTest, rank_wording
 from panelcoint.base.systems import SystemModel
@@ -29,8 +28,15 @@ DENSEST_WEIGHTS = 0.25
 FEW_UNITS = 50
 
 
+_INSTRUMENTS = {
+    "own": "each unit's own levels",
+    "changes": "each unit's change since its first period",
+    "spatial": "the neighbours' levels",
+}
+
+
 @shared_parameters
-class JuodisRank(RankTest, SystemModel):
+class JuodisRank(AsymptoticTest, RankTest, SystemModel):
     """Juodis' test of the cointegrating rank, for many units and few periods.
 
     All units follow one VAR(1) with their own intercepts,
@@ -49,10 +55,11 @@ class JuodisRank(RankTest, SystemModel):
         Use only the change into this period.
     weights : DataFrame or sparse matrix, optional
         Spatial weights: labelled by unit, or in the sorted order of the units.
-    instruments : {"own", "spatial"}
+    instruments : {"own", "changes", "spatial"}
         "spatial" replaces ``y(t-1)`` by ``(W + W') y(t-1)``, which withstands common
         factors and unusual starting values, but needs spatial correlation to have
-        power.
+        power. "changes", our own addition, replaces it by its change since the unit's
+        first period, so that the units' intercepts cost no power.
     robust : bool, optional
         Allow for correlation between neighbours in the variance. By default this is on
         when there are `weights`.
@@ -81,7 +88,7 @@ class JuodisRank(RankTest, SystemModel):
     is_for_short_panels = True
     choices: ClassVar[check.Choices] = {
         "gaps": ("allow", "raise", "longest"),
-        "instruments": ("own", "spatial"),
+        "instruments": tuple(_INSTRUMENTS),
         "robust": check.FLAG,
     }
     wording = rank_wording(
@@ -108,26 +115,6 @@ class JuodisRank(RankTest, SystemModel):
         robust: bool | None = None,
     ) -> None:
         super().__init__(locals())
-
-    def fit(
-        self,
-        *,
-        inference: str = "asymptotic",
-        reps: int = 999,
-        resample: str = "wild",
-        rng: Any = 0,
-        n_jobs: int = 1,
-        executor: Executor | None = None,
-        progress: bool | None = None,
-    ) -> PanelTestResults:
-        """Compute the statistics, by default with p-values that are asymptotic in N.
-
-        The keywords are those of any test. The bootstrap draws one sign for each unit,
-        so `resample` can only be "wild".
-        """
-        check.choice("resample", resample, ("wild",))
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
-        return self._run(inference, how)
 
     def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
         has_weights = given["weights"] is not None
@@ -170,7 +157,9 @@ class JuodisRank(RankTest, SystemModel):
         panel = self.panel
         (unit, step), period = panel.row_positions(), panel.row_periods()
         instruments = values
-        if self.instruments == "spatial":
+        if self.instruments == "changes":
+            instruments = values - values[:, step == 0][:, unit]
+        elif self.instruments == "spatial":
             weights = as_matrix(self.weights, panel.n_units)
             grids = (sparse.csr_array((row, (unit, period))) for row in values)
             instruments = np.array(
@@ -252,12 +241,7 @@ class JuodisRank(RankTest, SystemModel):
         into = "" if self.period is None else f", all ending in {show(self.period)}"
         return [
             ("Pairs", f"{pairs.sum():,} from {counted(len(self._used), 'unit')}{into}"),
-            (
-                "Instruments",
-                "the neighbours' levels"
-                if self.instruments == "spatial"
-                else "the unit's own levels",
-            ),
+            ("Instruments", _INSTRUMENTS[self.instruments]),
             (
                 "Variance",
                 "robust to correlated neighbours"
@@ -270,9 +254,14 @@ class JuodisRank(RankTest, SystemModel):
         notes = [
             "The test assumes one VAR(1) for all units, with errors that are not "
             "serially correlated and share no common factor. It loses power when "
-            "series start far from their long-run levels, or when spatial instruments "
+            "series start far from their long-run levels, or when the instruments "
             "are weak. The statistic depends on the relative scale of the variables."
         ]
+        if self.instruments == "own":
+            notes.append(
+                "If the units' levels differ by far more than their changes, "
+                "instruments='changes' has more power."
+            )
         if not self.time_effects:
             notes.append(
                 "A drift or shock that the units share needs time_effects=True."

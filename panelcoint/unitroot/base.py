@@ -41,7 +41,7 @@ convention : {None, "stata"}
         return self.options.get("convention") == "stata"
 
     def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
-        if given.get("convention") != "stata":
+        if given.get("convention") != "stata" or given.get("max_lags") is not None:
             return given
         return given | {
             k: v for k, v in self._stata_defaults.items() if given[k] is None
