@@ -29,10 +29,8 @@ def long_run(fit):
 
 @pytest.mark.parametrize("method", ["pmg", "dfe"])
 def test_xtpmg(method):
-    data, printed = (
-        reference_data("jasa2").query("year > 1960"),
-        expected("jasa2", method),
-    )
+    data = reference_data("jasa2").query("year > 1960")
+    printed = expected("jasa2", method)
     model = CASE.model(data, "c ~ pi + y", method=method)
     result = model.fit(cov_type="kernel" if method == "pmg" else "cluster")
     assert_same(result.params, list(printed["long_run"].values()), 2e-7)
@@ -143,10 +141,8 @@ def test_half_lives_and_words():
 
 def test_hausman():
     model = CASE.model(cointegrated(30, 40, root=0.7))
-    pmg, mg = (
-        model.fit(cov_type="kernel"),
-        CASE.fit(cointegrated(30, 40, root=0.7), method="mg"),
-    )
+    pmg = model.fit(cov_type="kernel")
+    mg = CASE.fit(cointegrated(30, 40, root=0.7), method="mg")
     wanted = (mg.params - pmg.params) ** 2 / (mg.bse**2 - pmg.bse**2)
     assert_same(CASE.bootstrap(model).hausman().statistic, wanted)
     with pytest.raises(pc.OptionError, match="method='pmg'"):

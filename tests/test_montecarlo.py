@@ -52,10 +52,8 @@ def same_results(left, right):
 @cases()
 def test_a_study_gives_the_numbers_of_a_fit(case):
     design = Fixed(6, 50, "late start" if case.unbalanced else "plain")
-    formula, options = (
-        case.formula.replace("x", "x1"),
-        {**case.options, "time_effects": not (case.stacked or case.period_means)},
-    )
+    formula = case.formula.replace("x", "x1")
+    options = {**case.options, "time_effects": not (case.stacked or case.period_means)}
     result = case.quick(case.cls.from_formula(formula, design.sample(), **options))
     quick = {} if case.is_estimator else {"inference": "asymptotic"}
     study = run(Spec(case.cls, formula=formula, **options, **quick), design, 3)

@@ -54,10 +54,8 @@ def test_least_squares_survives_near_collinearity(batch, distance):
 @pytest.mark.parametrize("bandwidth", [0, 3, 4.5, 55])
 def test_long_run_covariance(batch, kernel, bandwidth):
     rule = KernelRule(kernel, bandwidth)
-    matrix, scalar = (
-        rule.covariance(batch, NOBS, NOBS),
-        rule.variance(batch[0], NOBS, NOBS),
-    )
+    matrix = rule.covariance(batch, NOBS, NOBS)
+    scalar = rule.variance(batch[0], NOBS, NOBS)
     for b, member in enumerate(members(batch)):
         for part, theirs in enumerate(plain.long_run(member, bandwidth, kernel)):
             assert_same(matrix[part][..., b], theirs)

@@ -123,10 +123,8 @@ def test_a_nearly_singular_mixture_keeps_its_digits_or_warns(case, column):
             with pytest.warns(pc.PanelWarning, match="nearly collinear.*digits"):
                 case.model(mixed, "y ~ x + z", **options)
         else:
-            ours, wanted = (
-                case.numbers(mixed, "y ~ x + z", **options),
-                numbers(case.quick(plain)),
-            )
+            ours = case.numbers(mixed, "y ~ x + z", **options)
+            wanted = numbers(case.quick(plain))
             rows = slice(1 if case.is_estimator else 0, None)
             assert_close(ours[rows, 0], wanted[rows, 0])
 

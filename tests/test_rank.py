@@ -83,14 +83,10 @@ def test_breitung_equals_plain_version(trend):
 @TRENDS
 def test_stacked_equals_plain_version(trend):
     data = walks(2, 60, 3, memory=0.4)
-    stacked, result = (
-        np.hstack(units_of(data, "yxz")),
-        fit("StackedRank", data, trend=trend, lags=1),
-    )
-    trace, (values, vectors) = (
-        plain.trace_statistics(stacked, trend, 1),
-        plain.box_tiao(stacked, trend, 1),
-    )
+    stacked = np.hstack(units_of(data, "yxz"))
+    result = fit("StackedRank", data, trend=trend, lags=1)
+    trace = plain.trace_statistics(stacked, trend, 1)
+    (values, vectors) = plain.box_tiao(stacked, trend, 1)
     stat = result.table["stat"]
     assert_same(stat["trace"], trace)
     assert_same(stat["maxeig"], -np.diff(trace, append=0))

@@ -101,10 +101,8 @@ def test_lm_equals_plain_version(trend, estimator, bandwidth):
 
 @pytest.mark.parametrize(("trend", "k"), [("c", 1), ("ct", 2)])
 def test_lm_moments_agree_with_simulation(trend, k):
-    draws, (mean, variance) = (
-        mccoskey_kao.limit_draws(trend, k),
-        mccoskey_kao.lm_moments(trend, k),
-    )
+    draws = mccoskey_kao.limit_draws(trend, k)
+    (mean, variance) = mccoskey_kao.lm_moments(trend, k)
     assert draws.mean() == pytest.approx(mean, rel=0.02)
     assert draws.var() == pytest.approx(variance, rel=0.1)
 

@@ -8,6 +8,7 @@ With a checkpoint, an interrupted run goes on where it stopped.
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pandas as pd
 
 import panelcoint as pc
@@ -152,10 +153,8 @@ def power_table(alternative, null):
 def overview(size, power):
     rows = []
     for model, own in size.groupby("model", sort=False):
-        first, gain = (
-            headline(own),
-            power[power["model"] == model][["default", "adjusted"]].mean(),
-        )
+        first = headline(own)
+        gain = power[power["model"] == model][["default", "adjusted"]].mean()
         spans = [
             " to ".join(
                 percent(r, 0) for r in first[chosen]["rate"].agg(["min", "max"])
@@ -235,10 +234,69 @@ def weak_cells(size):
     return table(["Test", "N", "T", "Feature", "Statistics"], rows) if rows else "None."
 
 
+def draw(size):
+    """A dot for each cell of each test's headline statistic, for the README."""
+    first = headline(
+        size[~size["model"].isin(["PesaranCD", "JuodisRank", "PesaranCD, bootstrap"])]
+    )
+    row, names = pd.factorize(first["model"])
+    figure, ax = plt.subplots(figsize=(7.5, 4.6), layout="constrained")
+    for chosen, shift, colour, label in [
+        (
+            first["inference"] == "asymptotic",
+            0.18,
+            "C1",
+            "published, asymptotic p-value",
+        ),
+        (first["default"], -0.18, "C0", "our default"),
+    ]:
+        ax.plot(
+            100 * first["rate"][chosen],
+            row[chosen] + shift,
+            "o",
+            color=colour,
+            alpha=0.5,
+            markersize=3,
+            markeredgewidth=0,
+            clip_on=False,
+            label=label,
+        )
+    ax.axvline(5, color="black", linewidth=0.8)
+    ax.set_xscale("function", functions=(lambda x: abs(x) ** 0.5, lambda x: x**2))
+    ax.set(
+        xlim=(0, 100),
+        xticks=[0, 1, 5, 10, 25, 50, 75, 100],
+        ylim=(len(names) - 0.4, -0.6),
+    )
+    ax.set_xlabel(
+        "rejections of a true null at the 5% level, in percent; a dot for each design"
+    )
+    ax.set_yticks(range(len(names)), names, fontsize=8)
+    figure.legend(loc="outside upper center", ncols=2, frameon=False, markerscale=2)
+    figure.savefig(PAGE.parent / "_static" / "scoreboard.png", dpi=110)
+
+
+def totals(size, power):
+    first = headline(size)
+    long = first[
+        first["default"]
+        & (first["n_periods"] >= 50)
+        & (first["model"] != "PesaranCD, bootstrap")
+    ]
+    good = long["rate"].between(0.025, 0.075)
+    lost = (power["adjusted"] - power["default"]).groupby(power["model"]).mean()
+    return {
+        "in_band": f"{good.mean():.0%} of the {len(good)}",
+        "lost": percent(lost.mean(), 0),
+        "median_lost": percent(lost.median(), 0),
+    }
+
+
 def main():
     given = options(__doc__, panels=500, reps=39, checkpoint=None)
     parts = zip(*(run_family(name, given) for name in FAMILIES), strict=True)
     size, power = (pd.concat(part, ignore_index=True) for part in parts)
+    draw(size)
     template = Path(__file__).with_suffix(".md").read_text()
     PAGE.write_text(
         template.format(
@@ -247,6 +305,7 @@ def main():
             reps=given.reps,
             power_reps=POWER_REPS,
             failed=size[size["default"]].drop_duplicates(CELL)["failed"].sum(),
+            **totals(size, power),
             overview=overview(size, power),
             weak_cells=weak_cells(size),
             details=details(size, power),

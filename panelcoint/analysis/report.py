@@ -41,14 +41,10 @@ class Analysis(Shown):
         self.cointegrated, self.verdict = verdict.cointegrated, verdict.text
         self.findings, self.doubts = verdict.findings, verdict.doubts
         self.integration = pd.Series(verdict.orders, dtype="Int64", name="order")
-        self.cointegration, self.other_tests = (
-            evidence.cointegration,
-            evidence.other_tests,
-        )
-        self.unit_roots, self.difference_roots = (
-            evidence.unit_roots,
-            evidence.difference_roots,
-        )
+        self.cointegration = evidence.cointegration
+        self.other_tests = evidence.other_tests
+        self.unit_roots = evidence.unit_roots
+        self.difference_roots = evidence.difference_roots
         self.dependence = evidence.dependence
         self.estimate, self.equal_slopes = evidence.estimate, evidence.equal_slopes
 

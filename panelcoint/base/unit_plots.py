@@ -85,10 +85,8 @@ def plot_coefficients(
     low, high = np.quantile(values, [0.25, 0.75])
     reach = 4 * (high - low + np.median(margins))
     left, right = ax.get_xlim()
-    left, right = (
-        max(left, min(low - reach, panel[1])),
-        min(right, max(high + reach, panel[2])),
-    )
+    left = max(left, min(low - reach, panel[1]))
+    right = min(right, max(high + reach, panel[2]))
     beyond = int(((values < left) | (values > right)).sum())
     note = f" ({counted(beyond, 'unit')} beyond the edges)" * bool(beyond)
     ax.set(xlim=(left, right), xlabel=f"coefficient{note}")

@@ -160,10 +160,8 @@ class ECMMethod(Method[Pieces]):
         )
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
-        moments, n_units = (
-            ecm_moments(self.trend, len(pieces.slopes)),
-            pieces.df.shape[-1],
-        )
+        moments = ecm_moments(self.trend, len(pieces.slopes))
+        n_units = pieces.df.shape[-1]
         return {
             key: Statistic(
                 raw if key == "pt" else raw / n_units**0.5,

@@ -45,10 +45,8 @@ def _check_order(name: str, order: Any, other: str) -> tuple[int, int]:
             f"{name} must be a pair (p, q), the lags of y and of x in levels, or "
             f"{other}; got {order!r}."
         )
-    p, q = (
-        check.whole_number(f"p in {name}", order[0], 1),
-        check.whole_number(f"q in {name}", order[1]),
-    )
+    p = check.whole_number(f"p in {name}", order[0], 1)
+    q = check.whole_number(f"q in {name}", order[1])
     return min(p, check.LONGEST_LAG), min(q, check.LONGEST_LAG)
 
 

@@ -146,10 +146,8 @@ class ARDLResults(PanelEstimatorResults):
                 "mean group. Call it on such a fit, with more units than regressors."
             )
         mean_cov = mean_covariance(record.unit_params[None])[0]
-        gap, cov = (
-            record.unit_params.mean(axis=0) - record.uncorrected,
-            mean_cov - record.published_cov,
-        )
+        gap = record.unit_params.mean(axis=0) - record.uncorrected
+        cov = mean_cov - record.published_cov
         is_definite = bool(
             eigenvalues(cov / outer(np.sqrt(diagonals(mean_cov))))[0] > 1e-10
         )

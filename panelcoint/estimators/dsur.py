@@ -54,11 +54,9 @@ class SeeminglyUnrelated(Estimator):
         )
 
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
-        system, size, n_units = (
-            self.system(panels, layout),
-            len(panels) - 1,
-            layout.n_units,
-        )
+        system = self.system(panels, layout)
+        size = len(panels) - 1
+        n_units = layout.n_units
         every, covariance = system.unrestricted()
         is_slope = np.arange(every.shape[1]) % system.x.shape[-1] < size
         free, covariance = every[:, is_slope], covariance[:, is_slope][:, :, is_slope]

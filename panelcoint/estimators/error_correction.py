@@ -64,10 +64,8 @@ def fixed_effects(factor: Floats, nobs: Ints, trend_terms: int) -> FixedEffects:
     """From each unit's R with its deterministic terms partialled out."""
     n_reps, n_units, _, size = factor.shape
     pooled = triangular_factor(factor.reshape(n_reps, -1, size).T)
-    params, root = (
-        coefficients(pooled, size - 1)[:, 0].T,
-        inverse_root(pooled[:-1, :-1]),
-    )
+    params = coefficients(pooled, size - 1)[:, 0].T
+    root = inverse_root(pooled[:-1, :-1])
     ssr, n = pooled[-1, -1] ** 2, nobs.sum(axis=1)
     df = n - (diagonal(pooled)[:-1] > 0).sum(axis=0) - trend_terms * n_units
     resid = factor[..., -1] - times(factor[..., :-1], params[:, None])

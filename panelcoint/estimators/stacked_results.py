@@ -28,10 +28,9 @@ from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.inference.rank_laws import RankLimit
 from panelcoint.inference.vecm_null import VECMNull
 from panelcoint.numerics.batch import Floats
-from panelcoint.numerics.block_vecm import Blocks, Mask
-from panelcoint.numerics.matrices import general_inverse, inverse, transpose
+from panelcoint.numerics.block_vecm import Blocks, beta_covariance
+from panelcoint.numerics.matrices import general_inverse
 from panelcoint.numerics.spaces import cross_unit_space
-from panelcoint.numerics.vecm import Regression
 from panelcoint.numerics.vecm_paths import FittedVECM
 
 UnitRanks: TypeAlias = int | Mapping[Any, int] | pd.Series | None
@@ -43,22 +42,6 @@ _MEANINGS = {
 }
 # Without drift these cases have laws between their own and the next.
 _CAUTIOUS_CASE = {"c": "rc", "ct": "rt"}
-
-
-def beta_covariance(
-    regression: Regression, alpha: Floats, residual: Floats, free: Mask
-) -> Floats:
-    """Of the free entries of (series, relation) beta, ordered by relation."""
-    d = regression.case.restricted
-    relation, row = np.nonzero(np.vstack([np.ones((d, free.shape[1]), bool), free]).T)
-    precision = (
-        transpose(alpha) @ inverse(residual) @ alpha * regression.rows[:, None, None]
-    )
-    information = (
-        precision[:, relation[:, None], relation]
-        * regression.products.s11[:, row[:, None], row]
-    )
-    return inverse(information)[:, row >= d][..., row >= d]
 
 
 class StackedVECMResults(VECMResults):
@@ -194,11 +177,9 @@ class StackedVECMResults(VECMResults):
             How the relations are shared out. By default that is `unit_ranks` if they
             add up to the system's rank, and otherwise equally.
         """
-        method, model, record = (
-            self._block_method(blocks, unit_ranks),
-            self.model,
-            self._record,
-        )
+        method = self._block_method(blocks, unit_ranks)
+        model = self.model
+        record = self._record
         batch = model._sample[1].batch(model._sample[0])
         regression, fit = method.fit(batch)
         fit, names = method.normalised(fit), self._series_names()
@@ -326,9 +307,7 @@ class StackedVECMResults(VECMResults):
         return BlockMethod(self.model._case, self._lags, restrictions)
 
     def _block_lines(self, method: BlockMethod) -> list[tuple[str, str]]:
-        which, ranks = (
-            method.blocks.which,
-            ", ".join(map(str, method.blocks.unit_ranks)),
-        )
+        which = method.blocks.which
+        ranks = ", ".join(map(str, method.blocks.unit_ranks))
         shared_out = "" if which == ("gamma",) else f"; unit ranks {ranks}"
         return [("Block diagonal", ", ".join(which) + shared_out)]

@@ -14,11 +14,12 @@ from panelcoint.base.systems import StackedVECMModel, series_names
 from panelcoint.base.vecm_results import VECMRecord
 from panelcoint.errors import OptionError
 from panelcoint.estimators.common_space import with_restricted_term
-from panelcoint.estimators.stacked_results import StackedVECMResults, beta_covariance
+from panelcoint.estimators.stacked_results import StackedVECMResults
 from panelcoint.inference.estimation import Estimate, Estimator
 from panelcoint.inference.nulls import triangular_basis
 from panelcoint.inference.vecm_null import Dynamics, VECMNull
 from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.block_vecm import beta_covariance
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import transpose

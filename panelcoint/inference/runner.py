@@ -57,9 +57,8 @@ class Runner:
     n_jobs: int = 1
     executor: Executor | None = None
     progress: bool | None = None
-    started: float = field(
-        default_factory=time.monotonic
-    )  # a fit may run several times
+    # A fit may run several times, and its bar is due two seconds after the first.
+    started: float = field(default_factory=time.monotonic)
 
     def run(
         self,

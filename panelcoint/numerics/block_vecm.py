@@ -125,3 +125,19 @@ def fit_blocks(regression: Regression, blocks: Blocks, start: Floats) -> BlockFi
     return BlockFit(
         beta, alpha, controls, residual, ~np.isin(np.arange(len(beta)), active)
     )
+
+
+def beta_covariance(
+    regression: Regression, alpha: Floats, residual: Floats, free: Mask
+) -> Floats:
+    """Of the free entries of (series, relation) beta, ordered by relation."""
+    d = regression.case.restricted
+    relation, row = np.nonzero(np.vstack([np.ones((d, free.shape[1]), bool), free]).T)
+    precision = (
+        transpose(alpha) @ inverse(residual) @ alpha * regression.rows[:, None, None]
+    )
+    information = (
+        precision[:, relation[:, None], relation]
+        * regression.products.s11[:, row[:, None], row]
+    )
+    return inverse(information)[:, row >= d][..., row >= d]

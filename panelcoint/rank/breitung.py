@@ -43,10 +43,8 @@ class BreitungMethod(RankMethod[Pieces]):
         regression = Regression.build(
             layout.batch(panels), self.estimator(1).case, self.lags
         )
-        products, lm = (
-            regression.products,
-            np.zeros((len(panels), len(regression.rows))),
-        )
+        products = regression.products
+        lm = np.zeros((len(panels), len(regression.rows)))
         for rank in self.ranks:
             tested, weight = products, inverse(products.s00)
             if rank:

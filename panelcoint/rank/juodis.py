@@ -159,12 +159,12 @@ class JuodisRank(AsymptoticTest, RankTest, SystemModel):
         instruments = values
         if self.instruments == "changes":
             instruments = values - values[:, step == 0][:, unit]
-        elif self.instruments == "spatial":
+        elif self.instruments == "spatial":  # (7)
             weights = as_matrix(self.weights, panel.n_units)
             grids = (sparse.csr_array((row, (unit, period))) for row in values)
             instruments = np.array(
                 [np.ravel(((weights + weights.T) @ g)[unit, period]) for g in grids]
-            )  # (7)
+            )
         usable = (step[1:] > 1) & (np.diff(period) == 1)
         if self.period is not None:
             named = np.array([show(t) == show(self.period) for t in panel.times])

@@ -80,10 +80,8 @@ class Work:
 
     def __call__(self, block: Block) -> dict[str, Outcome]:
         rng = np.random.default_rng(block.seed)
-        panels, seeds = (
-            self.design.panels(rng, block.size),
-            rng.integers(2**63, size=block.size),
-        )
+        panels = self.design.panels(rng, block.size)
+        seeds = rng.integers(2**63, size=block.size)
         tests = {
             name: cell
             for name, cell in self.cells.items()

@@ -98,10 +98,8 @@ class Design(ABC):
 
     def sample(self, rng: Any = None) -> pd.DataFrame:
         """One panel in long format, with a (unit, time) index. `rng` is a seed."""
-        layout, values = (
-            self.layout,
-            self.panels(np.random.default_rng(rng), 1)[:, :, 0],
-        )
+        layout = self.layout
+        values = self.panels(np.random.default_rng(rng), 1)[:, :, 0]
         unit, row = np.nonzero(layout.observed.T)
         index = pd.MultiIndex.from_arrays(
             [unit, layout.period[row, unit]], names=["unit", "time"]

@@ -175,9 +175,8 @@ class MonteCarlo:
         cells, refused = {}, {}
         for name, spec in self.models.items():
             try:
-                with (
-                    warnings.catch_warnings()
-                ):  # a study may well be about short panels
+                # A study may well be about short panels.
+                with warnings.catch_warnings():
                     warnings.simplefilter("ignore", PanelWarning)
                     cells[name] = Cell.plan(spec, design, [*seed, 1])
             except DataError as error:

@@ -275,10 +275,8 @@ class PedroniVogelsang(Design):
         return self.n_stationary
 
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
-        shape, stationary = (
-            (count, self.n_units),
-            np.arange(self.n_units) < self.n_stationary,
-        )
+        shape = (count, self.n_units)
+        stationary = np.arange(self.n_units) < self.n_stationary
         noise = rng.standard_normal((self.n_periods + 1, *shape))
         shocks = noise[1:] + self.moving_average * rng.random(shape) * noise[:-1]
         if not self.from_zero:

@@ -88,10 +88,8 @@ class Stress(Design):
 
     def _shocks(self, rng: np.random.Generator, count: int) -> Floats:
         size, length = self.n_variables, BURN_IN + self.n_periods
-        shape, by_unit = (
-            (size, length, count, self.n_units),
-            (size, 1, count, self.n_units),
-        )
+        shape = (size, length, count, self.n_units)
+        by_unit = (size, 1, count, self.n_units)
         if self.feature == "dynamics":
             source = WagnerHlouskova(self.n_units, length + 1, trend="n")
             return np.diff(source.levels(rng, count)[:size], axis=1)

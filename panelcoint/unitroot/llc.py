@@ -72,10 +72,8 @@ class LLCMethod(Method[Pieces]):
 
     def ingredients(self, pieces: Pieces) -> dict[str, Floats]:
         """Step 3: the pooled regression, and what adjusts its t-ratio."""
-        total, n_units = (
-            Pieces(*(p.sum(axis=-1) for p in pieces)),
-            pieces.rows.shape[-1],
-        )
+        total = Pieces(*(p.sum(axis=-1) for p in pieces))
+        n_units = pieces.rows.shape[-1]
         delta = total.cross / total.level_square
         variance = (total.change_square - delta * total.cross) / total.rows
         mean, deviation = adjustments(self.trend, total.rows / n_units, self.as_stata)

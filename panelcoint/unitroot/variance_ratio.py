@@ -31,22 +31,16 @@ class RatioMethod(Method[Pieces]):
     trend: str
 
     def unit_pieces(self, batch: Batch) -> Pieces:
-        y, n = (
-            detrend(batch.series[0], batch.nobs, TREND_TERMS[self.trend]),
-            1.0 * batch.nobs,
-        )
+        y = detrend(batch.series[0], batch.nobs, TREND_TERMS[self.trend])
+        n = 1.0 * batch.nobs
         # Summing all T autocovariances comes to the same as this, in time linear in T.
-        variance, kernel = (
-            inner(y, y) / n**2,
-            2 * partial_sum_squares(y, batch.nobs) / n**4,
-        )
+        variance = inner(y, y) / n**2
+        kernel = 2 * partial_sum_squares(y, batch.nobs) / n**4
         return Pieces(variance, kernel, variance / kernel)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
-        moments, n = (
-            published_moments("variance_ratio", self.trend, 0),
-            pieces.ratio.shape[-1],
-        )
+        moments = published_moments("variance_ratio", self.trend, 0)
+        n = pieces.ratio.shape[-1]
         return {
             key: Statistic(raw, moments[key].standardise(n**0.5 * raw, n))
             for key, raw in raw_statistics(pieces).items()
