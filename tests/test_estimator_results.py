@@ -95,7 +95,7 @@ def test_predict_refuses_what_it_cannot_know():
     row = DATA[:1]
     with pytest.raises(pc.DataError, match="no intercept or slopes for Z"):
         DOLS.fit(DATA).predict(row.assign(id="Z"))
-    with pytest.raises(pc.DataError, match="no time effect for 2100"):
+    with pytest.raises(pc.DataError, match="no time effect or period means for 2100"):
         DOLS.fit(DATA, time_effects=True).predict(row.assign(year=2100))
     with pytest.raises(pc.DataError, match="depends on the rows"):
         DOLS.fit(DATA, "y ~ center(x)").predict(row)

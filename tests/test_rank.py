@@ -9,7 +9,7 @@ import pytest
 import panelcoint as pc
 from panelcoint.inference.rank_laws import RankLimit, _limit
 from panelcoint.inference.tables import read_table
-from panelcoint.simulation import Design, MonteCarlo, Spec
+from panelcoint.simulation import Design, MonteCarlo, Spec, Stress
 from tests.models import Case, assert_same
 from tests.panels import binomial_band, linked_pair, unbalance, wagner_hlouskova, walks
 from tests.plain import systems as plain
@@ -192,6 +192,15 @@ def test_stacked_tests_find_the_relation_between_units(resample):
     table = fits[0].eigenvalue_percentiles([1, 99])
     assert table.stack().between(0, 1).all()
     assert (table["observed"] < table["1%"]).tolist()[:3] == [True] * 3
+
+
+def test_stacked_null_does_not_take_noise_for_dynamics():
+    """With 36 idle coefficients left as fitted, the draws lie far too high."""
+    designs = [Stress(3, 60, "plain")]
+    spec = Spec(pc.StackedRank, ranks=[0], reps=39)
+    found = MonteCarlo([spec], designs, 80).run().replications()
+    pvalues = found.query("key == 'trace'")["pvalue"]
+    assert abs(pvalues.mean() - 0.5) < 3 * (1 / 12 / 80) ** 0.5
 
 
 def test_results_say_what_a_rank_means():

@@ -6,7 +6,12 @@ python -m tools.rank_study
 from itertools import product
 
 import panelcoint as pc
-from panelcoint.simulation import PedroniVogelsang, Spec, WagnerHlouskova
+from panelcoint.simulation import (
+    AndersonQianRasche,
+    PedroniVogelsang,
+    Spec,
+    WagnerHlouskova,
+)
 from tools.common import options, percent, print_row, study
 
 SIZES = [(10, 50), (25, 100)]
@@ -69,6 +74,20 @@ def estimators(panels):
         print_row([rank, n, t, *(f"{gap:.4f}" for gap in gaps)])
 
 
+def stacked(panels, reps):
+    print_row(["Design", "True rank", "`trace`", "`maxeig`", "`box_tiao`"], header=True)
+    designs = {
+        f"Anderson et al., case {case}": AndersonQianRasche(2, 100, case)
+        for case in (2, 4)
+    } | {f"Wagner-Hlouskova, rank {r}": WagnerHlouskova(2, 100, r) for r in (1, 2)}
+    for name, design in designs.items():
+        rank = design.stacked_rank
+        spec = Spec(pc.StackedRank, ranks=[rank], reps=reps)
+        rates = study([spec], design, panels).rejections()
+        rates = rates.query("inference == 'bootstrap'")["rate"]
+        print_row([name, rank, *map(percent, rates)])
+
+
 def common_trends(panels, reps):
     header = [
         "N",
@@ -127,6 +146,8 @@ def main():
     panel_tests(given.panels, given.reps)
     print("\nMedian gaps on the same design\n")
     estimators(given.panels)
+    print("\nStackedRank rejects the true rank, with two units at T=100\n")
+    stacked(given.panels, given.reps)
     print("\nCommonTrends at T=100\n")
     common_trends(given.panels // 5, given.reps)
     print("\nCommonTrends on 30 random walks at T=100\n")

@@ -12,7 +12,13 @@ from panelcoint.inference.nulls import FittedCointegrated, stationary_form
 from panelcoint.inference.sieve import given_sieve
 from panelcoint.numerics.batch import Floats, Ints, accumulate
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.matrices import general_inverse, transpose
+from panelcoint.numerics.matrices import (
+    diagonals,
+    general_inverse,
+    inverse,
+    to_stack,
+    transpose,
+)
 from panelcoint.numerics.vecm import Regression
 
 
@@ -33,6 +39,28 @@ class Dynamics(NamedTuple):
         ]
         basis = np.concatenate([beta[:, case.restricted :], rest], axis=-1)
         return cls(basis, alpha, gamma, regression.lags)
+
+    def shrunk(self, regression: Regression, n_variables: int) -> Dynamics:
+        """At rank 0, for lags that the data may not need; all members have as many.
+
+        Noise in gamma would act as dynamics. So at each lag, three groups are scaled
+        down until their average square is unbiased: a series' own past, that of its
+        unit's other variables, and that of other units.
+        """
+        size, free, width = regression.size, regression.case.free, self.gamma.shape[-1]
+        lagged = to_stack(regression.factor[free:, free : free + width])
+        spread = diagonals(inverse(transpose(lagged) @ lagged))[:, None]
+        df = np.maximum(regression.rows - free - width - 2, 1)
+        variance = diagonals(regression.products.s00) / df[:, None]
+        squared_t = self.gamma**2 / (variance[..., None] * spread)
+
+        unit = np.arange(size) // n_variables
+        kind = np.tile(np.eye(size) + (unit[:, None] == unit), width // size)
+        groups, gamma = kind + 3 * (np.arange(width) // size), self.gamma.copy()
+        for group in np.unique(groups):
+            signal = squared_t[:, groups == group].mean(axis=1, keepdims=True)
+            gamma[:, groups == group] *= np.sqrt(1 - 1 / np.maximum(signal, 1))
+        return self._replace(gamma=gamma)
 
 
 @dataclass(frozen=True)

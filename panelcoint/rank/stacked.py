@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,12 +59,24 @@ class StackedMethod(RankMethod[Pieces]):
             key: Statistic(value[:, 0], value[:, 0]) for key, value in found.items()
         }
 
-    def dynamics(self, rank: int, panels: Floats, layout: Layout) -> Dynamics:
+
+@dataclass(frozen=True)
+class NullDynamics:
+    """Johansen's estimates under one rank."""
+
+    case: Case
+    lags: LagRule
+    rank: int
+    n_variables: int | None = None  # of a unit, if gamma is to be shrunk
+
+    def __call__(self, panels: Floats, layout: Layout) -> Dynamics:
         regression = Regression.build(layout.batch(panels), self.case, self.lags)
         vectors, size = regression.products.vectors(), len(panels)
-        return Dynamics.given(
-            regression, vectors[..., :rank], vectors[:, -size:, rank:size]
-        )
+        beta, rest = vectors[..., : self.rank], vectors[:, -size:, self.rank : size]
+        fitted = Dynamics.given(regression, beta, rest)
+        if self.n_variables is None:
+            return fitted
+        return fitted.shrunk(regression, self.n_variables)
 
 
 class StackedRankResults(RankResults):
@@ -176,23 +188,29 @@ class StackedRank(RankTest, StackedVECMModel):
         return replace(method, ranks=(rank,), with_eigenvalue=True)
 
     def _null_at(self, rank: int) -> VECMNull:
-        return VECMNull(
-            partial(self._null_method.dynamics, rank), self._trend_terms, rank
-        )
+        """In a large system a criterion seldom affords a lag; the null needs some.
+
+        Above rank 0 the lags overlap with the equilibrium errors, and shrinking them
+        would distort the adjustment.
+        """
+        rule, lags = self._lag_rule, self._fewest_null_lags
+        estimate = NullDynamics(self._case, rule, rank)
+        if lags is not None and rank == 0 and lags > 0:
+            longer = LagRule(np.maximum(np.minimum(rule.order, 2), lags))
+            estimate = replace(estimate, lags=longer, n_variables=len(self.names))
+        elif lags is not None:
+            estimate = replace(estimate, lags=LagRule(np.array([lags])))
+        return VECMNull(estimate, self._trend_terms, rank)
 
     @cached_property
-    def _null_method(self) -> StackedMethod:
-        """In a large system a criterion seldom affords a lag; the null needs one."""
-        method = self._method()
-        if method.lags.criterion is None:
-            return method
+    def _fewest_null_lags(self) -> int | None:
+        """None if the user fixed the order."""
+        if self._lag_rule.criterion is None:
+            return None
         with np.errstate(all="ignore"):
-            chosen = method.pieces(*self._sample).lags[0]
-        room = (
-            periods_for_vecm(1, self._size, self._trend_terms) + self._size
-            <= self.panel.nobs[0]
-        )
-        return replace(method, lags=LagRule(np.maximum(chosen, int(room))))
+            chosen = self._method().pieces(*self._sample).lags.max()
+        needed = periods_for_vecm(1, self._size, self._trend_terms) + self._size
+        return int(max(chosen, needed <= self.panel.nobs[0]))
 
     def _law(self, key: tuple[str, int]) -> Law:
         name, rank = key
