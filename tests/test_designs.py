@@ -29,7 +29,9 @@ DESIGNS = [
         n_units=2, n_periods=T, rank=1, correlation=["constant", "toeplitz", "factor"]
     ),
     *Hanck.grid(n_units=2, n_periods=T, share=[0, 1], dgp=["A", "B"], a1=1, psi=0.5),
-    *AndersonQianRasche.grid(n_units=2, n_periods=T, case=[1, 2, 3, 4], theta=[0, 0.5]),
+    *AndersonQianRasche.grid(
+        n_units=2, n_periods=T, case=[1, 2, 3, 4], theta=[0, 0.5], hidden=True
+    ),
     *Juodis.grid(n_units=3, n_periods=T, lam=[0, -0.3], theta=0.5),
     *PedroniVogelsang.grid(
         n_units=3, n_periods=T, n_stationary=[0, 2, 3], dependent=True
@@ -52,6 +54,18 @@ def test_a_design_knows_its_rank_and_vectors(design):
     if design.vectors is not None and 0 < rank < len(design.names):
         estimate = pc.PanelVECM(data, rank=rank, trend="ct", lags=4).fit().beta
         assert pc.gap(estimate, design.vectors) < 0.03
+
+
+@pytest.mark.parametrize("theta", [0, 0.5])
+def test_a_shared_regressor_adds_one_trend_to_the_system(theta):
+    design = AndersonQianRasche(2, T, case=3, theta=theta)
+    data = design.sample(0)
+    assert (data["x2"].unstack().nunique() == 1).all()
+    tests = pc.PanelJohansen(data, trend="ct", lags=4).fit(inference="asymptotic")
+    assert tests.select_rank(1e-4) == design.true_rank
+    hidden = AndersonQianRasche(2, T, case=3, theta=theta, hidden=True)
+    assert design.stacked_rank == {0: 3, 0.5: 1}[theta]
+    assert_same(hidden.sample(0), data[["y", "x1"]])
 
 
 @pytest.mark.parametrize("rank", [0, 1])

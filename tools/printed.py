@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import panelcoint as pc
+from panelcoint.cointegration.mccoskey_kao import lm_moments
 from panelcoint.inference.rank_laws import limit_moments
 from panelcoint.simulation import (
     AndersonQianRasche,
@@ -162,15 +163,17 @@ HANCK = {
 
 
 def anderson_row(t, n, changes, printed):
-    """Against the 5% point simulated in case 1, as in the paper."""
+    """The raw statistic against the 5% point simulated in case 1, as in the paper."""
+
+    def raw(panels, **change):
+        design = AndersonQianRasche(n, t, **change)
+        lm = statistics(pc.McCoskeyKao, design, panels, lags=0, bandwidth=0)["lm"]
+        mean, variance = lm_moments("c", len(design.names) - 1)
+        return mean + lm * (variance / n) ** 0.5
 
     def ours(panels):
-        designs = [AndersonQianRasche(n, t, **change) for change in [{}, *changes]]
-        null, *others = (
-            statistics(pc.McCoskeyKao, d, panels, lags=0, bandwidth=0)["lm"]
-            for d in designs
-        )
-        return [np.mean(lm > null.quantile(0.95)) for lm in others]
+        critical = raw(panels).quantile(0.95)
+        return [np.mean(raw(panels, **change) > critical) for change in changes]
 
     return Row(f"T={t}, N={n}", printed, ours)
 
@@ -220,6 +223,10 @@ JUODIS = {
     "Table A.3, large unit effects": [
         juodis_row(250, 5, 0.65, lam=-0.01, tau=5),
         juodis_row(250, 5, 0.46, lam=-0.01, tau=5, upsilon=1),
+    ],
+    "The same, but ours with effects of half the variance": [
+        juodis_row(250, 5, 0.65, lam=-0.01, tau=round(5 / 2**0.5, 2)),
+        juodis_row(250, 5, 0.46, lam=-0.01, tau=round(5 / 2**0.5, 2), upsilon=1),
     ],
     "Size with spatial errors, but ours with the robust variance": [
         juodis_row(250, 5, 0.09, True, theta=0.5),

@@ -77,7 +77,7 @@ def estimators(panels):
 def stacked(panels, reps):
     print_row(["Design", "True rank", "`trace`", "`maxeig`", "`box_tiao`"], header=True)
     designs = {
-        f"Anderson et al., case {case}": AndersonQianRasche(2, 100, case)
+        f"Anderson et al., case {case}": AndersonQianRasche(2, 100, case, hidden=True)
         for case in (2, 4)
     } | {f"Wagner-Hlouskova, rank {r}": WagnerHlouskova(2, 100, r) for r in (1, 2)}
     for name, design in designs.items():

@@ -97,27 +97,40 @@ class AndersonQianRasche(Design):
     ----------
     n_units, n_periods : int
     case : {1, 2, 3, 4}
-        1 has independent units. 2 correlates their errors, 3 adds a common trend to y
-        that is not among the variables, and 4 does both. The paper does not give its
-        matrix L; here it is lower triangular, with a unit diagonal and the rest uniform
-        on (0, 1).
+        1 has independent units. 2 correlates their errors, 3 adds a second regressor
+        that all units share, and 4 does both. The paper does not give its matrix L;
+        here it is lower triangular, with a unit diagonal and the rest uniform on
+        (0, 1).
     theta : float
         The weight of a random walk in the errors.
+    hidden : bool
+        Leave the shared regressor out of the data. Then no unit is cointegrated on its
+        own, but the units are with each other, and they can be stacked.
     """
 
     case: int = 1
     theta: float = 0.0
+    hidden: bool = False
 
     choices: ClassVar[Choices] = {"case": (1, 2, 3, 4)}
     ranges: ClassVar[Ranges] = {"theta": (0, 1e6)}
 
     @property
+    def _shows_trend(self) -> bool:
+        return self.case > 2 and not self.hidden
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return ("y", "x1", "x2")[: 2 + self._shows_trend]
+
+    @property
     def true_rank(self) -> int:
-        return int(self.theta == 0 and self.case < 3)
+        return int(self.theta == 0 and (self.case < 3 or self._shows_trend))
 
     @property
     def stacked_rank(self) -> int:
-        return 0 if self.theta else self.n_units - (self.case > 2)
+        trends = self.n_units * (1 + (self.theta > 0)) + (self.case > 2)
+        return max(self.n_units * len(self.names) - trends, 0)
 
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         shape = (count, self.n_units)
@@ -135,9 +148,10 @@ class AndersonQianRasche(Design):
             + u
             + self.theta * u.cumsum(axis=0)
         )
+        shared = np.broadcast_to(e[..., :1].cumsum(axis=0), x.shape)
         if self.case > 2:
-            y += rng.uniform(0, 2, shape) * e[..., :1].cumsum(axis=0)
-        return np.array([y, x])
+            y += rng.uniform(0, 2, shape) * shared
+        return np.array([y, x, shared][: len(self.names)])
 
 
 @dataclass(frozen=True)
