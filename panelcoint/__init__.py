@@ -1,6 +1,9 @@
 """Unit roots and cointegration in panel data."""
 
-from panelcoint import datasets, simulation
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from panelcoint import datasets
 from panelcoint.analysis.comparison import Comparison, compare
 from panelcoint.analysis.report import Analysis
 from panelcoint.analysis.workflow import analyze
@@ -42,6 +45,9 @@ from panelcoint.unitroot.ips import ImPesaranShin
 from panelcoint.unitroot.llc import LevinLinChu
 from panelcoint.unitroot.trace import TraceUnitRoot
 from panelcoint.unitroot.variance_ratio import VarianceRatio
+
+if _TYPE_CHECKING:
+    from panelcoint import simulation
 
 __version__ = "0.1.0"
 
@@ -96,3 +102,14 @@ __all__ = [
     "load",
     "simulation",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """The laboratory takes a quarter of the import time, so it loads on first use."""
+    if name == "simulation":
+        return _import_module("panelcoint.simulation")
+    raise AttributeError(f"module 'panelcoint' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

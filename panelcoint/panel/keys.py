@@ -93,6 +93,8 @@ def rows_with_keys(
 def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     """Codes into the sorted distinct labels; -1 for missing or blank."""
     is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind not in "mM"
+    if is_plain and column.dtype == np.int64 and (dense := _count_off(column)):
+        return dense
     try:
         code, labels = pd.factorize(column.to_numpy() if is_plain else column.array)
     except TypeError:
@@ -113,6 +115,18 @@ def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
         code, labels = rank[code], labels.take(order)
     index = pd.Index(labels, copy=False, name=column.name, tupleize_cols=False)
     return code.astype(np.int64, copy=False), index
+
+
+def _count_off(column: pd.Series) -> tuple[Ints, pd.Index] | None:
+    """The same without hashing, for whole numbers that lie close together."""
+    values = column.to_numpy()
+    if not len(values) or int(values.max()) - int(values.min()) > len(values):
+        return None
+    first = values.min()
+    offset = values - first
+    present = np.bincount(offset) > 0
+    labels = pd.Index(np.flatnonzero(present) + first, copy=False, name=column.name)
+    return (present.cumsum(dtype=np.int64) - 1)[offset], labels
 
 
 def _refuse_missing_keys(entity: pd.Series, time: pd.Series, rows: Ints) -> None:
@@ -140,13 +154,17 @@ def _refuse_duplicates(keys: Keys, sorted_cells: Ints) -> None:
 def _lookalikes(entities: pd.Index) -> list[str]:
     if entities.dtype.kind in "iufM":
         return []
-    spellings = defaultdict(list)
-    for label in np.asarray(entities, object):
-        plain = unicodedata.normalize("NFKC", show(label)).casefold()
-        spellings[" ".join(plain.split())].append(label)
-    alike = [" and ".join(map(repr, same)) for same in spellings.values() if same[1:]]
-    if not alike:
+    labels = np.asarray(entities, object)
+    plain = [
+        " ".join(unicodedata.normalize("NFKC", show(label)).casefold().split())
+        for label in labels
+    ]
+    if len(set(plain)) == len(plain):
         return []
+    spellings = defaultdict(list)
+    for spelling, label in zip(plain, labels, strict=True):
+        spellings[spelling].append(label)
+    alike = [" and ".join(map(repr, same)) for same in spellings.values() if same[1:]]
     return [
         f"{listing(alike, len(alike))} look like one unit, but are treated as "
         f"different units. If they are one, clean {entities.name!r}, for example with "
