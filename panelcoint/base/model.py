@@ -308,11 +308,9 @@ class PanelModel(Model):
     def _require_finite(self, *pieces: Floats) -> None:
         """Name the units for which a calculation on the observed data broke down."""
         n_units = self.panel.n_units
-        finite = [
-            np.isfinite(piece).reshape(-1, n_units).all(axis=0) for piece in pieces
-        ]
-        if not np.all(finite):
-            failed = self.panel.entities[~np.all(finite, axis=0)]
+        finite = np.isfinite(np.concatenate([p.reshape(-1, n_units) for p in pieces]))
+        if not finite.all():
+            failed = self.panel.entities[~finite.all(axis=0)]
             raise DataError(
                 f"The calculation breaks down in {counted(len(failed), 'unit')}: "
                 f"{listing(map(show, failed), len(failed))}. The series have no random "

@@ -72,7 +72,8 @@ def check_variation(
         demeaned = detrend(batch.series, batch.nobs, 1)
         detrended = detrend(demeaned, batch.nobs, trend_terms * (trend_terms > 1))
         own = diagonal(triangular_factor([detrended[j] for j in order]))[back]
-        return _Norms(_norm(demeaned), _norm(detrended), own)
+        norm = _norm(demeaned)
+        return _Norms(norm, norm if detrended is demeaned else _norm(detrended), own)
 
     def norms_of(panels: Floats) -> _Norms:
         return _Norms(*(norm[:, 0] for norm in map_units(measure, panels, layout)))

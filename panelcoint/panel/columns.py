@@ -24,9 +24,9 @@ def has_column(data: pd.DataFrame, name: Hashable) -> bool:
 
 def get_column(data: pd.DataFrame, name: Hashable) -> pd.Series:
     """A column, or failing that an index level."""
-    if not has_column(data, name):
-        raise unknown_column(data, name)
     if name not in data.columns:
+        if name not in data.index.names:
+            raise unknown_column(data, name)
         return pd.Series(data.index.get_level_values(name), name=name)
     column = data[name]
     if isinstance(column, pd.DataFrame):
@@ -108,6 +108,8 @@ def _describe_frame(data: pd.DataFrame) -> str:
 def has_value(column: pd.Series) -> NDArray[np.bool_]:
     """Which rows are neither missing nor blank."""
     if column.dtype.kind in "iufb":
+        if isinstance(column.dtype, np.dtype):
+            return ~np.isnan(column.to_numpy())
         return ~np.asarray(column.array.isna())
     blank = column.astype(object).astype(str).str.strip() == ""
     return column.notna().to_numpy() & ~blank.to_numpy(bool)

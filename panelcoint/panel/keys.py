@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -96,11 +97,28 @@ def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     if is_plain and column.dtype == np.int64 and (dense := _count_off(column)):
         return dense
     try:
-        code, labels = pd.factorize(column.to_numpy() if is_plain else column.array)
+        code, labels = (
+            pd.factorize(column.to_numpy()) if is_plain else column.array.factorize()
+        )
     except TypeError:
         raise DataError(
             f"{column.name!r} must hold one plain label in each row, not a list."
         ) from None
+    if not _is_sorted_text(labels):
+        code, labels = _sorted(code, labels)
+    index = pd.Index(labels, copy=False, name=column.name, tupleize_cols=False)
+    return code.astype(np.int64, copy=False), index
+
+
+def _is_sorted_text(labels: Any) -> bool:
+    if not isinstance(labels.dtype, pd.StringDtype):
+        return False
+    plain = np.asarray(labels, object).tolist()
+    return plain == sorted(plain) and all(map(str.strip, plain))
+
+
+def _sorted(code: Ints, labels: Any) -> tuple[Ints, Any]:
+    """The labels in order and without blanks, and the codes into those."""
     try:
         order = labels.argsort()
     except TypeError:
@@ -109,12 +127,11 @@ def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
         plain = np.asarray(labels, object)
         blank = [isinstance(label, str) and not label.strip() for label in plain]
         order = order[~np.array(blank, bool)[order]]
+    if np.array_equal(order, np.arange(len(labels))):
+        return code, labels
     rank = np.full(len(labels) + 1, -1)
     rank[order] = np.arange(len(order))
-    if not np.array_equal(order, np.arange(len(labels))):
-        code, labels = rank[code], labels.take(order)
-    index = pd.Index(labels, copy=False, name=column.name, tupleize_cols=False)
-    return code.astype(np.int64, copy=False), index
+    return rank[code], labels.take(order)
 
 
 def _count_off(column: pd.Series) -> tuple[Ints, pd.Index] | None:
@@ -156,7 +173,11 @@ def _lookalikes(entities: pd.Index) -> list[str]:
         return []
     labels = np.asarray(entities, object)
     plain = [
-        " ".join(unicodedata.normalize("NFKC", show(label)).casefold().split())
+        " ".join(
+            unicodedata.normalize("NFKC", label if type(label) is str else show(label))
+            .casefold()
+            .split()
+        )
         for label in labels
     ]
     if len(set(plain)) == len(plain):
@@ -173,7 +194,7 @@ def _lookalikes(entities: pd.Index) -> list[str]:
 
 
 def _swapped(entities: pd.Index, times: pd.Index) -> list[str]:
-    if _looks_like_time(entities) and not _looks_like_time(times):
+    if not _looks_like_time(times) and _looks_like_time(entities):
         if times.dtype.kind in "iuf" and len(entities) <= len(times):
             return []  # four-digit unit codes, in a panel of the usual shape
         return [

@@ -53,8 +53,11 @@ class Panel:
 
     def padded(self) -> NDArray[np.float64]:
         """(variable, time, unit), each unit from row 0 and padded with zeros."""
-        padded = np.zeros((len(self.names), self.nobs.max(), self.n_units))
-        observed = np.arange(self.nobs.max()) < self.nobs[:, None]
+        size, longest = len(self.names), self.nobs.max()
+        if self.values.shape[1] == longest * self.n_units:
+            return self.values.reshape(size, -1, longest).swapaxes(1, 2).copy()
+        padded = np.zeros((size, longest, self.n_units))
+        observed = np.arange(longest) < self.nobs[:, None]
         for variable, values in zip(padded, self.values, strict=True):
             variable.T[observed] = values
         return padded

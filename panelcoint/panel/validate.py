@@ -44,16 +44,16 @@ class _Selection:
     rows: Ints
     left_out: list[tuple[str, Ints]] = field(default_factory=list)
 
-    @property
-    def unit(self) -> Ints:
-        return self.keys.unit[self.rows]
+    def __post_init__(self) -> None:
+        self._keep(self.rows)
 
-    def counts(self) -> Ints:
-        return np.bincount(self.unit, minlength=len(self.keys.entities))
+    def _keep(self, rows: Ints) -> None:
+        self.rows, self.unit = rows, self.keys.unit[rows]
+        self.counts = np.bincount(self.unit, minlength=len(self.keys.entities))
 
     def exclude(self, dropped: NDArray[np.bool_], reason: str) -> None:
         self.left_out.append((reason, self.rows[dropped]))
-        self.rows = self.rows[~dropped]
+        self._keep(self.rows[~dropped])
 
 
 def validate(
@@ -61,7 +61,7 @@ def validate(
 ) -> tuple[Panel, list[str]]:
     """The panel, and the warnings that it deserves."""
     keys = observations.keys
-    complete = np.isnan(observations.values).sum(axis=0)[keys.order] == 0
+    complete = ~np.isnan(observations.values).any(axis=0).take(keys.order)
     if not complete.any():
         raise _no_complete_row(observations)
     selection = _Selection(keys, keys.order[complete])
@@ -69,7 +69,7 @@ def validate(
     _handle_gaps(selection, needs.gaps)
     _handle_short_units(selection, needs)
 
-    counts = selection.counts()
+    counts = selection.counts
     nobs = counts[counts > 0]
     typical = np.sort(nobs)[len(nobs) // 2]
     if typical <= FEW_PERIODS and not needs.suits_short_panels:
@@ -120,7 +120,7 @@ def _no_complete_row(observations: Observations) -> DataError:
 
 def _drop_empty_units(selection: _Selection) -> list[str]:
     keys = selection.keys
-    empty = selection.counts() == 0
+    empty = selection.counts == 0
     if not empty.any():
         return []
     rows = keys.order[empty[keys.unit[keys.order]]]
@@ -134,8 +134,8 @@ def _drop_empty_units(selection: _Selection) -> list[str]:
 def _handle_gaps(selection: _Selection, policy: str) -> None:
     keys, unit = selection.keys, selection.unit
     position = keys.position[selection.rows]
-    same_unit = np.diff(unit) == 0
-    gap = same_unit & (np.diff(position) > 1)
+    same_unit = unit[1:] == unit[:-1]
+    gap = same_unit & (position[1:] - position[:-1] > 1)
     if policy == "allow" or not gap.any():
         return
     if policy == "raise":
@@ -178,7 +178,7 @@ def _describe_gaps(keys: Keys, unit: Ints, position: Ints, before: Ints) -> str:
 
 
 def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
-    entities, counts = selection.keys.entities, selection.counts()
+    entities, counts = selection.keys.entities, selection.counts
     present = counts > 0
     if needs.gaps == "allow":
         counts = np.minimum(counts, 2 + _later_pairs(selection))
