@@ -27,7 +27,7 @@ FEATURES = (
 
 @dataclass(frozen=True)
 class Stress(Design):
-    """``y = x1 + x2 + ... + u``, with integrated x and one feature that upsets a test.
+    """y is the sum of integrated x and an error u, and one feature upsets a test.
 
     Parameters
     ----------
