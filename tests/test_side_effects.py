@@ -2,9 +2,11 @@
 
 import _thread
 import random
+import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -24,8 +26,16 @@ def test_global_state_is_not_touched(case, base):
     assert state() == before
 
 
+@pytest.fixture
+def ctrl_c():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_stops_the_work_and_the_workers(base, monkeypatch, n_jobs):
+def test_ctrl_c_stops_the_work_and_the_workers(base, monkeypatch, ctrl_c, n_jobs):
     calls, stats = [], PedroniMethod.stats
 
     def interrupted(*arguments):
@@ -40,6 +50,27 @@ def test_ctrl_c_stops_the_work_and_the_workers(base, monkeypatch, n_jobs):
         Case("Pedroni").resampled(base, 1_000_000, n_jobs=n_jobs, progress=False)
     assert len(calls) < 100  # of about 10,000
     assert set(threading.enumerate()) <= threads
+
+
+def test_ctrl_c_waits_until_the_executor_has_freed_its_locks(base, ctrl_c):
+    class Interrupted(ThreadPoolExecutor):
+        submitted = 0
+
+        def submit(self, *arguments):
+            signal.raise_signal(signal.SIGINT)
+            self.submitted += 1
+            return super().submit(*arguments)
+
+    with Interrupted(1) as pool, pytest.raises(KeyboardInterrupt):
+        Case("Pedroni").resampled(base, 999, executor=pool)
+    assert pool.submitted == 1
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_fit_may_start_threads_from_a_thread(base):
+    with ThreadPoolExecutor(1) as pool:
+        apart = pool.submit(Case("Pedroni").resampled, base, n_jobs=2).result()
+    assert apart.table.equals(Case("Pedroni").resampled(base).table)
 
 
 def test_import_loads_no_optional_package():

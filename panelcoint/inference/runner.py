@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+import signal
+import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any, NamedTuple, TypeVar
@@ -19,6 +21,7 @@ from panelcoint.errors import OptionError
 Result = TypeVar("Result")
 
 PROGRESS_DELAY = 2.0  # seconds
+INTERRUPT_DELAY = 0.1  # seconds that Ctrl-C may have to wait
 
 
 class Block(NamedTuple):
@@ -110,12 +113,46 @@ def _submit(
     futures = []
     try:
         for block in blocks:
-            futures.append(executor.submit(work, block))
+            with _interrupts_held():
+                futures.append(executor.submit(work, block))
         for future in futures:
-            yield future.result()
+            yield _result_of(future)
     finally:  # after an error or Ctrl-C, nothing more may start
-        for future in futures:
-            future.cancel()
+        with _interrupts_held():
+            for future in futures:
+                future.cancel()
+
+
+def _result_of(future: Future[Result]) -> Result:
+    while True:
+        with _interrupts_held():
+            wait([future], INTERRUPT_DELAY)
+            if future.done():  # `wait` misses one that a closing executor cancelled
+                return future.result()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Ctrl-C inside an executor's code can leave a lock taken, and hang the workers."""
+    handler, process = signal.getsignal(signal.SIGINT), os.getpid()
+    if not callable(handler) or threading.current_thread() != threading.main_thread():
+        yield
+        return
+    held: list[tuple[int, Any]] = []
+
+    def hold(number: int, frame: Any) -> None:
+        if os.getpid() == process:
+            held.append((number, frame))
+        else:  # a worker that was forked meanwhile
+            handler(number, frame)
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(*held[0])
 
 
 class _Progress:
