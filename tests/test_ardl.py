@@ -156,6 +156,14 @@ def test_hausman():
         assert "positive definite" in " ".join(str(CASE.fit(alike).hausman()).split())
 
 
+@pytest.mark.filterwarnings("ignore:The difference of the two covariances")
+def test_hausman_is_centred_under_its_null():
+    """Its tail is somewhat heavy, as docs/validation.md shows."""
+    fits = (CASE.fit(cointegrated(25, 100, seed=seed)) for seed in range(100))
+    pvalues = [fit.hausman().pvalue for fit in fits]
+    assert abs(np.mean(pvalues) - 0.5) < 3.3 * (1 / 12 / 100) ** 0.5
+
+
 def test_hausman_finds_that_pooling_fails():
     """Pooling follows the units whose x moves most, and they have a slope of 2."""
     data = cointegrated(20, 60)

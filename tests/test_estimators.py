@@ -229,6 +229,14 @@ def test_the_bootstrap_removes_most_bias_and_covers(factor):
     assert found["coverage"].iloc[1] > 0.95 - binomial_band(0.95, 100)
 
 
+def test_group_t_is_standard_normal_in_long_panels():
+    case = Case("PanelDOLS", {"method": "group", "lags": 0})
+    fits = (case.fit(cointegrated(4, 500, seed=seed, root=0)) for seed in range(200))
+    values = np.array([fit.group_t(1)["x"] for fit in fits])
+    assert abs(values.mean()) < 3.3 / 200**0.5
+    assert abs(values.var() - 1) < 3.3 * (2 / 200) ** 0.5
+
+
 def test_equal_slopes_size_and_power():
     pvalues = []
     for seed in range(100):

@@ -69,3 +69,11 @@ def test_without_matplotlib(base, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="'notebook' extra"):
         Case("LSDV").fit(base).plot()
+
+
+def test_the_null_plot_states_the_null_and_the_verdict(base):
+    result = Case("McCoskeyKao").fit(base)
+    title = result.plot().axes[0].get_title()
+    assert title.startswith("Null: ALL UNITS ARE COINTEGRATED.")
+    assert result.pvalue < 0.05
+    assert title.endswith(", rejected at 5%")

@@ -215,6 +215,7 @@ class PanelTestResults(PanelResults):
         draws = self._record.draws
         return plot_null_distribution(
             self.table.iloc[row].rename(self._row_name(self._record.keys[row])),
+            self.null_hypothesis,
             self._laws[row],
             None if draws is None else draws[:, row],
             self.inference,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,7 +40,12 @@ def axes_for(ax: Axes | None, height: float = 4.2) -> Axes:
 
 
 def plot_null_distribution(
-    row: pd.Series, law: Law, draws: Floats | None, inference: str, ax: Axes | None
+    row: pd.Series,
+    null: str,
+    law: Law,
+    draws: Floats | None,
+    inference: str,
+    ax: Axes | None,
 ) -> Any:
     """The draws, the asymptotic law and the observed value of one statistic."""
     ax = axes_for(ax)
@@ -54,7 +60,9 @@ def plot_null_distribution(
     points = np.linspace(ends.min(), ends.max(), 300)
     ax.plot(points, law.density(points), color="C0", label="asymptotic null")
     ax.axvline(row["stat"], ymax=0.9, color="C3", label=f"observed: {row['stat']:.2f}")
-    ax.set_title(f"{row.name}: p-value {format_pvalue(row['pvalue'])}")
+    verdict = "rejected" if row["pvalue"] <= 0.05 else "not rejected"
+    outcome = f"{row.name}: p-value {format_pvalue(row['pvalue'])}, {verdict} at 5%"
+    ax.set_title(f"{fill(plain_text(f'Null: {null}'), 72)}\n{outcome}", fontsize=10)
     tails = "both tails reject" if law.side == BOTH else f"the {law.side} tail rejects"
     ax.set_xlabel(f"statistic ({tails})")
     ax.set_ylabel("density")

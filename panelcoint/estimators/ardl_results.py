@@ -157,6 +157,11 @@ class ARDLResults(PanelEstimatorResults):
             "alone, and rejects less often than its level."
         ] * (not is_definite)
         warn(notes)
+        if is_definite:
+            notes.append(
+                "In simulations this p-value rejects a true null up to about twice as "
+                "often as its level. test_equal_slopes() has a bootstrap."
+            )
         stat = np.array([quadratic(gap, inverse(cov if is_definite else mean_cov))])
         law = Law(RIGHT, "chi2", (size,))
         test = HypothesisRecord(
