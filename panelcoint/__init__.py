@@ -13,6 +13,7 @@ from panelcoint.base.rank_results import RankResults
 from panelcoint.base.results import load
 from panelcoint.base.vecm_results import VECMResults
 from panelcoint.cointegration.fisher import FisherCointegration
+from panelcoint.cointegration.joint import JointCointegration
 from panelcoint.cointegration.kao import Kao
 from panelcoint.cointegration.mccoskey_kao import McCoskeyKao
 from panelcoint.cointegration.pedroni import Pedroni
@@ -69,6 +70,7 @@ __all__ = [
     "Hadri",
     "HarrisTzavalis",
     "ImPesaranShin",
+    "JointCointegration",
     "JuodisRank",
     "Kao",
     "LevinLinChu",

@@ -1,316 +1,207 @@
-"""Write docs/scoreboard.md: the size and power of every test, by kind of inference.
+"""Measure the size and power of every test, and write docs/scoreboard.csv and its page.
 
     python -m tools.scoreboard --checkpoint FOLDER
 
 With a checkpoint, an interrupted run goes on where it stopped.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pandas as pd
 
 import panelcoint as pc
-from panelcoint.simulation import Spec, Stress
+from panelcoint.simulation import Placebo, Planted, Spec, Stress
 from panelcoint.simulation.stress import FEATURES
-from tools.common import options, percent, study, table
+from tools import scoreboard_page
+from tools.common import options, study
 
-PAGE = Path(__file__).parents[1] / "docs" / "scoreboard.md"
-SIZES = [(10, 25), (25, 25), (25, 50), (50, 50), (25, 100)]
+SHAPES = ((48, 17), (10, 25), (25, 30), (25, 60))
 # The root nearest to the alternative at which u has a unit root but no drift.
 ALMOST_ONE = 1 - 1e-9
 # A few draws keep the level, but they lose power.
 POWER_REPS = 199
+# The joint test's rows are these tests' headline statistics, on the same draws.
+MEMBERS = {
+    "pedroni": "Pedroni",
+    "kao": "Kao",
+    "westerlund_ecm": "WesterlundECM",
+    "westerlund_vr": "WesterlundVR",
+}
+RELATIONS = (*FEATURES, "four regressors", "planted", "placebo")
+INDEPENDENT = tuple(f for f in FEATURES if "factor" not in f and f != "shared trends")
 
 
 @dataclass(frozen=True)
 class Family:
     """Tests that run on the same panels."""
 
-    models: list
+    models: tuple
     n_variables: int
+    designs: tuple = FEATURES
+    shapes: tuple = SHAPES
     null: float = 1  # the root of u
-    alternative: float | None = 0.9
-    sizes: list = field(default_factory=lambda: SIZES)
-    features: tuple = FEATURES
-    inference: str | None = None  # in place of the default
+    alternatives: tuple = (0.8, 0.5, 0)
+    power_shape: tuple = (25, 30)
+    power_share: float = 0.25  # of the number of panels
 
-    def designs(self, sizes, root):
-        return [
-            Stress(n, t, feature, root, self.n_variables)
-            for n, t in sizes
-            for feature in self.features
-        ]
+    def design(self, name, shape, root):
+        if name == "placebo":
+            return Placebo(*shape)
+        if name == "planted":
+            return Planted(*shape, root)
+        if name == "four regressors":
+            return Stress(*shape, "plain", root, 5)
+        return Stress(*shape, name, root, self.n_variables)
+
+    def fits(self, name, shape):
+        """The Penn World Table has 58 years."""
+        return name not in ("placebo", "planted") or shape[1] <= 58
 
 
-INDEPENDENT = tuple(feature for feature in FEATURES if feature != "factor")
+def close_up(model, design, shape, n_variables, roots, null=1):
+    """One design that a user asked about, with more panels for its power."""
+    return Family((model,), n_variables, (design,), (shape,), null, roots, shape, 1)
+
+
 FAMILIES = {
     "cointegration": Family(
-        [
-            pc.Pedroni,
-            pc.Kao,
-            pc.WesterlundVR,
-            pc.FisherCointegration,
-            pc.PanelJohansen,
-            pc.BreitungRank,
-        ],
-        2,
+        (pc.JointCointegration, pc.FisherCointegration), 2, RELATIONS
     ),
-    "error correction": Family([pc.WesterlundECM], 2),
-    "reversed": Family([pc.McCoskeyKao], 2, 0, 1),
-    "unit roots": Family([pc.VarianceRatio, pc.TraceUnitRoot, pc.CommonTrends], 1),
-    "dickey-fuller": Family(
-        [
+    "unit roots": Family(
+        (
             pc.LevinLinChu,
             pc.ImPesaranShin,
             pc.HarrisTzavalis,
             pc.BreitungUnitRoot,
             pc.FisherUnitRoot,
             pc.CIPS,
-        ],
+            pc.VarianceRatio,
+        ),
         1,
     ),
-    "stationarity": Family([pc.Hadri], 1, 0, 1),
-    "dependence": Family([pc.PesaranCD], 1, 0, None, features=INDEPENDENT),
-    "dependence, bootstrap": Family(
-        [pc.PesaranCD], 1, 0, None, features=INDEPENDENT, inference="bootstrap"
+    "rank": Family((pc.PanelJohansen, pc.BreitungRank), 2, RELATIONS),
+    "reversed": Family(
+        (pc.McCoskeyKao,), 2, RELATIONS[:-1], null=0.5, alternatives=(1,)
     ),
-    # These two are built for other shapes.
-    "stacked": Family([pc.StackedRank], 2, 1, 0.7, [(3, 50), (3, 100)]),
-    "short": Family([pc.JuodisRank], 2, sizes=[(250, 6), (250, 12)]),
+    "stationarity": Family((pc.Hadri,), 1, null=0.5, alternatives=(1,)),
+    "dependence": Family((pc.PesaranCD,), 1, INDEPENDENT, null=0.5, alternatives=()),
+    # These are built for other shapes. A shared trend is among their alternatives.
+    "traces": Family(
+        (pc.TraceUnitRoot, pc.CommonTrends),
+        1,
+        tuple(f for f in FEATURES if f != "shared trends"),
+        ((10, 25), (25, 60)),
+        power_shape=(10, 50),
+    ),
+    "stacked": Family(
+        (pc.StackedRank,),
+        2,
+        tuple(f for f in FEATURES if f != "shared trends"),
+        ((3, 50), (3, 100)),
+        power_shape=(3, 100),
+    ),
+    "short": Family(
+        (pc.JuodisRank,), 2, shapes=((250, 6), (250, 12)), power_shape=(250, 12)
+    ),
 }
-CELL = ["model", "n_units", "n_periods", "feature"]
+JOINT = pc.JointCointegration
+CLOSE_UPS = {
+    "growth": close_up(pc.ImPesaranShin, "strong factor", (48, 17), 1, (0,)),
+    "common shocks": close_up(JOINT, "strong factor", (25, 40), 2, (0.6,)),
+    "four regressors": close_up(JOINT, "four regressors", (14, 31), 2, (0.5,)),
+    "shared trends": close_up(JOINT, "shared trends", (25, 40), 2, (0.5,)),
+    "noise": close_up(JOINT, "noise", (25, 40), 2, (0.8,)),
+    "spurious": close_up(pc.McCoskeyKao, "plain", (25, 50), 2, (1,), null=0.5),
+}
+CELL = ["model", "key", "design", "n_units", "n_periods"]
 
 
-def run_family(name, given):
-    """Rates under the null; and power, beside the size-adjusted asymptotic test's."""
-    family = FAMILIES[name]
-    chosen = {"inference": family.inference} if family.inference else {}
+def replications(family, cells, panels, folder, **keywords):
+    """A row for each panel and statistic, at rank 0. A cell is (name, shape, root)."""
+    specs = [Spec(model, ranks=[0], **keywords) for model in family.models]
+    found = study(specs, [family.design(*cell) for cell in cells], panels, folder)
+    rows = found.replications()
+    rows = rows[rows["null_rank"].isna() | (rows["null_rank"] == 0)].copy()
+    sides = found.rejections().groupby(["model", "key"])["side"].first()
+    rows = rows.join(sides, on=["model", "key"])
 
-    def run(label, designs, panels, **keywords):
-        specs = [Spec(model, ranks=[0], **keywords) for model in family.models]
-        folder = given.checkpoint and Path(given.checkpoint, f"{name}, {label}")
-        return study(specs, designs, panels, folder)
-
-    nulls = family.designs(family.sizes, family.null)
-    size = at_rank_zero(
-        run("size", nulls, given.panels, reps=given.reps, **chosen).rejections()
-    )
-    size = size.assign(default=~size.duplicated([*CELL, "key"], keep="last"))
-    simulated = run(
-        "simulated", nulls, given.panels, inference="simulated"
-    ).rejections()
-    simulated = at_rank_zero(simulated.query("inference == 'simulated'"))
-    size = pd.concat([size, simulated.assign(default=False)])
-    if family.inference:
-        size["model"] += f", {family.inference}"
-    if family.alternative is None:
-        return size, None
-
-    middle = [family.sizes[len(family.sizes) // 2]]
-    power = run(
-        "power",
-        family.designs(middle, family.alternative),
-        given.panels // 5,
-        reps=POWER_REPS,
-    )
-    nearest = family.designs(middle, min(family.null, ALMOST_ONE))
-    reference = run("reference", nearest, 2 * given.panels, inference="asymptotic")
-    return size, power_table(power, reference)
+    name = rows["design"].str.lower()
+    if "feature" in rows:
+        name = rows["feature"].where(rows["n_variables"] != 5, "four regressors")
+        name = name.fillna(rows["design"].str.lower())
+    rows["design"], rows["root"] = name, rows["root"].fillna(1)
+    rows["model"] = rows["key"].map(MEMBERS).fillna(rows["model"])
+    return rows
 
 
-def at_rank_zero(frame):
-    return frame[frame["null_rank"].isna() | (frame["null_rank"] == 0)]
+def rejection_rates(rows, **rejects):
+    by_cell = rows.assign(**rejects).groupby([*CELL, "root"], sort=False)
+    rates = by_cell[list(rejects)].mean()
+    return rates.assign(panels=by_cell.size(), failed=by_cell.size() - by_cell["stat"].count())
 
 
-def headline(frame):
-    return frame[frame["key"] == frame.groupby("model")["key"].transform("first")]
-
-
-def power_table(alternative, null):
-    draws, reference = (
-        headline(at_rank_zero(r.replications())) for r in (alternative, null)
-    )
-    sides = alternative.rejections().drop_duplicates("model").set_index("model")["side"]
-    draws, reference = (
-        frame.assign(
-            leftward=frame["stat"]
-            * frame["model"].map(sides).map({"left": 1, "right": -1})
-        )
-        for frame in (draws, reference)
-    )
-    critical = reference.groupby(CELL)["leftward"].quantile(0.05).rename("critical")
-    draws = draws.join(critical, on=CELL)
-    rejects = draws.assign(
-        default=draws["pvalue"] <= 0.05, adjusted=draws["leftward"] < draws["critical"]
-    )
-    return (
-        rejects.groupby(CELL, sort=False)[["default", "adjusted"]].mean().reset_index()
-    )
-
-
-def overview(size, power):
-    rows = []
-    for model, own in size.groupby("model", sort=False):
-        first = headline(own)
-        gain = power[power["model"] == model][["default", "adjusted"]].mean()
-        spans = [
-            " to ".join(
-                percent(r, 0) for r in first[chosen]["rate"].agg(["min", "max"])
-            )
-            for chosen in (
-                first["default"],
-                first["inference"] == "simulated",
-                first["inference"] == "asymptotic",
-            )
-        ]
-        long = first[
-            first["default"] & ((first["n_periods"] >= 50) | (model == "JuodisRank"))
-        ]["rate"]
-        good = f"{long.between(0.025, 0.075).sum()} of {len(long)}"
-        worst = percent(own[own["default"]]["rate"].max())
-        rows.append([f"`{model}`", *spans, good, worst, *(percent(g, 0) for g in gain)])
-    header = [
-        "Test",
-        "Default",
-        "Simulated",
-        "Asymptotic",
-        "In band",
-        "Worst statistic",
-        "Power",
-        "Adjusted power",
+def size(family, given, folder):
+    cells = [
+        (name, shape, family.null)
+        for shape in family.shapes
+        for name in family.designs
+        if family.fits(name, shape)
     ]
-    return table(header, rows)
-
-
-def details(size, power):
-    sections = []
-    for model, own in headline(size).groupby("model", sort=False):
-        shapes = list(dict.fromkeys(zip(own["n_units"], own["n_periods"], strict=True)))
-        gains = power[power["model"] == model].set_index("feature")
-        rows = []
-        for feature, line in own.groupby("feature", sort=False):
-            cells = {
-                shape: describe(part)
-                for shape, part in line.groupby(["n_units", "n_periods"])
-            }
-            pairs = gains.loc[
-                gains.index == feature, ["default", "adjusted"]
-            ].to_numpy()
-            gain = [", ".join(percent(g, 0) for g in pair) for pair in pairs]
-            rows.append([feature, *(cells.get(shape, "") for shape in shapes), *gain])
-        at = [
-            f"Power at {n}, {t}"
-            for n, t in gains[["n_units", "n_periods"]].to_numpy()[:1]
-        ]
-        header = ["N, T", *(f"{n}, {t}" for n, t in shapes), *at]
-        sections.append(f"### {model}: `{own['key'].iloc[0]}`\n\n{table(header, rows)}")
-    return "\n\n".join(sections)
-
-
-def describe(rows):
-    rate = rows.set_index("inference")["rate"]
-    default = rows[rows["default"]]["rate"].iloc[0]
-    others = (percent(rate[kind], 0) for kind in ("simulated", "asymptotic"))
-    return f"**{percent(default)}** ({', '.join(others)})"
-
-
-def weak_cells(size):
-    weak = size[size["default"] & (size["rate"] > 0.12)]
-    rows = [
-        [
-            f"`{model}`",
-            n,
-            t,
-            feature,
-            ", ".join(
-                f"`{k}` {percent(r)}"
-                for k, r in zip(own["key"], own["rate"], strict=True)
-            ),
-        ]
-        for (model, n, t, feature), own in weak.groupby(CELL, sort=False)
-    ]
-    return table(["Test", "N", "T", "Feature", "Statistics"], rows) if rows else "None."
-
-
-def draw(size):
-    """A dot for each cell of each test's headline statistic, for the README."""
-    first = headline(
-        size[~size["model"].isin(["PesaranCD", "JuodisRank", "PesaranCD, bootstrap"])]
+    own = replications(family, cells, given.panels, folder("size"), reps=given.reps)
+    rates = rejection_rates(
+        own, default=own["pvalue"] <= 0.05, asymptotic=own["pvalue_asymptotic"] <= 0.05
     )
-    row, names = pd.factorize(first["model"])
-    figure, ax = plt.subplots(figsize=(7.5, 4.6), layout="constrained")
-    for chosen, shift, colour, label in [
-        (
-            first["inference"] == "asymptotic",
-            0.18,
-            "C1",
-            "published, asymptotic p-value",
-        ),
-        (first["default"], -0.18, "C0", "our default"),
-    ]:
-        ax.plot(
-            100 * first["rate"][chosen],
-            row[chosen] + shift,
-            "o",
-            color=colour,
-            alpha=0.5,
-            markersize=3,
-            markeredgewidth=0,
-            clip_on=False,
-            label=label,
-        )
-    ax.axvline(5, color="black", linewidth=0.8)
-    ax.set_xscale("function", functions=(lambda x: abs(x) ** 0.5, lambda x: x**2))
-    ax.set(
-        xlim=(0, 100),
-        xticks=[0, 1, 5, 10, 25, 50, 75, 100],
-        ylim=(len(names) - 0.4, -0.6),
+    rows = replications(
+        family, cells, given.panels, folder("simulated"), inference="simulated"
     )
-    ax.set_xlabel(
-        "rejections of a true null at the 5% level, in percent; a dot for each design"
-    )
-    ax.set_yticks(range(len(names)), names, fontsize=8)
-    figure.legend(loc="outside upper center", ncols=2, frameon=False, markerscale=2)
-    figure.savefig(PAGE.parent / "_static" / "scoreboard.png", dpi=110)
+    simulated = rejection_rates(rows, simulated=rows["pvalue"] <= 0.05)["simulated"]
+    return rates.assign(simulated=simulated, measure="size").reset_index()
 
 
-def totals(size, power):
-    first = headline(size)
-    long = first[
-        first["default"]
-        & (first["n_periods"] >= 50)
-        & (first["model"] != "PesaranCD, bootstrap")
-    ]
-    good = long["rate"].between(0.025, 0.075)
-    lost = (power["adjusted"] - power["default"]).groupby(power["model"]).mean()
-    return {
-        "in_band": f"{good.mean():.0%} of the {len(good)}",
-        "lost": percent(lost.mean(), 0),
-        "median_lost": percent(lost.median(), 0),
-    }
+def power(family, given, folder):
+    """Of the default, and of an oracle that knows each design's critical value."""
+    names = [name for name in family.designs if name != "placebo"]
+    shape, panels = family.power_shape, int(given.panels * family.power_share)
+    cells = [(name, shape, root) for root in family.alternatives for name in names]
+    rows = replications(family, cells, panels, folder("power"), reps=POWER_REPS)
+    nearest = [(name, shape, min(family.null, ALMOST_ONE)) for name in names]
+    null = replications(
+        family, nearest, 5 * given.panels, folder("oracle"), inference="asymptotic"
+    )
+    for frame in (rows, null):
+        frame["leftward"] = frame["stat"].where(frame["side"] == "left", -frame["stat"])
+    critical = null.groupby(CELL)["leftward"].quantile(0.05).rename("critical")
+    rows = rows.join(critical, on=CELL)
+    rates = rejection_rates(
+        rows, default=rows["pvalue"] <= 0.05, oracle=rows["leftward"] < rows["critical"]
+    ).reset_index()
+    # The joint statistic is made from the draws, so it has no true critical value.
+    rates.loc[rates["key"] == "joint", "oracle"] = None
+    return rates.assign(measure="power")
+
+
+def run_family(name, family, given):
+    def folder(part):
+        return given.checkpoint and Path(given.checkpoint, f"{name}, {part}")
+
+    parts = [size(family, given, folder)]
+    if family.alternatives:
+        parts.append(power(family, given, folder))
+    print(f"Done: {name}", flush=True)
+    return pd.concat(parts)
 
 
 def main():
-    given = options(__doc__, panels=500, reps=39, checkpoint=None)
-    parts = zip(*(run_family(name, given) for name in FAMILIES), strict=True)
-    size, power = (pd.concat(part, ignore_index=True) for part in parts)
-    draw(size)
-    template = Path(__file__).with_suffix(".md").read_text()
-    PAGE.write_text(
-        template.format(
-            panels=given.panels,
-            power_panels=given.panels // 5,
-            reps=given.reps,
-            power_reps=POWER_REPS,
-            failed=size[size["default"]].drop_duplicates(CELL)["failed"].sum(),
-            **totals(size, power),
-            overview=overview(size, power),
-            weak_cells=weak_cells(size),
-            details=details(size, power),
-        )
-    )
+    given = options(__doc__, panels=400, reps=39, checkpoint=None)
+    parts = [
+        run_family(f"{part}, {name}", family, given).assign(part=part)
+        for part, families in (("close-up", CLOSE_UPS), ("board", FAMILIES))
+        for name, family in families.items()
+    ]
+    rates = pd.concat(parts)[scoreboard_page.COLUMNS]
+    rates.to_csv(scoreboard_page.RATES, index=False, float_format="%.4g")
+    scoreboard_page.main()
 
 
 if __name__ == "__main__":

@@ -16,7 +16,8 @@ from panelcoint.base.hypothesis_results import (
     null_distributions,
 )
 from panelcoint.base.model import PanelModel
-from panelcoint.errors import counted, warn
+from panelcoint.errors import counted, listing, warn
+from panelcoint.inference.cointegration_null import CointegrationNull
 from panelcoint.inference.distributions import Law
 from panelcoint.inference.draws import Resampling, bootstrap, simulate
 from panelcoint.inference.method import Calculation, Method
@@ -63,6 +64,8 @@ class Procedure:
     experiments: Iterable[Experiment]
     law: Callable[[Any], Law]
     report: Callable[[Any], Report]
+    #: From a bootstrap's null model: the variables that share a trend, and a note.
+    shared_trends: Callable[[NullModel], tuple[list[str], str]] = lambda null: ([], "")
 
     def run(
         self, model: PanelModel, inference: str, how: Resampling
@@ -76,9 +79,17 @@ class Procedure:
             model._require_finite(np.full(model._sample[1].n_units, stat.sum()))
             report = self.report(pieces._make(piece[..., 0, :] for piece in pieces))
         keys, laws = list(statistics), [self.law(key) for key in statistics]
-        drawn, how_made = self._draw(model, keys, inference, how)
+        drawn, how_made, null = self._draw(model, keys, inference, how)
         draws = np.column_stack([drawn.pop(key) for key in keys]) if drawn else None
         asymptotic = _pvalues(laws, stat)
+        if draws is not None:
+            stat, draws = self.method.calibrate(stat, draws)
+        notes, extras = list(report.notes), {**report.extras, **drawn}
+        if inference == "bootstrap":
+            with np.errstate(all="ignore"):
+                extras["shared_trends"], note = self.shared_trends(null)
+            if extras["shared_trends"]:
+                notes.append(note)
         pvalues = (
             asymptotic
             if draws is None
@@ -96,38 +107,40 @@ class Procedure:
             laws=[vars(law) for law in laws],
             draws=draws,
             inference=inference,
-            extras={**report.extras, **drawn},
+            extras=extras,
             **vars(self.wording),
             **model._record_fields(
                 [*report.settings, ("P-values", how_made)],
-                [*report.notes, *_warn_of_failures(draws)],
+                [*notes, *_warn_of_failures(draws)],
                 report.units,
             ),
         )
 
     def _draw(
         self, model: PanelModel, keys: list[Any], inference: str, how: Resampling
-    ) -> tuple[dict[Any, Floats], str]:
-        """Draws by key. Those of a key that the table lacks are not recentred."""
+    ) -> tuple[dict[Any, Floats], str, Any]:
+        """Draws by key, how they were made, and the first null model as specified.
+
+        The draws of a key that the table lacks are not recentred.
+        """
         if inference == "asymptotic":
-            return (
-                {},
-                "asymptotic"
-                + "; these need long series and independent units"
-                * (not model.is_for_short_panels),
-            )
-        (adjusted, layout), drawn = model._sample, {}
+            if model.is_for_short_panels:
+                return {}, "asymptotic", None
+            return {}, "asymptotic; these need long series and independent units", None
+        (adjusted, layout), drawn, nulls = model._sample, {}, []
         for null, method, own_keys in self.experiments:
             calculation = Calculation(method, layout, model._draws_have_time_effects)
             if inference == "bootstrap":
                 draws = bootstrap(calculation, null, adjusted, how)
             else:
                 draws = simulate(calculation, null, len(adjusted), how)
+            nulls.append(draws.null)
             for j, key in enumerate(own_keys or keys):
                 drawn[key] = (draws.values if key in keys else draws.plain)[:, j]
         if own_keys is None:
-            return drawn, draws.description
-        return drawn, f"{draws.description.partition(';')[0]}; under each null rank"
+            return drawn, draws.description, nulls[0]
+        how_made = f"{draws.description.partition(';')[0]}; under each null rank"
+        return drawn, how_made, nulls[0]
 
 
 class PanelTest(PanelModel):
@@ -180,7 +193,12 @@ class PanelTest(PanelModel):
         self.require_data()
         method = self._method()
         test = Procedure(
-            self._wording(), method, self._experiments(method), self._law, self._report
+            self._wording(),
+            method,
+            self._experiments(method),
+            self._law,
+            self._report,
+            self._shared_trends,
         )
         return self._results_class(self, test.run(self, inference, how))
 
@@ -202,7 +220,23 @@ class PanelTest(PanelModel):
         raise NotImplementedError
 
     def _null(self) -> NullModel:
-        return Integrated()
+        if self.is_regression:
+            return CointegrationNull(self._trend_terms)
+        return Integrated(self._trend_terms)
+
+    def _power_source(self) -> NullModel | None:
+        """The model from which `power` makes its panels; None if it does not apply."""
+        null = next(iter(self._experiments(self._method()))).null
+        return null if isinstance(null, Integrated | CointegrationNull) else None
+
+    def _shared_trends(self, null: NullModel) -> tuple[list[str], str]:
+        shared = null.shared if isinstance(null, CointegrationNull) else ()
+        names = [self.names[j] for j in shared]
+        return names, (
+            f"In {listing(names, len(names))}, the units follow a shared trend and "
+            "stay near it. The draws keep that, so the evidence rests mostly on the "
+            "common series, and more units add little to it."
+        )
 
     def _law(self, key: Any) -> Law:
         """The asymptotic distribution of a statistic, with its rejecting tail."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ import pandas as pd
 
 from panelcoint.base import options as check
 from panelcoint.base.plots import plot_null_distribution
+from panelcoint.base.power import rejection_rates, root_of
 from panelcoint.base.results import PanelResults, Record
 from panelcoint.base.summary import (
     PanelSummary,
@@ -98,6 +100,11 @@ class PanelTestResults(PanelResults):
         return pd.Series(self._record.extras.get("ingredients", {}), dtype=float)
 
     @property
+    def shared_trends(self) -> list[str]:
+        """The variables in which the bootstrap found a trend that the units share."""
+        return list(self._record.extras.get("shared_trends", []))
+
+    @property
     def null_hypothesis(self) -> str:
         return self._record.null
 
@@ -127,6 +134,49 @@ class PanelTestResults(PanelResults):
             index=self.table.index,
             columns=[as_percent(level) for level in levels],
         )
+
+    def power(
+        self,
+        half_life: float | Sequence[float],
+        *,
+        alpha: float = 0.05,
+        reps: int = 500,
+        rng: Any = 0,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> float | pd.Series:
+        """How often the headline statistic would reject, if deviations died out.
+
+        It is simulated on panels with the lengths, dynamics and shocks of the data. In
+        every unit, deviations from the relation (in a unit root test, from the mean or
+        trend) shrink by half in `half_life` periods. If the power is low, a large
+        p-value means that this sample cannot tell, not that nothing is there.
+
+        Parameters
+        ----------
+        half_life : float or list of float
+            In periods. The errors' root is ``0.5 ** (1 / half_life)``.
+        alpha : float
+            The level of the test.
+        reps : int
+            Number of simulated panels.
+        rng, n_jobs, executor, progress
+            As in `fit`.
+
+        Returns
+        -------
+        float, or Series by half-life
+        """
+        self.model.require_data()
+        is_one = np.ndim(half_life) == 0
+        lives: Any = [half_life] if is_one else half_life
+        how = check.check_resampling(reps, "wild", rng, n_jobs, executor, progress)
+        roots, alpha = [*map(root_of, lives)], check.level("alpha", alpha)
+        rates = rejection_rates(self.model, self._record, roots, alpha, how)
+        if is_one:
+            return rates[0]
+        return pd.Series(rates, pd.Index(lives, name="half_life"), float, "power")
 
     def percentiles(self, percent: Sequence[float] = PERCENTILES) -> pd.DataFrame:
         """Each statistic beside the percentiles of its null draws."""

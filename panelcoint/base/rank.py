@@ -9,8 +9,9 @@ from typing import Any
 
 from panelcoint.base.hypothesis import Experiment, PanelTest, Wording
 from panelcoint.base.rank_results import RankResults
+from panelcoint.inference.cointegration_null import CointegrationNull
 from panelcoint.inference.method import Method, Pieces, Statistic
-from panelcoint.inference.nulls import Integrated, NullModel
+from panelcoint.inference.nulls import NullModel
 
 
 def rank_wording(title: str, where: str, alternative: str) -> Wording:
@@ -52,7 +53,9 @@ class RankTest(PanelTest):
         return replace(method, ranks=(rank,))
 
     def _null_at(self, rank: int) -> NullModel:
-        return self._cointegrated(rank) if rank else Integrated()
+        if rank:
+            return self._cointegrated(rank)
+        return CointegrationNull(self._trend_terms, any_may_adjust=True)
 
     def _cointegrated(self, rank: int) -> NullModel:
         raise NotImplementedError

@@ -42,6 +42,9 @@ from panelcoint.numerics.regression import least_squares
 
 # The limit is simulated on this many series of this length.
 _LIMIT_DRAWS, _LIMIT_PERIODS = 40_000, 250
+# Residuals of a spurious regression look less persistent than a random walk, so the
+# null's roots must stay further from one than in a test on a plain series.
+ROOT_DISTANCE = 1.5
 
 
 class Pieces(NamedTuple):
@@ -208,7 +211,7 @@ class McCoskeyKao(LeadsAndLags, DickeyFullerTest):
         return LMMethod(self.trend, estimators[self.estimator])
 
     def _null(self) -> Cointegrated:
-        largest_root = root_bound(self.panel.nobs)
+        largest_root = root_bound(self.panel.nobs, ROOT_DISTANCE)
         return Cointegrated(self._method().basis, self._trend_terms, 1, largest_root)
 
     def _law(self, key: str) -> Law:

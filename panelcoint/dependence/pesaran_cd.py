@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base import options as check
-from panelcoint.base.hypothesis import AsymptoticTest, Wording
+from panelcoint.base.hypothesis import PanelTest, Wording
+from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.variation import check_variation
 from panelcoint.errors import DataError, counted
 from panelcoint.inference.distributions import BOTH, RIGHT, Law
+from panelcoint.inference.draws import Resampling
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.inference.nulls import (
     IndependentUnits,
@@ -103,7 +105,7 @@ def _overlap_sums(z: Floats, layout: Layout) -> Floats:
 
 
 @shared_parameters
-class PesaranCD(AsymptoticTest):
+class PesaranCD(PanelTest):
     """Tests of whether the units are correlated with each other.
 
     They take one variable, ``"y"``, or the residuals of each unit's own ``"y ~ x"``.
@@ -111,7 +113,9 @@ class PesaranCD(AsymptoticTest):
     both tails; its ``raw`` is their mean. ``lm`` sums their squares, so it also finds
     correlations that cancel, but it needs T far above N. ``scaled_lm`` standardises it.
 
-    The series must be stationary: independent random walks look correlated.
+    The series must be stationary: independent random walks look correlated. The
+    asymptotic p-values also need a constant variance and no serial correlation. The
+    default bootstrap does not: it gives each unit its own signs.
 
     Parameters
     ----------
@@ -229,6 +233,11 @@ class PesaranCD(AsymptoticTest):
         resid = least_squares(levels[0], levels[1:]).resid
         return resid.reshape(1, *panels.shape[1:]), layout
 
+    def _run(self, inference: str, how: Resampling) -> PanelTestResults:
+        # Any other scheme would draw the units together, and keep their dependence.
+        check.choice("resample", how.resample, ("wild",))
+        return super()._run(inference, how)
+
     def _method(self) -> CDMethod:
         return CDMethod(self._trend_terms)
 
@@ -280,6 +289,6 @@ class PesaranCD(AsymptoticTest):
         if self.time_effects:
             notes.append(
                 "Removing period means makes the correlations negative on average, "
-                "which the asymptotic p-values ignore. Use inference='bootstrap'."
+                "which the asymptotic p-values ignore. The bootstrap allows for it."
             )
         return notes

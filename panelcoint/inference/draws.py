@@ -9,11 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from panelcoint.errors import require_memory
+from panelcoint.inference.cointegration_null import CointegrationNull
 from panelcoint.inference.method import CHUNK_VALUES, Calculation
-from panelcoint.inference.nulls import FittedNull, IndependentUnits, NullModel
+from panelcoint.inference.nulls import (
+    Cointegrated,
+    FittedNull,
+    IndependentUnits,
+    Integrated,
+    NullModel,
+)
 from panelcoint.inference.resampling import Periods, Wild, make_scheme
 from panelcoint.inference.runner import Block, Runner, make_blocks
 from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.layout import Layout
 
 # A block is the unit of seeding and of dispatch. Its size follows from the panel's
 # shape alone, so the draws do not depend on n_jobs or the executor.
@@ -54,6 +62,7 @@ class Draws(NamedTuple):
     values: Floats  # (replicate, statistic)
     description: str
     plain: Floats  # before recentring
+    null: NullModel  # with the choices that were made from the data
 
 
 def simulate(
@@ -62,9 +71,19 @@ def simulate(
     """The calculation repeated on the null's plain Gaussian version."""
     work = _Simulation(calculation, null, n_variables)
     values = np.concatenate(how.runner.run(work, how.blocks(calculation), "simulation"))
-    return Draws(
-        values, f"simulated on {null.describe_simulation()}, {how.describe()}", values
-    )
+    description = f"simulated on {null.describe_simulation()}, {how.describe()}"
+    return Draws(values, description, values, null)
+
+
+def fit_null(
+    null: NullModel, adjusted: Floats, layout: Layout, resample: str
+) -> tuple[NullModel, FittedNull, Wild | Periods]:
+    """The model as specified for one panel, its fit, and the way to resample it."""
+    with np.errstate(all="ignore"):
+        null = null.specify(adjusted, layout)
+        fitted = null.fit(adjusted, layout)
+    apart = fitted.sieve.shocks if isinstance(null, IndependentUnits) else None
+    return null, fitted, make_scheme(resample, fitted.sieve.layout, apart)
 
 
 def bootstrap(
@@ -72,30 +91,34 @@ def bootstrap(
 ) -> Draws:
     """The calculation repeated on panels rebuilt under the null, then recentred."""
     blocks = how.blocks(calculation)
-    with np.errstate(all="ignore"):
-        null = null.specify(adjusted, calculation.layout)
-        fitted = null.fit(adjusted, calculation.layout)
-    apart = fitted.sieve.shocks if isinstance(null, IndependentUnits) else None
-    scheme = make_scheme(how.resample, fitted.sieve.layout, apart)
-    n_refits = max(how.reps // 8, FEWEST_REFITS)
+    null, fitted, scheme = fit_null(null, adjusted, calculation.layout, how.resample)
+    # A root that sits at its bound was not estimated, so it has no bias to undo.
+    is_recentred = not (isinstance(null, Cointegrated) and null.is_at_bound)
+    n_refits = max(how.reps // 8, FEWEST_REFITS) if is_recentred else 0
     work = _Bootstrap(calculation, null, fitted, scheme, n_refits)
     levels = zip(*how.runner.run(work, blocks, "bootstrap"), strict=True)
     first, refitted, shifts = (np.concatenate(level) for level in levels)
+    takes_out_pull = isinstance(null, Integrated | CointegrationNull)
+    name = f"{scheme.describe()}, recentred" if is_recentred else scheme.describe()
     return Draws(
-        recentre(first, refitted, shifts),
-        f"{scheme.describe()}, recentred, {how.describe()}; from {null.describe_fit()}",
+        recentre(first, refitted, shifts, narrows_fully=not takes_out_pull),
+        f"{name}, {how.describe()}; from {null.describe_fit()}",
         first,
+        null,
     )
 
 
-def recentre(draws: Floats, refitted: Floats, shifts: Floats) -> Floats:
+def recentre(
+    draws: Floats, refitted: Floats, shifts: Floats, narrows_fully: bool = True
+) -> Floats:
     """Allow for the null model's being fitted to the data that it is to judge.
 
     The fit moves the draws' mean: by a bias that grows with sqrt(N), and by noise that
     follows the statistic. Fitting again to bootstrap samples repeats both where they
     can be measured. `refitted` holds those samples' statistics, and `shifts`, as
-    (sample, 2, statistic), two noisy measures of how far each refit moved the mean.
-    The draws get the mean and the variance of a statistic minus its shift.
+    (sample, 2, statistic), two noisy measures of how far each refit moved the mean:
+    equation (13) of docs/bootstrap.md. The draws get the mean and the variance of a
+    statistic minus its shift, which are (14) and (15).
     """
     values = np.ma.masked_invalid(np.concatenate([refitted[:, None], shifts], axis=1))
     if len(values) <= len(STEPS):
@@ -105,10 +128,14 @@ def recentre(draws: Floats, refitted: Floats, shifts: Floats) -> Floats:
     # The product of two independent measures leaves their own noise out.
     changes = ((stat - one) * (stat - other) - stat**2) / stat.var(axis=0)
     change, noise = changes.mean(axis=0), changes.var(axis=0) / len(values)
-    doubt = (one + other).var(axis=0) / (4 * len(values) * stat.var(axis=0))
+    bias_error = (one + other).var(axis=0) / (4 * len(values) * stat.var(axis=0))
     # With few refits, trust the change less, and allow for the error in the bias.
-    ratio = 1 + change * change**2 / (change**2 + noise) + doubt
+    ratio = 1 + change * change**2 / (change**2 + noise) + bias_error
     ratio = np.clip(ratio.filled(1), *VARIANCE_RATIOS)
+    if not narrows_fully:
+        # In the rejecting tail the pull is taken out, so the fit follows the statistic
+        # less there than it does on average.
+        ratio = np.maximum(ratio, np.sqrt(ratio))
     centre = np.ma.masked_invalid(draws).mean(axis=0).filled(0)
     return centre - bias + (draws - centre) * np.sqrt(ratio)
 

@@ -53,6 +53,10 @@ class Method(ABC, Generic[Pieces]):
         statistics = self.statistics(self.pieces(panels, layout))
         return np.column_stack([value.stat for value in statistics.values()])
 
+    def calibrate(self, stat: Floats, draws: Floats) -> tuple[Floats, Floats]:
+        """Override this for a statistic that is made from the others' null draws."""
+        return stat, draws
+
 
 @dataclass(frozen=True)
 class Calculation:

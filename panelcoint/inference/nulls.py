@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
+from panelcoint.inference.moving_average import (
+    fit_moving_average,
+    prefers_moving_average,
+    without_moving_average,
+)
+from panelcoint.inference.pull import NO_CORRECTION, Correction, find_correction
 from panelcoint.inference.sieve import (
     FIRST_ORDER,
     Order,
@@ -19,7 +26,10 @@ from panelcoint.numerics.batch import Floats, Ints, accumulate, detrend
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import general_inverse
 from panelcoint.numerics.regression import mix
-from panelcoint.numerics.var import LARGEST_ROOT
+from panelcoint.numerics.var import LARGEST_ROOT, largest_roots
+
+# The pull that is there by chance is measured on at least this many simulated units.
+PLAIN_SERIES = 400
 
 
 class Shocks(Protocol):
@@ -61,11 +71,25 @@ class NullModel(Protocol):
         """The specified model in words."""
 
 
+class Dynamics(Shocks, Protocol):
+    """Stationary series, as a function of their shocks."""
+
+    def run(self, shocks: Floats) -> Floats: ...
+
+
 @dataclass(frozen=True)
 class Integrated:
-    """Unit roots and no cointegration: a stationary VAR in differences."""
+    """Unit roots and no cointegration: equation (1) of docs/bootstrap.md.
 
+    Any error correction is taken out of the changes, and their dynamics are fitted to
+    what is left.
+    """
+
+    trend_terms: int = 1
+    any_may_adjust: bool = False  # or only the first variable, as in a regression
+    correction: Correction = NO_CORRECTION
     order: Order = FIRST_ORDER
+    has_moving_average: bool = False
 
     def simulate(self, noise: Floats, layout: Layout) -> Floats:
         return layout.trim(accumulate(noise))
@@ -74,19 +98,35 @@ class Integrated:
         return "independent Gaussian random walks"
 
     def specify(self, panel: Floats, layout: Layout) -> Integrated:
-        return replace(self, order=choose_order(*differences(panel, layout)))
+        plain = plain_panels(self, len(panel), layout)
+        outcomes = range(len(panel) if self.any_may_adjust else 1)
+        correction = find_correction(panel, plain, layout, self.trend_terms, outcomes)
+        changes, rows = correction.changes(panel, layout), layout.of_changes
+        has_moving_average = prefers_moving_average(changes, rows)
+        if has_moving_average:
+            changes = without_moving_average(changes, rows)[1]
+        return replace(
+            self,
+            correction=correction,
+            order=choose_order(changes, rows, by_period=True),
+            has_moving_average=has_moving_average,
+        )
 
     def fit(self, panels: Floats, layout: Layout) -> _FittedIntegrated:
-        sieve = fit_sieve(*differences(panels, layout), self.order)
-        return _FittedIntegrated(sieve, panels[:, 0], layout)
+        fit = fit_moving_average if self.has_moving_average else fit_sieve
+        changes = self.correction.changes(panels, layout)
+        dynamics = fit(changes, layout.of_changes, self.order)
+        return _FittedIntegrated(dynamics, panels[:, 0], layout)
 
     def describe_fit(self) -> str:
+        if self.has_moving_average:
+            return f"a VARMA({self.order.total}, 1) in differences"
         return f"a {self.order.describe()} in differences"
 
 
 @dataclass(frozen=True)
 class _FittedIntegrated:
-    sieve: Sieve
+    sieve: Dynamics
     first: Floats
     layout: Layout
 
@@ -110,6 +150,7 @@ class Cointegrated:
     largest_root: float = LARGEST_ROOT
     keeps_variables: bool = False
     order: Order = FIRST_ORDER
+    is_at_bound: bool = False  # whether most units' roots had to be cut back
 
     def simulate(self, noise: Floats, layout: Layout) -> Floats:
         accumulate(noise[self.rank :])
@@ -124,7 +165,12 @@ class Cointegrated:
         form = stationary_form(
             panel, layout, self.basis(panel, layout), self.rank, self.trend_terms
         )
-        return replace(self, order=choose_order(*form[1:]))
+        model = replace(self, order=choose_order(*form[1:]))
+        if self.largest_root >= LARGEST_ROOT:
+            return model
+        free = replace(model, largest_root=LARGEST_ROOT).fit(panel, layout).sieve
+        roots = largest_roots(free.coefs[..., 0, :])
+        return replace(model, is_at_bound=bool(np.median(roots) > self.largest_root))
 
     def fit(self, panels: Floats, layout: Layout) -> FittedCointegrated:
         basis = self.basis(panels, layout)
@@ -156,7 +202,7 @@ class FittedCointegrated:
         panels = integrate(self.first, series)
         panels[: self.rank, 1:] = series[: self.rank]
         return self.layout.trim(
-            panels if self.back is None else _mix(panels, self.back)
+            panels if self.back is None else mix_units(panels, self.back)
         )
 
 
@@ -169,12 +215,12 @@ def _itself(panels: Floats, layout: Layout) -> Floats:
     return np.ones((*panels.shape[2:], 1, 1))
 
 
-def root_bound(nobs: Ints) -> float:
-    """For a null of stationarity, from Sul, Phillips and Choi (2005).
+def root_bound(nobs: Ints, distance: float = 1.0) -> float:
+    """For a null of stationarity; Sul, Phillips and Choi (2005) have a distance of 1.
 
     Errors with a root nearer to one would mimic the alternative, and leave no power.
     """
-    return float(1 - nobs.mean() ** -0.5)
+    return float(1 - distance * nobs.mean() ** -0.5)
 
 
 @dataclass(frozen=True)
@@ -199,11 +245,24 @@ class IndependentUnits:
         return self.model.describe_fit()
 
 
+def plain_panels(null: NullModel, n_variables: int, layout: Layout) -> Floats:
+    """Panels from the plain null, which show how much pull is there by chance.
+
+    Their seed is fixed, so the null model depends on the data alone.
+    """
+    count = math.ceil(PLAIN_SERIES / layout.n_units)
+    shape = (n_variables, layout.n_rows, count, layout.n_units)
+    noise = np.random.default_rng(0).standard_normal(shape)
+    if not layout.is_balanced:  # renaming units must not change the panels
+        noise = noise.take(np.argsort(layout.by_length), axis=-1)
+    return null.simulate(noise, layout)
+
+
 def stationary_form(
     panels: Floats, layout: Layout, basis: Floats, rank: int, trend_terms: int
 ) -> tuple[Floats, Floats, Layout]:
     """The first values; then the detrended errors, and the others' changes."""
-    mixed = _mix(panels - panels[:, :1] * (trend_terms > 0), basis)
+    mixed = mix_units(panels - panels[:, :1] * (trend_terms > 0), basis)
     batch = layout.batch(layout.trim(mixed[:rank]))
     errors = detrend(batch.series, batch.nobs, trend_terms)
     mixed[:rank] = errors.reshape(rank, *panels.shape[1:])
@@ -212,7 +271,8 @@ def stationary_form(
     return mixed[:, 0], series, shorter
 
 
-def _mix(panels: Floats, basis: Floats) -> Floats:
+def mix_units(panels: Floats, basis: Floats) -> Floats:
+    """Each unit's combinations, from a (replicate, unit, variable, new) basis."""
     return mix(panels, np.ascontiguousarray(basis.transpose(2, 3, 0, 1)))
 
 
@@ -226,7 +286,7 @@ def triangular_basis(slopes: Floats, rank: int = 1) -> Floats:
 
 def differences(panels: Floats, layout: Layout) -> tuple[Floats, Layout]:
     """First differences of whole panels, and where they sit."""
-    shorter = Layout(layout.start, layout.nobs - 1)
+    shorter = layout.of_changes
     return shorter.trim(np.diff(panels, axis=1)), shorter
 
 

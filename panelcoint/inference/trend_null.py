@@ -7,11 +7,12 @@ the statistics, does not change when the series are mixed. Panels are
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from panelcoint.inference.nulls import differences, integrate
+from panelcoint.inference.nulls import integrate, plain_panels
+from panelcoint.inference.pull import NO_CORRECTION, Correction, find_correction
 from panelcoint.inference.sieve import Sieve, given_sieve
 from panelcoint.numerics.batch import Floats, accumulate
 from panelcoint.numerics.layout import Layout
@@ -25,6 +26,7 @@ ORDER = 2
 class CommonTrendsNull:
     rank: int
     trend_terms: int
+    correction: Correction = NO_CORRECTION
 
     def simulate(self, noise: Floats, layout: Layout) -> Floats:
         accumulate(noise[..., self.rank :])
@@ -34,26 +36,35 @@ class CommonTrendsNull:
         return "Gaussian random walks and white noise"
 
     def specify(self, panel: Floats, layout: Layout) -> CommonTrendsNull:
-        return self
+        plain = plain_panels(self, 1, layout)
+        trends, plain_trends = (self._split(p)[1] for p in (panel, plain))
+        rows = Layout.balanced(trends.shape[-1], layout.n_rows)
+        found = find_correction(trends, plain_trends, rows, self.trend_terms, [0])
+        return replace(self, correction=found)
 
     def describe_fit(self) -> str:
         return f"an AR({ORDER}) for the stationary combinations and one for the trends"
 
     def fit(self, panels: Floats, layout: Layout) -> _Fitted:
+        errors, trends = self._split(panels)
+        rows = Layout.balanced(trends.shape[-1], layout.n_rows)
+        changes = self.correction.changes(trends, rows)[0].transpose(1, 0, 2)
+        groups = [_sieve(errors[:, 1:], 1)] if self.rank else []
+        groups.append(_sieve(changes, 0))
+        parts = zip(*((g.coefs, g.shocks, g.mean) for g in groups), strict=True)
+        joined = (np.concatenate(p, axis=-1) for p in parts)
+        return _Fitted(Sieve(layout.of_changes, *joined), errors[:, 0])
+
+    def _split(self, panels: Floats) -> tuple[Floats, Floats]:
+        """The errors as (replicate, time, series), and the trends as panels."""
         series, r = panels[0].transpose(1, 0, 2), self.rank
         resid = without_trend(series, self.trend_terms)
         # The stationary combinations are those that change most for their size.
         white = transpose(whitener(transpose(resid) @ resid))
         changes = np.diff(resid, axis=1) @ white
         basis = white @ eigen(transpose(changes) @ changes)[1][..., ::-1]
-        errors = resid @ basis[..., :r]
-        groups = [_sieve(errors[:, 1:], 1)] if r else []
-        groups.append(_sieve(np.diff(series, axis=1) @ basis[..., r:], 0))
-        parts = zip(*((g.coefs, g.shocks, g.mean) for g in groups), strict=True)
-        shorter = differences(panels, layout)[1]
-        return _Fitted(
-            Sieve(shorter, *(np.concatenate(p, axis=-1) for p in parts)), errors[:, 0]
-        )
+        trends = (series - series[:, :1]) @ basis[..., r:]
+        return resid @ basis[..., :r], trends.transpose(1, 0, 2)[None].copy()
 
 
 def _sieve(series: Floats, n_errors: int) -> Sieve:

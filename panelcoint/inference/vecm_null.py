@@ -31,12 +31,20 @@ class Dynamics(NamedTuple):
     lags: Ints
 
     @classmethod
-    def given(cls, regression: Regression, beta: Floats, rest: Floats) -> Dynamics:
-        """Least squares for the others, given beta with its restricted term."""
+    def given(
+        cls,
+        regression: Regression,
+        beta: Floats,
+        rest: Floats,
+        excess: Floats | float = 0.0,
+    ) -> Dynamics:
+        """Least squares for the others, given beta with its restricted term.
+
+        `excess` is further error correction, which gamma is not to absorb.
+        """
         alpha, case = regression.products.loadings(beta)[0], regression.case
-        gamma = regression.control_coefficients(alpha @ transpose(beta))[
-            ..., case.free :
-        ]
+        impact = alpha @ transpose(beta) + excess
+        gamma = regression.control_coefficients(impact)[..., case.free :]
         basis = np.concatenate([beta[:, case.restricted :], rest], axis=-1)
         return cls(basis, alpha, gamma, regression.lags)
 

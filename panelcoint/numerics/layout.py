@@ -64,6 +64,28 @@ class Layout:
         """Zero the padding."""
         return panels if self.is_balanced else panels * self.observed[:, None, :]
 
+    def to_calendar(self, panels: Floats) -> Floats:
+        """With a row for each calendar period, and zeros where a unit is absent."""
+        if self.is_balanced:
+            return panels
+        row, unit = np.nonzero(self.observed)
+        calendar = np.zeros((len(panels), self.n_periods, *panels.shape[2:]))
+        calendar[:, self.period[row, unit], :, unit] = panels[:, row, :, unit]
+        return calendar
+
+    def from_calendar(self, calendar: Floats) -> Floats:
+        """Each unit's rows of (variable, period, replicate, unit or 1) values."""
+        if self.is_balanced:
+            return calendar
+        return self.trim(
+            np.take_along_axis(calendar, self.period[None, :, None], axis=1)
+        )
+
+    @cached_property
+    def of_changes(self) -> Layout:
+        """Where the first differences sit."""
+        return Layout(self.start, self.nobs - 1)
+
     def batch(self, panels: Floats, units: Ints | None = None) -> Batch:
         """Some units, or all, of every replicate as one batch."""
         if units is None:

@@ -26,12 +26,22 @@ def var_factor(series: Floats, nobs: Ints, order: int) -> Floats:
     return triangular_factor([*lagged, *series])
 
 
-def stabilise(coefs: Floats, largest: float = LARGEST_ROOT) -> Floats:
-    """Scale lag j of (lag, regressor, equation, batch) by c^j, and each root by c."""
+def _companion(coefs: Floats) -> Floats:
     order, size, _, n_members = coefs.shape
     companion = np.zeros((n_members, order * size, order * size))
     companion[:, :size] = coefs.reshape(order * size, size, n_members).T
     companion[:, size:, :-size] = np.eye((order - 1) * size)
+    return companion
+
+
+def largest_roots(coefs: Floats) -> Floats:
+    """Of each member's (lag, regressor, equation, batch) coefficients."""
+    return np.abs(np.linalg.eigvals(np.nan_to_num(_companion(coefs)))).max(axis=1)
+
+
+def stabilise(coefs: Floats, largest: float = LARGEST_ROOT) -> Floats:
+    """Scale lag j of (lag, regressor, equation, batch) by c^j, and each root by c."""
+    order, n_members, companion = len(coefs), coefs.shape[-1], _companion(coefs)
     # The norm of a power bounds the roots, and costs far less than eigenvalues.
     with np.errstate(over="ignore", invalid="ignore"):
         power = np.linalg.matrix_power(companion, 64)

@@ -195,6 +195,10 @@ class Regression:
         odds = eigenvalues(ratio @ transpose(ratio)).T[::-1]
         return np.log1p(np.maximum(odds, 0)) * self.rows.astype(float)
 
+    def eigenvalues(self) -> Floats:
+        """Johansen's lambda, as (eigenvalue, batch), the largest first."""
+        return -np.expm1(-self.eigenvalue_statistics() / self.rows)
+
     def box_tiao(self) -> tuple[Floats, Floats]:
         """Squared canonical correlations of y(t) and y(t-1), rising, with vectors.
 

@@ -12,9 +12,9 @@ from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.base.systems import VECMModel
 from panelcoint.estimators.common_space import CommonSpace
+from panelcoint.inference.cointegration_null import CointegrationNull
 from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
-from panelcoint.inference.nulls import Cointegrated
 from panelcoint.inference.rank_laws import limit_moments
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.lags import LagRule
@@ -151,9 +151,15 @@ class BreitungRank(RankTest, VECMModel):
             self.trend, self._lag_rule, self.gls, ranks=tuple(range(self._size))
         )
 
-    def _cointegrated(self, rank: int) -> Cointegrated:
+    def _cointegrated(self, rank: int) -> CointegrationNull:
         basis = self._method().estimator(rank).fitted_basis
-        return Cointegrated(basis, self._trend_terms, rank, keeps_variables=True)
+        return CointegrationNull(
+            self._trend_terms,
+            any_may_adjust=True,
+            rank=rank,
+            basis=basis,
+            keeps_variables=True,
+        )
 
     def _law(self, key: tuple[str, int]) -> Law:
         return Law(RIGHT)

@@ -13,6 +13,7 @@ from panelcoint.base.rank_results import RankResults
 from panelcoint.base.traces import Traces, TraceTest
 from panelcoint.inference.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.method import Statistic
+from panelcoint.inference.nulls import Integrated, NullModel
 from panelcoint.inference.trace_laws import DEFAULT_DEGREE, KEYS
 from panelcoint.inference.trend_null import CommonTrendsNull
 from panelcoint.numerics.batch import Floats
@@ -106,8 +107,14 @@ class CommonTrends(RankTest, TraceTest):
         ranks = range(self._size)[:: 1 if self.direction == "up" else -1]
         return TrendsMethod(self._trend_terms, self.degree, ranks=tuple(ranks))
 
-    def _cointegrated(self, rank: int) -> CommonTrendsNull:
-        return CommonTrendsNull(rank, self._trend_terms)
+    def _null_at(self, rank: int) -> NullModel:
+        """A shared trend counts towards the rank here, so rank 0 has none."""
+        if rank:
+            return CommonTrendsNull(rank, self._trend_terms)
+        return Integrated(self._trend_terms)
+
+    def _power_source(self) -> None:
+        return None
 
     def _law(self, key: tuple[str, int]) -> Law:
         side = LEFT if self.direction == "up" else RIGHT

@@ -11,10 +11,10 @@ from panelcoint.base import options as check
 from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.base.systems import VECMModel
+from panelcoint.inference.cointegration_null import CointegrationNull
 from panelcoint.inference.combining import COMBINATIONS, combination_law, combine
 from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
-from panelcoint.inference.nulls import Cointegrated
 from panelcoint.inference.quantiles import as_pvalues
 from panelcoint.inference.rank_laws import RankLimit, limit_moments
 from panelcoint.numerics.batch import Batch, Floats, Ints
@@ -133,8 +133,13 @@ class PanelJohansen(RankTest, VECMModel):
             self.trend, self._lag_rule, self.statistic, ranks=tuple(range(self._size))
         )
 
-    def _cointegrated(self, rank: int) -> Cointegrated:
-        return Cointegrated(self._method().basis, self._trend_terms, rank)
+    def _cointegrated(self, rank: int) -> CointegrationNull:
+        return CointegrationNull(
+            self._trend_terms,
+            any_may_adjust=True,
+            rank=rank,
+            basis=self._method().basis,
+        )
 
     def _law(self, key: tuple[str, int]) -> Law:
         return (

@@ -16,6 +16,7 @@ from panelcoint.base.rank import RankTest, rank_wording
 from panelcoint.base.systems import SystemModel
 from panelcoint.errors import DataError, OptionError, counted, listing
 from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.nulls import IndependentUnits, Integrated, NullModel
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.panel.calendar import show
@@ -221,6 +222,9 @@ class JuodisRank(AsymptoticTest, RankTest, SystemModel):
 
     def _null_at(self, rank: int) -> ReducedRank:
         return ReducedRank(rank)
+
+    def _power_source(self) -> NullModel:
+        return IndependentUnits(Integrated())
 
     def _require_finite(self, *pieces: Floats) -> None:
         if not all(np.isfinite(piece).all() for piece in pieces):

@@ -19,10 +19,14 @@ from panelcoint.base.systems import StackedVECMModel
 from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
 from panelcoint.inference.vecm_null import Dynamics, VECMNull
-from panelcoint.numerics.batch import Batch, Floats, Ints
+from panelcoint.numerics.batch import Batch, Floats, Ints, accumulate
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import transpose
 from panelcoint.numerics.vecm import Case, Regression, periods_for_vecm
+
+# The eigenvalues that chance gives are measured on this many panels.
+PLAIN_PANELS = 50
 
 
 class Pieces(NamedTuple):
@@ -68,15 +72,39 @@ class NullDynamics:
     lags: LagRule
     rank: int
     n_variables: int | None = None  # of a unit, if gamma is to be shrunk
+    chance: Floats | None = None  # the mean of each eigenvalue under the plain null
 
     def __call__(self, panels: Floats, layout: Layout) -> Dynamics:
         regression = Regression.build(layout.batch(panels), self.case, self.lags)
         vectors, size = regression.products.vectors(), len(panels)
         beta, rest = vectors[..., : self.rank], vectors[:, -size:, self.rank : size]
-        fitted = Dynamics.given(regression, beta, rest)
+        fitted = Dynamics.given(
+            regression, beta, rest, self._excess(regression, vectors)
+        )
         if self.n_variables is None:
             return fitted
         return fitted.shrunk(regression, self.n_variables)
+
+    def _excess(self, regression: Regression, vectors: Floats) -> Floats | float:
+        """The error correction past the null rank, less the share that chance gives.
+
+        This is equation (12) of docs/bootstrap.md.
+        """
+        if self.chance is None:
+            return 0.0
+        further = slice(self.rank, regression.size)
+        shares = np.fmax(1 - self.chance / regression.eigenvalues().T, 0)[:, further]
+        alpha = regression.products.loadings(vectors[..., further])[0]
+        return (alpha * shares[:, None]) @ transpose(vectors[..., further])
+
+    def calibrated(self, size: int, layout: Layout) -> NullDynamics:
+        """With the eigenvalues that chance gives to `size` series."""
+        shape = (size, layout.n_rows, PLAIN_PANELS, 1)
+        plain = np.random.default_rng(0).standard_normal(shape)
+        accumulate(plain[self.rank :])
+        with np.errstate(all="ignore"):
+            regression = Regression.build(layout.batch(plain), self.case, self.lags)
+            return replace(self, chance=regression.eigenvalues().mean(axis=1))
 
 
 class StackedRankResults(RankResults):
@@ -200,6 +228,7 @@ class StackedRank(RankTest, StackedVECMModel):
             estimate = replace(estimate, lags=longer, n_variables=len(self.names))
         elif lags is not None:
             estimate = replace(estimate, lags=LagRule(np.array([lags])))
+        estimate = estimate.calibrated(self._size, self._sample[1])
         return VECMNull(estimate, self._trend_terms, rank)
 
     @cached_property

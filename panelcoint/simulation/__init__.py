@@ -8,6 +8,7 @@ from panelcoint.simulation.papers import (
     Juodis,
     PedroniVogelsang,
 )
+from panelcoint.simulation.real import Placebo, Planted
 from panelcoint.simulation.results import MonteCarloResults
 from panelcoint.simulation.spec import Spec
 from panelcoint.simulation.stress import Endogenous, Stress
@@ -22,6 +23,8 @@ __all__ = [
     "MonteCarlo",
     "MonteCarloResults",
     "PedroniVogelsang",
+    "Placebo",
+    "Planted",
     "Spec",
     "Stress",
     "WagnerHlouskova",

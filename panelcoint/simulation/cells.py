@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from panelcoint.inference.cointegration_null import CointegrationNull
 from panelcoint.inference.distributions import Empirical
 from panelcoint.inference.draws import bootstrap, simulate
 from panelcoint.inference.method import CHUNK_VALUES, Calculation
@@ -55,10 +57,13 @@ class Cell:
                 cell.simulated.update(zip(own, draws.T, strict=True))
         return cell
 
+    @cached_property
+    def method(self) -> Any:
+        return self.model._method()
+
     def experiments(self) -> list[tuple[Any, Any, list[Any]]]:
         every = [
-            (n, m, k or self.keys)
-            for n, m, k in self.model._experiments(self.model._method())
+            (n, m, k or self.keys) for n, m, k in self.model._experiments(self.method)
         ]
         ranks = self.spec.ranks
         return [
@@ -105,7 +110,7 @@ def _parts(sample: Floats) -> list[Floats]:
 
 
 def _test(cell: Cell, panels: Floats) -> Outcome:
-    (sample, layout), method = cell.arrange(panels), cell.model._method()
+    (sample, layout), method = cell.arrange(panels), cell.method
     stat = np.vstack(
         [method.stats(np.ascontiguousarray(p), layout) for p in _parts(sample)]
     )
@@ -128,9 +133,17 @@ def _test(cell: Cell, panels: Floats) -> Outcome:
 def _set_pvalues(
     cell: Cell, outcome: Outcome, row: int, draws: dict[Any, Floats]
 ) -> None:
-    for column, key in enumerate(cell.keys):
-        if key in draws and np.isfinite(stat := outcome["stat"][row, column]):
-            law = Empirical(cell.model._law(key).side, draws[key])
+    keys = [key for key in cell.keys if key in draws]
+    if not keys:
+        return
+    columns = [cell.keys.index(key) for key in keys]
+    stats, drawn = cell.method.calibrate(
+        outcome["stat"][row, columns], np.column_stack([draws[key] for key in keys])
+    )
+    outcome["stat"][row, columns] = stats
+    for key, column, stat, own in zip(keys, columns, stats, drawn.T, strict=True):
+        if np.isfinite(stat):
+            law = Empirical(cell.model._law(key).side, own)
             outcome["pvalue"][row, column] = law.pvalue(stat)
 
 
@@ -152,7 +165,10 @@ def _bootstrap_tests(
             cell.experiments() if cell.spec.fit["inference"] == "bootstrap" else ()
         ):
             alike = (*cell.variables, cell.model.time_effects, *cell.spec.fit.values())
-            groups[alike if isinstance(null, Integrated) else (name, keys[0])].append(
+            is_common = isinstance(null, Integrated) or (
+                isinstance(null, CointegrationNull) and null.rank == 0
+            )
+            groups[(null, *alike) if is_common else (name, keys[0])].append(
                 (name, null, method, keys)
             )
     for members in groups.values():

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.simulation.design import Design, autoregress
@@ -22,7 +23,12 @@ FEATURES = (
     "ma",
     "fat tails",
     "late start",
+    "strong factor",
+    "shared trends",
+    "noise",
+    "rough",
 )
+MOST_VARIABLES = 5
 
 
 @dataclass(frozen=True)
@@ -49,10 +55,20 @@ class Stress(Design):
             Student's t with 3 degrees of freedom.
         "late start"
             Units start evenly over the first half of the sample.
+        "strong factor"
+            As "factor", with loadings twice as large: a correlation of about 0.8.
+        "shared trends"
+            All units share u and each x, with loadings uniform on (0.5, 1.5), and
+            deviate from them by AR(1) series with roots uniform on (0, 0.7).
+        "noise"
+            Each series is observed with white noise, whose standard deviation is
+            uniform on (0, 2).
+        "rough"
+            "drift", "fat tails" and "break" together.
     root : float
         Of u. At 1 there is no cointegration.
-    n_variables : {1, 2, 3}
-        With one variable, y is u.
+    n_variables : int
+        From 1 to 5. With one variable, y is u. With "dynamics", at most 3.
     """
 
     feature: str = "plain"
@@ -61,17 +77,25 @@ class Stress(Design):
 
     choices: ClassVar[dict[str, tuple[Any, ...]]] = {
         "feature": FEATURES,
-        "n_variables": (1, 2, 3),
+        "n_variables": tuple(range(1, MOST_VARIABLES + 1)),
     }
     ranges: ClassVar[dict[str, tuple[float, float]]] = {"root": (-0.999, 1)}
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.feature == "dynamics" and self.n_variables > 3:
+            raise OptionError(
+                f"feature='dynamics' has at most 3 variables; got {self.n_variables}."
+            )
+
     @property
     def names(self) -> tuple[str, ...]:
-        return ("y", "x1", "x2")[: self.n_variables]
+        return ("y", *(f"x{j}" for j in range(1, self.n_variables)))
 
     @property
     def vectors(self) -> Floats:
-        return np.array([[1.0], [-1], [-1]])[: self.n_variables, : int(self.root < 1)]
+        relation = np.array([1.0] + [-1.0] * (self.n_variables - 1))[:, None]
+        return relation[:, : int(self.root < 1)]
 
     @property
     def layout(self) -> Layout:
@@ -84,7 +108,16 @@ class Stress(Design):
         shocks = self._shocks(rng, count)
         u = autoregress(shocks[0], self.root)[BURN_IN:]
         x = shocks[1:, BURN_IN:].cumsum(axis=1)
-        return np.array([u + x.sum(axis=0), *x])
+        levels = np.array([u + x.sum(axis=0), *x])
+        by_unit = (self.n_variables, 1, count, self.n_units)
+        if self.feature == "noise":
+            levels += rng.uniform(0, 2, by_unit) * rng.standard_normal(levels.shape)
+        elif self.feature == "shared trends":
+            levels *= rng.uniform(0.5, 1.5, by_unit[1:])
+            for series in levels:
+                own = rng.standard_normal(shocks.shape[1:])
+                series += autoregress(own, rng.uniform(0, 0.7, by_unit[2:]))[BURN_IN:]
+        return levels
 
     def _shocks(self, rng: np.random.Generator, count: int) -> Floats:
         size, length = self.n_variables, BURN_IN + self.n_periods
@@ -93,20 +126,22 @@ class Stress(Design):
         if self.feature == "dynamics":
             source = WagnerHlouskova(self.n_units, length + 1, trend="n")
             return np.diff(source.levels(rng, count)[:size], axis=1)
-        if self.feature == "fat tails":
-            return rng.standard_t(3, shape)
-        shocks = rng.standard_normal(shape)
-        if self.feature == "factor":
-            shocks += rng.uniform(0.5, 1.5, by_unit) * rng.standard_normal(
-                (*shape[:3], 1)
-            )
-        elif self.feature == "drift":
-            shocks[int(self.root < 1) :] += rng.uniform(0.2, 1, by_unit)[
-                int(self.root < 1) :
-            ]
-        elif self.feature == "break":
+        if self.feature == "shared trends":
+            return rng.standard_normal((*shape[:3], 1)).repeat(self.n_units, axis=-1)
+        if self.feature in ("fat tails", "rough"):
+            shocks = rng.standard_t(3, shape)
+        else:
+            shocks = rng.standard_normal(shape)
+        if self.feature in ("factor", "strong factor"):
+            strength = 1 if self.feature == "factor" else 2
+            loadings = strength * rng.uniform(0.5, 1.5, by_unit)
+            shocks += loadings * rng.standard_normal((*shape[:3], 1))
+        if self.feature in ("break", "rough"):
             shocks[:, BURN_IN + self.n_periods // 2 :] /= 3
-        elif self.feature == "ma":
+        if self.feature in ("drift", "rough"):
+            integrated = slice(int(self.root < 1), None)
+            shocks[integrated] += rng.uniform(0.2, 1, by_unit)[integrated]
+        if self.feature == "ma":
             shocks[:, 1:] += rng.uniform(-0.5, 0.1, by_unit) * shocks[:, :-1]
         return shocks
 

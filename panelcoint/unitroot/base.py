@@ -8,6 +8,8 @@ from panelcoint.base import options as check
 from panelcoint.base.dickey_fuller import DickeyFullerTest
 from panelcoint.base.hypothesis import PanelTest, Wording
 from panelcoint.errors import DataError
+from panelcoint.inference.nulls import NullModel
+from panelcoint.inference.shared_trends import find_shared_trends
 from panelcoint.numerics.batch import Ints
 from panelcoint.numerics.lags import default_max_lags
 from panelcoint.panel.keys import Observations
@@ -35,6 +37,12 @@ convention : {None, "stata"}
     }
     #: What convention="stata" puts in place of options that are not given.
     _stata_defaults: ClassVar[dict[str, Any]] = {}
+    _shared_trend_note: ClassVar[str] = (
+        "The units follow one common series and stay near it. So whether they have "
+        "unit roots rests on that single series, which is not clearly stationary. The "
+        "test counts the units' returns to it as evidence too, so do not trust a "
+        "rejection of unit roots: test the period means on their own."
+    )
 
     @property
     def _as_stata(self) -> bool:
@@ -50,6 +58,11 @@ convention : {None, "stata"}
     def _describe(self) -> list[tuple[str, str]]:
         line = ("Convention", "statistics as in Stata's xtunitroot")
         return [*super()._describe(), *[line] * self._as_stata]
+
+    def _shared_trends(self, null: NullModel) -> tuple[list[str], str]:
+        """The draws do not keep a shared trend, since that would leave no power."""
+        found = find_shared_trends(self._adjusted, self._layout, self._trend_terms)
+        return [self.names[j] for j in found], self._shared_trend_note
 
     def _check_sides(self, observations: Observations) -> None:
         if len(observations.names) != 1:

@@ -114,6 +114,12 @@ class CIPS(WithPeriodMeans, ADFTest):
     -2.5
     """
 
+    _shared_trend_note = (
+        "The units follow one common series and stay near it. So whether they have "
+        "unit roots rests on that single series, which is not clearly stationary. CIPS "
+        "takes it out, and tests only the deviations from it: test the period means "
+        "on their own too."
+    )
     wording = unit_root_wording(
         "Pesaran's CIPS test for unit roots", "A share of the units is stationary."
     )

@@ -119,8 +119,12 @@ class HarrisTzavalis(UnitRootTest):
         return bool(self.panel.nobs[0] <= FEW_PERIODS)
 
     def _null(self) -> NullModel:
+        null = Integrated(self._trend_terms)
         # So few periods have too few patterns of signs for the units to share.
-        return IndependentUnits(Integrated()) if self._is_short else Integrated()
+        return IndependentUnits(null) if self._is_short else null
+
+    def _power_source(self) -> NullModel:
+        return self._null()
 
     def _notes(self, pieces: Pieces) -> list[str]:
         return [

@@ -1,0 +1,221 @@
+"""One p-value from Pedroni's, Kao's and Westerlund's headline statistics together."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from panelcoint.base import options as check
+from panelcoint.base.dickey_fuller import DickeyFullerTest
+from panelcoint.base.hypothesis import Wording
+from panelcoint.base.parameters import shared_parameters
+from panelcoint.cointegration.kao import KaoMethod
+from panelcoint.cointegration.pedroni import PedroniMethod
+from panelcoint.cointegration.westerlund_ecm import ECMMethod
+from panelcoint.cointegration.westerlund_vr import VarianceRatioMethod
+from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.dynamic import ShiftRule
+from panelcoint.numerics.ecm import Orders, default_max_order
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.layout import Layout
+
+
+class Pieces(NamedTuple):
+    """The members' panel statistics, repeated by unit, and what each unit shows."""
+
+    raw: Floats  # (member, replicate, unit)
+    stat: Floats
+    slopes: Floats
+    adf: Floats
+    ecm: Floats
+    vr: Floats
+    lags: Ints
+    ecm_lags: Ints
+    bandwidth: Floats
+
+
+@dataclass(frozen=True)
+class JointMethod(Method[Pieces]):
+    members: dict[str, Method[Any]]
+
+    @property
+    def weights(self) -> Floats:
+        """Each member's share of the level.
+
+        Half goes to Kao's test, for a slope that the units share, and half to the
+        tests that allow a slope for each unit.
+        """
+        is_kao = np.array([name == "kao" for name in self.members])
+        weights = np.where(is_kao, 1, 1 / np.count_nonzero(~is_kao))
+        return weights / weights.sum()
+
+    def pieces(self, panels: Floats, layout: Layout) -> Pieces:
+        own = {name: m.pieces(panels, layout) for name, m in self.members.items()}
+        headlines = [
+            next(iter(member.statistics(own[name]).values()))
+            for name, member in self.members.items()
+        ]
+        raw, stat = np.stack(headlines, axis=1)[..., None].repeat(layout.n_units, -1)
+        pedroni, ecm = own["pedroni"], own["westerlund_ecm"]
+        return Pieces(
+            raw=raw,
+            stat=stat,
+            slopes=pedroni.slopes,
+            adf=pedroni.adf,
+            ecm=ecm.tvalue,
+            vr=own["westerlund_vr"].ratio,
+            lags=pedroni.lags,
+            ecm_lags=ecm.lags,
+            bandwidth=pedroni.bandwidth,
+        )
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        raw, stat = pieces.raw[..., 0], pieces.stat[..., 0]
+        smallest = self._smallest(special.ndtr(stat.T))
+        members = zip(self.members, map(Statistic, raw, stat), strict=True)
+        return {"joint": Statistic(smallest, smallest), **dict(members)}
+
+    def calibrate(self, stat: Floats, draws: Floats) -> tuple[Floats, Floats]:
+        """Equation (17) of docs/bootstrap.md, for the data and for each draw alike."""
+        every = np.vstack([stat, draws])
+        members = every[:, 1:]
+        failed = np.isnan(members)
+        # A failed draw counts against rejection, as in any test.
+        ranks = stats.rankdata(np.where(failed, -np.inf, members), "ordinal", axis=0)
+        # Each member has its own most extreme draw. The distance from the mean breaks
+        # those ties, without changing the order within a member.
+        distance = (members - np.nanmean(members, axis=0)) / np.nanstd(members, axis=0)
+        every[:, 0] = self._smallest((ranks - 1 + special.ndtr(distance)) / len(every))
+        return every[0], every[1:]
+
+    def _smallest(self, pvalues: Floats) -> Floats:
+        return (pvalues / self.weights).min(axis=1)
+
+
+@shared_parameters
+class JointCointegration(DickeyFullerTest):
+    """One test of no cointegration, from four that find different things.
+
+    No single test is best: Kao's leads when the units share their slopes, above all
+    with many regressors, and the others when they do not. Running them all and quoting
+    the best would raise false alarms. So this test takes their smallest weighted
+    p-value, ``joint = min(p(j) / w(j))``, and asks how often the same draws under the
+    null give one as small.
+
+    Parameters
+    ----------
+    $parameters
+    lags : int, mapping or {"aic", "bic", "hqic"}, optional
+        Lagged differences in the three tests that have any. By default AIC chooses for
+        each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default each test's own limit.
+
+    Notes
+    -----
+    ``table`` has ``joint``, and then the headline statistics of `Pedroni`, `Kao`,
+    `WesterlundECM` and `WesterlundVR`, as ``pedroni``, ``kao``, ``westerlund_ecm`` and
+    ``westerlund_vr``. The weight ``w`` is 1/2 for Kao's test and 1/6 for each other.
+    Kao's needs ``trend="c"``; otherwise it is left out, and each weight is 1/3.
+
+    The ``raw`` of ``joint`` is the same minimum over the asymptotic p-values. That is
+    Bonferroni's bound, and also its asymptotic p-value.
+
+    References
+    ----------
+    Westfall, P. H. and Young, S. S. (1993). Resampling-Based Multiple Testing. Wiley.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> model = pc.JointCointegration.from_formula("log_cons ~ log_gdp", data)
+    >>> model.fit(reps=199).table.index.tolist()
+    ['joint', 'pedroni', 'kao', 'westerlund_ecm', 'westerlund_vr']
+    """
+
+    wording = Wording(
+        title="Joint test for panel cointegration",
+        null="No unit is cointegrated.",
+        alternative="Some or all units are cointegrated.",
+    )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: str | None = None,
+        time_effects: bool = False,
+        lags: check.Lags | None = None,
+        max_lags: int | None = None,
+        kernel: str = "bartlett",
+        bandwidth: float | str | None = None,
+        gaps: str = "raise",
+        short_units: str = "raise",
+    ) -> None:
+        super().__init__(locals())
+
+    def _check_options(self) -> None:
+        check.check_lags(self.lags, self.max_lags, "lags", check.SHIFT_CRITERIA)
+
+    def _periods_needed(self, entities: pd.Index) -> Ints:
+        lags = check.largest_lags(self.lags, self.max_lags, entities)
+        for_ecm = Orders(lags, lags, 0 * lags).periods_needed(
+            len(self.names) - 1, self._trend_terms
+        )
+        return np.maximum(for_ecm, super()._periods_needed(entities))
+
+    @property
+    def _ecm_lag_rule(self) -> LagRule:
+        cap = default_max_order(self.panel.nobs, len(self.names) - 1, self._trend_terms)
+        return check.lag_rule(self.lags, self.max_lags, self.panel.entities, cap)
+
+    def _method(self) -> JointMethod:
+        trend, lags, kernel = self.trend, self._lag_rule, self._kernel_rule
+        no_leads = LagRule(np.zeros_like(lags.order))
+        members: dict[str, Method[Any]] = {
+            "pedroni": PedroniMethod(trend, lags, kernel),
+            "kao": KaoMethod(lags, kernel),
+            "westerlund_ecm": ECMMethod(
+                trend, ShiftRule(no_leads, self._ecm_lag_rule), kernel
+            ),
+            "westerlund_vr": VarianceRatioMethod(trend),
+        }
+        if trend != "c":
+            del members["kao"]
+        return JointMethod(members)
+
+    def _law(self, key: str) -> Law:
+        return Law(LEFT, "uniform") if key == "joint" else Law(LEFT)
+
+    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+        own = ("lags", "ecm_lags", "bandwidth", "adf", "ecm", "vr")
+        return self._slopes(pieces.slopes) | {
+            name: getattr(pieces, name) for name in own
+        }
+
+    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+        method = self._method()
+        shares = zip(method.members, method.weights, strict=True)
+        weights = ", ".join(f"{name} 1/{1 / weight:.0f}" for name, weight in shares)
+        return [
+            self._lag_line(pieces.lags),
+            ("ECM lags", check.describe_lags(self._ecm_lag_rule, pieces.ecm_lags)),
+            self._kernel_line(pieces.bandwidth),
+            ("Joint", f"the smallest p-value over its weight: {weights}"),
+        ]
+
+    def _notes(self, pieces: Pieces) -> list[str]:
+        return [
+            "Only the joint p-value allows for running several tests. The other rows "
+            "show where the evidence comes from."
+        ]

@@ -1,0 +1,63 @@
+"""The drifts of a null model, without their noise.
+
+A mean change holds the true drift and the mean of the shocks. Draws add a mean of
+shocks of their own, so they would trend more than the data if the first were kept.
+This is equation (9) of docs/bootstrap.md.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from panelcoint.inference.pooled_var import Standardised
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.matrices import (
+    eigen,
+    general_inverse,
+    inverse,
+    outer,
+    quadratic,
+    times,
+    to_stack,
+    transpose,
+    whitener,
+)
+from panelcoint.numerics.regression import gram
+
+
+def shrunk_drifts(
+    data: Standardised, coefs: Floats, shocks: Floats, df: Floats, n_errors: int
+) -> Floats:
+    """(variable, batch) drifts of the series past the first `n_errors`."""
+    size, moves = data.size - n_errors, data.scale[n_errors:] > 0
+    scale = np.where(moves, data.scale[n_errors:], 1)
+    drift = (data.mean[n_errors:] * moves / scale).T
+    impact = general_inverse(np.eye(data.size) - coefs.sum(axis=0).T)[:, -size:]
+    long_run = impact @ to_stack(gram(shocks) / data.nobs) @ transpose(impact)
+    long_run += 1e-12 * np.eye(size)
+
+    wald = data.nobs * quadratic(drift, inverse(long_run))
+    wald *= np.maximum(df - size - 1, 1) / (size * df)  # Hotelling's mean
+    share = _share_kept(data.total(wald) / data.n_units)
+    if n_errors or size == 1 or not moves.all():
+        return data.mean[n_errors:] * np.where(moves, data.spread(share), 1)
+
+    # Strong drifts in y and x can hide that y - x has none, so look at each direction.
+    # The variables keep their relative scales, which give a direction its meaning.
+    relative = (scale / np.exp(np.log(scale).mean(axis=0))).T
+    drift, long_run = drift * relative, long_run * outer(relative)
+    signal = data.nobs[:, None, None] * outer(drift)
+    white = whitener(_unit_means(long_run, data.n_units))
+    ratios, axes = eigen(white @ _unit_means(signal, data.n_units) @ transpose(white))
+    shares = np.minimum(_share_kept(ratios), share[:, None])
+    shrink = general_inverse(white) @ (axes * shares[:, None]) @ transpose(axes) @ white
+    return (times(shrink.repeat(data.n_units, axis=0), drift) / relative).T * scale
+
+
+def _share_kept(ratio: Floats) -> Floats:
+    """For estimates whose mean square is `ratio` times that of their noise."""
+    return np.sqrt(1 - 1 / np.maximum(ratio, 1))
+
+
+def _unit_means(matrices: Floats, n_units: int) -> Floats:
+    return matrices.reshape(-1, n_units, *matrices.shape[1:]).mean(axis=1)

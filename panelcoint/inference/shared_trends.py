@@ -1,0 +1,169 @@
+"""Finding a stochastic trend that all units of a variable follow.
+
+The model is z(i, t) = deterministic terms + loading(i) f(t) + gap(i, t), with
+stationary gaps: equation (11) of docs/bootstrap.md.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from panelcoint.inference.pull import Pull, pooled_pull, pull_lags
+from panelcoint.numerics.batch import Floats, accumulate, detrend, inner
+from panelcoint.numerics.layout import Layout
+
+ITERATIONS = 6
+# Smaller panels cannot tell stationary gaps from random walks.
+FEWEST_UNITS, FEWEST_PERIODS = 3, 15
+# The gaps' pull must pass that of random walks by this many standard deviations,
+STANDARD_DEVIATIONS = 2.33
+# which are measured on this many panels, of at most this many units.
+PLAIN_PANELS, PLAIN_UNITS = 100, 50
+# A common series is no trend if it looks stationary at this level.
+STATIONARY_LEVEL = 0.01
+
+
+class Split(NamedTuple):
+    """One variable of each replicate."""
+
+    trend: Floats  # (calendar period, replicate, 1)
+    loadings: Floats  # (replicate, unit)
+    gaps: Floats  # (time, replicate, unit)
+
+
+def followed(trend: Floats, loadings: Floats, layout: Layout) -> Floats:
+    """Each unit's loading times the trend, as (time, replicate, unit)."""
+    return layout.from_calendar(trend[None])[0] * loadings
+
+
+def split_trend(series: Floats, layout: Layout, trend_terms: int) -> Split:
+    """The first principal component of (time, replicate, unit) levels.
+
+    It is found by alternating least squares, which also works for unbalanced panels.
+    The trend is built from changes, so it does not jump when a unit enters.
+    """
+    rows, nobs = layout.of_changes, np.resize(layout.nobs, series[0].size)
+
+    def detrended(values: Floats) -> Floats:
+        flat = values.reshape(len(values), -1)
+        return detrend(flat, nobs, trend_terms).reshape(values.shape)
+
+    levels = gaps = detrended(series)
+    variance = (rows.trim(np.diff(levels, axis=0)) ** 2).sum(axis=0) / rows.nobs
+    precision = 1 / np.where(variance > 0, variance, np.inf)
+    seen = rows.to_calendar(rows.trim(np.ones_like(levels[None, 1:])))[0]
+    trend, loadings = np.zeros((layout.n_periods, series.shape[1], 1)), levels[0]
+    for _ in range(ITERATIONS):
+        weights = loadings * precision
+        changes = rows.to_calendar(np.diff(gaps, axis=0)[None])[0]
+        total = np.einsum("tru,ru->tr", seen, weights * loadings)
+        step = np.einsum("tru,ru->tr", changes, weights) / np.where(total > 0, total, 1)
+        trend[1:, :, 0] += step.cumsum(axis=0)
+        regressor = detrended(followed(trend, np.ones_like(loadings), layout))
+        squares = (regressor**2).sum(axis=0)
+        loadings = (regressor * levels).sum(axis=0) / np.where(squares > 0, squares, 1)
+        gaps = levels - loadings * regressor
+    return Split(trend, loadings, gaps)
+
+
+def find_shared_trends(
+    panel: Floats, layout: Layout, trend_terms: int
+) -> dict[int, int]:
+    """The variables of one panel that share a trend, with their gaps' trend terms.
+
+    Noise around each unit's own trend looks like a stationary gap, unless the test has
+    many lags; but then it misses much. So few lags are enough only if every variable
+    passes.
+    """
+    if layout.n_units < FEWEST_UNITS or np.median(layout.nobs) < FEWEST_PERIODS:
+        return {}
+
+    def search(n_lags: int) -> dict[int, int]:
+        found = (_gap_terms(series, layout, trend_terms, n_lags) for series in panel)
+        return {j: terms for j, terms in enumerate(found) if terms}
+
+    many = pull_lags(layout)
+    found = search(many // 4)
+    if not found or (len(found) == len(panel) > 1):
+        return found
+    return search(many)
+
+
+def _gap_terms(series: Floats, layout: Layout, trend_terms: int, n_lags: int) -> int:
+    """The deterministic terms around which the gaps are stationary; 0 if none.
+
+    Units may drift apart along straight lines, so those are allowed in a second try.
+    """
+    fewest = max(trend_terms, 1)
+    for terms in range(fewest, max(fewest, 2) + 1):
+        split = split_trend(series, layout, terms)
+        mean, spread = _pull_by_chance(*_typical_spans(layout), terms, n_lags)
+        if (
+            _gap_pull(split, layout, n_lags).strength[0]
+            > mean + STANDARD_DEVIATIONS * spread
+            and moves_many_units(split, layout)
+            and not _is_stationary(split.trend, terms)
+        ):
+            return terms
+    return 0
+
+
+def _gap_pull(split: Split, layout: Layout, n_lags: int) -> Pull:
+    return pooled_pull(split.gaps.reshape(layout.n_rows, -1), layout, n_lags)
+
+
+def _typical_spans(layout: Layout) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    count = min(layout.n_units, PLAIN_UNITS)
+    units = layout.by_length[np.arange(count) * layout.n_units // count]
+    return tuple(layout.start[units].tolist()), tuple(layout.nobs[units].tolist())
+
+
+@lru_cache(maxsize=64)
+def _pull_by_chance(
+    start: tuple[int, ...], nobs: tuple[int, ...], trend_terms: int, n_lags: int
+) -> tuple[float, float]:
+    """Its mean and standard deviation for the gaps of independent random walks."""
+    layout, rng = Layout(np.array(start), np.array(nobs)), np.random.default_rng(0)
+    noise = rng.standard_normal((1, layout.n_rows, PLAIN_PANELS, layout.n_units))
+    split = split_trend(layout.trim(accumulate(noise))[0], layout, trend_terms)
+    pulls = _gap_pull(split, layout, n_lags).strength
+    return float(pulls.mean()), float(pulls.std())
+
+
+def moves_many_units(split: Split, layout: Layout) -> bool:
+    """Whether the trend explains more of one panel than any series could by chance.
+
+    The bound is Marchenko and Pastur's (1967) for white noise. So the gaps' own
+    persistence is filtered out first, and periods of low variance count for less.
+    """
+    rows, root = layout.of_changes, 1 + _gap_pull(split, layout, 0).coefficient
+    common, gaps = (
+        detrend(rows.trim(levels[1:] - root * levels[:-1])[:, 0], rows.nobs, 1)
+        for levels in (followed(split.trend, split.loadings, layout), split.gaps)
+    )
+    explained = inner(common, common) / (inner(common, common) + inner(gaps, gaps))
+    squares = np.nan_to_num(gaps**2 * rows.nobs / inner(gaps, gaps))
+    # Near 1 for a constant variance, and above it if squares follow each other.
+    clustering = max((squares[1:] * squares[:-1]).sum() / (rows.nobs - 2).sum(), 1)
+    bound = (layout.n_units**-0.5 + (rows.nobs.mean() / clustering) ** -0.5) ** 2
+    return bool(np.nan_to_num(explained).mean() > bound)
+
+
+def _is_stationary(trend: Floats, trend_terms: int) -> bool:
+    bound = _stationary_pull(len(trend), trend_terms)
+    return bool(_own_pull(trend[:, 0], trend_terms)[0] > bound)
+
+
+def _own_pull(series: Floats, trend_terms: int) -> Floats:
+    """Of each (time, replicate) series. A mean over units has little noise."""
+    layout = Layout.balanced(1, len(series))
+    return pooled_pull(detrend(series, layout.nobs, trend_terms), layout, 0).strength
+
+
+@lru_cache(maxsize=64)
+def _stationary_pull(n_periods: int, trend_terms: int) -> float:
+    walks = np.random.default_rng(0).standard_normal((n_periods, 2000)).cumsum(axis=0)
+    return float(np.quantile(_own_pull(walks, trend_terms), 1 - STATIONARY_LEVEL))
