@@ -16,7 +16,7 @@ from panelcoint.simulation.stress import FEATURES
 from tools import scoreboard_page
 from tools.common import options, study
 
-SHAPES = ((48, 17), (10, 25), (25, 30), (25, 60))
+SHAPES = ((25, 17), (10, 30), (25, 50))
 # The root nearest to the alternative at which u has a unit root but no drift.
 ALMOST_ONE = 1 - 1e-9
 # A few draws keep the level, but they lose power.
@@ -54,10 +54,6 @@ class Family:
             return Stress(*shape, "plain", root, 5)
         return Stress(*shape, name, root, self.n_variables)
 
-    def fits(self, name, shape):
-        """The Penn World Table has 58 years."""
-        return name not in ("placebo", "planted") or shape[1] <= 58
-
 
 def close_up(model, design, shape, n_variables, roots, null=1):
     """One design that a user asked about, with more panels for its power."""
@@ -91,7 +87,7 @@ FAMILIES = {
         (pc.TraceUnitRoot, pc.CommonTrends),
         1,
         tuple(f for f in FEATURES if f != "shared trends"),
-        ((10, 25), (25, 60)),
+        ((10, 30), (25, 50)),
         power_shape=(10, 50),
     ),
     "stacked": Family(
@@ -138,15 +134,14 @@ def replications(family, cells, panels, folder, **keywords):
 def rejection_rates(rows, **rejects):
     by_cell = rows.assign(**rejects).groupby([*CELL, "root"], sort=False)
     rates = by_cell[list(rejects)].mean()
-    return rates.assign(panels=by_cell.size(), failed=by_cell.size() - by_cell["stat"].count())
+    return rates.assign(
+        panels=by_cell.size(), failed=by_cell.size() - by_cell["stat"].count()
+    )
 
 
 def size(family, given, folder):
     cells = [
-        (name, shape, family.null)
-        for shape in family.shapes
-        for name in family.designs
-        if family.fits(name, shape)
+        (name, shape, family.null) for shape in family.shapes for name in family.designs
     ]
     own = replications(family, cells, given.panels, folder("size"), reps=given.reps)
     rates = rejection_rates(
@@ -193,7 +188,7 @@ def run_family(name, family, given):
 
 
 def main():
-    given = options(__doc__, panels=400, reps=39, checkpoint=None)
+    given = options(__doc__, panels=320, reps=39, checkpoint=None)
     parts = [
         run_family(f"{part}, {name}", family, given).assign(part=part)
         for part, families in (("close-up", CLOSE_UPS), ("board", FAMILIES))

@@ -24,6 +24,8 @@ STANDARD_DEVIATIONS = 2.33
 PLAIN_PANELS, PLAIN_UNITS = 100, 50
 # A common series is no trend if it looks stationary at this level.
 STATIONARY_LEVEL = 0.01
+# Period sums below this share of the values show that time effects were removed.
+ROUNDING = 1e-6
 
 
 class Split(NamedTuple):
@@ -104,7 +106,7 @@ def _gap_terms(series: Floats, layout: Layout, trend_terms: int, n_lags: int) ->
         if (
             _gap_pull(split, layout, n_lags).strength[0]
             > mean + STANDARD_DEVIATIONS * spread
-            and moves_many_units(split, layout)
+            and _is_common(series, split, layout, terms)
             and not _is_stationary(split.trend, terms)
         ):
             return terms
@@ -133,13 +135,30 @@ def _pull_by_chance(
     return float(pulls.mean()), float(pulls.std())
 
 
-def moves_many_units(split: Split, layout: Layout) -> bool:
+def _is_common(series: Floats, split: Split, layout: Layout, trend_terms: int) -> bool:
+    """Whether the trend is more than the slow wave that any random walks have.
+
+    A real one shows in the changes. But once period means are removed, only the
+    differences in the loadings are left, and may show only in the levels. Independent
+    walks would then leave a second wave in their gaps.
+    """
+    if moves_many_units(split, layout, in_changes=True):
+        return True
+    period_sums = layout.to_calendar(series[None]).sum(axis=-1)
+    if np.abs(period_sums).max() > ROUNDING * np.abs(series).sum(axis=-1).max():
+        return False
+    second = split_trend(split.gaps, layout, trend_terms)
+    return moves_many_units(split, layout) and not moves_many_units(second, layout)
+
+
+def moves_many_units(split: Split, layout: Layout, in_changes: bool = False) -> bool:
     """Whether the trend explains more of one panel than any series could by chance.
 
     The bound is Marchenko and Pastur's (1967) for white noise. So the gaps' own
     persistence is filtered out first, and periods of low variance count for less.
     """
-    rows, root = layout.of_changes, 1 + _gap_pull(split, layout, 0).coefficient
+    rows = layout.of_changes
+    root = 1 if in_changes else 1 + _gap_pull(split, layout, 0).coefficient
     common, gaps = (
         detrend(rows.trim(levels[1:] - root * levels[:-1])[:, 0], rows.nobs, 1)
         for levels in (followed(split.trend, split.loadings, layout), split.gaps)
