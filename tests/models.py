@@ -91,6 +91,7 @@ CASES = [
     Case("FisherCointegration", **NO_COINTEGRATION),
     Case("McCoskeyKao", null=stationary_errors, alternative=lambda: walks(15, 100)),
     Case("WesterlundECM", **NO_COINTEGRATION),
+    Case("JointCointegration", **NO_COINTEGRATION),
     Case("PesaranCD", null=white_noise, alternative=common_shocks),
     Case("PanelJohansen"),
     Case("BreitungRank"),

@@ -35,7 +35,7 @@ def pin_interface():
 def main():
     pin_interface()
     FOLDER.mkdir(exist_ok=True)
-    path = FOLDER / f"analyze-format{FORMAT_VERSION}.report"
+    path = FOLDER / f"analyze-joint-format{FORMAT_VERSION}.report"
     if not path.exists():
         report = pc.analyze("y ~ x", walks(), entity="id", time="year", reps=19)
         report.save(path)

@@ -28,8 +28,11 @@ class Analysis(Shown):
         What the other results add, and which assumptions look doubtful.
     integration : Series
         Each variable's order of integration: 0, 1 or 2.
+    joint : PanelTestResults or None
+        The headline test, `JointCointegration`. None if the panel is too short for
+        it; `cointegration` is then the headline.
     cointegration : PanelTestResults
-        The headline test.
+        Pedroni's test or, in a short panel, Juodis'.
     unit_roots, difference_roots, other_tests : dict of PanelTestResults
         By variable, and by class.
     dependence, estimate, equal_slopes : results or None
@@ -41,7 +44,7 @@ class Analysis(Shown):
         self.cointegrated, self.verdict = verdict.cointegrated, verdict.text
         self.findings, self.doubts = verdict.findings, verdict.doubts
         self.integration = pd.Series(verdict.orders, dtype="Int64", name="order")
-        self.cointegration = evidence.cointegration
+        self.joint, self.cointegration = evidence.joint, evidence.cointegration
         self.other_tests = evidence.other_tests
         self.unit_roots = evidence.unit_roots
         self.difference_roots = evidence.difference_roots
@@ -112,15 +115,14 @@ class Analysis(Shown):
         )
 
     def _test_table(self) -> Table:
+        every = filter(None, [self.joint, self.cointegration])
+        named = {_name(test): test for test in every} | self.other_tests
+        headline = _name(self._evidence.headline)
+        labels = {headline: f"{headline.removesuffix('Cointegration')} (headline)"}
         tests = [
-            (
-                f"{_name(self.cointegration)} (headline)",
-                "no cointegration",
-                self.cointegration,
-            ),
             *(
-                (name, "no cointegration", test)
-                for name, test in self.other_tests.items()
+                (labels.get(name, name), "no cointegration", test)
+                for name, test in named.items()
             ),
             ("PesaranCD", "independent units", self.dependence),
             ("Swamy", "equal slopes", self.equal_slopes),
@@ -137,11 +139,12 @@ class Analysis(Shown):
         if not resampled:
             return "P-values are asymptotic."
         draws = len(resampled[0]._record.draws)
-        which = (
-            "of the unit root tests"
-            if self._evidence.is_short
-            else "(but PesaranCD's) and intervals"
-        )
+        if self._evidence.is_short:
+            which = "of the unit root tests"
+        elif self.dependence is not None and self.dependence.inference != "bootstrap":
+            which = "(but PesaranCD's) and intervals"
+        else:
+            which = "and intervals"
         return (
             f"P-values {which} come from a bootstrap with {draws:,} draws. "
             "Each step's own result has its settings."

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+
+import pandas as pd
 
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.rank_results import RankResults
 from panelcoint.base.summary import format_number, state_pvalue
+from panelcoint.errors import counted
 
 LEVEL = 0.05
 # Each variable is a chance of a false alarm, so it takes more to withhold the verdict.
@@ -15,6 +19,8 @@ CLEARLY_STATIONARY, CLEARLY_TWICE_INTEGRATED = 0.01, 0.10
 MILD_STATISTIC = -3
 # The tests for short panels are asymptotic in N.
 FEWEST_SHORT_UNITS = 30
+# The usual standard for a test that can be relied on to find an effect.
+GOOD_POWER = 0.8
 
 _MOMENTUM = (
     "The rank test rejects, but the series go on in the direction that they came from, "
@@ -22,6 +28,7 @@ _MOMENTUM = (
     "and so few periods cannot tell the two apart."
 )
 _ADDS = {
+    "Pedroni": "looks for a unit root in each unit's residuals",
     "WesterlundECM": "asks whether the dependent variable corrects errors",
     "WesterlundVR": "needs no choice of lags",
     "Kao": "assumes one slope for all units",
@@ -39,6 +46,12 @@ class Evidence:
     other_tests: dict[str, PanelTestResults]
     estimate: Any
     equal_slopes: Any
+    joint: PanelTestResults | None = None
+
+    @property
+    def headline(self) -> PanelTestResults:
+        """The test that decides."""
+        return self.cointegration if self.joint is None else self.joint
 
     @property
     def is_short(self) -> bool:
@@ -54,11 +67,19 @@ class Verdict:
     doubts: list[str]
 
 
-def judge(evidence: Evidence, notes: list[str], has_momentum: bool) -> Verdict:
-    """The headline test decides, unless the variables do not meet its premise."""
+def judge(
+    evidence: Evidence,
+    notes: list[str],
+    has_momentum: bool,
+    power: Callable[[PanelTestResults], pd.Series],
+) -> Verdict:
+    """The headline test decides, unless the variables do not meet its premise.
+
+    `power` gives a test's power by half-life. It is slow, so it runs only if needed.
+    """
     names = evidence.cointegration.model.names
     orders = {name: _order(evidence, name) for name in names}
-    found = _finds_cointegration(evidence.cointegration)
+    found = _finds_cointegration(evidence.headline)
     obstacle = _MOMENTUM if has_momentum and found else _obstacle(evidence, orders)
     cointegrated = None if obstacle else found
     findings = [
@@ -70,6 +91,8 @@ def judge(evidence: Evidence, notes: list[str], has_momentum: bool) -> Verdict:
     own = [n for n in evidence.cointegration._record.notes if "group_rho" not in n]
     doubts = [*_doubts(evidence), *own, *notes]
     text = f"No verdict. {obstacle}" if obstacle else _answer(evidence, found)
+    if cointegrated is False:
+        text += f" {_power_sentence(power(evidence.headline))}"
     return Verdict(cointegrated, text, orders, findings, doubts)
 
 
@@ -77,7 +100,9 @@ def _order(evidence: Evidence, name: str) -> int | None:
     level = evidence.unit_roots.get(name)
     if level is None:
         return None
-    if _clearly_rejects(level) and not _only_corrects_errors(evidence, name):
+    # Returns to a shared trend also make the test reject.
+    is_stationary = _clearly_rejects(level) and not level.shared_trends
+    if is_stationary and not _only_corrects_errors(evidence, name):
         return 0
     is_twice = _may_be_twice_integrated(evidence, name, CLEARLY_TWICE_INTEGRATED)
     return 2 if is_twice else 1
@@ -166,8 +191,11 @@ def _obstacle(evidence: Evidence, orders: dict[str, int | None]) -> str:
 
 
 def _answer(evidence: Evidence, found: bool) -> str:
-    test = evidence.cointegration
-    name = "Juodis' rank test" if evidence.is_short else "Pedroni's panel ADF test"
+    test = evidence.headline
+    if evidence.joint is not None:
+        name = "The joint test"
+    else:
+        name = "Juodis' rank test" if evidence.is_short else "Pedroni's panel ADF test"
     names, pvalue = _listed(test.model.names), state_pvalue(test.pvalue)
     if found:
         return (
@@ -176,7 +204,23 @@ def _answer(evidence: Evidence, found: bool) -> str:
         )
     return (
         f"No evidence of cointegration. {name} does not find a long-run relation "
-        f"between {names} ({pvalue}). That does not prove that there is none."
+        f"between {names} ({pvalue})."
+    )
+
+
+def _power_sentence(power: pd.Series) -> str:
+    """What finding nothing is worth, from the power at a short and a long half-life."""
+    (fast, at_fast), (slow, at_slow) = power.items()
+    if at_slow >= GOOD_POWER:
+        meaning = "so even a slow relation is unlikely"
+    elif at_fast >= GOOD_POWER:
+        meaning = "so a fast relation is unlikely, but a slow one could be missed"
+    else:
+        meaning = "so this sample cannot rule one out"
+    return (
+        f"On data like these it would find one {at_fast:.0%} of the time if deviations "
+        f"halved in {counted(fast, 'period')}, and {at_slow:.0%} if in {slow}, "
+        f"{meaning}."
     )
 
 
@@ -198,6 +242,8 @@ def _dependence(evidence: Evidence) -> list[str]:
 
 def _other_tests(evidence: Evidence, found: bool) -> list[str]:
     tests = evidence.other_tests
+    if evidence.joint is not None:
+        tests = {"Pedroni": evidence.cointegration, **tests}
     against = [name for name, test in tests.items() if (test.pvalue <= LEVEL) != found]
     if not against:
         return [f"{_listed(tests)} agree with the headline test."] if tests else []
@@ -205,6 +251,11 @@ def _other_tests(evidence: Evidence, found: bool) -> list[str]:
     each = " ".join(
         f"{name}, which {_ADDS[name]}, {outcome} cointegration." for name in against
     )
+    if evidence.joint is not None:
+        return [
+            f"{each} The joint test weighs them all, and allows for the chance that "
+            "one of several rejects by luck."
+        ]
     return [
         f"{each} So the evidence is mixed. The verdict stays with the test that was "
         "fixed in advance, since choosing afterwards would raise the chance of error."
@@ -242,7 +293,13 @@ def _long_run(evidence: Evidence, cointegrated: bool | None) -> list[str]:
 def _doubts(evidence: Evidence) -> list[str]:
     doubts = []
     for name, test in evidence.unit_roots.items():
-        if _clearly_rejects(test) and _only_corrects_errors(evidence, name):
+        if test.shared_trends and test.pvalue <= LEVEL:
+            doubts.append(
+                f"The unit root test of {name} rejects ({state_pvalue(test.pvalue)}), "
+                "but the units follow one common series that is not clearly "
+                "stationary, so it counts as I(1)."
+            )
+        elif _clearly_rejects(test) and _only_corrects_errors(evidence, name):
             doubts.append(
                 f"On its own, {name} looks stationary ({state_pvalue(test.pvalue)}). "
                 "So can a series that follows a unit root with noise, and the other "

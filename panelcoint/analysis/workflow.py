@@ -17,6 +17,7 @@ from panelcoint.analysis.verdict import FEWEST_SHORT_UNITS, Evidence, judge
 from panelcoint.base import options as check
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.model import PanelModel
+from panelcoint.cointegration.joint import JointCointegration
 from panelcoint.cointegration.kao import Kao
 from panelcoint.cointegration.pedroni import Pedroni
 from panelcoint.cointegration.westerlund_ecm import WesterlundECM
@@ -38,6 +39,8 @@ from panelcoint.unitroot.ips import ImPesaranShin
 MODEST_PERIODS, MANY_UNITS = 20, 100
 # A variable trends if the median unit's mean change has a t-ratio above this.
 TRENDING = 2
+# Panels behind the sentence on power: a standard error of at most 3.5 points.
+POWER_REPS = 200
 
 
 def analyze(
@@ -62,7 +65,8 @@ def analyze(
 
     It tests for dependence between units, for unit roots in each variable's levels and
     differences, and for cointegration. The methods follow from N and T alone. One
-    headline test decides; the others only add detail.
+    headline test decides, as a rule `JointCointegration`; the others add detail. If it
+    finds nothing, the verdict says how much it could have found.
 
     Parameters
     ----------
@@ -156,25 +160,25 @@ class _Workflow:
             if self.is_short
             else self._model(Pedroni)
         )
-        headline, panel = model.fit(**self.keywords), model.panel
+        first_test, panel = model.fit(**self.keywords), model.panel
         self.n_units = panel.n_units
         # The other steps may need more periods, and say so if they lose a unit.
         self.options |= {"trend": model.trend, "short_units": "drop"}
         if model.gaps == "allow":
             self.options["gaps"] = "longest"
             panel = validate(self.observations, Requirements(lambda _: 1, "longest"))[0]
-        dependence = self._step(
-            "the test of dependence",
-            lambda: self._model(
-                PesaranCD, differences=True, time_effects=False, trend=None
-            ).fit(),
-        )
+        dependence = self._step("the test of dependence", self._dependence)
         levels, changes = self._unit_roots(panel)
         others = {
             cls.__name__: self._step(cls.__name__, partial(self._test, cls))
             for cls in (WesterlundECM, WesterlundVR, Kao)
             if not self.is_short and model.trend in cls.trends
         }
+        joint = None
+        if not self.is_short:
+            joint = self._step(
+                "the joint test", partial(self._test, JointCointegration)
+            )
         estimate = self._step("the long-run estimate", self._estimate)
         equal_slopes = None
         if estimate is not None and not self.is_short and estimate.n_units > 1:
@@ -186,19 +190,26 @@ class _Workflow:
             dependence,
             _done(levels),
             _done(changes),
-            headline,
+            first_test,
             _done(others),
             estimate,
             equal_slopes,
+            joint,
         )
         missing = [
             f"Left out {', '.join(dict.fromkeys(steps))}. {cause}."
             for cause, steps in self.left_out.items()
         ]
         notes = [*missing, *dict.fromkeys(self.notes)]
-        return Analysis(
-            evidence, judge(evidence, notes, self.is_short and _has_momentum(model))
-        )
+        has_momentum = self.is_short and _has_momentum(model)
+        return Analysis(evidence, judge(evidence, notes, has_momentum, self._power))
+
+    def _power(self, test: PanelTestResults) -> pd.Series:
+        """At half-lives of about a twentieth and a fifth of the sample."""
+        periods = float(np.median(test.model.panel.nobs))
+        fast = max(round(periods / 20), 1)
+        half_lives = [fast, max(round(periods / 5), 2 * fast)]
+        return test.power(half_lives, **(self.keywords | {"reps": POWER_REPS}))
 
     def _model(self, cls: Any, **options: Any) -> Any:
         model = cls(self.observations, **(self.options | options))
@@ -207,6 +218,12 @@ class _Workflow:
 
     def _test(self, cls: type[PanelModel]) -> Any:
         return self._model(cls).fit(**self.keywords)
+
+    def _dependence(self) -> Any:
+        model = self._model(PesaranCD, differences=True, time_effects=False, trend=None)
+        # Each draw costs N^2 in an unbalanced panel, and short panels have many units.
+        inference = "asymptotic" if self.is_short else "bootstrap"
+        return model.fit(inference=inference, **self.keywords)
 
     def _estimate(self) -> Any:
         if self.is_short:

@@ -120,8 +120,10 @@ class Integrated:
 
     def describe_fit(self) -> str:
         if self.has_moving_average:
-            return f"a VARMA({self.order.total}, 1) in differences"
-        return f"a {self.order.describe()} in differences"
+            dynamics = f"VARMA({self.order.total}, 1)"
+        else:
+            dynamics = self.order.describe()
+        return f"a {dynamics} in differences, less any error correction"
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,10 @@ import numpy as np
 from panelcoint.errors import PanelError
 from panelcoint.simulation.cells import Outcome
 
-FORMAT_VERSION = 1
+# Format 2 adds "null_models" to study.json. Format 1 stands for null models 1.
+FORMAT_VERSION = 2
+# Raised whenever the tests' bootstrap draws change, so that no study mixes two kinds.
+NULL_MODELS = 2
 
 
 class Checkpoint:
@@ -37,28 +40,51 @@ class Checkpoint:
                 f"This checkpoint has format {version}, and this version of panelcoint "
                 f"reads formats up to {FORMAT_VERSION}. Upgrade panelcoint."
             )
+        return {"null_models": 1, **study}
+
+    def start(self, study: dict[str, Any]) -> dict[str, Any]:
+        """Begin a checkpoint, or make sure that the folder holds this study.
+
+        Returns the description that goes with the folder's blocks.
+        """
+        found = self.read_study()
+        has_blocks = any(self.folder.glob("block-*.npz"))
+        if found is None and (self.folder.is_file() or has_blocks):
+            raise PanelError(
+                f"{self.folder} is a file, or holds blocks of an unknown study. "
+                "Name a new folder."
+            )
+        if found is not None:
+            identity = study["identity"].items()
+            if changed := [k for k, v in identity if found["identity"][k] != v]:
+                raise PanelError(
+                    f"{self.folder} holds a study with other {' and '.join(changed)}. "
+                    "Use a new folder, or read this one with load_checkpoint."
+                )
+            if has_blocks:
+                self._refuse_to_mix(found, study)
+                return found
+        self.folder.mkdir(parents=True, exist_ok=True)
+        versions = {"format": FORMAT_VERSION, "null_models": NULL_MODELS}
+        self._write(self._manifest, json.dumps(versions | study, indent=1).encode())
         return study
 
-    def start(self, study: dict[str, Any]) -> None:
-        """Begin a new checkpoint, or make sure that the folder holds this study."""
-        found = self.read_study()
-        if found is None:
-            if self.folder.is_file() or any(self.folder.glob("block-*.npz")):
-                raise PanelError(
-                    f"{self.folder} is a file, or holds blocks of an unknown study. "
-                    "Name a new folder."
-                )
-            self.folder.mkdir(parents=True, exist_ok=True)
-            self._write(
-                self._manifest,
-                json.dumps({"format": FORMAT_VERSION, **study}, indent=1).encode(),
-            )
-        elif changed := [
-            k for k, v in study["identity"].items() if found["identity"][k] != v
-        ]:
+    def _refuse_to_mix(self, found: dict[str, Any], study: dict[str, Any]) -> None:
+        """A finished study, or one that bootstraps no test, may be of any version."""
+        cells = (c for design in study["designs"] for c in design["cells"].values())
+        if found["null_models"] == NULL_MODELS or not any(
+            cell.get("inference") == "bootstrap" for cell in cells
+        ):
+            return
+        if not all(
+            self.read(number, first)
+            for number, design in enumerate(found["designs"])
+            for first in design["blocks"]
+        ):
             raise PanelError(
-                f"{self.folder} holds a study with other {' and '.join(changed)}. Use "
-                "a new folder, or read this one with load_checkpoint."
+                f"{self.folder} was begun by a version of panelcoint whose tests had "
+                "another bootstrap, and going on would mix the two. Name a new folder "
+                "to run the study afresh; load_checkpoint still reads this one."
             )
 
     def _path(self, design: int, first: int) -> Path:

@@ -115,7 +115,7 @@ class MonteCarlo:
         study, tasks = self._plan()
         store = None if checkpoint is None else Checkpoint(checkpoint)
         if store:
-            store.start(study)
+            study = store.start(study)
         done = {
             (t.design, t.block.first): store and store.read(t.design, t.block.first)
             for t in tasks
