@@ -188,7 +188,7 @@ def run_family(name, family, given):
 
 
 def main():
-    given = options(__doc__, panels=320, reps=39, checkpoint=None)
+    given = options(__doc__, panels=280, reps=39, checkpoint=None)
     parts = [
         run_family(f"{part}, {name}", family, given).assign(part=part)
         for part, families in (("close-up", CLOSE_UPS), ("board", FAMILIES))

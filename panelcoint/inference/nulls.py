@@ -137,6 +137,22 @@ class _FittedIntegrated:
 
 
 @dataclass(frozen=True)
+class RandomWalks(Integrated):
+    """Unit roots with no dynamics: the changes themselves are the shocks."""
+
+    def specify(self, panel: Floats, layout: Layout) -> RandomWalks:
+        return self
+
+    def fit(self, panels: Floats, layout: Layout) -> _FittedIntegrated:
+        changes, rows = differences(panels, layout)
+        size, cells = len(panels), panels.shape[2:]
+        coefs, drifts = np.zeros((0, size, size, *cells)), np.zeros((size, *cells))
+        return _FittedIntegrated(
+            Sieve(rows, coefs, changes, drifts), panels[:, 0], layout
+        )
+
+
+@dataclass(frozen=True)
 class Cointegrated:
     """A VAR in each unit's `rank` stationary combinations, and the others' changes.
 

@@ -17,6 +17,12 @@ from panelcoint.numerics.batch import Floats, detrend, difference, inner, window
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import coefficients, least_squares, pooled_factor
 
+# Bounds on 1 - g. In a short fitted residual, the lags explain much by chance alone, and
+# 1 - g could pass through zero. So lags are dropped until chance leaves this much,
+UNEXPLAINED_BY_CHANCE = 0.5
+# and no single panel counts as having less than this.
+LEAST_UNEXPLAINED = 0.1
+
 
 class Pull(NamedTuple):
     """How strongly series return to zero, for each replicate."""
@@ -53,7 +59,8 @@ def pooled_pull(errors: Floats, layout: Layout, n_lags: int) -> Pull:
     lagged = [changes[n_lags - lag : -lag] for lag in range(1, n_lags + 1)]
     columns = [window(c, rows) for c in (*lagged, levels[n_lags:-1], changes[n_lags:])]
     coefs = coefficients(pooled_factor(columns, layout.n_units), n_lags + 1)[:, 0]
-    return Pull(coefs[-1], (1 - coefs[:-1].sum(axis=0)) / rows.mean())
+    unexplained = np.maximum(1 - coefs[:-1].sum(axis=0), LEAST_UNEXPLAINED)
+    return Pull(coefs[-1], unexplained / rows.mean())
 
 
 def equilibrium_errors(
@@ -72,6 +79,7 @@ class Correction:
     outcome: int | None  # the variable that adjusts
     trend_terms: int = 1
     chance: float = 0.0  # c, the mean strength of the pull under the null
+    n_lags: int = 0
 
     def changes(self, panels: Floats, layout: Layout) -> Floats:
         """Equation (4): first differences, without the excess."""
@@ -83,7 +91,7 @@ class Correction:
         nobs = np.resize(rows.nobs, errors.shape[-1])
         # Centred, so that the drifts stay as they are.
         lagged = detrend(window(errors[:-1], nobs), nobs, 1).reshape(changes.shape[1:])
-        excess = pooled_pull(errors, layout, pull_lags(layout)).excess(self.chance)
+        excess = pooled_pull(errors, layout, self.n_lags).excess(self.chance)
         changes[self.outcome] -= excess[:, None] * lagged
         return changes
 
@@ -99,14 +107,20 @@ def find_correction(
     outcomes: Iterable[int],
 ) -> Correction:
     """That of the outcome with the strongest pull, measured against `plain` panels."""
-
-    def strength(panels: Floats, outcome: int) -> float:
-        errors = equilibrium_errors(panels, layout, trend_terms, outcome)
-        return float(pooled_pull(errors, layout, pull_lags(layout)).strength.mean())
-
     candidates = list(outcomes)
     if not candidates:
         return NO_CORRECTION
+
+    def pull(panels: Floats, outcome: int, n_lags: int) -> Pull:
+        errors = equilibrium_errors(panels, layout, trend_terms, outcome)
+        return pooled_pull(errors, layout, n_lags)
+
+    for n_lags in range(pull_lags(layout), -1, -1):
+        by_chance = pull(plain, 0, n_lags)
+        rows = np.maximum(layout.nobs - 1 - n_lags, 0).mean()
+        if by_chance.scale.mean() * rows >= UNEXPLAINED_BY_CHANCE:
+            break
     if len(candidates) > 1:
-        candidates.sort(key=lambda outcome: -strength(panel, outcome))
-    return Correction(candidates[0], trend_terms, strength(plain, 0))
+        candidates.sort(key=lambda j: -pull(panel, j, n_lags).strength[0])
+    chance = float(-by_chance.coefficient.mean() / by_chance.scale.mean())
+    return Correction(candidates[0], trend_terms, chance, n_lags)

@@ -16,7 +16,7 @@ from panelcoint.base.rank import RankTest, rank_wording
 from panelcoint.base.systems import SystemModel
 from panelcoint.errors import DataError, OptionError, counted, listing
 from panelcoint.inference.distributions import RIGHT, Law
-from panelcoint.inference.nulls import IndependentUnits, Integrated, NullModel
+from panelcoint.inference.nulls import IndependentUnits, NullModel, RandomWalks
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.panel.calendar import show
@@ -224,7 +224,8 @@ class JuodisRank(AsymptoticTest, RankTest, SystemModel):
         return ReducedRank(rank)
 
     def _power_source(self) -> NullModel:
-        return IndependentUnits(Integrated())
+        """Fitted dynamics would break the test's VAR(1), and pass for power."""
+        return IndependentUnits(RandomWalks())
 
     def _require_finite(self, *pieces: Floats) -> None:
         if not all(np.isfinite(piece).all() for piece in pieces):
