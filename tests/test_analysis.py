@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
+from panelcoint.simulation import Stress
 from tests.models import Case, assert_same
 from tests.panels import KEYS, as_frame, autoregressions, cointegrated, unbalance, walks
 
@@ -47,6 +48,28 @@ def test_spurious():
     report = analyze(walks(15, 50))
     assert report.cointegrated is False
     assert "may be spurious" in words(report)
+    fast, slow = report.joint.power([2, 10], reps=200)
+    assert (
+        f"{fast:.0%} of the time if deviations halved in 2 periods, and {slow:.0%} if "
+        "in 10, so a fast relation is unlikely"
+    ) in report.verdict
+    assert "cannot rule one out" in analyze(walks(3, 20, seed=1)).verdict
+
+
+def test_the_joint_test_decides():
+    """With many regressors and one slope, Kao's test sees what Pedroni's cannot."""
+    data = Stress(14, 31, root=0.8, n_variables=5).sample(0)
+    report = pc.analyze("y ~ x1 + x2 + x3 + x4", data, reps=99)
+    assert report.cointegration.pvalue > 0.05 >= report.joint.pvalue
+    assert report.cointegrated is True
+    assert "Joint (headline)" in words(report)
+
+
+def test_a_shared_trend_is_neither_stationary_nor_a_relation():
+    report = pc.analyze("y ~ x1", Stress(25, 40, "shared trends").sample(0), reps=99)
+    assert report.integration.tolist() == [1, 1]
+    assert report.cointegrated is False
+    assert "follow a shared trend" in words(report)
 
 
 def test_stationary():
@@ -60,7 +83,7 @@ def test_one_stationary_regressor_is_only_a_doubt():
     data = cointegrated(15, 50).assign(z=autoregressions(15, 50, 0.3, seed=5)["y"])
     report = analyze(data, "y ~ x + z", trend="ct")
     assert report.cointegrated is True
-    assert report.doubts[0].startswith("z may be stationary")
+    assert any(doubt.startswith("z may be stationary") for doubt in report.doubts)
     assert "Kao" not in report.other_tests
 
 
@@ -87,6 +110,8 @@ def test_short_panels(data, verdict):
     report = analyze(data)
     assert report.cointegrated is verdict
     assert isinstance(report.cointegration.model, pc.JuodisRank)
+    assert report.joint is None
+    assert ("On data like these" in report.verdict) == (verdict is False)
     assert max(map(len, str(report).splitlines())) <= 80
 
 
@@ -148,7 +173,8 @@ def test_the_whole_penn_world_table():
         "log_cons ~ log_gdp", data, entity="country", time="year", reps=19
     )
     assert report.cointegration.n_units == report.estimate.n_units == 182
-    assert report.dependence.pvalue < 0.001
+    assert report.dependence.pvalue == 1 / 20
+    assert report.dependence.table.loc["cd", "pvalue_asymptotic"] < 0.001
 
 
 def test_shows_and_saves(found):

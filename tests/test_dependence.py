@@ -117,16 +117,20 @@ def test_cd_has_two_tails_and_names_persistence():
 def test_cd_needs_no_matrix_of_units():
     model = CD.model(walks(20_000, 6))
     tracemalloc.start()
-    model.fit()
+    model.fit(inference="asymptotic")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20 * model.panel.values.nbytes
 
 
-def test_cd_bootstrap_allows_for_serial_correlation():
-    design = Stress(10, 60, root=0.7, n_variables=1)
-    assert rejection_rates(pc.PesaranCD, design, 150)["cd"] > 0.15
-    rates = rejection_rates(pc.PesaranCD, design, 150, inference="bootstrap", reps=19)
+@pytest.mark.parametrize(("feature", "root"), [("plain", 0.7), ("break", 0)])
+def test_cd_by_default_allows_for_serial_correlation_and_changing_variance(
+    feature, root
+):
+    design = Stress(10, 60, feature, root, n_variables=1)
+    textbook = rejection_rates(pc.PesaranCD, design, 150, inference="asymptotic")
+    assert textbook["lm"] > 0.5
+    rates = rejection_rates(pc.PesaranCD, design, 150, reps=19)
     assert (abs(rates - 0.05) < binomial_band(0.05, 150)).all()
 
 

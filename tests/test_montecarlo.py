@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 import time
@@ -157,10 +158,32 @@ def test_a_killed_study_resumes_with_the_same_results(tmp_path):
         run(ASYMPTOTIC, Stress(200, 200), 10, checkpoint=tmp_path)
 
 
-def test_a_checkpoint_from_an_earlier_version_opens():
-    folder = Path(__file__).parent / "saved" / "checkpoint-format1"
+SAVED = Path(__file__).parent / "saved"
+
+
+@pytest.mark.parametrize("name", ["checkpoint-format1", "checkpoint-format2"])
+def test_a_checkpoint_from_an_earlier_version_opens(name):
+    folder = SAVED / name
     study = load_checkpoint(folder)
     assert study.complete
     numbers = study.replications()[["stat", "pvalue", "params"]].fillna(0)
     assert_same(numbers, np.loadtxt(folder.with_suffix(".txt")))
     same_results(small_study().run(checkpoint=folder), study)
+
+
+@pytest.mark.parametrize("inference", ["bootstrap", "asymptotic"])
+def test_resuming_never_mixes_two_null_models(inference, tmp_path):
+    spec = Spec(pc.WesterlundVR, inference=inference, reps=3)
+    study = MonteCarlo(spec, [Stress(5, 30), Stress(6, 30)], 3)
+    whole = study.run(checkpoint=tmp_path)
+    manifest = json.loads((tmp_path / "study.json").read_text())
+    del manifest["null_models"]
+    (tmp_path / "study.json").write_text(json.dumps(manifest | {"format": 1}))
+    (tmp_path / "block-1-0.npz").unlink()
+    if inference == "asymptotic":
+        same_results(study.run(checkpoint=tmp_path), whole)
+        return
+    with pytest.raises(pc.PanelError, match="would mix the two"):
+        study.run(checkpoint=tmp_path)
+    assert len(load_checkpoint(tmp_path).replications()) == 2 * 3
+    same_results(study.run(checkpoint=tmp_path / "new"), whole)

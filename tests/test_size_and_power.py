@@ -1,11 +1,23 @@
-"""Every test's default p-values, under its plain null and under an alternative."""
+"""Default p-values under nulls and alternatives, and what each of their parts adds."""
 
 import numpy as np
+import pytest
 
+import panelcoint as pc
+from panelcoint.inference import cointegration_null, draws, nulls, pull
+from panelcoint.simulation import MonteCarlo, Spec, Stress
 from tests.models import cases
 from tests.panels import binomial_band
 
 PANELS = 60
+
+
+def is_centred(pvalues, reps):
+    """Whether their mean is that of a uniform law, within 3.3 standard errors."""
+    expected = 0.5 + 0.5 / (reps + 1)
+    return (
+        np.abs(pvalues.mean(axis=0) - expected).max() < 3.3 / (12 * len(pvalues)) ** 0.5
+    )
 
 
 @cases(lambda case: case.null)
@@ -13,6 +25,7 @@ def test_default_pvalues_are_uniform(case):
     """With few panels the middle of the law shows more than the tail; see tools/."""
     fits = (case.resampled(case.null(seed), 19, rng=seed) for seed in range(PANELS))
     pvalues = np.array([fit.table["pvalue"] for fit in fits])
+    assert is_centred(pvalues, 19)
     for level in (0.05, 0.5):
         assert np.abs((pvalues <= level).mean(axis=0) - level).max() < binomial_band(
             level, PANELS
@@ -24,3 +37,59 @@ def test_power(case):
     for inference in ("asymptotic", "simulated", "bootstrap"):
         result = case.resampled(case.alternative(), 39, inference=inference)
         assert (result.table["pvalue"] <= 0.05).all()
+
+
+def headline(model, design, panels, **options):
+    study = MonteCarlo(Spec(model, ranks=[0], **options), design, panels)
+    rows = study.run(progress=False).replications()
+    return rows[rows["null_rank"].fillna(0) == 0].groupby("replication").first()
+
+
+def has_no_bias_with_many_units():
+    """The fit's bias grows with sqrt(N)."""
+    design = Stress(150, 20, "break")
+    return is_centred(headline(pc.Kao, design, 50, reps=19)["pvalue"], 19)
+
+
+def has_most_of_the_oracles_power():
+    null = Stress(48, 17, "strong factor", n_variables=1)
+    white_noise = Stress(48, 17, "strong factor", 0, n_variables=1)
+    simulated = headline(pc.ImPesaranShin, null, 400, inference="asymptotic")
+    found = headline(pc.ImPesaranShin, white_noise, 100, reps=99)
+    oracle = (found["stat"] < simulated["stat"].quantile(0.05)).mean()
+    return (found["pvalue"] <= 0.05).mean() >= 0.8 * oracle
+
+
+def holds_its_level(model, feature):
+    """The aim on these hard designs is 10%."""
+    pvalues = headline(model, Stress(25, 40, feature), 50, reps=19)["pvalue"]
+    return (pvalues <= 0.05).mean() < 0.1 + binomial_band(0.1, 50)
+
+
+# Each part of the bootstrap, a check, and a stand-in that switches the part off.
+PARTS = {
+    "recentring": (
+        has_no_bias_with_many_units,
+        (draws, "recentre", lambda values, *rest, **keywords: values),
+    ),
+    "correction": (
+        has_most_of_the_oracles_power,
+        (nulls, "find_correction", lambda *arguments: pull.NO_CORRECTION),
+    ),
+    "shared trends": (
+        lambda: holds_its_level(pc.Kao, "shared trends"),
+        (cointegration_null, "find_shared_trends", lambda *arguments: {}),
+    ),
+    "moving average": (
+        lambda: holds_its_level(pc.PanelJohansen, "noise"),
+        (nulls, "prefers_moving_average", lambda *arguments: False),
+    ),
+}
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_a_check_that_fails_without_the_part(part, monkeypatch):
+    check, stand_in = PARTS[part]
+    assert check()
+    monkeypatch.setattr(*stand_in)
+    assert not check()

@@ -101,11 +101,16 @@ def _order(evidence: Evidence, name: str) -> int | None:
     if level is None:
         return None
     # Returns to a shared trend also make the test reject.
-    is_stationary = _clearly_rejects(level) and not level.shared_trends
+    is_stationary = _clearly_rejects(level) and not _shares_trend(evidence, name)
     if is_stationary and not _only_corrects_errors(evidence, name):
         return 0
     is_twice = _may_be_twice_integrated(evidence, name, CLEARLY_TWICE_INTEGRATED)
     return 2 if is_twice else 1
+
+
+def _shares_trend(evidence: Evidence, name: str) -> bool:
+    tests = (evidence.unit_roots[name], evidence.cointegration)
+    return any(name in test.shared_trends for test in tests)
 
 
 def _may_be_twice_integrated(evidence: Evidence, name: str, level: float) -> bool:
@@ -293,7 +298,7 @@ def _long_run(evidence: Evidence, cointegrated: bool | None) -> list[str]:
 def _doubts(evidence: Evidence) -> list[str]:
     doubts = []
     for name, test in evidence.unit_roots.items():
-        if test.shared_trends and test.pvalue <= LEVEL:
+        if _shares_trend(evidence, name) and test.pvalue <= LEVEL:
             doubts.append(
                 f"The unit root test of {name} rejects ({state_pvalue(test.pvalue)}), "
                 "but the units follow one common series that is not clearly "

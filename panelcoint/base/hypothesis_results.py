@@ -101,7 +101,10 @@ class PanelTestResults(PanelResults):
 
     @property
     def shared_trends(self) -> list[str]:
-        """The variables in which the bootstrap found a trend that the units share."""
+        """The variables in which the bootstrap found a trend that the units share.
+
+        Other kinds of inference do not look for one.
+        """
         return list(self._record.extras.get("shared_trends", []))
 
     @property
@@ -153,6 +156,9 @@ class PanelTestResults(PanelResults):
         trend) shrink by half in `half_life` periods. If the power is low, a large
         p-value means that this sample cannot tell, not that nothing is there.
 
+        Unless the p-values come from the bootstrap, the rate includes the false alarms
+        that they make on such data. ``half_life=float("inf")`` shows those alone.
+
         Parameters
         ----------
         half_life : float or list of float
@@ -169,8 +175,8 @@ class PanelTestResults(PanelResults):
         float, or Series by half-life
         """
         self.model.require_data()
-        is_one = np.ndim(half_life) == 0
-        lives: Any = [half_life] if is_one else half_life
+        is_one = not np.iterable(half_life) or isinstance(half_life, str)
+        lives: Any = [half_life] if is_one else [*half_life]  # type: ignore[misc]
         how = check.check_resampling(reps, "wild", rng, n_jobs, executor, progress)
         roots, alpha = [*map(root_of, lives)], check.level("alpha", alpha)
         rates = rejection_rates(self.model, self._record, roots, alpha, how)

@@ -34,13 +34,19 @@ def rejection_rates(
     model: Any, record: Any, roots: list[float], alpha: float, how: Resampling
 ) -> list[float]:
     """Of the headline statistic, for each root. `model` is a PanelTest."""
-    source = model._power_source()
+    # A test after estimation belongs to an estimator, which has no null of its own.
+    source = getattr(model, "_power_source", lambda: None)()
     if source is None:
         raise OptionError(
-            f"{type(model).__name__} has no power(): it is for tests whose null is a "
-            "unit root or no cointegration in each unit, such as ImPesaranShin and "
-            "JointCointegration. For any other test, run a study with "
-            "panelcoint.simulation.MonteCarlo."
+            f"{type(model).__name__} has no power(). It is for tests whose null is a "
+            "unit root or no cointegration, such as ImPesaranShin and "
+            "JointCointegration, and not for stacked rank tests. For any other, run a "
+            "study with panelcoint.simulation.MonteCarlo."
+        )
+    if record.draws is not None and 1 / (len(record.draws) + 1) > alpha:
+        raise OptionError(
+            f"With {len(record.draws)} draws no p-value can be as small as {alpha:g}, "
+            "so the test has no power. Fit it again with more `reps`."
         )
     panel, layout = model._adjusted, model._layout
     own_null, method, keys = next(iter(model._experiments(model._method())))

@@ -17,8 +17,8 @@ from panelcoint.numerics.batch import Floats, detrend, difference, inner, window
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import coefficients, least_squares, pooled_factor
 
-# Bounds on 1 - g. In a short fitted residual, the lags explain much by chance alone, and
-# 1 - g could pass through zero. So lags are dropped until chance leaves this much,
+# Bounds on 1 - g. In a short fitted residual, the lags explain much by chance alone,
+# and 1 - g could pass through zero. Lags are dropped until chance leaves this much,
 UNEXPLAINED_BY_CHANCE = 0.5
 # and no single panel counts as having less than this.
 LEAST_UNEXPLAINED = 0.1
