@@ -97,7 +97,7 @@ JOBS = {
         },
     ),
     "PesaranCD": (
-        ours(pc.PesaranCD, "tied"),
+        ours(pc.PesaranCD, "tied", {"inference": "asymptotic"}),
         1,
         {"multicoint, on arrays": partial(cd_test, TIED)},
     ),

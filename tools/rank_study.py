@@ -143,15 +143,15 @@ def large_system(panels, reps):
 def main():
     given = options(__doc__, panels=300, reps=39)
     print("Wagner and Hlouskova's baseline\n")
-    panel_tests(given.panels, given.reps)
+    panel_tests(given.panels // 3, given.reps)
     print("\nMedian gaps on the same design\n")
     estimators(given.panels)
     print("\nStackedRank rejects the true rank, with two units at T=100\n")
     stacked(given.panels, given.reps)
     print("\nCommonTrends at T=100\n")
-    common_trends(given.panels // 5, given.reps)
+    common_trends(given.panels // 10, given.reps)
     print("\nCommonTrends on 30 random walks at T=100\n")
-    large_system(2 * given.panels, given.reps)
+    large_system(given.panels, given.reps)
 
 
 if __name__ == "__main__":

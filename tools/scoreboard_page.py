@@ -92,7 +92,7 @@ def joint_against_its_members(power):
     return {
         "joint_mean": f"{100 * behind.mean():.1f}",
         "joint_within": f"{(behind <= 0.07).sum()} of {len(behind)}",
-        "joint_worst": f"{percent(behind.max(), 0)} points, on {design} at root {root:g}",
+        "joint_worst": f"{percent(behind.max(), 0)}, on {design} at root {root:g}",
     }
 
 

@@ -44,8 +44,8 @@ def after_estimation(panels):
 
 
 def main():
-    given = options(__doc__, panels=1000, reps=999)
-    after_estimation(given.panels)
+    given = options(__doc__, panels=500, reps=39)
+    after_estimation(2 * given.panels)
     print("\nPlain nulls at N=20, T=30\n")
     print_row(["Test", "Statistic", "Default", "Asymptotic"], header=True)
     for models, design in NULLS:

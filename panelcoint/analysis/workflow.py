@@ -209,7 +209,8 @@ class _Workflow:
         periods = float(np.median(test.model.panel.nobs))
         fast = max(round(periods / 20), 1)
         half_lives = [fast, max(round(periods / 5), 2 * fast)]
-        return test.power(half_lives, **(self.keywords | {"reps": POWER_REPS}))
+        keywords: dict[str, Any] = self.keywords | {"reps": POWER_REPS}
+        return test.power(half_lives, **keywords)
 
     def _model(self, cls: Any, **options: Any) -> Any:
         model = cls(self.observations, **(self.options | options))
