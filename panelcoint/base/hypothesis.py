@@ -136,7 +136,10 @@ class Procedure:
                 draws = simulate(calculation, null, len(adjusted), how)
             nulls.append(draws.null)
             for j, key in enumerate(own_keys or keys):
-                drawn[key] = (draws.values if key in keys else draws.plain)[:, j]
+                if key in keys:
+                    drawn[key] = draws.column(j, self.law(key))
+                else:
+                    drawn[key] = draws.plain[:, j]
         if own_keys is None:
             return drawn, draws.description, nulls[0]
         how_made = f"{draws.description.partition(';')[0]}; under each null rank"

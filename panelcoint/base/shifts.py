@@ -63,6 +63,12 @@ class LeadsAndLags(PanelModel):
         return np.full(self.panel.n_units, cap)
 
     def _require_system_room(self, augment: str, alternative: str) -> None:
+        if self.time_effects and self.panel.n_units == 2:
+            raise DataError(
+                "With time_effects=True two units are mirror images, so DSUR has one "
+                "equation for two slopes. Use time_effects=False: DSUR already allows "
+                "for shocks that the units share."
+            )
         rule, n_periods = self._shift_rule, self.panel.nobs[0]
         leads, lags = rule.leads.order.max(), rule.lags.order.max()
         needed = self._system_periods(leads + lags, augment)

@@ -206,7 +206,9 @@ class McCoskeyKao(LeadsAndLags, DickeyFullerTest):
         estimators: dict[str, Any] = {
             "dols": DynamicLeastSquares(terms, shifts, kernel, Pooling()),
             "fmols": FullyModified(terms, kernel, Pooling()),
-            "dsur": SeeminglyUnrelated(terms, shifts, kernel),
+            "dsur": SeeminglyUnrelated(
+                terms, shifts, kernel, time_effects=self.time_effects
+            ),
         }
         return LMMethod(self.trend, estimators[self.estimator])
 

@@ -28,10 +28,17 @@ class SeeminglyUnrelated(Estimator):
     kernel: KernelRule
     augment: str = "all"
     homogeneous: bool = False
+    time_effects: bool = False
 
     def system(self, panels: Floats, layout: Layout) -> System:
         return System.build(
-            panels, layout, self.trend_terms, self.shifts, self.kernel, self.augment
+            panels,
+            layout,
+            self.trend_terms,
+            self.shifts,
+            self.kernel,
+            self.augment,
+            self.time_effects,
         )
 
     def unit_fits(self, panels: Floats, layout: Layout) -> UnitFits:
@@ -173,6 +180,7 @@ class DSUR(LeadsAndLags, PanelEstimator):
             self._kernel_rule,
             self.augment,
             self.homogeneous,
+            self.time_effects,
         )
 
     def _notes(self) -> list[str]:

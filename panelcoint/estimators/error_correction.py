@@ -46,6 +46,8 @@ from panelcoint.numerics.regression import (
 
 # The likelihood is also climbed from these quantiles of the units' own slopes.
 START_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
+# And from the own slopes of the units that fit best, which can raise narrow peaks.
+BEST_UNITS = 5
 
 
 class FixedEffects(NamedTuple):
@@ -191,12 +193,15 @@ class ARDL(Estimator):
 
     def maxima(self, factor: Floats, nobs: Ints, unit_params: Floats) -> Maxima:
         """From a pooled regression, and from across the units' own slopes."""
+        likelihood = PooledLikelihood(factor, nobs)
         pooled = fixed_effects(factor, nobs, self.trend_terms)
+        best = np.argsort(-likelihood.own_gains(), axis=1)[:, :BEST_UNITS]
         starts = [
             long_run(pooled.params, pooled.kernel_root, unit_params.shape[-1])[0],
             *np.quantile(unit_params, START_QUANTILES, axis=1),
+            *np.take_along_axis(unit_params, best[..., None], axis=1).swapaxes(0, 1),
         ]
-        return PooledLikelihood(factor, nobs).maximise(np.array(starts), self.maxiter)
+        return likelihood.maximise(np.array(starts), self.maxiter)
 
 
 def _unit_slopes(factor: Floats, df: Ints) -> tuple[Floats, Floats]:

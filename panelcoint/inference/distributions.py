@@ -42,6 +42,11 @@ class Law:
         )
 
     @property
+    def is_positive(self) -> bool:
+        """Whether the statistic cannot be negative."""
+        return self.name in ("chi2", "rank", "quantiles")
+
+    @property
     def _n_tails(self) -> int:
         return 2 if self.side == BOTH else 1
 

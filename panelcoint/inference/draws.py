@@ -10,6 +10,7 @@ import numpy as np
 
 from panelcoint.errors import require_memory
 from panelcoint.inference.cointegration_null import CointegrationNull
+from panelcoint.inference.distributions import Law
 from panelcoint.inference.method import CHUNK_VALUES, Calculation
 from panelcoint.inference.nulls import (
     Cointegrated,
@@ -18,6 +19,7 @@ from panelcoint.inference.nulls import (
     Integrated,
     NullModel,
 )
+from panelcoint.inference.positive import keep_positive
 from panelcoint.inference.resampling import Periods, Wild, make_scheme
 from panelcoint.inference.runner import Block, Runner, make_blocks
 from panelcoint.numerics.batch import Floats
@@ -63,6 +65,12 @@ class Draws(NamedTuple):
     description: str
     plain: Floats  # before recentring
     null: NullModel  # with the choices that were made from the data
+
+    def column(self, j: int, law: Law) -> Floats:
+        """The draws of one statistic, within the range that its law allows."""
+        if law.is_positive:
+            return keep_positive(self.values[:, j], self.plain[:, j])
+        return self.values[:, j]
 
 
 def simulate(

@@ -22,6 +22,8 @@ from panelcoint.numerics.matrices import (
 
 # The last step is below this many standard errors; Newton's error is its square.
 TOLERANCE = 1e-6
+# If x'b is this many times the size of y, then y has dropped out of the relation.
+RUNAWAY = 1e5
 
 
 class Maxima(NamedTuple):
@@ -63,6 +65,11 @@ class PooledLikelihood:
         logs = np.log(2 * np.pi * self.fit(slopes).variance)
         return np.nan_to_num(-(self.nobs * (1 + logs)).sum(axis=-1) / 2, nan=-np.inf)
 
+    def own_gains(self) -> Floats:
+        """How far each unit's log likelihood rises at its own slopes, from phi = 0."""
+        change = self.factor[..., -1]
+        return self.nobs / 2 * np.log((change**2).sum(axis=-1) / change[..., -1] ** 2)
+
     def derivatives(self, slopes: Floats) -> tuple[Floats, Floats, Floats]:
         """Each unit's score; the information of (13); and minus the Hessian."""
         fit, x = self.fit(slopes), transpose(self._x)
@@ -94,20 +101,29 @@ class PooledLikelihood:
             slopes[active] += step
             active = active[~(converged[active] | stuck)]
         shape = starts.shape[:2]
+        converged &= ~self._has_run_away(slopes.reshape(starts.shape)).ravel()
         return Maxima(
             slopes.reshape(starts.shape),
             loglik.reshape(shape),
             converged.reshape(shape),
         )
 
+    def _has_run_away(self, slopes: Floats) -> Any:
+        """Far out the likelihood is flat, which must not pass for a peak."""
+        fitted = (times(self._x, slopes[:, :, None]) ** 2).sum(axis=(-1, -2))
+        return fitted > RUNAWAY**2 * (self.factor[..., -2] ** 2).sum(axis=(-1, -2))
+
     def _step(self, slopes: Floats) -> tuple[Floats, Floats, Any, Any]:
-        """The best of Newton's step and of scoring steps of several lengths."""
+        """The best of Newton's step, scoring steps of several lengths, and a mirror.
+
+        Very large slopes b and -b give nearly the same errors, but for their sign. So a
+        climb that heads for infinity goes on from the other side.
+        """
         scores, expected, actual = self.derivatives(slopes)
         gradient = scores.sum(axis=1)
         newton, scoring = (times(inverse(m), gradient) for m in (actual, expected))
-        steps = np.array(
-            [newton, *(scoring * length for length in (1, 4, 1 / 4, 1 / 64))]
-        )
+        scaled = (scoring * length for length in (1, 4, 1 / 4, 1 / 64))
+        steps = np.array([newton, *scaled, -2 * slopes])
         values = np.array([self.loglik(slopes + step) for step in steps])
         is_peak = (
             eigenvalues(actual / outer(np.abs(diagonals(actual)) ** 0.5))[:, 0] > 0

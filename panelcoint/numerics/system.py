@@ -13,7 +13,7 @@ from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.dynamic import DynamicSample, ShiftRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule, lag_weights
-from panelcoint.numerics.matrices import inverse, times, transpose
+from panelcoint.numerics.matrices import diagonals, inverse, times, transpose
 
 
 def system_periods(
@@ -44,6 +44,7 @@ class System:
         shifts: ShiftRule,
         kernel: KernelRule,
         augment: str,
+        time_effects: bool,
     ) -> System:
         batch = layout.batch(panels)
         leads, lags = shifts.choose(batch, trend_terms)
@@ -85,9 +86,10 @@ class System:
             smoothed[..., lag:] += weight * resid[..., :-lag]
             smoothed[..., :-lag] += weight * resid[..., lag:]
         omega = smoothed @ transpose(resid) / y.shape[1]
+        precision = _precision_of_deviations(omega) if time_effects else inverse(omega)
         shape = panels.shape[2:]
         return cls(
-            y, x, inverse(omega), bandwidth, leads.reshape(shape), lags.reshape(shape)
+            y, x, precision, bandwidth, leads.reshape(shape), lags.reshape(shape)
         )
 
     def normal_equations(self) -> tuple[Floats, Floats]:
@@ -109,6 +111,20 @@ class System:
         xx, xy = self.normal_equations()
         covariance = inverse(xx)
         return times(covariance, xy), covariance
+
+
+def _precision_of_deviations(omega: Floats) -> Floats:
+    """The pseudo-inverse of M omega M, where M takes out the mean over units.
+
+    Without period means the errors sum to zero, so one equation repeats the others.
+    The residuals' sum is only estimation error, which the plain inverse would take for
+    a very precise equation.
+    """
+    n_units = omega.shape[-1]
+    mean = np.full((n_units, n_units), 1 / n_units)
+    deviations = (np.eye(n_units) - mean) @ omega @ (np.eye(n_units) - mean)
+    scale = diagonals(deviations).mean(axis=-1)[:, None, None]
+    return inverse(deviations + scale * mean) - mean / scale
 
 
 def _flat(values: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -181,16 +182,15 @@ def _bootstrap_tests(
         for row, seed in enumerate(seeds):
             if not np.isfinite(one := sample[:, :, row : row + 1]).all():
                 continue
-            columns = iter(
-                bootstrap(calculation, null, one, first.spec.resampling(seed)).values.T
-            )
+            draws = bootstrap(calculation, null, one, first.spec.resampling(seed))
+            places = itertools.count()
             for name, _, _, keys in members:
-                _set_pvalues(
-                    cells[name],
-                    outcomes[name],
-                    row,
-                    {key: next(columns) for key in keys},
-                )
+                cell = cells[name]
+                own = {
+                    key: draws.column(next(places), cell.model._law(key))
+                    for key in keys
+                }
+                _set_pvalues(cell, outcomes[name], row, own)
 
 
 def _cov_type(spec: Spec, model: Any, for_bootstrap: str = "bootstrap") -> str:
