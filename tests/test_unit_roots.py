@@ -1,8 +1,10 @@
 """The classic panel unit root tests, and CIPS."""
 
 import re
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from arch.unitroot import ADF, KPSS, PhillipsPerron
 
@@ -189,16 +191,48 @@ def test_breitung_is_the_plain_version(trend):
 @pytest.mark.parametrize("trend", ["n", "c", "ct"])
 def test_cips_is_the_plain_version(trend):
     result = fit("CIPS", trend=trend, max_lags=2)
+    steps = DATA.groupby("id")["y"].diff().groupby(DATA["year"]).mean()
+    linked = steps.fillna(DATA.groupby("year")["y"].mean()).cumsum()
     ratios = []
-    for unit in units_of(
-        DATA.assign(x=DATA.groupby("year")["y"].transform("mean")), "yx"
-    ):
+    for unit in units_of(DATA.assign(x=DATA["year"].map(linked)), "yx"):
         lags = plain.best_shifts(unit, trend, range(3), [0])[0]
         ratios.append(
             plain.regress(plain.columns(unit, trend, lags, lags)).tvalues["y"]
         )
     assert_same(result.units["cadf"], ratios)
     assert_same(result.statistic, np.mean(ratios))
+
+
+def test_cips_does_not_depend_on_the_levels_of_units_that_enter_late():
+    shifted = DATA.assign(y=DATA["y"] + 100 * pd.factorize(DATA["id"])[0])
+    assert_same(fit("CIPS", shifted).statistic, fit("CIPS").statistic)
+
+
+@pytest.mark.parametrize("first", [1950, 1990])
+def test_cips_equals_plm(first):
+    recorded = pd.read_csv(Path(__file__).parent / "plm" / "recorded.csv")
+    plm = recorded[recorded["first"] == first].set_index("name")["value"]
+    data = pc.datasets.load_pwt().query("country < 'C' and year >= @first")
+    data = data.rename(columns={"country": "id"})
+    for trend, name in (("n", "none"), ("c", "drift"), ("ct", "trend")):
+        ours = fit("CIPS", data, "log_gdp", lags=2, trend=trend, convention="plm")
+        assert_same(ours.statistic, plm[f"cips {name}"])
+    for truncated in (False, True):
+        options = {"lags": 1, "truncated": truncated, "convention": "plm"}
+        ours = fit("CIPS", data, "diff(log_gdp)", **options)
+        assert_same(ours.statistic, plm[f"cips growth {str(truncated).upper()}"])
+
+
+def test_truncation_keeps_one_unit_from_deciding_cips():
+    data = walks(12, 60, seed=1)
+    first = data["id"] == data["id"].iloc[0]
+    data.loc[first, "y"] = (-1) ** np.arange(60) + data.loc[first, "y"] / 100
+    plain_test, truncated = (
+        fit("CIPS", data, lags=0, truncated=t) for t in (False, True)
+    )
+    assert plain_test.pvalue < 0.01 and truncated.pvalue > 0.05
+    assert_same(truncated.statistic, plain_test.units["cadf"].clip(-6.19, 2.61).mean())
+    assert "in 1 unit" in str(truncated.summary())
 
 
 def test_cips_has_pesarans_critical_values():

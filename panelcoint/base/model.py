@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import fields
 from functools import cached_property
+from inspect import signature
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -31,6 +32,7 @@ AnyModel = TypeVar("AnyModel", bound="PanelModel")
 # Of the least share of a variable that the others leave.
 NEARLY_COLLINEAR, LOSES_DIGITS = 1e-3, 1e-5
 
+_KEYS = ("entity", "time")
 _TREND_WORDS = {
     "n": "none",
     "rc": "unit intercepts inside the relations",
@@ -64,7 +66,7 @@ class PanelModel(Model):
     def __init__(self, arguments: dict[str, Any]) -> None:
         """Take the `locals()` of a subclass, whose signature lists its options."""
         given = {k: v for k, v in arguments.items() if k not in ("self", "__class__")}
-        data = [given.pop(name) for name in ("endog", "exog", "entity", "time")]
+        data = [given.pop(name) for name in ("endog", "exog", *_KEYS)]
         is_read = isinstance(data[0], Observations)
         observations = data[0] if is_read else read_arrays(*data)
         self._check_sides(observations)
@@ -138,6 +140,10 @@ class PanelModel(Model):
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         self.__dict__.update(storage.unpack(packed))
+        # An option that is newer than the file has its default.
+        for name, parameter in signature(type(self)).parameters.items():
+            if parameter.kind is parameter.KEYWORD_ONLY and name not in _KEYS:
+                self.options.setdefault(name, parameter.default)
         if self.panel is not None:
             self.panel = Panel(**self.__dict__["panel"])
         self._attach_data()

@@ -120,6 +120,20 @@ class Layout:
             [panels, np.broadcast_to(self._period_means(panels), panels.shape)]
         )
 
+    def linked_period_means(self, panels: Floats) -> Floats:
+        """Period means that do not jump when a unit enters or leaves.
+
+        They start at the first period's mean, and add up the units' mean changes.
+        """
+        if self.is_balanced:
+            return np.broadcast_to(self._period_means(panels), panels.shape)
+        changes = self.of_changes
+        sums = changes.to_calendar(changes.trim(np.diff(panels, axis=1))).sum(axis=-1)
+        counts = np.bincount(changes.period[changes.observed])
+        first = panels[:, :1, :, self.start == self.start.min()].mean(axis=-1)
+        steps = np.concatenate([first, sums / np.maximum(counts, 1)[:, None]], axis=1)
+        return self.from_calendar(steps.cumsum(axis=1)[..., None])
+
     @cached_property
     def _period_average(self) -> sparse.csr_array:
         cell = np.flatnonzero(self.observed)

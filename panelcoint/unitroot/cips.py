@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,16 @@ from scipy.interpolate import RegularGridInterpolator
 from panelcoint.base import options as check
 from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.period_means import WithPeriodMeans
+from panelcoint.errors import OptionError, counted
 from panelcoint.inference.distributions import LEFT, Law
-from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.method import Method, Statistic, map_units
 from panelcoint.inference.tables import read_table
 from panelcoint.numerics.batch import (
     Batch,
     Floats,
     Ints,
     detrend,
+    trend_columns,
 )
 from panelcoint.numerics.ecm import (
     ErrorCorrection,
@@ -30,7 +32,12 @@ from panelcoint.numerics.ecm import (
 )
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.regression import triangular_factor
 from panelcoint.unitroot.base import ADFTest, unit_root_wording
+
+
+# The bounds -K1 and K2 of Pesaran (2007, section 4), by the number of trend terms.
+TRUNCATION = {0: (-6.12, 4.16), 1: (-6.19, 2.61), 2: (-6.42, 1.70)}
 
 
 class Pieces(NamedTuple):
@@ -42,9 +49,11 @@ class Pieces(NamedTuple):
 class CIPSMethod(Method[Pieces]):
     trend_terms: int
     lags: LagRule
+    truncated: bool = False
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
-        return super().pieces(layout.with_period_means(panels), layout)
+        with_means = np.concatenate([panels, layout.linked_period_means(panels)])
+        return super().pieces(with_means, layout)
 
     def unit_pieces(self, batch: Batch) -> Pieces:
         """An error-correction regression with the period mean as its regressor."""
@@ -57,8 +66,31 @@ class CIPSMethod(Method[Pieces]):
         return Pieces(cross / residual * np.sqrt(df), orders.lags)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
-        mean = pieces.cadf.mean(axis=-1)
+        ratios = pieces.cadf
+        if self.truncated:
+            ratios = ratios.clip(*TRUNCATION[self.trend_terms])
+        mean = ratios.mean(axis=-1)
         return {"cips": Statistic(mean, mean)}
+
+
+class PlmMethod(CIPSMethod):
+    """Each column of the regression is averaged over the rows that have every lag."""
+
+    def pieces(self, panels: Floats, layout: Layout) -> Pieces:
+        lags, level = int(self.lags.order.max()), panels[0]
+        change = np.diff(level, axis=0)
+        rows = Layout(layout.start, layout.nobs - lags - 1)
+        lagged = [change[lags - j : len(change) - j] for j in range(1, lags + 1)]
+        own = rows.trim(np.array([*lagged, level[lags:-1], change[lags:]]))
+        means_first = np.roll(rows.with_period_means(own), len(own), axis=0)
+        return map_units(self._regress, means_first, rows)
+
+    def _regress(self, batch: Batch) -> Pieces:
+        trends = trend_columns(batch.nobs, batch.series.shape[1], self.trend_terms)
+        columns = [*trends, *batch.series]
+        cross, residual = triangular_factor(columns)[-2:, -1]
+        df = batch.nobs - (len(columns) - 1)
+        return Pieces(cross / residual * np.sqrt(df), self.lags.order[batch.unit])
 
 
 @cache
@@ -94,11 +126,20 @@ class CIPS(WithPeriodMeans, ADFTest):
         unit.
     max_lags : int, optional
         The most that a criterion may choose.
+    truncated : bool
+        Pesaran's CIPS*: each t-ratio is held within his bounds, such as -6.19 and 2.61
+        with intercepts, so that no single unit decides the result.
+    convention : {None, "plm"}
+        "plm" takes the means of an unbalanced panel as R's ``cipstest`` does. It needs
+        one number for ``lags``.
 
     Notes
     -----
     The asymptotic p-value is that of Pesaran's tables: for the panel's N and T, with no
-    lags. ``time_effects`` must be False.
+    lags and no truncation. ``time_effects`` must be False.
+
+    In an unbalanced panel the mean is built from the units' mean changes. So it does
+    not jump when a unit enters or leaves, and the units' levels do not matter.
 
     References
     ----------
@@ -114,6 +155,10 @@ class CIPS(WithPeriodMeans, ADFTest):
     -2.5
     """
 
+    choices: ClassVar[check.Choices] = {
+        "convention": (None, "plm"),
+        "truncated": check.FLAG,
+    }
     _shared_trend_note = (
         "The units follow one common series and stay near it. So whether they have "
         "unit roots rests on that single series, which is not clearly stationary. CIPS "
@@ -135,6 +180,8 @@ class CIPS(WithPeriodMeans, ADFTest):
         time_effects: bool = False,
         lags: check.Lags | None = None,
         max_lags: int | None = None,
+        truncated: bool = False,
+        convention: str | None = None,
         gaps: str = "raise",
         short_units: str = "raise",
     ) -> None:
@@ -143,6 +190,16 @@ class CIPS(WithPeriodMeans, ADFTest):
     def _check_options(self) -> None:
         super()._check_options()
         check.check_lags(self.lags, self.max_lags, criteria=check.SHIFT_CRITERIA)
+        if self.convention == "plm" and not isinstance(self.lags, int):
+            raise OptionError(
+                "convention='plm' needs the same lags in every unit. Give a number, "
+                "such as plm's default, lags=2."
+            )
+
+    @property
+    def _uses_period_means(self) -> bool:
+        """Linked means do not jump, so only plm's need the note that says so."""
+        return self.convention == "plm"
 
     def _periods_needed(self, entities: pd.Index) -> Ints:
         lags = check.largest_lags(self.lags, self.max_lags, entities)
@@ -153,7 +210,8 @@ class CIPS(WithPeriodMeans, ADFTest):
         return default_max_order(self.panel.nobs, 1, self._trend_terms)
 
     def _method(self) -> CIPSMethod:
-        return CIPSMethod(self._trend_terms, self._lag_rule)
+        method = PlmMethod if self.convention == "plm" else CIPSMethod
+        return method(self._trend_terms, self._lag_rule, self.truncated)
 
     def _law(self, key: str) -> Law:
         shape = self.panel.n_units, float(self.panel.nobs.mean()) - 1
@@ -163,4 +221,13 @@ class CIPS(WithPeriodMeans, ADFTest):
         return {"lags": pieces.lags, "cadf": pieces.cadf}
 
     def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        return [self._lag_line(pieces.lags)]
+        lines = [self._lag_line(pieces.lags)]
+        if self.truncated:
+            low, high = TRUNCATION[self._trend_terms]
+            beyond = int(((pieces.cadf < low) | (pieces.cadf > high)).sum())
+            lines.append(
+                ("Truncation", f"to [{low}, {high}], in {counted(beyond, 'unit')}")
+            )
+        if self.convention == "plm":
+            lines.append(("Convention", "period means as in plm's cipstest"))
+        return lines

@@ -1,4 +1,4 @@
-# Records plm's pcdtest and pcce on bundled countries. From the project's root:
+# Records plm's pcdtest, pcce and cipstest on bundled countries. From the project's root:
 #   Rscript tests/plm/record.R
 library(plm)
 pwt <- read.csv("panelcoint/datasets/pwt.csv.gz")
@@ -18,6 +18,15 @@ for (first in c(1950, 1990)) { # unbalanced, then balanced
     fit <- pcce(model, data, model = method)
     add(first, paste(method, "params"), coef(fit))
     add(first, paste(method, "bse"), sqrt(diag(vcov(fit))))
+  }
+  for (type in c("none", "drift", "trend")) {
+    test <- suppressWarnings(cipstest(data$log_gdp, lags = 2, type = type))
+    add(first, paste("cips", type), test$statistic)
+  }
+  growth <- diff(data$log_gdp)
+  for (truncated in c(FALSE, TRUE)) {
+    test <- suppressWarnings(cipstest(growth, 1, "drift", truncated = truncated))
+    add(first, paste("cips growth", truncated), test$statistic)
   }
 }
 write.csv(do.call(rbind, rows), "tests/plm/recorded.csv", row.names = FALSE, quote = FALSE)
