@@ -135,7 +135,8 @@ def test_half_lives_and_words():
     assert result.units.loc["F", "half_life"] == np.inf
     assert "not corrected in 1 unit" in str(result)
     assert (
-        f"y = {result.params['x']:.3f} x + each unit's intercept" in result.equation()
+        f"y = {result.params['x']:.3f} x + a constant for each unit"
+        in result.equation()
     )
 
 

@@ -176,7 +176,8 @@ def redundant_regressors(case, base):
         rich=base["id"] < "C", twice=2 * base["x"], oil=np.sin(base["year"] ** 2)
     )
     for formula, options, message in [
-        ("y ~ x:rich", {}, "x:rich is constant in 3 units: C, D, E"),
+        ("y ~ x + rich", {}, "rich.* is constant in 5 units"),
+        ("x:rich ~ y", {}, "x:rich is constant in 3 units: C, D, E"),
         ("y ~ x + twice", {}, "twice is collinear"),
         ("twice ~ x", {}, "perfect fit|collinear"),
         (

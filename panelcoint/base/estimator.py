@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from panelcoint.base.hypothesis import Experiment, Procedure, Report, Wording
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.model import LOSES_DIGITS, PanelModel
 from panelcoint.base.relation import Relation
-from panelcoint.errors import DataError, OptionError, counted, warn
+from panelcoint.errors import DataError, OptionError, counted, listing, warn
 from panelcoint.inference.conditioning import Orthogonalised, own_share_after_mixing
 from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.inference.draws import Resampling
@@ -28,11 +29,17 @@ from panelcoint.inference.estimation import (
 )
 from panelcoint.inference.nulls import Cointegrated
 from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals
+from panelcoint.panel.calendar import show
 
 COV_TYPES = ("auto", "kernel", "cluster", "bootstrap")
 FEWEST_CLUSTERS = 5
 
+NEEDS_OWN_SLOPES = (
+    "This test needs every unit's own slopes, and some are missing from unit_params. "
+    "Leave out the regressor that does not vary in those units, or those units."
+)
 _BIAS_NOTE = (
     "These intervals ignore the bias that endogenous regressors cause in short series. "
     "cov_type='bootstrap' corrects it."
@@ -121,7 +128,12 @@ class PanelEstimator(PanelModel):
         inference, how_made, notes = self._covariance(estimate, cov_type, how)
         _require_spread(inference["cov"], estimate)
         details = {name: column[0] for name, column in estimate.details.items()}
-        notes = [*not_converged(np.all(estimate.converged)), *self._notes(), *notes]
+        notes = [
+            *not_converged(np.all(estimate.converged)),
+            *self._own_slope_notes(),
+            *self._notes(),
+            *notes,
+        ]
         fields = {
             "title": self.title,
             "names": self._param_names(),
@@ -151,7 +163,34 @@ class PanelEstimator(PanelModel):
             self.time_effects,
             self._loadings(slopes),
         )
-        return {"relation": vars(relation), **unit_fields(estimate), **fields}
+        own = {
+            name: np.where(self._variation.lacks_own_slope, np.nan, values)
+            for name, values in unit_fields(estimate).items()
+        }
+        return {"relation": vars(relation), **own, **fields}
+
+    @property
+    def _has_redundant(self) -> bool:
+        """Whether a regressor adds nothing in some unit."""
+        return bool(self._variation.lacks_own_slope.any())
+
+    @cached_property
+    def _sample(self) -> tuple[Floats, Layout]:
+        adjusted, flat = self._adjusted, self._variation.flat
+        if flat.any() and self._trend_terms and not self._uses_period_means:
+            # The unit's deterministic terms absorb these. Zeros leave no rounding.
+            adjusted = adjusted * ~flat[:, None, None]
+        return self._arrange(adjusted)
+
+    def _own_slope_notes(self) -> list[str]:
+        if not self._has_redundant:
+            return []
+        units = self.panel.entities[self._variation.lacks_own_slope.any(axis=1)]
+        return [
+            f"A regressor is constant or collinear in {counted(len(units), 'unit')}: "
+            f"{listing(map(show, units), len(units))}. They count in the pooled "
+            "slopes, but their own are missing from unit_params."
+        ]
 
     def _loadings(self, slopes: Floats) -> Floats | None:
         """Each unit's coefficients on the period means, if the method has them."""
@@ -169,6 +208,8 @@ class PanelEstimator(PanelModel):
         with np.errstate(all="ignore"):
             estimate = self._stable_estimator().estimate(*sample)
             precision = diagonals(estimate.unit_cov[0]).T ** -0.5
+        if self._has_redundant:
+            precision[self._variation.lacks_own_slope.T] = 0
         self._require_finite(estimate.unit_params[0].T, precision)
         self._require_finite(estimate.slopes[0].T)
         return estimate
@@ -241,6 +282,8 @@ class PanelEstimator(PanelModel):
         layout, estimator = self._layout, self._stable_estimator()
         if layout.n_units == 1:
             raise DataError("A test of equal slopes needs at least two units.")
+        if self._has_redundant:
+            raise DataError(NEEDS_OWN_SLOPES)
         names = [f"slope_{name}" for name in self._param_names()]
         details = {name: column[0] for name, column in self._estimate().details.items()}
         settings = [("Estimator", self.title), *self._settings(details)]

@@ -14,7 +14,7 @@ from statsmodels.base.model import Model
 from panelcoint.base import options as check
 from panelcoint.base import storage
 from panelcoint.base.unit_plots import plot_availability
-from panelcoint.base.variation import check_variation
+from panelcoint.base.variation import Variation, check_variation
 from panelcoint.errors import DataError, OptionError, counted, listing, warn
 from panelcoint.numerics.batch import TREND_TERMS, Floats, Ints
 from panelcoint.numerics.lags import LagRule, default_max_lags
@@ -244,8 +244,17 @@ class PanelModel(Model):
     def _is_nearly_collinear(self) -> bool:
         return self._own_share < NEARLY_COLLINEAR
 
-    @cached_property
+    @property
     def _own_share(self) -> float:
+        return self._variation.own_share
+
+    @property
+    def _pools_slopes(self) -> bool:
+        """Whether the method can do without each unit's own slopes."""
+        return False
+
+    @cached_property
+    def _variation(self) -> Variation:
         adjusted = self._adjusted
         raw = self.panel.padded()[:, :, None] if self.time_effects else adjusted
         return check_variation(
@@ -255,6 +264,7 @@ class PanelModel(Model):
             self._layout,
             self._trend_terms,
             self.is_regression,
+            pools_slopes=self._pools_slopes,
         )
 
     def _periods_needed(self, entities: pd.Index) -> Ints | int:

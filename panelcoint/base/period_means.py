@@ -37,6 +37,7 @@ class WithPeriodMeans(PanelModel):
                 name,
                 "Leave out the term, or any unit that shares no period with another.",
             ),
+            self._pools_slopes,
         )
 
     @property

@@ -11,7 +11,7 @@ from panelcoint.errors import DataError, counted, listing
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import Batch, Floats, detrend, inner
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.regression import diagonal, triangular_factor
+from panelcoint.numerics.regression import diagonal, pooled_factor, triangular_factor
 from panelcoint.panel.calendar import show
 from panelcoint.panel.panel import Panel
 
@@ -23,6 +23,26 @@ COLLINEAR = 1e-10
 MAGNITUDES = (1e-60, 1e60)
 # What removes period means, and the remedy if they are all that a variable has.
 _TIME_EFFECTS = ("time_effects=True", "Leave the term out, or use time_effects=False.")
+
+
+_DROP = "Leave the term out, or leave those units out with `subset`."
+_POOL = (
+    "Such units have no slope of their own. A pooled estimate, as by default in "
+    "PanelDOLS, can use them."
+)
+
+
+class Variation(NamedTuple):
+    """What was allowed to pass. The masks are (variable, unit)."""
+
+    own_share: float  # the least share of a variable that those before it leave
+    flat: NDArray[np.bool_]  # nothing is left after the deterministic terms
+    collinear: NDArray[np.bool_]
+
+    @property
+    def lacks_own_slope(self) -> NDArray[np.bool_]:
+        """(unit, regressor). Collinear regressors spoil all of a unit's slopes."""
+        return (self.flat[1:] | self.collinear.any(axis=0)).T
 
 
 class _Norms(NamedTuple):
@@ -43,11 +63,13 @@ def check_variation(
     trend_terms: int,
     has_outcome: bool,
     remover: tuple[str, str] = _TIME_EFFECTS,
-) -> float:
+    pools_slopes: bool = False,
+) -> Variation:
     """Name the first variable that is constant or redundant, and where.
 
-    Otherwise return the least share of a variable that those before it leave.
+    A pooled slope needs its regressor to vary in the panel only, not in every unit.
     """
+    is_regressor = (np.arange(len(raw)) > 0)[:, None] & has_outcome
 
     def refuse(bad: NDArray[np.bool_], problem: str, remedy: str) -> None:
         if bad.any():
@@ -57,6 +79,12 @@ def check_variation(
                 f"{panel.names[variable]} {problem} in {counted(len(units), 'unit')}: "
                 f"{listing(map(show, units), len(units))}. {remedy}"
             )
+
+    def refuse_flat(flat: NDArray[np.bool_], problem: str, remedy: str) -> None:
+        can_pool = is_regressor & ~flat.all(axis=1, keepdims=True)
+        refuse(flat & ~can_pool, problem, remedy)
+        if not pools_slopes:
+            refuse(flat, problem, f"{remedy} {_POOL}")
 
     peak = np.maximum(raw.max(axis=(1, 2)), -raw.min(axis=(1, 2)))
     refuse(
@@ -68,9 +96,12 @@ def check_variation(
     order = (np.arange(len(raw)) + has_outcome) % len(raw)
     back = np.argsort(order)
 
-    def measure(batch: Batch) -> _Norms:
+    def deviations(batch: Batch) -> tuple[Floats, Floats]:
         demeaned = detrend(batch.series, batch.nobs, 1)
-        detrended = detrend(demeaned, batch.nobs, trend_terms * (trend_terms > 1))
+        return demeaned, detrend(demeaned, batch.nobs, trend_terms * (trend_terms > 1))
+
+    def measure(batch: Batch) -> _Norms:
+        demeaned, detrended = deviations(batch)
         own = diagonal(triangular_factor([detrended[j] for j in order]))[back]
         norm = _norm(demeaned)
         return _Norms(norm, norm if detrended is demeaned else _norm(detrended), own)
@@ -78,28 +109,42 @@ def check_variation(
     def norms_of(panels: Floats) -> _Norms:
         return _Norms(*(norm[:, 0] for norm in map_units(measure, panels, layout)))
 
-    drop = "Leave the term out, or leave those units out with `subset`."
     noise = ROUNDING * peak * np.sqrt(layout.nobs)
     norms = norms_of(raw)
-    refuse(
-        norms.demeaned <= noise, "is constant", f"Intercepts come from `trend`. {drop}"
+    refuse_flat(
+        norms.demeaned <= noise, "is constant", f"Intercepts come from `trend`. {_DROP}"
     )
     if adjusted is not raw:
         norms = norms_of(adjusted)
         noise = np.maximum(noise, noise.mean(axis=1, keepdims=True))
-        refuse(
+        refuse_flat(
             norms.demeaned <= noise,
             f"is common to the units, so it is removed by {remover[0]}",
             remover[1],
         )
-    refuse(norms.detrended <= noise, "is collinear with the time trend", drop)
-    inherited = np.maximum.accumulate((noise / norms.detrended)[order])[back]
-    redundant = norms.own <= (COLLINEAR + inherited) * norms.detrended
+    flat = norms.detrended <= noise
+    refuse_flat(flat, "is collinear with the time trend", _DROP)
+    if flat.any():  # what is left of those series is rounding error
+        adjusted = adjusted * ~flat[:, None, None]
+        norms = norms_of(adjusted)
+    size = np.where(flat, np.inf, norms.detrended)
+    tolerance = COLLINEAR + np.maximum.accumulate((noise / size)[order])[back]
+    redundant = (norms.own / size <= tolerance) & ~flat
     is_outcome = (np.arange(len(raw)) == 0)[:, None] & has_outcome
-    refuse(redundant & ~is_outcome, "is collinear with the terms before it", drop)
+    collinear = redundant & ~is_outcome
+    problem = "is collinear with the terms before it"
+    if has_outcome and collinear.any():
+        regressors = deviations(layout.batch(adjusted[1:]))[1]
+        pooled = pooled_factor(regressors, layout.n_units)[..., 0]
+        share = np.diag(pooled) / np.linalg.norm(pooled, axis=0)
+        in_the_panel = np.append(False, share <= tolerance[1:].max(axis=1))
+        refuse(collinear & in_the_panel[:, None], problem, _DROP)
+    if not pools_slopes:
+        refuse(collinear, problem, f"{_DROP} {_POOL}" if has_outcome else _DROP)
     refuse(
-        redundant,
+        redundant & is_outcome,
         "is a perfect fit, with no residual left,",
         "Check that the formula is not an identity, or leave those units out.",
     )
-    return float((norms.own / norms.detrended).min())
+    own_share = (norms.own / size)[~(flat | collinear)].min()
+    return Variation(float(own_share), flat, collinear)

@@ -14,7 +14,7 @@ from panelcoint.base.summary import format_number
 from panelcoint.errors import OptionError, counted, listing
 from panelcoint.estimators.ardl_results import ARDLRecord, ARDLResults
 from panelcoint.estimators.error_correction import ARDL, Moved, fixed_effects
-from panelcoint.estimators.short_run import adjustment_columns, short_run
+from panelcoint.estimators.short_run import adjustment_columns, short_run, terms
 from panelcoint.inference.draws import Resampling
 from panelcoint.inference.estimation import (
     Corrected,
@@ -39,15 +39,17 @@ _METHODS = {
 }
 
 
-def _check_order(name: str, order: Any, other: str) -> tuple[int, int]:
-    if not isinstance(order, tuple | list) or len(order) != 2:
+def _check_order(
+    name: str, order: Any, other: str, lengths: tuple[int, ...] = (2,)
+) -> tuple[int, ...]:
+    if not isinstance(order, tuple | list) or len(order) not in lengths:
         raise OptionError(
             f"{name} must be a pair (p, q), the lags of y and of x in levels, or "
             f"{other}; got {order!r}."
         )
     p = check.whole_number(f"p in {name}", order[0], 1)
-    q = check.whole_number(f"q in {name}", order[1])
-    return min(p, check.LONGEST_LAG), min(q, check.LONGEST_LAG)
+    each_q = [check.whole_number(f"q in {name}", q) for q in order[1:]]
+    return tuple(min(lags, check.LONGEST_LAG) for lags in (p, *each_q))
 
 
 @shared_parameters
@@ -65,9 +67,10 @@ class PanelARDL(PanelEstimator):
     method : {"pmg", "mg", "dfe"}
         What the units share: the long-run slopes ``b``, nothing, or all but ``a`` and
         ``d``.
-    order : (p, q) or {"aic", "bic", "hqic"}
-        Lags of y and of x, in levels. A criterion chooses for each unit; "dfe" takes
-        the rounded mean of those choices.
+    order : (p, q), (p, q1, q2, ...) or {"aic", "bic", "hqic"}
+        Lags of y and of x, in levels: one q for all regressors, or one for each. A
+        criterion chooses p and q for each unit; "dfe" takes the rounded mean of those
+        choices.
     max_order : (p, q), optional
         The most that a criterion may choose; by default it depends on T.
     maxiter : int
@@ -110,7 +113,7 @@ class PanelARDL(PanelEstimator):
         gaps: str = "raise",
         short_units: str = "raise",
         method: str = "pmg",
-        order: tuple[int, int] | str = (1, 1),
+        order: tuple[int, ...] | str = (1, 1),
         max_order: tuple[int, int] | None = None,
         maxiter: int = 100,
     ) -> None:
@@ -119,7 +122,11 @@ class PanelARDL(PanelEstimator):
     def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
         order, cap = given["order"], given["max_order"]
         if not (isinstance(order, str) and order in check.SHIFT_CRITERIA):
-            order = _check_order("order", order, "one of 'aic', 'bic', 'hqic'")
+            other = (
+                f"p and a q for each of {', '.join(self.names[1:])}, or one of 'aic', "
+                "'bic', 'hqic'"
+            )
+            order = _check_order("order", order, other, (2, len(self.names)))
             if cap is not None:
                 raise OptionError("max_order needs a criterion, such as order='bic'.")
         return given | {
@@ -132,20 +139,45 @@ class PanelARDL(PanelEstimator):
 
     @property
     def _given_order(self) -> tuple[int, int] | None:
-        return self.max_order if isinstance(self.order, str) else self.order
+        """p and the largest q."""
+        if isinstance(self.order, str):
+            return self.max_order
+        return self.order[0], max(self.order[1:])
+
+    @property
+    def _each_q(self) -> tuple[int, ...] | None:
+        """The regressors' orders, if they differ."""
+        if isinstance(self.order, str) or len(set(self.order[1:])) == 1:
+            return None
+        return self.order[1:]
+
+    @property
+    def _pools_slopes(self) -> bool:
+        return self.method != "mg"
+
+    def _allows_mixing(self) -> bool:
+        return self._each_q is None
 
     def _periods_needed(self, entities: pd.Index) -> Ints:
         p, q = np.array(self._given_order or (1, 1))[:, None]
-        return Orders(p - 1, q - 1, 0 * p).periods_needed(
-            len(self.names) - 1, self._trend_terms
-        )
+        size = len(self.names) - 1
+        left_out = size * q - sum(self._each_q) if self._each_q else 0
+        orders = Orders(p - 1, q - 1, 0 * p)
+        return orders.periods_needed(size, self._trend_terms) - left_out
 
     def _estimator(self) -> ARDL:
         cap = default_max_order(self.panel.nobs, len(self.names) - 1, self._trend_terms)
         p, q = (0 * cap + order for order in self._given_order or (cap + 1, cap + 1))
         criterion = self.order if isinstance(self.order, str) else None
         rules = LagRule(p - 1, criterion), LagRule(q, criterion)
-        return ARDL(self._trend_terms, *rules, self.method, self.maxiter)
+        return ARDL(
+            self._trend_terms,
+            *rules,
+            self.method,
+            self.maxiter,
+            self._has_redundant,
+            self._each_q,
+        )
 
     def _bootstrap(self, sample: Floats, how: Resampling) -> Corrected:
         estimator = self._stable_estimator()
@@ -155,6 +187,8 @@ class PanelARDL(PanelEstimator):
 
     def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
         order = "ARDL({}, {})".format(*(check.describe_range(details[n]) for n in "pq"))
+        if self._each_q is not None:
+            order = f"ARDL{self.order}"
         if isinstance(self.order, str):
             rules = self._estimator()
             caps = map(check.describe_range, (rules.own.order + 1, rules.lags.order))
@@ -182,13 +216,22 @@ class PanelARDL(PanelEstimator):
         )
         slopes = estimate.slopes[0]
         is_clustered = fields["cov_type"] != "kernel" and self._can_cluster()
-        short = short_run(sample, slopes, self.names, pooled, is_clustered)
-        self._require_finite(np.full(len(slopes), (short.params / short.bse).sum()))
+        short = short_run(
+            sample,
+            slopes,
+            terms(sample, self.names, estimator.each_q),
+            self._variation.lacks_own_slope,
+            pooled,
+            is_clustered,
+        )
+        # The change of a redundant regressor may have no coefficient in any unit.
+        ratios = (short.params / short.bse)[: 1 if self._has_redundant else None]
+        self._require_finite(np.full(len(slopes), ratios.sum()))
         fields["units"] |= adjustment_columns(
             short.unit_params[:, 0], short.unit_bse[:, 0]
         )
         fields["notes"] = [
-            *self._unstable(fields["units"]["corrects"]),
+            *self._adjustment_notes(fields["units"]["adjustment"]),
             *fields["notes"],
         ]
         fields["notes"] += [
@@ -208,14 +251,25 @@ class PanelARDL(PanelEstimator):
         )
         return ARDLResults(self, record)
 
-    def _unstable(self, corrects: Any) -> list[str]:
-        units = self.panel.entities[~corrects]
-        return [
-            f"Errors are not corrected in {counted(len(units), 'unit')}, whose "
-            "adjustment is not between -2 and 0: "
-            f"{listing(map(show, units), len(units), 10)}. There the long-run relation "
-            "has no meaning."
-        ] * bool(len(units))
+    def _adjustment_notes(self, adjustment: Floats) -> list[str]:
+        notes = []
+        unstable = self.panel.entities[np.abs(1 + adjustment) >= 1]
+        if len(unstable):
+            notes.append(
+                f"Errors are not corrected in {counted(len(unstable), 'unit')}, whose "
+                "adjustment is not between -2 and 0: "
+                f"{listing(map(show, unstable), len(unstable), 10)}. There the "
+                "long-run relation has no meaning."
+            )
+        overshoot = self.panel.entities[(adjustment > -2) & (adjustment < -1)]
+        if len(overshoot):
+            notes.append(
+                f"The correction overshoots in {counted(len(overshoot), 'unit')}, "
+                "whose adjustment is between -2 and -1: "
+                f"{listing(map(show, overshoot), len(overshoot), 10)}. There a gap "
+                "changes its sign each period as it dies out."
+            )
+        return notes
 
 
 def _other_maxima(found: Maxima) -> list[str]:

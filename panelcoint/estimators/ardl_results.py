@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base import options as check
+from panelcoint.base.estimator import NEEDS_OWN_SLOPES
 from panelcoint.base.estimator_results import EstimateRecord, PanelEstimatorResults
 from panelcoint.base.hypothesis import Wording
 from panelcoint.base.hypothesis_results import HypothesisRecord, PanelTestResults
@@ -17,7 +18,7 @@ from panelcoint.base.summary import (
     facts_table,
     format_number,
 )
-from panelcoint.errors import OptionError, warn
+from panelcoint.errors import DataError, OptionError, warn
 from panelcoint.estimators.pooling import (
     mean_covariance,
 )
@@ -116,7 +117,7 @@ class ARDLResults(PanelEstimatorResults):
             f"{'-' if b < 0 else '+'} {format_number(abs(b))} {name}"
             for name, b in zip(self._record.names, self._record.params, strict=True)
         )
-        own = ["", " + each unit's intercept", " + each unit's intercept and trend"]
+        own = ["", " + a constant for each unit", " + a line in time for each unit"]
         sign, _, rest = " ".join(terms).partition(" ")
         relation = sign.strip("+") + rest + own[self.model._trend_terms]
         opening = f"In the long run, {y} = {relation}."
@@ -145,6 +146,8 @@ class ARDLResults(PanelEstimatorResults):
                 "The Hausman test compares a fit by method='pmg' or 'dfe' with the "
                 "mean group. Call it on such a fit, with more units than regressors."
             )
+        if np.isnan(record.unit_params).any():
+            raise DataError(NEEDS_OWN_SLOPES)
         mean_cov = mean_covariance(record.unit_params[None])[0]
         gap = record.unit_params.mean(axis=0) - record.uncorrected
         cov = mean_cov - record.published_cov

@@ -49,6 +49,7 @@ class CommonEffects(Estimator):
     trend_terms: int
     kernel: KernelRule
     method: str
+    has_redundant: bool = False
 
     def unit_pieces(self, batch: Batch) -> tuple[Any, ...]:
         """The series are y and x, then their period means."""
@@ -59,17 +60,22 @@ class CommonEffects(Estimator):
         resid = own[0] - combine(columns[:-1], params)
         long_run = self.kernel.variance(resid, batch.nobs, batch.nobs)
         partial_factor = factor[len(means) :, len(means) :]
-        return (*normal_equations(partial_factor), long_run.total, long_run.bandwidth)
+        xx, xy = normal_equations(partial_factor, self.has_redundant)
+        return (xx, xy, long_run.total, long_run.bandwidth)
 
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
         augmented = layout.with_period_means(panels)
         xx, xy, variance, bandwidth = map_units(self.unit_pieces, augmented, layout)
-        pooling = Pooling("group" if self.method == "mg" else "pooled")
+        pooling = Pooling(
+            "group" if self.method == "mg" else "pooled",
+            has_redundant=self.has_redundant,
+        )
         found = pooling.combine(
             Equations(xx, xy, variance, xx), {"bandwidth": bandwidth}
         )
         cov = found.cluster_cov  # (58)
-        if self.method == "pooled":  # (69): each unit's slopes against the mean group
+        if self.method == "pooled" and not self.has_redundant:
+            # (69): each unit's slopes against the mean group
             xx, own = to_stack(xx), found.unit_params
             scores = times(xx, own - own.mean(axis=1, keepdims=True))
             cov = cluster_covariance(inverse(xx.sum(axis=1)), scores)
@@ -141,7 +147,21 @@ class CCE(WithPeriodMeans, PanelEstimator):
         )
 
     def _estimator(self) -> CommonEffects:
-        return CommonEffects(self._trend_terms, self._kernel_rule, self.method)
+        return CommonEffects(
+            self._trend_terms, self._kernel_rule, self.method, self._has_redundant
+        )
+
+    @property
+    def _pools_slopes(self) -> bool:
+        return self.method == "pooled"
+
+    def _notes(self) -> list[str]:
+        if not self._has_redundant:
+            return []
+        return [
+            "Pesaran's standard errors need every unit's own slopes, so these are "
+            "clustered by unit."
+        ]
 
     def _loadings(self, slopes: Floats) -> Floats:
         def regress(batch: Batch) -> tuple[Floats]:

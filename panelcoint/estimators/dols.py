@@ -37,7 +37,8 @@ class DynamicLeastSquares(Estimator):
         factor, resid = sample.regress()
         long_run = self.kernel.variance(resid, sample.nobs, batch.nobs)
         x_covariance = self.pooling.x_covariance(batch, self.trend_terms, self.kernel)
-        terms = Equations(*normal_equations(factor), long_run.total, x_covariance)
+        xx, xy = normal_equations(factor, self.pooling.has_redundant)
+        terms = Equations(xx, xy, long_run.total, x_covariance)
         return (*terms, sample.nobs, sample.leads, sample.lags, long_run.bandwidth)
 
     def unit_fits(self, batch: Batch) -> UnitFits:

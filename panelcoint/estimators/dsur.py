@@ -29,6 +29,7 @@ class SeeminglyUnrelated(Estimator):
     augment: str = "all"
     homogeneous: bool = False
     time_effects: bool = False
+    has_redundant: bool = False  # whether a regressor may add nothing in a unit
 
     def system(self, panels: Floats, layout: Layout) -> System:
         return System.build(
@@ -64,13 +65,18 @@ class SeeminglyUnrelated(Estimator):
         system = self.system(panels, layout)
         size = len(panels) - 1
         n_units = layout.n_units
-        every, covariance = system.unrestricted()
+        every, covariance = system.unrestricted(self.has_redundant)
         is_slope = np.arange(every.shape[1]) % system.x.shape[-1] < size
         free, covariance = every[:, is_slope], covariance[:, is_slope][:, :, is_slope]
         unit_params = free.reshape(-1, n_units, size)
 
         # GLS under equal slopes is the precision-weighted mean of the free slopes.
-        repeat, precision = np.tile(np.eye(size), (n_units, 1)), inverse(covariance)
+        repeat = np.tile(np.eye(size), (n_units, 1))
+        precision = (
+            system.slope_precision(is_slope)
+            if self.has_redundant
+            else inverse(covariance)
+        )
         common_cov = inverse(repeat.T @ precision @ repeat)
         common = times(common_cov @ repeat.T @ precision, free)
         if self.homogeneous:
@@ -181,7 +187,12 @@ class DSUR(LeadsAndLags, PanelEstimator):
             self.augment,
             self.homogeneous,
             self.time_effects,
+            self._has_redundant,
         )
+
+    @property
+    def _pools_slopes(self) -> bool:
+        return self.homogeneous
 
     def _notes(self) -> list[str]:
         rule = self._shift_rule.lags

@@ -40,7 +40,7 @@ from panelcoint.numerics.pooled_likelihood import Maxima, PooledLikelihood
 from panelcoint.numerics.regression import (
     coefficients,
     diagonal,
-    solve_upper,
+    inverse_root,
     triangular_factor,
 )
 
@@ -81,12 +81,6 @@ def fixed_effects(factor: Floats, nobs: Ints, trend_terms: int) -> FixedEffects:
     )
 
 
-def inverse_root(factor: Floats) -> Floats:
-    """A stack of roots of (R'R)^-1, from (row, column, batch) factors."""
-    identity = np.eye(len(factor))[..., None].repeat(factor.shape[-1], axis=-1)
-    return to_stack(solve_upper(factor, identity))
-
-
 def long_run(params: Floats, root: Floats, size: int) -> tuple[Floats, Floats]:
     """Minus the coefficients of x over that of y(t-1), by the delta method."""
     adjustment = params[..., -1:]
@@ -102,6 +96,8 @@ class ARDL(Estimator):
     lags: LagRule  # q
     method: str
     maxiter: int
+    has_redundant: bool = False  # whether a regressor may add nothing in a unit
+    each_q: tuple[int, ...] | None = None  # if the regressors' orders differ
 
     def orders(self, panels: Floats, layout: Layout) -> Ints:
         """(p - 1 and q, replicate, unit)."""
@@ -133,8 +129,14 @@ class ARDL(Estimator):
     ) -> ErrorCorrection:
         series = detrend(batch.series, batch.nobs, min(self.trend_terms, centred))
         orders = Orders(own, lags - 1, 0 * own)
-        return ErrorCorrection.build(
+        sample = ErrorCorrection.build(
             replace(batch, series=series), orders, self.trend_terms, current_x=True
+        )
+        if self.each_q is None:
+            return sample
+        each_q = np.array(self.each_q)
+        return replace(
+            sample, lags=[dx[j < each_q] for j, dx in enumerate(sample.lags)]
         )
 
     def factors(
@@ -156,7 +158,10 @@ class ARDL(Estimator):
         df = nobs - Orders(orders[0], orders[1] - 1, 0 * nobs).n_coefficients(
             size, self.trend_terms
         )
-        unit_params, unit_cov = _unit_slopes(factor[..., -size - 2 :, -size - 2 :], df)
+        if self.each_q is not None:
+            df += size * max(self.each_q) - sum(self.each_q)
+        own_factor = factor[..., -size - 2 :, -size - 2 :]
+        unit_params, unit_cov = _unit_slopes(own_factor, df, self.has_redundant)
         converged = np.True_
         if self.method == "mg":
             params, cluster_cov = unit_params.mean(axis=1), mean_covariance(unit_params)
@@ -204,8 +209,15 @@ class ARDL(Estimator):
         return likelihood.maximise(np.array(starts), self.maxiter)
 
 
-def _unit_slopes(factor: Floats, df: Ints) -> tuple[Floats, Floats]:
-    root = transpose(general_inverse(transpose(factor[..., :-1, :-1])))
+def _unit_slopes(
+    factor: Floats, df: Ints, has_redundant: bool
+) -> tuple[Floats, Floats]:
+    head = factor[..., :-1, :-1]
+    if has_redundant:  # such a regressor gets a slope of zero
+        batch_last = np.moveaxis(head.reshape(-1, *head.shape[-2:]), 0, -1)
+        root = inverse_root(batch_last).reshape(head.shape)
+    else:
+        root = transpose(general_inverse(transpose(head)))
     deviation = (factor[..., -1, -1] / np.sqrt(df))[..., None, None]
     return long_run(
         times(root, factor[..., :-1, -1]), root * deviation, factor.shape[-1] - 2

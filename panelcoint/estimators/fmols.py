@@ -89,15 +89,17 @@ class FullyModified(Estimator):
         if self.correction == "average":
             omega, lam = (m.mean(axis=-1, keepdims=True) for m in (omega, lam))
         details = {"rows": pieces.rows, "bandwidth": pieces.bandwidth}
-        return self.pooling.combine(corrected(pieces, omega, lam), details)
+        return self.pooling.combine(
+            corrected(pieces, omega, lam, self.pooling), details
+        )
 
     def unit_fits(self, batch: Batch) -> UnitFits:
         pieces, (_, levels, dx) = self.unit_pieces(batch), self.columns(batch)
-        terms = corrected(pieces, pieces.omega, pieces.lam)
+        terms = corrected(pieces, pieces.omega, pieces.lam, self.pooling)
         slopes = times(inverse(to_stack(terms.xx)), terms.xy.T).T
         resid = (
             levels[0]
-            - combine(dx, endogeneity(pieces.omega))
+            - combine(dx, endogeneity(pieces.omega, self.pooling))
             - combine(levels[1:], slopes)
         )
         resid, none = detrend(resid, pieces.rows, self.trend_terms), 0 * pieces.rows
@@ -106,19 +108,22 @@ class FullyModified(Estimator):
         )
 
 
-def corrected(pieces: Pieces, omega: Floats, lam: Floats) -> Equations:
+def corrected(
+    pieces: Pieces, omega: Floats, lam: Floats, pooling: Pooling
+) -> Equations:
     """y+ = y - gamma'dx, and (14) takes T Lambda+ from each unit's cross-product."""
-    gamma, own = endogeneity(omega), pieces.omega
+    gamma, own = endogeneity(omega, pooling), pieces.omega
     lam_plus = lam[0, 1:] - (gamma[:, None] * lam[1:, 1:]).sum(axis=0)
     xy = pieces.xy - (pieces.x_dx * gamma).sum(axis=1) - pieces.rows * lam_plus
-    variance = own[0, 0] - (endogeneity(own) * own[0, 1:]).sum(axis=0)
+    variance = own[0, 0] - (endogeneity(own, pooling) * own[0, 1:]).sum(axis=0)
     return Equations(pieces.xx, xy, variance, own[1:, 1:])
 
 
-def endogeneity(omega: Floats) -> Floats:
+def endogeneity(omega: Floats, pooling: Pooling) -> Floats:
     """The long-run regression of u on dx, as (regressor, ...)."""
     stack = to_stack(omega)
-    return np.moveaxis(times(inverse(stack[..., 1:, 1:]), stack[..., 0, 1:]), -1, 0)
+    gamma = times(pooling.invert(stack[..., 1:, 1:]), stack[..., 0, 1:])
+    return np.moveaxis(gamma, -1, 0)
 
 
 @shared_parameters

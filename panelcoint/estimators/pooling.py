@@ -30,7 +30,7 @@ from panelcoint.numerics.matrices import (
     to_stack,
     transpose,
 )
-from panelcoint.numerics.regression import diagonal, gram
+from panelcoint.numerics.regression import diagonal, gram, reduced_inverse
 
 
 class Equations(NamedTuple):
@@ -58,6 +58,11 @@ class UnitFits(NamedTuple):
 class Pooling:
     method: str = "pooled"
     normalize: bool = False
+    has_redundant: bool = False  # whether a regressor may add nothing in a unit
+
+    def invert(self, products: Floats) -> Floats:
+        """Each unit's own matrix."""
+        return reduced_inverse(products) if self.has_redundant else inverse(products)
 
     @property
     def is_normalized(self) -> bool:
@@ -76,7 +81,7 @@ class Pooling:
         """The estimate, from terms whose last axes are (replicate, unit)."""
         xx, xy = to_stack(equations.xx), np.moveaxis(equations.xy, 0, -1)
         variance = equations.variance[..., None, None]
-        xx_inverse, n_units = inverse(xx), xx.shape[1]
+        xx_inverse, n_units = self.invert(xx), xx.shape[1]
         unit_params = times(xx_inverse, xy)
 
         is_group = self.method == "group"
@@ -124,10 +129,11 @@ def dispersion(unit_params: Floats, precision: Floats) -> Floats:
     return quadratic(unit_params - centre[:, None], precision).sum(axis=1)
 
 
-def normal_equations(factor: Floats) -> tuple[Floats, Floats]:
-    """xx and xy from R of x and y; NaN where a regressor is redundant."""
+def normal_equations(factor: Floats, has_redundant: bool) -> tuple[Floats, Floats]:
+    """xx and xy from R of x and y; NaN where a regressor is redundant by surprise."""
     products = gram(factor.transpose(1, 0, 2))
-    products[..., (diagonal(factor)[:-1] == 0).any(axis=0)] = np.nan
+    if not has_redundant:
+        products[..., (diagonal(factor)[:-1] == 0).any(axis=0)] = np.nan
     return products[:-1, :-1], products[:-1, -1]
 
 
@@ -157,7 +163,11 @@ class PooledEstimator(PanelEstimator):
 
     @property
     def _pooling(self) -> Pooling:
-        return Pooling(self.method, self.normalize)
+        return Pooling(self.method, self.normalize, self._has_redundant)
+
+    @property
+    def _pools_slopes(self) -> bool:
+        return self.method == "pooled"
 
     def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
         words = {

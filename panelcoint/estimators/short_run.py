@@ -6,24 +6,21 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from panelcoint.estimators.error_correction import FixedEffects, inverse_root
-from panelcoint.estimators.pooling import (
-    mean_covariance,
-)
+from panelcoint.estimators.error_correction import FixedEffects
 from panelcoint.numerics.batch import (
     Floats,
+    Ints,
     window,
 )
 from panelcoint.numerics.ecm import (
     ErrorCorrection,
 )
-from panelcoint.numerics.matrices import (
-    diagonals,
-)
 from panelcoint.numerics.regression import (
     coefficients,
     combine,
+    inverse_root,
     least_squares,
     triangular_factor,
 )
@@ -43,7 +40,8 @@ class ShortRun(NamedTuple):
 def short_run(
     sample: ErrorCorrection,
     slopes: Floats,
-    variables: Sequence[str],
+    regressor_of: dict[str, int | None],
+    lacks_own_slope: NDArray[np.bool_],
     pooled: FixedEffects | None,
     is_clustered: bool,
 ) -> ShortRun:
@@ -61,6 +59,10 @@ def short_run(
     unit_params, ssr = coefficients(factor, len(columns))[:, 0].T, factor[-1, -1] ** 2
     weights = (inverse_root(factor[:-1, :-1]) ** 2).sum(axis=-1).T
     unit_bse = np.sqrt(weights * ssr / (sample.nobs - (weights > 0).sum(axis=0))).T
+    for column, regressor in enumerate(regressor_of.values()):
+        if regressor is not None:
+            unknown = lacks_own_slope[:, regressor]
+            unit_params[unknown, column] = unit_bse[unknown, column] = np.nan
 
     coefs, variance = unit_params, ssr / sample.nobs
     if pooled is not None:
@@ -69,31 +71,41 @@ def short_run(
         rest = sample.outcome - combine(columns[: len(places)], common.T)
         coefs = np.hstack([common, least_squares(rest, np.array(trends)).params.T])
         variance = pooled.variance
-    params = np.average(coefs, axis=0, weights=None if pooled is None else sample.nobs)
-    bse = (
-        np.sqrt(diagonals(mean_covariance(coefs[None])[0]))
-        if n_units > 1
-        else unit_bse[0].copy()
-    )
+    params, bse = _means(coefs, None if pooled is None else sample.nobs)
+    if n_units == 1:
+        bse = unit_bse[0].copy()
     if pooled is not None:
         root = pooled.cluster_root if is_clustered else pooled.kernel_root
         bse[: len(places)] = np.linalg.norm(root[0], axis=1)[places]
     llf = -(sample.nobs * (1 + np.log(2 * np.pi * variance))).sum() / 2
-    return ShortRun(
-        _names(sample, variables), params, bse, unit_params, unit_bse, float(llf)
-    )
+    return ShortRun(list(regressor_of), params, bse, unit_params, unit_bse, float(llf))
 
 
-def _names(sample: ErrorCorrection, variables: Sequence[str]) -> list[str]:
+def _means(coefs: Floats, weights: Ints | None) -> tuple[Floats, Floats]:
+    """Over the units that have a coefficient, with errors from their spread."""
+    known = np.ma.masked_invalid(coefs)
+    means = np.ma.average(known, axis=0, weights=weights)
+    bse = known.std(axis=0, ddof=1) / np.sqrt(known.count(axis=0))
+    return means.filled(np.nan), bse.filled(np.nan)
+
+
+def terms(
+    sample: ErrorCorrection, variables: Sequence[str], each_q: Sequence[int] | None
+) -> dict[str, int | None]:
+    """Each short-run term's name, and the regressor whose change it is, if any."""
+
     def change(name: str, lag: int) -> str:
         return f"lag(diff({name}), {lag})" if lag else f"diff({name})"
 
-    return [
-        "adjustment",
-        *(change(variables[0], j + 1) for j in range(len(sample.own))),
-        *(change(x, j) for j in range(len(sample.lags)) for x in variables[1:]),
-        *["intercept", "trend"][: len(sample.deterministic)],
-    ]
+    own = [change(variables[0], lag + 1) for lag in range(len(sample.own))]
+    changes = {
+        change(name, lag): regressor
+        for lag in range(len(sample.lags))
+        for regressor, name in enumerate(variables[1:])
+        if each_q is None or lag < each_q[regressor]
+    }
+    deterministic = ["intercept", "trend"][: len(sample.deterministic)]
+    return dict.fromkeys(["adjustment", *own]) | changes | dict.fromkeys(deterministic)
 
 
 def adjustment_columns(adjustment: Floats, bse: Floats) -> dict[str, Any]:

@@ -165,3 +165,16 @@ def orthogonal_basis(series: Floats, n_units: int, n_outcomes: int = 1) -> Float
     basis[r:, r:] = solve_upper(head, basis[r:, r:] * diagonal(head))
     basis[r:, :r] = -coefficients(factor, size)
     return basis
+
+
+def inverse_root(factor: Floats) -> Floats:
+    """A stack of roots of (R'R)^-1, from (row, column, batch) factors."""
+    identity = np.eye(len(factor))[..., None].repeat(factor.shape[-1], axis=-1)
+    return np.moveaxis(solve_upper(factor, identity), -1, 0)
+
+
+def reduced_inverse(products: Floats) -> Floats:
+    """Inverses of a stack of Gram matrices, with zeros for columns that add nothing."""
+    flat = products.reshape(-1, *products.shape[-2:])
+    root = inverse_root(cholesky(np.ascontiguousarray(flat.T), REDUNDANT))
+    return (root @ root.swapaxes(1, 2)).reshape(products.shape)

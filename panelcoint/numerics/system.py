@@ -8,12 +8,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.dynamic import DynamicSample, ShiftRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule, lag_weights
 from panelcoint.numerics.matrices import diagonals, inverse, times, transpose
+from panelcoint.numerics.regression import reduced_inverse
 
 
 def system_periods(
@@ -97,20 +99,28 @@ class System:
         size = self.x.shape[-1]
         weights = self.precision.repeat(size, axis=1).repeat(size, axis=2)
         xx = transpose(_flat(self.x)) @ _flat(self.x) * weights
-        return _filled(xx), _flat(
-            np.einsum("rtuc,rtu->ruc", self.x, self.y @ self.precision)
-        )
+        return xx, _flat(np.einsum("rtuc,rtu->ruc", self.x, self.y @ self.precision))
 
     def residuals(self, params: Floats) -> Floats:
         """(replicate, time, unit), from coefficients in the order of the equations."""
         by_unit = params.reshape(len(params), 1, *self.x.shape[2:])
         return self.y - (self.x * by_unit).sum(axis=-1)
 
-    def unrestricted(self) -> tuple[Floats, Floats]:
+    def unrestricted(self, has_redundant: bool = False) -> tuple[Floats, Floats]:
         """All coefficients, and their covariance."""
         xx, xy = self.normal_equations()
-        covariance = inverse(xx)
+        covariance = reduced_inverse(xx) if has_redundant else inverse(_filled(xx))
         return times(covariance, xy), covariance
+
+    def slope_precision(self, is_slope: NDArray[np.bool_]) -> Floats:
+        """The inverse covariance of the slopes, which exists even if it is singular."""
+        xx = self.normal_equations()[0]
+        slopes, others = xx[:, is_slope], xx[:, ~is_slope]
+        if is_slope.all():
+            return slopes
+        cross = others[..., is_slope]
+        absorbed = transpose(cross) @ reduced_inverse(others[..., ~is_slope]) @ cross
+        return slopes[..., is_slope] - absorbed
 
 
 def _precision_of_deviations(omega: Floats) -> Floats:

@@ -35,7 +35,6 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import triangular_factor
 from panelcoint.unitroot.base import ADFTest, unit_root_wording
 
-
 # The bounds -K1 and K2 of Pesaran (2007, section 4), by the number of trend terms.
 TRUNCATION = {0: (-6.12, 4.16), 1: (-6.19, 2.61), 2: (-6.42, 1.70)}
 
