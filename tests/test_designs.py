@@ -1,3 +1,4 @@
+import tracemalloc
 from dataclasses import FrozenInstanceError
 
 import numpy as np
@@ -100,6 +101,61 @@ def test_juodis_starts():
     assert_same(first_period(upsilon=3) - plain, 1.5 * (effects - plain))
     assert_same((first_period(upsilon=6) - plain)["x"], 0.85 * (effects - plain)["x"])
     assert abs(np.mean(first_period(upsilon=5)["y"] != effects["y"]) - 0.3) < 0.01
+
+
+@pytest.mark.parametrize(("alpha", "lam"), [(-0.1, -0.01), (-0.5, -0.005), (-0.01, 0)])
+def test_juodis_third_start_has_the_stationary_law(alpha, lam):
+    """With roots so near to one, the 51 shocks of the second start fall short of it."""
+    orthogonal = np.outer([-1, 1] / np.sqrt(2), [0.2, 1] / np.sqrt(1.04))
+    phi = np.eye(2) + alpha * np.outer([1, 1], [1, -0.2]) + lam * orthogonal
+    stationary = np.eye(2) if lam else np.array([[1], [-0.2]])
+    sigma = np.array([[0.05, 0.03], [0.03, 0.05]])
+    cov = np.zeros((2, 2))
+    for _ in range(5000):
+        cov = phi @ cov @ phi.T + sigma
+    wanted = stationary.T @ cov @ stationary
+
+    def share(start):
+        design = Juodis(20_000, 2, alpha, lam, tau=0, start=start)
+        first = design.sample(0).xs(0, level="time")
+        return (first @ stationary).cov().to_numpy() / wanted
+
+    assert_same(share(3), 1, 0.02)  # the standard error is 0.01
+    assert share(2).min() < 0.8
+
+
+def test_juodis_third_start_needs_a_stable_system():
+    with pytest.raises(pc.OptionError, match="not stable.*start=2"):
+        Juodis(5, 3, alpha=-1, lam=-1, start=3)
+    assert len(Juodis(5, 3, alpha=-1, lam=-1, start=2).sample(0)) == 15
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        WagnerHlouskova(50, 20),
+        WagnerHlouskova(1500, 5, correlation="toeplitz"),
+        Hanck(50, 20, share=1),
+        AndersonQianRasche(300, 5, case=2),
+        Juodis(500, 3),
+        PedroniVogelsang(300, 5, dependent=True),
+        Stress(50, 5),
+        Stress(50, 5, "dynamics"),
+        Endogenous(50, 5),
+    ],
+    ids=short,
+)
+def test_draws_respect_the_memory_limit(design, monkeypatch):
+    """Burn-in and the mixing of units take far more than the panels themselves."""
+    tracemalloc.start()
+    design.panels(np.random.default_rng(0), 4)
+    gigabytes = tracemalloc.get_traced_memory()[1] / 1e9
+    tracemalloc.stop()
+    monkeypatch.setenv("PANELCOINT_MEMORY_GB", str(3 * gigabytes))
+    design.panels(np.random.default_rng(0), 4)
+    monkeypatch.setenv("PANELCOINT_MEMORY_GB", str(gigabytes / 2))
+    with pytest.raises(pc.PanelError, match="Drawing 4 panels"):
+        design.panels(np.random.default_rng(0), 4)
 
 
 @pytest.mark.parametrize("feature", FEATURES)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base import options as check
-from panelcoint.errors import OptionError, require_memory
+from panelcoint.errors import OptionError, counted, require_memory
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 
@@ -53,6 +53,17 @@ class Design(ABC):
             "Use fewer units or periods",
         )
 
+    def _floats_needed(self, count: int) -> float:
+        """Roughly the most numbers that are held at once to draw `count` panels."""
+        return 4.0 * count * len(self.names) * self.n_periods * self.n_units
+
+    def _require_memory(self, count: int) -> None:
+        require_memory(
+            self._floats_needed(count),
+            f"Drawing {counted(count, 'panel')} of this design",
+            "Use fewer units, periods or panels",
+        )
+
     @abstractmethod
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         """`count` panels, as (variable, time, panel, unit)."""
@@ -89,6 +100,7 @@ class Design(ABC):
 
     def panels(self, rng: np.random.Generator, count: int) -> Floats:
         """`levels`, with each unit starting in row 0 and padded with zeros."""
+        self._require_memory(count)
         layout, levels = self.layout, self.levels(rng, count)
         if not layout.is_balanced:
             levels = layout.trim(
@@ -108,7 +120,10 @@ class Design(ABC):
 
     @classmethod
     def grid(cls, **values: Any) -> list[Any]:
-        """A design for each combination; give a list for each field that varies."""
+        """A design for each combination; give a list for each field that varies.
+
+        One value that is itself a list, array or dict goes inside a list.
+        """
         lists = [
             v if isinstance(v, Iterable) and not isinstance(v, str) else [v]
             for v in values.values()
@@ -121,8 +136,15 @@ class Design(ABC):
         """The class, and the fields that are not at their defaults."""
         values = ((f.name, getattr(self, f.name), f.default) for f in fields(self))
         return {"design": type(self).__name__} | {
-            n: v for n, v, default in values if v != default
+            n: v for n, v, default in values if not _is_default(v, default)
         }
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    try:
+        return bool(value == default)
+    except (ValueError, TypeError):  # arrays compare element by element
+        return value is default
 
 
 def autoregress(shocks: Floats, root: Floats | float) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
@@ -58,9 +58,13 @@ class Hanck(Design):
             return np.zeros((2, 0))
         return np.array([[1.0], [-2]]) if self.share == 1 else None
 
+    def _floats_needed(self, count: int) -> float:
+        length = self.n_periods + (self.burn_in if self.share else 0)
+        return 8.0 * count * length * self.n_units
+
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         n_stationary = round(self.share * self.n_units)
-        skipped = self.burn_in * bool(n_stationary)
+        skipped = self.burn_in if n_stationary else 0
         z, other = rng.standard_normal(
             (2, skipped + self.n_periods, count, self.n_units)
         )
@@ -132,6 +136,10 @@ class AndersonQianRasche(Design):
         trends = self.n_units * (1 + (self.theta > 0)) + (self.case > 2)
         return max(self.n_units * len(self.names) - trends, 0)
 
+    def _floats_needed(self, count: int) -> float:
+        mixing = 3.0 * count * self.n_units**2 if self.case in (2, 4) else 0
+        return 10.0 * count * self.n_periods * self.n_units + mixing
+
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         shape = (count, self.n_units)
         deviation = np.sqrt(rng.uniform(0.5, 1.5, (3, 1, *shape)))
@@ -174,8 +182,8 @@ class Juodis(Design):
     upsilon : {1, ..., 6}
         The row of Table 1 for how the start depends on the effects; 2 is stationary.
     start : {2, 1, 3}
-        The paper's DGP for the rest of the start: 50 earlier shocks; one shock; or the
-        stationary law, plus one shock for the trend.
+        The paper's DGP for the rest of the start. 1 is one shock, and 2 adds the 50
+        before it. 3 is the stationary law, plus one shock for the trend if `lam` is 0.
     covariance : float
         Of the two shocks, whose variances are 0.05.
     """
@@ -197,6 +205,20 @@ class Juodis(Design):
         "covariance": (-0.049, 0.049),
     }
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        largest_root = np.abs(np.linalg.eigvals(self._phi)).max()
+        if self.start == 3 and self.lam and largest_root >= 1:
+            raise OptionError(
+                f"With alpha={self.alpha} and lam={self.lam} the VAR is not stable, so "
+                "it has no stationary law to start from. Use start=1 or start=2."
+            )
+
+    @property
+    def _phi(self) -> Floats:
+        extra = np.outer([-1, 1], [0.2, 1]) / np.sqrt(2 * 1.04)
+        return np.eye(2) + self.alpha * np.outer([1, 1], [1, -0.2]) + self.lam * extra
+
     @property
     def vectors(self) -> Floats:
         return np.eye(2) if self.lam else np.array([[1], [-0.2]])
@@ -210,21 +232,28 @@ class Juodis(Design):
         )
         return ahead + ahead.T
 
+    def _floats_needed(self, count: int) -> float:
+        length = self.n_periods + (0 if self.start == 1 else 50)
+        return 8.0 * count * length * self.n_units
+
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         shape, past = (count, self.n_units), (1, 51, 51)[self.start - 1]
-        root = np.linalg.cholesky([[0.05, self.covariance], [self.covariance, 0.05]]).T
-        extra = np.outer([-1, 1], [0.2, 1]) / np.sqrt(2 * 1.04)
-        phi = np.eye(2) + self.alpha * np.outer([1, 1], [1, -0.2]) + self.lam * extra
+        sigma = np.array([[0.05, self.covariance], [self.covariance, 0.05]])
+        root, phi = np.linalg.cholesky(sigma).T, self._phi
         size = self.tau * (rng.chisquare(1, (*shape, 1)) - 1) / np.sqrt(2)  # (10)
         effects = size * (rng.standard_normal((*shape, 2)) @ root)
         series = rng.standard_normal((past + self.n_periods - 1, *shape, 2)) @ root
         series += (
             self.theta / 2 * (np.roll(series, 1, axis=2) + np.roll(series, -1, axis=2))
         )
-        if self.start == 3 and not self.lam:
-            series[: past - 1] -= (
-                series[: past - 1] @ np.linalg.matrix_power(phi, 10**4).T
-            )
+        if self.start == 3:
+            # The start is the sum of (Phi^l - C) e[-l] over all the past, plus C e[0].
+            trend = np.zeros((2, 2)) if self.lam else np.linalg.matrix_power(phi, 10**4)
+            # The earliest shock stands for itself and all before it.
+            whole_past = linalg.solve_discrete_lyapunov(phi - trend, sigma)
+            rescale = np.linalg.solve(root, np.linalg.cholesky(whole_past).T)
+            series[0] = series[0] @ rescale
+            series[: past - 1] -= series[: past - 1] @ trend.T
         series[past - 1] += self._offset(rng, effects, phi)  # (9)
         for period in range(1, len(series)):
             series[period] += series[period - 1] @ phi.T
@@ -287,6 +316,10 @@ class PedroniVogelsang(Design):
     @property
     def stacked_rank(self) -> int:
         return self.n_stationary
+
+    def _floats_needed(self, count: int) -> float:
+        mixing = count * float(self.n_units) ** 2 if self.dependent else 0
+        return super()._floats_needed(count) + mixing
 
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         shape = (count, self.n_units)

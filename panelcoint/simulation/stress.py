@@ -104,6 +104,13 @@ class Stress(Design):
         start = np.arange(self.n_units) * (self.n_periods // 2) // self.n_units
         return Layout(start, self.n_periods - start)
 
+    def _floats_needed(self, count: int) -> float:
+        length = BURN_IN + self.n_periods
+        if self.feature == "dynamics":  # three variables, with a burn-in of their own
+            return 12.0 * count * (BURN_IN + length) * self.n_units
+        n_series = count * self.n_variables * self.n_units
+        return n_series * (2.5 * length + 2 * self.n_periods)  # shocks, and levels
+
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         shocks = self._shocks(rng, count)
         u = autoregress(shocks[0], self.root)[BURN_IN:]
@@ -167,6 +174,9 @@ class Endogenous(Design):
     @property
     def vectors(self) -> Floats:
         return np.array([[1.0], [-1]])
+
+    def _floats_needed(self, count: int) -> float:
+        return 8.0 * count * (BURN_IN + self.n_periods) * self.n_units
 
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         shape = (2, BURN_IN + self.n_periods, count, self.n_units)

@@ -86,6 +86,11 @@ class WagnerHlouskova(Design):
     def stacked_rank(self) -> int:
         return self.rank * self.n_units + self.cross_unit
 
+    def _floats_needed(self, count: int) -> float:
+        is_mixed = self.correlation in ("constant", "toeplitz")
+        mixing = 4.0 * self.n_units**2 if is_mixed else 0
+        return 12.0 * count * (BURN_IN + self.n_periods) * self.n_units + mixing
+
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         shape, r = (count, self.n_units, 3), self.rank
         u = rng.uniform(-1, 1, (*shape, 3))
