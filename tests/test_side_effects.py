@@ -1,6 +1,7 @@
 """What a fit must leave alone."""
 
 import _thread
+import io
 import random
 import signal
 import subprocess
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 
 from panelcoint.cointegration.pedroni import PedroniMethod
+from panelcoint.simulation import MonteCarlo, Stress
 from tests.models import Case, cases
 
 
@@ -71,6 +73,31 @@ def test_a_fit_may_start_threads_from_a_thread(base):
     with ThreadPoolExecutor(1) as pool:
         apart = pool.submit(Case("Pedroni").resampled, base, n_jobs=2).result()
     assert apart.table.equals(Case("Pedroni").resampled(base).table)
+
+
+def closed_stream():
+    stream = io.StringIO()
+    stream.close()
+    return stream
+
+
+class BrokenPipe(io.StringIO):
+    def write(self, text):
+        raise BrokenPipeError
+
+
+@pytest.mark.parametrize("stream", [lambda: None, closed_stream, BrokenPipe])
+def test_a_bar_that_cannot_be_shown_does_not_stop_the_work(base, monkeypatch, stream):
+    def work(progress):
+        study = MonteCarlo(Case("LSDV").cls, Stress(5, 30), 3)
+        return [
+            repr(Case("Kao").resampled(base, progress=progress)),
+            repr(Case("LSDV").resampled(base, progress=progress)),
+            repr(study.run(progress=progress)),
+        ]
+
+    monkeypatch.setattr(sys, "stderr", stream())
+    assert work(True) == work(False)
 
 
 def test_import_loads_no_optional_package():

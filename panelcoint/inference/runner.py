@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any, NamedTuple, TypeVar
@@ -155,6 +156,29 @@ def _interrupts_held() -> Iterator[None]:
             handler(*held[0])
 
 
+class _Screen:
+    """Standard error, which may be absent (as under pythonw), closed or broken.
+
+    The work must not fail because its bar cannot be shown.
+    """
+
+    def __init__(self) -> None:
+        self.stream = sys.stderr
+
+    def write(self, text: str) -> None:
+        if self.stream is not None:
+            with suppress(OSError, ValueError):
+                self.stream.write(text)
+
+    def flush(self) -> None:
+        if hasattr(self.stream, "flush"):
+            with suppress(OSError, ValueError):
+                self.stream.flush()
+
+    def __getattr__(self, name: str) -> Any:  # tqdm asks for the encoding and width
+        return getattr(self.stream, name)
+
+
 class _Progress:
     """A tqdm bar: at once if wanted, after a delay if the user did not say."""
 
@@ -183,7 +207,12 @@ class _Progress:
                 warnings.simplefilter("ignore")  # about Jupyter without ipywidgets
                 from tqdm.auto import tqdm
             self.bar = tqdm(
-                desc=self.label, total=self.total, initial=self.done, leave=False
+                desc=self.label,
+                total=self.total,
+                initial=self.done,
+                leave=False,
+                file=_Screen(),
+                dynamic_ncols=True,
             )
 
     def close(self) -> None:
