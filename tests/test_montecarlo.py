@@ -171,6 +171,12 @@ def test_a_checkpoint_from_an_earlier_version_opens(name):
     same_results(small_study().run(checkpoint=folder), study)
 
 
+def test_saved_results_from_an_earlier_version_open():
+    study = pc.load(SAVED / "results-format1.study")
+    numbers = study.replications()[["stat", "pvalue", "params"]].fillna(0)
+    assert_same(numbers, np.loadtxt(SAVED / "checkpoint-format1.txt"))
+
+
 @pytest.mark.parametrize("inference", ["bootstrap", "asymptotic"])
 def test_resuming_never_mixes_two_null_models(inference, tmp_path):
     spec = Spec(pc.WesterlundVR, inference=inference, reps=3)

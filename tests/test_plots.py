@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import sys
 
@@ -6,6 +7,7 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
+from panelcoint.simulation import MonteCarlo, Spec, Stress
 from tests.models import Case, assert_same, cases
 from tests.panels import cointegrated, unbalance
 
@@ -63,6 +65,44 @@ def test_every_plot_takes_axes_or_says_why_not(case, base):
         except pc.OptionError as error:
             assert " has no " in str(error)
     assert drawn >= 2
+
+
+def legend(figure):
+    figure.canvas.draw()
+    return [text.get_text().strip() for text in figure.axes[0].get_legend().texts]
+
+
+def test_legends_keep_labels_that_start_with_an_underscore():
+    data = cointegrated(2, 60).replace({"id": {"A": "_a", "B": "_b"}})
+    data = data.rename(columns={"y": "_y"})
+    for name in ("LSDV", "PanelVECM"):
+        assert legend(Case(name).fit(data, "_y ~ x").plot_errors()) == ["_a", "_b"]
+    models = {"_test": Spec(pc.Kao, inference="asymptotic"), "_fit": pc.LSDV}
+    study = MonteCarlo(models, Stress(5, 30, root=0.5), 5).run()
+    assert legend(study.plot_rejections()) == ["_test (asymptotic)"]
+    assert legend(study.plot_gaps()) == ["_fit"]
+
+
+def without_slopes(result, units):
+    """As when the regressor is constant in those units."""
+    record = result._record
+    params, bse = record.unit_params.copy(), record.unit_bse.copy()
+    params[units] = bse[units] = np.nan
+    changed = dataclasses.replace(record, unit_params=params, unit_bse=bse)
+    return type(result)(result.model, changed)
+
+
+def test_units_without_a_slope_are_left_out():
+    whole = Case("LSDV").fit(cointegrated(5, 40))
+    fit, kept = without_slopes(whole, [0, 3]), ["B", "C", "E"]
+    ax, slopes = fit.plot().axes[0], whole.unit_params["x"][kept].sort_values()
+    assert_same(ax.lines[1].get_xdata(), slopes)
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(slopes.index)
+    assert "not identified in 2 units" in ax.get_xlabel()
+    ratios = (slopes - 1) / whole.unit_bse["x"][kept]
+    assert_same(fit.group_t(1)["x"], ratios.sum() / np.sqrt(3))
+    with pytest.raises(pc.OptionError, match="nothing to draw"):
+        without_slopes(whole, slice(None)).plot()
 
 
 def test_without_matplotlib(base, monkeypatch):

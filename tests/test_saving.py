@@ -1,16 +1,23 @@
 import copy
+import datetime
+import enum
+import fractions
 import io
 import pickle
 import re
+import uuid
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
+from dateutil import tz
 
 import panelcoint as pc
 from panelcoint.base import storage
-from tests.models import assert_same, cases, numbers, public_models
+from tests.models import Case, assert_same, cases, numbers, public_models
 from tests.test_calendar import CASE, SPELLINGS, dated
 
 SAVED = Path(__file__).parent / "saved"
@@ -56,6 +63,115 @@ def test_time_labels_survive(base, name):
     other = reloaded(result)
     assert list(other.model.panel.index) == list(result.model.panel.index)
     assert other.excluded.to_dict() == result.excluded.to_dict()
+
+
+def local_enumeration():
+    """Pickle cannot find this class again."""
+    return list(enum.IntEnum("Region", "A B C D E"))
+
+
+def arrow(values, kind):
+    return pd.array(values, pd.ArrowDtype(kind))
+
+
+DAYS = pd.date_range("2001-06-01", periods=5)
+UNIT_LABELS = {
+    "arrow decimals": arrow([*map(Decimal, range(5))], pa.decimal128(5, 0)),
+    "arrow dates": arrow(DAYS.date, pa.date32()),
+    "arrow text": arrow([*"abcde"], pa.large_string()),
+    "arrow zoned times": arrow(DAYS.tz_localize("UTC"), pa.timestamp("s", "UTC")),
+    "arrow bytes": arrow([b"a", b"b", b"c", b"d", b"e"], pa.binary(1)),
+    "nullable integers": pd.array(range(5), "UInt8"),
+    "fractions": [fractions.Fraction(j, 7) for j in range(5)],
+    "uuids": [uuid.UUID(int=j) for j in range(5)],
+    "times of day": [datetime.time(j) for j in range(5)],
+    "local enumeration": pd.Index(local_enumeration(), dtype=object),
+    "intervals": pd.interval_range(0, 5),
+    "dateutil offset": DAYS.tz_localize(tz.tzoffset(None, 3600)),
+}
+
+
+@pytest.mark.parametrize("name", UNIT_LABELS)
+def test_unit_labels_survive(base, name):
+    base["id"] = pd.Index(UNIT_LABELS[name]).repeat(30)
+    for case in (Case("LSDV"), Case("Pedroni")):
+        result = case.fit(base.drop(index=3), gaps="longest")
+        other = reloaded(result)
+        assert list(other.units.index) == list(result.units.index)
+        assert other.excluded.to_dict() == result.excluded.to_dict()
+        assert_same(numbers(case.quick(other.model)), numbers(result))
+
+
+def test_a_zone_of_dateutil_keeps_its_clock_in_summer_and_winter():
+    times = pd.to_datetime(["2001-01-01", "2001-07-01"])
+    try:
+        zoned = times.tz_localize(tz.gettz("Europe/Berlin"))
+    except AttributeError:
+        pytest.skip("this pandas is too old for the zones of this dateutil")
+    other = storage.unpack(storage.pack({"times": zoned}))["times"]
+    assert list(other) == list(zoned)
+    assert list(other.tz_localize(None)) == list(times)
+
+
+@pytest.mark.parametrize(
+    "value", [pd.NA, pd.NaT, np.datetime64(10**18 + 1, "ns"), np.timedelta64(1, "ns")]
+)
+def test_missing_values_and_nanoseconds_survive(value):
+    other = storage.unpack(storage.pack({"value": value}))["value"]
+    if pd.isna(value):
+        assert other is value
+    else:
+        assert other.to_numpy() == value
+
+
+def test_the_results_of_further_tests_survive(base):
+    stacked = Case("StackedVECM").fit(base.query("id <= 'B'"), rank=2)
+    for result in (
+        Case("LSDV").fit(base).test_equal_slopes(reps=19),
+        stacked.test_block_diagonal("beta", 1, inference="asymptotic"),
+    ):
+        assert repr(reloaded(result)) == repr(result)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "does not hold panelcoint results"),
+        (b"country,year\nA,1\n", "read_csv"),
+        (b"PK\x03\x04", "does not hold panelcoint results"),
+        (b"\x80\x63.", "newer version"),  # a protocol of the future
+        (pickle.dumps({"y": 1}), "type dict"),
+        (b"\x80\x02cpanelcoint\nLaterResults\n.", "class LaterResults.*Upgrade"),
+        (b"\x80\x02cpanelcoint.later\nResults\n.", "class Results.*Upgrade"),
+        (b"\x80\x02cno_such_package\nFit\n.", "needs no_such_package.Fit"),
+    ],
+)
+def test_foreign_files(content, message):
+    with pytest.raises(pc.PanelError, match=message):
+        pc.load(io.BytesIO(content))
+
+
+def test_folders_and_text_files(base, tmp_path):
+    with pytest.raises(pc.PanelError, match="load_checkpoint"):
+        pc.load(tmp_path)
+    with pytest.raises(pc.OptionError, match="mode 'rb'"):
+        pc.load(io.StringIO())
+    with pytest.raises(pc.OptionError, match="mode 'wb'"):
+        CASE.fit(base).save(io.StringIO())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (b"settings", b"whatever", "the field 'whatever'"),
+        (b"ndarray", b"unknown", "the type 'unknown'"),
+        (b"time_code", b"time_span", "newer version"),
+    ],
+)
+def test_a_newer_file_of_the_same_format(base, old, new, message):
+    content = pickle.dumps(CASE.fit(base)).replace(old, new)
+    with pytest.raises(pc.PanelError, match=f"{message}.*Upgrade"):
+        pc.load(io.BytesIO(content))
 
 
 def test_damaged_and_newer_files(base, monkeypatch):

@@ -11,7 +11,7 @@ import numpy as np
 
 import panelcoint as pc
 from panelcoint.base.storage import FORMAT_VERSION
-from panelcoint.simulation import MonteCarlo, Spec, Stress, checkpoint
+from panelcoint.simulation import MonteCarlo, Spec, Stress, checkpoint, load_checkpoint
 from tests import interface
 from tests.models import CASES, numbers
 from tests.panels import walks
@@ -46,6 +46,9 @@ def main():
         np.savetxt(
             folder.with_suffix(".txt"), found[["stat", "pvalue", "params"]].fillna(0)
         )
+    path = FOLDER / f"results-format{FORMAT_VERSION}.study"
+    if not path.exists():
+        load_checkpoint(FOLDER / "checkpoint-format1").save(path)
     for case in CASES:
         path = FOLDER / f"{case.name}-format{FORMAT_VERSION}.pickle"
         if not path.exists():

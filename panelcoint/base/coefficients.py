@@ -88,22 +88,52 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
     def llf(self) -> float:
         raise AttributeError("This estimator has no likelihood.")
 
-    def cov_params(self, r_matrix: Any = None, **keywords: Any) -> Any:
-        """The covariance of ``params``, or of ``r_matrix @ params``."""
-        if keywords.get("column") is not None:
-            place = self._record.names.index
-            chosen = np.ravel(np.array(keywords["column"], object))
-            at = np.array([place(c) if isinstance(c, str) else c for c in chosen])
-            keywords["column"] = at.reshape(np.shape(keywords["column"]))
-        if r_matrix is not None or keywords:
-            return self._plain.cov_params(r_matrix, **keywords)
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: float | None = None,
+        cov_p: Any = None,
+        other: Any = None,
+        **keywords: Any,
+    ) -> Any:
+        """The covariance of ``params``, or of ``r_matrix @ params``.
+
+        The arguments are statsmodels'. `column` takes names as well as positions.
+        """
+        if column is not None:
+            column = self._positions("column", column)
+        if cov_p is not None:
+            cov_p = np.asarray(cov_p)
+        arguments = (r_matrix, column, scale, cov_p, other)
+        if keywords or any(argument is not None for argument in arguments):
+            return self._plain.cov_params(*arguments, **keywords)
         return pd.DataFrame(self._record.cov, self._labels, self._labels, copy=True)
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals: the lower limit in column 0, the upper in column 1."""
-        return pd.DataFrame(
-            self._plain.conf_int(check.level("alpha", alpha)), self._labels
-        )
+    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> pd.DataFrame:
+        """Confidence intervals: the lower limit in column 0, the upper in column 1.
+
+        `cols` chooses coefficients, by name or position.
+        """
+        limits = self._plain.conf_int(check.level("alpha", alpha))
+        table = pd.DataFrame(limits, self._labels)
+        if cols is None:
+            return table
+        return table.iloc[self._positions("cols", cols).ravel()]
+
+    def _positions(self, argument: str, chosen: Any) -> Any:
+        """Of coefficients that are given by name or by position."""
+        names = self._record.names
+        known: dict[Any, int] = {name: j for j, name in enumerate(names)}
+        known |= {j: j for j in range(-len(names), len(names))}
+        given = np.array(chosen, object)
+        # A mask must not pass for the positions 0 and 1.
+        if any(isinstance(one, bool) or one not in known for one in given.flat):
+            raise OptionError(
+                f"{argument} takes the names of coefficients ({', '.join(names)}), or "
+                f"their positions from 0 to {len(names) - 1}; got {chosen!r}."
+            )
+        return np.array([known[one] for one in given.flat], int).reshape(given.shape)
 
     def t_test(
         self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
@@ -112,15 +142,74 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
         return self._plain.t_test(self._constraint(r_matrix), cov_p=cov_p, use_t=use_t)
 
     def wald_test(
-        self, r_matrix: Any, *args: Any, scalar: bool = True, **keywords: Any
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        *args: Any,
+        scalar: bool = True,
+        **keywords: Any,
     ) -> Any:
-        """Test linear hypotheses jointly."""
-        # Unless the rows have one scale, statsmodels takes the smaller ones for zero.
+        """Test linear hypotheses jointly, as in ``wald_test("x1 = 1, x2 = 0")``.
+
+        The arguments are statsmodels', in its order; `scalar` may be the sixth.
+        """
         rows, values = self._constraint(r_matrix)
-        scale = np.sqrt(np.diag(rows @ self._record.cov @ rows.T))[:, None]
-        scale[(scale == 0) | (keywords.get("invcov") is not None)] = 1
+        if invcov is None:
+            # Unless the rows have one scale, statsmodels takes the small ones for zero.
+            scale = np.sqrt(np.diag(self.cov_params(rows, cov_p=cov_p)))[:, None]
+            scale[scale == 0] = 1
+            rows, values = rows / scale, values / scale
+        if not args:
+            keywords["scalar"] = scalar
         return self._plain.wald_test(
-            (rows / scale, values / scale), *args, scalar=scalar, **keywords
+            (rows, values), cov_p, invcov, use_f, df_constraints, *args, **keywords
+        )
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Any = None,
+        combine_terms: Any = None,
+        scalar: bool = True,
+    ) -> Any:
+        """Test that each coefficient is zero, and return statsmodels' table.
+
+        Parameters
+        ----------
+        skip_single : bool
+            Leave out the tests of single coefficients.
+        extra_constraints : list of (str, hypothesis), optional
+            More rows: a label, and what `wald_test` takes.
+        combine_terms : list of str, optional
+            For each text, a joint test of the coefficients whose names contain it.
+        scalar : bool
+        """
+        names = self._record.names
+        for text in () if combine_terms is None else combine_terms:
+            if not any(text in name for name in names):
+                raise OptionError(
+                    f"No coefficient has {text!r} in its name. combine_terms takes "
+                    f"parts of {', '.join(names)}."
+                )
+        return super().wald_test_terms(
+            skip_single, extra_constraints, combine_terms, scalar
+        )
+
+    def t_test_pairwise(
+        self,
+        term_name: str,
+        method: str = "hs",
+        alpha: float = 0.05,
+        factor_labels: Any = None,
+    ) -> Any:
+        """Refused: it compares the levels of a factor, and these are slopes."""
+        raise OptionError(
+            "t_test_pairwise compares the levels of a categorical term, and long-run "
+            "coefficients have no levels. Compare two coefficients with t_test, as in "
+            "t_test('x1 = x2'), or the units with test_equal_slopes()."
         )
 
     def f_test(self, r_matrix: Any, cov_p: Any = None, invcov: Any = None) -> Any:
@@ -145,15 +234,17 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
     def group_t(self, value: Any = 0.0) -> pd.Series:
         """Pedroni's test that slopes equal `value`: the sum of unit t over sqrt(N).
 
-        It is standard normal in the limit, and rejects too often in short panels.
+        It is standard normal in the limit, and rejects too often in short panels. For
+        each coefficient, N counts the units that have a slope of their own.
         """
+        missing = (self.unit_params / self.unit_bse).isna().to_numpy()
         ratios = (self.unit_params - value) / self.unit_bse
-        if ratios.empty or ratios.isna().any(axis=None):
+        if missing.all() or ratios.isna().to_numpy().sum() > missing.sum():
             raise OptionError(
                 "group_t needs slopes for each unit, and one value for all "
                 "coefficients or a value for each."
             )
-        return ratios.sum() / np.sqrt(self.n_units)
+        return ratios.sum(min_count=1) / np.sqrt(ratios.count())
 
     def test_equal_slopes(
         self,

@@ -18,6 +18,7 @@ from panelcoint.base.summary import (
     format_together,
 )
 from panelcoint.base.unit_plots import plot_errors
+from panelcoint.errors import OptionError
 from panelcoint.panel.formula import capture_environment
 
 
@@ -67,6 +68,7 @@ class PanelEstimatorResults(CoefficientResults):
     def predict(
         self,
         exog: Any = None,
+        transform: bool = True,
         *,
         entity: Any = None,
         time: Any = None,
@@ -79,6 +81,8 @@ class PanelEstimatorResults(CoefficientResults):
         exog : DataFrame or array_like, optional
             The new rows; by default those of the fit. A row that lacks a regressor
             gives NaN.
+        transform : bool
+            As in statsmodels, but only True: the rows go through the formula.
         entity, time : str or array_like, optional
             By default, the columns or index levels that the fit used. Time matters only
             with trends, time effects or lags in the formula.
@@ -88,6 +92,11 @@ class PanelEstimatorResults(CoefficientResults):
         """
         if exog is None:
             return self.fittedvalues
+        if not transform:
+            raise OptionError(
+                "predict takes rows of data with their units, not a design matrix. "
+                "Leave out `transform`, or multiply the matrix by `params`."
+            )
         env = self.model._formula_env if eval_env is None else None
         env = env or capture_environment(eval_env or 0)
         relation = Relation(**self._record.relation)

@@ -22,6 +22,11 @@ def plain_text(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def legend_text(text: str) -> str:
+    """A label for a legend, which leaves out any that starts with an underscore."""
+    return plain_text(f" {text}" if text.startswith("_") else text)
+
+
 def axes_for(ax: Axes | None, height: float = 4.2) -> Axes:
     if ax is not None:
         if not hasattr(ax, "plot"):

@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import copy
-import os
-import pickle
 from dataclasses import dataclass, fields
 from functools import cached_property
-from pathlib import Path
-from typing import IO, Any, ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 from statsmodels.base.model import Results
 
 from panelcoint.base import storage
 from panelcoint.base.model import PanelModel
+from panelcoint.base.saving import File, Saved, read_pickle, write_pickle
 from panelcoint.base.summary import PanelSummary
-from panelcoint.errors import PanelError
-
-File = str | os.PathLike[str] | IO[bytes]
+from panelcoint.errors import OptionError
 
 
 @dataclass
@@ -34,7 +30,7 @@ class Record:
     excluded: pd.DataFrame | None
 
 
-class Shown:
+class Shown(Saved):
     """What shows as its summary, and can be saved."""
 
     def summary(self) -> PanelSummary:
@@ -55,17 +51,14 @@ class Shown:
         Parameters
         ----------
         fname : path or binary file
+            If saving fails, a file that was at this path stays as it was.
         remove_data : bool
             Leave the rows of data out of the file. This object keeps them.
         """
         saved = copy.deepcopy(self) if remove_data else self
         if remove_data:
             saved.remove_data()
-        content = pickle.dumps(saved, protocol=4)
-        if isinstance(fname, str | os.PathLike):
-            Path(fname).write_bytes(content)
-        else:
-            fname.write(content)
+        write_pickle(saved, fname)
 
 
 class PanelResults(Shown, Results):
@@ -75,8 +68,15 @@ class PanelResults(Shown, Results):
     model: Any
 
     def __init__(self, model: PanelModel, record: Any) -> None:
-        Results.__init__(self, model, None)
+        Results.initialize(self, model, None)
         self._record = record
+
+    def initialize(self, model: Any, params: Any, **kwargs: Any) -> None:
+        """Refused: statsmodels' hook would change `params` and nothing else."""
+        raise OptionError(
+            "The results of a fit cannot be given another model or other parameters. "
+            "Call fit() on the model to get new results."
+        )
 
     @cached_property
     def units(self) -> pd.DataFrame:
@@ -117,7 +117,7 @@ class PanelResults(Shown, Results):
         return {**storage.pack(record), "model": self.model}
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        record = self._record_class(**storage.unpack(packed))
+        record = storage.build(self._record_class, storage.unpack(packed))
         type(self).__init__(self, packed["model"], record)
 
     def remove_data(self) -> None:
@@ -127,18 +127,7 @@ class PanelResults(Shown, Results):
     @classmethod
     def load(cls, fname: File) -> Any:
         """Read saved results. A pickle can run code: load only files that you trust."""
-        is_path = isinstance(fname, str | os.PathLike)
-        content = Path(fname).read_bytes() if is_path else fname.read()  # type: ignore
-        try:
-            results = pickle.loads(content)
-        except (pickle.UnpicklingError, EOFError):
-            results = None
-        if not isinstance(results, Shown):
-            raise PanelError(
-                f"{fname} is damaged, or does not hold panelcoint results. Use a file "
-                "written by results.save()."
-            )
-        return results
+        return read_pickle(fname)
 
 
 def load(fname: File) -> Any:

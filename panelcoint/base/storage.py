@@ -8,9 +8,13 @@ from __future__ import annotations
 
 import datetime
 import decimal
+import fractions
+import inspect
+import re
 import uuid
+import zoneinfo
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,7 +23,22 @@ from panelcoint.errors import PanelError
 
 FORMAT_VERSION = 1
 
-_STANDARD = (datetime.date, datetime.timedelta, decimal.Decimal, uuid.UUID)
+NEWER_FILE = (
+    "The file holds {}, which this version of panelcoint lacks. It comes from a newer "
+    "version, or is damaged. Upgrade panelcoint."
+)
+
+Built = TypeVar("Built")
+
+# Every Python can read these from a pickle.
+_STANDARD = (
+    complex,
+    datetime.date,
+    datetime.timedelta,
+    decimal.Decimal,
+    fractions.Fraction,
+    uuid.UUID,
+)
 
 
 def pack(state: dict[str, Any]) -> dict[str, Any]:
@@ -37,9 +56,21 @@ def unpack(packed: dict[str, Any]) -> dict[str, Any]:
     return _decode(packed["state"])
 
 
+def build(cls: type[Built], saved: dict[str, Any]) -> Built:
+    """An object from its saved fields, all of which this version must know."""
+    known = inspect.signature(cls).parameters
+    if unknown := [name for name in saved if name not in known]:
+        raise PanelError(NEWER_FILE.format(f"the field {unknown[0]!r}"))
+    return cls(**saved)
+
+
 def _encode(value: Any) -> Any:
-    if isinstance(value, np.generic):
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        value = pd.Index([value])[0]  # item() would make nanoseconds an integer
+    elif isinstance(value, np.generic):
         value = value.item()
+    if value is pd.NA or value is pd.NaT:
+        return ("missing", "NA" if value is pd.NA else "NaT")
     if value is None or type(value) in (bool, int, float, str, bytes):
         return value
     if isinstance(value, np.ndarray) and value.dtype != object:
@@ -67,12 +98,37 @@ def _encode(value: Any) -> Any:
 
 
 def _encode_label(label: Any) -> Any:
-    if isinstance(label, pd.Timestamp):
+    if isinstance(label, pd.Timestamp | pd.Period | pd.Timedelta | pd.Interval):
         return ("label", _encode_values(pd.Index([label])))
-    if isinstance(label, pd.Period | pd.Timedelta | pd.Interval):
-        return ("label", _encode_values(pd.Index([label])))
-    # A label of some other class could not be read without that class.
-    return label if isinstance(label, _STANDARD) else str(label)
+    if type(label) in _STANDARD:
+        return label
+    # A label of any other class could not be read without that class. It becomes an
+    # equal label of a standard class if there is one, and otherwise text.
+    if isinstance(label, datetime.datetime):
+        return datetime.datetime.combine(label.date(), _standard_time(label))
+    if isinstance(label, datetime.time):
+        return _standard_time(label)
+    if isinstance(label, datetime.date):
+        return datetime.date(label.year, label.month, label.day)
+    if isinstance(label, datetime.timedelta):
+        return datetime.timedelta(label.days, label.seconds, label.microseconds)
+    if isinstance(label, str):  # str() of an enumeration's member is its name
+        return str.__str__(label)
+    for standard in (int, float, decimal.Decimal):
+        if isinstance(label, standard):
+            return standard(label)
+    if isinstance(label, uuid.UUID):
+        return uuid.UUID(int=label.int)
+    return str(label)
+
+
+def _standard_time(label: datetime.datetime | datetime.time) -> datetime.time:
+    """The time of day, in a zone that needs no other package."""
+    zone, offset = label.tzinfo, label.utcoffset()
+    if not isinstance(zone, datetime.timezone | zoneinfo.ZoneInfo):
+        zone = None if offset is None else datetime.timezone(offset)
+    clock = (label.hour, label.minute, label.second, label.microsecond)
+    return datetime.time(*clock, zone, fold=label.fold)
 
 
 def _encode_values(values: pd.Index | pd.Series) -> tuple[Any, ...]:
@@ -87,12 +143,7 @@ def _encode_values(values: pd.Index | pd.Series) -> tuple[Any, ...]:
     if isinstance(dtype, pd.PeriodDtype):
         return ("periods", _encode(np.array(array.asi8)), array.freqstr)
     if isinstance(dtype, pd.DatetimeTZDtype):
-        zone = (
-            dtype.tz
-            if isinstance(dtype.tz, datetime.timezone)
-            else _zone_name(dtype.tz)
-        )
-        return ("zoned", _encode(array.tz_convert(None).to_numpy()), zone)
+        return ("zoned", _encode(array.tz_convert(None).to_numpy()), _zone(array))
     if isinstance(dtype, pd.IntervalDtype):
         return ("intervals", _encode(array.left), _encode(array.right), array.closed)
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
@@ -100,18 +151,31 @@ def _encode_values(values: pd.Index | pd.Series) -> tuple[Any, ...]:
     return ("objects", [*map(_encode, values.tolist())], str(dtype))
 
 
-def _zone_name(zone: datetime.tzinfo) -> str | datetime.timezone:
-    name = getattr(zone, "key", None) or getattr(zone, "zone", None)
-    offset = zone.utcoffset(None)
-    return name or datetime.timezone(offset or datetime.timedelta(0))
+def _zone(times: Any) -> str | datetime.timezone:
+    """The name of the time zone or, if it has none, its offset at the first time."""
+    zone = times.tz
+    if isinstance(zone, datetime.timezone):
+        return zone
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        return name
+    # dateutil's zones tell only the file that they came from.
+    if found := re.fullmatch(r"tzfile\('(?:.*zoneinfo/)?(\w+/[\w/+-]+)'\)", repr(zone)):
+        return found[1]
+    offsets = (time.utcoffset() for time in times.dropna())
+    return datetime.timezone(next(offsets, datetime.timedelta(0)))
 
 
 def _objects(items: list[Any], dtype: str) -> pd.Index:
     labels = [*map(_decode, items)]
+    if not dtype.startswith(("object", "str")):
+        # Version 0.1.0 wrote a missing value as this text.
+        labels = [pd.NA if item == "<NA>" else _decode(item) for item in items]
     try:
         # "str" is pandas 3's default for text; pandas 2 reads it as object.
         return pd.Index(labels, dtype=dtype, tupleize_cols=False)
-    except (TypeError, ImportError, NameError):  # an Arrow type, without pyarrow
+    except (TypeError, ValueError, ImportError, NameError, NotImplementedError):
+        # An Arrow type without pyarrow, or a type that pandas cannot make from its
+        # name. The labels are the same without it.
         return pd.Index(labels, tupleize_cols=False)
 
 
@@ -153,8 +217,14 @@ _DECODERS: dict[str, Callable[..., Any]] = {
         np.frombuffer(content, dtype).reshape(shape).copy()
     ),
     "objects": _objects,
+    "missing": lambda name: pd.NA if name == "NA" else pd.NaT,
 }
 
 
 def _decode(value: Any) -> Any:
-    return _DECODERS[value[0]](*value[1:]) if isinstance(value, tuple) else value
+    if not isinstance(value, tuple):
+        return value
+    tag, *parts = value
+    if tag not in _DECODERS:
+        raise PanelError(NEWER_FILE.format(f"values of the type {tag!r}"))
+    return _DECODERS[tag](*parts)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.base.plots import axes_for, plain_text
+from panelcoint.base.plots import axes_for, legend_text, plain_text
 from panelcoint.errors import OptionError, counted
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.panel.calendar import show
@@ -21,11 +21,13 @@ _MOST_COLOURS = 8
 _LONGEST_NAME = 24
 
 
-def _name(label: Any) -> str:
+def _short(label: Any) -> str:
     text = show(label)
-    return plain_text(
-        text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 3] + "..."
-    )
+    return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 3] + "..."
+
+
+def _name(label: Any) -> str:
+    return plain_text(_short(label))
 
 
 def _rows(ax: Axes | None, entities: pd.Index) -> tuple[Axes, Ints, float]:
@@ -67,7 +69,13 @@ def plot_coefficients(
     ax: Axes | None,
 ) -> Any:
     """`panel` is the panel estimate and the ends of its interval."""
-    order = np.argsort(params.to_numpy())
+    n_missing = int(params.isna().sum())
+    if n_missing == len(params):
+        raise OptionError(
+            f"The fit has no slope on {params.name} in any unit alone, so there is "
+            "nothing to draw. conf_int() gives the panel's interval."
+        )
+    order = np.argsort(params.to_numpy())[: len(params) - n_missing]  # NaN sorts last
     values, margins = params.to_numpy()[order], margins[order]
     ax, rows, size = _rows(ax, params.index[order])
     ax.axvspan(*panel[1:], color="C3", alpha=0.15, linewidth=0)
@@ -83,13 +91,18 @@ def plot_coefficients(
     ax.plot(values, rows, "o", color="C0", markersize=size, label="each unit's own")
     # A few wild units must not squeeze the rest into a line.
     low, high = np.quantile(values, [0.25, 0.75])
-    reach = 4 * (high - low + np.median(margins))
+    reach = 4 * (high - low + np.median(np.nan_to_num(margins)))
     left, right = ax.get_xlim()
     left = max(left, min(low - reach, panel[1]))
     right = min(right, max(high + reach, panel[2]))
     beyond = int(((values < left) | (values > right)).sum())
-    note = f" ({counted(beyond, 'unit')} beyond the edges)" * bool(beyond)
-    ax.set(xlim=(left, right), xlabel=f"coefficient{note}")
+    notes = []
+    if beyond:
+        notes.append(f"{counted(beyond, 'unit')} beyond the edges")
+    if n_missing:
+        notes.append(f"not identified in {counted(n_missing, 'unit')}")
+    label = f"coefficient ({'; '.join(notes)})" if notes else "coefficient"
+    ax.set(xlim=(left, right), xlabel=label)
     ax.set_title(f"Long-run slope on {_name(params.name)}, with {level} intervals")
     _legend(ax, loc="upper right")
     return ax.figure
@@ -110,7 +123,7 @@ def plot_pvalues(pvalues: pd.Series, alpha: float, title: str, ax: Axes | None) 
     ax.axvline(
         alpha, color="0.3", linestyle="--", linewidth=1, label=f"{100 * alpha:g}% level"
     )
-    note = f"; those below {floor:.0e} are drawn there" * bool(pvalues.iloc[0] < floor)
+    note = f"; those below {floor:.0e} are drawn there" if pvalues.min() < floor else ""
     ax.set(
         xscale="log",
         xlim=(min(shown[0], alpha / 5) / 1.5, 1.3),
@@ -164,8 +177,8 @@ def plot_errors(panel: Panel, errors: Floats, units: Any, ax: Axes | None) -> An
     for unit in np.setdiff1d(np.arange(panel.n_units), chosen):
         ax.plot(periods[unit], parts[unit], color="0.6", alpha=faint, linewidth=0.7)
     for unit in chosen:
-        # matplotlib leaves a label out of the legend if it starts with an underscore.
-        ax.plot(periods[unit], parts[unit], label=f" {_name(panel.entities[unit])}")
+        label = legend_text(_short(panel.entities[unit]))
+        ax.plot(periods[unit], parts[unit], label=label)
     return _finish_errors(ax, "by unit", title)
 
 

@@ -153,7 +153,9 @@ class VECMResults(CoefficientResults):
         index = pd.RangeIndex(1, steps + 1, name="step")
         return self._frame(self._fitted.forecast(steps), index, self._record.series)
 
-    def predict(self, exog: None = None, *, steps: int | None = None) -> pd.DataFrame:
+    def predict(
+        self, exog: None = None, transform: bool = True, *, steps: int | None = None
+    ) -> pd.DataFrame:
         """`fittedvalues` or, with `steps`, `forecast`."""
         if exog is not None:
             raise OptionError(

@@ -5,19 +5,30 @@ from __future__ import annotations
 import io
 import json
 import os
-import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from panelcoint.base.writing import write_whole
 from panelcoint.errors import PanelError
 from panelcoint.simulation.cells import Outcome
+from panelcoint.simulation.identity import same_sample
 
-# Format 2 adds "null_models" to study.json. Format 1 stands for null models 1.
+# Format 2 adds "null_models", "option_labels" and each design's "sample" to study.json.
+# Format 1 stands for null models 1.
 FORMAT_VERSION = 2
 # Raised whenever the tests' bootstrap draws change, so that no study mixes two kinds.
 NULL_MODELS = 2
+
+Study = dict[str, Any]
+#: By (design, first replication); None for a block that is still to be made.
+Blocks = dict[tuple[int, int], dict[str, Outcome] | None]
+
+_IDENTITY = {"models": dict, "designs": list, "replications": int, "rng": list}
+_DESIGN = {"fields": dict, "cells": dict, "refused": dict, "blocks": list}
+_OF_TESTS = {"keys", "sides", "inference", "true_rank", "last_rank"}
+_OF_ESTIMATORS = {"keys", "cov_type", "df", "vectors"}
 
 
 class Checkpoint:
@@ -25,27 +36,31 @@ class Checkpoint:
         self.folder = Path(folder)
         self._manifest = self.folder / "study.json"
 
-    def read_study(self) -> dict[str, Any] | None:
+    def read_study(self) -> Study | None:
         if not self._manifest.exists():
             return None
         try:
             study = json.loads(self._manifest.read_text("utf-8"))
-            version = study["format"]
-        except (ValueError, KeyError, TypeError):
+            is_newer = study["format"] > FORMAT_VERSION
+            is_whole = not is_newer and _is_whole(study)
+        except (ValueError, KeyError, TypeError, AttributeError):
+            is_newer = is_whole = False
+        if is_newer:
             raise PanelError(
-                f"{self._manifest} is damaged. Use another folder."
-            ) from None
-        if version > FORMAT_VERSION:
+                f"This checkpoint has format {study['format']}, and this version of "
+                f"panelcoint reads formats up to {FORMAT_VERSION}. Upgrade panelcoint."
+            )
+        if not is_whole:
             raise PanelError(
-                f"This checkpoint has format {version}, and this version of panelcoint "
-                f"reads formats up to {FORMAT_VERSION}. Upgrade panelcoint."
+                f"{self._manifest} is damaged, or was not written by panelcoint. "
+                "Restore it from a copy, or run the study in another folder."
             )
         return {"null_models": 1, **study}
 
-    def start(self, study: dict[str, Any]) -> dict[str, Any]:
+    def start(self, study: Study) -> tuple[Study, Blocks]:
         """Begin a checkpoint, or make sure that the folder holds this study.
 
-        Returns the description that goes with the folder's blocks.
+        Returns the folder's blocks, and the description that goes with them.
         """
         found = self.read_study()
         has_blocks = any(self.folder.glob("block-*.npz"))
@@ -55,43 +70,72 @@ class Checkpoint:
                 "Name a new folder."
             )
         if found is not None:
-            identity = study["identity"].items()
-            if changed := [k for k, v in identity if found["identity"][k] != v]:
-                raise PanelError(
-                    f"{self.folder} holds a study with other {' and '.join(changed)}. "
-                    "Use a new folder, or read this one with load_checkpoint."
-                )
+            self._require_same_identity(found, study)
             if has_blocks:
-                self._refuse_to_mix(found, study)
-                return found
+                self._require_same_designs(found, study)
+                blocks = self.read_blocks(found)
+                if not all(blocks.values()):  # a finished study may be of any version
+                    self._refuse_to_mix(found, study)
+                return found, blocks
         self.folder.mkdir(parents=True, exist_ok=True)
         versions = {"format": FORMAT_VERSION, "null_models": NULL_MODELS}
-        self._write(self._manifest, json.dumps(versions | study, indent=1).encode())
-        return study
+        write_whole(self._manifest, json.dumps(versions | study, indent=1).encode())
+        return study, no_blocks(study)
 
-    def _refuse_to_mix(self, found: dict[str, Any], study: dict[str, Any]) -> None:
-        """A finished study, or one that bootstraps no test, may be of any version."""
+    def _other_study(self, difference: str) -> PanelError:
+        return PanelError(
+            f"{self.folder} holds a study with {difference}. Use a new folder, or read "
+            "this one with load_checkpoint."
+        )
+
+    def _require_same_identity(self, found: Study, study: Study) -> None:
+        identity = study["identity"].items()
+        if changed := [k for k, v in identity if found["identity"][k] != v]:
+            raise self._other_study(f"other {' and '.join(changed)}")
+        labels = study["option_labels"]
+        if found.get("option_labels", labels) != labels:
+            raise self._other_study("other models: an option has other unit labels")
+
+    def _require_same_designs(self, found: Study, study: Study) -> None:
+        """The identity names a design's class, but not its defaults or its code."""
+        for given, old, new in zip(
+            study["identity"]["designs"],
+            found["designs"],
+            study["designs"],
+            strict=True,
+        ):
+            if change := _change_of_design(old, new, given):
+                name = new["fields"]["design"]
+                raise self._other_study(f"another version of {name}: {change}")
+
+    def _refuse_to_mix(self, found: Study, study: Study) -> None:
         cells = (c for design in study["designs"] for c in design["cells"].values())
-        if found["null_models"] == NULL_MODELS or not any(
-            cell.get("inference") == "bootstrap" for cell in cells
-        ):
+        bootstraps = any(cell.get("inference") == "bootstrap" for cell in cells)
+        if bootstraps and found["null_models"] != NULL_MODELS:
+            difference = "tests had another bootstrap"
+        elif _work_of(found) != _work_of(study):
+            difference = "models reported other things"
+        else:
             return
-        if not all(
-            self.read(number, first)
-            for number, design in enumerate(found["designs"])
-            for first in design["blocks"]
-        ):
-            raise PanelError(
-                f"{self.folder} was begun by a version of panelcoint whose tests had "
-                "another bootstrap, and going on would mix the two. Name a new folder "
-                "to run the study afresh; load_checkpoint still reads this one."
-            )
+        raise PanelError(
+            f"{self.folder} was begun by a version of panelcoint whose {difference}, "
+            "and going on would mix the two. Name a new folder to run the study "
+            "afresh; load_checkpoint still reads this one."
+        )
 
     def _path(self, design: int, first: int) -> Path:
         return self.folder / f"block-{design}-{first}.npz"
 
-    def read(self, design: int, first: int) -> dict[str, Outcome] | None:
-        """None if the block is absent or damaged, so that it is made again."""
+    def read_blocks(self, study: Study) -> Blocks:
+        blocks = no_blocks(study)
+        for design, first in blocks:
+            outcomes = self._read(design, first)
+            if outcomes.keys() == study["designs"][design]["cells"].keys():
+                blocks[design, first] = outcomes
+        return blocks
+
+    def _read(self, design: int, first: int) -> dict[str, Outcome]:
+        """Empty if the block is absent or damaged, so that it is made again."""
         outcomes: dict[str, Outcome] = {}
         try:
             with np.load(io.BytesIO(self._path(design, first).read_bytes())) as arrays:
@@ -100,8 +144,8 @@ class Checkpoint:
                     outcomes[label] = {
                         name.partition("-")[2]: arrays[name] for name in fields
                     }
-        except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
-            return None
+        except Exception:  # a damaged archive can raise anything
+            return {}
         return outcomes
 
     def write(self, design: int, first: int, outcomes: dict[str, Outcome]) -> None:
@@ -112,11 +156,72 @@ class Checkpoint:
             for k, v in outcome.items()
         }
         np.savez(content, models=np.array(list(outcomes)), **arrays)
-        self._write(self._path(design, first), content.getvalue())
+        write_whole(self._path(design, first), content.getvalue())
 
-    @staticmethod
-    def _write(path: Path, content: bytes) -> None:
-        """A file is there whole or not at all, whenever the process is killed."""
-        partial = path.with_suffix(f".{os.getpid()}.partial")
-        partial.write_bytes(content)
-        partial.replace(path)
+
+def no_blocks(study: Study) -> Blocks:
+    """The blocks of a study that has not begun."""
+    return {
+        (number, first): None
+        for number, design in enumerate(study["designs"])
+        for first in design["blocks"]
+    }
+
+
+def _is_whole(study: Study) -> bool:
+    """Whether study.json has all that is read from it. It may raise instead."""
+
+    def has(part: dict[str, Any], types: dict[str, Any]) -> bool:
+        return all(isinstance(part[name], kind) for name, kind in types.items())
+
+    identity, designs = study["identity"], study["designs"]
+    if not has(identity, _IDENTITY) or len(designs) != len(identity["designs"]):
+        return False
+    for design in designs:
+        np.array(design.get("sample") or [], float)  # raises unless it holds numbers
+        if not has(design, _DESIGN):
+            return False
+        if not all(isinstance(first, int) for first in design["blocks"]):
+            return False
+        for cell in design["cells"].values():
+            if not (cell.keys() >= _OF_TESTS or cell.keys() >= _OF_ESTIMATORS):
+                return False
+    return True
+
+
+def _change_of_design(
+    old: dict[str, Any], new: dict[str, Any], given: dict[str, Any]
+) -> str | None:
+    """In words. The fields in `given` are part of the identity, and so agree."""
+    for name, value in new["fields"].items():
+        before = old["fields"].get(name, value)  # a class may gain fields
+        if name not in given and [before] != [value]:  # in a list, NaN equals NaN
+            return f"{name} was {before!r}, and is now {value!r}"
+    # Format 1 has no sample.
+    if old.get("sample") and not same_sample(old["sample"], new["sample"] or []):
+        return "it now draws other panels, so its code or NumPy's generator has changed"
+    for label in old["cells"].keys() & new["cells"].keys():
+        for truth in ("true_rank", "vectors"):
+            before, now = (
+                np.array(design["cells"][label].get(truth), float)
+                for design in (old, new)
+            )
+            if before.shape != now.shape or not np.allclose(
+                before, now, equal_nan=True
+            ):
+                return "its true rank or vectors have changed"
+    return None
+
+
+def _work_of(study: Study) -> list[Any]:
+    """What old and new blocks must share if they are to go into one table."""
+    return [
+        (
+            design["blocks"],
+            {
+                label: (cell["keys"], cell.get("inference"), cell.get("cov_type"))
+                for label, cell in design["cells"].items()
+            },
+        )
+        for design in study["designs"]
+    ]

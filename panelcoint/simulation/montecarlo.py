@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import os
 import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy import sparse
 
 from panelcoint.base import options as check
 from panelcoint.errors import (
@@ -26,8 +21,9 @@ from panelcoint.errors import (
 )
 from panelcoint.inference.draws import BLOCK_REPS, BLOCK_VALUES
 from panelcoint.inference.runner import Block, draw_entropy, make_blocks
+from panelcoint.simulation import identity
 from panelcoint.simulation.cells import Cell, Outcome, Work, description
-from panelcoint.simulation.checkpoint import Checkpoint
+from panelcoint.simulation.checkpoint import Checkpoint, no_blocks
 from panelcoint.simulation.design import Design
 from panelcoint.simulation.results import MonteCarloResults
 from panelcoint.simulation.spec import Spec
@@ -108,6 +104,7 @@ class MonteCarlo:
         checkpoint : path, optional
             A folder that receives each finished block. Running the same study on it
             again does only what is left, and gives the results of an unbroken run.
+            It is refused if a design's defaults or code have changed since.
         n_jobs, executor, progress
             As in the `fit` of any test. Processes suit a study better than threads.
         """
@@ -115,35 +112,39 @@ class MonteCarlo:
         study, tasks = self._plan()
         store = None if checkpoint is None else Checkpoint(checkpoint)
         if store:
-            study = store.start(study)
-        done = {
-            (t.design, t.block.first): store and store.read(t.design, t.block.first)
-            for t in tasks
-        }
+            for design, planned in zip(self.designs, study["designs"], strict=True):
+                planned["sample"] = identity.sample_digest(design)
+            study, done = store.start(study)
+        else:
+            done = no_blocks(study)
 
         def keep(task: _Task, outcomes: dict[str, Outcome]) -> None:
             done[task.design, task.block.first] = outcomes
             if store:
                 store.write(task.design, task.block.first, outcomes)
 
-        left = [task for task in tasks if not done[task.design, task.block.first]]
+        missing = {block for block, outcomes in done.items() if outcomes is None}
+        left = [task for task in tasks if (task.design, task.block.first) in missing]
         runner.run(_perform, left, "Monte Carlo", keep)
         results = MonteCarloResults(study, done)
         warn(results.problems())
         return results
 
     def _plan(self) -> tuple[dict[str, Any], list[_Task]]:
-        planned, tasks = [], []
+        planned, tasks, n_keys = [], [], 0
         for number, design in enumerate(self.designs):
-            digest = hashlib.sha256(
-                json.dumps(_plain(design.describe())).encode()
-            ).digest()
-            seed = [*self._entropy, int.from_bytes(digest[:8], "big")]
+            seed = [*self._entropy, identity.design_seed(design)]
             cells, refused = self._cells(design, seed)
             size = int(
                 np.clip(
                     BLOCK_VALUES // (design.n_units * design.n_periods), *BLOCK_REPS
                 )
+            )
+            design._require_memory(min(size, self.replications))
+            n_keys += sum(len(cell.keys) for cell in cells.values())
+            # Three numbers for each key: in the blocks, and again in a table.
+            require_memory(
+                6.0 * n_keys * self.replications, "This study", "Use fewer replications"
             )
             blocks = make_blocks(self.replications, size, seed) if cells else []
             tasks += [_Task(number, block, Work(design, cells)) for block in blocks]
@@ -152,22 +153,26 @@ class MonteCarlo:
                 described = {
                     name: description(cell, design) for name, cell in cells.items()
                 }
-            values = {f.name: getattr(design, f.name) for f in fields(design)}
             planned.append(
                 {
-                    "fields": {"design": type(design).__name__, **values},
+                    "fields": identity.shown_fields(design),
                     "cells": described,
                     "refused": refused,
                     "blocks": [block.first for block in blocks],
                 }
             )
-        identity = {
+        given = {
             "models": {name: spec.describe() for name, spec in self.models.items()},
             "designs": [design.describe() for design in self.designs],
             "replications": self.replications,
             "rng": self._entropy,
         }
-        return _plain({"identity": identity, "designs": planned}), tasks
+        labels = {
+            name: identity.option_labels(spec.options)
+            for name, spec in self.models.items()
+        }
+        study = {"identity": given, "option_labels": labels, "designs": planned}
+        return identity.plain(study), tasks
 
     def _cells(
         self, design: Design, seed: list[int]
@@ -191,12 +196,7 @@ def load_checkpoint(folder: Folder) -> MonteCarloResults:
         raise PanelError(
             f"{folder} holds no checkpoint. Name the folder that was given to run()."
         )
-    blocks = [
-        (j, first)
-        for j, design in enumerate(study["designs"])
-        for first in design["blocks"]
-    ]
-    return MonteCarloResults(study, {block: store.read(*block) for block in blocks})
+    return MonteCarloResults(study, store.read_blocks(study))
 
 
 def _labelled(models: Any) -> dict[str, Spec]:
@@ -213,22 +213,3 @@ def _labelled(models: Any) -> dict[str, Spec]:
             "Give at least one model. To use a class twice, label them in a dict."
         )
     return labelled
-
-
-def _plain(value: Any) -> Any:
-    """As JSON would give it back. A matrix is known by its digest."""
-
-    def convert(other: Any) -> Any:
-        if isinstance(other, np.generic):
-            return other.item()
-        if isinstance(other, pd.Series):
-            return other.tolist()
-        if sparse.issparse(other) or isinstance(other, np.ndarray | pd.DataFrame):
-            matrix = sparse.coo_array(
-                other if sparse.issparse(other) else np.atleast_2d(other)
-            )
-            entries = np.array([matrix.row, matrix.col, matrix.data], float)
-            return hashlib.sha256(entries.tobytes()).hexdigest()
-        return repr(other)
-
-    return json.loads(json.dumps(value, default=convert))

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from panelcoint.base import options as check
-from panelcoint.base.plots import axes_for, plain_text
+from panelcoint.base.plots import axes_for, legend_text, plain_text
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
 
@@ -21,13 +21,22 @@ def _fields(table: pd.DataFrame) -> list[str]:
     return list(table.columns[: table.columns.get_loc("model")])
 
 
+def _comparable(table: pd.DataFrame) -> pd.DataFrame:
+    """With lists and dicts as text, because pandas cannot count or group them."""
+    table = table.copy()
+    for field in _fields(table):
+        if any(isinstance(value, list | dict) for value in table[field]):
+            table[field] = table[field].map(str)
+    return table
+
+
 def _labels(table: pd.DataFrame, fields: list[str]) -> pd.Series:
     """The model, and the fields that tell the rows apart."""
     labels = table["model"]
     for field in fields:
         if table[field].nunique(dropna=False) > 1:
             labels = labels + f", {field}=" + table[field].map(str)
-    return labels.map(plain_text)
+    return labels.map(legend_text)
 
 
 def rejections(
@@ -35,7 +44,7 @@ def rejections(
 ) -> Any:
     if table.empty:
         raise OptionError("The study has no tests, so there are no rejections to plot.")
-    fields = _fields(table)
+    table, fields = _comparable(table), _fields(table)
     x = (
         table[fields].nunique(dropna=False).idxmax()
         if x is None
@@ -56,7 +65,7 @@ def rejections(
             style = ("o" if inference != "asymptotic" else "x") + (
                 "" if not is_number else "--" if inference == "asymptotic" else "-"
             )
-            points = line[x] if is_number else line[x].map(str)
+            points = line[x] if is_number else line[x].map(str).map(plain_text)
             ax.errorbar(
                 points,
                 line["rate"],
@@ -77,6 +86,7 @@ def log_gaps(table: pd.DataFrame, gaps: list[Floats], ax: Axes | None) -> Any:
         raise OptionError(
             "Gaps need an estimator, a design with known vectors, and several panels."
         )
+    table = _comparable(table)
     ax, logs = axes_for(ax), [np.log(gap) for gap in gaps]
     points = np.linspace(
         min(map(min, logs)) - 0.5, min(max(map(max, logs)) + 0.5, 0), 300

@@ -10,7 +10,9 @@ import pandas as pd
 from scipy import stats
 
 from panelcoint.base import options as check
-from panelcoint.errors import counted
+from panelcoint.base import storage
+from panelcoint.base.saving import File, Saved, write_pickle
+from panelcoint.errors import counted, require_memory
 from panelcoint.inference.nulls import triangular_basis
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.spaces import gaps
@@ -51,7 +53,7 @@ class _Cell(NamedTuple):
         return gaps(triangular_basis(self.sound("params"), rank)[..., :rank], vectors)
 
 
-class MonteCarloResults:
+class MonteCarloResults(Saved):
     """What a study found.
 
     Each table starts with the designs' fields and the model's label. `se` columns are
@@ -63,6 +65,23 @@ class MonteCarloResults:
         self, study: dict[str, Any], blocks: dict[tuple[int, int], Any]
     ) -> None:
         self._study, self._blocks = study, blocks
+
+    def save(self, fname: File) -> None:
+        """Write a pickle, which `panelcoint.load` reads in this and later versions.
+
+        Parameters
+        ----------
+        fname : path or binary file
+            If saving fails, a file that was at this path stays as it was.
+        """
+        write_pickle(self, fname)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.pack(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Version 0.1.0 pickled the attributes as they were.
+        vars(self).update(state if "_study" in state else storage.unpack(state))
 
     def _cells(self, field: str | None = None) -> Iterator[_Cell]:
         for number, design in enumerate(self._study["designs"]):
@@ -188,14 +207,24 @@ class MonteCarloResults:
 
     def replications(self) -> pd.DataFrame:
         """Every statistic and coefficient of every replication."""
-        frames = [
-            pd.DataFrame(
-                {**cell.labels, **key, "replication": np.arange(len(cell.failed))}
-                | {name: values[:, j] for name, values in cell.arrays.items()}
-            )
-            for cell in self._cells()
-            for j, key in enumerate(cell.keys)
-        ]
+        cells = list(self._cells())
+        n_entries = sum(
+            len(cell.failed) * len(cell.keys) * (len(cell.labels) + 6) for cell in cells
+        )
+        require_memory(
+            2.0 * n_entries,  # the parts, and the whole
+            "The table of every replication",
+            "Use rejections() or estimates()",
+        )
+        frames = []
+        for cell in cells:
+            count = len(cell.failed)
+            # Repeated here, or pandas would spread a field that is a list over rows.
+            labels = {name: [value] * count for name, value in cell.labels.items()}
+            for j, key in enumerate(cell.keys):
+                values = {name: array[:, j] for name, array in cell.arrays.items()}
+                number = {"replication": np.arange(count)}
+                frames.append(pd.DataFrame(labels | key | number | values))
         return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
     @property
@@ -227,7 +256,7 @@ class MonteCarloResults:
     def problems(self) -> list[str]:
         """What a reader of the tables should know."""
         failures = self.failures
-        notes = ["The study has not finished."] * (not self.complete)
+        notes = [] if self.complete else ["The study has not finished."]
         if len(failures):
             notes.append(
                 f"{counted(failures['failed'].sum(), 'replication')} failed; see "
