@@ -101,6 +101,9 @@ def test_units_without_a_slope_are_left_out():
     assert "not identified in 2 units" in ax.get_xlabel()
     ratios = (slopes - 1) / whole.unit_bse["x"][kept]
     assert_same(fit.group_t(1)["x"], ratios.sum() / np.sqrt(3))
+    for wrong in ([1, 2], "one", np.nan):
+        with pytest.raises(pc.OptionError, match="a value for each"):
+            fit.group_t(wrong)
     with pytest.raises(pc.OptionError, match="nothing to draw"):
         without_slopes(whole, slice(None)).plot()
 

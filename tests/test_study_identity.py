@@ -14,6 +14,7 @@ import pytest
 import panelcoint as pc
 from panelcoint.simulation import (
     Design,
+    Juodis,
     MonteCarlo,
     MonteCarloResults,
     Spec,
@@ -99,6 +100,21 @@ def test_a_checkpoint_without_a_sample_still_knows_its_defaults(tmp_path):
     assert_same_study(run(version(), tmp_path), first)
     with pytest.raises(pc.PanelError, match="root was"):
         run(version(default=0.9), tmp_path)
+
+
+@pytest.mark.parametrize("start", [2, 3])
+def test_a_checkpoint_of_the_first_release_with_juodis_starts(tmp_path, start):
+    """Only the third start has been corrected since."""
+    design = Juodis(5, 30, lam=-0.01, start=start)
+    first = run(design, tmp_path)
+    assert_same_study(run(design, tmp_path), first)
+    edit_manifest(tmp_path, lambda manifest: manifest["designs"][0].pop("sample"))
+    assert_same_study(load_checkpoint(tmp_path), first)
+    if start == 2:
+        assert_same_study(run(design, tmp_path), first)
+    else:
+        with pytest.raises(pc.PanelError, match=r"stationary law.*new folder"):
+            run(design, tmp_path)
 
 
 def test_an_option_by_unit_is_known_by_its_labels(tmp_path):

@@ -238,12 +238,17 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
         each coefficient, N counts the units that have a slope of their own.
         """
         missing = (self.unit_params / self.unit_bse).isna().to_numpy()
-        ratios = (self.unit_params - value) / self.unit_bse
+        refusal = OptionError(
+            "group_t needs slopes for each unit, and one value for all coefficients "
+            "or a value for each."
+        )
+        try:
+            ratios = (self.unit_params - value) / self.unit_bse
+        except (ValueError, TypeError) as error:
+            raise refusal from error
+        # A value that is absent, or has an unknown name, gives a further NaN.
         if missing.all() or ratios.isna().to_numpy().sum() > missing.sum():
-            raise OptionError(
-                "group_t needs slopes for each unit, and one value for all "
-                "coefficients or a value for each."
-            )
+            raise refusal
         return ratios.sum(min_count=1) / np.sqrt(ratios.count())
 
     def test_equal_slopes(

@@ -197,7 +197,10 @@ def _change_of_design(
         before = old["fields"].get(name, value)  # a class may gain fields
         if name not in given and [before] != [value]:  # in a list, NaN equals NaN
             return f"{name} was {before!r}, and is now {value!r}"
-    # Format 1 has no sample.
+    # Format 1 has no sample. Of our own designs, one has changed since that format.
+    name_and_start = (old["fields"].get("design"), old["fields"].get("start"))
+    if "sample" not in old and name_and_start == ("Juodis", 3):
+        return "start=3 summed 51 shocks, and now draws from the stationary law"
     if old.get("sample") and not same_sample(old["sample"], new["sample"] or []):
         return "it now draws other panels, so its code or NumPy's generator has changed"
     for label in old["cells"].keys() & new["cells"].keys():
