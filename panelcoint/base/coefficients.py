@@ -15,6 +15,7 @@ from statsmodels.base.model import LikelihoodModelResults
 
 from panelcoint.base import options as check
 from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.influence import leave_each_out
 from panelcoint.base.results import PanelResults, Record
 from panelcoint.base.summary import Table, format_number, format_pvalue, format_together
 from panelcoint.base.unit_plots import plot_coefficients
@@ -250,6 +251,34 @@ class CoefficientResults(PanelResults, LikelihoodModelResults):
         if missing.all() or ratios.isna().to_numpy().sum() > missing.sum():
             raise refusal
         return ratios.sum(min_count=1) / np.sqrt(ratios.count())
+
+    def influence(
+        self, *, progress: bool | None = None, **keywords: Any
+    ) -> pd.DataFrame:
+        """The coefficients and their standard errors without each unit.
+
+        The model is fitted again for every unit, by default with the same `cov_type`.
+
+        Parameters
+        ----------
+        progress : bool, optional
+            Show a tqdm bar over the units.
+        **keywords
+            As in `fit`.
+
+        Returns
+        -------
+        DataFrame
+            One row for each unit that is left out. Each coefficient has a column under
+            its own name, and one such as ``bse_x`` for its standard error.
+        """
+        keywords = {"cov_type": self.cov_type, "progress": False} | keywords
+
+        def refit(model: Any) -> dict[str, Any]:
+            result = model.fit(**keywords)
+            return {**result.params, **result.bse.add_prefix("bse_")}
+
+        return leave_each_out(self.model, refit, progress)
 
     def test_equal_slopes(
         self,

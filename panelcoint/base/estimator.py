@@ -13,6 +13,7 @@ from panelcoint.base import options as check
 from panelcoint.base.estimator_results import EstimateRecord, PanelEstimatorResults
 from panelcoint.base.hypothesis import Experiment, Procedure, Report, Wording
 from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.influence import dominance_in_estimate
 from panelcoint.base.model import LOSES_DIGITS, PanelModel
 from panelcoint.base.relation import Relation
 from panelcoint.errors import DataError, OptionError, counted, listing, warn
@@ -128,8 +129,11 @@ class PanelEstimator(PanelModel):
         inference, how_made, notes = self._covariance(estimate, cov_type, how)
         _require_spread(inference["cov"], estimate)
         details = {name: column[0] for name, column in estimate.details.items()}
+        with np.errstate(all="ignore"):
+            dominance = dominance_in_estimate(self, estimate)
         notes = [
             *not_converged(np.all(estimate.converged)),
+            *dominance.notes,
             *self._own_slope_notes(),
             *self._notes(),
             *notes,
@@ -139,6 +143,7 @@ class PanelEstimator(PanelModel):
             "names": self._param_names(),
             "params": estimate.params[0] - inference["bias"],
             "cov_type": cov_type,
+            "dominant": dominance.units,
             **inference,
             **self._record_fields(
                 [*self._settings(details), ("Std. errors", how_made)], notes, details

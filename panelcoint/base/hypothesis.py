@@ -15,6 +15,7 @@ from panelcoint.base.hypothesis_results import (
     PanelTestResults,
     null_distributions,
 )
+from panelcoint.base.influence import Dominance, dominance_in_test
 from panelcoint.base.model import PanelModel
 from panelcoint.errors import counted, listing, warn
 from panelcoint.inference.cointegration_null import CointegrationNull
@@ -22,6 +23,7 @@ from panelcoint.inference.distributions import Law
 from panelcoint.inference.draws import Resampling, bootstrap, simulate
 from panelcoint.inference.method import Calculation, Method
 from panelcoint.inference.nulls import Integrated, NullModel
+from panelcoint.inference.suspects import Suspect, statistic_suspect
 from panelcoint.numerics.batch import Floats
 
 INFERENCE = ("bootstrap", "simulated", "asymptotic")
@@ -90,6 +92,13 @@ class Procedure:
                 extras["shared_trends"], note = self.shared_trends(null)
             if extras["shared_trends"]:
                 notes.append(note)
+        if isinstance(model, PanelTest):
+            observed = dict(zip(keys, stat, strict=True))
+            nulls = dict(zip(keys, null_distributions(laws, draws), strict=True))
+            with np.errstate(all="ignore"):
+                dominance = dominance_in_test(model, pieces, observed, nulls)
+        else:
+            dominance = Dominance()
         pvalues = (
             asymptotic
             if draws is None
@@ -108,10 +117,11 @@ class Procedure:
             draws=draws,
             inference=inference,
             extras=extras,
+            dominant=dominance.units,
             **vars(self.wording),
             **model._record_fields(
                 [*report.settings, ("P-values", how_made)],
-                [*notes, *_warn_of_failures(draws)],
+                [*dominance.notes, *notes, *_warn_of_failures(draws)],
                 report.units,
             ),
         )
@@ -149,6 +159,7 @@ class Procedure:
 class PanelTest(PanelModel):
     """A subclass supplies its method, its laws and its words."""
 
+    is_test = True
     wording: ClassVar[Wording]
     _results_class: ClassVar[type[PanelTestResults]] = PanelTestResults
 
@@ -204,6 +215,10 @@ class PanelTest(PanelModel):
             self._shared_trends,
         )
         return self._results_class(self, test.run(self, inference, how))
+
+    def _suspects(self, pieces: Any, keys: list[Any]) -> list[Suspect]:
+        """The units that may decide the headline statistic."""
+        return [statistic_suspect(self._method(), pieces, keys[0])]
 
     def _wording(self) -> Wording:
         return self.wording

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base import options as check
+from panelcoint.base.influence import leave_each_out
 from panelcoint.base.plots import plot_null_distribution
 from panelcoint.base.power import rejection_rates, root_of
 from panelcoint.base.results import PanelResults, Record
@@ -183,6 +184,54 @@ class PanelTestResults(PanelResults):
         if is_one:
             return rates[0]
         return pd.Series(rates, pd.Index(lives, name="half_life"), float, "power")
+
+    def influence(
+        self, *, progress: bool | None = None, **keywords: Any
+    ) -> pd.DataFrame:
+        """The headline statistic and its p-value without each unit.
+
+        The test is run again for every unit, by default with the same kind of inference
+        and number of draws. ``inference="asymptotic"`` is quick, and gives the same
+        statistics.
+
+        Parameters
+        ----------
+        progress : bool, optional
+            Show a tqdm bar over the units.
+        **keywords
+            As in `fit`.
+
+        Returns
+        -------
+        DataFrame
+            One row for each unit that is left out, with ``statistic``, its ``change``
+            from the whole panel's, ``pvalue`` and, in a rank test, ``rank``.
+        """
+        draws = self._record.draws
+        same: dict[str, Any] = {"inference": self.inference, "progress": False}
+        if draws is not None:
+            same["reps"] = len(draws)
+        rerun = self._rerun(same | keywords)
+        return leave_each_out(
+            self.model, lambda model: rerun(model)._influence_row(self), progress
+        )
+
+    def _rerun(self, keywords: dict[str, Any]) -> Callable[[Any], PanelTestResults]:
+        """How to get this test from a model."""
+        if self.model.is_test:
+            return lambda model: model.fit(**keywords)
+        if self._record.keys == ["wald"] and not self.model.is_stacked:
+            return lambda model: model.fit().test_equal_slopes(**keywords)
+        if self._record.keys == ["hausman"]:
+            return lambda model: model.fit().hausman()
+        raise OptionError(
+            "This hypothesis is about the blocks of these very units, so it changes "
+            "with each unit that is left out. Fit the smaller system, and test again."
+        )
+
+    def _influence_row(self, whole: PanelTestResults) -> dict[str, Any]:
+        change = self.statistic - whole.statistic
+        return {"statistic": self.statistic, "change": change, "pvalue": self.pvalue}
 
     def percentiles(self, percent: Sequence[float] = PERCENTILES) -> pd.DataFrame:
         """Each statistic beside the percentiles of its null draws."""

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from statsmodels.base.model import Model
 
 from panelcoint.base import options as check
@@ -25,6 +26,7 @@ from panelcoint.panel.calendar import show
 from panelcoint.panel.formula import capture_environment, read_formula
 from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
+from panelcoint.panel.subset import keep_units
 from panelcoint.panel.validate import Requirements, require_balance, validate
 
 AnyModel = TypeVar("AnyModel", bound="PanelModel")
@@ -58,6 +60,7 @@ class PanelModel(Model):
     default_trend: ClassVar[str] = "c"
     is_for_short_panels: ClassVar[bool] = False
     is_stacked: ClassVar[bool] = False
+    is_test: ClassVar[bool] = False
     #: Whether the first variable depends on the others.
     is_regression: ClassVar[bool] = True
     # Where the formula found its names. It is not saved.
@@ -156,6 +159,24 @@ class PanelModel(Model):
         bare.panel = None  # type: ignore[assignment]
         bare._attach_data()
         return bare
+
+    def _without_units(self: AnyModel, units: Ints) -> AnyModel:
+        """The same model of the other units. `units` holds positions."""
+        kept = np.ones(self.panel.n_units, bool)
+        kept[units] = False
+        smaller = self.without_data()
+        smaller.panel = keep_units(self.panel, kept)
+        smaller.options = self._options_for(kept)
+        smaller._attach_data()
+        return smaller
+
+    def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
+        """The options for some of the units, where they depend on which."""
+        return dict(self.options)
+
+    def _check_smaller_panel(self) -> None:
+        """The checks for a model made by `_without_units`."""
+        self._check_panel()
 
     def predict(self, *arguments: Any, **keywords: Any) -> Any:
         """Only an estimator's results predict."""

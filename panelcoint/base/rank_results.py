@@ -75,6 +75,9 @@ class RankResults(PanelTestResults):
             )
         return plot_eigenvalues(by_unit.set_axis(range(1, len(by_unit) + 1)), True, ax)
 
+    def _influence_row(self, whole: PanelTestResults) -> dict[str, Any]:
+        return super()._influence_row(whole) | {"rank": self.rank}
+
     def _key(self, key: str | None) -> str:
         names = list(dict.fromkeys(name for name, _ in self._record.keys))
         return names[0] if key is None else check.choice("key", key, names)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -28,6 +28,8 @@ class Record:
     entities: pd.Index
     units: dict[str, Any]  # columns, with a value for each entity
     excluded: pd.DataFrame | None
+    #: Positions of the units that decide the result.
+    dominant: tuple[int, ...] = field(default=(), kw_only=True)
 
 
 class Shown(Saved):
@@ -101,6 +103,11 @@ class PanelResults(Shown, Results):
     def n_units(self) -> int:
         """Number of units used."""
         return len(self._record.entities)
+
+    @property
+    def dominant_units(self) -> list[Any]:
+        """The units that a note names, because the result rests on them."""
+        return self._record.entities[list(self._record.dominant)].tolist()
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         raise NotImplementedError

@@ -19,6 +19,7 @@ from panelcoint.cointegration.westerlund_ecm import ECMMethod
 from panelcoint.cointegration.westerlund_vr import VarianceRatioMethod
 from panelcoint.inference.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.suspects import Suspect, statistic_suspect
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.dynamic import ShiftRule
 from panelcoint.numerics.ecm import Orders, default_max_order
@@ -193,6 +194,15 @@ class JointCointegration(DickeyFullerTest):
         if trend != "c":
             del members["kao"]
         return JointMethod(members)
+
+    def _suspects(self, pieces: Any, keys: list[Any]) -> list[Suspect]:
+        """Any member can decide the joint test."""
+        suspects = []
+        for name, member in self._method().members.items():
+            own = member.pieces(*self._sample)
+            headline = next(iter(member.statistics(own)))
+            suspects.append(statistic_suspect(member, own, headline)._replace(key=name))
+        return suspects
 
     def _law(self, key: str) -> Law:
         return Law(LEFT, "uniform") if key == "joint" else Law(LEFT)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import sparse
 
 from panelcoint.base import options as check
@@ -17,6 +18,7 @@ from panelcoint.base.systems import SystemModel
 from panelcoint.errors import DataError, OptionError, counted, listing
 from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.inference.nulls import IndependentUnits, NullModel, RandomWalks
+from panelcoint.inference.suspects import Suspect
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.panel.calendar import show
@@ -131,6 +133,24 @@ class JuodisRank(AsymptoticTest, RankTest, SystemModel):
     def _check_panel(self) -> None:
         if self.weights is not None:
             self.options["weights"] = read_weights(self.weights, self.panel)
+        self._check_smaller_panel()
+
+    def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
+        if self.weights is None:
+            return dict(self.options)
+        links = sparse.coo_array(as_matrix(self.weights, len(kept))[kept][:, kept])
+        weights = {"value": links.data, "row": links.row, "column": links.col}
+        return self.options | {"weights": weights}
+
+    def _suspects(self, pieces: Any, keys: list[Any]) -> list[Suspect]:
+        """A unit with most of the variance of a term can hide the others' evidence."""
+        squares = self._terms[0] ** 2
+        shares = (squares / squares.sum(axis=1, keepdims=True)).max(axis=0)
+        if not shares.max() > 0.5:
+            return []
+        return [Suspect(keys[0], int(shares.argmax()), np.inf)]
+
+    def _check_smaller_panel(self) -> None:
         used, size = np.count_nonzero(self._terms[1]), len(self.names)
         if used <= size**2:
             where = (

@@ -1,0 +1,26 @@
+"""A validated panel without some of its units."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from panelcoint.panel.panel import Panel
+
+
+def keep_units(panel: Panel, kept: NDArray[np.bool_]) -> Panel:
+    """Periods that only the other units had are taken out of the calendar."""
+    rows, nobs = kept.repeat(panel.nobs), panel.nobs[kept]
+    periods = panel.row_periods()[rows]
+    renumbered = np.cumsum(np.bincount(periods) > 0) - 1
+    return replace(
+        panel,
+        values=panel.values.compress(rows, axis=1),
+        entities=panel.entities[kept],
+        start=renumbered[periods[nobs.cumsum() - nobs]],
+        nobs=nobs,
+        periods=None if panel.periods is None else periods - periods.min(),
+        time_code=panel.time_code[rows],
+    )
