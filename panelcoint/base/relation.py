@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,14 @@ from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.panel.calendar import read_calendar, show
 from panelcoint.panel.columns import (
     as_numbers,
+    first_index,
     get_column,
     has_column,
     key_columns,
 )
-from panelcoint.panel.formula import read_formula
-from panelcoint.panel.keys import rows_with_keys
+from panelcoint.panel.formula import read_regressors
+from panelcoint.panel.keys import Keys, rows_with_keys
+from panelcoint.panel.outside import RowMatcher
 from panelcoint.panel.panel import Panel
 
 
@@ -100,6 +103,9 @@ class Relation:
         """The relation's value in new rows of known units."""
         is_one_row = isinstance(exog, dict) and not any(map(np.ndim, exog.values()))
         data = pd.DataFrame([exog] if is_one_row else exog)
+        index = first_index(exog, entity, time)
+        if index is not None and len(index) == len(data) and not isinstance(exog, dict):
+            data = data.set_axis(index)
         needs_time = self.needs_time or _has_lags(model.formula)
         if entity is None and has_column(data, entities.name):
             entity = entities.name
@@ -113,16 +119,31 @@ class Relation:
         step, time_code = np.zeros(len(data)), np.zeros(len(data), np.int64)
         if self.needs_time:
             step, time_code = self._place(periods, unit)
-        # Without lags, rows need not differ in time: they may be a grid of scenarios.
-        rows = (
-            periods
-            if _has_lags(model.formula)
-            else pd.Series(range(len(data)), name="row")
-        )
-        x = _regressors(model, data, labels, rows, env)
+        keys = self._keys(labels, periods, unit, _has_lags(model.formula))
+        if model.formula is None:
+            x = _named_regressors(model.names[1:], data, keys)
+        else:
+            matcher = RowMatcher(
+                data, None, data.index, labels, periods, predicting=True
+            )
+            x = read_regressors(model.formula, matcher, keys, env)
         return pd.Series(
             self.values(x, unit, step, time_code), data.index, name=model.names[0]
         )
+
+    def _keys(
+        self, labels: pd.Series, periods: pd.Series, unit: Ints, has_lags: bool
+    ) -> Keys:
+        everywhere = np.ones(len(unit), bool)
+        if not has_lags:  # rows need not differ in time: they may be scenarios
+            rows = pd.Series(range(len(unit)), name="row")
+            return rows_with_keys(labels, rows, everywhere)[0]
+        keys = rows_with_keys(labels, periods, everywhere)[0]
+        # A lag is one period of the fit, even if the new rows are further apart.
+        with suppress(DataError):  # unless the two are not on one calendar
+            step = self._place(periods, unit)[0]
+            keys = replace(keys, position=step)  # type: ignore[arg-type]
+        return keys
 
     def _place(self, periods: pd.Series, unit: Ints) -> tuple[Floats, Ints]:
         """Periods since each unit's first, and where their means are."""
@@ -160,14 +181,7 @@ def _refuse_unknown(labels: pd.Series, problem: str) -> None:
         )
 
 
-def _regressors(
-    model: Any, data: pd.DataFrame, entity: pd.Series, time: pd.Series, env: Any
-) -> Floats:
-    entity, time = (column.set_axis(data.index) for column in (entity, time))
-    if model.formula is not None:
-        return read_formula(model.formula, data, entity, time, None, env, True).values
-    names = model.names[1:]
-    keys = rows_with_keys(entity, time, np.ones(len(data), bool))[0]
+def _named_regressors(names: tuple[str, ...], data: pd.DataFrame, keys: Keys) -> Floats:
     if list(data.columns) == list(range(len(names))):
         data = data.set_axis(names, axis=1)
     data = data.rename(columns=str)

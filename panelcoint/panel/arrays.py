@@ -12,6 +12,7 @@ from panelcoint.panel.columns import (
     LONG_FORMAT,
     align,
     as_numbers,
+    first_index,
     has_value,
     key_columns,
 )
@@ -21,6 +22,9 @@ from panelcoint.panel.keys import Observations, rows_with_keys
 def read_arrays(endog: Any, exog: Any, entity: Any, time: Any) -> Observations:
     """Pair long-format arrays with their keys."""
     data = _as_frame(endog, "endog", "y")
+    index = first_index(endog, exog, entity, time)
+    if index is not None and len(index) == len(data):
+        data = data.set_axis(index)
     n_left = data.shape[1]
     columns = [column for _, column in data.items()]
     if exog is not None:
@@ -30,9 +34,7 @@ def read_arrays(endog: Any, exog: Any, entity: Any, time: Any) -> Observations:
                 f"`endog` has {len(data):,} rows but `exog` has {len(right):,}. "
                 f"{LONG_FORMAT}"
             )
-        if not isinstance(endog, pd.Series | pd.DataFrame):
-            data = data.set_axis(right.index)
-        elif isinstance(exog, pd.Series | pd.DataFrame):
+        if isinstance(exog, pd.Series | pd.DataFrame):
             right = align(right, data.index, "exog")
         columns += [column for _, column in right.items()]
     has_data = np.any([has_value(column) for column in columns], axis=0)

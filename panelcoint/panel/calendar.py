@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from panelcoint.errors import DataError
-from panelcoint.panel.time_text import PartsOfYear, parts_per_year, read_text
+from panelcoint.panel.clocks import HOUR, Moments, without_skipped_hours
+from panelcoint.panel.time_text import (
+    PartsOfYear,
+    numbered_weeks,
+    parts_per_year,
+    read_text,
+)
 
 Ints = NDArray[np.int64]
 #: A position for each label, and a name for positions that no label has.
@@ -72,23 +78,32 @@ def _grid(labels: pd.Index, spacing: Spacing, column: str) -> Grid:
             return np.asarray(labels.codes), lambda p: show(labels.categories[p])
     if isinstance(labels, pd.PeriodIndex):
         if labels.freqstr in ("D", "B"):
-            return _date_grid(labels.to_timestamp(), spacing)
+            return _date_grid(Moments.from_index(labels.to_timestamp()), spacing)
         return _even_grid(
             labels.asi8, lambda n: str(pd.Period(ordinal=n, freq=labels.freq))
         )
     if isinstance(labels, pd.TimedeltaIndex):
         return _even_grid(labels.asi8, lambda n: str(pd.Timedelta(n, labels.unit)))
     if isinstance(labels, pd.DatetimeIndex):
-        return _date_grid(labels, spacing)
+        return _date_grid(Moments.from_index(labels), spacing)
     if labels.dtype.kind in "iuf":
         return _number_grid(labels, spacing, column)
     values = labels.tolist()
     if all(isinstance(value, date) for value in values):
-        stamps = [pd.Timestamp(value).tz_localize(None).asm8 for value in values]
-        return _date_grid(pd.Index(np.array(stamps, "datetime64[ms]")), spacing)
+        return _date_grid(Moments.from_objects(values), spacing)
+    if all(isinstance(value, timedelta) for value in values):
+        return _grid(pd.TimedeltaIndex(values), spacing, column)
     periods = read_text([show(value) for value in values], column)
+    return _grid_of_reading(periods, spacing, column)
+
+
+def _grid_of_reading(
+    periods: pd.Index | PartsOfYear | Moments, spacing: Spacing, column: str
+) -> Grid:
     if isinstance(periods, PartsOfYear):
         return _parts_grid(periods)
+    if isinstance(periods, Moments):
+        return _date_grid(periods, spacing)
     return _grid(periods, spacing, column)
 
 
@@ -101,7 +116,7 @@ def _even_grid(values: Ints, name: Callable[[int], str]) -> Grid:
 
 def _parts_grid(periods: PartsOfYear) -> Grid:
     year, part, count = periods
-    form = {1: "{}", 2: "{}H{}", 4: "{}Q{}", 12: "{}-{:02}"}[count]
+    form = {1: "{}", 2: "{}H{}", 4: "{}Q{}", 12: "{}-{:02}", 52: "{}w{}"}[count]
     return _even_grid(
         year * count + part - 1, lambda n: form.format(n // count, n % count + 1)
     )
@@ -118,10 +133,13 @@ def _number_grid(labels: pd.Index, spacing: Spacing, column: str) -> Grid:
         year, part = np.divmod(values, base)
         if _are_years(year) and part.min() >= 1 and part.max() <= parts:
             return _parts_grid(PartsOfYear(year, part, parts_per_year(part)))
+    year, week = np.divmod(values, 100)  # 199052
+    if _are_years(year) and (weeks := numbered_weeks(year, week)) is not None:
+        return _grid_of_reading(weeks, spacing, column)
     if _are_years(values // 10_000):
         dates = pd.to_datetime(values.astype(str), format="%Y%m%d", errors="coerce")
         if not dates.hasnans:
-            return _date_grid(dates, spacing)
+            return _date_grid(Moments.from_index(dates), spacing)
     return _even_grid(values, str)
 
 
@@ -146,21 +164,80 @@ def _fraction_grid(values: NDArray[Any], spacing: Spacing, column: str) -> Grid:
     return position[code], lambda p: f"{np.interp(p, position, distinct):.7g}"
 
 
-def _date_grid(dates: pd.DatetimeIndex, spacing: Spacing) -> Grid:
-    clock = dates.tz_localize(None).to_numpy().astype("datetime64[ms]")
+def _date_grid(moments: Moments, spacing: Spacing) -> Grid:
+    clock = moments.local.astype("datetime64[ms]")
     step = spacing(clock.astype(np.int64))
-    day = clock.astype("datetime64[D]").astype(np.int64)
-    if step < 0.9 * DAY:  # within the day, elapsed time counts, not the wall clock
-        return _even_grid(dates.asi8, lambda n: str(pd.Timestamp(n, unit=dates.unit)))
-    days = round(step / DAY)
+    if step < 0.9 * DAY:
+        return _hour_grid(moments, np.timedelta64(int(step), "ms"))
+    if spacing(clock.astype(np.int64) % DAY) == DAY * 23 / 24:
+        # London's midnights, stored in UTC, fall on the day before in summer.
+        clock = clock + HOUR
+    dates = clock.astype("datetime64[D]")
+    day, days = dates.astype(np.int64), round(step / DAY)
     if days > 28 or (days == 28 and ((day - day.min()) % 28).any()):
         return _month_grid(clock.astype("datetime64[M]").astype(np.int64), spacing)
     if days == 1 and len(np.unique(day % 7)) < 7:
         return _trading_grid(day)
+    if days == 7 and (grid := _stata_week_grid(dates)):
+        return grid
+    if days > 7 and (grid := _part_of_month_grid(dates, days)):
+        return grid
     # Rounding lets a holiday move a weekly date by a day or two.
     origin = int(day.min())
-    position = np.round((day - origin) / days)
+    position = np.round((day - origin) / days).astype(np.int64)
     return position, lambda p: str(np.datetime64(origin + days * int(p), "D"))
+
+
+def _hour_grid(moments: Moments, step: np.timedelta64) -> Grid:
+    """Within the day, elapsed time counts, not the wall clock."""
+    local, utc = moments
+    elapsed = without_skipped_hours(local) if utc is None else utc
+    distinct, first, code = np.unique(elapsed, return_index=True, return_inverse=True)
+    moves = np.diff(distinct)
+    counts = np.round(moves / step).astype(np.int64)
+    slips = np.abs(moves - counts * step)
+    # Readings every six hours are five or seven hours apart when the clocks change.
+    if step >= 3 * HOUR and counts.all() and (slips[slips > 0 * HOUR] == HOUR).all():
+        position = np.concatenate([[0], counts.cumsum()])
+    else:
+        ticks = distinct.astype(np.int64)
+        position = _even_grid(ticks, str)[0]
+        step = (distinct[-1] - distinct[0]) // max(position[-1], 1)
+
+    def name(missing: int) -> str:
+        before = max(int(np.searchsorted(position, missing)) - 1, 0)
+        return str(
+            pd.Timestamp(local[first[before]] + (missing - position[before]) * step)
+        )
+
+    return position[code], name
+
+
+def _stata_week_grid(dates: NDArray[Any]) -> Grid | None:
+    """Weeks that start anew on 1 January, so that the 52nd has 8 or 9 days."""
+    year = dates.astype("datetime64[Y]")
+    week, rest = np.divmod((dates - year).astype(np.int64), 7)
+    if rest.any() or week.max() > 51:
+        return None
+    return _parts_grid(PartsOfYear(year.astype(np.int64) + 1970, week + 1, 52))
+
+
+def _part_of_month_grid(dates: NDArray[Any], days: int) -> Grid | None:
+    """The same two or three days of each month, such as the 15th and the last."""
+    month = dates.astype("datetime64[M]")
+    into_month = np.minimum((dates - month).astype(np.int64), 27)  # ends are one day
+    usual, part = np.unique(into_month, return_inverse=True)
+    count = len(usual)
+    if count not in (2, 3) or abs(30.5 / count - days) > 2.5:
+        return None
+
+    def name(n: int) -> str:
+        start, day = np.datetime64(n // count, "M"), usual[n % count]
+        if day == 27:
+            return f"the end of {start}"
+        return str(start + np.timedelta64(day, "D"))
+
+    return _even_grid(month.astype(np.int64) * count + part, name)
 
 
 def _month_grid(month: Ints, spacing: Spacing) -> Grid:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,11 @@ from numpy.typing import NDArray
 
 from panelcoint.errors import DataError, listing
 from panelcoint.panel.keys import Keys
+from panelcoint.panel.remedies import (
+    Request,
+    advice_on_variable_in_rows,
+    advice_on_wide_frame,
+)
 
 LONG_FORMAT = "Expected long format, with one row per unit and period."
 
@@ -26,7 +31,7 @@ def get_column(data: pd.DataFrame, name: Hashable) -> pd.Series:
     """A column, or failing that an index level."""
     if name not in data.columns:
         if name not in data.index.names:
-            raise unknown_column(data, name)
+            raise unknown_column(Request(data), name)
         return pd.Series(data.index.get_level_values(name), name=name)
     column = data[name]
     if isinstance(column, pd.DataFrame):
@@ -35,20 +40,24 @@ def get_column(data: pd.DataFrame, name: Hashable) -> pd.Series:
 
 
 def key_columns(
-    data: pd.DataFrame, entity: object, time: object
+    data: pd.DataFrame, entity: object, time: object, variables: Sequence[str] = ()
 ) -> tuple[pd.Series, pd.Series]:
     """The entity and time of each row: named, given outright, or in the index."""
     if entity is None and time is None and data.index.nlevels == 2:
         first, second = (data.index.get_level_values(level) for level in (0, 1))
         entity, time = first, second
+    request = Request(data, entity, time, variables)
     if entity is None or time is None:
         raise DataError(
             "Say which columns identify the unit and the period, as in "
             "entity='country', time='year', or give the data an (entity, time) "
-            f"MultiIndex. {_describe_frame(data)}"
+            f"MultiIndex. {_describe_frame(request)}"
         )
     if isinstance(entity, str) and isinstance(time, str) and entity == time:
         raise DataError(f"`entity` and `time` are both {entity!r}; name two columns.")
+    for key in (entity, time):
+        if not pd.api.types.is_list_like(key) and not has_column(data, key):
+            raise unknown_column(request, key)
     return _key_column(data, entity, "entity"), _key_column(data, time, "time")
 
 
@@ -82,27 +91,35 @@ def align(values: pd.Series | pd.DataFrame, index: pd.Index, role: str) -> pd.Se
     )
 
 
-def unknown_column(data: pd.DataFrame, name: Hashable) -> DataError:
+def first_index(*arguments: Any) -> pd.Index | None:
+    """The labels that a plain array takes: those of the pandas object beside it."""
+    labelled = (a for a in arguments if isinstance(a, pd.Series | pd.DataFrame))
+    return next((argument.index for argument in labelled), None)
+
+
+def unknown_column(request: Request, name: Hashable) -> DataError:
     """The error for a name that is not in the data, with close names."""
+    data = request.data
+    if advice := advice_on_variable_in_rows(request, name):
+        return DataError(f"There is no column {name!r}. {advice}")
     known = {str(c).casefold(): c for c in (*data.columns, *data.index.names) if c}
     close = difflib.get_close_matches(str(name).casefold(), known, n=3)
     suggestion = " or ".join(repr(known[match]) for match in close)
     question = f" Did you mean {suggestion}?" if close else ""
-    return DataError(f"There is no column {name!r}.{question} {_describe_frame(data)}")
+    return DataError(
+        f"There is no column {name!r}.{question} {_describe_frame(request)}"
+    )
 
 
-def _describe_frame(data: pd.DataFrame) -> str:
-    names = [str(name) for name in data.columns]
+def _describe_frame(request: Request) -> str:
+    names = [str(name) for name in request.data.columns]
     text = f"The columns are {listing(map(repr, names), len(names), most=12)}."
     if any(";" in name or "\t" in name for name in names):
         return f"{text} The file was not split: pass sep=';' or sep='\\t' to read_csv."
     if sum(name.startswith("Unnamed: ") for name in names) > 1 or len(names) == 1:
         text += " If a title stands above the header, pass skiprows= to read_csv."
-    if sum(bool(re.search(r"(18|19|20)\d\d", name)) for name in names) > 2:
-        text += " This looks like a wide frame, with a column for each period."
-    return (
-        f"{text} {LONG_FORMAT} Reshape a wide frame with data.melt() or data.stack()."
-    )
+    advice = advice_on_wide_frame(request) if len(request.data) else None
+    return f"{text} {LONG_FORMAT} {advice or ''}".rstrip()
 
 
 def has_value(column: pd.Series) -> NDArray[np.bool_]:
@@ -144,18 +161,21 @@ def _parse_numbers(column: pd.Series, keys: Keys) -> NDArray[np.float64]:
             unreadable.append(row)
     if unreadable:
         found = list(dict.fromkeys(str(cells[row]) for row in unreadable))
+        has_numbers = len(unreadable) < present.sum()
         raise DataError(
             f"{column.name!r} must be numeric, but holds "
             f"{listing(map(repr, found), len(found), most=3)}, at "
-            f"{keys.describe(np.array(unreadable))}. {_remedy(found)}"
+            f"{keys.describe(np.array(unreadable))}. {_remedy(found, has_numbers)}"
         )
     return values
 
 
-def _remedy(found: list[str]) -> str:
+def _remedy(found: list[str], has_numbers: bool) -> str:
     numbers = [t.strip() for t in found if re.fullmatch(r"[-+ ]*\d[\d,. eE+-]*", t)]
     markers = [text for text in found if not re.search(r"\d", text)]
-    arguments = [f"na_values={markers}"] if 0 < len(markers) <= 3 else []
+    # In a column with no number at all, the words are categories.
+    marks_missing = 0 < len(markers) <= 3 and (has_numbers or bool(numbers))
+    arguments = [f"na_values={markers}"] if marks_missing else []
     if any("," in number for number in numbers):
         if all(re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", n) for n in numbers):
             arguments.append("thousands=',' (or decimal=',' for a decimal comma)")

@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Mapping
-from functools import lru_cache, reduce
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
+from numpy.typing import NDArray
 
-from panelcoint.errors import DataError
+from panelcoint.errors import DataError, warn
+from panelcoint.panel import probes
 from panelcoint.panel.columns import (
     LONG_FORMAT,
+    as_numbers,
     get_column,
     has_value,
     key_columns,
-    unknown_column,
 )
-from panelcoint.panel.expressions import evaluate, read_expression
-from panelcoint.panel.keys import Observations, rows_with_keys
-
-_SUMMARY = re.compile(
-    r"\b(nan)?(mean|average|median|std|var|sum|min|max|quantile|rank)\("
-)
+from panelcoint.panel.evaluation import Evaluation, Rows
+from panelcoint.panel.expressions import Expression, read_expression
+from panelcoint.panel.keys import Keys, Observations, rows_with_keys
+from panelcoint.panel.outside import RowMatcher
+from panelcoint.panel.remedies import Request
+from panelcoint.panel.spelling import WITHIN_UNITS
+from panelcoint.panel.terms import read_terms
 
 
 def capture_environment(eval_env: Any) -> patsy.EvalEnvironment:
@@ -43,7 +46,6 @@ def read_formula(
     time: Any,
     subset: Any,
     env: patsy.EvalEnvironment,
-    predicting: bool = False,
 ) -> Observations:
     """Evaluate each term, in the order written. No row with data is dropped here."""
     if not isinstance(formula, str):
@@ -51,68 +53,151 @@ def read_formula(
             f"The formula must be text such as 'y ~ x', not {type(formula).__name__}. "
             "It comes first: from_formula(formula, data, ...)."
         )
-    description = _parse(formula)
-    data = _select_rows(data, subset)
-    entity_column, time_column = key_columns(data, entity, time)
-    left = [
-        term for term in description.lhs_termlist if term.factors and not predicting
-    ]
+    description, misreadings = read_terms(formula)
+    whole = pd.DataFrame(data) if isinstance(data, Mapping) else data
+    data = _select_rows(whole, subset)
+    left = [term for term in description.lhs_termlist if term.factors]
     terms = left + [term for term in description.rhs_termlist if term.factors]
-    expressions = {
-        factor: read_expression(factor, data, env)
-        for term in terms
-        for factor in term.factors
-    }
-    if predicting:
-        _refuse_stateful(expressions, env)
-    columns = {
-        name: get_column(data, name)
-        for expression in expressions.values()
-        for name in (*expression.numeric, *expression.labels)
-    }
-    for expression in expressions.values():
-        if expression.outside and not (expression.numeric or expression.labels):
-            _require_row_values(expression.outside, data, env)
+    names = tuple(term.name() for term in terms)
+    plain_names = [name for name in names if name.isidentifier()]
+    entity_column, time_column = key_columns(data, entity, time, plain_names)
+    matcher = RowMatcher(whole, subset, data.index, entity_column, time_column)
+    expressions, columns = _read_factors(terms, data, env, matcher)
     present = [has_value(column) for column in columns.values()]
     has_data = np.any(present, axis=0) if present else np.ones(len(data), bool)
-    keys, kept = rows_with_keys(entity_column, time_column, has_data)
+    request = Request(data, *matcher.key_names, tuple(columns))
+    keys, kept = rows_with_keys(entity_column, time_column, has_data, request)
     if not kept.all():
         columns = {name: column[kept] for name, column in columns.items()}
-    factors = {
-        factor: evaluate(expression, columns, keys, env)
-        for factor, expression in expressions.items()
-    }
-    values = [reduce(np.multiply, (factors[f] for f in t.factors)) for t in terms]
+    alerts, factors = [*misreadings, *matcher.alerts], {}
+    for factor, expression in expressions.items():
+        if expression.factor is None:
+            factors[factor] = as_numbers(columns[expression.code], keys)
+            continue
+        rows = _rows(expression, columns, keys, kept)
+        if not expression.is_familiar:
+            alerts += _check_function(expression, rows, keys, data.index[kept], env)
+        factors[factor] = Evaluation(expression, rows, keys).run(env)
+    if alerts:
+        keys = replace(keys, doubts=(*dict.fromkeys(alerts), *keys.doubts))
     return Observations(
         keys,
-        np.array(values),
-        names=tuple(term.name() for term in terms),
+        _multiply(terms, factors),
+        names=names,
         n_left=len(left),
         formula=formula,
         drops_intercept=patsy.INTERCEPT not in description.rhs_termlist,
     )
 
 
-def _refuse_stateful(factors: Iterable[Any], env: patsy.EvalEnvironment) -> None:
-    for factor in factors:
-        if factor.memorize_passes_needed({}, env) or _SUMMARY.search(factor.code):
+def read_regressors(
+    formula: str, matcher: RowMatcher, keys: Keys, env: patsy.EvalEnvironment
+) -> NDArray[np.float64]:
+    """The right-hand side in new rows, all of which have their keys."""
+    # Not read_terms: a result saved by an older version may hold what it now refuses.
+    description = patsy.ModelDesc.from_formula(formula)
+    terms = [term for term in description.rhs_termlist if term.factors]
+    expressions, columns = _read_factors(terms, matcher.whole, env, matcher)
+    factors, kept = {}, np.ones(len(keys.unit), bool)
+    for factor, expression in expressions.items():
+        if expression.factor is None:
+            factors[factor] = as_numbers(columns[expression.code], keys)
+            continue
+        rows = _rows(expression, columns, keys, kept)
+        if not expression.is_familiar and (
+            expression.factor.memorize_passes_needed({}, env)
+            or probes.depends_on_other_rows(expression, rows, env)
+        ):
             raise DataError(
-                f"{factor.code} depends on the rows that it is given, so it cannot be "
-                "used to predict. Make it a column before fitting."
+                f"{expression.code} depends on the rows that it is given, so it cannot "
+                "be used to predict. Make it a column before fitting."
             )
+        factors[factor] = Evaluation(expression, rows, keys).run(env)
+    warn(matcher.alerts)
+    return _multiply(terms, factors)
 
 
-@lru_cache(maxsize=256)
-def _parse(formula: str) -> patsy.ModelDesc:
-    try:
-        return patsy.ModelDesc.from_formula(formula)
-    except patsy.PatsyError as error:
-        raise DataError(f"Cannot read the formula: {error}") from None
+def _read_factors(
+    terms: list[patsy.Term],
+    data: pd.DataFrame,
+    env: patsy.EvalEnvironment,
+    matcher: RowMatcher,
+) -> tuple[dict[Any, Expression], dict[str, pd.Series]]:
+    """Each factor's expression, and the columns that they use."""
+    expressions = {
+        factor: read_expression(factor.code, data, env, matcher)
+        for term in terms
+        for factor in term.factors
+    }
+    columns = {
+        name: get_column(data, name)
+        for expression in expressions.values()
+        for name in (*expression.numeric.values(), *expression.labels.values())
+    }
+    return expressions, columns
+
+
+def _multiply(terms: list[patsy.Term], factors: dict[Any, Any]) -> NDArray[np.float64]:
+    return np.array(
+        [reduce(np.multiply, (factors[f] for f in term.factors)) for term in terms]
+    )
+
+
+def _rows(
+    expression: Expression,
+    columns: dict[str, pd.Series],
+    keys: Keys,
+    kept: NDArray[np.bool_],
+) -> Rows:
+    inputs = {}
+    for name, column in expression.numeric.items():
+        inputs[name] = pd.Series(as_numbers(columns[column], keys))
+    for name, column in expression.labels.items():
+        inputs[name] = columns[column].reset_index(drop=True)
+    for name, values in expression.outside.items():
+        values = values[kept]
+        if not isinstance(values, np.ndarray):
+            values = values.reset_index(drop=True)
+        if isinstance(values, pd.Series) and values.dtype.kind in "iuf":
+            # Nullable and Arrow numbers do not all turn into arrays of floats.
+            values = values.astype(float) if values.hasnans else values
+        inputs[name] = values
+    return Rows(inputs, pd.RangeIndex(len(keys.unit)), keys.rows_before)
+
+
+def _check_function(
+    expression: Expression,
+    rows: Rows,
+    keys: Keys,
+    labels: pd.Index,
+    env: patsy.EvalEnvironment,
+) -> list[str]:
+    """Warnings about a function that does not see the panel as the user does."""
+    if probes.depends_on_unit_order(expression, rows, keys.unit, env):
+        alert = (
+            f"{expression.code} changes with the order of the units, so it seems to "
+            f"run across units, from one into the next. {WITHIN_UNITS}"
+        )
+        try:
+            Evaluation(expression, rows, keys).run(env)
+        except DataError:  # such as the NaN that a shift leaves in the first row
+            raise DataError(alert) from None
+        return [alert]
+    if probes.depends_on_labels(expression, rows, labels, env):
+        return [
+            f"{expression.code} seems to use a Series of its own, whose rows were "
+            "matched by position and not by label. Pass that Series as an argument, "
+            "or make the term a column."
+        ]
+    return []
 
 
 def _select_rows(data: Any, subset: Any) -> pd.DataFrame:
-    if isinstance(data, Mapping):
-        data = pd.DataFrame(data)
+    if isinstance(data, pd.Series):
+        raise DataError(
+            "`data` must be a pandas DataFrame, not Series. Name its values as the "
+            "formula does, as in `data = data.to_frame('y')`."
+        )
     if not isinstance(data, pd.DataFrame):
         raise DataError(
             f"`data` must be a pandas DataFrame, not {type(data).__name__}. "
@@ -132,14 +217,3 @@ def _select_rows(data: Any, subset: Any) -> pd.DataFrame:
             f"{LONG_FORMAT}"
         )
     return data
-
-
-def _require_row_values(
-    names: tuple[str, ...], data: pd.DataFrame, env: patsy.EvalEnvironment
-) -> None:
-    """A misspelt column must not be mistaken for one of the user's other variables."""
-    for name in names:
-        value = env.namespace.get(name)
-        if hasattr(value, "__len__") and len(value) == len(data):
-            return
-    raise unknown_column(data, names[0])

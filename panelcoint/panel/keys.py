@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from panelcoint.errors import DataError, counted, listing
 from panelcoint.panel.calendar import Calendar, Ints, read_calendar, show
+from panelcoint.panel.clocks import zone_that_repeats
+from panelcoint.panel.remedies import Request, advice_on_duplicates, looks_like_time
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,10 @@ class Observations:
 
 
 def rows_with_keys(
-    entity: pd.Series, time: pd.Series, has_data: NDArray[np.bool_]
+    entity: pd.Series,
+    time: pd.Series,
+    has_data: NDArray[np.bool_],
+    request: Request | None = None,
 ) -> tuple[Keys, NDArray[np.bool_]]:
     """The keys, and which rows they cover: rows with no data need no key."""
     unit, entities = _factorize(entity)
@@ -87,7 +92,7 @@ def rows_with_keys(
     cell = unit * len(place) + place[code]
     order = np.argsort(cell, kind="stable")
     keys = Keys(entities, calendar, unit, code, position, order, doubts)
-    _refuse_duplicates(keys, cell[order])
+    _refuse_duplicates(keys, cell[order], request)
     return keys, kept
 
 
@@ -96,6 +101,10 @@ def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind not in "mM"
     if is_plain and column.dtype == np.int64 and (dense := _count_off(column)):
         return dense
+    if _has_zoned_objects(column):
+        # Python takes the hour that clocks repeat for one time; pandas does not.
+        stamps = [pd.Timestamp(v) if isinstance(v, datetime) else v for v in column]
+        column = pd.Series(stamps, dtype=object, name=column.name)
     try:
         code, labels = (
             pd.factorize(column.to_numpy()) if is_plain else column.array.factorize()
@@ -108,6 +117,13 @@ def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
         code, labels = _sorted(code, labels)
     index = pd.Index(labels, copy=False, name=column.name, tupleize_cols=False)
     return code.astype(np.int64, copy=False), index
+
+
+def _has_zoned_objects(column: pd.Series) -> bool:
+    if column.dtype != object:
+        return False
+    first = next((value for value in column if pd.notna(value) is True), None)
+    return getattr(first, "tzinfo", None) is not None
 
 
 def _is_sorted_text(labels: Any) -> bool:
@@ -157,15 +173,32 @@ def _refuse_missing_keys(entity: pd.Series, time: pd.Series, rows: Ints) -> None
         )
 
 
-def _refuse_duplicates(keys: Keys, sorted_cells: Ints) -> None:
+def _refuse_duplicates(keys: Keys, sorted_cells: Ints, request: Request | None) -> None:
     repeated = sorted_cells[1:] == sorted_cells[:-1]
     if repeated.any():
+        rows = keys.order[1:][repeated]
+        advice = _advice_on_repeated_hour(keys, rows) or advice_on_duplicates(request)
         raise keys.error(
             "Duplicate keys: a unit has more than one row for a period at "
-            f"{keys.describe(keys.order[1:][repeated])}. Drop the extra rows "
-            "(data.drop_duplicates), average them, or choose `entity` and `time` so "
-            "that together they identify a row."
+            f"{keys.describe(rows)}. {advice}"
         )
+
+
+def _advice_on_repeated_hour(keys: Keys, rows: Ints) -> str | None:
+    """Only the order of the rows tells the two apart, and we never rely on that."""
+    labels = keys.calendar.labels[np.unique(keys.time_code[rows])]
+    times = pd.to_datetime(labels.map(str), format="ISO8601", errors="coerce", utc=True)
+    if times.hasnans or not (
+        zone := zone_that_repeats(times.tz_localize(None).to_numpy())
+    ):
+        return None
+    names = [keys.entities.name, labels.name]
+    column = f"data[{labels.name!r}]"
+    return (
+        f"That hour comes twice when the clocks go back, as in {zone}. With the rows "
+        f"in the order of time, give them their zone: `{column} = pd.to_datetime("
+        f"{column}).dt.tz_localize({zone!r}, ambiguous=~data.duplicated({names}))`."
+    )
 
 
 def _lookalikes(entities: pd.Index) -> list[str]:
@@ -194,19 +227,16 @@ def _lookalikes(entities: pd.Index) -> list[str]:
 
 
 def _swapped(entities: pd.Index, times: pd.Index) -> list[str]:
-    if not _looks_like_time(times) and _looks_like_time(entities):
-        if times.dtype.kind in "iuf" and len(entities) <= len(times):
-            return []  # four-digit unit codes, in a panel of the usual shape
-        return [
-            f"`entity` and `time` may be swapped: the units in {entities.name!r} look "
-            f"like periods. If so, pass entity={times.name!r}, time={entities.name!r}."
-        ]
-    return []
-
-
-def _looks_like_time(labels: pd.Index) -> bool:
-    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
-        return True
-    if labels.dtype.kind in "iuf":
-        return bool(labels[0] >= 1800 and labels[-1] <= 2100)
-    return all(re.search(r"(18|19|20)\d\d", str(labels[end])) for end in (0, -1))
+    if looks_like_time(times) or not looks_like_time(entities):
+        return []
+    if times.dtype.kind in "iuf" and len(entities) <= len(times):
+        return []  # four-digit unit codes, in a panel of the usual shape
+    remedy = f"exchange them: `entity={times.name!r}, time={entities.name!r}`"
+    if entities.name == "entity" or times.name == "time":  # our names, not the user's
+        remedy = (
+            "exchange them or, if they are the index, use `data = data.swaplevel()`"
+        )
+    return [
+        f"`entity` and `time` may be swapped: the units in {entities.name!r} look "
+        f"like periods. If so, {remedy}."
+    ]

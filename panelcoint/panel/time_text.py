@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from panelcoint.errors import DataError, listing
+from panelcoint.panel.clocks import Moments
 
 _MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june", "july"),
@@ -22,12 +23,16 @@ _MONTHS = {
     for number, name in enumerate(_MONTH_NAMES, start=1)
     for spelling in (name, name[:3], name[:4])
 }
-_SEP = r"[-_/.:, ]*"
+_SEP = r"[-_/.:,' ]*"
 _YEAR = r"(?P<year>\d{4})"
 _PART = r"(?P<part>\d{1,2})"
 _DAY = r"(?P<day>\d{1,2})"
 _NAME = rf"(?P<part>{'|'.join(_MONTHS)})"
-_MIDNIGHT = r"(?: 0?0:00(?::00)?)?"
+_CLOCK = re.compile(
+    r"(?P<date>.*\d)(?:t|,? )(?P<hour>\d\d?):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)? ?(?P<utc>z|utc|gmt)?"
+    r"(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?"
+)
 
 _WITHIN_YEAR = [
     (4, [f"{_YEAR}{_SEP}q{_PART}", f"q{_PART}{_SEP}{_YEAR}", f"{_PART}q{_SEP}{_YEAR}"]),
@@ -37,18 +42,31 @@ _WITHIN_YEAR = [
     (None, [f"{_YEAR}[-_/.: ]{_PART}", f"{_PART}[-_/. ]{_YEAR}"]),
 ]
 _CLEAR_DATES = [
-    f"{_YEAR}[-/.]{_PART}[-/.]{_DAY}{_MIDNIGHT}",
-    rf"{_DAY}\.{_PART}\.{_YEAR}{_MIDNIGHT}",
+    f"{_YEAR}[-/.]{_PART}[-/.]{_DAY}",
+    rf"{_YEAR}-{_PART}-{_DAY}/\d{{4}}-\d\d-\d\d",  # a week, as pandas writes it
+    rf"{_DAY}\.{_PART}\.{_YEAR}",
     f"{_DAY}{_SEP}{_NAME}{_SEP}{_YEAR}",
     f"{_NAME}{_SEP}{_DAY}[-, ]+{_YEAR}",
     f"{_YEAR}{_SEP}{_NAME}{_SEP}{_DAY}",
 ]
-_DAY_FIRST = f"{_DAY}[-/]{_PART}[-/]{_YEAR}{_MIDNIGHT}"
-_MONTH_FIRST = f"{_PART}[-/]{_DAY}[-/]{_YEAR}{_MIDNIGHT}"
+_DAY_FIRST = f"{_DAY}[-/]{_PART}[-/]{_YEAR}"
+_MONTH_FIRST = f"{_PART}[-/]{_DAY}[-/]{_YEAR}"
+_SHORT_YEAR = r"(?P<year>\d\d)"
+_SHORT_MONTHS = [
+    rf"{_NAME}{_SEP}{_SHORT_YEAR}",
+    rf"(?P<year>\d\d?){_SEP}{_NAME}",  # a spreadsheet shows Jan-05 as 5-Jan
+]
+_SHORT_YEARS = [
+    *_SHORT_MONTHS,
+    rf"(?:q\d|\dq){_SEP}{_SHORT_YEAR}",
+    rf"{_SHORT_YEAR}{_SEP}q\d",
+    rf"{_DAY}{_SEP}{_NAME}{_SEP}{_SHORT_YEAR}",
+    rf"\d\d?(?P<mark>[/.])\d\d?(?P=mark){_SHORT_YEAR}",
+]
 
 
 class PartsOfYear(NamedTuple):
-    """Months, quarters or halves: `part` runs from 1 to `per_year`."""
+    """Weeks, months, quarters or halves: `part` runs from 1 to `per_year`."""
 
     year: NDArray[np.int64]
     part: NDArray[np.int64]
@@ -60,15 +78,98 @@ def parts_per_year(part: NDArray[np.int64]) -> int:
     return next(count for count in (1, 2, 4, 12) if part.max() <= count)
 
 
-def read_text(labels: Sequence[str], column: str) -> pd.Index | PartsOfYear:
+def numbered_weeks(
+    year: NDArray[np.int64], week: NDArray[np.int64]
+) -> pd.Index | PartsOfYear | None:
+    """Stata's weeks, which are 52 in every year, or ISO weeks if there is a 53rd."""
+    if week.min() >= 1 and week.max() <= 52:
+        return PartsOfYear(year, week, 52)
+    return _iso_weeks(year, week)
+
+
+def _iso_weeks(year: NDArray[np.int64], week: NDArray[np.int64]) -> pd.Index | None:
+    try:
+        mondays = [date.fromisocalendar(*w, 1) for w in zip(year, week, strict=True)]
+    except ValueError:
+        return None
+    return pd.Index(np.array(mondays, "datetime64[s]"))
+
+
+def read_text(labels: Sequence[str], column: str) -> pd.Index | PartsOfYear | Moments:
     """Numbers, dates or parts of a year; an error if the text is unclear."""
     texts = [" ".join(label.casefold().split()) for label in labels]
-    for read in (_read_years, _read_parts, _read_numbers, _read_dates):
-        if (periods := read(texts)) is not None:
+    clocks = [_CLOCK.fullmatch(text) for text in texts]
+    days = [c["date"] if c else text for c, text in zip(clocks, texts, strict=True)]
+    written = _with_centuries(days, labels, column)
+    for read in (_read_years, _read_parts, _read_weeks, _read_numbers):
+        if not any(clocks) and (periods := read(written)) is not None:
             return periods
-    if (periods := _read_day_or_month_first(texts, column)) is not None:
-        return periods
-    raise _unreadable(labels, texts, column)
+    dates = _dates(_match_all(_CLEAR_DATES, written))
+    if dates is None:
+        dates = _read_day_or_month_first(written, days, any(clocks), column)
+    if dates is None:
+        raise _unreadable(labels, texts, column)
+    return _with_clocks(dates, clocks) if any(clocks) else dates
+
+
+def _with_centuries(texts: list[str], labels: Sequence[str], column: str) -> list[str]:
+    """'jan-80' as 'jan-1980', in the centuries that keep the years closest together."""
+    matches = _match_all(_SHORT_YEARS, texts)
+    if matches is None:
+        return texts
+    short = _field(matches, "year")
+    distinct = np.unique(short)
+    if len(distinct) == 100:  # any of them could be the first
+        return texts
+    first = distinct[np.diff(distinct, prepend=distinct[-1] - 100).argmax()]
+    year = 1900 + first + (short - first) % 100
+    if year.max() < 1950:
+        year += 100
+    if short.max() <= 31 and _match_all(_SHORT_MONTHS, texts):
+        _refuse_days_without_year(_field(matches, "part"), short, labels[0], column)
+    return [
+        f"{text[: match.start('year')]}{full}{text[match.end('year') :]}"
+        for text, match, full in zip(texts, matches, year, strict=True)
+    ]
+
+
+def _refuse_days_without_year(
+    month: NDArray[np.int64], number: NDArray[np.int64], example: str, column: str
+) -> None:
+    """The 05 of 'Jan-05' is a day if the calendar then has fewer holes."""
+
+    def length(periods: NDArray[np.int64]) -> float:
+        return np.ptp(periods) / (np.gcd.reduce(periods - periods.min()) or 1)
+
+    starts = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+    if number.min() > 0 and length(starts[month - 1] + number) < length(
+        12 * number + month
+    ):
+        raise DataError(
+            f"The periods in {column!r}, such as {example!r}, could be days without "
+            "a year, or months. Write them with a year of four digits."
+        )
+
+
+def _with_clocks(dates: pd.Index, clocks: list[re.Match[str] | None]) -> Moments:
+    times = np.array([_time_of_day(clock) for clock in clocks], "timedelta64[us]")
+    return Moments.from_offsets(dates.to_numpy() + times, [*map(_offset, clocks)])
+
+
+def _time_of_day(clock: re.Match[str] | None) -> timedelta:
+    if clock is None:  # spreadsheets leave midnight out
+        return timedelta(0)
+    hour, seconds = int(clock["hour"]), float(clock["second"] or 0)
+    if clock["half"]:
+        hour = hour % 12 + (12 if clock["half"] == "pm" else 0)
+    return timedelta(hours=hour, minutes=int(clock["minute"]), seconds=seconds)
+
+
+def _offset(clock: re.Match[str] | None) -> timedelta | None:
+    if clock is None or not (clock["sign"] or clock["utc"]):
+        return None
+    size = timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
+    return -size if clock["sign"] == "-" else size
 
 
 def _match_all(patterns: Sequence[str], texts: list[str]) -> list[re.Match[str]] | None:
@@ -109,6 +210,14 @@ def _read_parts(texts: list[str]) -> PartsOfYear | None:
     return None
 
 
+def _read_weeks(texts: list[str]) -> pd.Index | PartsOfYear | None:
+    """ISO's '1999-W05', and Stata's '1999w5'."""
+    for pattern, read in (("-w", _iso_weeks), (f"{_SEP}w", numbered_weeks)):
+        if matches := _match_all([f"{_YEAR}{pattern}{_PART}"], texts):
+            return read(_field(matches, "year"), _field(matches, "part"))
+    return None
+
+
 def _read_numbers(texts: list[str]) -> pd.Index | None:
     """'12', '1999.25', or numbers after one prefix, as in 'wave 3'."""
     matches = _match_all([r"(?P<prefix>[a-z][a-z_ ]*|)(?P<n>-?\d+(\.\d*)?)"], texts)
@@ -128,34 +237,27 @@ def _dates(matches: list[re.Match[str]] | None) -> pd.Index | None:
     return pd.Index(np.array(days, "datetime64[s]"))
 
 
-def _read_dates(texts: list[str]) -> pd.Index | None:
-    if (dates := _dates(_match_all(_CLEAR_DATES, texts))) is not None:
-        return dates
-    try:
-        if _match_all([r"\d{4}-\d\d-\d\d[ t]\d\d:\d\d.*"], texts):
-            stamps = [datetime.fromisoformat(text.rstrip("z")) for text in texts]
-            return pd.Index([stamp.replace(tzinfo=None) for stamp in stamps])
-        if weeks := _match_all([f"{_YEAR}-w{_PART}"], texts):
-            mondays = [date.fromisocalendar(int(m[1]), int(m[2]), 1) for m in weeks]
-            return pd.Index(np.array(mondays, "datetime64[s]"))
-    except ValueError:
-        pass
-    return None
-
-
-def _read_day_or_month_first(texts: list[str], column: str) -> pd.Index | None:
+def _read_day_or_month_first(
+    texts: list[str], as_given: list[str], has_clock: bool, column: str
+) -> pd.Index | None:
     day_first = _dates(_match_all([_DAY_FIRST], texts))
     month_first = _dates(_match_all([_MONTH_FIRST], texts))
     if day_first is None or month_first is None:
         return month_first if day_first is None else day_first
     if len(set(zip(day_first.day, day_first.month, strict=True))) == 1:
         return day_first  # the same day each year: both readings give one calendar
-    example = texts[int(np.argmax(day_first != month_first))]
+    example = as_given[int(np.argmax(day_first != month_first))]
     sep = "/" if "/" in example else "-"
+    year = "%Y" if texts == as_given else "%y"
+    first, second = (
+        f"format='{a}{sep}{b}{sep}{year}'" for a, b in (("%d", "%m"), ("%m", "%d"))
+    )
+    if has_clock:
+        first, second = (f"format='mixed', dayfirst={flag}" for flag in (True, False))
     raise DataError(
         f"The dates in {column!r} are ambiguous: {example!r} could be day first or "
-        f"month first. Convert them with pd.to_datetime(data[{column!r}], "
-        f"format='%d{sep}%m{sep}%Y'), or format='%m{sep}%d{sep}%Y'."
+        f"month first. Convert them with `pd.to_datetime(data[{column!r}], {first})`, "
+        f"or with {second}."
     )
 
 
@@ -164,8 +266,8 @@ def _unreadable(labels: Sequence[str], texts: list[str], column: str) -> DataErr
         code = "%b" if max(map(len, texts)) == 3 else "%B"
         return DataError(
             f"The month names in {column!r}, such as {labels[0]!r}, are ambiguous "
-            "without a year. Join the two with pd.to_datetime("
-            f"data['year'].astype(str) + ' ' + data[{column!r}], format='%Y {code}')."
+            "without a year. Join the two with `pd.to_datetime("
+            f"data['year'].astype(str) + ' ' + data[{column!r}], format='%Y {code}')`."
         )
     # The values of the rarest shape are the likeliest to be at fault.
     shapes = pd.Series(

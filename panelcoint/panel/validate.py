@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,8 @@ SHORT_PANEL_METHODS = (
 WORKING_COPIES = 6
 # Of months, quarters and years.
 _DAYS_APART = (30, 31, 91, 92, 365)
+# This many gaps that all units share may be part of the calendar.
+_RECURRING_GAPS = 3
 
 
 @dataclass(frozen=True)
@@ -65,8 +69,8 @@ def validate(
     if not complete.any():
         raise _no_complete_row(observations)
     selection = _Selection(keys, keys.order[complete])
-    alerts = [*keys.doubts, *_drop_empty_units(selection)]
-    _handle_gaps(selection, needs.gaps)
+    alerts = [*keys.doubts, *_drop_empty_units(selection, observations)]
+    _handle_gaps(selection, observations, needs.gaps)
     _handle_short_units(selection, needs)
 
     counts = selection.counts
@@ -118,7 +122,12 @@ def _no_complete_row(observations: Observations) -> DataError:
     )
 
 
-def _drop_empty_units(selection: _Selection) -> list[str]:
+def _missing_variables(observations: Observations, rows: Ints) -> str:
+    is_missing = np.isnan(observations.values[:, rows]).any(axis=1)
+    return " and ".join(compress(observations.names, np.ravel(is_missing)))
+
+
+def _drop_empty_units(selection: _Selection, observations: Observations) -> list[str]:
     keys = selection.keys
     empty = selection.counts == 0
     if not empty.any():
@@ -127,11 +136,14 @@ def _drop_empty_units(selection: _Selection) -> list[str]:
     selection.left_out.append(("no complete row", rows))
     return [
         f"Dropped {counted(empty.sum(), 'unit')} with no complete row: "
-        f"{listing(map(show, keys.entities[empty]), empty.sum())}."
+        f"{listing(map(show, keys.entities[empty]), empty.sum())}. Values of "
+        f"{_missing_variables(observations, rows)} are missing there."
     ]
 
 
-def _handle_gaps(selection: _Selection, policy: str) -> None:
+def _handle_gaps(
+    selection: _Selection, observations: Observations, policy: str
+) -> None:
     keys, unit = selection.keys, selection.unit
     position = keys.position[selection.rows]
     same_unit = unit[1:] == unit[:-1]
@@ -139,7 +151,9 @@ def _handle_gaps(selection: _Selection, policy: str) -> None:
     if policy == "allow" or not gap.any():
         return
     if policy == "raise":
-        raise keys.error(_describe_gaps(keys, unit, position, np.flatnonzero(gap)))
+        raise keys.error(
+            _describe_gaps(observations, unit, position, np.flatnonzero(gap))
+        )
     run = np.concatenate([[0], (gap | ~same_unit).cumsum()])
     length = np.bincount(run)
     owner = unit[length.cumsum() - 1]
@@ -148,13 +162,22 @@ def _handle_gaps(selection: _Selection, policy: str) -> None:
     selection.exclude(~np.isin(run, longest), "outside the longest run")
 
 
-def _describe_gaps(keys: Keys, unit: Ints, position: Ints, before: Ints) -> str:
+def _describe_gaps(
+    observations: Observations, unit: Ints, position: Ints, before: Ints
+) -> str:
+    keys = observations.keys
+
     def describe(row: int) -> str:
         first, last = position[row] + 1, position[row + 1] - 1
         missing = keys.calendar.name(first)
         if last > first:
             missing += f" to {keys.calendar.name(last)}"
-        return f"{show(keys.entities[unit[row]])} lacks {missing}"
+        in_gap = (keys.position >= first) & (keys.position <= last)
+        rows = np.flatnonzero(in_gap & (keys.unit == unit[row]))
+        causes = ["no row"] if len(rows) <= last - first else []
+        if len(rows):
+            causes.append(f"missing {_missing_variables(observations, rows)}")
+        return f"{show(keys.entities[unit[row]])} lacks {missing} ({'; '.join(causes)})"
 
     labels, step = keys.calendar.labels, int(np.median(np.diff(position)[before]))
     if (
@@ -164,17 +187,25 @@ def _describe_gaps(keys: Keys, unit: Ints, position: Ints, before: Ints) -> str:
     ):
         return (
             f"The periods, such as {show(labels[0])}, look like counts of days. If "
-            "they are a spreadsheet's dates, convert them with pd.to_datetime(..., "
-            "unit='D', origin='1899-12-30')."
+            "they are a spreadsheet's dates, convert them with `pd.to_datetime("
+            f"data[{labels.name!r}], unit='D', origin='1899-12-30')`. Stata's origin "
+            "is '1960-01-01'."
         )
-    return (
-        f"There are gaps inside {counted(len(np.unique(unit[before])), 'unit')}, from "
-        f"absent rows or missing values: "
+    message = (
+        f"There are gaps inside {counted(len(np.unique(unit[before])), 'unit')}: "
         f"{listing(map(describe, before), len(before))}. "
         "The periods on either side of a gap are not neighbours. Fill in the data, "
         "choose a span with `subset`, or pass gaps='longest' to keep each unit's "
         "longest unbroken run."
     )
+    n_shared = (np.diff(np.unique(keys.position)) > 1).sum()
+    if labels.dtype.kind == "M" and n_shared >= _RECURRING_GAPS:
+        column = f"data[{labels.name!r}]"
+        message += (
+            " If the times that no unit has are not periods, as a market's nights are "
+            f"not, number the others: `{column} = {column}.rank(method='dense')`."
+        )
+    return message
 
 
 def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
@@ -286,17 +317,26 @@ def require_balance(panel: Panel, method: str) -> None:
         raise DataError(
             f"{opening} These units share none: choose fewer with `subset`."
         )
-    end_row = panel.nobs.cumsum()
-    rows = [(end_row - panel.nobs)[panel.start.argmax()], end_row[end.argmin()] - 1]
-    first, last = panel.times[panel.time_code[rows]].tolist()
-    column = f"data[{panel.times.name!r}]"
-    if panel.times.dtype.kind in "iuf":
-        subset = f"{column}.between({show(first)}, {show(last)})"
-    elif isinstance(panel.times, pd.DatetimeIndex | pd.PeriodIndex):
-        subset = f"{column}.between({show(first)!r}, {show(last)!r})"
-    else:
-        subset = f"{column}.isin([{show(first)!r}, ..., {show(last)!r}])"
+    period = panel.row_periods()
+    is_shared = (period >= panel.start.max()) & (period < end.min())
+    in_order = panel.time_code[is_shared][np.argsort(period[is_shared], kind="stable")]
+    shared = panel.times[pd.unique(in_order)]
     raise DataError(
-        f"{opening} They share {show(first)} to {show(last)}: pass subset={subset}, or "
-        "leave the short units out."
+        f"{opening} They share {show(shared[0])} to {show(shared[-1])}: pass "
+        f"`subset={_mask_for(shared)}`, or leave the short units out. If "
+        f"{shared.name!r} is in the index, make it a column first, with reset_index."
     )
+
+
+def _mask_for(times: pd.Index) -> str:
+    """Code that selects the rows of these consecutive periods."""
+    column, first, last = f"data[{times.name!r}]", times[0], times[-1]
+    if times.dtype.kind in "iuf":
+        return f"{column}.between({show(first)}, {show(last)})"
+    if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+        return f"{column}.between({show(first)!r}, {show(last)!r})"
+    texts = [str(label) for label in times]
+    # Text does not sort by time, unless it runs from the year down to the day.
+    if all(re.fullmatch(r"\d{4}(Q\d|-\d\d(-\d\d)?)?", text) for text in texts):
+        return f"{column}.astype(str).between({texts[0]!r}, {texts[-1]!r})"
+    return f"{column}.map(str).isin({texts})"
