@@ -52,8 +52,11 @@ UNTIDY = {
 
 UNUSABLE = {
     "absent row": (lambda d: d[~at(d, "B", 2005)], "B lacks 2005.*gaps='longest'"),
-    "NaN": (lambda d: put(d, "y", at(d, "B", 2005), np.nan), "B lacks 2005"),
-    "absent year": (lambda d: d[d["year"] != 2005], "A lacks 2005"),
+    "NaN": (
+        lambda d: put(d, "y", at(d, "B", 2005), np.nan),
+        r"B lacks 2005 \(missing y\)",
+    ),
+    "absent year": (lambda d: d[d["year"] != 2005], r"A lacks 2005 \(no row\)"),
     "duplicate": (lambda d: pd.concat([d, d[at(d, "A", 2000)]]), r"\(A, 2000\)"),
     "no time": (lambda d: put(d, "year", d.index == 3, np.nan), r"row 3 \(A, nan\)"),
     "no unit": (lambda d: put(d, "id", d.index == 3, " "), "missing in 1 row"),

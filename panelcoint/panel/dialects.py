@@ -28,19 +28,24 @@ def advice_on_syntax(code: str) -> str:
         if operator == "##":
             term = " + ".join(dict.fromkeys([first, second, term]))
         return f"For Stata's {product[0]}, write `{term}`."
-    if lags := re.search(r"\b[Ll]\((\d+)/(\d+)\)\.(\w+)", code):
-        first, last, name = lags.groups()
-        terms = (f"lag({name}, {k})" for k in range(int(first), int(last) + 1))
-        return f"For Stata's {lags[0]}, write `{' + '.join(terms)}`."
     return (
         "A formula looks like 'y ~ x1 + x2'. Put arithmetic inside I(), as in I(x**2), "
         'I(x/100) or I(-x), and write a name with spaces or symbols as Q("the name").'
     )
 
 
+def advice_on_list(code: str) -> str | None:
+    """What to write for Stata's L(1/3).x."""
+    if lags := re.fullmatch(r"[Ll]\((\d+) ?/ ?(\d+)\)\.(\w+)", code):
+        first, last, name = lags.groups()
+        terms = (f"lag({name}, {k})" for k in range(int(first), int(last) + 1))
+        return f"For Stata's list of lags, write `{' + '.join(terms)}`."
+    return None
+
+
 def advice_on_prefix(prefix: str, name: str) -> str | None:
     """What to write for `prefix.name`, if the prefix is one of Stata's operators."""
-    letters = prefix.lower()
+    letters = prefix.lower().replace(".", "")  # L.D.x is LD.x
     if re.fullmatch(r"i(b?\d+|bn)?", letters):
         return f"Stata's {prefix}.{name} asks for dummies. {EFFECTS}"
     if letters != "c" and _TIME_OPERATOR.sub("", letters):

@@ -50,6 +50,7 @@ class Evaluation:
     ) -> None:
         self.expression, self.rows, self.keys = expression, rows, keys
         self.code = expression.code
+        self.result_labels: pd.Index | None = None
         self.missing = np.zeros(len(rows.index), bool)
         for values in rows.inputs.values():
             if values.ndim == 1:
@@ -80,7 +81,10 @@ class Evaluation:
                 for step in range(factor.memorize_passes_needed(state, env)):
                     factor.memorize_chunk(state, step, scope)
                     factor.memorize_finish(state, step)
-                return self._checked(factor.eval(state, scope))
+                result = factor.eval(state, scope)
+                if isinstance(result, pd.Series):
+                    self.result_labels = result.index
+                return self._checked(result)
         except patsy.PatsyError as error:
             cause = error.__cause__ or error
             if isinstance(cause, PanelError):

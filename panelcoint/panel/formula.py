@@ -173,6 +173,11 @@ def _check_function(
     env: patsy.EvalEnvironment,
 ) -> list[str]:
     """Warnings about a function that does not see the panel as the user does."""
+    if probes.reorders_rows(expression, rows, labels, env):
+        raise DataError(
+            f"{expression.code} gives the rows back in another order. Keep their "
+            "order, or make the term a column."
+        )
     if probes.depends_on_unit_order(expression, rows, keys.unit, env):
         alert = (
             f"{expression.code} changes with the order of the units, so it seems to "

@@ -60,6 +60,19 @@ def depends_on_labels(
     return usual is not None and other is not None and not _agree(usual, other)
 
 
+def reorders_rows(
+    expression: Expression, rows: Rows, labels: pd.Index, env: patsy.EvalEnvironment
+) -> bool:
+    """Whether the result has the labels that it was given, in another order."""
+    evaluation = Evaluation(expression, rows)
+    if _run_quietly(evaluation, env) is None:
+        return False
+    found = evaluation.result_labels
+    if found is None or found.equals(rows.index) or found.equals(labels):
+        return False
+    return found.nlevels == 1 and bool(found.isin(rows.index).all())
+
+
 def depends_on_other_rows(
     expression: Expression, rows: Rows, env: patsy.EvalEnvironment
 ) -> bool:
@@ -102,11 +115,15 @@ def _variations(inputs: dict[str, Any], is_added: Any) -> Iterator[dict[str, Any
 
 
 def _attempt(expression: Expression, rows: Rows, env: patsy.EvalEnvironment) -> Any:
+    return _run_quietly(Evaluation(expression, rows), env)
+
+
+def _run_quietly(evaluation: Evaluation, env: patsy.EvalEnvironment) -> Any:
     """The values, or None. What a function says of made-up rows is not for the user."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            return Evaluation(expression, rows).run(env)
+            return evaluation.run(env)
         except DataError:
             return None
 

@@ -48,7 +48,7 @@ def refuse_misspellings(
         if isinstance(node, ast.Call):
             advice = _check_call(code, node, data, env)
         elif isinstance(node, ast.Attribute):
-            advice = _check_dot(node, data, env)
+            advice = dialects.advice_on_list(code) or _check_dot(node, data, env)
         elif isinstance(node, ast.BinOp):
             advice = _check_operator(code, node, node is tree.body)
         elif code in ("EntityEffects", "TimeEffects") and code not in env.namespace:
@@ -71,6 +71,9 @@ def _check_call(
             f"{code} asks for dummies, but every variable must be a numeric series. "
             f"{dialects.EFFECTS}"
         )
+    if name == "log" and len(call.args) == 2:  # NumPy would write into the second
+        value, base = map(ast.unparse, call.args)
+        return f"log takes no base: write `I(log({value}) / log({base}))`."
     if not name or name in OWN_FUNCTIONS or callable(look_up(name, env)):
         return None
     arguments = ", ".join(map(ast.unparse, call.args))
@@ -80,16 +83,16 @@ def _check_call(
 def _check_dot(
     node: ast.Attribute, data: pd.DataFrame, env: patsy.EvalEnvironment
 ) -> str | None:
-    if not isinstance(node.value, ast.Name):
+    dotted = ast.unparse(node)
+    if not all(map(str.isidentifier, parts := dotted.split("."))):
         return None
-    prefix, dotted = node.value.id, ast.unparse(node)
-    is_method = has_column(data, prefix) and hasattr(pd.Series, node.attr)
-    if is_method or hasattr(look_up(prefix, env), node.attr):
+    is_method = has_column(data, parts[0]) and hasattr(pd.Series, parts[1])
+    if is_method or hasattr(look_up(parts[0], env), parts[1]):
         return None
     if has_column(data, dotted):
         return f'A name with a dot needs quotes: write `Q("{dotted}")`.'
     if has_column(data, node.attr):
-        return dialects.advice_on_prefix(prefix, node.attr)
+        return dialects.advice_on_prefix(ast.unparse(node.value), node.attr)
     return None
 
 

@@ -38,7 +38,9 @@ def read_terms(formula: str) -> tuple[patsy.ModelDesc, tuple[str, ...]]:
         _check_left_side(side)
     alerts = []
     for node in _operations(right):
-        if node.type == "**":
+        if node.type in ("**", "*", ":", "/") and _has_number(node):
+            is_misread, is_sure = True, node.type == "**"
+        elif node.type == "**":
             is_misread, is_sure = _loses_power(node)
         elif node.type in ("*", ":"):
             is_misread, is_sure = _loses_square(node)
@@ -79,6 +81,14 @@ def _text(node: Any) -> str:
 def _terms(node: Any) -> list[patsy.Term]:
     terms = patsy.ModelDesc.from_formula(_text(node)).rhs_termlist
     return [term for term in terms if term.factors]
+
+
+def _has_number(node: Any) -> bool:
+    """As in (x - 1)**2 and z*(x + 1), where the 1 is taken for the intercept."""
+    operands = node.args[:1] if node.type == "**" else node.args
+    sums = [part for operand in operands for part in _operations(operand)]
+    inner = [arg for part in sums if part.type in ("+", "-") for arg in part.args]
+    return any(part.type in ("ZERO", "ONE") for part in (*operands, *inner))
 
 
 def _loses_power(node: Any) -> tuple[bool, bool]:
