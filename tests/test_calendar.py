@@ -110,6 +110,7 @@ STORAGE = {
     "local with no zone": lambda times: times.tz_localize(None),
     "text": lambda times: times.map(str),
     "ISO text": lambda times: times.strftime("%Y-%m-%dT%H:%M:%S%z"),
+    "text with the zone's name": lambda times: times.strftime("%Y-%m-%d %H:%M %Z"),
     "text in UTC": lambda times: times.tz_convert("UTC").strftime("%Y-%m-%dT%H:%MZ"),
     "objects": lambda times: pd.Series(times.to_pydatetime(), dtype=object),
     "objects with offsets": lambda times: pd.Series(
@@ -174,6 +175,31 @@ def test_an_hour_is_skipped_only_when_some_clocks_go_forward(base):
     week_before = pd.date_range("2021-03-06 20:00", periods=31, freq="h")
     with pytest.raises(pc.DataError, match="A lacks 2021-03-07 02:00"):
         CASE.fit(dated(base, week_before.delete(6)))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        on_the_clock("2021-03-27 01:00", "2h", "Europe/Berlin"),
+        on_the_clock("2021-10-30 01:00", "2h", "Europe/Berlin"),
+        CHANGING_CLOCKS["spring hours"].tz_localize(None).to_period("h"),
+    ],
+    ids=["two hours in spring", "two hours in autumn", "hourly periods"],
+)
+def test_other_hours_on_the_clock(base, times):
+    data = dated(base, times)
+    assert_same(CASE.numbers(data), CASE.numbers(base))
+    with pytest.raises(pc.DataError, match="gaps inside 5 units"):
+        CASE.fit(data[base["year"] != 2005])
+
+
+def test_names_of_different_zones_are_not_guessed(base):
+    hours = pd.date_range("2021-06-01", periods=30, freq="h").strftime("%Y-%m-%d %H:%M")
+    data = dated(base, hours)
+    in_a = (data["id"] == "A").to_numpy()
+    with pytest.raises(pc.DataError, match="several zones: CET, CST.*offset"):
+        CASE.fit(data.assign(year=data["year"] + np.where(in_a, " CST", " CET")))
+    CASE.fit(data.assign(year=data["year"] + np.where(in_a, "+08:00", "+01:00")))
 
 
 def test_a_missing_hour_is_named_in_local_time(base):

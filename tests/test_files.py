@@ -1,6 +1,7 @@
 """Samples saved as people save them, and read with a plain read_csv."""
 
 import io
+import re
 
 import pandas as pd
 import pytest
@@ -66,6 +67,19 @@ def test_a_message_whose_remedy_works(name):
     with pytest.raises(pc.DataError, match=message):
         CASE.fit(read(content))
     assert_same(CASE.numbers(read(content, **keywords)), CASE.numbers(CLEAN))
+
+
+@pytest.mark.parametrize(("group", "point"), [(",", "."), (".", ",")])
+def test_numbers_with_separators(group, point):
+    large = CLEAN.assign(y=(CLEAN["y"] * 1000 + 100_000).round(1))
+    marks = str.maketrans(",.", group + point)
+    written = large.map(
+        lambda cell: f"{cell:,}".translate(marks) if isinstance(cell, float) else cell
+    )
+    with pytest.raises(pc.DataError) as caught:
+        CASE.fit(read(text(written)))
+    keywords = dict(re.findall(r"(\w+)='(.)'", str(caught.value).split("(or")[0]))
+    assert_same(CASE.numbers(read(text(written), **keywords)), CASE.numbers(large))
 
 
 def test_a_world_bank_download():

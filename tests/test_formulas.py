@@ -84,6 +84,8 @@ REFUSED = {
     "log(x)**2": np.log(X) ** 2,
     "(x - 1)**2": (X - 1) ** 2,
     "log(x, z)": np.log(X) / np.log(Z),
+    "np.log(x, z)": np.log(X) / np.log(Z),
+    "lag(x, k=2)": LAGGED(2),
     "c.x#c.x": X**2,
     "c.x#c.z": X * Z,
     "L.x": LAGGED(1),
@@ -136,6 +138,8 @@ def test_an_operator_that_is_not_arithmetic_warns(term):
         ("y ~ x/100", r"I\(x/100\)"),
         ("y ~ x + i.year", "time_effects=True"),
         ("y ~ x + EntityEffects", "trend='c'"),
+        ("y ~ x + trend", "leave it out.*trend='ct'"),
+        ("y ~ x.groupby(id).shift()", "order of the rows, and not the calendar"),
         ("y ~ x.sort_values()", "in another order"),
     ],
 )
@@ -229,6 +233,18 @@ def test_a_function_that_does_not_see_the_panel_warns(function, message):
         LSDV.fit(DATA.set_axis(DATA.index[::-1]), "y ~ f(x)", eval_env={"f": function})
 
 
+def test_a_function_that_needs_sorted_rows_warns_if_they_are_not():
+    def total(values):
+        """The sum so far; each unit has a block of 30 rows."""
+        return values.groupby(np.arange(len(values)) // 30).cumsum()
+
+    options = {"eval_env": {"total": total}}
+    backwards = DATA.sort_values(["id", "year"], ascending=[True, False])
+    with pytest.warns(pc.PanelWarning, match="not sorted by unit and period"):
+        LSDV.fit(backwards, "y ~ total(x)", **options)
+    assert_term_is("total(x)", X.groupby(DATA["id"]).cumsum(), **options)
+
+
 PREDICTORS = cases(lambda case: case.is_estimator and "VECM" not in case.name)
 
 
@@ -243,7 +259,27 @@ def test_predict_refuses_terms_that_depend_on_other_rows(case):
         result = case.fit(DATA, "y ~ f(x)", eval_env={"f": function})
         for rows in (DATA[:1], DATA[DATA["year"] > 2005]):
             with pytest.raises(pc.DataError, match="depends on the rows"):
-                result.predict(rows)
+                result.predict(rows.assign(x=rows["x"] + 1))
+
+
+@PREDICTORS
+def test_predict_takes_such_a_term_where_it_has_the_values_of_the_fit(case):
+    def less_period_means(values, year):
+        return values - values.groupby(year).transform("mean") / 2
+
+    result = case.fit(DATA, "y ~ f(x, year)", eval_env={"f": less_period_means})
+    rows = SHUFFLED[SHUFFLED["year"] > 2005]
+    with pytest.warns(pc.PanelWarning, match="has the values of the fit"):
+        assert_same(result.predict(rows), result.fittedvalues.to_numpy()[rows.index])
+    for others in (rows[rows["id"] != "A"], rows.assign(year=rows["year"] - 1)):
+        with pytest.raises(pc.DataError, match="cannot be used to predict"):
+            result.predict(others)
+
+
+def test_predict_cannot_check_such_a_term_in_new_periods():
+    result = LSDV.fit(DATA, "y ~ zscore(x)", eval_env=OUTSIDE)
+    with pytest.raises(pc.DataError, match="cannot be used to predict"):
+        result.predict(DATA.assign(year=DATA["year"] + 30))
 
 
 def test_predict_refuses_a_term_that_depends_on_the_first_row():

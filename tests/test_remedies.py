@@ -207,3 +207,39 @@ def test_categories_are_not_taken_for_missing_values():
     message = complaint(PAIR, data)
     assert "na_values" not in message
     assert "Convert it to numbers" in message
+
+
+def test_years_of_two_digits():
+    data = CLEAN.assign(year=CLEAN["year"] % 100)
+    assert follow(complaint(PAIR, data), data)["year"].equals(CLEAN["year"])
+
+
+@pytest.mark.parametrize("spelling", ["%b", "%B"])
+def test_months_beside_their_year(spelling):
+    data = dated(CLEAN, MONTHS)
+    data = data.assign(month=data["year"].dt.strftime(spelling))
+    data["year"] = data["year"].dt.year
+    message = complaint(PAIR, data, time="month")
+    times = evaluate(message, r"`(pd\.to_datetime.+?)`", data)
+    assert_same(PAIR.numbers(data.assign(year=times)), PAIR.numbers(CLEAN))
+
+
+@cases()
+def test_the_log_of_zero_leads_to_a_panel_that_every_model_takes(case):
+    data = CLEAN.assign(level=np.exp(CLEAN["y"]).mask(CLEAN.index == 2, 0))
+    formula = case.formula.replace("y", "log(level)")
+    assert "leave them out with `subset`" in complaint(case, data, formula)
+    options = {"subset": data["level"] > 0}
+    assert "gaps='longest'" in complaint(case, data, formula, **options)
+    options["gaps"], left = "longest", CLEAN[3:]
+    if not case.unbalanced:
+        message = complaint(case, data, formula, **options)
+        options["subset"] = evaluate(message, "`subset=(.+?)`", data)
+        left = CLEAN[CLEAN["year"] > 1992]
+    assert_same(case.numbers(data, formula, **options), case.numbers(left))
+
+
+def test_a_method_for_short_panels_does_not_recommend_itself():
+    data = CLEAN[CLEAN["year"] < 1992]
+    assert "HarrisTzavalis" in complaint(SINGLE, data)
+    assert "HarrisTzavalis" not in complaint(Case("HarrisTzavalis", formula="y"), data)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -126,7 +127,8 @@ class Relation:
             matcher = RowMatcher(
                 data, None, data.index, labels, periods, predicting=True
             )
-            x = read_regressors(model.formula, matcher, keys, env)
+            repeats_fit = partial(_repeats_fit, model.panel, labels, periods)
+            x = read_regressors(model.formula, matcher, keys, env, repeats_fit)
         return pd.Series(
             self.values(x, unit, step, time_code), data.index, name=model.names[0]
         )
@@ -150,7 +152,7 @@ class Relation:
         if periods.isna().any():
             raise DataError(f"{periods.name!r} is missing in some rows. Fill it in.")
         n_old = len(self.times)
-        code, labels = pd.factorize(self.times.append(pd.Index(periods)))
+        code, labels = pd.factorize(self.times.append(pd.Index(periods.array)))
         is_new = (np.arange(len(code)) >= n_old).astype(np.int64)
         position = read_calendar(labels, code, is_new, str(periods.name)).position[code]
         old, new = position[:n_old], position[n_old:]
@@ -170,6 +172,25 @@ class Relation:
 
 def _has_lags(formula: str | None) -> bool:
     return bool(re.search(r"\b(lag|diff)\s*\(", (formula or "").partition("~")[2]))
+
+
+def _repeats_fit(
+    panel: Panel | None,
+    labels: pd.Series,
+    periods: pd.Series,
+    regressor: int,
+    values: Floats,
+) -> bool:
+    """Whether these are some or all of the fit's rows, with the fit's values."""
+    if panel is None:
+        return False
+    row = panel.index.get_indexer(pd.MultiIndex.from_arrays([labels, periods]))
+    is_old = row >= 0
+    if not is_old.all() and len(np.unique(row[is_old])) < len(panel.index):
+        return False
+    old = panel.values[1 + regressor]
+    rounding = 1e-9 * np.abs(old).max()
+    return np.allclose(values[is_old], old[row[is_old]], rtol=0, atol=rounding)
 
 
 def _refuse_unknown(labels: pd.Series, problem: str) -> None:

@@ -77,7 +77,7 @@ def _grid(labels: pd.Index, spacing: Spacing, column: str) -> Grid:
                 raise
             return np.asarray(labels.codes), lambda p: show(labels.categories[p])
     if isinstance(labels, pd.PeriodIndex):
-        if labels.freqstr in ("D", "B"):
+        if labels.freqstr in ("D", "B") or labels.freqstr.endswith(("h", "min")):
             return _date_grid(Moments.from_index(labels.to_timestamp()), spacing)
         return _even_grid(
             labels.asi8, lambda n: str(pd.Period(ordinal=n, freq=labels.freq))
@@ -191,7 +191,12 @@ def _date_grid(moments: Moments, spacing: Spacing) -> Grid:
 def _hour_grid(moments: Moments, step: np.timedelta64) -> Grid:
     """Within the day, elapsed time counts, not the wall clock."""
     local, utc = moments
-    elapsed = without_skipped_hours(local) if utc is None else utc
+    if utc is None:
+        elapsed = without_skipped_hours(local)
+    elif step > HOUR and not ((local - local.min()) % step).any():
+        elapsed = local  # the readings keep their times of day when the clocks change
+    else:
+        elapsed = utc
     distinct, first, code = np.unique(elapsed, return_index=True, return_inverse=True)
     moves = np.diff(distinct)
     counts = np.round(moves / step).astype(np.int64)

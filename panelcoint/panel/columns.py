@@ -106,6 +106,11 @@ def unknown_column(request: Request, name: Hashable) -> DataError:
     close = difflib.get_close_matches(str(name).casefold(), known, n=3)
     suggestion = " or ".join(repr(known[match]) for match in close)
     question = f" Did you mean {suggestion}?" if close else ""
+    if not close and str(name).casefold() in ("trend", "const", "constant"):
+        question = (
+            " Intercepts and trends are not terms of the formula: leave it out, and "
+            "pass trend='c' for unit intercepts or trend='ct' to add unit trends."
+        )
     return DataError(
         f"There is no column {name!r}.{question} {_describe_frame(request)}"
     )

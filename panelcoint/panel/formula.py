@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -91,14 +91,22 @@ def read_formula(
 
 
 def read_regressors(
-    formula: str, matcher: RowMatcher, keys: Keys, env: patsy.EvalEnvironment
+    formula: str,
+    matcher: RowMatcher,
+    keys: Keys,
+    env: patsy.EvalEnvironment,
+    repeats_fit: Callable[[int, NDArray[np.float64]], bool],
 ) -> NDArray[np.float64]:
-    """The right-hand side in new rows, all of which have their keys."""
+    """The right-hand side in new rows, all of which have their keys.
+
+    A term that depends on other rows is refused, unless `repeats_fit` finds, from its
+    number and its values, that these are the values that it had in the fit.
+    """
     # Not read_terms: a result saved by an older version may hold what it now refuses.
     description = patsy.ModelDesc.from_formula(formula)
     terms = [term for term in description.rhs_termlist if term.factors]
     expressions, columns = _read_factors(terms, matcher.whole, env, matcher)
-    factors, kept = {}, np.ones(len(keys.unit), bool)
+    factors, dependent, kept = {}, set(), np.ones(len(keys.unit), bool)
     for factor, expression in expressions.items():
         if expression.factor is None:
             factors[factor] = as_numbers(columns[expression.code], keys)
@@ -108,13 +116,33 @@ def read_regressors(
             expression.factor.memorize_passes_needed({}, env)
             or probes.depends_on_other_rows(expression, rows, env)
         ):
-            raise DataError(
-                f"{expression.code} depends on the rows that it is given, so it cannot "
-                "be used to predict. Make it a column before fitting."
-            )
-        factors[factor] = Evaluation(expression, rows, keys).run(env)
-    warn(matcher.alerts)
-    return _multiply(terms, factors)
+            dependent.add(factor)
+        try:
+            factors[factor] = Evaluation(expression, rows, keys).run(env)
+        except DataError:
+            if factor in dependent:  # such as the z-score of a single row
+                raise _cannot_predict(expression.code) from None
+            raise
+    values, alerts = _multiply(terms, factors), list(matcher.alerts)
+    for number, term in enumerate(terms):
+        if not dependent.intersection(term.factors):
+            continue
+        if not repeats_fit(number, values[number]):
+            raise _cannot_predict(term.name())
+        alerts.append(
+            f"{term.name()} depends on the rows that it is given. Here it has the "
+            "values of the fit, so a change to its inputs may have had no effect. To "
+            "predict at other values, make it a column before fitting."
+        )
+    warn(alerts)
+    return values
+
+
+def _cannot_predict(code: str) -> DataError:
+    return DataError(
+        f"{code} depends on the rows that it is given, so it cannot be used to "
+        "predict. Make it a column before fitting."
+    )
 
 
 def _read_factors(
@@ -178,11 +206,7 @@ def _check_function(
             f"{expression.code} gives the rows back in another order. Keep their "
             "order, or make the term a column."
         )
-    if probes.depends_on_unit_order(expression, rows, keys.unit, env):
-        alert = (
-            f"{expression.code} changes with the order of the units, so it seems to "
-            f"run across units, from one into the next. {WITHIN_UNITS}"
-        )
+    if alert := _alert_on_order(expression, rows, keys, env):
         try:
             Evaluation(expression, rows, keys).run(env)
         except DataError:  # such as the NaN that a shift leaves in the first row
@@ -195,6 +219,23 @@ def _check_function(
             "or make the term a column."
         ]
     return []
+
+
+def _alert_on_order(
+    expression: Expression, rows: Rows, keys: Keys, env: patsy.EvalEnvironment
+) -> str | None:
+    if probes.depends_on_unit_order(expression, rows, keys.unit, env):
+        return (
+            f"{expression.code} changes with the order of the units, so it seems to "
+            f"run across units, from one into the next. {WITHIN_UNITS}"
+        )
+    if probes.depends_on_order(expression, rows, keys.order, env):
+        return (
+            f"{expression.code} changes with the order of the rows, which are not "
+            "sorted by unit and period. Sort them, or write lag(x, k) or diff(x), "
+            "which follow the calendar."
+        )
+    return None
 
 
 def _select_rows(data: Any, subset: Any) -> pd.DataFrame:

@@ -31,6 +31,13 @@ def depends_on_unit_order(
     order = np.argsort(-unit, kind="stable")
     if (np.diff(order) > 0).all():
         order = np.argsort(unit, kind="stable")
+    return depends_on_order(expression, rows, order, env)
+
+
+def depends_on_order(
+    expression: Expression, rows: Rows, order: Ints, env: patsy.EvalEnvironment
+) -> bool:
+    """Whether values change when the rows come in this order."""
     new_place = np.argsort(order)
 
     def before(periods: int) -> Ints:

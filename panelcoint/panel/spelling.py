@@ -62,18 +62,23 @@ def _check_call(
 ) -> str | None:
     name = called(call)
     if getattr(call.func, "attr", "") in _ACROSS_ROWS:
-        raise DataError(
-            f"{code} would run across units, from the last row of one into the first "
-            f"of the next. {WITHIN_UNITS}"
-        )
+        fault = "run across units, from the last row of one into the first of the next"
+        if ".groupby(" in ast.unparse(call.func):
+            fault = "follow the order of the rows, and not the calendar"
+        raise DataError(f"{code} would {fault}. {WITHIN_UNITS}")
     if name == "C":
         raise DataError(
             f"{code} asks for dummies, but every variable must be a numeric series. "
             f"{dialects.EFFECTS}"
         )
-    if name == "log" and len(call.args) == 2:  # NumPy would write into the second
+    if ast.unparse(call.func) in ("log", "np.log") and len(call.args) == 2:
+        # NumPy would write its result into the second argument.
         value, base = map(ast.unparse, call.args)
         return f"log takes no base: write `I(log({value}) / log({base}))`."
+    keywords = [word for word in call.keywords if word.arg not in ("values", "periods")]
+    if name in ("lag", "diff") and len(call.args) == len(keywords) == 1:
+        value, periods = ast.unparse(call.args[0]), ast.unparse(keywords[0].value)
+        return f"Give the periods by position: write `{name}({value}, {periods})`."
     if not name or name in OWN_FUNCTIONS or callable(look_up(name, env)):
         return None
     arguments = ", ".join(map(ast.unparse, call.args))

@@ -30,9 +30,17 @@ _DAY = r"(?P<day>\d{1,2})"
 _NAME = rf"(?P<part>{'|'.join(_MONTHS)})"
 _CLOCK = re.compile(
     r"(?P<date>.*\d)(?:t|,? )(?P<hour>\d\d?):(?P<minute>\d\d)"
-    r"(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)? ?(?P<utc>z|utc|gmt)?"
+    r"(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)? ?(?P<zone>z|[a-z]{3,4})?"
     r"(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?"
 )
+
+_UTC = {None, "z", "utc", "gmt"}
+# What a zone is called in winter and in summer.
+_SEASONS = [
+    *(("wet", "west"), ("cet", "cest"), ("eet", "eest"), ("gmt", "bst")),
+    *(("est", "edt"), ("cst", "cdt"), ("mst", "mdt"), ("pst", "pdt")),
+    *(("aest", "aedt"), ("acst", "acdt"), ("nzst", "nzdt")),
+]
 
 _WITHIN_YEAR = [
     (4, [f"{_YEAR}{_SEP}q{_PART}", f"q{_PART}{_SEP}{_YEAR}", f"{_PART}q{_SEP}{_YEAR}"]),
@@ -109,7 +117,7 @@ def read_text(labels: Sequence[str], column: str) -> pd.Index | PartsOfYear | Mo
         dates = _read_day_or_month_first(written, days, any(clocks), column)
     if dates is None:
         raise _unreadable(labels, texts, column)
-    return _with_clocks(dates, clocks) if any(clocks) else dates
+    return _with_clocks(dates, clocks, column) if any(clocks) else dates
 
 
 def _with_centuries(texts: list[str], labels: Sequence[str], column: str) -> list[str]:
@@ -151,9 +159,32 @@ def _refuse_days_without_year(
         )
 
 
-def _with_clocks(dates: pd.Index, clocks: list[re.Match[str] | None]) -> Moments:
+def _with_clocks(
+    dates: pd.Index, clocks: list[re.Match[str] | None], column: str
+) -> Moments:
     times = np.array([_time_of_day(clock) for clock in clocks], "timedelta64[us]")
-    return Moments.from_offsets(dates.to_numpy() + times, [*map(_offset, clocks)])
+    zones = {"utc" if c["sign"] else c["zone"] for c in clocks if c}
+    summer = _summer_name(zones, column)
+    offsets = [_offset(clock, summer) for clock in clocks]
+    return Moments.from_offsets(dates.to_numpy() + times, offsets)
+
+
+def _summer_name(zones: set[str | None], column: str) -> str | None:
+    """Which of one zone's two names is an hour ahead.
+
+    Names such as CST mean different things in different countries, so they cannot
+    place one zone beside another.
+    """
+    if zones <= _UTC or len(zones) == 1:
+        return None
+    for winter, summer in _SEASONS:
+        if zones == {winter, summer}:
+            return summer
+    names = sorted((zone or "none").upper() for zone in zones)
+    raise DataError(
+        f"The times in {column!r} name several zones: {listing(names, len(names))}. "
+        "Write each as an offset, such as +01:00."
+    )
 
 
 def _time_of_day(clock: re.Match[str] | None) -> timedelta:
@@ -165,10 +196,12 @@ def _time_of_day(clock: re.Match[str] | None) -> timedelta:
     return timedelta(hours=hour, minutes=int(clock["minute"]), seconds=seconds)
 
 
-def _offset(clock: re.Match[str] | None) -> timedelta | None:
-    if clock is None or not (clock["sign"] or clock["utc"]):
+def _offset(clock: re.Match[str] | None, summer: str | None) -> timedelta | None:
+    if clock is None or not (clock["sign"] or clock["zone"]):
         return None
-    size = timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
+    if not clock["sign"]:
+        return timedelta(hours=int(clock["zone"] == summer))
+    size = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
     return -size if clock["sign"] == "-" else size
 
 

@@ -180,16 +180,13 @@ def _describe_gaps(
         return f"{show(keys.entities[unit[row]])} lacks {missing} ({'; '.join(causes)})"
 
     labels, step = keys.calendar.labels, int(np.median(np.diff(position)[before]))
-    if (
-        labels.dtype.kind in "iuf"
-        and step in _DAYS_APART
-        and 2 * len(before) > len(unit)
-    ):
+    column, is_number = f"data[{labels.name!r}]", labels.dtype.kind in "iuf"
+    if is_number and step in _DAYS_APART and 2 * len(before) > len(unit):
         return (
             f"The periods, such as {show(labels[0])}, look like counts of days. If "
             "they are a spreadsheet's dates, convert them with `pd.to_datetime("
-            f"data[{labels.name!r}], unit='D', origin='1899-12-30')`. Stata's origin "
-            "is '1960-01-01'."
+            f"{column}, unit='D', origin='1899-12-30')`. Stata's origin is "
+            "'1960-01-01'."
         )
     message = (
         f"There are gaps inside {counted(len(np.unique(unit[before])), 'unit')}: "
@@ -200,10 +197,16 @@ def _describe_gaps(
     )
     n_shared = (np.diff(np.unique(keys.position)) > 1).sum()
     if labels.dtype.kind == "M" and n_shared >= _RECURRING_GAPS:
-        column = f"data[{labels.name!r}]"
         message += (
             " If the times that no unit has are not periods, as a market's nights are "
             f"not, number the others: `{column} = {column}.rank(method='dense')`."
+        )
+    if is_number and (labels.min(), labels.max()) == (0, 99) and n_shared:
+        seen = np.sort(labels.to_numpy())
+        earliest = seen[np.diff(seen).argmax() + 1]
+        message += (
+            f" If these are years of two digits, add their centuries: `{column} = "
+            f"{column}.astype(int) + 1900 + 100 * ({column} < {earliest:g})`."
         )
     return message
 
@@ -233,11 +236,11 @@ def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
         f"{show(entities[u])} has {counts[u]} and needs {needed[u]}"
         for u in np.flatnonzero(short)
     )
-    remedy = (
-        f"Check that `entity` and `time` are not swapped. {SHORT_PANEL_METHODS}"
-        if all_short
-        else "Or pass short_units='drop' to leave those units out."
-    )
+    remedy = "Or pass short_units='drop' to leave those units out."
+    if all_short:
+        remedy = "Check that `entity` and `time` are not swapped."
+        if not needs.suits_short_panels:
+            remedy += f" {SHORT_PANEL_METHODS}"
     raise selection.keys.error(
         f"Too few periods for these options in {counted(short.sum(), 'unit')}: "
         f"{listing(lacking, short.sum())}. Fewer lags, a smaller bandwidth or fewer "
