@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import zscore
 
 import panelcoint as pc
 from tests.models import Case, assert_same, cases, numbers
@@ -243,3 +244,10 @@ def test_a_method_for_short_panels_does_not_recommend_itself():
     data = CLEAN[CLEAN["year"] < 1992]
     assert "HarrisTzavalis" in complaint(SINGLE, data)
     assert "HarrisTzavalis" not in complaint(Case("HarrisTzavalis", formula="y"), data)
+
+
+def test_a_function_that_spreads_a_missing_value():
+    data = CLEAN.assign(x=CLEAN["x"].mask(CLEAN.index == 0))
+    options = {"formula": "y ~ zscore(x)", "eval_env": {"zscore": zscore}}
+    assert "missing at (A, 1990). Drop those rows" in complaint(PAIR, data, **options)
+    assert_same(PAIR.numbers(data[1:], **options), PAIR.numbers(data))

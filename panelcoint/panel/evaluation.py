@@ -110,11 +110,18 @@ class Evaluation:
         if raw.dtype.kind == "b":  # a comparison hides its missing inputs
             values[self.missing] = np.nan
         undefined = np.isinf(values) | (np.isnan(values) & ~self.missing)
-        if self.keys is not None and undefined.any():
+        if self.keys is None or not undefined.any():
+            return values
+        spreads = not self.expression.is_familiar and np.isnan(values).all()
+        if spreads and self.missing.any():
             raise DataError(
-                f"{self.code} is infinite or undefined at "
-                f"{self.keys.describe(np.flatnonzero(undefined))}, as the log of zero "
-                "or of a negative number is. Mend those values, leave them out with "
-                "`subset`, or set them to NaN in the data if they are missing."
+                f"{self.code} has no value in any row, perhaps because an input is "
+                f"missing at {self.keys.describe(np.flatnonzero(self.missing))}. Drop "
+                "those rows from the data, or use a function that skips missing values."
             )
-        return values
+        raise DataError(
+            f"{self.code} is infinite or undefined at "
+            f"{self.keys.describe(np.flatnonzero(undefined))}, as the log of zero "
+            "or of a negative number is. Mend those values, leave them out with "
+            "`subset`, or set them to NaN in the data if they are missing."
+        )
