@@ -1,13 +1,14 @@
 """The result without each unit, and the note that names a dominant one."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import panelcoint as pc
-from tests.models import Case, assert_same, cases
+from tests.models import Case, assert_same, cases, spurious
 from tests.panels import cointegrated, unbalance, walks
 
 
@@ -90,6 +91,12 @@ def with_wild_unit(case):
     elif case.name in ("Hadri", "McCoskeyKao"):
         data = cointegrated(20, 150, slope=0, root=0)
         wild = {"y": data["y"] + (data["year"] - 2065.0) ** 3}
+    elif case.name == "CIPS":
+        data, noise = walks(20, 50), np.random.default_rng(1).normal(size=1000)
+        wild = {"y": 1000 * 0.8 ** (data["year"] - 1990) + noise}
+    elif case.short:
+        data = cointegrated(24, 40, root=0)
+        wild = {"y": 1000 * data["x"] ** 2}
     else:
         data, noise = walks(12, 600), np.random.default_rng(1).normal(size=7200)
         wild = {"y": 1000 * noise}
@@ -97,11 +104,18 @@ def with_wild_unit(case):
     return data.assign(**{k: data[k].mask(is_wild, v) for k, v in wild.items()})
 
 
-# In these a unit's part is bounded, so that one of 20 cannot decide.
-BOUNDED = ("PesaranCD",)
+# The wild unit moves these by less than 1.3, so it is rightly not named.
+UNMOVED = ("Pedroni", "WesterlundVR", "PesaranCD", "LevinLinChu", "BreitungUnitRoot")
 
 
-@cases(lambda case: not case.stacked and case.name not in BOUNDED)
+@cases(lambda case: case.name in UNMOVED)
+def test_an_unusual_unit_that_does_not_decide_is_not_named(case):
+    result = case.fit(with_wild_unit(case))
+    assert abs(result.influence().loc["C", "change"]) < 1.3
+    assert result.dominant_units == []
+
+
+@cases(lambda case: not case.stacked and case.name not in UNMOVED)
 def test_a_dominant_unit_is_named(case):
     options = {"method": "dfe"} if case.name == "PanelARDL" else {}
     result = case.fit(with_wild_unit(case), **options)
@@ -111,8 +125,9 @@ def test_a_dominant_unit_is_named(case):
 
 @cases(lambda case: not case.stacked)
 def test_ordinary_panels_have_no_dominant_unit(case):
-    makers = [cointegrated] if case.is_estimator else [cointegrated, walks]
-    panels = [make(12, 80, seed=seed) for make in makers for seed in range(5)]
+    make = walks if case.null is spurious else partial(cointegrated, root=0)
+    shape = (200, 14) if case.short else (25, 80)
+    panels = [make(*shape, seed=seed) for seed in range(10)]
     assert sum(bool(case.fit(data).dominant_units) for data in panels) <= 1
 
 

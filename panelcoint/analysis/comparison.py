@@ -192,6 +192,9 @@ def _compare_tests(results: dict[str, Any], every: bool, stars: bool) -> Compari
     notes = [
         *_samples(results),
         *_grouped("Null", {label: r.null_hypothesis for label, r in results.items()}),
+        *_grouped(
+            "Alternative", {k: r.alternative_hypothesis for k, r in results.items()}
+        ),
         *_grouped("P-values", {label: _inference(r) for label, r in results.items()}),
         *[_STARS_NOTE] * stars,
     ]
@@ -221,6 +224,7 @@ def _compare_estimators(results: dict[str, Any], stars: bool) -> Comparison:
     rows += [
         ["Units", *(f"{r.n_units:,}" for r in results.values())],
         ["Observations", *(f"{r.nobs:,}" for r in results.values())],
+        *_rows_used(results),
         ["Std. errors", *(r.cov_type for r in results.values())],
     ]
     notes = [
@@ -229,6 +233,14 @@ def _compare_estimators(results: dict[str, Any], stars: bool) -> Comparison:
         *[_STARS_NOTE] * stars,
     ]
     return Comparison(table, Table(rows, ["", *results]), _paragraphs(notes))
+
+
+def _rows_used(results: dict[str, Any]) -> list[list[str]]:
+    """A line for the regressions' rows, if leads or lags cost any."""
+    used = [int(r.units.get("rows", r.units["nobs"]).sum()) for r in results.values()]
+    if used == [r.nobs for r in results.values()]:
+        return []
+    return [["Rows after lags", *(f"{count:,}" for count in used)]]
 
 
 def _cells(row: pd.Series, decimals: int, stars: bool) -> tuple[str, str]:

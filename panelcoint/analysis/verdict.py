@@ -12,6 +12,7 @@ from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.rank_results import RankResults
 from panelcoint.base.summary import format_number, state_pvalue
 from panelcoint.errors import counted
+from panelcoint.panel.calendar import show
 
 LEVEL = 0.05
 # Each variable is a chance of a false alarm, so it takes more to withhold the verdict.
@@ -89,7 +90,8 @@ def judge(
     ]
     # A note on a statistic that the report does not show would only puzzle.
     own = [n for n in evidence.cointegration._record.notes if "group_rho" not in n]
-    doubts = [*_doubts(evidence), *own, *notes]
+    doubts = [*dict.fromkeys([*_doubts(evidence), *own, *notes])]
+    doubts += _dominant_units(evidence)
     text = f"No verdict. {obstacle}" if obstacle else _answer(evidence, found)
     if cointegrated is False:
         text += f" {_power_sentence(power(evidence.headline))}"
@@ -171,6 +173,11 @@ def _obstacle(evidence: Evidence, orders: dict[str, int | None]) -> str:
             f"With so few periods the tests need at least {FEWEST_SHORT_UNITS} units, "
             f"and there are {test.n_units}."
         )
+    if twice:
+        return (
+            f"The tests assume one unit root, but {_look(twice)} to have one in "
+            "differences too. Try growth rates or real values."
+        )
     # A rank test counts any stationary variable as a relation.
     if (
         outcome in stationary
@@ -186,11 +193,6 @@ def _obstacle(evidence: Evidence, orders: dict[str, int | None]) -> str:
         return (
             "The rank is full, so all the variables look stationary, and "
             "cointegration does not apply."
-        )
-    if twice:
-        return (
-            f"The tests assume one unit root, but {_look(twice)} to have one in "
-            "differences too. Try growth rates or real values."
         )
     return ""
 
@@ -286,6 +288,8 @@ def _long_run(evidence: Evidence, cointegrated: bool | None) -> list[str]:
         for name, b in fit.params.items()
     )
     findings = [f"In the long run {fit.model.names[0]} changes by {effects}."]
+    if fit._record.caveat:
+        findings = [fit._record.caveat]
     if evidence.equal_slopes is not None and evidence.equal_slopes.pvalue <= LEVEL:
         findings.append(
             "The slopes differ across units "
@@ -326,3 +330,18 @@ def _doubts(evidence: Evidence) -> list[str]:
             "errors."
         )
     return doubts
+
+
+def _dominant_units(evidence: Evidence) -> list[str]:
+    """The first test's own notes are in the report already."""
+    steps = {
+        **{f"The unit root test of {x}": t for x, t in evidence.unit_roots.items()},
+        "The joint test": evidence.joint,
+        "The long-run estimate": evidence.estimate,
+    }
+    return [
+        f"{step} rests heavily on {_listed([*map(show, result.dominant_units)])}. "
+        "Check those data, and see that result's influence()."
+        for step, result in steps.items()
+        if result is not None and result.dominant_units
+    ]

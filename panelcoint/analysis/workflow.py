@@ -37,6 +37,8 @@ from panelcoint.unitroot.ips import ImPesaranShin
 
 # Below this many periods, a panel with this many units also counts as short.
 MODEST_PERIODS, MANY_UNITS = 20, 100
+# What the test for short panels needs of a unit.
+FEWEST_PERIODS = 3
 # A variable trends if the median unit's mean change has a t-ratio above this.
 TRENDING = 2
 # Panels behind the sentence on power: a standard error of at most 3.5 points.
@@ -104,9 +106,10 @@ def analyze(
         )
     check.check_options({"gaps": gaps or "raise", "short_units": short_units}, {})
     check.whole_number("reps", reps, 19, ", so that a test can reject at 5%")
-    is_short = _is_short(
-        validate(observations, Requirements(lambda _: 1, gaps or "allow"))[0].nobs
-    )
+    nobs = validate(observations, Requirements(lambda _: 1, gaps or "allow"))[0].nobs
+    if short_units == "drop" and nobs.max() >= FEWEST_PERIODS:
+        nobs = nobs[nobs >= FEWEST_PERIODS]  # no method would keep the others
+    is_short = _is_short(nobs)
     if is_short and (trend not in (None, "c") or observations.drops_intercept):
         raise OptionError(
             "A panel this short goes to JuodisRank, which allows only trend='c'. Leave "

@@ -15,6 +15,7 @@ from panelcoint.base.hypothesis import Experiment, Procedure, Report, Wording
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.influence import dominance_in_estimate
 from panelcoint.base.model import LOSES_DIGITS, PanelModel
+from panelcoint.base.reading import caveat
 from panelcoint.base.relation import Relation
 from panelcoint.errors import DataError, OptionError, counted, listing, warn
 from panelcoint.inference.conditioning import Orthogonalised, own_share_after_mixing
@@ -172,7 +173,12 @@ class PanelEstimator(PanelModel):
             name: np.where(self._variation.lacks_own_slope, np.nan, values)
             for name, values in unit_fields(estimate).items()
         }
-        return {"relation": vars(relation), **own, **fields}
+        return {
+            "relation": vars(relation),
+            "caveat": caveat(self.panel),
+            **own,
+            **fields,
+        }
 
     @property
     def _has_redundant(self) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -25,6 +25,8 @@ from panelcoint.panel.formula import capture_environment
 @dataclass
 class EstimateRecord(CoefficientRecord):
     relation: dict[str, Any]  # the fields of a Relation
+    #: Why the coefficients are not long-run effects one by one, if they are not.
+    caveat: str = field(default="", kw_only=True)
 
 
 class PanelEstimatorResults(CoefficientResults):
@@ -126,6 +128,8 @@ class PanelEstimatorResults(CoefficientResults):
             f"{format_number(record.params[0])} in {self.model.names[0]} "
             f"({100 * (1 - alpha):g}% interval {low} to {high})."
         )
+        if record.caveat:
+            reading = f"Conclusion: {record.caveat}"
         tables = [
             facts_table(record.title, record.settings),
             self._coefficient_table(alpha),

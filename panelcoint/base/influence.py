@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 FEWEST_UNITS = 6
 # In standard deviations under the null: from its centre to the 5% critical value.
 DECISIVE_SHIFT = 1.645
-# A unit decides a test only if it changes the verdict at one of these.
-USUAL_LEVELS = (0.01, 0.05, 0.10)
+# Unless the shift is huge, it must also change the verdict at one of these levels.
+HUGE_SHIFT, USUAL_LEVELS = 10, (0.01, 0.05, 0.10)
 
 _ADVICE = "Check those data, and see influence()."
 
@@ -97,9 +97,11 @@ def dominance_in_test(
         # Far from the null, an ordinary unit too moves a statistic a good deal.
         distance = max(abs(stat - centre), abs(without - centre))
         ordinary = distance * min(0.5, 2 / np.sqrt(n_units))
-        is_large = abs(without - stat) >= max(DECISIVE_SHIFT * deviation, ordinary)
+        shift = abs(without - stat)
+        is_large = shift >= max(DECISIVE_SHIFT * deviation, ordinary)
         before, after = (nulls[key].pvalue(value) for value in (stat, without))
-        if is_large and any((before <= a) != (after <= a) for a in USUAL_LEVELS):
+        changes_verdict = any((before <= a) != (after <= a) for a in USUAL_LEVELS)
+        if is_large and (changes_verdict or shift >= HUGE_SHIFT * deviation):
             name = key if isinstance(key, str) else f"{key[0]} at rank {key[1]}"
             return Dominance(
                 (unit,),

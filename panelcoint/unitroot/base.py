@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, ClassVar
+
+import numpy as np
 
 from panelcoint.base import options as check
 from panelcoint.base.dickey_fuller import DickeyFullerTest
@@ -58,6 +61,25 @@ convention : {None, "stata"}
     def _describe(self) -> list[tuple[str, str]]:
         line = ("Convention", "statistics as in Stata's xtunitroot")
         return [*super()._describe(), *[line] * self._as_stata]
+
+    def _record_fields(
+        self, settings: list[tuple[str, str]], notes: list[str], units: dict[str, Any]
+    ) -> dict[str, Any]:
+        if self._may_be_residuals():
+            notes = [
+                f"If {self.names[0]} holds the residuals of a regression, these "
+                "p-values are wrong: fitting makes residuals look stationary. Test the "
+                "regression itself, with Pedroni or, for the null of cointegration, "
+                "McCoskeyKao.",
+                *notes,
+            ]
+        return super()._record_fields(settings, notes, units)
+
+    def _may_be_residuals(self) -> bool:
+        """By the name, or by a mean of zero."""
+        values = self.panel.values[0]
+        is_centred = abs(values.mean()) < 1e-9 * np.abs(values).mean()
+        return bool(is_centred or re.search(r"resid(?!en)", self.names[0].lower()))
 
     def _shared_trends(self, null: NullModel) -> tuple[list[str], str]:
         """The draws do not keep a shared trend, since that would leave no power."""
