@@ -93,7 +93,7 @@ def with_wild_unit(case):
         wild = {"y": data["y"] + (data["year"] - 2065.0) ** 3}
     elif case.name == "CIPS":
         data, noise = walks(20, 50), np.random.default_rng(1).normal(size=1000)
-        wild = {"y": 1000 * 0.8 ** (data["year"] - 1990) + noise}
+        wild = {"y": 0.8 ** (data["year"] - 1990) + noise / 10_000}
     elif case.short:
         data = cointegrated(24, 40, root=0)
         wild = {"y": 1000 * data["x"] ** 2}
@@ -117,18 +117,18 @@ def test_an_unusual_unit_that_does_not_decide_is_not_named(case):
 
 @cases(lambda case: not case.stacked and case.name not in UNMOVED)
 def test_a_dominant_unit_is_named(case):
-    options = {"method": "dfe"} if case.name == "PanelARDL" else {}
+    options = {"PanelARDL": {"method": "dfe"}, "CIPS": {"lags": 0}}.get(case.name, {})
     result = case.fit(with_wild_unit(case), **options)
     assert result.dominant_units == ["C"]
     assert "One unit, C, weighs heavily" in said(result)
 
 
 @cases(lambda case: not case.stacked)
-def test_ordinary_panels_have_no_dominant_unit(case):
+def test_ordinary_panels_seldom_have_a_dominant_unit(case):
     make = walks if case.null is spurious else partial(cointegrated, root=0)
     shape = (200, 14) if case.short else (25, 80)
-    panels = [make(*shape, seed=seed) for seed in range(10)]
-    assert sum(bool(case.fit(data).dominant_units) for data in panels) <= 1
+    panels = [make(*shape, seed=seed) for seed in range(30)]
+    assert sum(bool(case.fit(data).dominant_units) for data in panels) <= 3
 
 
 @pytest.mark.parametrize("smooth", [["A"], ["A", "B"]])

@@ -86,7 +86,7 @@ def _means(coefs: Floats, weights: Ints | None) -> tuple[Floats, Floats]:
     known = np.ma.masked_invalid(coefs)
     means = np.ma.average(known, axis=0, weights=weights)
     bse = known.std(axis=0, ddof=1) / np.sqrt(known.count(axis=0))
-    return means.filled(np.nan), bse.filled(np.nan)
+    return np.ma.filled(means, np.nan), np.ma.filled(bse, np.nan)
 
 
 def terms(
