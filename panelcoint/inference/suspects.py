@@ -17,8 +17,8 @@ CANDIDATES = 6
 # An estimate's suspect moves it by this many of the other units' standard errors.
 SUSPECT_SHIFT = 1.5
 # A few units may hide one another. They are tried together if they hold this share of
-# the weight, and are at most one in five.
-HEAVY_SHARE, HEAVY_ONE_IN = 0.9, 5
+# the weight, and are at most five, and one in five.
+HEAVY_SHARE, MOST_HEAVY, HEAVY_ONE_IN = 0.9, 5, 5
 
 
 class Suspect(NamedTuple):
@@ -67,7 +67,7 @@ def estimate_suspects(unit_params: Floats, weightings: list[Floats]) -> list[Int
         for column in shares.T:
             heaviest = np.argsort(-column)
             count = 1 + np.searchsorted(column[heaviest].cumsum(), HEAVY_SHARE)
-            if 1 < count <= len(column) // HEAVY_ONE_IN:
+            if 1 < count <= min(MOST_HEAVY, len(column) // HEAVY_ONE_IN):
                 group = np.sort(heaviest[:count])
                 groups[tuple(group)] = group
     return [*singles.values(), *groups.values()]
