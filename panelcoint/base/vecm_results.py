@@ -19,7 +19,7 @@ from panelcoint.base.summary import (
     format_together,
 )
 from panelcoint.base.unit_plots import plot_errors
-from panelcoint.errors import OptionError
+from panelcoint.errors import OptionError, require_memory
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import log_determinant
 from panelcoint.numerics.vecm_paths import FittedVECM
@@ -150,6 +150,7 @@ class VECMResults(CoefficientResults):
         With time effects they are deviations from the period means.
         """
         steps = check.whole_number("steps", steps, 1)
+        self._require_room(steps, f"A forecast of {steps:,} steps", "Use fewer steps")
         index = pd.RangeIndex(1, steps + 1, name="step")
         return self._frame(self._fitted.forecast(steps), index, self._record.series)
 
@@ -174,8 +175,13 @@ class VECMResults(CoefficientResults):
             variables. Otherwise each shock is a one in a single equation.
         """
         periods = check.whole_number("periods", periods)
-        responses = self._fitted.responses(periods, check.flag("orth", orth))
         names = self._series_names()
+        self._require_room(
+            (periods + 1) * len(names),
+            f"Responses over {periods:,} periods",
+            "Use fewer periods",
+        )
+        responses = self._fitted.responses(periods, check.flag("orth", orth))
         columns = pd.MultiIndex.from_product(
             [names, names], names=["impulse", "response"]
         )
@@ -218,6 +224,12 @@ class VECMResults(CoefficientResults):
             "for each unit of last period's deviation from a relation."
         )
         return PanelSummary(tables, [reading, *(f"Note: {n}" for n in record.notes)])
+
+    def _require_room(self, n_values: int, work: str, remedy: str) -> None:
+        """For a table with that many values of each series in each system."""
+        n_systems, size = self._fitted.alpha.shape[:2]
+        # The paths, their reordered copy, the table, and its index.
+        require_memory(4.0 * n_values * n_systems * size, work, remedy)
 
     def _series_names(self) -> list[str]:
         return list(self._record.series)

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from panelcoint.estimators.block_starts import starting_values
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.inference.vecm_null import Dynamics
 from panelcoint.numerics.batch import Batch, Floats
-from panelcoint.numerics.block_vecm import BlockFit, Blocks, Mask, fit_blocks
+from panelcoint.numerics.block_vecm import BlockFit, Blocks, fit_blocks
+from panelcoint.numerics.climbing import Mask
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import log_determinant
@@ -20,29 +22,6 @@ from panelcoint.numerics.vecm import Case, Regression, normalise
 class Pieces(NamedTuple):
     ratio: Floats
     converged: Mask
-
-
-def unit_regressions(
-    series: Floats, n_variables: int, case: Case, lags: int
-) -> Regression:
-    """Each unit's own VECM from (series, time, replicate), by replicate and unit."""
-    split = series.reshape(-1, n_variables, *series.shape[1:]).transpose(1, 2, 3, 0)
-    layout = Layout.balanced(split.shape[-1], series.shape[1])
-    return Regression.build(
-        layout.batch(split), case, LagRule(np.full(layout.n_units, lags))
-    )
-
-
-def within_units(series: Floats, blocks: Blocks, case: Case, lags: int) -> Floats:
-    """The units' own Johansen vectors, as one block diagonal beta."""
-    k, d, n_units = blocks.n_variables, case.restricted, len(blocks.unit_ranks)
-    own = unit_regressions(series, k, case, lags).products.vectors()
-    beta = np.zeros((series.shape[-1], d + len(series), sum(blocks.unit_ranks)))
-    ends = np.cumsum(blocks.unit_ranks)
-    for unit, (rank, end) in enumerate(zip(blocks.unit_ranks, ends, strict=True)):
-        rows = np.r_[:d, d + k * unit : d + k * (unit + 1)]
-        beta[:, rows, end - rank : end] = own[unit::n_units, :, :rank]
-    return beta
 
 
 @dataclass(frozen=True)
@@ -67,11 +46,8 @@ class BlockMethod(Method[Pieces]):
 
     def fit(self, batch: Batch) -> tuple[Regression, BlockFit]:
         regression = Regression.build(batch, self.case, LagRule(np.array([self.lags])))
-        if self.blocks.which == ("gamma",):
-            start = regression.products.vectors()[..., : self.rank]
-        else:
-            start = within_units(batch.series, self.blocks, self.case, self.lags)
-        return regression, fit_blocks(regression, self.blocks, start)
+        starts = starting_values(batch.series, regression, self.blocks, self.lags)
+        return regression, fit_blocks(regression, self.blocks, starts)
 
     def normalised(self, fit: BlockFit) -> BlockFit:
         """With an identity in the pivots' rows, as far as the restrictions allow."""

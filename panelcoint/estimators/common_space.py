@@ -15,6 +15,8 @@ from panelcoint.estimators.pooling import cluster_covariance, dispersion
 from panelcoint.inference.estimation import Estimate, Estimator
 from panelcoint.inference.nulls import triangular_basis
 from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.climbing import Mask
+from panelcoint.numerics.common_vecm import most_likely_beta
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import (
@@ -25,11 +27,20 @@ from panelcoint.numerics.matrices import (
     times,
     transpose,
 )
-from panelcoint.numerics.vecm import Case, Products, Regression, normalise
+from panelcoint.numerics.vecm import (
+    Case,
+    Products,
+    Regression,
+    normalise,
+    with_restricted_term,
+)
 
 # The iteration stops when no coefficient moves by this many standard errors.
 TOLERANCE = 1e-8
 MAX_ITERATIONS = 1000
+
+#: The common slopes, their covariance from the model, and their clustered one.
+_Pooled = tuple[Floats, Floats, Floats]
 
 
 class _Equations(NamedTuple):
@@ -58,26 +69,15 @@ class CommonSpace(Estimator):
         return self.from_regression(regression, layout.n_units)
 
     def from_regression(self, regression: Regression, n_units: int) -> Estimate:
-        top = slice(self.case.restricted, self.case.restricted + self.rank)
-        beta = normalise(regression.products.vectors()[..., : self.rank], top)
-        own = self._equations(regression, beta, n_units)
+        own = self._own_equations(regression, n_units)
         unit_precision = kronecker(own.precision, own.xx)
-        params, kernel_cov, cluster_cov = self._pool(own)
-        moving: Any = np.full(len(params), self.method == "iterated")
-
-        def step(start: Floats) -> tuple[Floats, Floats, Floats]:
-            vectors = self.unit_vectors(regression.products, start, n_units)
-            return self._pool(self._equations(regression, vectors, n_units))
-
-        for _ in range(self.max_iterations):
-            if not moving.any():
-                break
-            new, kernel_cov, cluster_cov = step(params)
-            change = np.abs(new - params) / diagonals(kernel_cov) ** 0.5
-            params, moving = new, (change > TOLERANCE).any(axis=-1)
         if self.method == "iterated":
-            gain = _feedback(step, params, diagonals(kernel_cov) ** 0.5)
-            cluster_cov = gain @ cluster_cov @ transpose(gain)
+            (params, kernel_cov, cluster_cov), converged = self._iterate(
+                regression, n_units
+            )
+        else:
+            params, kernel_cov, cluster_cov = self._pool(own)
+            converged = np.ones(len(params), bool)
         details = {"lags": regression.lags.reshape(-1, n_units)}
         return Estimate(
             params=params,
@@ -90,8 +90,42 @@ class CommonSpace(Estimator):
             if self.method == "group"
             else params[:, None].repeat(n_units, 1),
             details=details,
-            converged=~moving,
+            converged=converged,
         )
+
+    def _iterate(self, regression: Regression, n_units: int) -> tuple[_Pooled, Mask]:
+        """The pooled regression, repeated from the highest peak of the likelihood."""
+
+        def step(start: Floats) -> _Pooled:
+            vectors = self.unit_vectors(regression.products, start, n_units)
+            return self._pool(self._equations(regression, vectors, n_units))
+
+        beta, at_peak = most_likely_beta(
+            regression, n_units, self.rank, self.max_iterations
+        )
+        slopes = -transpose(normalise(beta, slice(self.rank))[:, self.rank :])
+        params = slopes.reshape(len(slopes), -1)
+        # With GLS the peak is all but the answer, and Newton's method adds the last
+        # digits in a few steps.
+        speed = np.eye(params.shape[1])
+        if self.gls:
+            newton = _feedback(step, params, diagonals(step(params)[1]) ** 0.5)
+            speed = np.where(at_peak[:, None, None], newton, speed)
+        for _ in range(self.max_iterations):
+            new, kernel_cov, cluster_cov = step(params)
+            bse, change = diagonals(kernel_cov) ** 0.5, new - params
+            params = params + times(speed, change)
+            moving = (np.abs(change) > TOLERANCE * bse).any(axis=-1)
+            if not moving.any():
+                break
+        gain = _feedback(step, params, bse)
+        return (params, kernel_cov, gain @ cluster_cov @ transpose(gain)), ~moving
+
+    def _own_equations(self, regression: Regression, n_units: int) -> _Equations:
+        """At each unit's own Johansen estimates."""
+        top = slice(self.case.restricted, self.case.restricted + self.rank)
+        beta = normalise(regression.products.vectors()[..., : self.rank], top)
+        return self._equations(regression, beta, n_units)
 
     def unit_vectors(self, products: Products, params: Floats, n_units: int) -> Floats:
         """The common beta, below each unit's best restricted term for it."""
@@ -121,7 +155,7 @@ class CommonSpace(Estimator):
         )
         return _Equations(*(x.reshape(-1, n_units, *x.shape[1:]) for x in fields))
 
-    def _pool(self, own: _Equations) -> tuple[Floats, Floats, Floats]:
+    def _pool(self, own: _Equations) -> _Pooled:
         """The weighted mean of the units' slopes, and its two covariances."""
         left = own.precision if self.gls else np.eye(self.rank) + 0 * own.precision
         right = (
@@ -148,15 +182,3 @@ def _feedback(step: Callable[[Floats], Any], params: Floats, scale: Floats) -> F
     derivative = np.stack(slopes, axis=-1) / (2e-3 * scale[..., None])
     gain = general_inverse(np.eye(params.shape[1]) - derivative)
     return scale[..., None] * gain / scale[:, None]
-
-
-def with_restricted_term(products: Products, beta: Floats) -> Floats:
-    """Put the maximum-likelihood row for a restricted term, if any, above beta."""
-    n_systems, size, rank = beta.shape
-    if products.s11.shape[-1] == size:
-        return beta
-    basis = np.zeros((n_systems, size + 1, rank + 1))
-    basis[:, 0, 0], basis[:, 1:, 1:] = 1, beta
-    return basis @ normalise(
-        products.within(basis).vectors()[..., :rank], slice(1, None)
-    )

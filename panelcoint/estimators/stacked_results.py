@@ -19,11 +19,8 @@ from panelcoint.base.systems import series_names
 from panelcoint.base.unit_plots import plot_relations
 from panelcoint.base.vecm_results import VECMResults
 from panelcoint.errors import OptionError
-from panelcoint.estimators.block_diagonal import (
-    BlockMethod,
-    unit_regressions,
-    within_units,
-)
+from panelcoint.estimators.block_diagonal import BlockMethod
+from panelcoint.estimators.block_starts import unit_regressions, within_units
 from panelcoint.inference.distributions import RIGHT, Law
 from panelcoint.inference.rank_laws import RankLimit
 from panelcoint.inference.vecm_null import VECMNull

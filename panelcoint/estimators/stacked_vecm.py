@@ -13,7 +13,6 @@ from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.systems import StackedVECMModel, series_names
 from panelcoint.base.vecm_results import VECMRecord
 from panelcoint.errors import OptionError
-from panelcoint.estimators.common_space import with_restricted_term
 from panelcoint.estimators.stacked_results import StackedVECMResults
 from panelcoint.inference.estimation import Estimate, Estimator
 from panelcoint.inference.nulls import triangular_basis
@@ -23,7 +22,7 @@ from panelcoint.numerics.block_vecm import beta_covariance
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import transpose
-from panelcoint.numerics.vecm import Case, Regression, normalise
+from panelcoint.numerics.vecm import Case, Regression, normalise, with_restricted_term
 from panelcoint.numerics.vecm_paths import FittedVECM
 
 

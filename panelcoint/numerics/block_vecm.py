@@ -1,7 +1,7 @@
 """Maximum likelihood for a stacked VECM whose coefficients are block diagonal.
 
 GLS for the loadings and short-run terms alternates with GLS for beta. No step lowers
-the likelihood.
+the likelihood, but it can have several peaks.
 """
 
 from __future__ import annotations
@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.climbing import Mask, State, highest_peak
 from panelcoint.numerics.matrices import (
     inverse,
     log_determinant,
@@ -22,8 +22,6 @@ from panelcoint.numerics.matrices import (
 )
 from panelcoint.numerics.regression import gram
 from panelcoint.numerics.vecm import Regression
-
-Mask = NDArray[np.bool_]
 
 MAX_ITERATIONS = 2000
 TOLERANCE = 1e-7  # on the likelihood ratio statistic
@@ -46,7 +44,7 @@ class Blocks:
     unit_ranks: tuple[int, ...]  # if neither alpha nor beta is, only their sum matters
 
     @property
-    def owner(self) -> NDArray[np.int64]:
+    def owner(self) -> Ints:
         """The unit of each series."""
         return np.arange(len(self.unit_ranks)).repeat(self.n_variables)
 
@@ -78,20 +76,23 @@ def restricted_gls(xx: Floats, xy: Floats, precision: Floats, free: Mask) -> Flo
     return params
 
 
-def fit_blocks(regression: Regression, blocks: Blocks, start: Floats) -> BlockFit:
-    """From a start for beta that obeys the restrictions."""
+def fit_blocks(
+    regression: Regression, blocks: Blocks, starts: list[Floats]
+) -> BlockFit:
+    """From several starts for beta, which must obey the restrictions."""
     m, c, case = regression.size, regression.n_controls, regression.case
     # Columns that every equation has are partialled out once.
     shared = case.free if "gamma" in blocks.which else c
     rest = regression.factor[shared:, shared:]
     products, own = to_stack(gram(rest.transpose(1, 0, 2))), c - shared
-    rank = start.shape[-1]
+    rank = starts[0].shape[-1]
     free = np.hstack([blocks.mask("gamma", own // m), blocks.mask("alpha")])
     free_beta = np.vstack(
         [np.ones((case.restricted, rank), bool), blocks.mask("beta")]
     ).T
 
-    def step(s: Floats, beta: Floats, residual: Floats) -> tuple[Floats, ...]:
+    def step(members: Ints, state: State) -> State:
+        s, beta, residual = products[members], state[1], state[2]
         basis = np.zeros((len(s), s.shape[-1] - m, own + rank))
         basis[:, :own, :own], basis[:, own:, own:] = np.eye(own), beta
         precision = inverse(residual)
@@ -104,27 +105,20 @@ def fit_blocks(regression: Regression, blocks: Blocks, start: Floats) -> BlockFi
         error = np.concatenate(
             [-gamma, -alpha @ rows, np.broadcast_to(np.eye(m), residual.shape)], axis=-1
         )
-        return transpose(rows), error @ s @ transpose(error), alpha, gamma
+        residual = error @ s @ transpose(error)
+        loss = regression.rows[members] * log_determinant(residual)
+        return loss, transpose(rows), residual, alpha, gamma
 
-    state = step(products, start, regression.products.loadings(start)[1])
-    active = np.arange(len(start))
-    for _ in range(MAX_ITERATIONS):
-        before = log_determinant(state[1][active])
-        for whole, part in zip(
-            state,
-            step(products[active], state[0][active], state[1][active]),
-            strict=True,
-        ):
-            whole[active] = part
-        gain = regression.rows[active] * (before - log_determinant(state[1][active]))
-        if not len(active := active[gain > TOLERANCE]):
-            break
-    beta, residual, alpha, gamma = state
+    def first_step(beta: Floats) -> State:
+        residual = regression.products.loadings(beta)[1]
+        return step(np.arange(len(beta)), (np.full(len(beta), np.inf), beta, residual))
+
+    (_, beta, residual, alpha, gamma), converged = highest_peak(
+        step, [first_step(beta) for beta in starts], MAX_ITERATIONS, TOLERANCE
+    )
     slopes = np.concatenate([gamma, alpha @ transpose(beta)], axis=-1)
     controls = np.concatenate([regression.control_coefficients(slopes), gamma], axis=-1)
-    return BlockFit(
-        beta, alpha, controls, residual, ~np.isin(np.arange(len(beta)), active)
-    )
+    return BlockFit(beta, alpha, controls, residual, converged)
 
 
 def beta_covariance(

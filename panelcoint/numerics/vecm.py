@@ -90,6 +90,21 @@ class Products(NamedTuple):
         left = transpose(basis)
         return Products(left @ self.s11 @ basis, left @ self.s10, self.s00)
 
+    def given(self, basis: Floats) -> Products:
+        """The same with these combinations of the levels among the controls."""
+        with_levels = self.s11 @ basis
+        with_changes = transpose(self.s10) @ basis
+        weight = inverse(transpose(basis) @ with_levels)
+        return Products(
+            self.s11 - with_levels @ weight @ transpose(with_levels),
+            self.s10 - with_levels @ weight @ transpose(with_changes),
+            self.s00 - with_changes @ weight @ transpose(with_changes),
+        )
+
+    def swapped(self) -> Products:
+        """With the levels and the changes in each other's place."""
+        return Products(self.s00, transpose(self.s10), self.s11)
+
     def loadings(self, beta: Floats) -> tuple[Floats, Floats]:
         """Alpha, and the residuals' sums of products."""
         s11, s10, _ = self.within(beta)
@@ -238,3 +253,15 @@ def normalise(beta: Floats, rows: Any) -> Floats:
     normalised = beta @ general_inverse(beta[..., rows, :])
     normalised[..., rows, :] = np.eye(beta.shape[-1])  # without rounding error
     return normalised
+
+
+def with_restricted_term(products: Products, beta: Floats) -> Floats:
+    """Put the maximum-likelihood row for a restricted term, if any, above beta."""
+    n_systems, size, rank = beta.shape
+    if products.s11.shape[-1] == size:
+        return beta
+    basis = np.zeros((n_systems, size + 1, rank + 1))
+    basis[:, 0, 0], basis[:, 1:, 1:] = 1, beta
+    return basis @ normalise(
+        products.within(basis).vectors()[..., :rank], slice(1, None)
+    )

@@ -108,6 +108,9 @@ class BreitungRank(RankTest, VECMModel):
     -----
     ``units`` has ``lags``, and ``lm_<r>`` for each null rank.
 
+    ``trend="rc"`` is Breitung's case 2. It fits free constants, as "c" does, but
+    standardises ``lm_bar`` with the moments of series that do not drift.
+
     References
     ----------
     Breitung, J. (2005). A parametric approach to the estimation of cointegration
@@ -172,6 +175,15 @@ class BreitungRank(RankTest, VECMModel):
             "lags": pieces.lags,
             **{f"lm_{r}": lm for r, lm in enumerate(pieces.lm)},
         }
+
+    def _describe(self) -> list[tuple[str, str]]:
+        lines = dict(super()._describe())
+        if self.trend == "rc":
+            effects = "period means removed" if self.time_effects else "no time effects"
+            lines["Deterministic"] = (
+                f"free unit intercepts, with the moments for no drift; {effects}"
+            )
+        return list(lines.items())
 
     def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
         how = "feasible GLS" if self.gls else "OLS"
