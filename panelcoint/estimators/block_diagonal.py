@@ -31,6 +31,7 @@ class BlockMethod(Method[Pieces]):
     case: Case
     lags: int
     blocks: Blocks
+    free_pivots: tuple[int, ...]  # those of the unrestricted fit
 
     @property
     def rank(self) -> int:
@@ -40,7 +41,7 @@ class BlockMethod(Method[Pieces]):
     def pivots(self) -> list[int]:
         """The series on which each relation is normalized."""
         if self.blocks.which == ("gamma",):
-            return list(range(self.rank))
+            return list(self.free_pivots)
         k, ranks = self.blocks.n_variables, enumerate(self.blocks.unit_ranks)
         return [k * unit + j for unit, rank in ranks for j in range(rank)]
 

@@ -39,6 +39,9 @@ from panelcoint.numerics.vecm import (
 TOLERANCE = 1e-8
 MAX_ITERATIONS = 1000
 
+# The two-step estimate is wild if it is this many standard errors from the GLS one.
+WILD_DISTANCE = 7.0
+
 #: The common slopes, their covariance from the model, and their clustered one.
 _Pooled = tuple[Floats, Floats, Floats]
 
@@ -171,6 +174,20 @@ class CommonSpace(Estimator):
             bread @ meat.sum(axis=1) @ bread,
             cluster_covariance(bread, scores),
         )
+
+
+def distance_from_gls(estimate: Estimate) -> tuple[Floats, Floats]:
+    """The two-step GLS estimates, and how many of their standard errors away these are.
+
+    OLS gives full weight to a unit that hardly corrects its errors, although that
+    unit's equation is divided by loadings near zero. GLS gives it almost none.
+    """
+    precision = inverse(estimate.unit_cov)
+    cov = inverse(precision.sum(axis=1))
+    params = times(cov, times(precision, estimate.unit_params).sum(axis=1))
+    scores = times(precision, estimate.unit_params - params[:, None])
+    variance = np.maximum(diagonals(cov), diagonals(cluster_covariance(cov, scores)))
+    return params, np.abs(estimate.params - params) / variance**0.5
 
 
 def _feedback(step: Callable[[Floats], Any], params: Floats, scale: Floats) -> Floats:

@@ -9,10 +9,16 @@ import pandas as pd
 from panelcoint.base import options as check
 from panelcoint.base.estimator import PanelEstimator, unit_fields
 from panelcoint.base.parameters import shared_parameters
+from panelcoint.base.summary import format_number
 from panelcoint.base.systems import VECMModel
 from panelcoint.base.vecm_results import VECMRecord, VECMResults
 from panelcoint.errors import OptionError
-from panelcoint.estimators.common_space import MAX_ITERATIONS, CommonSpace
+from panelcoint.estimators.common_space import (
+    MAX_ITERATIONS,
+    WILD_DISTANCE,
+    CommonSpace,
+    distance_from_gls,
+)
 from panelcoint.inference.estimation import Estimate
 from panelcoint.numerics.vecm import Regression
 from panelcoint.numerics.vecm_paths import FittedVECM
@@ -43,7 +49,8 @@ class PanelVECM(VECMModel, PanelEstimator):
         the pooled regression repeated until it settles.
     gls : bool, optional
         Weight the pooled regression by each unit's precision. By default only
-        "iterated" does, which makes it maximum likelihood.
+        "iterated" does, which makes it maximum likelihood. Without it, one unit that
+        hardly adjusts can throw the estimate far off; the summary then has a note.
     maxiter : int
         For "iterated".
 
@@ -122,6 +129,23 @@ class PanelVECM(VECMModel, PanelEstimator):
             "method='two-step'."
         ] * (self.method == "group")
 
+    def _wild_notes(self, estimate: Estimate) -> list[str]:
+        """A note if the unweighted estimate is far from the weighted one."""
+        if self.gls or self.method == "group":
+            return []
+        weighted, distance = (values[0] for values in distance_from_gls(estimate))
+        worst = int(distance.argmax())
+        if not distance[worst] > WILD_DISTANCE:
+            return []
+        return [
+            f"The coefficient of {self._param_names()[worst]} is "
+            f"{format_number(estimate.params[0, worst])} by OLS, but "
+            f"{format_number(weighted[worst])} by two-step GLS, which is "
+            f"{distance[worst]:,.0f} of its standard errors away. OLS can be thrown "
+            "far off by a unit that hardly adjusts to the relations. Use gls=True, "
+            "and look at `unit_params`."
+        ]
+
     def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
         weights = (
             ""
@@ -140,6 +164,7 @@ class PanelVECM(VECMModel, PanelEstimator):
         beta = self._estimator().unit_vectors(
             regression.products, fields["params"][None], self.panel.n_units
         )
+        fields["notes"] += self._wild_notes(estimate)
         record = VECMRecord(
             series=pd.Index(self.names, name="variable"),
             fitted=vars(FittedVECM.build(regression, batch.series, beta)),

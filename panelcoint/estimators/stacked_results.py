@@ -41,12 +41,18 @@ _MEANINGS = {
 _CAUTIOUS_CASE = {"c": "rc", "ct": "rt"}
 
 
+def pivot_line(series: pd.MultiIndex, pivots: Sequence[int]) -> tuple[str, str]:
+    """The summary's line for the series that have the identity of beta."""
+    names = series_names(series)
+    return "Normalized on", ", ".join(names[row] for row in pivots)
+
+
 class StackedVECMResults(VECMResults):
     """Results of `StackedVECM`.
 
     They have the attributes of `VECMResults` for one system, whose series are labelled
-    by (entity, variable). ``beta`` has an identity on top, which is badly determined if
-    the first series do not enter the relations: see `normalized_beta`.
+    by (entity, variable). ``beta`` has an identity in the rows that the summary lists
+    under "Normalized on"; `normalized_beta` moves it to others.
     """
 
     def _frame(self, values: Floats, rows: pd.Index, columns: Any) -> pd.DataFrame:
@@ -184,9 +190,8 @@ class StackedVECMResults(VECMResults):
         free[method.pivots] &= ~method.mixable
         entries = list(zip(*np.nonzero(free.T), strict=True))
         own = fit.alpha, fit.controls, fit.residual_products
-        kept = [
-            line for line in record.settings if line[0] not in ("Method", "Std. errors")
-        ]
+        replaced = ("Normalized on", "Method", "Std. errors")
+        kept = [line for line in record.settings if line[0] not in replaced]
         changes = {
             "names": [f"{names[method.pivots[j]]}~{names[i]}" for j, i in entries],
             "params": -fit.beta[0, model._case.restricted :].T[free.T],
@@ -199,6 +204,7 @@ class StackedVECMResults(VECMResults):
             "converged": bool(fit.converged[0]),
             "settings": [
                 *kept,
+                pivot_line(record.series, method.pivots),
                 *self._block_lines(method),
                 ("Std. errors", model.published_errors),
             ],
@@ -301,7 +307,9 @@ class StackedVECMResults(VECMResults):
                 "must be several units and, for gamma, lagged differences (lags=1 or "
                 "more)."
             )
-        return BlockMethod(self.model._case, self._lags, restrictions)
+        return BlockMethod(
+            self.model._case, self._lags, restrictions, self.model._pivots
+        )
 
     def _block_lines(self, method: BlockMethod) -> list[tuple[str, str]]:
         which = method.blocks.which

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.systems import StackedVECMModel, series_names
 from panelcoint.base.vecm_results import VECMRecord
 from panelcoint.errors import OptionError
-from panelcoint.estimators.stacked_results import StackedVECMResults
+from panelcoint.estimators.stacked_results import StackedVECMResults, pivot_line
 from panelcoint.inference.estimation import Estimate, Estimator
 from panelcoint.inference.nulls import triangular_basis
 from panelcoint.inference.vecm_null import Dynamics, VECMNull
@@ -21,7 +22,8 @@ from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.block_vecm import beta_covariance
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.matrices import transpose
+from panelcoint.numerics.matrices import diagonals, outer, transpose
+from panelcoint.numerics.pivots import choose_pivots, pivots_first
 from panelcoint.numerics.vecm import Case, Regression, normalise, with_restricted_term
 from panelcoint.numerics.vecm_paths import FittedVECM
 
@@ -30,28 +32,37 @@ from panelcoint.numerics.vecm_paths import FittedVECM
 class OneSystem(Estimator):
     case: Case
     lags: LagRule
-    rank: int
+    pivots: tuple[int, ...]  # the series on which the relations are normalized
     method: str
+
+    @property
+    def rank(self) -> int:
+        return len(self.pivots)
 
     def fit(self, panels: Floats, layout: Layout) -> tuple[Regression, Floats]:
         """The regression, and beta below its restricted term."""
         regression = Regression.build(layout.batch(panels), self.case, self.lags)
         if self.method == "box-tiao":
-            beta = normalise(
-                regression.box_tiao()[1][..., : self.rank], slice(self.rank)
-            )
+            vectors = regression.box_tiao()[1][..., : self.rank]
+            beta = normalise(vectors, list(self.pivots))
             return regression, with_restricted_term(regression.products, beta)
-        top = self.case.restricted + np.arange(self.rank)
-        return regression, normalise(
-            regression.products.vectors()[..., : self.rank], top
-        )
+        return regression, self._johansen(regression)
 
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
         regression, beta = self.fit(panels, layout)
         free = np.ones((len(panels), self.rank), bool)
-        free[: self.rank] = False
+        free[list(self.pivots)] = False
+
+        def coefficients(vectors: Floats) -> Floats:
+            return -transpose(vectors[:, -len(panels) :])[:, free.T]
+
+        params = coefficients(beta)
         cov = beta_covariance(regression, *regression.products.loadings(beta), free)
-        params = -transpose(beta[:, -len(panels) :])[:, free.T]
+        if self.method == "box-tiao":
+            # Given the common trends, Johansen's estimates are centred on the truth.
+            # These share their noise, but are off centre by the distance between the
+            # two. So the mean squared error is the covariance plus its square.
+            cov = cov + outer(params - coefficients(self._johansen(regression)))
         details = {"lags": regression.lags[:, None]}
         own = params[:, None]
         return Estimate(
@@ -60,11 +71,15 @@ class OneSystem(Estimator):
 
     def dynamics(self, panels: Floats, layout: Layout) -> Dynamics:
         regression, beta = self.fit(panels, layout)
-        rest = np.tile(np.eye(len(panels))[:, self.rank :], (len(beta), 1, 1))
-        return Dynamics.given(regression, beta, rest)
+        rest = np.delete(np.eye(len(panels)), self.pivots, axis=1)
+        return Dynamics.given(regression, beta, np.tile(rest, (len(beta), 1, 1)))
 
     def null(self, trend_terms: int) -> VECMNull:
-        return VECMNull(self.dynamics, trend_terms, self.rank)
+        return VECMNull(self.dynamics, trend_terms, self.rank, pivots=self.pivots)
+
+    def _johansen(self, regression: Regression) -> Floats:
+        rows = self.case.restricted + np.array(self.pivots)
+        return normalise(regression.products.vectors()[..., : self.rank], rows)
 
 
 @shared_parameters
@@ -77,13 +92,20 @@ class StackedVECM(StackedVECMModel, PanelEstimator):
     default ``cov_type``, "kernel", is the asymptotic covariance; "cluster" does not
     apply.
 
+    The relations are normalized on the first `rank` series if these determine them
+    well. Otherwise, as when each unit has a relation of its own, they are normalized on
+    the first variables of the units or, failing that, on any series that will do. The
+    summary and the names of ``params`` show the choice.
+
     Parameters
     ----------
     $parameters
     rank : int
         Number of relations in the whole system; see `StackedRank`.
     method : {"johansen", "box-tiao"}
-        Maximum likelihood, or the least predictable combinations of the levels.
+        Maximum likelihood, or the least predictable combinations of the levels. The
+        covariance of the second is that of the first, plus the outer product of the
+        difference between their estimates.
 
     References
     ----------
@@ -131,11 +153,23 @@ class StackedVECM(StackedVECMModel, PanelEstimator):
     def _allows_mixing(self) -> bool:
         return False
 
+    @cached_property
+    def _pivots(self) -> tuple[int, ...]:
+        """From Johansen's estimates for either method, so that the two compare."""
+        panels, layout = self._sample
+        with np.errstate(all="ignore"):
+            products = Regression.build(
+                layout.batch(panels), self._case, self._lag_rule
+            ).products
+            beta = products.vectors()[0, self._case.restricted :, : self.rank]
+        return choose_pivots(beta, diagonals(products.s00[0]) ** 0.5, len(self.names))
+
     def _estimator(self) -> OneSystem:
-        return OneSystem(self._case, self._lag_rule, self.rank, self.method)
+        return OneSystem(self._case, self._lag_rule, self._pivots, self.method)
 
     def _param_names(self) -> list[str]:
-        names, rank = series_names(self._series), self.rank
+        order, rank = pivots_first(self._pivots, self._size), self.rank
+        names = series_names(self._series[order])
         return [
             x if rank == 1 else f"{y}~{x}" for y in names[:rank] for x in names[rank:]
         ]
@@ -145,11 +179,15 @@ class StackedVECM(StackedVECMModel, PanelEstimator):
             raise OptionError(
                 "A stacked system is one cluster. Use cov_type='kernel' or 'bootstrap'."
             )
-        return super()._covariance(estimate, cov_type, how)
+        fields, how_made, notes = super()._covariance(estimate, cov_type, how)
+        if cov_type == "kernel" and self.method == "box-tiao":
+            how_made = "asymptotic, plus the distance from Johansen's estimates"
+        return fields, how_made, notes
 
     def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
         return [
             ("Rank", f"{self.rank}, among {self._size} series"),
+            pivot_line(self._series, self._pivots),
             ("Method", "Johansen" if self.method == "johansen" else "Box-Tiao"),
             self._lag_line(details["lags"]),
         ]
@@ -159,7 +197,8 @@ class StackedVECM(StackedVECMModel, PanelEstimator):
     ) -> StackedVECMResults:
         regression = self._estimator().fit(*self._sample)[0]
         beta = triangular_basis(fields["params"][None], self.rank)[..., : self.rank]
-        beta = with_restricted_term(regression.products, beta)
+        places = np.argsort(pivots_first(self._pivots, self._size))
+        beta = with_restricted_term(regression.products, beta[:, places])
         fields["units"]["lags"] = regression.lags.repeat(self.panel.n_units)
         record = VECMRecord(
             series=self._series,

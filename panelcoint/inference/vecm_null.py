@@ -19,6 +19,7 @@ from panelcoint.numerics.matrices import (
     to_stack,
     transpose,
 )
+from panelcoint.numerics.pivots import pivots_first
 from panelcoint.numerics.vecm import Regression
 
 
@@ -79,6 +80,7 @@ class VECMNull:
     trend_terms: int
     rank: int
     keeps_variables: bool = False  # or rebuilds the combinations in the basis
+    pivots: tuple[int, ...] = ()  # where the errors go among those; by default first
 
     def simulate(self, noise: Floats, layout: Layout) -> Floats:
         accumulate(noise[self.rank :])
@@ -114,5 +116,9 @@ class VECMNull:
             (size * lags + r).astype(float),
             r,
         )
-        variables = transpose(back)[:, None] if self.keeps_variables else None
-        return FittedCointegrated(sieve, first, layout, r, variables)
+        mixing = None
+        if self.keeps_variables:
+            mixing = transpose(back)[:, None]
+        elif self.pivots:
+            mixing = np.eye(size)[None, None, pivots_first(self.pivots, size)]
+        return FittedCointegrated(sieve, first, layout, r, mixing)
