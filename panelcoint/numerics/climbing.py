@@ -7,7 +7,7 @@ the order of the variables.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
@@ -27,6 +27,9 @@ TRIAL_STEPS = 20
 FINALISTS = 3
 # How many of the next vectors may take the place of the last relation in a start.
 RIVALS = 2
+# Climbs go in parts of this size, or of one for each problem if that is more. So more
+# starts take more time, but hardly more memory.
+PART_SIZE = 64
 
 
 def turned(vectors: Floats, rank: int) -> list[Floats]:
@@ -56,12 +59,23 @@ def highest_peak(
     """
     n_problems = len(starts[0][0])
     problems = np.tile(np.arange(n_problems), len(starts))
-    state = tuple(np.concatenate(same) for same in zip(*starts, strict=True))
+
+    def climb_in_parts(state: State, n_steps: int) -> tuple[State, Mask]:
+        size = max(n_problems, PART_SIZE)
+        parts = np.split(np.arange(len(problems)), range(size, len(problems), size))
+        ends = [
+            climb(step, problems[part], _take(state, part), n_steps, tolerance)
+            for part in parts
+        ]
+        states, converged = zip(*ends, strict=True)
+        return _join(states), np.concatenate(converged)
+
+    state = _join(starts)
     if len(starts) > FINALISTS:
-        state, _ = climb(step, problems, state, min(TRIAL_STEPS, max_steps), tolerance)
+        state, _ = climb_in_parts(state, min(TRIAL_STEPS, max_steps))
         kept = lowest(state[0], n_problems, FINALISTS)
         problems, state = problems[kept], _take(state, kept)
-    state, converged = climb(step, problems, state, max_steps, tolerance)
+    state, converged = climb_in_parts(state, max_steps)
     best = lowest(state[0], n_problems, 1)
     return _take(state, best), converged[best]
 
@@ -100,6 +114,10 @@ def lowest(loss: Floats, n_problems: int, count: int) -> Ints:
     """The positions of each problem's `count` lowest losses; NaN comes last."""
     order = np.argsort(loss.reshape(-1, n_problems), axis=0, kind="stable")
     return (order[:count] * n_problems + np.arange(n_problems)).ravel()
+
+
+def _join(states: Sequence[State]) -> State:
+    return tuple(np.concatenate(same) for same in zip(*states, strict=True))
 
 
 def _take(state: State, rows: Ints) -> State:

@@ -1,0 +1,59 @@
+"""Box-Tiao intervals, and the note on a wild two-step estimate, in percent.
+
+python -m tools.vecm_study
+"""
+
+from itertools import product
+
+import numpy as np
+
+import panelcoint as pc
+from panelcoint.simulation import WagnerHlouskova
+from tools.common import options, percent, print_row
+
+
+def slopes(design):
+    vector = np.ravel(design.vectors)
+    return -vector[1:] / vector[0]
+
+
+def intervals(panels):
+    print_row(["T", "Method", "Covers", "Median width"], header=True)
+    for t, method in product((100, 1000), ("johansen", "box-tiao")):
+        design = WagnerHlouskova(1, t, 1)
+        fits = (
+            pc.StackedVECM(design.sample(seed), lags=1, method=method).fit()
+            for seed in range(panels)
+        )
+        low, high = np.array([fit.conf_int().T for fit in fits]).swapaxes(0, 1)
+        covers = (low < slopes(design)) & (slopes(design) < high)
+        width = np.median(high - low)
+        print_row([t, f"`{method}`", percent(covers.mean()), f"{width:.3f}"])
+
+
+def wild_estimates(panels):
+    header = ["N", "T", "Wild", "Noted", "Noted, if wild", "GLS is nearer, if noted"]
+    print_row(header, header=True)
+    for n, t in ((10, 50), (25, 100)):
+        design, rows = WagnerHlouskova(n, t, 1), []
+        for seed in range(panels):
+            data = design.sample(seed)
+            fits = [pc.PanelVECM(data, lags=1, gls=gls).fit() for gls in (False, True)]
+            errors = [(fit.params - slopes(design)).abs().max() for fit in fits]
+            rows.append([*errors, "gls=True" in str(fits[0])])
+        ols, gls, noted = np.transpose(rows)
+        wild = (ols > 10 * np.median(ols)) & (ols > 3 * gls)
+        shares = wild, noted, noted[wild], (gls < ols)[noted > 0]
+        print_row([n, t, *(percent(share.mean()) for share in shares)])
+
+
+def main():
+    given = options(__doc__, panels=1000)
+    print("StackedVECM's 95% intervals, for one unit\n")
+    intervals(given.panels)
+    print("\nThe two-step PanelVECM\n")
+    wild_estimates(given.panels)
+
+
+if __name__ == "__main__":
+    main()
