@@ -50,6 +50,14 @@ def test_first_series_stay_the_pivots_where_they_will_do():
     assert left_sides(STACKED.fit(linked_pair(300), rank=3)) == ["A.y", "A.x", "B.y"]
 
 
+@pytest.mark.parametrize("related", ["B", "AC"])
+def test_units_without_a_relation_have_no_pivot(related):
+    data = cointegrated(3, 500)
+    data["y"] = data["y"].where(data["id"].isin([*related]), walks(3, 500, seed=1)["y"])
+    result = STACKED.fit(data, rank=len(related))
+    assert f"Normalized on: {', '.join(f'{u}.y' for u in related)} " in words(result)
+
+
 def test_relation_that_leaves_out_the_first_variables():
     data = walks(2, 500)
     noise = np.random.default_rng(1).standard_normal(500)

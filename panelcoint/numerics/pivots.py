@@ -11,17 +11,17 @@ import numpy as np
 from panelcoint.numerics.batch import Floats
 
 # The first series give way to the units' first variables if those are this many times
-# as firm. Both give way to any series at the second margin.
+# as firm. Less natural choices need the second margin.
 UNIT_MARGIN = 1.5
-FREE_MARGIN = 3.0
+FREE_MARGIN = 5.0
 
 
 def choose_pivots(beta: Floats, scale: Floats, n_variables: int) -> tuple[int, ...]:
     """The most natural rows of a (series, relation) beta that are far from singular.
 
-    The candidates are the first series; the first variables of each unit; and any
-    series. `scale` is the size of each series' shocks. One unit alone keeps the order
-    that it was given.
+    The candidates are the first series; the first variables of each unit, in equal
+    numbers if the rank allows; and any series. `scale` is the size of each series'
+    shocks. One unit alone keeps the order that it was given.
     """
     size, rank = beta.shape
     first = tuple(range(rank))
@@ -33,9 +33,15 @@ def choose_pivots(beta: Floats, scale: Floats, n_variables: int) -> tuple[int, .
         """The least singular value. Its inverse bounds the standardised slopes."""
         return float(np.linalg.norm(basis[list(rows)], -2))
 
+    by_unit = _one_by_one(basis, n_variables)
+    each, left_over = divmod(rank, size // n_variables)
+    equally = tuple(row for row in range(size) if row % n_variables < each)
     pivots = first
-    for group_size, margin in ((n_variables, UNIT_MARGIN), (1, FREE_MARGIN)):
-        rival = _one_by_one(basis, group_size)
+    for rival, margin in (
+        (by_unit if left_over else equally, UNIT_MARGIN),
+        (by_unit, FREE_MARGIN),
+        (_one_by_one(basis, 1), FREE_MARGIN),
+    ):
         if firmness(rival) > margin * firmness(pivots):
             pivots = rival
     return pivots
