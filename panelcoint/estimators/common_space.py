@@ -118,7 +118,7 @@ class CommonSpace(Estimator):
             new, kernel_cov, cluster_cov = step(params)
             bse, change = diagonals(kernel_cov) ** 0.5, new - params
             params = params + times(speed, change)
-            moving = (np.abs(change) > TOLERANCE * bse).any(axis=-1)
+            moving: Any = (np.abs(change) > TOLERANCE * bse).any(axis=-1)
             if not moving.any():
                 break
         gain = _feedback(step, params, bse)
