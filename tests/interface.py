@@ -14,6 +14,7 @@ INTERNAL = {
     "is_often_biased",
     "is_regression",
     "is_stacked",
+    "is_test",
     "published_errors",
     "ranges",
     "require_data",

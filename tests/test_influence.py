@@ -28,11 +28,12 @@ def panel_for(case):
 def test_influence_is_the_fit_without_each_unit(case, time_effects):
     data = panel_for(case)
     options = {"time_effects": time_effects and not (case.stacked or case.period_means)}
-    result = case.fit(data, **options)
+    is_one_system = case.name == "StackedVECM"  # here with one relation a unit
+    result = case.fit(data, **options, **{"rank": 3} if is_one_system else {})
     found = pickle.loads(pickle.dumps(result)).influence()
     assert found.index.equals(result.units.index)
     for unit in found.index[[0, -1]]:
-        if case.name == "StackedVECM":
+        if is_one_system:
             options["rank"] = 2
         plain = case.fit(data[data["id"] != unit], **options)
         if case.is_estimator:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from panelcoint.base import options as check
 from panelcoint.base.estimator import PanelEstimator
@@ -149,6 +150,10 @@ class StackedVECM(StackedVECMModel, PanelEstimator):
     def _check_panel(self) -> None:
         super()._check_panel()
         self._check_rank()
+
+    def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
+        """Each unit that is left out takes its share of the relations along."""
+        return self.options | {"rank": max(round(self.rank * kept.mean()), 1)}
 
     def _allows_mixing(self) -> bool:
         return False
