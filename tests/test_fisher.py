@@ -5,8 +5,8 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.adfvalues import mackinnoncrit
 
-from panelcoint.inference.quantiles import as_pvalues
-from panelcoint.inference.tau import TauLaws, TauTest
+from panelcoint.inference.laws.quantiles import as_pvalues
+from panelcoint.inference.laws.tau import TauLaws, TauTest
 from tests.models import Case, assert_same
 from tests.panels import binomial_band, cointegrated, reproduces, unbalance, walks
 from tests.plain.series import TERMS, units_of

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import panelcoint as pc
-from panelcoint.inference.distributions import Empirical
-from panelcoint.inference.draws import recentre
-from panelcoint.inference.nulls import Integrated
-from panelcoint.inference.resampling import make_scheme
+from panelcoint.inference.bootstrap.draws import recentre
+from panelcoint.inference.bootstrap.nulls import Integrated
+from panelcoint.inference.bootstrap.resampling import make_scheme
+from panelcoint.inference.laws.distributions import Empirical
 from panelcoint.numerics.layout import Layout
 from panelcoint.simulation import Stress
 from tests.models import Case, assert_same

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.inference.cointegration_null import CointegrationNull
-from panelcoint.inference.draws import fit_null
-from panelcoint.inference.nulls import Integrated
-from panelcoint.inference.pull import equilibrium_errors, pooled_pull
+from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
+from panelcoint.inference.bootstrap.draws import fit_null
+from panelcoint.inference.bootstrap.nulls import Integrated
+from panelcoint.inference.bootstrap.pull import equilibrium_errors, pooled_pull
 from panelcoint.numerics.layout import Layout
 from panelcoint.simulation import Placebo, Planted, Stress
 from tests.models import Case, assert_same

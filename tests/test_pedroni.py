@@ -4,7 +4,7 @@ from statsmodels.tsa.stattools import coint
 
 import panelcoint as pc
 from panelcoint.cointegration.pedroni import pedroni_moments, simulate_moments
-from panelcoint.inference.moments import LIMIT_UNITS
+from panelcoint.inference.laws.moments import LIMIT_UNITS
 from tests.models import assert_same
 from tests.panels import KEYS, expected, unbalance, walks
 from tests.plain.pedroni import pedroni

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import panelcoint as pc
-from panelcoint.inference.rank_laws import RankLimit, _limit
-from panelcoint.inference.tables import read_table
+from panelcoint.inference.laws.rank_laws import RankLimit, _limit
+from panelcoint.inference.laws.tables import read_table
 from panelcoint.simulation import Design, MonteCarlo, Spec, Stress
 from tests.models import Case, assert_same
 from tests.panels import binomial_band, linked_pair, unbalance, wagner_hlouskova, walks

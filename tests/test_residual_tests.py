@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from panelcoint.cointegration import mccoskey_kao, westerlund_vr
-from panelcoint.inference.moments import simulated_moments
+from panelcoint.inference.laws.moments import simulated_moments
 from tests.models import Case, assert_same
 from tests.panels import (
     binomial_band,

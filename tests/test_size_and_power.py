@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.inference import cointegration_null, draws, nulls, pull
+from panelcoint.inference.bootstrap import cointegration_null, draws, nulls, pull
 from panelcoint.simulation import MonteCarlo, Spec, Stress
 from tests.models import cases
 from tests.panels import binomial_band

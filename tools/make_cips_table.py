@@ -1,4 +1,4 @@
-"""Simulate the law of Pesaran's CIPS statistic, in inference/tables.
+"""Simulate the law of Pesaran's CIPS statistic, in inference/laws/tables.
 
 python -m tools.make_cips_table
 """
@@ -8,17 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from panelcoint.base.options import check_resampling
-from panelcoint.inference.draws import simulate
+from panelcoint.inference.bootstrap.draws import simulate
+from panelcoint.inference.bootstrap.nulls import Integrated
+from panelcoint.inference.laws.quantiles import KEPT_EVERY, smooth_quantiles
 from panelcoint.inference.method import Calculation
-from panelcoint.inference.nulls import Integrated
-from panelcoint.inference.quantiles import KEPT_EVERY, smooth_quantiles
 from panelcoint.numerics.batch import TREND_TERMS
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
+from panelcoint.options.checks import check_resampling
 from panelcoint.unitroot.cips import CIPSMethod
 
-TABLE = Path(__file__).parents[1] / "panelcoint/inference/tables/cips.csv"
+TABLE = Path(__file__).parents[1] / "panelcoint/inference/laws/tables/cips.csv"
 UNITS, ROWS, DRAWS = (2, 3, 5, 10, 25, 100), (8, 10, 15, 25, 100), 20_000
 
 

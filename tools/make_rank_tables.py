@@ -1,4 +1,4 @@
-"""Simulate the limits of the rank statistics, for inference/tables/rank_limits.csv.
+"""Simulate the limits of the rank statistics, for laws/tables/rank_limits.csv.
 
     python -m tools.make_rank_tables
 
@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from panelcoint.inference.quantiles import KEPT_EVERY, smooth_quantiles
+from panelcoint.inference.laws.quantiles import KEPT_EVERY, smooth_quantiles
 from tools.common import replicate
 
-PATH = Path(__file__).parents[1] / "panelcoint/inference/tables/rank_limits.csv"
+PATH = Path(__file__).parents[1] / "panelcoint/inference/laws/tables/rank_limits.csv"
 # Powers of t that are partialled out, powers that join the regressors, and how many
 # Brownian motions a drift displaces (Johansen 1995, Theorem 6.1).
 CASES = {

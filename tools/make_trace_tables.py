@@ -1,15 +1,15 @@
-"""Simulate the tables for Pedroni and Vogelsang's tests, in inference/tables.
+"""Simulate the tables for Pedroni and Vogelsang's tests, in inference/laws/tables.
 
 python -m tools.make_trace_tables
 """
 
 from pathlib import Path
 
-from panelcoint.inference import trace_laws
-from panelcoint.inference.moments import simulated_moments
+from panelcoint.inference.laws import trace_laws
+from panelcoint.inference.laws.moments import simulated_moments
 from panelcoint.unitroot.variance_ratio import RatioMethod, raw_statistics
 
-FOLDER = Path(__file__).parents[1] / "panelcoint/inference/tables"
+FOLDER = Path(__file__).parents[1] / "panelcoint/inference/laws/tables"
 MADE_BY = (
     "# Made by python -m tools.make_trace_tables, from random walks of 1,000 periods."
 )

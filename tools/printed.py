@@ -6,7 +6,7 @@ import numpy as np
 
 import panelcoint as pc
 from panelcoint.cointegration.mccoskey_kao import lm_moments
-from panelcoint.inference.rank_laws import limit_moments
+from panelcoint.inference.laws.rank_laws import limit_moments
 from panelcoint.simulation import (
     AndersonQianRasche,
     Hanck,

@@ -5,8 +5,8 @@ python -m tools.tail_study
 
 import numpy as np
 
-from panelcoint.inference.quantiles import as_pvalues
-from panelcoint.inference.tau import TauLaws, TauTest
+from panelcoint.inference.laws.quantiles import as_pvalues
+from panelcoint.inference.laws.tau import TauLaws, TauTest
 from tools.common import print_row, replicate
 
 LEVELS = np.array([1e-2, 1e-3, 1e-4, 1e-5])

@@ -8,12 +8,17 @@ from typing import Any
 
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.coefficients import CoefficientResults
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.summary import PanelSummary, Table, format_pvalue, format_together
 from panelcoint.errors import OptionError
+from panelcoint.options import checks as check
+from panelcoint.report.summary import (
+    PanelSummary,
+    Table,
+    format_pvalue,
+    format_together,
+)
 
 _STARS = (0.10, 0.05, 0.01)
 _STARS_NOTE = "* p <= 0.10, ** p <= 0.05, *** p <= 0.01."

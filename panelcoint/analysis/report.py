@@ -10,7 +10,7 @@ from panelcoint.analysis.verdict import Evidence, Verdict
 from panelcoint.base import storage
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.results import Shown
-from panelcoint.base.summary import PanelSummary, Table, facts_table, format_pvalue
+from panelcoint.report.summary import PanelSummary, Table, facts_table, format_pvalue
 
 _ORDERS = {0: "stationary", 1: "I(1)", 2: "I(2)", None: "unknown"}
 

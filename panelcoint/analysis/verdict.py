@@ -10,9 +10,9 @@ import pandas as pd
 
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.rank_results import RankResults
-from panelcoint.base.summary import format_number, state_pvalue
 from panelcoint.errors import counted
 from panelcoint.panel.calendar import show
+from panelcoint.report.summary import format_number, state_pvalue
 
 LEVEL = 0.05
 # Each variable is a chance of a false alarm, so it takes more to withhold the verdict.

@@ -14,7 +14,6 @@ import pandas as pd
 
 from panelcoint.analysis.report import Analysis
 from panelcoint.analysis.verdict import FEWEST_SHORT_UNITS, Evidence, judge
-from panelcoint.base import options as check
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.model import PanelModel
 from panelcoint.cointegration.joint import JointCointegration
@@ -27,6 +26,7 @@ from panelcoint.errors import DataError, OptionError, PanelWarning, counted, war
 from panelcoint.estimators.dols import PanelDOLS
 from panelcoint.estimators.lsdv import LSDV
 from panelcoint.numerics.matrices import inverse
+from panelcoint.options import checks as check
 from panelcoint.panel.formula import capture_environment, read_formula
 from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel

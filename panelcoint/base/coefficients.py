@@ -13,15 +13,20 @@ import patsy
 from scipy import special
 from statsmodels.base.model import LikelihoodModelResults
 
-from panelcoint.base import options as check
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.influence import leave_each_out
 from panelcoint.base.results import PanelResults, Record
-from panelcoint.base.summary import Table, format_number, format_pvalue, format_together
-from panelcoint.base.unit_plots import plot_coefficients
 from panelcoint.errors import OptionError
-from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.numerics.batch import Floats
+from panelcoint.options import checks as check
+from panelcoint.report.summary import (
+    Table,
+    format_number,
+    format_pvalue,
+    format_together,
+)
+from panelcoint.report.unit_plots import plot_coefficients
 
 
 @dataclass

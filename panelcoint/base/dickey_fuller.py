@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.numerics.adf import periods_for_adf
 from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.options import checks as check
 
 
 class DickeyFullerTest(PanelTest):

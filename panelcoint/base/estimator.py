@@ -9,18 +9,16 @@ from typing import Any, ClassVar
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from panelcoint.base import options as check
 from panelcoint.base.estimator_results import EstimateRecord, PanelEstimatorResults
 from panelcoint.base.hypothesis import Experiment, Procedure, Report, Wording
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.influence import dominance_in_estimate
 from panelcoint.base.model import LOSES_DIGITS, PanelModel
-from panelcoint.base.reading import caveat
 from panelcoint.base.relation import Relation
 from panelcoint.errors import DataError, OptionError, counted, listing, warn
+from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.bootstrap.nulls import Cointegrated
 from panelcoint.inference.conditioning import Orthogonalised, own_share_after_mixing
-from panelcoint.inference.distributions import RIGHT, Law
-from panelcoint.inference.draws import Resampling
 from panelcoint.inference.estimation import (
     Corrected,
     EqualSlopes,
@@ -29,11 +27,13 @@ from panelcoint.inference.estimation import (
     bootstrap_errors,
     error_calculation,
 )
-from panelcoint.inference.nulls import Cointegrated
+from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals
+from panelcoint.options import checks as check
 from panelcoint.panel.calendar import show
+from panelcoint.report.reading import caveat
 
 COV_TYPES = ("auto", "kernel", "cluster", "bootstrap")
 FEWEST_CLUSTERS = 5

@@ -7,19 +7,19 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
 from panelcoint.base.relation import Relation
 from panelcoint.base.results import Record
-from panelcoint.base.summary import (
+from panelcoint.errors import OptionError
+from panelcoint.options import checks as check
+from panelcoint.panel.formula import capture_environment
+from panelcoint.report.summary import (
     PanelSummary,
     facts_table,
     format_number,
     format_together,
 )
-from panelcoint.base.unit_plots import plot_errors
-from panelcoint.errors import OptionError
-from panelcoint.panel.formula import capture_environment
+from panelcoint.report.unit_plots import plot_errors
 
 
 @dataclass

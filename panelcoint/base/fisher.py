@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from panelcoint.base import options as check
 from panelcoint.base.dickey_fuller import DickeyFullerTest
 from panelcoint.errors import listing
-from panelcoint.inference.combining import combination_law, combine, unit_pvalues
-from panelcoint.inference.distributions import Law
+from panelcoint.inference.laws.combining import combination_law, combine, unit_pvalues
+from panelcoint.inference.laws.distributions import Law
+from panelcoint.inference.laws.tau import TauLaws, TauTest, unit_tau
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.inference.tau import TauLaws, TauTest, unit_tau
 from panelcoint.numerics.batch import Batch, Floats
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.longrun import KernelRule, pilot_lags
+from panelcoint.options import checks as check
 from panelcoint.panel.calendar import show
 
 _UNIT_PVALUES = {

@@ -9,7 +9,6 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.base import options as check
 from panelcoint.base.hypothesis_results import (
     HypothesisRecord,
     PanelTestResults,
@@ -18,13 +17,14 @@ from panelcoint.base.hypothesis_results import (
 from panelcoint.base.influence import Dominance, dominance_in_test
 from panelcoint.base.model import PanelModel
 from panelcoint.errors import counted, listing, warn
-from panelcoint.inference.cointegration_null import CointegrationNull
-from panelcoint.inference.distributions import Law
-from panelcoint.inference.draws import Resampling, bootstrap, simulate
+from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
+from panelcoint.inference.bootstrap.draws import Resampling, bootstrap, simulate
+from panelcoint.inference.bootstrap.nulls import Integrated, NullModel
+from panelcoint.inference.laws.distributions import Law
 from panelcoint.inference.method import Calculation, Method
-from panelcoint.inference.nulls import Integrated, NullModel
 from panelcoint.inference.suspects import Suspect, statistic_suspect
 from panelcoint.numerics.batch import Floats
+from panelcoint.options import checks as check
 
 INFERENCE = ("bootstrap", "simulated", "asymptotic")
 

@@ -11,21 +11,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.influence import leave_each_out
-from panelcoint.base.plots import plot_null_distribution
 from panelcoint.base.power import rejection_rates, root_of
 from panelcoint.base.results import PanelResults, Record
-from panelcoint.base.summary import (
+from panelcoint.errors import OptionError
+from panelcoint.inference.laws.distributions import BOTH, LEFT, RIGHT, Empirical, Law
+from panelcoint.options import checks as check
+from panelcoint.report.plots import plot_null_distribution
+from panelcoint.report.summary import (
     PanelSummary,
     Table,
     facts_table,
     format_pvalue,
     state_pvalue,
 )
-from panelcoint.base.unit_plots import plot_pvalues
-from panelcoint.errors import OptionError
-from panelcoint.inference.distributions import BOTH, LEFT, RIGHT, Empirical, Law
+from panelcoint.report.unit_plots import plot_pvalues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,16 +11,16 @@ import pandas as pd
 from scipy import special
 
 from panelcoint.base.model import PanelModel
-from panelcoint.base.options import flag
-from panelcoint.base.summary import format_number
 from panelcoint.errors import DataError, PanelError, counted, listing, warn
-from panelcoint.inference.distributions import Empirical, Law
 from panelcoint.inference.estimation import Estimate
+from panelcoint.inference.laws.distributions import Empirical, Law
 from panelcoint.inference.runner import Runner, make_blocks
 from panelcoint.inference.suspects import estimate_suspects
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import diagonals
+from panelcoint.options.checks import flag
 from panelcoint.panel.calendar import show
+from panelcoint.report.summary import format_number
 
 if TYPE_CHECKING:
     from panelcoint.base.estimator import PanelEstimator

@@ -12,15 +12,14 @@ import pandas as pd
 from numpy.typing import NDArray
 from statsmodels.base.model import Model
 
-from panelcoint.base import options as check
 from panelcoint.base import storage
-from panelcoint.base.unit_plots import plot_availability
-from panelcoint.base.variation import Variation, check_variation
 from panelcoint.errors import DataError, OptionError, counted, listing, warn
 from panelcoint.numerics.batch import TREND_TERMS, Floats, Ints
 from panelcoint.numerics.lags import LagRule, default_max_lags
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
+from panelcoint.options import checks as check
+from panelcoint.options.variation import Variation, check_variation
 from panelcoint.panel.arrays import read_arrays
 from panelcoint.panel.calendar import show
 from panelcoint.panel.formula import capture_environment, read_formula
@@ -28,6 +27,7 @@ from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.subset import keep_units
 from panelcoint.panel.validate import Requirements, require_balance, validate
+from panelcoint.report.unit_plots import plot_availability
 
 AnyModel = TypeVar("AnyModel", bound="PanelModel")
 

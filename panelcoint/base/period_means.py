@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from panelcoint.base.model import PanelModel
-from panelcoint.base.variation import check_variation
 from panelcoint.errors import DataError, OptionError
+from panelcoint.options.variation import check_variation
 
 
 class WithPeriodMeans(PanelModel):

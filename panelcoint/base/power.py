@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from panelcoint.errors import OptionError
-from panelcoint.inference.distributions import Empirical, Law
-from panelcoint.inference.draws import Resampling, fit_null
-from panelcoint.inference.method import Calculation, Method
-from panelcoint.inference.power import (
+from panelcoint.inference.bootstrap.draws import Resampling, fit_null
+from panelcoint.inference.bootstrap.power import (
     Alternative,
     Arranged,
     PowerDraws,
     typical_slopes,
 )
+from panelcoint.inference.laws.distributions import Empirical, Law
+from panelcoint.inference.method import Calculation, Method
 
 
 def root_of(half_life: Any) -> float:

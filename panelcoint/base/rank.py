@@ -9,9 +9,9 @@ from typing import Any
 
 from panelcoint.base.hypothesis import Experiment, PanelTest, Wording
 from panelcoint.base.rank_results import RankResults
-from panelcoint.inference.cointegration_null import CointegrationNull
+from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
+from panelcoint.inference.bootstrap.nulls import NullModel
 from panelcoint.inference.method import Method, Pieces, Statistic
-from panelcoint.inference.nulls import NullModel
 
 
 def rank_wording(title: str, where: str, alternative: str) -> Wording:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from panelcoint.base import options as check
 from panelcoint.base.hypothesis_results import PanelTestResults, as_percent
-from panelcoint.base.plots import plot_eigenvalues
 from panelcoint.errors import OptionError
+from panelcoint.options import checks as check
+from panelcoint.report.plots import plot_eigenvalues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,8 +13,8 @@ from statsmodels.base.model import Results
 from panelcoint.base import storage
 from panelcoint.base.model import PanelModel
 from panelcoint.base.saving import File, Saved, read_pickle, write_pickle
-from panelcoint.base.summary import PanelSummary
 from panelcoint.errors import OptionError
+from panelcoint.report.summary import PanelSummary
 
 
 @dataclass

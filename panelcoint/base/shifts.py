@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.model import PanelModel
 from panelcoint.errors import DataError
 from panelcoint.numerics.batch import Ints
@@ -15,6 +14,7 @@ from panelcoint.numerics.dynamic import (
     periods_for_shifts,
 )
 from panelcoint.numerics.system import system_periods
+from panelcoint.options import checks as check
 
 
 class LeadsAndLags(PanelModel):

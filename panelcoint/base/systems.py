@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.model import PanelModel
 from panelcoint.errors import DataError, OptionError, require_memory
 from panelcoint.numerics.batch import Floats, Ints
@@ -18,6 +17,7 @@ from panelcoint.numerics.vecm import (
     default_max_vecm_lags,
     periods_for_vecm,
 )
+from panelcoint.options import checks as check
 from panelcoint.panel.calendar import show
 from panelcoint.panel.keys import Observations
 

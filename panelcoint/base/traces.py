@@ -7,15 +7,15 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.systems import Stacked
-from panelcoint.inference.distributions import Law
+from panelcoint.inference.laws.distributions import Law
+from panelcoint.inference.laws.trace_laws import KEYS, trace_law
 from panelcoint.inference.method import Statistic
-from panelcoint.inference.trace_laws import KEYS, trace_law
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.traces import nested_traces
+from panelcoint.options import checks as check
 
 
 class Traces(NamedTuple):

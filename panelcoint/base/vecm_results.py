@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
-from panelcoint.base.summary import (
+from panelcoint.errors import OptionError, require_memory
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.matrices import log_determinant
+from panelcoint.numerics.vecm_paths import FittedVECM
+from panelcoint.options import checks as check
+from panelcoint.report.summary import (
     PanelSummary,
     Table,
     facts_table,
     format_number,
     format_together,
 )
-from panelcoint.base.unit_plots import plot_errors
-from panelcoint.errors import OptionError, require_memory
-from panelcoint.numerics.batch import Floats
-from panelcoint.numerics.matrices import log_determinant
-from panelcoint.numerics.vecm_paths import FittedVECM
+from panelcoint.report.unit_plots import plot_errors
 
 
 @dataclass

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from panelcoint.base import options as check
 from panelcoint.base.fisher import FisherTest
 from panelcoint.base.hypothesis import Wording
-from panelcoint.base.parameters import shared_parameters
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 
 @shared_parameters

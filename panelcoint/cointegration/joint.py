@@ -9,15 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from panelcoint.base import options as check
 from panelcoint.base.dickey_fuller import DickeyFullerTest
 from panelcoint.base.hypothesis import Wording
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.cointegration.kao import KaoMethod
 from panelcoint.cointegration.pedroni import PedroniMethod
 from panelcoint.cointegration.westerlund_ecm import ECMMethod
 from panelcoint.cointegration.westerlund_vr import VarianceRatioMethod
-from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.inference.suspects import Suspect, statistic_suspect
 from panelcoint.numerics.batch import Floats, Ints
@@ -25,6 +23,8 @@ from panelcoint.numerics.dynamic import ShiftRule
 from panelcoint.numerics.ecm import Orders, default_max_order
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 
 class Pieces(NamedTuple):

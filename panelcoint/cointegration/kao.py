@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.base import options as check
 from panelcoint.base.hypothesis import Wording
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.cointegration import stata
 from panelcoint.cointegration.residual import WithStata
-from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic, map_units
 from panelcoint.numerics.adf import adf_regression
 from panelcoint.numerics.batch import (
@@ -29,6 +27,8 @@ from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule, conditional_variance
 from panelcoint.numerics.regression import combine, mix, orthogonal_basis
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 
 class Pieces(NamedTuple):

@@ -8,26 +8,28 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.base import options as check
 from panelcoint.base.dickey_fuller import DickeyFullerTest
 from panelcoint.base.hypothesis import Wording
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.shifts import LeadsAndLags
 from panelcoint.errors import OptionError
 from panelcoint.estimators.dols import DynamicLeastSquares
 from panelcoint.estimators.dsur import SeeminglyUnrelated
 from panelcoint.estimators.fmols import FullyModified
 from panelcoint.estimators.pooling import Pooling, UnitFits
-from panelcoint.inference.distributions import RIGHT, Law
-from panelcoint.inference.method import Method, Statistic, map_units
-from panelcoint.inference.moments import Moments, published_moments
-from panelcoint.inference.nulls import Cointegrated, root_bound, triangular_basis
-from panelcoint.inference.quantiles import (
+from panelcoint.inference.bootstrap.nulls import (
+    Cointegrated,
+    root_bound,
+    triangular_basis,
+)
+from panelcoint.inference.laws.distributions import RIGHT, Law
+from panelcoint.inference.laws.moments import Moments, published_moments
+from panelcoint.inference.laws.quantiles import (
     as_pvalues,
     normal_scores,
     smooth_quantiles,
     unit_draws,
 )
+from panelcoint.inference.method import Method, Statistic, map_units
 from panelcoint.numerics.batch import (
     TREND_TERMS,
     Floats,
@@ -39,6 +41,8 @@ from panelcoint.numerics.batch import (
 )
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import least_squares
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 # The limit is simulated on this many series of this length.
 _LIMIT_DRAWS, _LIMIT_PERIODS = 40_000, 250

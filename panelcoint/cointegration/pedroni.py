@@ -8,19 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.base import options as check
 from panelcoint.base.hypothesis import Wording
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.cointegration import stata
 from panelcoint.cointegration.residual import WithStata
-from panelcoint.inference.distributions import LEFT, RIGHT, Law
-from panelcoint.inference.method import Method, Statistic
-from panelcoint.inference.moments import (
+from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
+from panelcoint.inference.laws.moments import (
     LIMIT_UNITS,
     Moments,
     published_moments,
     simulated_moments,
 )
+from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.adf import adf_regression, phillips_perron
 from panelcoint.numerics.batch import (
     TREND_TERMS,
@@ -34,6 +32,8 @@ from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import least_squares
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 
 class Pieces(NamedTuple):

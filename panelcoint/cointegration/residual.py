@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.dickey_fuller import DickeyFullerTest
 from panelcoint.cointegration import stata
 from panelcoint.numerics.batch import Ints
 from panelcoint.numerics.lags import LagRule
+from panelcoint.options import checks as check
 
 
 class WithStata(DickeyFullerTest):

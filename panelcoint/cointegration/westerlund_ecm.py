@@ -9,19 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.dickey_fuller import DickeyFullerTest
 from panelcoint.base.hypothesis import Wording
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.shifts import LeadsAndLags
-from panelcoint.inference.distributions import LEFT, Law
-from panelcoint.inference.method import Method, Statistic, map_units
-from panelcoint.inference.moments import (
+from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.inference.laws.moments import (
     LIMIT_UNITS,
     Moments,
     published_moments,
     simulated_moments,
 )
+from panelcoint.inference.method import Method, Statistic, map_units
 from panelcoint.numerics.batch import (
     TREND_TERMS,
     Batch,
@@ -42,6 +40,8 @@ from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import coefficients
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 
 class Fit(NamedTuple):

@@ -7,12 +7,15 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from panelcoint.base.hypothesis import Wording
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.cointegration import stata
 from panelcoint.cointegration.residual import WithStata
-from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.inference.laws.moments import (
+    Moments,
+    published_moments,
+    simulated_moments,
+)
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.inference.moments import Moments, published_moments, simulated_moments
 from panelcoint.numerics.batch import (
     TREND_TERMS,
     Batch,
@@ -23,6 +26,7 @@ from panelcoint.numerics.batch import (
     partial_sum_squares,
 )
 from panelcoint.numerics.regression import least_squares
+from panelcoint.options.docs import shared_parameters
 
 
 class Pieces(NamedTuple):

@@ -9,20 +9,17 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.hypothesis import PanelTest, Wording
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.parameters import shared_parameters
-from panelcoint.base.variation import check_variation
 from panelcoint.errors import DataError, counted
-from panelcoint.inference.distributions import BOTH, RIGHT, Law
-from panelcoint.inference.draws import Resampling
-from panelcoint.inference.method import Method, Statistic
-from panelcoint.inference.nulls import (
+from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.bootstrap.nulls import (
     IndependentUnits,
     NullModel,
     stationary,
 )
+from panelcoint.inference.laws.distributions import BOTH, RIGHT, Law
+from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import (
     Floats,
     detrend,
@@ -31,6 +28,9 @@ from panelcoint.numerics.batch import (
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import transpose
 from panelcoint.numerics.regression import least_squares
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
+from panelcoint.options.variation import check_variation
 from panelcoint.panel.keys import Observations
 
 # A median first autocorrelation above this suggests unit roots.

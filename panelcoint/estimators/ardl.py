@@ -7,15 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.estimator import PanelEstimator
-from panelcoint.base.parameters import shared_parameters
-from panelcoint.base.summary import format_number
 from panelcoint.errors import OptionError, counted, listing
 from panelcoint.estimators.ardl_results import ARDLRecord, ARDLResults
 from panelcoint.estimators.error_correction import ARDL, Moved, fixed_effects
 from panelcoint.estimators.short_run import adjustment_columns, short_run, terms
-from panelcoint.inference.draws import Resampling
+from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.estimation import (
     Corrected,
     Estimate,
@@ -30,7 +27,10 @@ from panelcoint.numerics.ecm import (
 )
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.pooled_likelihood import Maxima
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 from panelcoint.panel.calendar import show
+from panelcoint.report.summary import format_number
 
 _METHODS = {
     "pmg": "pooled mean group: common long-run slopes, all else by unit",

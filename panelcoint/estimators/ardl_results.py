@@ -8,21 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.estimator import NEEDS_OWN_SLOPES
 from panelcoint.base.estimator_results import EstimateRecord, PanelEstimatorResults
 from panelcoint.base.hypothesis import Wording
 from panelcoint.base.hypothesis_results import HypothesisRecord, PanelTestResults
-from panelcoint.base.summary import (
-    PanelSummary,
-    facts_table,
-    format_number,
-)
 from panelcoint.errors import DataError, OptionError, warn
 from panelcoint.estimators.pooling import (
     mean_covariance,
 )
-from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.numerics.batch import (
     Floats,
 )
@@ -32,6 +26,12 @@ from panelcoint.numerics.matrices import (
     inverse,
     outer,
     quadratic,
+)
+from panelcoint.options import checks as check
+from panelcoint.report.summary import (
+    PanelSummary,
+    facts_table,
+    format_number,
 )
 
 _HAUSMAN = Wording(

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from panelcoint.estimators.block_starts import starting_values
+from panelcoint.inference.bootstrap.vecm_null import Dynamics
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.inference.vecm_null import Dynamics
 from panelcoint.numerics.batch import Batch, Floats
 from panelcoint.numerics.block_vecm import BlockFit, Blocks, fit_blocks
 from panelcoint.numerics.climbing import Mask

@@ -8,9 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.estimator import PanelEstimator
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.period_means import WithPeriodMeans
 from panelcoint.estimators.pooling import (
     Equations,
@@ -42,6 +40,8 @@ from panelcoint.numerics.regression import (
     least_squares,
     triangular_factor,
 )
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 
 @dataclass(frozen=True)

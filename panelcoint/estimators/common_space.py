@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from panelcoint.estimators.pooling import cluster_covariance, dispersion
+from panelcoint.inference.bootstrap.nulls import triangular_basis
 from panelcoint.inference.estimation import Estimate, Estimator
-from panelcoint.inference.nulls import triangular_basis
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.climbing import Mask
 from panelcoint.numerics.common_vecm import most_likely_beta

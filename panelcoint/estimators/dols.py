@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from panelcoint.base import options as check
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.shifts import LeadsAndLags
 from panelcoint.estimators.pooling import (
     Equations,
@@ -22,6 +20,8 @@ from panelcoint.numerics.dynamic import ShiftRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import coefficients
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from panelcoint.base import options as check
 from panelcoint.base.estimator import PanelEstimator
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.shifts import LeadsAndLags
 from panelcoint.estimators.pooling import UnitFits, cluster_covariance
 from panelcoint.inference.estimation import Estimate, Estimator
@@ -19,6 +17,8 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.matrices import inverse, quadratic, times
 from panelcoint.numerics.system import System
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,6 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.base import options as check
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.estimators.pooling import (
     Equations,
     PooledEstimator,
@@ -29,6 +27,8 @@ from panelcoint.numerics.regression import (
     least_squares,
     pooled_regression,
 )
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 
 class Pieces(NamedTuple):

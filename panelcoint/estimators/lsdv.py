@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.estimators.pooling import Equations, PooledEstimator, Pooling
 from panelcoint.inference.estimation import Estimate, Estimator
 from panelcoint.inference.method import map_units
@@ -13,6 +12,7 @@ from panelcoint.numerics.batch import Batch, Floats, detrend
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import gram, least_squares
+from panelcoint.options.docs import shared_parameters
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.estimator import PanelEstimator, unit_fields
-from panelcoint.base.parameters import shared_parameters
-from panelcoint.base.summary import format_number
 from panelcoint.base.systems import VECMModel
 from panelcoint.base.vecm_results import VECMRecord, VECMResults
 from panelcoint.errors import OptionError
@@ -22,6 +19,9 @@ from panelcoint.estimators.common_space import (
 from panelcoint.inference.estimation import Estimate
 from panelcoint.numerics.vecm import Regression
 from panelcoint.numerics.vecm_paths import FittedVECM
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
+from panelcoint.report.summary import format_number
 
 _METHODS = {
     "two-step": "Breitung's two-step estimator",

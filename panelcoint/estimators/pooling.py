@@ -15,7 +15,6 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.base import options as check
 from panelcoint.base.estimator import PanelEstimator
 from panelcoint.errors import OptionError
 from panelcoint.inference.estimation import Estimate
@@ -31,6 +30,7 @@ from panelcoint.numerics.matrices import (
     transpose,
 )
 from panelcoint.numerics.regression import diagonal, gram, reduced_inverse
+from panelcoint.options import checks as check
 
 
 class Equations(NamedTuple):

@@ -11,24 +11,24 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.base.estimator import not_converged
 from panelcoint.base.hypothesis import Experiment, Procedure, Report, Wording
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.systems import series_names
-from panelcoint.base.unit_plots import plot_relations
 from panelcoint.base.vecm_results import VECMResults
 from panelcoint.errors import OptionError
 from panelcoint.estimators.block_diagonal import BlockMethod
 from panelcoint.estimators.block_starts import unit_regressions, within_units
-from panelcoint.inference.distributions import RIGHT, Law
-from panelcoint.inference.rank_laws import RankLimit
-from panelcoint.inference.vecm_null import VECMNull
+from panelcoint.inference.bootstrap.vecm_null import VECMNull
+from panelcoint.inference.laws.distributions import RIGHT, Law
+from panelcoint.inference.laws.rank_laws import RankLimit
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.block_vecm import Blocks, beta_covariance
 from panelcoint.numerics.matrices import general_inverse
 from panelcoint.numerics.spaces import cross_unit_space
 from panelcoint.numerics.vecm_paths import FittedVECM
+from panelcoint.options import checks as check
+from panelcoint.report.unit_plots import plot_relations
 
 UnitRanks: TypeAlias = int | Mapping[Any, int] | pd.Series | None
 

@@ -9,16 +9,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from panelcoint.base import options as check
 from panelcoint.base.estimator import PanelEstimator
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.systems import StackedVECMModel, series_names
 from panelcoint.base.vecm_results import VECMRecord
 from panelcoint.errors import OptionError
 from panelcoint.estimators.stacked_results import StackedVECMResults, pivot_line
+from panelcoint.inference.bootstrap.nulls import triangular_basis
+from panelcoint.inference.bootstrap.vecm_null import Dynamics, VECMNull
 from panelcoint.inference.estimation import Estimate, Estimator
-from panelcoint.inference.nulls import triangular_basis
-from panelcoint.inference.vecm_null import Dynamics, VECMNull
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.block_vecm import beta_covariance
 from panelcoint.numerics.lags import LagRule
@@ -27,6 +25,8 @@ from panelcoint.numerics.matrices import diagonals, outer, transpose
 from panelcoint.numerics.pivots import choose_pivots, pivots_first
 from panelcoint.numerics.vecm import Case, Regression, normalise, with_restricted_term
 from panelcoint.numerics.vecm_paths import FittedVECM
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 
 @dataclass(frozen=True)

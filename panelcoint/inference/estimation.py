@@ -8,9 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.draws import Resampling, bootstrap
+from panelcoint.inference.bootstrap.draws import Resampling, bootstrap
+from panelcoint.inference.bootstrap.nulls import (
+    Cointegrated,
+    NullModel,
+    triangular_basis,
+)
 from panelcoint.inference.method import Calculation, Method, Statistic
-from panelcoint.inference.nulls import Cointegrated, NullModel, triangular_basis
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, outer

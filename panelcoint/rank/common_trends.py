@@ -5,19 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from panelcoint.base import options as check
 from panelcoint.base.hypothesis import Wording
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.rank import RankMethod, RankTest
 from panelcoint.base.rank_results import RankResults
 from panelcoint.base.traces import Traces, TraceTest
-from panelcoint.inference.distributions import LEFT, RIGHT, Law
+from panelcoint.inference.bootstrap.nulls import Integrated, NullModel
+from panelcoint.inference.bootstrap.trend_null import CommonTrendsNull
+from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
+from panelcoint.inference.laws.trace_laws import DEFAULT_DEGREE, KEYS
 from panelcoint.inference.method import Statistic
-from panelcoint.inference.nulls import Integrated, NullModel
-from panelcoint.inference.trace_laws import DEFAULT_DEGREE, KEYS
-from panelcoint.inference.trend_null import CommonTrendsNull
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 
 @dataclass(frozen=True)

@@ -7,20 +7,20 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.base import options as check
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.base.systems import VECMModel
-from panelcoint.inference.cointegration_null import CointegrationNull
-from panelcoint.inference.combining import COMBINATIONS, combination_law, combine
-from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
+from panelcoint.inference.laws.combining import COMBINATIONS, combination_law, combine
+from panelcoint.inference.laws.distributions import RIGHT, Law
+from panelcoint.inference.laws.quantiles import as_pvalues
+from panelcoint.inference.laws.rank_laws import RankLimit, limit_moments
 from panelcoint.inference.method import Statistic
-from panelcoint.inference.quantiles import as_pvalues
-from panelcoint.inference.rank_laws import RankLimit, limit_moments
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.vecm import CASES, Regression
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 
 
 class Pieces(NamedTuple):

@@ -10,17 +10,21 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from panelcoint.base import options as check
 from panelcoint.base.hypothesis import AsymptoticTest
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.rank import RankTest, rank_wording
 from panelcoint.base.systems import SystemModel
 from panelcoint.errors import DataError, OptionError, counted, listing
-from panelcoint.inference.distributions import RIGHT, Law
-from panelcoint.inference.nulls import IndependentUnits, NullModel, RandomWalks
+from panelcoint.inference.bootstrap.nulls import (
+    IndependentUnits,
+    NullModel,
+    RandomWalks,
+)
+from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.suspects import Suspect
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 from panelcoint.panel.calendar import show
 from panelcoint.panel.weights import as_matrix, read_weights
 from panelcoint.rank.jacobian import JacobianMethod, Moments, ReducedRank

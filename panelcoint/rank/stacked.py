@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base.hypothesis_results import PERCENTILES
-from panelcoint.base.parameters import shared_parameters
-from panelcoint.base.plots import plot_eigenvalues
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.base.rank_results import RankResults
 from panelcoint.base.systems import StackedVECMModel
-from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.bootstrap.vecm_null import Dynamics, VECMNull
+from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
-from panelcoint.inference.vecm_null import Dynamics, VECMNull
 from panelcoint.numerics.batch import Batch, Floats, Ints, accumulate
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import transpose
 from panelcoint.numerics.vecm import Case, Regression, periods_for_vecm
+from panelcoint.options.docs import shared_parameters
+from panelcoint.report.plots import plot_eigenvalues
 
 # The eigenvalues that chance gives are measured on this many panels.
 PLAIN_PANELS = 50

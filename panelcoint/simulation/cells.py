@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from panelcoint.inference.cointegration_null import CointegrationNull
-from panelcoint.inference.distributions import Empirical
-from panelcoint.inference.draws import bootstrap, simulate
+from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
+from panelcoint.inference.bootstrap.draws import bootstrap, simulate
+from panelcoint.inference.bootstrap.nulls import Integrated
+from panelcoint.inference.laws.distributions import Empirical
 from panelcoint.inference.method import CHUNK_VALUES, Calculation
-from panelcoint.inference.nulls import Integrated
 from panelcoint.inference.runner import Block
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout

@@ -12,10 +12,10 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from panelcoint.base import options as check
 from panelcoint.errors import OptionError, counted, require_memory
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
+from panelcoint.options import checks as check
 
 
 @dataclass(frozen=True)

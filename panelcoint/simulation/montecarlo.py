@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.base import options as check
 from panelcoint.errors import (
     DataError,
     OptionError,
@@ -19,8 +18,9 @@ from panelcoint.errors import (
     require_memory,
     warn,
 )
-from panelcoint.inference.draws import BLOCK_REPS, BLOCK_VALUES
+from panelcoint.inference.bootstrap.draws import BLOCK_REPS, BLOCK_VALUES
 from panelcoint.inference.runner import Block, draw_entropy, make_blocks
+from panelcoint.options import checks as check
 from panelcoint.simulation import identity
 from panelcoint.simulation.cells import Cell, Outcome, Work, description
 from panelcoint.simulation.checkpoint import Checkpoint, no_blocks

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from panelcoint.base import options as check
-from panelcoint.base.plots import axes_for, legend_text, plain_text
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
+from panelcoint.options import checks as check
+from panelcoint.report.plots import axes_for, legend_text, plain_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

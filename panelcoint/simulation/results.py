@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from panelcoint.base import options as check
 from panelcoint.base import storage
 from panelcoint.base.saving import File, Saved, write_pickle
 from panelcoint.errors import counted, require_memory
-from panelcoint.inference.nulls import triangular_basis
+from panelcoint.inference.bootstrap.nulls import triangular_basis
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.spaces import gaps
 from panelcoint.numerics.vecm import normalise
+from panelcoint.options import checks as check
 from panelcoint.simulation import plots
 
 if TYPE_CHECKING:

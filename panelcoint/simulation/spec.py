@@ -5,12 +5,12 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
-from panelcoint.base import options as check
 from panelcoint.base.estimator import COV_TYPES, PanelEstimator
 from panelcoint.base.hypothesis import INFERENCE
 from panelcoint.base.model import PanelModel
 from panelcoint.errors import OptionError
-from panelcoint.inference.draws import Resampling
+from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.options import checks as check
 from panelcoint.simulation.design import Design
 
 _FIT_KEYWORDS = ("inference", "cov_type", "reps", "resample")

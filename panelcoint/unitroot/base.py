@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from panelcoint.base import options as check
 from panelcoint.base.dickey_fuller import DickeyFullerTest
 from panelcoint.base.hypothesis import PanelTest, Wording
 from panelcoint.errors import DataError
-from panelcoint.inference.nulls import NullModel
-from panelcoint.inference.shared_trends import find_shared_trends
+from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.bootstrap.shared_trends import find_shared_trends
 from panelcoint.numerics.batch import Ints
 from panelcoint.numerics.lags import default_max_lags
+from panelcoint.options import checks as check
 from panelcoint.panel.keys import Observations
 
 

@@ -7,9 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.base import options as check
-from panelcoint.base.parameters import shared_parameters
-from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.adf import adf_regression
 from panelcoint.numerics.batch import (
@@ -26,6 +24,8 @@ from panelcoint.numerics.batch import (
 )
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.regression import least_squares
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 from panelcoint.unitroot.base import ADFTest, unit_root_wording
 
 

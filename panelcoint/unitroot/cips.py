@@ -10,13 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import RegularGridInterpolator
 
-from panelcoint.base import options as check
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.period_means import WithPeriodMeans
 from panelcoint.errors import OptionError, counted
-from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.method import Method, Statistic, map_units
-from panelcoint.inference.tables import read_table
 from panelcoint.numerics.batch import (
     Batch,
     Floats,
@@ -33,6 +31,8 @@ from panelcoint.numerics.ecm import (
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import triangular_factor
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 from panelcoint.unitroot.base import ADFTest, unit_root_wording
 
 # The bounds -K1 and K2 of Pesaran (2007, section 4), by the number of trend terms.

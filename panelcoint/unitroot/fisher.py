@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from panelcoint.base import options as check
 from panelcoint.base.fisher import FisherTest
-from panelcoint.base.parameters import shared_parameters
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 from panelcoint.unitroot.base import ADFTest, unit_root_wording
 
 

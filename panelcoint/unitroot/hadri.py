@@ -5,18 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from panelcoint.base import options as check
 from panelcoint.base.dickey_fuller import DickeyFullerTest
 from panelcoint.base.hypothesis import Wording
-from panelcoint.base.parameters import shared_parameters
-from panelcoint.inference.distributions import RIGHT, Law
-from panelcoint.inference.method import Method, Statistic
-from panelcoint.inference.moments import Moments
-from panelcoint.inference.nulls import (
+from panelcoint.inference.bootstrap.nulls import (
     NullModel,
     root_bound,
     stationary,
 )
+from panelcoint.inference.laws.distributions import RIGHT, Law
+from panelcoint.inference.laws.moments import Moments
+from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import (
     TREND_TERMS,
     Batch,
@@ -25,6 +23,8 @@ from panelcoint.numerics.batch import (
     partial_sum_squares,
 )
 from panelcoint.numerics.longrun import KernelRule
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 from panelcoint.unitroot.base import UnitRootTest
 
 # Of the integral of a squared Brownian bridge, of the first and the second level.

@@ -5,11 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from panelcoint.base.parameters import shared_parameters
-from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.bootstrap.nulls import IndependentUnits, Integrated, NullModel
+from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.inference.moments import Moments
-from panelcoint.inference.nulls import IndependentUnits, Integrated, NullModel
 from panelcoint.numerics.batch import (
     TREND_TERMS,
     Batch,
@@ -17,6 +16,7 @@ from panelcoint.numerics.batch import (
     detrend,
     inner,
 )
+from panelcoint.options.docs import shared_parameters
 from panelcoint.panel.validate import FEW_PERIODS
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 

@@ -8,17 +8,15 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.base import options as check
-from panelcoint.base.parameters import shared_parameters
-from panelcoint.inference.distributions import LEFT, Law
-from panelcoint.inference.method import Method, Statistic
-from panelcoint.inference.moments import (
+from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.inference.laws.moments import (
     Moments,
     read_by_length,
 )
-from panelcoint.inference.quantiles import unit_draws
-from panelcoint.inference.tables import read_table
-from panelcoint.inference.tau import TauTest
+from panelcoint.inference.laws.quantiles import unit_draws
+from panelcoint.inference.laws.tables import read_table
+from panelcoint.inference.laws.tau import TauTest
+from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.adf import adf_regression
 from panelcoint.numerics.batch import (
     TREND_TERMS,
@@ -27,6 +25,8 @@ from panelcoint.numerics.batch import (
     Ints,
 )
 from panelcoint.numerics.lags import LagRule
+from panelcoint.options import checks as check
+from panelcoint.options.docs import shared_parameters
 from panelcoint.unitroot.base import ADFTest, unit_root_wording
 
 _OWN_DRAWS = 50_000

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from panelcoint.base.parameters import shared_parameters
 from panelcoint.base.traces import Traces, TraceTest
-from panelcoint.inference.distributions import LEFT, Law
+from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.inference.laws.trace_laws import DEFAULT_DEGREE
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.inference.trace_laws import DEFAULT_DEGREE
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
+from panelcoint.options.docs import shared_parameters
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 

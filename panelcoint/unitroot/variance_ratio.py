@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from panelcoint.base.parameters import shared_parameters
-from panelcoint.inference.distributions import RIGHT, Law
+from panelcoint.inference.laws.distributions import RIGHT, Law
+from panelcoint.inference.laws.moments import published_moments
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.inference.moments import published_moments
 from panelcoint.numerics.batch import (
     TREND_TERMS,
     Batch,
@@ -17,6 +16,7 @@ from panelcoint.numerics.batch import (
     inner,
     partial_sum_squares,
 )
+from panelcoint.options.docs import shared_parameters
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 

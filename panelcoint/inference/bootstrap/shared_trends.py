@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.pull import Pull, pooled_pull, pull_lags
+from panelcoint.inference.bootstrap.pull import Pull, pooled_pull, pull_lags
 from panelcoint.numerics.batch import Floats, accumulate, detrend, inner
 from panelcoint.numerics.layout import Layout
 

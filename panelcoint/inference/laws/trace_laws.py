@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from panelcoint.inference.distributions import Law
+from panelcoint.inference.laws.distributions import Law
+from panelcoint.inference.laws.quantiles import KEPT_EVERY, smooth_quantiles
+from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.method import CHUNK_VALUES
-from panelcoint.inference.quantiles import KEPT_EVERY, smooth_quantiles
-from panelcoint.inference.tables import read_table
 from panelcoint.numerics.batch import TREND_TERMS, Floats
 from panelcoint.numerics.traces import nested_traces
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panelcoint.inference.pooled_var import Standardised, fit_dynamics
-from panelcoint.inference.sieve import Order, Sieve, fit_sieve
+from panelcoint.inference.bootstrap.pooled_var import Standardised, fit_dynamics
+from panelcoint.inference.bootstrap.sieve import Order, Sieve, fit_sieve
 from panelcoint.numerics.batch import Floats, shift, window
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import (

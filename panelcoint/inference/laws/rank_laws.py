@@ -8,14 +8,14 @@ from functools import cache
 import numpy as np
 from scipy import interpolate, optimize, special, stats
 
-from panelcoint.inference.moments import Moments, published_moments
-from panelcoint.inference.quantiles import (
+from panelcoint.inference.laws.moments import Moments, published_moments
+from panelcoint.inference.laws.quantiles import (
     as_pvalues,
     fill_in,
     left_tail_scores,
     normal_scores,
 )
-from panelcoint.inference.tables import read_table
+from panelcoint.inference.laws.tables import read_table
 from panelcoint.numerics.batch import Floats
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.nulls import (
+from panelcoint.inference.bootstrap.nulls import (
     FittedNull,
     Integrated,
     NullModel,
@@ -21,19 +21,19 @@ from panelcoint.inference.nulls import (
     mix_units,
     plain_panels,
 )
-from panelcoint.inference.pull import (
+from panelcoint.inference.bootstrap.pull import (
     NO_CORRECTION,
     Correction,
     equilibrium_errors,
     find_correction,
 )
-from panelcoint.inference.shared_trends import (
+from panelcoint.inference.bootstrap.shared_trends import (
     find_shared_trends,
     followed,
     moves_many_units,
     split_trend,
 )
-from panelcoint.inference.sieve import (
+from panelcoint.inference.bootstrap.sieve import (
     FIRST_ORDER,
     Order,
     Sieve,

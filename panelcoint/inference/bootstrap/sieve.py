@@ -17,8 +17,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from panelcoint.inference.drift import shrunk_drifts
-from panelcoint.inference.pooled_var import Standardised, centring_bias, fit_dynamics
+from panelcoint.inference.bootstrap.drift import shrunk_drifts
+from panelcoint.inference.bootstrap.pooled_var import (
+    Standardised,
+    centring_bias,
+    fit_dynamics,
+)
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import (

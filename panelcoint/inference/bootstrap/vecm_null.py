@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.nulls import FittedCointegrated, stationary_form
-from panelcoint.inference.sieve import given_sieve
+from panelcoint.inference.bootstrap.nulls import FittedCointegrated, stationary_form
+from panelcoint.inference.bootstrap.sieve import given_sieve
 from panelcoint.numerics.batch import Floats, Ints, accumulate
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import (

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.base.plots import axes_for, legend_text, plain_text
 from panelcoint.errors import OptionError, counted
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.panel.calendar import show
 from panelcoint.panel.panel import Panel
+from panelcoint.report.plots import axes_for, legend_text, plain_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,9 +11,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from panelcoint.inference.nulls import integrate, plain_panels
-from panelcoint.inference.pull import NO_CORRECTION, Correction, find_correction
-from panelcoint.inference.sieve import Sieve, given_sieve
+from panelcoint.inference.bootstrap.nulls import integrate, plain_panels
+from panelcoint.inference.bootstrap.pull import (
+    NO_CORRECTION,
+    Correction,
+    find_correction,
+)
+from panelcoint.inference.bootstrap.sieve import Sieve, given_sieve
 from panelcoint.numerics.batch import Floats, accumulate
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import eigen, inverse, times, transpose, whitener

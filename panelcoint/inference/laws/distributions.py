@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from panelcoint.inference.quantiles import SignedTabulated, Tabulated
-from panelcoint.inference.rank_laws import RankLimit
+from panelcoint.inference.laws.quantiles import SignedTabulated, Tabulated
+from panelcoint.inference.laws.rank_laws import RankLimit
 from panelcoint.numerics.batch import Floats
 
 LEFT, RIGHT, BOTH = "left", "right", "both"

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import special, stats
 
-from panelcoint.inference.distributions import LEFT, RIGHT, Law
+from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
+from panelcoint.inference.laws.quantiles import as_pvalues
 from panelcoint.inference.method import Statistic
-from panelcoint.inference.quantiles import as_pvalues
 from panelcoint.numerics.batch import Floats
 
 COMBINATIONS = ("inverse_normal", "fisher", "logit", "modified_fisher")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from panelcoint.inference.quantiles import (
+from panelcoint.inference.laws.quantiles import (
     UNIT_DRAWS,
     left_tail_scores,
     smooth_quantiles,

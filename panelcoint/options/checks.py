@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.errors import OptionError, listing
-from panelcoint.inference.draws import Resampling
-from panelcoint.inference.resampling import SCHEMES
+from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.bootstrap.resampling import SCHEMES
 from panelcoint.inference.runner import Runner
 from panelcoint.numerics.batch import Ints
 from panelcoint.numerics.lags import CRITERIA, LagRule

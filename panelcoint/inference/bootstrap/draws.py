@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from panelcoint.errors import require_memory
-from panelcoint.inference.cointegration_null import CointegrationNull
-from panelcoint.inference.distributions import Law
-from panelcoint.inference.method import CHUNK_VALUES, Calculation
-from panelcoint.inference.nulls import (
+from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
+from panelcoint.inference.bootstrap.nulls import (
     Cointegrated,
     FittedNull,
     IndependentUnits,
     Integrated,
     NullModel,
 )
-from panelcoint.inference.positive import keep_positive
-from panelcoint.inference.resampling import Periods, Wild, make_scheme
+from panelcoint.inference.bootstrap.positive import keep_positive
+from panelcoint.inference.bootstrap.resampling import Periods, Wild, make_scheme
+from panelcoint.inference.laws.distributions import Law
+from panelcoint.inference.method import CHUNK_VALUES, Calculation
 from panelcoint.inference.runner import Block, Runner, make_blocks
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.tables import read_table
+from panelcoint.inference.laws.tables import read_table
 from panelcoint.numerics.batch import Batch, Floats, accumulate
 
 # Pedroni (1999) used random walks of this length.

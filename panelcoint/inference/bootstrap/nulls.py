@@ -9,13 +9,17 @@ from typing import Protocol
 
 import numpy as np
 
-from panelcoint.inference.moving_average import (
+from panelcoint.inference.bootstrap.moving_average import (
     fit_moving_average,
     prefers_moving_average,
     without_moving_average,
 )
-from panelcoint.inference.pull import NO_CORRECTION, Correction, find_correction
-from panelcoint.inference.sieve import (
+from panelcoint.inference.bootstrap.pull import (
+    NO_CORRECTION,
+    Correction,
+    find_correction,
+)
+from panelcoint.inference.bootstrap.sieve import (
     FIRST_ORDER,
     Order,
     Sieve,

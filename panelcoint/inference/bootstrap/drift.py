@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from panelcoint.inference.pooled_var import Standardised
+from panelcoint.inference.bootstrap.pooled_var import Standardised
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import (
     eigen,

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.base.summary import format_pvalue
 from panelcoint.errors import OptionError
-from panelcoint.inference.distributions import BOTH, Law
+from panelcoint.inference.laws.distributions import BOTH, Law
 from panelcoint.numerics.batch import Floats
+from panelcoint.report.summary import format_pvalue
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panelcoint.inference.draws import FEWEST_REFITS, REBUILT_VALUES
+from panelcoint.inference.bootstrap.draws import FEWEST_REFITS, REBUILT_VALUES
+from panelcoint.inference.bootstrap.nulls import FittedNull, NullModel
+from panelcoint.inference.bootstrap.resampling import Periods, Wild
 from panelcoint.inference.method import Calculation
-from panelcoint.inference.nulls import FittedNull, NullModel
-from panelcoint.inference.resampling import Periods, Wild
 from panelcoint.inference.runner import Block
 from panelcoint.numerics.batch import Floats, detrend, inner
 from panelcoint.numerics.layout import Layout

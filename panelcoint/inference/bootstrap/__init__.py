@@ -1,0 +1,1 @@
+"""Null models, resampling, and draws from them."""

@@ -1,0 +1,1 @@
+"""Published tables, limits, and the p-values that they give."""
