@@ -8,13 +8,21 @@ import os
 import warnings
 from collections.abc import Iterable, Sequence
 from itertools import islice
+from typing import Any
 
 MEMORY_VARIABLE = "PANELCOINT_MEMORY_GB"
 DEFAULT_MEMORY_GB = 8.0
 
 
 class PanelError(ValueError):
-    """Base class of panelcoint's errors."""
+    """Base class of panelcoint's errors.
+
+    `code` names the kind of error for programs, and `cause` says it in a few words.
+    """
+
+    def __init__(self, *message: Any, code: str = "", cause: str = "") -> None:
+        super().__init__(*message)
+        self.code, self.cause = code, cause or str(self).rstrip(".")
 
 
 class DataError(PanelError):
@@ -28,6 +36,24 @@ class OptionError(PanelError):
 class PanelWarning(UserWarning):
     """The fit went ahead, but something about it deserves a look."""
 
+    #: The messages one by one. Those that a program may need to tell apart are Notes.
+    notes: tuple[str, ...] = ()
+
+
+class Note(str):
+    """A sentence for the reader, with a code for programs."""
+
+    code: str
+
+    def __new__(cls, text: str, code: str = "") -> Note:
+        note = super().__new__(cls, text)
+        note.code = code
+        return note
+
+
+def code_of(note: str) -> str:
+    return note.code if isinstance(note, Note) else ""
+
 
 def warn(messages: Sequence[str], category: type[Warning] = PanelWarning) -> None:
     """Issue one warning for all the messages, pointing at the user's own line."""
@@ -37,7 +63,10 @@ def warn(messages: Sequence[str], category: type[Warning] = PanelWarning) -> Non
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn("\n".join(messages), category, stacklevel=level)
+    warning = category("\n".join(messages))
+    if isinstance(warning, PanelWarning):
+        warning.notes = tuple(messages)
+    warnings.warn(warning, stacklevel=level)
 
 
 def listing(items: Iterable[object], total: int, most: int = 5) -> str:

@@ -137,13 +137,13 @@ def _traits(result: Any) -> defaultdict[str, str]:
     variables = (
         {}
         if isinstance(result, CoefficientResults)
-        else {"": result._record.settings[0][1]}
+        else {"": result._record.heading.variables[1]}
     )
     return defaultdict(str, variables | options)
 
 
 def _marks(pvalue: float, stars: bool) -> str:
-    return "*" * stars * sum(bool(pvalue <= level) for level in _STARS)
+    return "*" * sum(bool(pvalue <= level) for level in _STARS) if stars else ""
 
 
 def _grouped(heading: str, values: dict[str, str]) -> list[str]:
@@ -166,12 +166,14 @@ def _paragraphs(notes: list[str]) -> list[str]:
 
 
 def _samples(results: dict[str, Any]) -> list[str]:
-    notes = []
-    for line, heading in enumerate(("Model", "Sample", "Deterministic terms")):
-        notes += _grouped(
-            heading, {k: r._record.settings[line][1] for k, r in results.items()}
-        )
-    return notes
+    headings = {label: result._record.heading for label, result in results.items()}
+    return [
+        *_grouped("Model", {k: h.variables[1] for k, h in headings.items()}),
+        *_grouped("Sample", {k: h.sample[1] for k, h in headings.items()}),
+        *_grouped(
+            "Deterministic terms", {k: h.deterministic[1] for k, h in headings.items()}
+        ),
+    ]
 
 
 def _compare_tests(results: dict[str, Any], every: bool, stars: bool) -> Comparison:
@@ -184,7 +186,7 @@ def _compare_tests(results: dict[str, Any], every: bool, stars: bool) -> Compari
     is_first = ~table.index.get_level_values(0).duplicated()
     rows = [
         [
-            label * int(first),
+            label if first else "",
             key,
             f"{row.stat:.3f}",
             format_pvalue(row.pvalue) + _marks(row.pvalue, stars),
@@ -201,7 +203,7 @@ def _compare_tests(results: dict[str, Any], every: bool, stars: bool) -> Compari
             "Alternative", {k: r.alternative_hypothesis for k, r in results.items()}
         ),
         *_grouped("P-values", {label: _inference(r) for label, r in results.items()}),
-        *[_STARS_NOTE] * stars,
+        *([_STARS_NOTE] if stars else []),
     ]
     header = ["Test", "key", "statistic", "p-value", "asymptotic p"]
     return Comparison(table, Table(rows, header), _paragraphs(notes))
@@ -235,7 +237,7 @@ def _compare_estimators(results: dict[str, Any], stars: bool) -> Comparison:
     notes = [
         *_samples(results),
         "Standard errors are in brackets.",
-        *[_STARS_NOTE] * stars,
+        *([_STARS_NOTE] if stars else []),
     ]
     return Comparison(table, Table(rows, ["", *results]), _paragraphs(notes))
 

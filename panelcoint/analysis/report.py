@@ -61,8 +61,7 @@ class Analysis(Shown):
 
     def summary(self) -> PanelSummary:
         """The verdict, the results of each step, and what they mean."""
-        settings = dict(self.cointegration._record.settings)
-        facts = [*list(settings.items())[:3], ("Verdict", self.verdict)]
+        facts = [*self.cointegration._record.heading, ("Verdict", self.verdict)]
         tables = [facts_table("Panel cointegration analysis", facts)]
         tables += [self._unit_root_table()] if self.unit_roots else []
         tables.append(self._test_table())

@@ -10,7 +10,7 @@ import pandas as pd
 
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.rank_results import RankResults
-from panelcoint.errors import counted
+from panelcoint.errors import code_of, counted
 from panelcoint.panel.calendar import show
 from panelcoint.report.summary import format_number, state_pvalue
 
@@ -89,7 +89,7 @@ def judge(
         *_long_run(evidence, cointegrated),
     ]
     # A note on a statistic that the report does not show would only puzzle.
-    own = [n for n in evidence.cointegration._record.notes if "group_rho" not in n]
+    own = [n for n in evidence.cointegration._record.notes if code_of(n) != "group_rho"]
     doubts = [*dict.fromkeys([*_doubts(evidence), *own, *notes])]
     doubts += _dominant_units(evidence)
     text = f"No verdict. {obstacle}" if obstacle else _answer(evidence, found)

@@ -22,7 +22,14 @@ from panelcoint.cointegration.pedroni import Pedroni
 from panelcoint.cointegration.westerlund_ecm import WesterlundECM
 from panelcoint.cointegration.westerlund_vr import WesterlundVR
 from panelcoint.dependence.pesaran_cd import PesaranCD
-from panelcoint.errors import DataError, OptionError, PanelWarning, counted, warn
+from panelcoint.errors import (
+    DataError,
+    OptionError,
+    PanelWarning,
+    code_of,
+    counted,
+    warn,
+)
 from panelcoint.estimators.dols import PanelDOLS
 from panelcoint.estimators.lsdv import LSDV
 from panelcoint.numerics.matrices import inverse
@@ -132,10 +139,13 @@ def analyze(
         warnings.simplefilter("always", PanelWarning)
         report = _Workflow(observations, env, options, keywords, is_short).run()
     # Every step would repeat what is said of the data.
-    lines = (line for warning in caught for line in str(warning.message).splitlines())
-    warn(
-        [line for line in dict.fromkeys(lines) if not (is_short and "is short" in line)]
-    )
+    notes = [
+        note
+        for warning in caught
+        for note in getattr(warning.message, "notes", None) or [str(warning.message)]
+        if not (is_short and code_of(note) == "short panel")
+    ]
+    warn(list(dict.fromkeys(notes)))
     return report
 
 
@@ -239,8 +249,7 @@ class _Workflow:
         try:
             result = work()
         except DataError as error:
-            cause = str(error).partition(". ")[0].partition(":")[0]
-            self.left_out.setdefault(cause, []).append(name)
+            self.left_out.setdefault(error.cause, []).append(name)
             return None
         if result.n_units < self.n_units:
             used = counted(result.n_units, "unit")

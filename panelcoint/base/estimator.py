@@ -10,10 +10,10 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from panelcoint.base.estimator_results import EstimateRecord, PanelEstimatorResults
-from panelcoint.base.hypothesis import Experiment, Procedure, Report, Wording
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.influence import dominance_in_estimate
-from panelcoint.base.model import LOSES_DIGITS, PanelModel
+from panelcoint.base.model import LOSES_DIGITS, NEARLY_COLLINEAR, PanelModel
+from panelcoint.base.procedure import Experiment, Procedure
 from panelcoint.base.relation import Relation
 from panelcoint.errors import DataError, OptionError, counted, listing, warn
 from panelcoint.inference.bootstrap.draws import Resampling
@@ -33,6 +33,7 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals
 from panelcoint.options import checks as check
 from panelcoint.panel.calendar import show
+from panelcoint.report.lines import Report, Wording
 from panelcoint.report.reading import caveat
 
 COV_TYPES = ("auto", "kernel", "cluster", "bootstrap")
@@ -58,13 +59,15 @@ _EQUAL_SLOPES = Wording(
 
 def not_converged(converged: Any) -> list[str]:
     """Warn if an iteration did not converge, and give the summary's note."""
-    notes = [
+    if converged:
+        return []
+    note = (
         "The iteration did NOT converge, so these numbers are not final. The relations "
         "may be weak: try a simpler model, or more iterations where there is a "
         "`maxiter`."
-    ] * (not converged)
-    warn(notes, ConvergenceWarning)
-    return notes
+    )
+    warn([note], ConvergenceWarning)
+    return [note]
 
 
 def unit_fields(estimate: Estimate) -> dict[str, Any]:
@@ -132,11 +135,14 @@ class PanelEstimator(PanelModel):
         details = {name: column[0] for name, column in estimate.details.items()}
         with np.errstate(all="ignore"):
             dominance = dominance_in_estimate(self, estimate)
-        notes = [
+        report = self._report(details)
+        report.units = details
+        report.settings.append(("Std. errors", how_made))
+        report.notes = [
             *not_converged(np.all(estimate.converged)),
             *dominance.notes,
             *self._own_slope_notes(),
-            *self._notes(),
+            *report.notes,
             *notes,
         ]
         fields = {
@@ -146,9 +152,7 @@ class PanelEstimator(PanelModel):
             "cov_type": cov_type,
             "dominant": dominance.units,
             **inference,
-            **self._record_fields(
-                [*self._settings(details), ("Std. errors", how_made)], notes, details
-            ),
+            **self._record_fields(report),
         }
         with np.errstate(all="ignore"):
             return self._results(estimate, fields)
@@ -188,7 +192,11 @@ class PanelEstimator(PanelModel):
     @cached_property
     def _sample(self) -> tuple[Floats, Layout]:
         adjusted, flat = self._adjusted, self._variation.flat
-        if flat.any() and self._trend_terms and not self._uses_period_means:
+        if (
+            flat.any()
+            and self._trend_terms
+            and not (self.time_effects or self._needs().period_means)
+        ):
             # The unit's deterministic terms absorb these. Zeros leave no rounding.
             adjusted = adjusted * ~flat[:, None, None]
         return self._arrange(adjusted)
@@ -206,10 +214,6 @@ class PanelEstimator(PanelModel):
     def _loadings(self, slopes: Floats) -> Floats | None:
         """Each unit's coefficients on the period means, if the method has them."""
         return None
-
-    def _notes(self) -> list[str]:
-        """What a reader of the summary should know about the method."""
-        return []
 
     def _param_names(self) -> list[str]:
         return list(self.names[1:])
@@ -254,7 +258,7 @@ class PanelEstimator(PanelModel):
             return (
                 fields,
                 f"clustered by unit; t with {n_units - 1} degrees of freedom",
-                [_BIAS_NOTE] * self.is_often_biased,
+                [_BIAS_NOTE] if self.is_often_biased else [],
             )
         check.whole_number("reps", how.reps, size + 2, " for a covariance")
         with np.errstate(all="ignore"):
@@ -265,10 +269,10 @@ class PanelEstimator(PanelModel):
                 "short or too regular. Use fewer leads and lags, or another cov_type."
             )
         fields.update(cov=corrected.cov, bias=corrected.bias)
-        failures = [
-            f"The estimator broke down in {counted(corrected.n_failed, 'draw')}, which "
-            "are left out."
-        ] * bool(corrected.n_failed)
+        failures = []
+        if corrected.n_failed:
+            failed = counted(corrected.n_failed, "draw")
+            failures = [f"The estimator broke down in {failed}, which are left out."]
         warn(failures)
         note = (
             "The coefficients are corrected for bias; `bias` holds what was subtracted."
@@ -297,7 +301,7 @@ class PanelEstimator(PanelModel):
             raise DataError(NEEDS_OWN_SLOPES)
         names = [f"slope_{name}" for name in self._param_names()]
         details = {name: column[0] for name, column in self._estimate().details.items()}
-        settings = [("Estimator", self.title), *self._settings(details)]
+        settings = [("Estimator", self.title), *self._report(details).settings]
         # Each unit's own residuals are stationary under both hypotheses.
         null = Cointegrated(
             estimator.own_basis, self._trend_terms, estimator.n_relations
@@ -309,33 +313,29 @@ class PanelEstimator(PanelModel):
             [Experiment(null, method)],
             lambda key: Law(RIGHT, "chi2", ((layout.n_units - 1) * len(names),)),
             lambda pieces: Report(
-                dict(zip(names, pieces.unit_params, strict=True)), settings, [], {}
+                dict(zip(names, pieces.unit_params, strict=True)), [*settings]
             ),
         )
         return PanelTestResults(self, test.run(self, inference, how))
 
     def _stable_estimator(self) -> Estimator:
         """The estimator, on orthogonal variables if it needs and allows them."""
-        if not (self._is_nearly_collinear and self._allows_mixing()):
+        is_nearly_collinear = self._variation.own_share < NEARLY_COLLINEAR
+        if not (is_nearly_collinear and self._needs().mixable):
             return self._estimator()
         return Orthogonalised(
             self._estimator(), self._trend_terms, self._moves_outcomes
         )
 
-    def _allows_mixing(self) -> bool:
-        """Whether mixing the regressors only mixes the coefficients."""
-        return True
-
     def _loses_digits(self) -> bool:
-        if not self._allows_mixing():
+        needs = self._needs()
+        if needs.loses_digits or not needs.mixable:
             return True
         return own_share_after_mixing(*self._sample, self._trend_terms) < LOSES_DIGITS
 
     def _estimator(self) -> Estimator:
         raise NotImplementedError
 
-    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
-        """The summary's lines for the method's own options."""
-        return [
-            ("Kernel", check.describe_kernel(self._kernel_rule, details["bandwidth"]))
-        ]
+    def _report(self, details: dict[str, Any]) -> Report:
+        """The lines and notes of the summary, from the estimate's details by unit."""
+        raise NotImplementedError

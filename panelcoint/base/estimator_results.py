@@ -121,7 +121,7 @@ class PanelEstimatorResults(CoefficientResults):
         """The settings, and the coefficients with intervals at level 1 - `alpha`."""
         record, alpha = self._record, check.level("alpha", alpha)
         low, high = format_together(self.conf_int(alpha).iloc[0])
-        held = ", other regressors fixed," * (len(record.names) > 1)
+        held = ", other regressors fixed," if len(record.names) > 1 else ""
         reading = (
             f"Conclusion: if the variables are cointegrated, a rise of 1 in "
             f"{record.names[0]}{held} goes with a long-run change of "

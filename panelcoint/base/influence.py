@@ -53,7 +53,7 @@ def leave_each_out(
     def row(block: Any) -> dict[str, Any]:
         try:
             smaller = model._without_units(np.array([block.first]))
-            smaller._check_smaller_panel()
+            smaller._check_panel()
             return refit(smaller)
         except PanelError as error:
             failures[block.first] = str(error)

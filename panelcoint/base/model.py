@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, InitVar, dataclass, fields
 from functools import cached_property
-from inspect import signature
+from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -15,11 +16,18 @@ from statsmodels.base.model import Model
 from panelcoint.base import storage
 from panelcoint.errors import DataError, OptionError, counted, listing, warn
 from panelcoint.numerics.batch import TREND_TERMS, Floats, Ints
-from panelcoint.numerics.lags import LagRule, default_max_lags
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.vecm import CASES
 from panelcoint.options import checks as check
-from panelcoint.options.variation import Variation, check_variation
+from panelcoint.options.lags import plain_periods
+from panelcoint.options.needs import (
+    Needs,
+    check_variables,
+    is_regression,
+    refuse_time_effects,
+    require_others,
+)
+from panelcoint.options.variation import TIME_EFFECTS, Variation, check_variation
 from panelcoint.panel.arrays import read_arrays
 from panelcoint.panel.calendar import show
 from panelcoint.panel.formula import capture_environment, read_formula
@@ -27,6 +35,7 @@ from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.subset import keep_units
 from panelcoint.panel.validate import Requirements, require_balance, validate
+from panelcoint.report.lines import Heading, Report
 from panelcoint.report.unit_plots import plot_availability
 
 AnyModel = TypeVar("AnyModel", bound="PanelModel")
@@ -34,54 +43,51 @@ AnyModel = TypeVar("AnyModel", bound="PanelModel")
 # Of the least share of a variable that the others leave.
 NEARLY_COLLINEAR, LOSES_DIGITS = 1e-3, 1e-5
 
-_KEYS = ("entity", "time")
-_TREND_WORDS = {
-    "n": "none",
-    "rc": "unit intercepts inside the relations",
-    "c": "unit intercepts",
-    "rt": "unit intercepts, and trends inside the relations",
-    "ct": "unit intercepts and trends",
-    "ctt": "unit intercepts, trends and squared trends",
-}
 
-
+@dataclass(eq=False, repr=False)
 class PanelModel(Model):
     """A validated panel and a specification.
 
-    Each option can be read as an attribute. `endog` and `exog` hold the rows in use,
-    sorted by unit and period.
+    Each option is an attribute that can be read but not changed. `endog` and `exog`
+    hold the rows in use, sorted by unit and period.
     """
+
+    endog: InitVar[Any]
+    exog: InitVar[Any] = None
+    _: KW_ONLY
+    entity: InitVar[Any] = None
+    time: InitVar[Any] = None
+    trend: str | None = None
+    time_effects: bool = False
+    gaps: str = "raise"
+    short_units: str = "raise"
 
     #: The valid values of options that are particular to the method.
     choices: ClassVar[check.Choices] = {}
     #: The values of `trend` that the method allows.
     trends: ClassVar[tuple[str, ...]] = ("n", "c", "ct")
-
     default_trend: ClassVar[str] = "c"
-    is_for_short_panels: ClassVar[bool] = False
+    #: What the formula must be; see `check_variables`.
+    variables: ClassVar[str] = "regression"
+    #: Whether all units' variables form one system.
     is_stacked: ClassVar[bool] = False
     is_test: ClassVar[bool] = False
-    #: Whether the first variable depends on the others.
-    is_regression: ClassVar[bool] = True
-    # Where the formula found its names. It is not saved.
-    _formula_env: Any = None
 
-    def __init__(self, arguments: dict[str, Any]) -> None:
-        """Take the `locals()` of a subclass, whose signature lists its options."""
-        given = {k: v for k, v in arguments.items() if k not in ("self", "__class__")}
-        data = [given.pop(name) for name in ("endog", "exog", *_KEYS)]
-        is_read = isinstance(data[0], Observations)
-        observations = data[0] if is_read else read_arrays(*data)
-        self._check_sides(observations)
-        self.formula = observations.formula
-        self.names = observations.names
-        given["trend"] = self._check_trend(given["trend"], observations.drops_intercept)
-        self.options = check.check_options(self._resolve_options(given), self.choices)
+    def __post_init__(self, endog: Any, exog: Any, entity: Any, time: Any) -> None:
+        is_read = isinstance(endog, Observations)
+        observations = endog if is_read else read_arrays(endog, exog, entity, time)
+        fewest = getattr(self, "fewest_variables", 1)
+        check_variables(type(self).__name__, self.variables, fewest, observations)
+        self.formula, self.names = observations.formula, observations.names
+        self._formula_env: Any = None  # where the formula found its names; not saved
+        self._settle(trend=self._check_trend(observations.drops_intercept))
         self._check_options()
-        needs = Requirements(
-            self._periods_needed, self.gaps, self.short_units, self.is_for_short_panels
+        needs = self._needs()
+        periods = needs.periods or (lambda units: plain_periods(self))
+        self.panel, alerts = validate(
+            observations,
+            Requirements(periods, self.gaps, self.short_units, needs.short_panels),
         )
-        self.panel, alerts = validate(observations, needs)
         self._attach_data()
         self._check_panel()
         warn(alerts)
@@ -125,58 +131,60 @@ class PanelModel(Model):
         model._formula_env = env
         return model
 
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self.__dict__["options"][name]
-        except KeyError:
-            return object.__getattribute__(self, name)
+    @property
+    def options(self) -> Mapping[str, Any]:
+        """Every option by name, with the defaults filled in."""
+        return MappingProxyType({f.name: getattr(self, f.name) for f in fields(self)})
 
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self.options]
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_option = name in self.__dataclass_fields__ and name not in ("endog", "exog")
+        if is_option and name in vars(self):
+            raise AttributeError(
+                f"A model's options are fixed. Create a new one with {name}={value!r}."
+            )
+        super().__setattr__(name, value)
+
+    def _settle(self, **options: Any) -> None:
+        """Set options while the model is being built."""
+        self.__dict__.update(options)
 
     def __getstate__(self) -> dict[str, Any]:
         panel = self.panel and {
             f.name: getattr(self.panel, f.name) for f in fields(Panel)
         }
-        kept = {name: getattr(self, name) for name in ("options", "formula", "names")}
+        kept = {
+            "options": dict(self.options),
+            "formula": self.formula,
+            "names": self.names,
+        }
         return storage.pack({**kept, "panel": panel})
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        self.__dict__.update(storage.unpack(packed))
+        state = storage.unpack(packed)
         # An option that is newer than the file has its default.
-        for name, parameter in signature(type(self)).parameters.items():
-            if parameter.kind is parameter.KEYWORD_ONLY and name not in _KEYS:
-                self.options.setdefault(name, parameter.default)
-        if self.panel is not None:
-            self.panel = Panel(**self.__dict__["panel"])
+        self._settle(**{**self.options, **state["options"]})
+        self.formula, self.names = state["formula"], state["names"]
+        self.panel = state["panel"] and Panel(**state["panel"])
+        self._formula_env = None
         self._attach_data()
 
     def without_data(self: AnyModel) -> AnyModel:
         """A copy that keeps the specification only."""
-        bare = object.__new__(type(self))
-        bare.options, bare.formula, bare.names = self.options, self.formula, self.names
-        bare._formula_env = self._formula_env
-        bare.panel = None  # type: ignore[assignment]
-        bare._attach_data()
-        return bare
+        return self._copy_with(None)
 
     def _without_units(self: AnyModel, units: Ints) -> AnyModel:
         """The same model of the other units. `units` holds positions."""
         kept = np.ones(self.panel.n_units, bool)
         kept[units] = False
-        smaller = self.without_data()
-        smaller.panel = keep_units(self.panel, kept)
-        smaller.options = self._options_for(kept)
-        smaller._attach_data()
-        return smaller
+        return self._copy_with(keep_units(self.panel, kept), **self._options_for(kept))
 
-    def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
-        """The options for some of the units, where they depend on which."""
-        return dict(self.options)
-
-    def _check_smaller_panel(self) -> None:
-        """The checks for a model made by `_without_units`."""
-        self._check_panel()
+    def _copy_with(self: AnyModel, panel: Any, **options: Any) -> AnyModel:
+        copy = object.__new__(type(self))
+        copy._settle(**{**self.options, **options})
+        copy.formula, copy.names, copy.panel = self.formula, self.names, panel
+        copy._formula_env = self._formula_env
+        copy._attach_data()
+        return copy
 
     def predict(self, *arguments: Any, **keywords: Any) -> Any:
         """Only an estimator's results predict."""
@@ -195,6 +203,33 @@ class PanelModel(Model):
             raise DataError("The data were removed from this model; create it again.")
         return self.panel
 
+    @property
+    def is_regression(self) -> bool:
+        """Whether the first variable depends on the others."""
+        return is_regression(self.variables, len(self.names))
+
+    # What a model may override.
+
+    def _check_options(self) -> None:
+        """Settle defaults that depend on other options, and refuse contradictions."""
+        self._settle(**check.check_options(self.options, self.choices))
+
+    def _needs(self) -> Needs:
+        return Needs()
+
+    def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
+        """The options that change if only some of the units are kept."""
+        return {}
+
+    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
+        """What the method works on, from replicates of the panel."""
+        if not self.is_stacked:
+            return adjusted, self._layout
+        stacked = adjusted.transpose(3, 0, 1, 2).reshape(-1, *adjusted.shape[1:3], 1)
+        return np.ascontiguousarray(stacked), Layout.balanced(1, adjusted.shape[1])
+
+    # The checks.
+
     def _attach_data(self) -> None:
         """Set the attributes that statsmodels expects."""
         size = len(self.names)
@@ -208,23 +243,8 @@ class PanelModel(Model):
         if self.panel is None:
             self.endog = self.exog = self.data.endog = self.data.exog = None
 
-    def _check_sides(self, observations: Observations) -> None:
-        n_right = len(observations.names) - observations.n_left
-        if observations.n_left != 1 or n_right == 0:
-            raise DataError(
-                f"{type(self).__name__} needs one dependent variable and at least one "
-                f"regressor, as in 'y ~ x1 + x2', in long format; got "
-                f"{observations.n_left} and {n_right}."
-            )
-
-    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
-        """Fill in defaults that depend on other options."""
-        return given
-
-    def _check_options(self) -> None:
-        """Refuse options that contradict each other."""
-
-    def _check_trend(self, trend: str | None, drops_intercept: bool) -> str:
+    def _check_trend(self, drops_intercept: bool) -> str:
+        trend = self.trend
         if trend is None:
             trend = "n" if drops_intercept else self.default_trend
         check.choice("trend", trend, self.trends)
@@ -235,49 +255,46 @@ class PanelModel(Model):
             )
         return trend
 
-    def _needs_balance(self) -> bool:
-        """Whether the method needs every unit in the same periods."""
-        return False
-
     def _check_panel(self) -> None:
-        if self._needs_balance():
-            require_balance(self.panel, type(self).__name__)
-        if self.time_effects and self.panel.n_units == 1:
-            raise DataError(
-                "With one unit, time_effects=True removes all the data. Use "
-                "time_effects=False."
+        name, needs = type(self).__name__, self._needs()
+        if self.time_effects:
+            refuse_time_effects(name, self.panel, self.is_stacked, needs.period_means)
+        if needs.balance:
+            require_balance(self.panel, name)
+        if needs.period_means:
+            require_others(name, self.panel, self.is_regression)
+        if needs.varies_within_units:
+            share = self._variation.own_share
+            if share < LOSES_DIGITS and self._loses_digits():
+                warn(
+                    [
+                        "The variables are nearly collinear, so with these options "
+                        f"only about {max(int(15 + 2 * np.log10(share)), 0)} digits of "
+                        "the results are sure. Leave one out, or replace it with its "
+                        "difference from another."
+                    ]
+                )
+        if needs.period_means:
+            remedy = (
+                "Leave out the term, or any unit that shares no period with another."
             )
-        if self._own_share < LOSES_DIGITS and self._loses_digits():
-            warn(
-                [
-                    "The variables are nearly collinear, so with these options only "
-                    f"about {max(int(15 + 2 * np.log10(self._own_share)), 0)} digits "
-                    "of the results are sure. Leave one out, or replace it with its "
-                    "difference from another."
-                ]
-            )
+            deviations = self._layout.remove_period_means(self._adjusted)
+            self._check_variation(self._adjusted, deviations, (name, remedy))
+        if needs.check is not None:
+            needs.check()
 
     def _loses_digits(self) -> bool:
-        """Whether near collinearity costs the method twice the digits that it must."""
-        return False
-
-    @property
-    def _is_nearly_collinear(self) -> bool:
-        return self._own_share < NEARLY_COLLINEAR
-
-    @property
-    def _own_share(self) -> float:
-        return self._variation.own_share
-
-    @property
-    def _pools_slopes(self) -> bool:
-        """Whether the method can do without each unit's own slopes."""
-        return False
+        return self._needs().loses_digits
 
     @cached_property
     def _variation(self) -> Variation:
         adjusted = self._adjusted
         raw = self.panel.padded()[:, :, None] if self.time_effects else adjusted
+        return self._check_variation(raw, adjusted, TIME_EFFECTS)
+
+    def _check_variation(
+        self, raw: Floats, adjusted: Floats, remover: tuple[str, str]
+    ) -> Variation:
         return check_variation(
             self.panel,
             raw,
@@ -285,17 +302,52 @@ class PanelModel(Model):
             self._layout,
             self._trend_terms,
             self.is_regression,
-            pools_slopes=self._pools_slopes,
+            remover,
+            self._needs().pooled_slopes,
         )
 
-    def _periods_needed(self, entities: pd.Index) -> Ints | int:
-        """The fewest periods that each unit must have."""
-        for_kernel = check.periods_for_kernel(self.options.get("bandwidth"))
-        return max(len(self.names) + self._trend_terms + 2, for_kernel)
+    def _require_finite(self, *pieces: Floats) -> None:
+        """Name the units for which a calculation on the observed data broke down."""
+        if all(np.isfinite(piece).all() for piece in pieces):
+            return
+        if message := self._needs().breakdown:
+            raise DataError(message, code="breakdown")
+        values = np.concatenate([p.reshape(-1, self.panel.n_units) for p in pieces])
+        failed = self.panel.entities[~np.isfinite(values).all(axis=0)]
+        cause = f"The calculation breaks down in {counted(len(failed), 'unit')}"
+        raise DataError(
+            f"{cause}: {listing(map(show, failed), len(failed))}. The series have no "
+            "random variation left, as happens with interpolated data or a perfect "
+            "fit. Use fewer lags, or leave those units out with `subset`. Check too "
+            "that no term repeats what the method adds itself: a lag, a difference, "
+            "or a time trend, which is trend='ct'.",
+            code="breakdown",
+            cause=cause,
+        )
+
+    # The data as arrays.
+
+    @property
+    def _trend(self) -> str:
+        return self.trend or self.default_trend
 
     @property
     def _trend_terms(self) -> int:
-        return TREND_TERMS[self.trend]
+        return (
+            CASES[self._trend].terms
+            if self._trend in CASES
+            else TREND_TERMS[self._trend]
+        )
+
+    @property
+    def _n_terms(self) -> int:
+        """The number of deterministic terms."""
+        return self._trend_terms
+
+    @property
+    def _size(self) -> int:
+        """The number of series in one system."""
+        return len(self.names) * (self.panel.n_units if self.is_stacked else 1)
 
     @cached_property
     def _layout(self) -> Layout:
@@ -310,86 +362,43 @@ class PanelModel(Model):
     def _adjust(self, panels: Floats) -> Floats:
         return self._layout.remove_period_means(panels) if self.time_effects else panels
 
-    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
-        """What the method works on, from replicates of the panel."""
-        return adjusted, self._layout
-
     @cached_property
     def _sample(self) -> tuple[Floats, Layout]:
         return self._arrange(self._adjusted)
-
-    @property
-    def _uses_period_means(self) -> bool:
-        return self.time_effects
 
     @property
     def _draws_have_time_effects(self) -> bool:
         """Whether period means are to be taken from each replicate of `_sample`."""
         return self.time_effects
 
-    @property
-    def _default_cap(self) -> Ints:
-        """The most lags that a criterion may choose, unless the user says."""
-        return default_max_lags(self.panel.nobs, len(self.names))
-
-    @cached_property
-    def _lag_rule(self) -> LagRule:
-        return check.lag_rule(
-            self.lags, self.max_lags, self.panel.entities, self._default_cap
-        )
-
-    @property
-    def _kernel_rule(self) -> KernelRule:
-        return KernelRule(self.kernel, self.bandwidth)
-
-    def _require_finite(self, *pieces: Floats) -> None:
-        """Name the units for which a calculation on the observed data broke down."""
-        n_units = self.panel.n_units
-        finite = np.isfinite(np.concatenate([p.reshape(-1, n_units) for p in pieces]))
-        if not finite.all():
-            failed = self.panel.entities[~finite.all(axis=0)]
-            raise DataError(
-                f"The calculation breaks down in {counted(len(failed), 'unit')}: "
-                f"{listing(map(show, failed), len(failed))}. The series have no random "
-                "variation left, as happens with interpolated data or a perfect fit. "
-                "Use fewer lags, or leave those units out with `subset`. Check too "
-                "that no term repeats what the method adds itself: a lag, a "
-                "difference, or a time trend, which is trend='ct'."
-            )
-
-    def _record_fields(
-        self, settings: list[tuple[str, str]], notes: list[str], units: dict[str, Any]
-    ) -> dict[str, Any]:
+    def _record_fields(self, report: Report) -> dict[str, Any]:
         """What every record holds, with the model's own lines put first."""
-        notes = [*self.panel.notes, *notes]
-        if self._uses_period_means and not self._layout.is_balanced:
+        notes = [*self.panel.notes, *report.notes]
+        if self._means_jump:
             notes.append(
                 "The period means cover different units at different times, so they "
                 "jump when a unit enters or leaves, and the results depend on the "
                 "units' levels. Check them on a balanced span."
             )
+        heading = Heading.of(
+            self.panel, self.is_regression, self._trend, self._other_terms
+        )
         return {
-            "settings": [*self._describe(), *settings],
+            # A method's line replaces one of the heading that has the same label.
+            "settings": list(dict([*heading, *report.settings]).items()),
             "notes": notes,
             "nobs": int(self.panel.nobs.sum()),
             "entities": self.panel.entities,
-            "units": {"nobs": self.panel.nobs, **units},
+            "units": {"nobs": self.panel.nobs, **report.units},
             "excluded": self.panel.excluded,
         }
 
-    def _describe(self) -> list[tuple[str, str]]:
-        """The lines that head every summary."""
-        panel = self.panel
-        sample = (
-            f"N = {counted(panel.n_units, 'unit')}, T = "
-            f"{check.describe_range(panel.nobs)} ({' to '.join(panel.span())}), "
-            f"{counted(int(panel.nobs.sum()), 'observation')}"
-        )
-        effects = "period means removed" if self.time_effects else "no time effects"
-        return [
-            ("Model", f"{self.names[0]} ~ {' + '.join(self.names[1:])}")
-            if self.is_regression
-            else ("Variables", ", ".join(self.names)),
-            ("Sample", sample),
-            ("Deterministic", f"{_TREND_WORDS[self.trend]}; {effects}"),
-        ]
+    @property
+    def _means_jump(self) -> bool:
+        uses_means = self.time_effects or self._needs().period_means
+        return uses_means and not self._layout.is_balanced
+
+    @property
+    def _other_terms(self) -> str:
+        """In words, what is deterministic besides `trend`."""
+        return "period means removed" if self.time_effects else "no time effects"

@@ -5,13 +5,16 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
-from panelcoint.base.hypothesis import Experiment, PanelTest, Wording
+from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.procedure import Experiment
 from panelcoint.base.rank_results import RankResults
-from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
+from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.nulls import NullModel
 from panelcoint.inference.method import Method, Pieces, Statistic
+from panelcoint.report.lines import Wording
 
 
 def rank_wording(title: str, where: str, alternative: str) -> Wording:
@@ -30,35 +33,32 @@ class RankMethod(Method[Pieces]):
     def at_rank(self, pieces: Pieces, rank: int) -> dict[str, Statistic]:
         """The statistics for one null rank."""
 
+    def for_draws(self, rank: int) -> Method[Any]:
+        """What is repeated on the draws under one null rank."""
+        return replace(self, ranks=(rank,))
+
     def statistics(self, pieces: Pieces) -> dict[tuple[str, int], Statistic]:
         found = {rank: self.at_rank(pieces, rank) for rank in self.ranks}
         return {(key, r): found[r][key] for key in found[self.ranks[0]] for r in found}
 
 
 class RankTest(PanelTest):
-    """A subclass lists its keys, and supplies the null of each positive rank."""
+    """A subclass lists its keys, and supplies the null of each rank."""
 
+    variables = "system"
+    fewest_variables: ClassVar[int] = 2
     _results_class = RankResults
-    _keys: tuple[str, ...]
+    _keys: ClassVar[tuple[str, ...]]
 
     def _experiments(self, method: RankMethod[Any]) -> Iterator[Experiment]:
         for rank in method.ranks:
-            yield Experiment(
-                self._null_at(rank),
-                self._method_at(method, rank),
-                [(key, rank) for key in self._keys],
-            )
-
-    def _method_at(self, method: RankMethod[Any], rank: int) -> Method[Any]:
-        return replace(method, ranks=(rank,))
+            keys = [(key, rank) for key in self._keys]
+            yield Experiment(self._null_at(rank), method.for_draws(rank), keys)
 
     def _null_at(self, rank: int) -> NullModel:
-        if rank:
-            return self._cointegrated(rank)
-        return CointegrationNull(self._trend_terms, any_may_adjust=True)
-
-    def _cointegrated(self, rank: int) -> NullModel:
         raise NotImplementedError
 
-    def _extras(self, pieces: Any) -> dict[Any, Any]:
-        return {"full_rank": self._size}
+    def _run(self, inference: str, how: Resampling) -> PanelTestResults:
+        results = super()._run(inference, how)
+        results._record.extras["full_rank"] = self._size
+        return results

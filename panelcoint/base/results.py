@@ -14,6 +14,7 @@ from panelcoint.base import storage
 from panelcoint.base.model import PanelModel
 from panelcoint.base.saving import File, Saved, read_pickle, write_pickle
 from panelcoint.errors import OptionError
+from panelcoint.report.lines import Heading
 from panelcoint.report.summary import PanelSummary
 
 
@@ -30,6 +31,10 @@ class Record:
     excluded: pd.DataFrame | None
     #: Positions of the units that decide the result.
     dominant: tuple[int, ...] = field(default=(), kw_only=True)
+
+    @property
+    def heading(self) -> Heading:
+        return Heading.among(self.settings)
 
 
 class Shown(Saved):

@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from panelcoint.errors import PanelError
+from panelcoint.errors import Note, PanelError
 
 FORMAT_VERSION = 1
 
@@ -65,6 +65,8 @@ def build(cls: type[Built], saved: dict[str, Any]) -> Built:
 
 
 def _encode(value: Any) -> Any:
+    if isinstance(value, Note):  # its code serves the fit that made it
+        return str(value)
     if isinstance(value, np.datetime64 | np.timedelta64):
         value = pd.Index([value])[0]  # item() would make nanoseconds an integer
     elif isinstance(value, np.generic):

@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
-from panelcoint.base.fisher import FisherTest
-from panelcoint.base.hypothesis import Wording
+from panelcoint.base.hypothesis import PanelTest
+from panelcoint.families.fisher import (
+    FISHER_CHOICES,
+    FisherMethod,
+    fisher_method,
+    fisher_report,
+)
+from panelcoint.inference.laws.combining import combination_law
+from panelcoint.inference.laws.distributions import Law
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import adf_periods
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report, Wording
 
 
-@shared_parameters
-class FisherCointegration(FisherTest):
+@panel_model
+class FisherCointegration(PanelTest):
     """Hanck's tests of no cointegration, which combine the units' own p-values.
 
     Each unit gets its own regression, ``y(t) = a + d t + x(t)'b + u(t)``, and its own
@@ -49,7 +60,15 @@ class FisherCointegration(FisherTest):
     {'PRT': 0.02, 'TUR': 0.03}
     """
 
-    _unit_tests = ("Engle-Granger ADF", "Phillips-Ouliaris Z(t)")
+    lags: check.Lags | None = None
+    max_lags: int | None = None
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+    unit_test: str = "adf"
+    unit_pvalues: str = "exact"
+
+    trends = ("n", "c", "ct", "ctt")
+    choices = FISHER_CHOICES
     wording = Wording(
         title="Fisher-type test for panel cointegration",
         null="No unit is cointegrated.",
@@ -57,22 +76,15 @@ class FisherCointegration(FisherTest):
         if_rejected="there is evidence of cointegration in at least one unit",
     )
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: check.Lags | None = None,
-        max_lags: int | None = None,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        unit_test: str = "adf",
-        unit_pvalues: str = "exact",
-    ) -> None:
-        super().__init__(locals())
+    def _needs(self) -> Needs:
+        return Needs(partial(adf_periods, self))
+
+    def _method(self) -> FisherMethod:
+        return fisher_method(self)
+
+    def _law(self, key: str) -> Law:
+        return combination_law(key, self.panel.n_units)
+
+    def _report(self, method: FisherMethod, pieces: Any) -> Report:
+        names = {"adf": "Engle-Granger ADF", "pp": "Phillips-Ouliaris Z(t)"}
+        return fisher_report(self, method, pieces, names[self.unit_test])

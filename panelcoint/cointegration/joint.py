@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import special, stats
 
-from panelcoint.base.dickey_fuller import DickeyFullerTest
-from panelcoint.base.hypothesis import Wording
+from panelcoint.base.hypothesis import PanelTest
 from panelcoint.cointegration.kao import KaoMethod
 from panelcoint.cointegration.pedroni import PedroniMethod
 from panelcoint.cointegration.westerlund_ecm import ECMMethod
@@ -20,11 +18,21 @@ from panelcoint.inference.method import Method, Statistic
 from panelcoint.inference.suspects import Suspect, statistic_suspect
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.dynamic import ShiftRule
-from panelcoint.numerics.ecm import Orders, default_max_order
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import adf_periods, adf_rule, ecm_periods, ecm_rule
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import (
+    Report,
+    Wording,
+    kernel_line,
+    lag_line,
+    slope_columns,
+    unit_columns,
+)
 
 
 class Pieces(NamedTuple):
@@ -99,8 +107,8 @@ class JointMethod(Method[Pieces]):
         return (pvalues / self.weights).min(axis=1)
 
 
-@shared_parameters
-class JointCointegration(DickeyFullerTest):
+@panel_model
+class JointCointegration(PanelTest):
     """One test of no cointegration, from four that find different things.
 
     No single test is best: Kao's leads when the units share their slopes, above all
@@ -141,54 +149,31 @@ class JointCointegration(DickeyFullerTest):
     ['joint', 'pedroni', 'kao', 'westerlund_ecm', 'westerlund_vr']
     """
 
+    lags: check.Lags | None = None
+    max_lags: int | None = None
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+
+    choices: ClassVar[check.Choices] = {"criterion": check.SHIFT_CRITERIA}
     wording = Wording(
         title="Joint test for panel cointegration",
         null="No unit is cointegrated.",
         alternative="Some or all units are cointegrated.",
     )
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: check.Lags | None = None,
-        max_lags: int | None = None,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-    ) -> None:
-        super().__init__(locals())
-
-    def _check_options(self) -> None:
-        check.check_lags(self.lags, self.max_lags, "lags", check.SHIFT_CRITERIA)
-
-    def _periods_needed(self, entities: pd.Index) -> Ints:
-        lags = check.largest_lags(self.lags, self.max_lags, entities)
-        for_ecm = Orders(lags, lags, 0 * lags).periods_needed(
-            len(self.names) - 1, self._trend_terms
+    def _needs(self) -> Needs:
+        return Needs(
+            lambda units: np.maximum(ecm_periods(self, units), adf_periods(self, units))
         )
-        return np.maximum(for_ecm, super()._periods_needed(entities))
-
-    @property
-    def _ecm_lag_rule(self) -> LagRule:
-        cap = default_max_order(self.panel.nobs, len(self.names) - 1, self._trend_terms)
-        return check.lag_rule(self.lags, self.max_lags, self.panel.entities, cap)
 
     def _method(self) -> JointMethod:
-        trend, lags, kernel = self.trend, self._lag_rule, self._kernel_rule
-        no_leads = LagRule(np.zeros_like(lags.order))
+        trend, lags = self._trend, adf_rule(self)
+        kernel = KernelRule(self.kernel, self.bandwidth)
+        shifts = ShiftRule(LagRule(np.zeros_like(lags.order)), ecm_rule(self))
         members: dict[str, Method[Any]] = {
             "pedroni": PedroniMethod(trend, lags, kernel),
             "kao": KaoMethod(lags, kernel),
-            "westerlund_ecm": ECMMethod(
-                trend, ShiftRule(no_leads, self._ecm_lag_rule), kernel
-            ),
+            "westerlund_ecm": ECMMethod(trend, shifts, kernel),
             "westerlund_vr": VarianceRatioMethod(trend),
         }
         if trend != "c":
@@ -207,25 +192,20 @@ class JointCointegration(DickeyFullerTest):
     def _law(self, key: str) -> Law:
         return Law(LEFT, "uniform") if key == "joint" else Law(LEFT)
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        own = ("lags", "ecm_lags", "bandwidth", "adf", "ecm", "vr")
-        return self._slopes(pieces.slopes) | {
-            name: getattr(pieces, name) for name in own
-        }
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        method = self._method()
+    def _report(self, method: JointMethod, pieces: Pieces) -> Report:
+        own = unit_columns(pieces, "lags", "ecm_lags", "bandwidth", "adf", "ecm", "vr")
         shares = zip(method.members, method.weights, strict=True)
         weights = ", ".join(f"{name} 1/{1 / weight:.0f}" for name, weight in shares)
-        return [
-            self._lag_line(pieces.lags),
-            ("ECM lags", check.describe_lags(self._ecm_lag_rule, pieces.ecm_lags)),
-            self._kernel_line(pieces.bandwidth),
-            ("Joint", f"the smallest p-value over its weight: {weights}"),
-        ]
-
-    def _notes(self, pieces: Pieces) -> list[str]:
-        return [
-            "Only the joint p-value allows for running several tests. The other rows "
-            "show where the evidence comes from."
-        ]
+        return Report(
+            slope_columns(self.names, pieces.slopes) | own,
+            [
+                lag_line(adf_rule(self), pieces.lags),
+                lag_line(ecm_rule(self), pieces.ecm_lags, "ECM lags"),
+                kernel_line(KernelRule(self.kernel, self.bandwidth), pieces.bandwidth),
+                ("Joint", f"the smallest p-value over its weight: {weights}"),
+            ],
+            [
+                "Only the joint p-value allows for running several tests. The other "
+                "rows show where the evidence comes from."
+            ],
+        )

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.base.hypothesis import Wording
+from panelcoint.base.hypothesis import PanelTest
 from panelcoint.cointegration import stata
-from panelcoint.cointegration.residual import WithStata
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic, map_units
 from panelcoint.numerics.adf import adf_regression
@@ -28,7 +27,16 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule, conditional_variance
 from panelcoint.numerics.regression import combine, mix, orthogonal_basis
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import adf_periods
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import (
+    Report,
+    Wording,
+    kernel_line,
+    slope_columns,
+    unit_columns,
+)
 
 
 class Pieces(NamedTuple):
@@ -137,8 +145,8 @@ def ingredients(pieces: Pieces) -> dict[str, Floats]:
     }
 
 
-@shared_parameters
-class Kao(WithStata):
+@panel_model
+class Kao(PanelTest):
     """Kao's tests of no cointegration, with one slope for all units.
 
     The residuals of ``y(t) = a + x(t)'b + u(t)``, with unit intercepts and a common
@@ -178,61 +186,50 @@ class Kao(WithStata):
     [0.971, 0.877]
     """
 
+    lags: check.Lags | None = None
+    max_lags: int | None = None
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+    convention: str | None = None
+
     trends = ("c",)
+    choices = stata.CHOICES
     wording = Wording(
         title="Kao test for panel cointegration",
         null="No unit is cointegrated.",
         alternative="All units are cointegrated, with the same slopes.",
     )
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: check.Lags | None = None,
-        max_lags: int | None = None,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        convention: str | None = None,
-    ) -> None:
-        super().__init__(locals())
+    def _check_options(self) -> None:
+        self._settle(**stata.defaults(self))
+        super()._check_options()
 
-    def _method(self) -> KaoMethod:
-        return KaoMethod(self._lag_rule, self._kernel_rule, self._as_stata)
+    def _needs(self) -> Needs:
+        return Needs(
+            lambda units: stata.periods(self.convention, adf_periods(self, units))
+        )
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)
 
-    def _ingredients(self, pieces: Pieces) -> dict[str, float]:
+    def _method(self) -> KaoMethod:
+        kernel = KernelRule(self.kernel, self.bandwidth)
+        return KaoMethod(stata.rule(self), kernel, self.convention == "stata")
+
+    def _report(self, method: KaoMethod, pieces: Pieces) -> Report:
         one_replicate = Pieces._make(piece[..., None, :] for piece in pieces)
-        return {
-            name: float(value[0]) for name, value in ingredients(one_replicate).items()
-        }
-
-    def _extras(self, pieces: Pieces) -> dict[Any, Any]:
-        return {"ingredients": self._ingredients(pieces)}
-
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        return self._slopes(pieces.slopes) | {
-            "lags": pieces.lags,
-            "bandwidth": pieces.bandwidth,
-            "rho": 1 + pieces.cross / pieces.level_square,
-        }
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        part = self._ingredients(pieces)
-        shown = ", ".join(
-            f"{key} = {part[key]:.4g}" for key in ("rho", "t_rho", "t_adf", "q")
+        part = {name: float(v[0]) for name, v in ingredients(one_replicate).items()}
+        shown = (f"{key} = {part[key]:.4g}" for key in ("rho", "t_rho", "t_adf", "q"))
+        return Report(
+            {
+                **slope_columns(self.names, pieces.slopes),
+                **unit_columns(pieces, "lags", "bandwidth"),
+                "rho": 1 + pieces.cross / pieces.level_square,
+            },
+            [
+                *stata.lines(self.convention, method.lags, pieces.lags),
+                kernel_line(method.kernel, pieces.bandwidth),
+                ("Ingredients", ", ".join(shown)),
+            ],
+            extras={"ingredients": part},
         )
-        return [
-            self._lag_line(pieces.lags),
-            self._kernel_line(pieces.bandwidth),
-            ("Ingredients", shown),
-        ]

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.base.dickey_fuller import DickeyFullerTest
-from panelcoint.base.hypothesis import Wording
-from panelcoint.base.shifts import LeadsAndLags
+from panelcoint.base.hypothesis import PanelTest
 from panelcoint.errors import OptionError
 from panelcoint.estimators.dols import DynamicLeastSquares
 from panelcoint.estimators.dsur import SeeminglyUnrelated
@@ -40,9 +38,21 @@ from panelcoint.numerics.batch import (
     partial_sum_squares,
 )
 from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import least_squares
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import shift_periods, shift_rule
+from panelcoint.options.needs import Needs
+from panelcoint.options.systems import dsur_rule, require_dsur_room
+from panelcoint.report.lines import (
+    Report,
+    Wording,
+    kernel_line,
+    shift_lines,
+    slope_columns,
+    unit_columns,
+)
 
 # The limit is simulated on this many series of this length.
 _LIMIT_DRAWS, _LIMIT_PERIODS = 40_000, 250
@@ -114,8 +124,8 @@ def lm_moments(trend: str, n_regressors: int) -> Moments:
     return Moments(float(draws.mean()), float(draws.var()))
 
 
-@shared_parameters
-class McCoskeyKao(LeadsAndLags, DickeyFullerTest):
+@panel_model
+class McCoskeyKao(PanelTest):
     """McCoskey and Kao's LM test, whose null is that all units ARE cointegrated.
 
     Each unit's ``y(t) = a + d t + x(t)'b + u(t)`` is estimated efficiently. If ``u`` is
@@ -149,6 +159,14 @@ class McCoskeyKao(LeadsAndLags, DickeyFullerTest):
     'ALL UNITS ARE COINTEGRATED. This is the reverse of most tests.'
     """
 
+    leads: check.Lags | None = None
+    lags: check.Lags | None = None
+    max_leads: int | None = None
+    max_lags: int | None = None
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+    estimator: str = "dols"
+
     choices: ClassVar[check.Choices] = {"estimator": ("dols", "fmols", "dsur")}
     wording = Wording(
         title="McCoskey-Kao LM test (the null IS cointegration)",
@@ -159,62 +177,31 @@ class McCoskeyKao(LeadsAndLags, DickeyFullerTest):
         "prove it",
     )
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        leads: check.Lags | None = None,
-        lags: check.Lags | None = None,
-        max_leads: int | None = None,
-        max_lags: int | None = None,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        estimator: str = "dols",
-    ) -> None:
-        super().__init__(locals())
-
-    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
-        shifts = [given[name] for name in ("leads", "lags", "max_leads", "max_lags")]
-        if given["estimator"] == "fmols" and any(s is not None for s in shifts):
+    def _check_options(self) -> None:
+        shifts = (self.leads, self.lags, self.max_leads, self.max_lags)
+        if self.estimator == "fmols" and any(s is not None for s in shifts):
             raise OptionError("estimator='fmols' has no leads or lags. Leave them out.")
-        return given
+        super()._check_options()
 
-    def _loses_digits(self) -> bool:
-        return self.estimator != "dols"
-
-    def _needs_balance(self) -> bool:
-        return self.estimator == "dsur"
-
-    @property
-    def _default_cap(self) -> Ints:
-        return (
-            self._system_cap("all")
-            if self.estimator == "dsur"
-            else super()._default_cap
+    def _needs(self) -> Needs:
+        needs = Needs(
+            partial(shift_periods, self), loses_digits=self.estimator != "dols"
         )
-
-    def _check_panel(self) -> None:
-        super()._check_panel()
-        if self.estimator == "dsur":
-            self._require_system_room("all", "estimator='dols'")
+        if self.estimator != "dsur":
+            return needs
+        room = partial(require_dsur_room, self, "all", "estimator='dols'")
+        return replace(needs, balance=True, check=room)
 
     def _method(self) -> LMMethod:
-        terms, shifts, kernel = self._trend_terms, self._shift_rule, self._kernel_rule
-        estimators: dict[str, Any] = {
-            "dols": DynamicLeastSquares(terms, shifts, kernel, Pooling()),
-            "fmols": FullyModified(terms, kernel, Pooling()),
-            "dsur": SeeminglyUnrelated(
-                terms, shifts, kernel, time_effects=self.time_effects
-            ),
-        }
-        return LMMethod(self.trend, estimators[self.estimator])
+        terms, kernel = self._trend_terms, KernelRule(self.kernel, self.bandwidth)
+        if self.estimator == "fmols":
+            return LMMethod(self._trend, FullyModified(terms, kernel, Pooling()))
+        if self.estimator == "dols":
+            dols = DynamicLeastSquares(terms, shift_rule(self), kernel, Pooling())
+            return LMMethod(self._trend, dols)
+        shifts = dsur_rule(self, "all")
+        dsur = SeeminglyUnrelated(terms, shifts, kernel, time_effects=self.time_effects)
+        return LMMethod(self._trend, dsur)
 
     def _null(self) -> Cointegrated:
         largest_root = root_bound(self.panel.nobs, ROOT_DISTANCE)
@@ -223,22 +210,20 @@ class McCoskeyKao(LeadsAndLags, DickeyFullerTest):
     def _law(self, key: str) -> Law:
         return Law(RIGHT)
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        lm = pieces.partial_sums / pieces.variance
-        limit = smooth_quantiles(np.sqrt(limit_draws(self.trend, len(pieces.slopes))))
-        shifts = {"leads": pieces.leads, "lags": pieces.lags}
-        return {
-            **self._slopes(pieces.slopes),
-            **({} if self.estimator == "fmols" else shifts),
+    def _report(self, method: LMMethod, pieces: Pieces) -> Report:
+        estimator, lm = method.estimator, pieces.partial_sums / pieces.variance
+        limit = smooth_quantiles(np.sqrt(limit_draws(self._trend, len(pieces.slopes))))
+        residuals = f"{self.estimator.upper()}, with each unit's own slopes"
+        report = Report(
+            slope_columns(self.names, pieces.slopes), [("Residuals", residuals)]
+        )
+        if not isinstance(estimator, FullyModified):
+            report.units |= unit_columns(pieces, "leads", "lags")
+            report.settings += shift_lines(estimator.shifts, pieces.leads, pieces.lags)
+        report.units |= {
             "bandwidth": pieces.bandwidth,
             "lm": lm,
             "pvalue_asymptotic": as_pvalues(-normal_scores(np.sqrt(lm), limit)),
         }
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        shifts = self._shift_settings(pieces.leads, pieces.lags)
-        return [
-            ("Residuals", f"{self.estimator.upper()}, with each unit's own slopes"),
-            *(shifts * (self.estimator != "fmols")),
-            self._kernel_line(pieces.bandwidth),
-        ]
+        report.settings.append(kernel_line(estimator.kernel, pieces.bandwidth))
+        return report

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.base.hypothesis import Wording
+from panelcoint.base.hypothesis import PanelTest
 from panelcoint.cointegration import stata
-from panelcoint.cointegration.residual import WithStata
+from panelcoint.errors import Note
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.laws.moments import (
     LIMIT_UNITS,
@@ -33,7 +33,16 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import least_squares
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import adf_periods
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import (
+    Report,
+    Wording,
+    kernel_line,
+    slope_columns,
+    unit_columns,
+)
 
 
 class Pieces(NamedTuple):
@@ -143,8 +152,8 @@ def simulate_moments(
     )
 
 
-@shared_parameters
-class Pedroni(WithStata):
+@panel_model
+class Pedroni(PanelTest):
     """Pedroni's tests of no cointegration, with slopes that differ by unit.
 
     Each unit gets its own regression, ``y(t) = a + d t + x(t)'b + u(t)``. Under the
@@ -190,6 +199,13 @@ class Pedroni(WithStata):
     [0.96, -3.68]
     """
 
+    lags: check.Lags | None = None
+    max_lags: int | None = None
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+    convention: str | None = None
+
+    choices = stata.CHOICES
     wording = Wording(
         title="Pedroni test for panel cointegration",
         null="No unit is cointegrated.",
@@ -197,47 +213,38 @@ class Pedroni(WithStata):
         "them is (group statistics).",
     )
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: check.Lags | None = None,
-        max_lags: int | None = None,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        convention: str | None = None,
-    ) -> None:
-        super().__init__(locals())
+    def _check_options(self) -> None:
+        self._settle(**stata.defaults(self))
+        super()._check_options()
 
-    def _method(self) -> PedroniMethod:
-        return PedroniMethod(
-            self.trend, self._lag_rule, self._kernel_rule, self._as_stata
+    def _needs(self) -> Needs:
+        return Needs(
+            lambda units: stata.periods(self.convention, adf_periods(self, units))
         )
 
     def _law(self, key: str) -> Law:
         return Law(RIGHT if key == "panel_v" else LEFT)
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        own = ("lags", "bandwidth", "adf", "pp", "rho")
-        return self._slopes(pieces.slopes) | {
-            name: getattr(pieces, name) for name in own
-        }
+    def _method(self) -> PedroniMethod:
+        kernel = KernelRule(self.kernel, self.bandwidth)
+        return PedroniMethod(
+            self._trend, stata.rule(self), kernel, self.convention == "stata"
+        )
 
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        return [self._lag_line(pieces.lags), self._kernel_line(pieces.bandwidth)]
-
-    def _notes(self, pieces: Pieces) -> list[str]:
-        if self.trend != "n" or len(pieces.slopes) > 1:
-            return []
-        return [
-            "group_rho is standardised with the published mean, -6.84, but simulation "
-            "gives -5.85, so its asymptotic p-value is too large. Bootstrap and "
-            "simulated p-values are not affected."
-        ]
+    def _report(self, method: PedroniMethod, pieces: Pieces) -> Report:
+        report = Report(
+            slope_columns(self.names, pieces.slopes)
+            | unit_columns(pieces, "lags", "bandwidth", "adf", "pp", "rho"),
+            [
+                *stata.lines(self.convention, method.lags, pieces.lags),
+                kernel_line(method.kernel, pieces.bandwidth),
+            ],
+        )
+        if self.trend == "n" and len(pieces.slopes) == 1:
+            text = (
+                "group_rho is standardised with the published mean, -6.84, but "
+                "simulation gives -5.85, so its asymptotic p-value is too large. "
+                "Bootstrap and simulated p-values are not affected."
+            )
+            report.notes.append(Note(text, "group_rho"))
+        return report

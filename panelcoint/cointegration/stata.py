@@ -7,7 +7,7 @@ docs/other-programs.md lists the differences.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -30,27 +30,65 @@ from panelcoint.numerics.regression import (
     pooled_factor,
     pooled_regression,
 )
+from panelcoint.options import checks as check
+from panelcoint.options.lags import HasLags, adf_rule
+from panelcoint.report.lines import Line, lag_line
+
+CHOICES: check.Choices = {"convention": (None, "stata")}
 
 
-def with_defaults(given: dict[str, Any]) -> dict[str, Any]:
+class Model(HasLags, Protocol):
+    convention: str | None
+    bandwidth: float | str | None
+
+
+def defaults(model: Model) -> dict[str, Any]:
     """One ADF lag and an automatic bandwidth; and nothing that Stata lacks."""
-    if "lags" not in given:
-        return given
-    defaults = {"lags": 1, "bandwidth": "newey-west"}
-    given = given | {
-        key: value for key, value in defaults.items() if given[key] is None
-    }
-    by_unit = isinstance(given["lags"], Mapping | pd.Series)
-    if by_unit or given["lags"] == "maic" or given["bandwidth"] == "andrews":
+    if model.convention != "stata":
+        return {}
+    lags = 1 if model.lags is None else model.lags
+    bandwidth = "newey-west" if model.bandwidth is None else model.bandwidth
+    if (
+        isinstance(lags, Mapping | pd.Series)
+        or lags == "maic"
+        or bandwidth == "andrews"
+    ):
         raise OptionError(
             "With convention='stata', lags must be one integer, 'aic', 'bic' or "
             "'hqic', and bandwidth a number or 'newey-west'."
         )
-    if isinstance(given["lags"], str) and given["max_lags"] == 0:
+    if isinstance(lags, str) and model.max_lags == 0:
         raise OptionError(
             "Stata chooses from 1 to max_lags, so max_lags must be 1 or more."
         )
-    return given
+    return {"lags": lags, "bandwidth": bandwidth}
+
+
+def periods(convention: str | None, usual: Ints | int) -> Ints | int:
+    return np.maximum(usual + 1, 7) if convention else usual
+
+
+def rule(model: Model) -> LagRule:
+    """Stata's criteria have one cap for all units, of at least 1."""
+    own = adf_rule(model)
+    if not (model.convention and own.criterion):
+        return own
+    return LagRule(np.full_like(own.order, max(own.order.min(), 1)), own.criterion)
+
+
+def lines(
+    convention: str | None, rule: LagRule | None = None, chosen: Any = None
+) -> list[Line]:
+    """For the summary: the convention, if there is one, and the lags, if any."""
+    found = (
+        [("Convention", "statistics as in Stata's xtcointtest")] if convention else []
+    )
+    if rule is None:
+        return found
+    if not (convention and rule.criterion):
+        return [*found, lag_line(rule, chosen)]
+    how = f"by {rule.criterion.upper()} for all units, from 1 to {rule.order[0]}"
+    return [*found, ("ADF lags", f"{chosen[0]}, {how}")]
 
 
 def _long_run(

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from panelcoint.base.dickey_fuller import DickeyFullerTest
-from panelcoint.base.hypothesis import Wording
-from panelcoint.base.shifts import LeadsAndLags
+from panelcoint.base.hypothesis import PanelTest
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.laws.moments import (
     LIMIT_UNITS,
@@ -41,7 +39,17 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import coefficients
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import ecm_periods, largest_lags, shift_rule
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import (
+    Report,
+    Wording,
+    kernel_line,
+    shift_lines,
+    slope_columns,
+    unit_columns,
+)
 
 
 class Fit(NamedTuple):
@@ -204,8 +212,8 @@ def simulate_moments(
     return simulated_moments(unit_pieces, scaled_statistics, n_regressors + 1, n_units)
 
 
-@shared_parameters
-class WesterlundECM(LeadsAndLags, DickeyFullerTest):
+@panel_model
+class WesterlundECM(PanelTest):
     """Westerlund's tests of no cointegration, which ask whether y corrects errors.
 
     Each unit gets ``dy(t) = a + d t + alpha (y(t-1) - x(t-1)'b) + lags of dy + leads
@@ -241,75 +249,60 @@ class WesterlundECM(LeadsAndLags, DickeyFullerTest):
     {'gt': -2.62, 'ga': -16.27, 'pt': -10.35, 'pa': -9.73}
     """
 
+    leads: check.Lags | None = None
+    lags: check.Lags | None = None
+    max_leads: int | None = None
+    max_lags: int | None = None
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+
     wording = Wording(
         title="Westerlund error-correction test for panel cointegration",
         null="No unit corrects errors, so none is cointegrated.",
         alternative="Some units are cointegrated (gt, ga), or all are (pt, pa).",
     )
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        leads: check.Lags | None = None,
-        lags: check.Lags | None = None,
-        max_leads: int | None = None,
-        max_lags: int | None = None,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-    ) -> None:
-        super().__init__(locals())
+    def _check_options(self) -> None:
+        """Unlike in DOLS, leads do not follow lags: there are none unless asked for."""
+        named = [order for order in (self.lags, self.leads) if isinstance(order, str)]
+        criterion = named[0] if named else "aic"
+        if self.lags is None:
+            self._settle(lags=criterion)
+        if self.leads is None and self.max_leads:
+            self._settle(leads=criterion)
+        elif self.leads is None:
+            self._settle(leads=0, max_leads=None)
+        super()._check_options()
 
-    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
-        named = [given[n] for n in ("lags", "leads") if isinstance(given[n], str)]
-        criterion = [*named, "aic"][0]
-        defaults = {"lags": criterion, "leads": criterion if given["max_leads"] else 0}
-        caps = (
-            {"max_leads": None}
-            if given["max_leads"] == 0 and given["leads"] is None
-            else {}
-        )
-        return given | caps | {k: v for k, v in defaults.items() if given[k] is None}
+    def _needs(self) -> Needs:
+        return Needs(self._periods)
 
-    def _periods_needed(self, entities: pd.Index) -> Ints:
-        leads = check.largest_lags(self.leads, self.max_leads, entities)
-        lags = check.largest_lags(self.lags, self.max_lags, entities)
-        needed = Orders(lags, lags, leads).periods_needed(
-            len(self.names) - 1, self._trend_terms
-        )
-        return np.maximum(needed, check.periods_for_kernel(self.bandwidth))
-
-    @property
-    def _default_cap(self) -> Ints:
-        shape = (len(self.names) - 1, self._trend_terms)
-        if isinstance(self.leads, str) and isinstance(self.lags, str):
-            return default_max_order(self.panel.nobs, *shape, with_leads=True)
-        # The fixed order takes its rows first.
-        spent = self._periods_needed(self.panel.entities)
-        spent = spent - Orders(0 * spent, 0 * spent, 0 * spent).periods_needed(*shape)
-        return default_max_order(self.panel.nobs - spent, *shape)
+    def _periods(self, units: pd.Index) -> Ints:
+        return ecm_periods(self, units, largest_lags(self.leads, self.max_leads, units))
 
     def _method(self) -> ECMMethod:
-        return ECMMethod(self.trend, self._shift_rule, self._kernel_rule)
+        nobs, units = self.panel.nobs, self.panel.entities
+        shape = (len(self.names) - 1, self._n_terms)
+        if isinstance(self.leads, str) and isinstance(self.lags, str):
+            cap = default_max_order(nobs, *shape, with_leads=True)
+        else:  # the fixed order takes its rows first
+            none = np.zeros_like(nobs)
+            spent = self._periods(units) - Orders(none, none, none).periods_needed(
+                *shape
+            )
+            cap = default_max_order(nobs - spent, *shape)
+        kernel = KernelRule(self.kernel, self.bandwidth)
+        return ECMMethod(self._trend, shift_rule(self, cap), kernel)
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        own = ("leads", "lags", "bandwidth", "adjustment", "tvalue")
-        return self._slopes(pieces.slopes) | {
-            name: getattr(pieces, name) for name in own
-        }
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        return [
-            *self._shift_settings(pieces.leads, pieces.lags),
-            self._kernel_line(pieces.bandwidth),
-        ]
+    def _report(self, method: ECMMethod, pieces: Pieces) -> Report:
+        own = unit_columns(pieces, "leads", "lags", "bandwidth", "adjustment", "tvalue")
+        return Report(
+            slope_columns(self.names, pieces.slopes) | own,
+            [
+                *shift_lines(method.shifts, pieces.leads, pieces.lags),
+                kernel_line(method.kernel, pieces.bandwidth),
+            ],
+        )

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from panelcoint.base.hypothesis import Wording
+from panelcoint.base.hypothesis import PanelTest
 from panelcoint.cointegration import stata
-from panelcoint.cointegration.residual import WithStata
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.laws.moments import (
     Moments,
@@ -26,7 +25,10 @@ from panelcoint.numerics.batch import (
     partial_sum_squares,
 )
 from panelcoint.numerics.regression import least_squares
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import plain_periods
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report, Wording, slope_columns
 
 
 class Pieces(NamedTuple):
@@ -76,8 +78,8 @@ def westerlund_moments(trend: str, n_regressors: int) -> dict[str, Moments]:
     )
 
 
-@shared_parameters
-class WesterlundVR(WithStata):
+@panel_model
+class WesterlundVR(PanelTest):
     """Westerlund's variance ratio tests of no cointegration.
 
     Each unit gets its own regression, ``y(t) = a + d t + x(t)'b + u(t)``. The partial
@@ -104,6 +106,9 @@ class WesterlundVR(WithStata):
     -3.77
     """
 
+    convention: str | None = None
+
+    choices = stata.CHOICES
     wording = Wording(
         title="Westerlund variance ratio test for panel cointegration",
         null="No unit is cointegrated.",
@@ -111,27 +116,16 @@ class WesterlundVR(WithStata):
         "(panel_vr).",
     )
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        convention: str | None = None,
-    ) -> None:
-        super().__init__(locals())
+    def _needs(self) -> Needs:
+        return Needs(lambda units: stata.periods(self.convention, plain_periods(self)))
 
     def _method(self) -> VarianceRatioMethod:
-        periods = stata.westerlund_periods(self._layout) if self._as_stata else None
-        return VarianceRatioMethod(self.trend, periods)
+        periods = stata.westerlund_periods(self._layout) if self.convention else None
+        return VarianceRatioMethod(self._trend, periods)
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        return self._slopes(pieces.slopes) | {"vr": pieces.ratio}
+    def _report(self, method: VarianceRatioMethod, pieces: Pieces) -> Report:
+        columns = slope_columns(self.names, pieces.slopes) | {"vr": pieces.ratio}
+        return Report(columns, stata.lines(self.convention))

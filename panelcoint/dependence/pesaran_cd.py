@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from panelcoint.base.hypothesis import PanelTest, Wording
-from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.hypothesis import PanelTest
 from panelcoint.errors import DataError, counted
-from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.nulls import (
     IndependentUnits,
     NullModel,
@@ -29,9 +26,10 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import transpose
 from panelcoint.numerics.regression import least_squares
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
 from panelcoint.options.variation import check_variation
-from panelcoint.panel.keys import Observations
+from panelcoint.report.lines import Report, Wording
 
 # A median first autocorrelation above this suggests unit roots.
 PERSISTENT = 0.7
@@ -104,7 +102,7 @@ def _overlap_sums(z: Floats, layout: Layout) -> Floats:
     return np.concatenate(sums, axis=-1)
 
 
-@shared_parameters
+@panel_model
 class PesaranCD(PanelTest):
     """Tests of whether the units are correlated with each other.
 
@@ -141,7 +139,9 @@ class PesaranCD(PanelTest):
     0.41
     """
 
-    is_for_short_panels = True
+    differences: bool = False
+
+    variables = "one or regression"
     choices: ClassVar[check.Choices] = {"differences": check.FLAG}
     wording = Wording(
         title="Pesaran's CD test for dependence between units",
@@ -151,34 +151,17 @@ class PesaranCD(PanelTest):
         if_not_rejected="it finds no evidence of dependence",
     )
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        differences: bool = False,
-    ) -> None:
-        super().__init__(locals())
+    def _needs(self) -> Needs:
+        periods = len(self.names) + max(self._n_terms, 1) + 1 + self.differences
+        return Needs(
+            lambda units: periods,
+            short_panels=True,
+            # Any other scheme would draw the units together, and keep their dependence.
+            resampling=("wild",),
+            check=self._check_series,
+        )
 
-    @property
-    def is_regression(self) -> bool:  # type: ignore[override]
-        return len(self.names) > 1
-
-    def _check_sides(self, observations: Observations) -> None:
-        if len(observations.names) > 1:
-            super()._check_sides(observations)
-
-    def _periods_needed(self, entities: pd.Index) -> int:
-        return len(self.names) + max(self._trend_terms, 1) + 1 + self.differences
-
-    def _check_panel(self) -> None:
-        super()._check_panel()
+    def _check_series(self) -> None:
         if self.differences:  # changes vary if the levels do around one more trend
             levels, terms = self._adjusted, max(self._trend_terms, 1) + 1
             check_variation(
@@ -197,7 +180,9 @@ class PesaranCD(PanelTest):
         if self._n_pairs == 0:
             raise DataError(
                 "PesaranCD needs at least two units with periods in common. Check "
-                "`entity` and `time`."
+                "`entity` and `time`.",
+                code="too few units",
+                cause="PesaranCD needs at least two units with periods in common",
             )
 
     @cached_property
@@ -213,8 +198,8 @@ class PesaranCD(PanelTest):
         return int(len(start) * (len(start) - 1) // 2 - apart)
 
     @property
-    def _uses_period_means(self) -> bool:
-        return self.time_effects and not self.differences
+    def _means_jump(self) -> bool:
+        return super()._means_jump and not self.differences
 
     def _adjust(self, panels: Floats) -> Floats:
         """Differences come first: period means of levels jump when units enter."""
@@ -233,11 +218,6 @@ class PesaranCD(PanelTest):
         resid = least_squares(levels[0], levels[1:]).resid
         return resid.reshape(1, *panels.shape[1:]), layout
 
-    def _run(self, inference: str, how: Resampling) -> PanelTestResults:
-        # Any other scheme would draw the units together, and keep their dependence.
-        check.choice("resample", how.resample, ("wild",))
-        return super()._run(inference, how)
-
     def _method(self) -> CDMethod:
         return CDMethod(self._trend_terms)
 
@@ -249,46 +229,44 @@ class PesaranCD(PanelTest):
             return Law(RIGHT, "chi2", (self._n_pairs,))
         return Law(BOTH if key == "cd" else RIGHT)
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        return {
-            "pairs": pieces.pairs.astype(int),
-            "mean_correlation": pieces.correlation / pieces.pairs,
-            "autocorrelation": pieces.autocorrelation,
-        }
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
+    def _report(self, method: CDMethod, pieces: Pieces) -> Report:
+        n_units, n_pairs = self.panel.n_units, int(pieces.pairs.sum()) // 2
         series = (
             "residuals of each unit's regression"
             if self.is_regression
             else "the variable"
         )
         mean = pieces.correlation.sum() / pieces.pairs.sum()
-        return [
-            (
-                "Series",
-                f"{series}, in {'differences' if self.differences else 'levels'}",
-            ),
-            (
-                "Correlation",
-                f"mean {mean:.3f} over {counted(int(pieces.pairs.sum()) // 2, 'pair')}",
-            ),
-        ]
-
-    def _notes(self, pieces: Pieces) -> list[str]:
-        notes = [
-            "The test needs stationary series. With unit roots, use differences=True."
-        ] * (not self.differences)
+        notes = []
+        if not self.differences:
+            notes.append(
+                "The test needs stationary series. With unit roots, use "
+                "differences=True."
+            )
         if (memory := np.median(pieces.autocorrelation)) > PERSISTENT:
             notes.append(
                 f"These series are persistent (median autocorrelation {memory:.2f}), "
                 "so the asymptotic p-values are too small."
             )
-        n_units = self.panel.n_units
-        if lost := n_units * (n_units - 1) // 2 - int(pieces.pairs.sum()) // 2:
+        if lost := n_units * (n_units - 1) // 2 - n_pairs:
             notes.append(f"Left out: {counted(lost, 'pair')} with too little overlap.")
         if self.time_effects:
             notes.append(
                 "Removing period means makes the correlations negative on average, "
                 "which the asymptotic p-values ignore. The bootstrap allows for it."
             )
-        return notes
+        return Report(
+            {
+                "pairs": pieces.pairs.astype(int),
+                "mean_correlation": pieces.correlation / pieces.pairs,
+                "autocorrelation": pieces.autocorrelation,
+            },
+            [
+                (
+                    "Series",
+                    f"{series}, in {'differences' if self.differences else 'levels'}",
+                ),
+                ("Correlation", f"mean {mean:.3f} over {counted(n_pairs, 'pair')}"),
+            ],
+            notes,
+        )

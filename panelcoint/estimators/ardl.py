@@ -5,12 +5,11 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
 from panelcoint.base.estimator import PanelEstimator
 from panelcoint.errors import OptionError, counted, listing
 from panelcoint.estimators.ardl_results import ARDLRecord, ARDLResults
-from panelcoint.estimators.error_correction import ARDL, Moved, fixed_effects
+from panelcoint.estimators.error_correction import ARDL, AroundSlopes, fixed_effects
 from panelcoint.estimators.short_run import adjustment_columns, short_run, terms
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.estimation import (
@@ -19,7 +18,6 @@ from panelcoint.inference.estimation import (
 )
 from panelcoint.numerics.batch import (
     Floats,
-    Ints,
 )
 from panelcoint.numerics.ecm import (
     Orders,
@@ -28,8 +26,10 @@ from panelcoint.numerics.ecm import (
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.pooled_likelihood import Maxima
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
 from panelcoint.panel.calendar import show
+from panelcoint.report.lines import Report, describe_range
 from panelcoint.report.summary import format_number
 
 _METHODS = {
@@ -52,7 +52,7 @@ def _check_order(
     return tuple(min(lags, check.LONGEST_LAG) for lags in (p, *each_q))
 
 
-@shared_parameters
+@panel_model
 class PanelARDL(PanelEstimator):
     """Pooled mean group, mean group and dynamic fixed effects estimators.
 
@@ -96,46 +96,31 @@ class PanelARDL(PanelEstimator):
     {'adjustment': -0.07, 'diff(log_gdp)': 0.48, 'intercept': 0.16}
     """
 
+    method: str = "pmg"
+    order: tuple[int, ...] | str = (1, 1)
+    max_order: tuple[int, int] | None = None
+    maxiter: int = 100
+
     title = "Panel ARDL model in error-correction form"
     published_errors = "asymptotic, as published"
     _moves_outcomes = False
     choices: ClassVar[check.Choices] = {"method": tuple(_METHODS)}
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        method: str = "pmg",
-        order: tuple[int, ...] | str = (1, 1),
-        max_order: tuple[int, int] | None = None,
-        maxiter: int = 100,
-    ) -> None:
-        super().__init__(locals())
-
-    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
-        order, cap = given["order"], given["max_order"]
-        if not (isinstance(order, str) and order in check.SHIFT_CRITERIA):
+    def _check_options(self) -> None:
+        if not (isinstance(self.order, str) and self.order in check.SHIFT_CRITERIA):
             other = (
                 f"p and a q for each of {', '.join(self.names[1:])}, or one of 'aic', "
                 "'bic', 'hqic'"
             )
-            order = _check_order("order", order, other, (2, len(self.names)))
-            if cap is not None:
+            self._settle(
+                order=_check_order("order", self.order, other, (2, len(self.names)))
+            )
+            if self.max_order is not None:
                 raise OptionError("max_order needs a criterion, such as order='bic'.")
-        return given | {
-            "order": order,
-            "max_order": None
-            if cap is None
-            else _check_order("max_order", cap, "None"),
-            "maxiter": check.whole_number("maxiter", given["maxiter"], 1),
-        }
+        if self.max_order is not None:
+            self._settle(max_order=_check_order("max_order", self.max_order, "None"))
+        self._settle(maxiter=check.whole_number("maxiter", self.maxiter, 1))
+        super()._check_options()
 
     @property
     def _given_order(self) -> tuple[int, int] | None:
@@ -151,19 +136,17 @@ class PanelARDL(PanelEstimator):
             return None
         return self.order[1:]
 
-    @property
-    def _pools_slopes(self) -> bool:
-        return self.method != "mg"
-
-    def _allows_mixing(self) -> bool:
-        return self._each_q is None
-
-    def _periods_needed(self, entities: pd.Index) -> Ints:
+    def _needs(self) -> Needs:
         p, q = np.array(self._given_order or (1, 1))[:, None]
         size = len(self.names) - 1
-        left_out = size * q - sum(self._each_q) if self._each_q else 0
-        orders = Orders(p - 1, q - 1, 0 * p)
-        return orders.periods_needed(size, self._trend_terms) - left_out
+        periods = Orders(p - 1, q - 1, 0 * p).periods_needed(size, self._n_terms)
+        if self._each_q:
+            periods -= size * q - sum(self._each_q)
+        return Needs(
+            lambda units: periods,
+            pooled_slopes=self.method != "mg",
+            mixable=self._each_q is None,
+        )
 
     def _estimator(self) -> ARDL:
         cap = default_max_order(self.panel.nobs, len(self.names) - 1, self._trend_terms)
@@ -181,23 +164,23 @@ class PanelARDL(PanelEstimator):
 
     def _bootstrap(self, sample: Floats, how: Resampling) -> Corrected:
         estimator = self._stable_estimator()
-        moved = Moved(estimator, estimator.estimate(sample, self._layout).params[0])
-        corrected = self._bootstrap_with(moved, moved.move(sample, -1), how)
-        return corrected._replace(params=corrected.params + moved.slopes)
+        around = AroundSlopes(
+            estimator, estimator.estimate(sample, self._layout).params[0]
+        )
+        corrected = self._bootstrap_with(around, around.add_relation(sample, -1), how)
+        return corrected._replace(params=corrected.params + around.slopes)
 
-    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
-        order = "ARDL({}, {})".format(*(check.describe_range(details[n]) for n in "pq"))
+    def _report(self, details: dict[str, Any]) -> Report:
+        order = "ARDL({}, {})".format(*(describe_range(details[n]) for n in "pq"))
         if self._each_q is not None:
             order = f"ARDL{self.order}"
         if isinstance(self.order, str):
             rules = self._estimator()
-            caps = map(check.describe_range, (rules.own.order + 1, rules.lags.order))
+            caps = map(describe_range, (rules.own.order + 1, rules.lags.order))
             order += ", by {}, at most ({}, {})".format(self.order.upper(), *caps)
         rows = counted(int(details["rows"].sum()), "row")
-        return [
-            ("Method", _METHODS[self.method]),
-            ("Order", f"{order}; {rows} after lags"),
-        ]
+        order += f"; {rows} after lags"
+        return Report(settings=[("Method", _METHODS[self.method]), ("Order", order)])
 
     def _results(self, estimate: Estimate, fields: dict[str, Any]) -> ARDLResults:
         estimator, details = self._estimator(), estimate.details
@@ -234,10 +217,12 @@ class PanelARDL(PanelEstimator):
             *self._adjustment_notes(fields["units"]["adjustment"]),
             *fields["notes"],
         ]
-        fields["notes"] += [
-            "The bootstrap is for the long run only. The short run and the likelihood "
-            "are those before the correction, with errors from the spread across units."
-        ] * (fields["cov_type"] == "bootstrap")
+        if fields["cov_type"] == "bootstrap":
+            fields["notes"].append(
+                "The bootstrap is for the long run only. The short run and the "
+                "likelihood are those before the correction, with errors from the "
+                "spread across units."
+            )
         if self.method == "pmg":
             with np.errstate(all="ignore"):
                 found = estimator.maxima(factor, nobs, estimate.unit_params)

@@ -10,7 +10,6 @@ import pandas as pd
 
 from panelcoint.base.estimator import NEEDS_OWN_SLOPES
 from panelcoint.base.estimator_results import EstimateRecord, PanelEstimatorResults
-from panelcoint.base.hypothesis import Wording
 from panelcoint.base.hypothesis_results import HypothesisRecord, PanelTestResults
 from panelcoint.errors import DataError, OptionError, warn
 from panelcoint.estimators.pooling import (
@@ -28,6 +27,7 @@ from panelcoint.numerics.matrices import (
     quadratic,
 )
 from panelcoint.options import checks as check
+from panelcoint.report.lines import Wording
 from panelcoint.report.summary import (
     PanelSummary,
     facts_table,
@@ -154,21 +154,23 @@ class ARDLResults(PanelEstimatorResults):
         is_definite = bool(
             eigenvalues(cov / outer(np.sqrt(diagonals(mean_cov))))[0] > 1e-10
         )
-        notes = [
-            "The difference of the two covariances is not positive definite, so the "
-            "usual statistic does not exist. This one uses the mean group's covariance "
-            "alone, and rejects less often than its level."
-        ] * (not is_definite)
-        warn(notes)
         if is_definite:
-            notes.append(
+            notes = [
                 "In simulations this p-value rejects a true null up to about twice as "
                 "often as its level. test_equal_slopes() has a bootstrap."
-            )
+            ]
+        else:
+            notes = [
+                "The difference of the two covariances is not positive definite, so "
+                "the usual statistic does not exist. This one uses the mean group's "
+                "covariance alone, and rejects less often than its level."
+            ]
+            warn(notes)
+        settings = [line for line in record.settings if line[0] != "Std. errors"]
         stat = np.array([quadratic(gap, inverse(cov if is_definite else mean_cov))])
         law = Law(RIGHT, "chi2", (size,))
         test = HypothesisRecord(
-            settings=[*record.settings[:-1], ("P-values", f"chi-squared({size})")],
+            settings=[*settings, ("P-values", f"chi-squared({size})")],
             notes=notes,
             nobs=record.nobs,
             entities=record.entities,

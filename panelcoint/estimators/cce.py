@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
 from panelcoint.base.estimator import PanelEstimator
-from panelcoint.base.period_means import WithPeriodMeans
 from panelcoint.estimators.pooling import (
     Equations,
     Pooling,
@@ -24,7 +22,6 @@ from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import (
     Batch,
     Floats,
-    Ints,
     detrend,
 )
 from panelcoint.numerics.layout import Layout
@@ -41,7 +38,10 @@ from panelcoint.numerics.regression import (
     triangular_factor,
 )
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import plain_periods
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report, kernel_line
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,8 @@ class CommonEffects(Estimator):
         )
 
 
-@shared_parameters
-class CCE(WithPeriodMeans, PanelEstimator):
+@panel_model
+class CCE(PanelEstimator):
     """Common correlated effects: slopes when unobserved factors move both y and x.
 
     Each unit's ``y(t) = a + d t + x(t)'b + u(t)`` also gets the means of y and x over
@@ -119,49 +119,27 @@ class CCE(WithPeriodMeans, PanelEstimator):
     [0.787]
     """
 
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+    method: str = "mg"
+
     title = "Common correlated effects (CCE)"
     published_errors = "Pesaran's, from the spread of the units' slopes"
     choices: ClassVar[check.Choices] = {"method": ("mg", "pooled")}
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        method: str = "mg",
-    ) -> None:
-        super().__init__(locals())
-
-    def _periods_needed(self, entities: pd.Index) -> Ints | int:
-        return np.maximum(
-            super()._periods_needed(entities),
-            2 * len(self.names) + self._trend_terms + 1,
+    def _needs(self) -> Needs:
+        periods = max(plain_periods(self), 2 * len(self.names) + self._n_terms + 1)
+        return Needs(
+            lambda units: periods,
+            period_means=True,
+            pooled_slopes=self.method == "pooled",
         )
 
     def _estimator(self) -> CommonEffects:
+        kernel = KernelRule(self.kernel, self.bandwidth)
         return CommonEffects(
-            self._trend_terms, self._kernel_rule, self.method, self._has_redundant
+            self._trend_terms, kernel, self.method, self._has_redundant
         )
-
-    @property
-    def _pools_slopes(self) -> bool:
-        return self.method == "pooled"
-
-    def _notes(self) -> list[str]:
-        if not self._has_redundant:
-            return []
-        return [
-            "Pesaran's standard errors need every unit's own slopes, so these are "
-            "clustered by unit."
-        ]
 
     def _loadings(self, slopes: Floats) -> Floats:
         def regress(batch: Batch) -> tuple[Floats]:
@@ -174,7 +152,14 @@ class CCE(WithPeriodMeans, PanelEstimator):
         augmented = self._layout.with_period_means(self._adjusted)
         return map_units(regress, augmented, self._layout)[0][:, 0].T
 
-    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
+    def _report(self, details: dict[str, Any]) -> Report:
         words = {"mg": "mean of the units' slopes", "pooled": "one slope for all units"}
         method = f"{words[self.method]}; the period means stand in for common factors"
-        return [("Method", method), *super()._settings(details)]
+        kernel = kernel_line(self._estimator().kernel, details["bandwidth"])
+        report = Report(settings=[("Method", method), kernel])
+        if self._has_redundant:
+            report.notes.append(
+                "Pesaran's standard errors need every unit's own slopes, so these are "
+                "clustered by unit."
+            )
+        return report

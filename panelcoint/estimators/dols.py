@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from panelcoint.base.shifts import LeadsAndLags
 from panelcoint.estimators.pooling import (
     Equations,
     PooledEstimator,
@@ -21,7 +21,10 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import coefficients
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import shift_periods, shift_rule
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report, shift_lines
 
 
 @dataclass(frozen=True)
@@ -62,8 +65,8 @@ class DynamicLeastSquares(Estimator):
         return self.pooling.combine(Equations(*pieces[:4]), dict(details))
 
 
-@shared_parameters
-class PanelDOLS(LeadsAndLags, PooledEstimator):
+@panel_model
+class PanelDOLS(PooledEstimator):
     """Panel dynamic OLS.
 
     The model is ``y(t) = a + d t + x(t)'b + sum of dx(t + j)'g(j) + u(t)``. The leads
@@ -93,36 +96,25 @@ class PanelDOLS(LeadsAndLags, PooledEstimator):
     0.01
     """
 
+    leads: check.Lags | None = None
+    lags: check.Lags | None = None
+    max_leads: int | None = None
+    max_lags: int | None = None
+
     title = "Panel dynamic OLS"
     is_often_biased = False
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        method: str = "pooled",
-        normalize: bool = False,
-        trend: str | None = None,
-        time_effects: bool = False,
-        leads: check.Lags | None = None,
-        lags: check.Lags | None = None,
-        max_leads: int | None = None,
-        max_lags: int | None = None,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-    ) -> None:
-        super().__init__(locals())
+    def _needs(self) -> Needs:
+        return replace(super()._needs(), periods=partial(shift_periods, self))
 
     def _estimator(self) -> DynamicLeastSquares:
         return DynamicLeastSquares(
-            self._trend_terms, self._shift_rule, self._kernel_rule, self._pooling
+            self._trend_terms, shift_rule(self), self._kernel_rule, self._pooling
         )
 
-    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
-        shifts = self._shift_settings(details["leads"], details["lags"])
-        return [*super()._settings(details), *shifts]
+    def _report(self, details: dict[str, Any]) -> Report:
+        report = super()._report(details)
+        report.settings += shift_lines(
+            shift_rule(self), details["leads"], details["lags"]
+        )
+        return report

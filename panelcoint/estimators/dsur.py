@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from panelcoint.base.estimator import PanelEstimator
-from panelcoint.base.shifts import LeadsAndLags
 from panelcoint.estimators.pooling import UnitFits, cluster_covariance
 from panelcoint.inference.estimation import Estimate, Estimator
-from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.dynamic import ShiftRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.matrices import inverse, quadratic, times
 from panelcoint.numerics.system import System
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import shift_periods
+from panelcoint.options.needs import Needs
+from panelcoint.options.systems import dsur_rule, require_dsur_room
+from panelcoint.report.lines import Report, kernel_line, shift_lines
 
 
 @dataclass(frozen=True)
@@ -107,8 +111,8 @@ class SeeminglyUnrelated(Estimator):
         )
 
 
-@shared_parameters
-class DSUR(LeadsAndLags, PanelEstimator):
+@panel_model
+class DSUR(PanelEstimator):
     """Dynamic seemingly unrelated regression, for a few long, correlated units.
 
     Each unit's equation is that of `PanelDOLS`, with the leads and lags of *every*
@@ -139,79 +143,61 @@ class DSUR(LeadsAndLags, PanelEstimator):
     [0.979]
     """
 
+    leads: check.Lags | None = None
+    lags: check.Lags | None = None
+    max_leads: int | None = None
+    max_lags: int | None = None
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+    homogeneous: bool = True
+    augment: str = "all"
+
     title = "Dynamic seemingly unrelated regression"
     choices: ClassVar[check.Choices] = {
         "homogeneous": check.FLAG,
         "augment": ("all", "own"),
     }
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        leads: check.Lags | None = None,
-        lags: check.Lags | None = None,
-        max_leads: int | None = None,
-        max_lags: int | None = None,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        homogeneous: bool = True,
-        augment: str = "all",
-    ) -> None:
-        super().__init__(locals())
-
-    @property
-    def _default_cap(self) -> Ints:
-        return self._system_cap(self.augment)
-
-    def _needs_balance(self) -> bool:
-        return True
-
-    def _check_panel(self) -> None:
-        super()._check_panel()
+    def _needs(self) -> Needs:
         other = "augment='own' or PanelDOLS" if self.augment == "all" else "PanelDOLS"
-        self._require_system_room(self.augment, other)
+        return Needs(
+            partial(shift_periods, self),
+            balance=True,
+            pooled_slopes=self.homogeneous,
+            check=partial(require_dsur_room, self, self.augment, other),
+        )
 
     def _estimator(self) -> SeeminglyUnrelated:
         return SeeminglyUnrelated(
             self._trend_terms,
-            self._shift_rule,
-            self._kernel_rule,
+            dsur_rule(self, self.augment),
+            KernelRule(self.kernel, self.bandwidth),
             self.augment,
             self.homogeneous,
             self.time_effects,
             self._has_redundant,
         )
 
-    @property
-    def _pools_slopes(self) -> bool:
-        return self.homogeneous
-
-    def _notes(self) -> list[str]:
-        rule = self._shift_rule.lags
-        if not rule.criterion or self.max_lags is not None or rule.order.any():
-            return []
-        return [
-            "N is large for this T, so no leads or lags were tried, and the covariance "
-            "across units is poorly estimated. PanelDOLS suits this panel better."
-        ]
-
-    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
+    def _report(self, details: dict[str, Any]) -> Report:
+        estimator = self._estimator()
         slopes = (
             "one slope for all units"
             if self.homogeneous
             else "mean of the units' slopes"
         )
         whose = "all units'" if self.augment == "all" else "each unit's own"
-        return [
-            ("Method", f"{slopes}; {whose} differences in each equation"),
-            *super()._settings(details),
-            *self._shift_settings(details["leads"], details["lags"]),
-        ]
+        report = Report(
+            settings=[
+                ("Method", f"{slopes}; {whose} differences in each equation"),
+                kernel_line(estimator.kernel, details["bandwidth"]),
+                *shift_lines(estimator.shifts, details["leads"], details["lags"]),
+            ]
+        )
+        rule = estimator.shifts.lags
+        if rule.criterion and self.max_lags is None and not rule.order.any():
+            report.notes.append(
+                "N is large for this T, so no leads or lags were tried, and the "
+                "covariance across units is poorly estimated. PanelDOLS suits this "
+                "panel better."
+            )
+        return report

@@ -225,7 +225,7 @@ def _unit_slopes(
 
 
 @dataclass(frozen=True)
-class Moved(Estimator):
+class AroundSlopes(Estimator):
     """An estimator for panels whose y has lost x'b, with b taken off its results.
 
     The bootstrap rebuilds panels with slopes of zero, but an ARDL with q below p is a
@@ -235,12 +235,12 @@ class Moved(Estimator):
     estimator: Estimator
     slopes: Floats
 
-    def move(self, panels: Floats, sign: int) -> Floats:
+    def add_relation(self, panels: Floats, sign: int) -> Floats:
         moved = panels.copy()
         moved[0] += sign * np.tensordot(self.slopes, panels[1:], 1)
         return moved
 
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
-        found = self.estimator.estimate(self.move(panels, 1), layout)
+        found = self.estimator.estimate(self.add_relation(panels, 1), layout)
         names = ("params", "unit_params", "slopes")
         return found._replace(**{n: getattr(found, n) - self.slopes for n in names})

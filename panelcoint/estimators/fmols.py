@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -28,7 +28,10 @@ from panelcoint.numerics.regression import (
     pooled_regression,
 )
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import plain_periods
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report
 
 
 class Pieces(NamedTuple):
@@ -126,7 +129,7 @@ def endogeneity(omega: Floats, pooling: Pooling) -> Floats:
     return np.moveaxis(gamma, -1, 0)
 
 
-@shared_parameters
+@panel_model
 class PanelFMOLS(PooledEstimator):
     """Panel fully modified OLS.
 
@@ -162,6 +165,10 @@ class PanelFMOLS(PooledEstimator):
     [0.9, 0.98]
     """
 
+    correction: str = "unit"
+    first_stage: str = "unit"
+    convention: str | None = None
+
     title = "Panel fully modified OLS"
     choices: ClassVar[check.Choices] = {
         **PooledEstimator.choices,
@@ -170,34 +177,15 @@ class PanelFMOLS(PooledEstimator):
         "convention": (None, "eviews"),
     }
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        method: str = "pooled",
-        normalize: bool = False,
-        trend: str | None = None,
-        time_effects: bool = False,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        correction: str = "unit",
-        first_stage: str = "unit",
-        convention: str | None = None,
-    ) -> None:
-        super().__init__(locals())
-
-    def _periods_needed(self, entities: Any) -> Ints | int:
-        return super()._periods_needed(entities) + 1
-
-    def _allows_mixing(self) -> bool:
-        """A rule for the bandwidth looks at each regressor."""
+    def _needs(self) -> Needs:
+        needs = super()._needs()
+        # A rule for the bandwidth looks at each regressor.
         is_ruled = isinstance(self.bandwidth, str) and len(self.names) > 2
-        return super()._allows_mixing() and not is_ruled
+        return replace(
+            needs,
+            periods=lambda units: plain_periods(self) + 1,
+            mixable=needs.mixable and not is_ruled,
+        )
 
     def _estimator(self) -> FullyModified:
         return FullyModified(
@@ -212,11 +200,13 @@ class PanelFMOLS(PooledEstimator):
     def _default_cov_type(self) -> str:
         return "kernel" if self.convention else super()._default_cov_type()
 
-    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
+    def _report(self, details: dict[str, Any]) -> Report:
         whose = (
             "each unit's own" if self.correction == "unit" else "averaged over units"
         )
         source = "unit regressions" if self.first_stage == "unit" else "LSDV"
         program = "; as in EViews" if self.convention else ""
         line = f"{whose}, from the residuals of {source}{program}"
-        return [*super()._settings(details), ("Corrections", line)]
+        report = super()._report(details)
+        report.settings.append(("Corrections", line))
+        return report

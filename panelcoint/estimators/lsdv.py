@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from panelcoint.estimators.pooling import Equations, PooledEstimator, Pooling
 from panelcoint.inference.estimation import Estimate, Estimator
@@ -12,7 +11,7 @@ from panelcoint.numerics.batch import Batch, Floats, detrend
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import gram, least_squares
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class LeastSquares(Estimator):
         return self.pooling.combine(Equations(*terms), {"bandwidth": bandwidth})
 
 
-@shared_parameters
+@panel_model
 class LSDV(PooledEstimator):
     """Least squares with unit dummies: the within estimator.
 
@@ -64,24 +63,6 @@ class LSDV(PooledEstimator):
     """
 
     title = "Least squares with unit dummies (LSDV)"
-
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        method: str = "pooled",
-        normalize: bool = False,
-        trend: str | None = None,
-        time_effects: bool = False,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-    ) -> None:
-        super().__init__(locals())
 
     def _estimator(self) -> LeastSquares:
         return LeastSquares(self._trend_terms, self._kernel_rule, self._pooling)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, ClassVar
 
 import pandas as pd
 
 from panelcoint.base.estimator import PanelEstimator, unit_fields
-from panelcoint.base.systems import VECMModel
 from panelcoint.base.vecm_results import VECMRecord, VECMResults
 from panelcoint.errors import OptionError
 from panelcoint.estimators.common_space import (
@@ -17,10 +17,13 @@ from panelcoint.estimators.common_space import (
     distance_from_gls,
 )
 from panelcoint.inference.estimation import Estimate
-from panelcoint.numerics.vecm import Regression
+from panelcoint.numerics.vecm import CASES, Regression
 from panelcoint.numerics.vecm_paths import FittedVECM
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
+from panelcoint.options.systems import VECM_ENTRIES, check_rank, vecm_periods, vecm_rule
+from panelcoint.report.lines import Report, lag_line
 from panelcoint.report.summary import format_number
 
 _METHODS = {
@@ -30,8 +33,8 @@ _METHODS = {
 }
 
 
-@shared_parameters
-class PanelVECM(VECMModel, PanelEstimator):
+@panel_model
+class PanelVECM(PanelEstimator):
     """A panel vector error-correction model with a common cointegrating space.
 
     The model is ``dy(t) = alpha beta' y(t-1) + Gamma lagged dy + d(t) + e(t)``. Only
@@ -70,64 +73,49 @@ class PanelVECM(VECMModel, PanelEstimator):
     (2, 2)
     """
 
+    lags: check.Lags | None = None
+    max_lags: int | None = None
+    rank: int = 1
+    method: str = "two-step"
+    gls: bool | None = None
+    maxiter: int = MAX_ITERATIONS
+
+    trends = tuple(CASES)
+    choices: ClassVar[check.Choices] = {
+        "method": tuple(_METHODS),
+        "gls": check.FLAG,
+        "criterion": check.SHIFT_CRITERIA,
+    }
+    _parameter_entries = VECM_ENTRIES
+    variables = "system"
+    fewest_variables: ClassVar[int] = 2
     title = "Panel vector error-correction model"
     published_errors = "asymptotic, from the model"
-    choices: ClassVar[check.Choices] = {"method": tuple(_METHODS), "gls": check.FLAG}
-
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: check.Lags | None = None,
-        max_lags: int | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        rank: int = 1,
-        method: str = "two-step",
-        gls: bool | None = None,
-        maxiter: int = MAX_ITERATIONS,
-    ) -> None:
-        super().__init__(locals())
-
-    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
-        gls = given["method"] == "iterated" if given["gls"] is None else given["gls"]
-        return given | {
-            "gls": gls,
-            "maxiter": check.whole_number("maxiter", given["maxiter"], 1),
-        }
 
     def _check_options(self) -> None:
+        if self.gls is None:
+            self._settle(gls=self.method == "iterated")
+        self._settle(maxiter=check.whole_number("maxiter", self.maxiter, 1))
         super()._check_options()
-        self._check_rank()
+        check_rank(self.rank, len(self.names))
         if self.gls and self.method == "group":
             raise OptionError(
                 "The group mean has no weights. Use gls=True with 'two-step'."
             )
 
-    def _loses_digits(self) -> bool:
-        """In the loadings; `params` keeps its digits."""
-        return True
+    def _needs(self) -> Needs:
+        # The digits are lost in the loadings; `params` keeps its own.
+        return Needs(partial(vecm_periods, self), loses_digits=True)
 
     def _estimator(self) -> CommonSpace:
+        case, lags = CASES[self._trend], vecm_rule(self, self._size)
         return CommonSpace(
-            self._case, self._lag_rule, self.rank, self.method, self.gls, self.maxiter
+            case, lags, self.rank, self.method, bool(self.gls), self.maxiter
         )
 
     def _param_names(self) -> list[str]:
         left, right = self.names[: self.rank], self.names[self.rank :]
         return [x if self.rank == 1 else f"{y}~{x}" for y in left for x in right]
-
-    def _notes(self) -> list[str]:
-        return [
-            "One wild unit can swamp a mean of Johansen estimates, and its standard "
-            "errors and bootstrap with it. Look at `unit_params`, or use "
-            "method='two-step'."
-        ] * (self.method == "group")
 
     def _wild_notes(self, estimate: Estimate) -> list[str]:
         """A note if the unweighted estimate is far from the weighted one."""
@@ -146,22 +134,24 @@ class PanelVECM(VECMModel, PanelEstimator):
             "and look at `unit_params`."
         ]
 
-    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
-        weights = (
-            ""
-            if self.method == "group"
-            else f", by {'feasible GLS' if self.gls else 'OLS'}"
-        )
-        return [
-            ("Rank", str(self.rank)),
-            ("Method", _METHODS[self.method] + weights),
-            self._lag_line(details["lags"]),
-        ]
+    def _report(self, details: dict[str, Any]) -> Report:
+        method, notes = _METHODS[self.method], []
+        if self.method == "group":
+            notes.append(
+                "One wild unit can swamp a mean of Johansen estimates, and its "
+                "standard errors and bootstrap with it. Look at `unit_params`, or use "
+                "method='two-step'."
+            )
+        else:
+            method += ", by feasible GLS" if self.gls else ", by OLS"
+        lags = lag_line(self._estimator().lags, details["lags"], "Lagged changes")
+        return Report({}, [("Rank", str(self.rank)), ("Method", method), lags], notes)
 
     def _results(self, estimate: Estimate, fields: dict[str, Any]) -> VECMResults:
         batch = self._layout.batch(self._adjusted)
-        regression = Regression.build(batch, self._case, self._lag_rule)
-        beta = self._estimator().unit_vectors(
+        estimator = self._estimator()
+        regression = Regression.build(batch, estimator.case, estimator.lags)
+        beta = estimator.unit_vectors(
             regression.products, fields["params"][None], self.panel.n_units
         )
         fields["notes"] += self._wild_notes(estimate)

@@ -31,6 +31,9 @@ from panelcoint.numerics.matrices import (
 )
 from panelcoint.numerics.regression import diagonal, gram, reduced_inverse
 from panelcoint.options import checks as check
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report, kernel_line
 
 
 class Equations(NamedTuple):
@@ -143,8 +146,14 @@ def centred_changes(batch: Batch, trend_terms: int) -> Floats:
     return detrend(changes, batch.nobs - 1, min(trend_terms, 1))
 
 
+@panel_model
 class PooledEstimator(PanelEstimator):
     """An estimator with the options `method` and `normalize`."""
+
+    method: str = "pooled"
+    normalize: bool = False
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
 
     choices: ClassVar[check.Choices] = {
         "method": ("pooled", "weighted", "group"),
@@ -152,28 +161,35 @@ class PooledEstimator(PanelEstimator):
     }
 
     def _check_options(self) -> None:
+        super()._check_options()
         if self.normalize and self.method == "pooled":
             raise OptionError(
                 "normalize=True goes with method='group'. The normalized pooled "
                 "estimator is method='weighted'."
             )
 
-    def _allows_mixing(self) -> bool:
-        return len(self.names) == 2 or not self._pooling.is_normalized
+    def _needs(self) -> Needs:
+        is_normalized = Pooling(self.method, self.normalize).is_normalized
+        return Needs(
+            pooled_slopes=self.method == "pooled",
+            mixable=len(self.names) == 2 or not is_normalized,
+        )
 
     @property
     def _pooling(self) -> Pooling:
         return Pooling(self.method, self.normalize, self._has_redundant)
 
     @property
-    def _pools_slopes(self) -> bool:
-        return self.method == "pooled"
+    def _kernel_rule(self) -> KernelRule:
+        return KernelRule(self.kernel, self.bandwidth)
 
-    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
+    def _report(self, details: dict[str, Any]) -> Report:
         words = {
             "pooled": "pooled: one slope for all units",
             "weighted": "pooled, with units normalized by their long-run variances",
-            "group": "group mean of the units' slopes"
-            + ", normalized by their long-run variances" * self.normalize,
-        }
-        return [("Method", words[self.method]), *super()._settings(details)]
+            "group": "group mean of the units' slopes",
+        }[self.method]
+        if self.method == "group" and self.normalize:
+            words += ", normalized by their long-run variances"
+        kernel = kernel_line(self._kernel_rule, details["bandwidth"])
+        return Report(settings=[("Method", words), kernel])

@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base.estimator import not_converged
-from panelcoint.base.hypothesis import Experiment, Procedure, Report, Wording
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.systems import series_names
+from panelcoint.base.procedure import Experiment, Procedure
 from panelcoint.base.vecm_results import VECMResults
 from panelcoint.errors import OptionError
 from panelcoint.estimators.block_diagonal import BlockMethod
@@ -28,6 +27,8 @@ from panelcoint.numerics.matrices import general_inverse
 from panelcoint.numerics.spaces import cross_unit_space
 from panelcoint.numerics.vecm_paths import FittedVECM
 from panelcoint.options import checks as check
+from panelcoint.options.systems import series_names
+from panelcoint.report.lines import Report, Wording
 from panelcoint.report.unit_plots import plot_relations
 
 UnitRanks: TypeAlias = int | Mapping[Any, int] | pd.Series | None
@@ -61,9 +62,9 @@ class StackedVECMResults(VECMResults):
         )
 
     def _by_period(self, values: Floats, columns: Any, first: Any = 0) -> pd.DataFrame:
-        frame = pd.DataFrame(values[0], self.model._periods, columns).iloc[
-            np.max(first) :
-        ]
+        panel = self.model.require_data()
+        periods = panel.times[panel.time_code[: panel.nobs[0]]]
+        frame = pd.DataFrame(values[0], periods, columns).iloc[np.max(first) :]
         if not isinstance(columns, pd.MultiIndex):
             return frame
         entities, names = self._record.entities, self.model.names
@@ -255,7 +256,7 @@ class StackedVECMResults(VECMResults):
             method,
             [Experiment(null, method)],
             lambda key: Law(RIGHT, "chi2", (df,)),
-            lambda pieces: Report({}, settings, not_converged(pieces.converged[0]), {}),
+            lambda pieces: Report({}, [*settings], not_converged(pieces.converged[0])),
         )
         return PanelTestResults(model, test.run(model, inference, how))
 

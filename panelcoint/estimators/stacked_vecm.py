@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelcoint.base.estimator import PanelEstimator
-from panelcoint.base.systems import StackedVECMModel, series_names
 from panelcoint.base.vecm_results import VECMRecord
 from panelcoint.errors import OptionError
 from panelcoint.estimators.stacked_results import StackedVECMResults, pivot_line
@@ -23,10 +22,26 @@ from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, outer, transpose
 from panelcoint.numerics.pivots import choose_pivots, pivots_first
-from panelcoint.numerics.vecm import Case, Regression, normalise, with_restricted_term
+from panelcoint.numerics.vecm import (
+    CASES,
+    Case,
+    Regression,
+    normalise,
+    with_restricted_term,
+)
 from panelcoint.numerics.vecm_paths import FittedVECM
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
+from panelcoint.options.systems import (
+    VECM_ENTRIES,
+    check_rank,
+    series_names,
+    stacked_series,
+    stacked_vecm_needs,
+    vecm_rule,
+)
+from panelcoint.report.lines import Report, system_lag_line
 
 
 @dataclass(frozen=True)
@@ -83,8 +98,8 @@ class OneSystem(Estimator):
         return normalise(regression.products.vectors()[..., : self.rank], rows)
 
 
-@shared_parameters
-class StackedVECM(StackedVECMModel, PanelEstimator):
+@panel_model
+class StackedVECM(PanelEstimator):
     """One unrestricted vector error-correction model for all units' variables.
 
     Shocks may be correlated, units may affect each other and have different ranks, and
@@ -125,38 +140,37 @@ class StackedVECM(StackedVECMModel, PanelEstimator):
     14.74
     """
 
+    lags: int | str | None = None
+    max_lags: int | None = None
+    rank: int = 1
+    method: str = "johansen"
+
+    trends = tuple(CASES)
+    choices: ClassVar[check.Choices] = {
+        "method": ("johansen", "box-tiao"),
+        "criterion": check.SHIFT_CRITERIA,
+    }
+    _parameter_entries = VECM_ENTRIES
+    variables = "system"
+    is_stacked = True
+    fewest_variables: ClassVar[int] = 1
     title = "Stacked vector error-correction model"
     published_errors = "asymptotic, from the model"
-    choices: ClassVar[check.Choices] = {"method": ("johansen", "box-tiao")}
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: int | str | None = None,
-        max_lags: int | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        rank: int = 1,
-        method: str = "johansen",
-    ) -> None:
-        super().__init__(locals())
+    def _needs(self) -> Needs:
+        return stacked_vecm_needs(self)
 
     def _check_panel(self) -> None:
         super()._check_panel()
-        self._check_rank()
+        check_rank(self.rank, self._size)
 
     def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
         """Each unit that is left out takes its share of the relations along."""
-        return self.options | {"rank": max(round(self.rank * kept.mean()), 1)}
+        return {"rank": max(round(self.rank * kept.mean()), 1)}
 
-    def _allows_mixing(self) -> bool:
-        return False
+    @property
+    def _case(self) -> Case:
+        return CASES[self._trend]
 
     @cached_property
     def _pivots(self) -> tuple[int, ...]:
@@ -164,17 +178,19 @@ class StackedVECM(StackedVECMModel, PanelEstimator):
         panels, layout = self._sample
         with np.errstate(all="ignore"):
             products = Regression.build(
-                layout.batch(panels), self._case, self._lag_rule
+                layout.batch(panels), self._case, vecm_rule(self, self._size)
             ).products
             beta = products.vectors()[0, self._case.restricted :, : self.rank]
         return choose_pivots(beta, diagonals(products.s00[0]) ** 0.5, len(self.names))
 
     def _estimator(self) -> OneSystem:
-        return OneSystem(self._case, self._lag_rule, self._pivots, self.method)
+        return OneSystem(
+            self._case, vecm_rule(self, self._size), self._pivots, self.method
+        )
 
     def _param_names(self) -> list[str]:
         order, rank = pivots_first(self._pivots, self._size), self.rank
-        names = series_names(self._series[order])
+        names = series_names(stacked_series(self.panel)[order])
         return [
             x if rank == 1 else f"{y}~{x}" for y in names[:rank] for x in names[rank:]
         ]
@@ -189,13 +205,15 @@ class StackedVECM(StackedVECMModel, PanelEstimator):
             how_made = "asymptotic, plus the distance from Johansen's estimates"
         return fields, how_made, notes
 
-    def _settings(self, details: dict[str, Any]) -> list[tuple[str, str]]:
-        return [
-            ("Rank", f"{self.rank}, among {self._size} series"),
-            pivot_line(self._series, self._pivots),
-            ("Method", "Johansen" if self.method == "johansen" else "Box-Tiao"),
-            self._lag_line(details["lags"]),
-        ]
+    def _report(self, details: dict[str, Any]) -> Report:
+        return Report(
+            settings=[
+                ("Rank", f"{self.rank}, among {self._size} series"),
+                pivot_line(stacked_series(self.panel), self._pivots),
+                ("Method", "Johansen" if self.method == "johansen" else "Box-Tiao"),
+                system_lag_line(self._estimator().lags, details["lags"]),
+            ]
+        )
 
     def _results(
         self, estimate: Estimate, fields: dict[str, Any]
@@ -206,7 +224,7 @@ class StackedVECM(StackedVECMModel, PanelEstimator):
         beta = with_restricted_term(regression.products, beta[:, places])
         fields["units"]["lags"] = regression.lags.repeat(self.panel.n_units)
         record = VECMRecord(
-            series=self._series,
+            series=stacked_series(self.panel),
             fitted=vars(FittedVECM.build(regression, self._sample[0][:, :, 0], beta)),
             converged=True,
             unit_params=np.zeros((self.panel.n_units, 0)),

@@ -65,7 +65,7 @@ class _Errors:
     estimator: Estimator
     covariance: str
 
-    def stats(self, panels: Floats, layout: Layout) -> Floats:
+    def __call__(self, panels: Floats, layout: Layout) -> Floats:
         estimate = self.estimator.estimate(panels, layout)
         bse = np.sqrt(diagonals(getattr(estimate, self.covariance)))
         return np.hstack([estimate.params, bse])
@@ -92,8 +92,8 @@ def bootstrap_errors(
     params, observed = np.split(calculation.stats(adjusted)[0], 2)
     # As in any extrapolation, the last correction shows how wrong the bias may still
     # be.
-    doubt = bias - plain[sound].sum(axis=0) / sound.sum()
-    cov = spread * outer(observed) + outer(doubt)
+    last_step = bias - plain[sound].sum(axis=0) / sound.sum()
+    cov = spread * outer(observed) + outer(last_step)
     return Corrected(params - bias, bias, cov, int((~sound).sum()), draws.description)
 
 

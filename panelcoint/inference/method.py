@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,13 +25,6 @@ class Statistic(NamedTuple):
 
     raw: Floats  # before standardising
     stat: Floats  # as the literature prints it
-
-
-class Replicable(Protocol):
-    """Anything that can be repeated on replicates of a panel."""
-
-    def stats(self, panels: Floats, layout: Layout) -> Floats:
-        """(replicate, statistic), from (variable, time, replicate, unit)."""
 
 
 class Method(ABC, Generic[Pieces]):
@@ -60,9 +53,12 @@ class Method(ABC, Generic[Pieces]):
 
 @dataclass(frozen=True)
 class Calculation:
-    """A method on panels of one shape, (variable, time, replicate, unit)."""
+    """Any function of (variable, time, replicate, unit) panels and their layout.
 
-    method: Replicable
+    It gives an array of any shape, whose first axis runs over the replicates.
+    """
+
+    function: Callable[[Floats, Layout], Floats]
     layout: Layout
     time_effects: bool = False
 
@@ -75,8 +71,7 @@ class Calculation:
         return self.layout.remove_period_means(panels) if self.time_effects else panels
 
     def stats(self, adjusted: Floats) -> Floats:
-        """The standardised statistics, as (replicate, statistic)."""
-        return self.method.stats(adjusted, self.layout)
+        return self.function(adjusted, self.layout)
 
 
 def map_units(function: Any, panels: Floats, layout: Layout) -> Any:

@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.errors import OptionError, listing
+from panelcoint.errors import OptionError
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.resampling import SCHEMES
 from panelcoint.inference.runner import Runner
-from panelcoint.numerics.batch import Ints
-from panelcoint.numerics.lags import CRITERIA, LagRule
-from panelcoint.numerics.longrun import BANDWIDTH_RULES, KERNELS, KernelRule
+from panelcoint.numerics.lags import CRITERIA
+from panelcoint.numerics.longrun import BANDWIDTH_RULES, KERNELS
 
 Lags = int | str | Mapping[Any, int] | pd.Series
 
@@ -37,9 +36,12 @@ _CHOICES: dict[str, Sequence[Any]] = {
 
 
 def check_options(
-    given: dict[str, Any], choices: Mapping[str, Sequence[Any]]
+    given: Mapping[str, Any], choices: Mapping[str, Sequence[Any]]
 ) -> dict[str, Any]:
-    """The options as plain values. `choices` lists those particular to a method."""
+    """The options as plain values. `choices` lists those particular to a method.
+
+    Its entry "criterion" limits the criteria that may choose `lags`.
+    """
     options = dict(given)
     for name, valid in {**_CHOICES, **choices}.items():
         if name in given:
@@ -50,7 +52,8 @@ def check_options(
         options.update(_check_shifts(given))
     elif "lags" in given:
         lags = "aic" if given["lags"] is None else given["lags"]
-        options.update(check_lags(lags, given["max_lags"]))
+        criteria = choices.get("criterion", CRITERIA)
+        options.update(check_lags(lags, given["max_lags"], "lags", criteria))
     if "bandwidth" in given:
         options["bandwidth"] = check_bandwidth(given["bandwidth"])
     return options
@@ -117,7 +120,7 @@ def check_lags(
     return {name: lags, f"max_{name}": max_lags}
 
 
-def _check_shifts(given: dict[str, Any]) -> dict[str, Any]:
+def _check_shifts(given: Mapping[str, Any]) -> dict[str, Any]:
     """Leads follow lags, and lags leads, where only one of them is given."""
 
     def either(first: str, second: str) -> Any:
@@ -140,31 +143,6 @@ def _check_shifts(given: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def largest_lags(lags: Any, max_lags: int | None, entities: pd.Index) -> Ints:
-    """The order that each unit must have room for; a default cap makes its own room."""
-    if not isinstance(lags, dict):
-        return np.full(
-            len(entities), (max_lags or 0) if isinstance(lags, str) else lags
-        )
-    labels = entities.tolist()
-    if lacking := [repr(label) for label in labels if label not in lags]:
-        raise OptionError(
-            "A mapping of lags or leads needs an entry for every unit, but has none "
-            f"for {listing(lacking, len(lacking))}."
-        )
-    return np.array([lags[label] for label in labels])
-
-
-def lag_rule(
-    lags: Any, max_lags: int | None, entities: pd.Index, default_cap: Ints
-) -> LagRule:
-    """The checked options, for the units of one panel."""
-    if isinstance(lags, str) and max_lags is None:
-        return LagRule(default_cap, lags)
-    criterion = lags if isinstance(lags, str) else None
-    return LagRule(largest_lags(lags, max_lags, entities), criterion)
-
-
 def check_bandwidth(bandwidth: Any) -> Any:
     """A number of lags, the name of a rule, or None."""
     if isinstance(bandwidth, Real) and not isinstance(bandwidth, bool):
@@ -182,11 +160,6 @@ def check_bandwidth(bandwidth: Any) -> Any:
             f"or None; got {bandwidth!r}."
         )
     return bandwidth
-
-
-def periods_for_kernel(bandwidth: float | str | None) -> int:
-    """The shortest unit whose differences have every lag of a fixed bandwidth."""
-    return math.ceil(bandwidth) + 2 if isinstance(bandwidth, int | float) else 0
 
 
 def check_resampling(
@@ -207,26 +180,3 @@ def check_resampling(
         rng,
         Runner(int(n_jobs), executor, progress),
     )
-
-
-def describe_range(values: Any) -> str:
-    """'3', or '0 to 3' if the values differ."""
-    low, high = (f"{round(float(v), 2):g}" for v in (values.min(), values.max()))
-    return low if low == high else f"{low} to {high}"
-
-
-def describe_lags(rule: LagRule, chosen: Ints) -> str:
-    """The lag rule and its outcome, for a summary."""
-    mean = f"mean {chosen.mean():.2f}"
-    if rule.criterion:
-        cap = describe_range(rule.order)
-        return f"by {rule.criterion.upper()} for each unit, at most {cap} ({mean})"
-    if chosen.min() == chosen.max():
-        return describe_range(chosen)
-    return f"{describe_range(chosen)}, given by unit ({mean})"
-
-
-def describe_kernel(rule: KernelRule, chosen: Any) -> str:
-    """The kernel and the bandwidths used, for a summary."""
-    how = f" ({rule.bandwidth.title()})" if isinstance(rule.bandwidth, str) else ""
-    return f"{KERNELS[rule.kernel].title}, bandwidth {describe_range(chosen)}{how}"

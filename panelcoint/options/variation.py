@@ -22,7 +22,7 @@ COLLINEAR = 1e-10
 # Fourth powers of values outside this range leave the range of floats.
 MAGNITUDES = (1e-60, 1e60)
 # What removes period means, and the remedy if they are all that a variable has.
-_TIME_EFFECTS = ("time_effects=True", "Leave the term out, or use time_effects=False.")
+TIME_EFFECTS = ("time_effects=True", "Leave the term out, or use time_effects=False.")
 
 
 _DROP = "Leave the term out, or leave those units out with `subset`."
@@ -62,7 +62,7 @@ def check_variation(
     layout: Layout,
     trend_terms: int,
     has_outcome: bool,
-    remover: tuple[str, str] = _TIME_EFFECTS,
+    remover: tuple[str, str] = TIME_EFFECTS,
     pools_slopes: bool = False,
 ) -> Variation:
     """Name the first variable that is constant or redundant, and where.
@@ -75,9 +75,13 @@ def check_variation(
         if bad.any():
             variable = int(bad.any(axis=1).argmax())
             units = panel.entities[bad[variable]]
+            cause = (
+                f"{panel.names[variable]} {problem} in {counted(len(units), 'unit')}"
+            )
             raise DataError(
-                f"{panel.names[variable]} {problem} in {counted(len(units), 'unit')}: "
-                f"{listing(map(show, units), len(units))}. {remedy}"
+                f"{cause}: {listing(map(show, units), len(units))}. {remedy}",
+                code="no variation",
+                cause=cause,
             )
 
     def refuse_flat(flat: NDArray[np.bool_], problem: str, remedy: str) -> None:

@@ -186,7 +186,7 @@ def _remedy(found: list[str], has_numbers: bool) -> str:
             arguments.append("thousands=',' (or decimal=',' for a decimal comma)")
         else:
             grouped = any("." in number for number in numbers)
-            arguments.append("decimal=','" + ", thousands='.'" * grouped)
+            arguments.append("decimal=',', thousands='.'" if grouped else "decimal=','")
     if arguments:
         return f"Read the file with pd.read_csv(..., {', '.join(arguments)})."
     return (

@@ -79,7 +79,7 @@ def read_formula(
             alerts += _check_function(expression, rows, keys, data.index[kept], env)
         factors[factor] = Evaluation(expression, rows, keys).run(env)
     if alerts:
-        keys = replace(keys, doubts=(*dict.fromkeys(alerts), *keys.doubts))
+        keys = replace(keys, cautions=(*dict.fromkeys(alerts), *keys.cautions))
     return Observations(
         keys,
         _multiply(terms, factors),

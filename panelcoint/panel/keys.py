@@ -28,7 +28,7 @@ class Keys:
     time_code: Ints  # row -> calendar.labels
     position: Ints  # row -> place in the calendar
     order: Ints  # the rows, sorted by unit and period
-    doubts: tuple[str, ...]  # signs that the keys are not what the user meant
+    cautions: tuple[str, ...]  # signs that the keys are not what the user meant
 
     def describe(self, rows: Ints) -> str:
         """The first keys of some rows, as in '(B, 2005), (C, 1990)'."""
@@ -46,9 +46,9 @@ class Keys:
         wanted = pd.MultiIndex.from_arrays([self.unit, self.position - periods])
         return cells.get_indexer(wanted)
 
-    def error(self, message: str) -> DataError:
+    def error(self, message: str, code: str = "", cause: str = "") -> DataError:
         """An error that also names its likely deeper cause."""
-        return DataError(" ".join([message, *self.doubts]))
+        return DataError(" ".join([message, *self.cautions]), code=code, cause=cause)
 
 
 @dataclass(frozen=True)
@@ -82,16 +82,16 @@ def rows_with_keys(
             "The data are empty: no row has a value for these variables. Check the "
             "data, and any `subset` or filter."
         )
-    doubts = (*_lookalikes(entities), *_swapped(entities, labels))
+    cautions = (*_lookalikes(entities), *_swapped(entities, labels))
     try:
         calendar = read_calendar(labels, code, unit, str(time.name))
     except DataError as error:
-        raise DataError(" ".join([str(error), *doubts])) from None
+        raise DataError(" ".join([str(error), *cautions])) from None
     position = calendar.position[code]
     place = np.searchsorted(np.sort(calendar.position), calendar.position)
     cell = unit * len(place) + place[code]
     order = np.argsort(cell, kind="stable")
-    keys = Keys(entities, calendar, unit, code, position, order, doubts)
+    keys = Keys(entities, calendar, unit, code, position, order, cautions)
     _refuse_duplicates(keys, cell[order], request)
     return keys, kept
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from panelcoint.errors import DataError, counted, listing, require_memory
+from panelcoint.errors import DataError, Note, counted, listing, require_memory
 from panelcoint.panel.calendar import Ints, show
 from panelcoint.panel.keys import Keys, Observations
 from panelcoint.panel.panel import Panel
@@ -69,7 +69,7 @@ def validate(
     if not complete.any():
         raise _no_complete_row(observations)
     selection = _Selection(keys, keys.order[complete])
-    alerts = [*keys.doubts, *_drop_empty_units(selection, observations)]
+    alerts = [*keys.cautions, *_drop_empty_units(selection, observations)]
     _handle_gaps(selection, observations, needs.gaps)
     _handle_short_units(selection, needs)
 
@@ -77,11 +77,12 @@ def validate(
     nobs = counts[counts > 0]
     typical = np.sort(nobs)[len(nobs) // 2]
     if typical <= FEW_PERIODS and not needs.suits_short_panels:
-        alerts.append(
+        text = (
             f"The panel is short for this method (T = {typical:g}, N = {len(nobs):,}), "
             "so the results are fragile. Check that `entity` and `time` are not "
             f"swapped. {SHORT_PANEL_METHODS}"
         )
+        alerts.append(Note(text, "short panel"))
     require_memory(
         WORKING_COPIES * len(observations.names) * int(nobs.max()) * len(nobs),
         f"A panel of {len(nobs):,} units of up to {nobs.max():,} periods",
@@ -152,7 +153,9 @@ def _handle_gaps(
         return
     if policy == "raise":
         raise keys.error(
-            _describe_gaps(observations, unit, position, np.flatnonzero(gap))
+            _describe_gaps(observations, unit, position, np.flatnonzero(gap)),
+            "gaps",
+            "There are gaps",
         )
     run = np.concatenate([[0], (gap | ~same_unit).cumsum()])
     length = np.bincount(run)
@@ -241,10 +244,12 @@ def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
         remedy = "Check that `entity` and `time` are not swapped."
         if not needs.suits_short_panels:
             remedy += f" {SHORT_PANEL_METHODS}"
+    cause = f"Too few periods for these options in {counted(short.sum(), 'unit')}"
     raise selection.keys.error(
-        f"Too few periods for these options in {counted(short.sum(), 'unit')}: "
-        f"{listing(lacking, short.sum())}. Fewer lags, a smaller bandwidth or fewer "
-        f"variables need fewer periods. {remedy}"
+        f"{cause}: {listing(lacking, short.sum())}. Fewer lags, a smaller bandwidth or "
+        f"fewer variables need fewer periods. {remedy}",
+        "short units",
+        cause,
     )
 
 

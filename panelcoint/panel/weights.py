@@ -15,6 +15,8 @@ from panelcoint.panel.panel import Panel
 
 def read_weights(weights: Any, panel: Panel) -> dict[str, Any]:
     """The non-zero weights between the units in use, as arrays that can be saved."""
+    if isinstance(weights, dict) and weights.keys() == {"value", "row", "column"}:
+        return weights  # read already
     try:
         if isinstance(weights, pd.DataFrame):
             matrix = _by_label(weights, panel.entities)

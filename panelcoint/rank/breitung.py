@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
-from panelcoint.base.systems import VECMModel
 from panelcoint.estimators.common_space import CommonSpace
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
 from panelcoint.inference.laws.distributions import RIGHT, Law
@@ -20,7 +20,10 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, inverse, transpose
 from panelcoint.numerics.vecm import CASES, Products, Regression
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
+from panelcoint.options.systems import VECM_ENTRIES, vecm_periods, vecm_rule
+from panelcoint.report.lines import Report, lag_line
 
 
 class Pieces(NamedTuple):
@@ -88,8 +91,8 @@ def _complement(products: Products, beta: Floats) -> Floats:
     return basis
 
 
-@shared_parameters
-class BreitungRank(RankTest, VECMModel):
+@panel_model
+class BreitungRank(RankTest):
     """Breitung's LM test of the cointegrating rank, with relations common to all units.
 
     Each unit has the VECM ``dy(t) = alpha beta' y(t-1) + lagged dy + d(t) + e(t)``,
@@ -124,7 +127,16 @@ class BreitungRank(RankTest, VECMModel):
     1
     """
 
-    choices: ClassVar[check.Choices] = {"gls": check.FLAG}
+    lags: check.Lags | None = None
+    max_lags: int | None = None
+    gls: bool = False
+
+    trends = tuple(CASES)
+    choices: ClassVar[check.Choices] = {
+        "gls": check.FLAG,
+        "criterion": check.SHIFT_CRITERIA,
+    }
+    _parameter_entries = VECM_ENTRIES
     wording = rank_wording(
         "Breitung test of the cointegrating rank",
         "in every unit, the same for all",
@@ -132,62 +144,33 @@ class BreitungRank(RankTest, VECMModel):
     )
     _keys = ("lm_bar",)
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: check.Lags | None = None,
-        max_lags: int | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        gls: bool = False,
-    ) -> None:
-        super().__init__(locals())
+    def _needs(self) -> Needs:
+        return Needs(partial(vecm_periods, self), loses_digits=True)
 
     def _method(self) -> BreitungMethod:
-        return BreitungMethod(
-            self.trend, self._lag_rule, self.gls, ranks=tuple(range(self._size))
-        )
+        lags, ranks = vecm_rule(self, self._size), tuple(range(self._size))
+        return BreitungMethod(self._trend, lags, self.gls, ranks=ranks)
 
-    def _cointegrated(self, rank: int) -> CointegrationNull:
+    def _null_at(self, rank: int) -> CointegrationNull:
+        null = CointegrationNull(self._trend_terms, any_may_adjust=True)
+        if not rank:
+            return null
         basis = self._method().estimator(rank).fitted_basis
-        return CointegrationNull(
-            self._trend_terms,
-            any_may_adjust=True,
-            rank=rank,
-            basis=basis,
-            keeps_variables=True,
-        )
+        return replace(null, rank=rank, basis=basis, keeps_variables=True)
 
     def _law(self, key: tuple[str, int]) -> Law:
         return Law(RIGHT)
 
-    def _loses_digits(self) -> bool:
-        return True
-
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        return {
-            "lags": pieces.lags,
-            **{f"lm_{r}": lm for r, lm in enumerate(pieces.lm)},
-        }
-
-    def _describe(self) -> list[tuple[str, str]]:
-        lines = dict(super()._describe())
-        if self.trend == "rc":
-            effects = "period means removed" if self.time_effects else "no time effects"
-            lines["Deterministic"] = (
-                f"free unit intercepts, with the moments for no drift; {effects}"
-            )
-        return list(lines.items())
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        how = "feasible GLS" if self.gls else "OLS"
-        return [
-            ("Relations", f"two-step estimator, by {how}"),
-            self._lag_line(pieces.lags),
+    def _report(self, method: BreitungMethod, pieces: Pieces) -> Report:
+        settings = [
+            (
+                "Relations",
+                f"two-step estimator, by {'feasible GLS' if self.gls else 'OLS'}",
+            ),
+            lag_line(method.lags, pieces.lags, "Lagged changes"),
         ]
+        if self.trend == "rc":
+            terms = "free unit intercepts, with the moments for no drift"
+            settings.append(("Deterministic", f"{terms}; {self._other_terms}"))
+        by_rank = {f"lm_{r}": lm for r, lm in enumerate(pieces.lm)}
+        return Report({"lags": pieces.lags, **by_rank}, settings)

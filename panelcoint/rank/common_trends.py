@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
-from panelcoint.base.hypothesis import Wording
 from panelcoint.base.rank import RankMethod, RankTest
 from panelcoint.base.rank_results import RankResults
-from panelcoint.base.traces import Traces, TraceTest
+from panelcoint.families.traces import Traces, as_single_series, trace_report
 from panelcoint.inference.bootstrap.nulls import Integrated, NullModel
 from panelcoint.inference.bootstrap.trend_null import CommonTrendsNull
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
-from panelcoint.inference.laws.trace_laws import DEFAULT_DEGREE, KEYS
+from panelcoint.inference.laws.trace_laws import DEFAULT_DEGREE, KEYS, trace_law
 from panelcoint.inference.method import Statistic
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
+from panelcoint.options.systems import TRACE_ENTRIES, trace_needs
+from panelcoint.report.lines import Report, Wording
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,8 @@ class CommonTrendsResults(RankResults):
         return f"{super()._conclusion(alpha)} Common trends: {trends}."
 
 
-@shared_parameters
-class CommonTrends(RankTest, TraceTest):
+@panel_model
+class CommonTrends(RankTest):
     """How many common trends drive the units' series, from the J-trace and B-trace.
 
     All series, of one variable or several, are stacked. Both statistics grow with the
@@ -83,25 +85,30 @@ class CommonTrends(RankTest, TraceTest):
     6
     """
 
+    degree: int = DEFAULT_DEGREE
+    direction: str = "up"
+
+    is_stacked = True
+    fewest_variables = 1
+    trends = ("c", "ct")
+    default_trend = "ct"
+    _parameter_entries = TRACE_ENTRIES
     choices: ClassVar[check.Choices] = {"direction": ("up", "down")}
+    wording = Wording("Pedroni-Vogelsang test of the number of common trends", "", "")
     _results_class = CommonTrendsResults
     _keys = KEYS
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        degree: int = DEFAULT_DEGREE,
-        direction: str = "up",
-    ) -> None:
-        super().__init__(locals())
+    def _check_options(self) -> None:
+        super()._check_options()
+        self._settle(
+            degree=check.whole_number("degree", self.degree, self._trend_terms)
+        )
+
+    def _needs(self) -> Needs:
+        return trace_needs(self, self.degree)
+
+    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
+        return as_single_series(adjusted)
 
     def _method(self) -> TrendsMethod:
         ranks = range(self._size)[:: 1 if self.direction == "up" else -1]
@@ -117,25 +124,23 @@ class CommonTrends(RankTest, TraceTest):
         return None
 
     def _law(self, key: tuple[str, int]) -> Law:
-        side = LEFT if self.direction == "up" else RIGHT
-        return self._trace_law(key[0], side, self._size - key[1])
+        side, size = LEFT if self.direction == "up" else RIGHT, self._size
+        return trace_law(key[0], side, self._trend, self.degree, size - key[1], size)
 
-    def _wording(self) -> Wording:
-        other = "more, and so fewer" if self.direction == "up" else "fewer, and so more"
-        return Wording(
-            "Pedroni-Vogelsang test of the number of common trends",
-            f"There are r cointegrating relations, and so {self._size} - r common "
+    def _report(self, method: TrendsMethod, pieces: Traces) -> Report:
+        is_up = self.direction == "up"
+        report = trace_report(self._adjusted, self._trend_terms, self.degree)
+        other = "more, and so fewer" if is_up else "fewer, and so more"
+        report.wording = replace(
+            self.wording,
+            null=f"There are r cointegrating relations, and so {self._size} - r common "
             "trends.",
-            f"The relations are {other} trends.",
+            alternative=f"The relations are {other} trends.",
         )
-
-    def _extras(self, pieces: Traces) -> dict[Any, Any]:
-        last = self._size if self.direction == "up" else 0
-        return {**super()._extras(pieces), "last_rank": last}
-
-    def _notes(self, pieces: Traces) -> list[str]:
-        bound = "lower" if self.direction == "up" else "upper"
-        return [
+        report.extras["last_rank"] = self._size if is_up else 0
+        report.notes.append(
             "These tests can seldom tell neighbouring ranks apart. Read the result as "
-            f"a {bound} bound on the rank; the other `direction` gives the other bound."
-        ]
+            f"a {'lower' if is_up else 'upper'} bound on the rank; the other "
+            "`direction` gives the other bound."
+        )
+        return report

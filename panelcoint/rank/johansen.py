@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from functools import partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
-from panelcoint.base.systems import VECMModel
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
 from panelcoint.inference.laws.combining import COMBINATIONS, combination_law, combine
 from panelcoint.inference.laws.distributions import RIGHT, Law
@@ -20,7 +20,10 @@ from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.vecm import CASES, Regression
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
+from panelcoint.options.systems import VECM_ENTRIES, vecm_periods, vecm_rule
+from panelcoint.report.lines import Report, lag_line
 
 
 class Pieces(NamedTuple):
@@ -69,8 +72,8 @@ class JohansenMethod(RankMethod[Pieces]):
         )
 
 
-@shared_parameters
-class PanelJohansen(RankTest, VECMModel):
+@panel_model
+class PanelJohansen(RankTest):
     """Panel tests of the cointegrating rank, from each unit's Johansen test.
 
     Each unit has its own VECM, ``dy(t) = alpha beta' y(t-1) + lagged dy + d(t) +
@@ -103,7 +106,16 @@ class PanelJohansen(RankTest, VECMModel):
     1
     """
 
-    choices: ClassVar[check.Choices] = {"statistic": ("trace", "maxeig")}
+    lags: check.Lags | None = None
+    max_lags: int | None = None
+    statistic: str = "trace"
+
+    trends = tuple(CASES)
+    choices: ClassVar[check.Choices] = {
+        "statistic": ("trace", "maxeig"),
+        "criterion": check.SHIFT_CRITERIA,
+    }
+    _parameter_entries = VECM_ENTRIES
     wording = rank_wording(
         "Panel Johansen test of the cointegrating rank",
         "in every unit",
@@ -111,34 +123,17 @@ class PanelJohansen(RankTest, VECMModel):
     )
     _keys = ("lr_bar", *COMBINATIONS)
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: check.Lags | None = None,
-        max_lags: int | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        statistic: str = "trace",
-    ) -> None:
-        super().__init__(locals())
+    def _needs(self) -> Needs:
+        return Needs(partial(vecm_periods, self))
 
     def _method(self) -> JohansenMethod:
-        return JohansenMethod(
-            self.trend, self._lag_rule, self.statistic, ranks=tuple(range(self._size))
-        )
+        lags, ranks = vecm_rule(self, self._size), tuple(range(self._size))
+        return JohansenMethod(self._trend, lags, self.statistic, ranks=ranks)
 
-    def _cointegrated(self, rank: int) -> CointegrationNull:
+    def _null_at(self, rank: int) -> CointegrationNull:
+        basis = self._method().basis if rank else None
         return CointegrationNull(
-            self._trend_terms,
-            any_may_adjust=True,
-            rank=rank,
-            basis=self._method().basis,
+            self._trend_terms, any_may_adjust=True, rank=rank, basis=basis
         )
 
     def _law(self, key: tuple[str, int]) -> Law:
@@ -148,16 +143,19 @@ class PanelJohansen(RankTest, VECMModel):
             else combination_law(key[0], self.panel.n_units)
         )
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
+    def _report(self, method: JohansenMethod, pieces: Pieces) -> Report:
         pvalues = as_pvalues(pieces.scores)
-        return {
-            "lags": pieces.lags,
-            **{f"stat_{r}": column for r, column in enumerate(pieces.ratios)},
-            **{f"pvalue_{r}": column for r, column in enumerate(pvalues)},
-            **{f"eigenvalue_{j}": v for j, v in enumerate(pieces.eigenvalues, start=1)},
-            "rank": (pvalues <= 0.05).cumprod(axis=0).sum(axis=0),
-        }
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
         name = "trace" if self.statistic == "trace" else "maximum eigenvalue"
-        return [("Unit tests", f"Johansen's {name}"), self._lag_line(pieces.lags)]
+        return Report(
+            {
+                "lags": pieces.lags,
+                **{f"stat_{r}": column for r, column in enumerate(pieces.ratios)},
+                **{f"pvalue_{r}": column for r, column in enumerate(pvalues)},
+                **{f"eigenvalue_{j}": v for j, v in enumerate(pieces.eigenvalues, 1)},
+                "rank": (pvalues <= 0.05).cumprod(axis=0).sum(axis=0),
+            },
+            [
+                ("Unit tests", f"Johansen's {name}"),
+                lag_line(method.lags, pieces.lags, "Lagged changes"),
+            ],
+        )

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from panelcoint.base.hypothesis import AsymptoticTest
+from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.rank import RankTest, rank_wording
-from panelcoint.base.systems import SystemModel
 from panelcoint.errors import DataError, OptionError, counted, listing
 from panelcoint.inference.bootstrap.nulls import (
     IndependentUnits,
@@ -24,10 +23,12 @@ from panelcoint.inference.suspects import Suspect
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
 from panelcoint.panel.calendar import show
 from panelcoint.panel.weights import as_matrix, read_weights
 from panelcoint.rank.jacobian import JacobianMethod, Moments, ReducedRank
+from panelcoint.report.lines import Report
 
 # With more of all pairs as neighbours, their cross-products say little about variance.
 DENSEST_WEIGHTS = 0.25
@@ -42,8 +43,8 @@ _INSTRUMENTS = {
 }
 
 
-@shared_parameters
-class JuodisRank(AsymptoticTest, RankTest, SystemModel):
+@panel_model
+class JuodisRank(RankTest):
     """Juodis' test of the cointegrating rank, for many units and few periods.
 
     All units follow one VAR(1) with their own intercepts,
@@ -91,8 +92,13 @@ class JuodisRank(AsymptoticTest, RankTest, SystemModel):
     [4.65, 3.08]
     """
 
+    gaps: str = "allow"
+    period: Any = None
+    weights: Any = None
+    instruments: str = "own"
+    robust: bool | None = None
+
     trends = ("c",)
-    is_for_short_panels = True
     choices: ClassVar[check.Choices] = {
         "gaps": ("allow", "raise", "longest"),
         "instruments": tuple(_INSTRUMENTS),
@@ -105,56 +111,48 @@ class JuodisRank(AsymptoticTest, RankTest, SystemModel):
     )
     _keys = ("rk_j",)
 
-    def __init__(
+    def fit(
         self,
-        endog: Any,
-        exog: Any = None,
         *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        gaps: str = "allow",
-        short_units: str = "raise",
-        period: Any = None,
-        weights: Any = None,
-        instruments: str = "own",
-        robust: bool | None = None,
-    ) -> None:
-        super().__init__(locals())
+        inference: str = "asymptotic",
+        reps: int = 999,
+        resample: str = "wild",
+        rng: Any = 0,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> PanelTestResults:
+        """Compute the statistics, by default with asymptotic p-values.
 
-    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
-        has_weights = given["weights"] is not None
-        if not has_weights and (given["robust"] or given["instruments"] == "spatial"):
+        The keywords are those of any test. The bootstrap gives each unit its own signs,
+        so `resample` can only be "wild".
+        """
+        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        return self._run(inference, how)
+
+    def _check_options(self) -> None:
+        has_weights = self.weights is not None
+        if not has_weights and (self.robust or self.instruments == "spatial"):
             raise OptionError("robust=True and instruments='spatial' need `weights`.")
-        return given | {
-            "robust": has_weights if given["robust"] is None else given["robust"]
-        }
+        if self.robust is None:
+            self._settle(robust=has_weights)
+        super()._check_options()
 
-    def _periods_needed(self, entities: pd.Index) -> int:
-        return 3
+    def _needs(self) -> Needs:
+        return Needs(
+            lambda units: 3,
+            short_panels=True,
+            varies_within_units=False,
+            resampling=("wild",),
+            check=self._check_pairs,
+            breakdown="The units' terms do not vary in every direction. Leave out any "
+            "variable that is constant, collinear with the others, or common to the "
+            "units and removed by time_effects=True.",
+        )
 
-    def _check_panel(self) -> None:
+    def _check_pairs(self) -> None:
         if self.weights is not None:
-            self.options["weights"] = read_weights(self.weights, self.panel)
-        self._check_smaller_panel()
-
-    def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
-        if self.weights is None:
-            return dict(self.options)
-        links = sparse.coo_array(as_matrix(self.weights, len(kept))[kept][:, kept])
-        weights = {"value": links.data, "row": links.row, "column": links.col}
-        return self.options | {"weights": weights}
-
-    def _suspects(self, pieces: Any, keys: list[Any]) -> list[Suspect]:
-        """A unit with most of the variance of a term can hide the others' evidence."""
-        squares = self._terms[0] ** 2
-        shares = (squares / squares.sum(axis=1, keepdims=True)).max(axis=0)
-        if not shares.max() > 0.5:
-            return []
-        return [Suspect(keys[0], int(shares.argmax()), np.inf)]
-
-    def _check_smaller_panel(self) -> None:
+            self._settle(weights=read_weights(self.weights, self.panel))
         used, size = np.count_nonzero(self._terms[1]), len(self.names)
         if used <= size**2:
             where = (
@@ -167,6 +165,20 @@ class JuodisRank(AsymptoticTest, RankTest, SystemModel):
                 f"there are {used}{where}. Check `period`, and that `entity` and "
                 "`time` are not swapped. For a few long series use PanelJohansen."
             )
+
+    def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
+        if self.weights is None:
+            return {}
+        links = sparse.coo_array(as_matrix(self.weights, len(kept))[kept][:, kept])
+        return {"weights": {"value": links.data, "row": links.row, "column": links.col}}
+
+    def _suspects(self, pieces: Any, keys: list[Any]) -> list[Suspect]:
+        """A unit with most of the variance of a term can hide the others' evidence."""
+        squares = self._terms[0] ** 2
+        shares = (squares / squares.sum(axis=1, keepdims=True)).max(axis=0)
+        if not shares.max() > 0.5:
+            return []
+        return [Suspect(keys[0], int(shares.argmax()), np.inf)]
 
     @cached_property
     def _terms(self) -> tuple[Floats, Ints]:
@@ -251,24 +263,13 @@ class JuodisRank(AsymptoticTest, RankTest, SystemModel):
         """Fitted dynamics would break the test's VAR(1), and pass for power."""
         return IndependentUnits(RandomWalks())
 
-    def _require_finite(self, *pieces: Floats) -> None:
-        if not all(np.isfinite(piece).all() for piece in pieces):
-            raise DataError(
-                "The units' terms do not vary in every direction. Leave out any "
-                "variable that is constant, collinear with the others, or common to "
-                "the units and removed by time_effects=True."
-            )
-
     def _law(self, key: tuple[str, int]) -> Law:
         return Law(RIGHT, "chi2", ((len(self.names) - key[1]) ** 2,))
 
-    def _unit_columns(self, pieces: Moments) -> dict[str, Any]:
-        return {"pairs": self._terms[1]}
-
-    def _settings(self, pieces: Moments) -> list[tuple[str, str]]:
+    def _report(self, method: JacobianMethod, pieces: Moments) -> Report:
         pairs = self._terms[1]
         into = "" if self.period is None else f", all ending in {show(self.period)}"
-        return [
+        settings = [
             ("Pairs", f"{pairs.sum():,} from {counted(len(self._used), 'unit')}{into}"),
             ("Instruments", _INSTRUMENTS[self.instruments]),
             (
@@ -278,8 +279,6 @@ class JuodisRank(AsymptoticTest, RankTest, SystemModel):
                 else "for independent units",
             ),
         ]
-
-    def _notes(self, pieces: Moments) -> list[str]:
         notes = [
             "The test assumes one VAR(1) for all units, with errors that are not "
             "serially correlated and share no common factor. It loses power when "
@@ -302,4 +301,4 @@ class JuodisRank(AsymptoticTest, RankTest, SystemModel):
             )
         if len(self._used) < FEW_UNITS:
             notes.append(f"The test needs many units, and {len(self._used)} is few.")
-        return notes
+        return Report({"pairs": pairs}, settings, notes)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,6 @@ import pandas as pd
 from panelcoint.base.hypothesis_results import PERCENTILES
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.base.rank_results import RankResults
-from panelcoint.base.systems import StackedVECMModel
 from panelcoint.inference.bootstrap.vecm_null import Dynamics, VECMNull
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
@@ -21,8 +20,17 @@ from panelcoint.numerics.batch import Batch, Floats, Ints, accumulate
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import transpose
-from panelcoint.numerics.vecm import Case, Regression, periods_for_vecm
-from panelcoint.options.docs import shared_parameters
+from panelcoint.numerics.vecm import CASES, Case, Regression, periods_for_vecm
+from panelcoint.options import checks as check
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
+from panelcoint.options.systems import (
+    VECM_ENTRIES,
+    stacked_series,
+    stacked_vecm_needs,
+    vecm_rule,
+)
+from panelcoint.report.lines import Report, system_lag_line
 from panelcoint.report.plots import plot_eigenvalues
 
 # The eigenvalues that chance gives are measured on this many panels.
@@ -50,6 +58,9 @@ class StackedMethod(RankMethod[Pieces]):
         return Pieces(
             each, values.T, vectors.transpose(1, 2, 0), regression.rows, regression.lags
         )
+
+    def for_draws(self, rank: int) -> StackedMethod:
+        return replace(self, ranks=(rank,), with_eigenvalue=True)
 
     def at_rank(self, pieces: Pieces, rank: int) -> dict[str, Statistic]:
         found = {
@@ -149,8 +160,8 @@ class StackedRankResults(RankResults):
         return self._percentiles(observed, draws, percent)
 
 
-@shared_parameters
-class StackedRank(RankTest, StackedVECMModel):
+@panel_model
+class StackedRank(RankTest):
     """Tests of the cointegrating rank of all units' variables, as one system.
 
     The VECM is unrestricted, so shocks may be correlated, units may affect each other
@@ -185,6 +196,14 @@ class StackedRank(RankTest, StackedVECMModel):
     [0.256, 0.823, 0.958, 0.999]
     """
 
+    lags: int | str | None = None
+    max_lags: int | None = None
+
+    trends = tuple(CASES)
+    choices: ClassVar[check.Choices] = {"criterion": check.SHIFT_CRITERIA}
+    _parameter_entries = VECM_ENTRIES
+    is_stacked = True
+    fewest_variables = 1
     wording = rank_wording(
         "Rank tests for the stacked system",
         "among all the units' series",
@@ -193,27 +212,12 @@ class StackedRank(RankTest, StackedVECMModel):
     _results_class = StackedRankResults
     _keys = ("trace", "maxeig", "box_tiao", "eigenvalue")
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: int | str | None = None,
-        max_lags: int | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-    ) -> None:
-        super().__init__(locals())
+    def _needs(self) -> Needs:
+        return stacked_vecm_needs(self)
 
     def _method(self) -> StackedMethod:
-        return StackedMethod(self._case, self._lag_rule, ranks=tuple(range(self._size)))
-
-    def _method_at(self, method: Any, rank: int) -> StackedMethod:
-        return replace(method, ranks=(rank,), with_eigenvalue=True)
+        lags, ranks = vecm_rule(self, self._size), tuple(range(self._size))
+        return StackedMethod(CASES[self._trend], lags, ranks=ranks)
 
     def _null_at(self, rank: int) -> VECMNull:
         """In a large system a criterion seldom affords a lag; the null needs some.
@@ -221,8 +225,8 @@ class StackedRank(RankTest, StackedVECMModel):
         Above rank 0 the lags overlap with the equilibrium errors, and shrinking them
         would distort the adjustment.
         """
-        rule, lags = self._lag_rule, self._fewest_null_lags
-        estimate = NullDynamics(self._case, rule, rank)
+        rule, lags = self._method().lags, self._fewest_null_lags
+        estimate = NullDynamics(CASES[self._trend], rule, rank)
         if lags is not None and rank == 0 and lags > 0:
             longer = LagRule(np.maximum(np.minimum(rule.order, 2), lags))
             estimate = replace(estimate, lags=longer, n_variables=len(self.names))
@@ -234,7 +238,7 @@ class StackedRank(RankTest, StackedVECMModel):
     @cached_property
     def _fewest_null_lags(self) -> int | None:
         """None if the user fixed the order."""
-        if self._lag_rule.criterion is None:
+        if self._method().lags.criterion is None:
             return None
         with np.errstate(all="ignore"):
             chosen = self._method().pieces(*self._sample).lags.max()
@@ -246,30 +250,30 @@ class StackedRank(RankTest, StackedVECMModel):
         case = ("n", "c", "ct")[self._trend_terms] if name == "box_tiao" else self.trend
         return Law(RIGHT, "rank", (name, case, self._size - rank))
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        return {"lags": pieces.lags.repeat(self.panel.n_units)}
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        return [("System", f"{self._size} series"), self._lag_line(pieces.lags)]
-
-    def _notes(self, pieces: Pieces) -> list[str]:
-        return [
-            "The asymptotic p-value of box_tiao assumes no drift and no short-run "
-            "dynamics."
-        ]
-
-    def _extras(self, pieces: Pieces) -> dict[Any, Any]:
-        johansen = -np.expm1(-pieces.each / pieces.rows)
-        vectors = pieces.vectors[..., 0]
-        return {
-            **super()._extras(pieces),
-            "eigenvalues": {
-                "johansen": johansen[:, 0],
-                "box_tiao": pieces.box_tiao[:, 0],
+    def _report(self, method: StackedMethod, pieces: Pieces) -> Report:
+        johansen, vectors = (
+            -np.expm1(-pieces.each / pieces.rows),
+            pieces.vectors[..., 0],
+        )
+        return Report(
+            {"lags": pieces.lags.repeat(self.panel.n_units)},
+            [
+                ("System", f"{self._size} series"),
+                system_lag_line(method.lags, pieces.lags),
+            ],
+            [
+                "The asymptotic p-value of box_tiao assumes no drift and no short-run "
+                "dynamics."
+            ],
+            {
+                "eigenvalues": {
+                    "johansen": johansen[:, 0],
+                    "box_tiao": pieces.box_tiao[:, 0],
+                },
+                "canonical_vectors": pd.DataFrame(
+                    vectors * np.where(vectors[0] < 0, -1, 1),
+                    stacked_series(self.panel),
+                    range(1, self._size + 1),
+                ),
             },
-            "canonical_vectors": pd.DataFrame(
-                vectors * np.where(vectors[0] < 0, -1, 1),
-                self._series,
-                range(1, self._size + 1),
-            ),
-        }
+        )

@@ -164,7 +164,9 @@ class Table(SimpleTable):
         )
 
     def as_csv(self, **formats: Any) -> str:
-        return _as_csv([[self.title]] * bool(self.title) + self._all_rows)
+        return _as_csv(
+            [[self.title], *self._all_rows] if self.title else self._all_rows
+        )
 
 
 def facts_table(title: str, facts: Sequence[tuple[str, str]]) -> Table:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.stats.multitest import multipletests
 
 from panelcoint.errors import OptionError, counted
 from panelcoint.numerics.batch import Floats, Ints
@@ -113,7 +114,7 @@ def plot_pvalues(pvalues: pd.Series, alpha: float, title: str, ax: Axes | None) 
     ax, rows, size = _rows(ax, pvalues.index)
     floor = min(1e-4, alpha / len(rows) / 10)
     shown = np.maximum(pvalues.to_numpy(), floor)
-    found = (pvalues.to_numpy() <= alpha / (len(rows) - rows)).cumprod().astype(bool)
+    found = multipletests(pvalues, alpha, "holm")[0]
     ax.plot(shown[~found], rows[~found], "o", color="C0", markersize=size)
     if found.any():
         label = "rejects after Holm's adjustment"

@@ -50,7 +50,7 @@ class Cell:
         if spec.fit["inference"] == "simulated":
             for null, method, own in cell.experiments():
                 calculation = Calculation(
-                    method, layout, model._draws_have_time_effects
+                    method.stats, layout, model._draws_have_time_effects
                 )
                 draws = simulate(
                     calculation, null, len(sample), spec.resampling(seed)
@@ -152,7 +152,7 @@ def _set_pvalues(
 class _Together:
     methods: list[Any]
 
-    def stats(self, panels: Floats, layout: Layout) -> Floats:
+    def __call__(self, panels: Floats, layout: Layout) -> Floats:
         return np.hstack([method.stats(panels, layout) for method in self.methods])
 
 

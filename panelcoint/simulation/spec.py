@@ -6,8 +6,8 @@ import inspect
 from typing import Any
 
 from panelcoint.base.estimator import COV_TYPES, PanelEstimator
-from panelcoint.base.hypothesis import INFERENCE
 from panelcoint.base.model import PanelModel
+from panelcoint.base.procedure import INFERENCE
 from panelcoint.errors import OptionError
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.options import checks as check

@@ -7,15 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from panelcoint.base.dickey_fuller import DickeyFullerTest
-from panelcoint.base.hypothesis import PanelTest, Wording
-from panelcoint.errors import DataError
+from panelcoint.base.hypothesis import PanelTest
 from panelcoint.inference.bootstrap.nulls import NullModel
 from panelcoint.inference.bootstrap.shared_trends import find_shared_trends
-from panelcoint.numerics.batch import Ints
-from panelcoint.numerics.lags import default_max_lags
 from panelcoint.options import checks as check
-from panelcoint.panel.keys import Observations
+from panelcoint.report.lines import Report, Wording
 
 
 def unit_root_wording(title: str, alternative: str) -> Wording:
@@ -31,7 +27,7 @@ def unit_root_wording(title: str, alternative: str) -> Wording:
 class UnitRootTest(PanelTest):
     """A test on one variable."""
 
-    is_regression = False
+    variables = "one"
     choices: ClassVar[check.Choices] = {"convention": (None, "stata")}
     _parameter_entries: ClassVar[dict[str, str]] = {
         "convention": """\
@@ -51,29 +47,28 @@ convention : {None, "stata"}
     def _as_stata(self) -> bool:
         return self.options.get("convention") == "stata"
 
-    def _resolve_options(self, given: dict[str, Any]) -> dict[str, Any]:
-        if given.get("convention") != "stata" or given.get("max_lags") is not None:
-            return given
-        return given | {
-            k: v for k, v in self._stata_defaults.items() if given[k] is None
-        }
+    def _check_options(self) -> None:
+        given = self.options
+        if self._as_stata and given.get("max_lags") is None:
+            self._settle(
+                **{k: v for k, v in self._stata_defaults.items() if given[k] is None}
+            )
+        super()._check_options()
 
-    def _describe(self) -> list[tuple[str, str]]:
-        line = ("Convention", "statistics as in Stata's xtunitroot")
-        return [*super()._describe(), *[line] * self._as_stata]
-
-    def _record_fields(
-        self, settings: list[tuple[str, str]], notes: list[str], units: dict[str, Any]
-    ) -> dict[str, Any]:
+    def _record_fields(self, report: Report) -> dict[str, Any]:
+        if self._as_stata:
+            report.settings.insert(
+                0, ("Convention", "statistics as in Stata's xtunitroot")
+            )
         if self._may_be_residuals():
-            notes = [
+            report.notes.insert(
+                0,
                 f"If {self.names[0]} holds the residuals of a regression, these "
                 "p-values are wrong: fitting makes residuals look stationary. Test the "
                 "regression itself, with Pedroni or, for the null of cointegration, "
                 "McCoskeyKao.",
-                *notes,
-            ]
-        return super()._record_fields(settings, notes, units)
+            )
+        return super()._record_fields(report)
 
     def _may_be_residuals(self) -> bool:
         """By the name, or by a mean of zero."""
@@ -85,18 +80,3 @@ convention : {None, "stata"}
         """The draws do not keep a shared trend, since that would leave no power."""
         found = find_shared_trends(self._adjusted, self._layout, self._trend_terms)
         return [self.names[j] for j in found], self._shared_trend_note
-
-    def _check_sides(self, observations: Observations) -> None:
-        if len(observations.names) != 1:
-            raise DataError(
-                f"{type(self).__name__} tests one variable, as in 'y' or 'diff(y)', in "
-                f"long format; got {len(observations.names)}. Test them one at a time."
-            )
-
-
-class ADFTest(UnitRootTest, DickeyFullerTest):
-    """One whose regressions have lagged differences and deterministic terms."""
-
-    @property
-    def _default_cap(self) -> Ints:
-        return default_max_lags(self.panel.nobs, 1 + self._trend_terms)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -25,8 +26,11 @@ from panelcoint.numerics.batch import (
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.regression import least_squares
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
-from panelcoint.unitroot.base import ADFTest, unit_root_wording
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import adf_periods, adf_rule
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report, lag_line
+from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 
 class Pieces(NamedTuple):
@@ -78,8 +82,8 @@ def _without_trends(
     return window(sums - shocks, rows - 1), helmert, inner(shocks, shocks) / (rows - 1)
 
 
-@shared_parameters
-class BreitungUnitRoot(ADFTest):
+@panel_model
+class BreitungUnitRoot(UnitRootTest):
     """Breitung's test of unit roots, against one stationary root for all.
 
     The model is that of `LevinLinChu`. Each series is cleared of its short-run
@@ -105,39 +109,27 @@ class BreitungUnitRoot(ADFTest):
     -3.33
     """
 
+    lags: check.Lags | None = None
+    max_lags: int | None = None
+    convention: str | None = None
+
     wording = unit_root_wording(
         "Breitung test for unit roots", "All units are stationary, with the same root."
     )
     _stata_defaults: ClassVar[dict[str, Any]] = {"lags": 0}
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: check.Lags | None = None,
-        max_lags: int | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        convention: str | None = None,
-    ) -> None:
-        super().__init__(locals())
+    def _needs(self) -> Needs:
+        return Needs(partial(adf_periods, self))
 
     def _method(self) -> BreitungMethod:
-        return BreitungMethod(self._trend_terms, self._lag_rule)
+        return BreitungMethod(self._trend_terms, adf_rule(self))
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        return {
+    def _report(self, method: BreitungMethod, pieces: Pieces) -> Report:
+        own = {
             "lags": pieces.lags,
             "lambda": pieces.cross / np.sqrt(pieces.level_square),
         }
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        return [self._lag_line(pieces.lags)]
+        return Report(own, [lag_line(method.lags, pieces.lags)])

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any, ClassVar, NamedTuple
+from functools import cache, partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.interpolate import RegularGridInterpolator
 
-from panelcoint.base.period_means import WithPeriodMeans
 from panelcoint.errors import OptionError, counted
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.laws.tables import read_table
@@ -24,16 +22,17 @@ from panelcoint.numerics.batch import (
 )
 from panelcoint.numerics.ecm import (
     ErrorCorrection,
-    Orders,
     choose_orders,
-    default_max_order,
 )
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import triangular_factor
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
-from panelcoint.unitroot.base import ADFTest, unit_root_wording
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import ecm_periods, ecm_rule
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report, lag_line, unit_columns
+from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 # The bounds -K1 and K2 of Pesaran (2007, section 4), by the number of trend terms.
 TRUNCATION = {0: (-6.12, 4.16), 1: (-6.19, 2.61), 2: (-6.42, 1.70)}
@@ -109,8 +108,8 @@ def null_quantiles(trend: str, n_units: int, n_rows: float) -> tuple[float, ...]
     return tuple(read([n_units**-0.5, 1 / max(n_rows, rows[0])])[0].tolist())
 
 
-@shared_parameters
-class CIPS(WithPeriodMeans, ADFTest):
+@panel_model
+class CIPS(UnitRootTest):
     """Pesaran's cross-sectionally augmented test of unit roots.
 
     Each unit's Dickey-Fuller regression also has the mean over units, lagged and in
@@ -154,9 +153,15 @@ class CIPS(WithPeriodMeans, ADFTest):
     -2.5
     """
 
+    lags: check.Lags | None = None
+    max_lags: int | None = None
+    truncated: bool = False
+    convention: str | None = None
+
     choices: ClassVar[check.Choices] = {
         "convention": (None, "plm"),
         "truncated": check.FLAG,
+        "criterion": check.SHIFT_CRITERIA,
     }
     _shared_trend_note = (
         "The units follow one common series and stay near it. So whether they have "
@@ -168,59 +173,32 @@ class CIPS(WithPeriodMeans, ADFTest):
         "Pesaran's CIPS test for unit roots", "A share of the units is stationary."
     )
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: check.Lags | None = None,
-        max_lags: int | None = None,
-        truncated: bool = False,
-        convention: str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-    ) -> None:
-        super().__init__(locals())
-
     def _check_options(self) -> None:
         super()._check_options()
-        check.check_lags(self.lags, self.max_lags, criteria=check.SHIFT_CRITERIA)
         if self.convention == "plm" and not isinstance(self.lags, int):
             raise OptionError(
                 "convention='plm' needs the same lags in every unit. Give a number, "
                 "such as plm's default, lags=2."
             )
 
-    @property
-    def _uses_period_means(self) -> bool:
-        """Linked means do not jump, so only plm's need the note that says so."""
-        return self.convention == "plm"
-
-    def _periods_needed(self, entities: pd.Index) -> Ints:
-        lags = check.largest_lags(self.lags, self.max_lags, entities)
-        return Orders(lags, lags, 0 * lags).periods_needed(1, self._trend_terms)
+    def _needs(self) -> Needs:
+        return Needs(partial(ecm_periods, self), period_means=True)
 
     @property
-    def _default_cap(self) -> Ints:
-        return default_max_order(self.panel.nobs, 1, self._trend_terms)
+    def _means_jump(self) -> bool:
+        """Linked means do not."""
+        return super()._means_jump and self.convention == "plm"
 
     def _method(self) -> CIPSMethod:
         method = PlmMethod if self.convention == "plm" else CIPSMethod
-        return method(self._trend_terms, self._lag_rule, self.truncated)
+        return method(self._trend_terms, ecm_rule(self), self.truncated)
 
     def _law(self, key: str) -> Law:
         shape = self.panel.n_units, float(self.panel.nobs.mean()) - 1
-        return Law(LEFT, "signed quantiles", null_quantiles(self.trend, *shape))
+        return Law(LEFT, "signed quantiles", null_quantiles(self._trend, *shape))
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        return {"lags": pieces.lags, "cadf": pieces.cadf}
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        lines = [self._lag_line(pieces.lags)]
+    def _report(self, method: CIPSMethod, pieces: Pieces) -> Report:
+        lines = [lag_line(method.lags, pieces.lags)]
         if self.truncated:
             low, high = TRUNCATION[self._trend_terms]
             beyond = int(((pieces.cadf < low) | (pieces.cadf > high)).sum())
@@ -229,4 +207,4 @@ class CIPS(WithPeriodMeans, ADFTest):
             )
         if self.convention == "plm":
             lines.append(("Convention", "period means as in plm's cipstest"))
-        return lines
+        return Report(unit_columns(pieces, "lags", "cadf"), lines)

@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
-from panelcoint.base.fisher import FisherTest
+from panelcoint.families.fisher import (
+    FISHER_CHOICES,
+    FisherMethod,
+    fisher_method,
+    fisher_report,
+)
+from panelcoint.inference.laws.combining import combination_law
+from panelcoint.inference.laws.distributions import Law
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
-from panelcoint.unitroot.base import ADFTest, unit_root_wording
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import adf_periods
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report
+from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 
-@shared_parameters
-class FisherUnitRoot(FisherTest, ADFTest):
+@panel_model
+class FisherUnitRoot(UnitRootTest):
     """Tests of unit roots that combine the units' own p-values.
 
     Each unit gets its own Dickey-Fuller test. Under the null every unit has a unit
@@ -45,27 +56,28 @@ class FisherUnitRoot(FisherTest, ADFTest):
     'NZL'
     """
 
+    lags: check.Lags | None = None
+    max_lags: int | None = None
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+    unit_test: str = "adf"
+    unit_pvalues: str = "exact"
+
+    trends = ("n", "c", "ct", "ctt")
+    choices = FISHER_CHOICES
     wording = unit_root_wording(
         "Fisher-type test for unit roots", "At least one unit is stationary."
     )
-    _unit_tests = ("augmented Dickey-Fuller", "Phillips-Perron Z(t)")
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: check.Lags | None = None,
-        max_lags: int | None = None,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        unit_test: str = "adf",
-        unit_pvalues: str = "exact",
-    ) -> None:
-        super().__init__(locals())
+    def _needs(self) -> Needs:
+        return Needs(partial(adf_periods, self))
+
+    def _method(self) -> FisherMethod:
+        return fisher_method(self)
+
+    def _law(self, key: str) -> Law:
+        return combination_law(key, self.panel.n_units)
+
+    def _report(self, method: FisherMethod, pieces: Any) -> Report:
+        names = {"adf": "augmented Dickey-Fuller", "pp": "Phillips-Perron Z(t)"}
+        return fisher_report(self, method, pieces, names[self.unit_test])

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
-from panelcoint.base.dickey_fuller import DickeyFullerTest
-from panelcoint.base.hypothesis import Wording
 from panelcoint.inference.bootstrap.nulls import (
     NullModel,
     root_bound,
@@ -24,7 +22,8 @@ from panelcoint.numerics.batch import (
 )
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.report.lines import Report, Wording, kernel_line
 from panelcoint.unitroot.base import UnitRootTest
 
 # Of the integral of a squared Brownian bridge, of the first and the second level.
@@ -66,8 +65,8 @@ class HadriMethod(Method[Pieces]):
         }
 
 
-@shared_parameters
-class Hadri(UnitRootTest, DickeyFullerTest):
+@panel_model
+class Hadri(UnitRootTest):
     """Hadri's LM test, whose null is that all units ARE stationary.
 
     In ``y(t) = a + d t + u(t)``, the partial sums of a stationary ``u`` stay small. So
@@ -97,6 +96,10 @@ class Hadri(UnitRootTest, DickeyFullerTest):
     0.001
     """
 
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+    convention: str | None = None
+
     trends = ("c", "ct")
     choices: ClassVar[check.Choices] = {"convention": (None, "stata", "eviews")}
     wording = Wording(
@@ -109,26 +112,11 @@ class Hadri(UnitRootTest, DickeyFullerTest):
     )
     _stata_defaults: ClassVar[dict[str, Any]] = {"bandwidth": 0}
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        convention: str | None = None,
-    ) -> None:
-        super().__init__(locals())
-
     def _method(self) -> HadriMethod:
         counts_df = self.bandwidth == 0 and self.convention != "eviews"
-        return HadriMethod(self.trend, self._kernel_rule, counts_df)
+        return HadriMethod(
+            self._trend, KernelRule(self.kernel, self.bandwidth), counts_df
+        )
 
     def _null(self) -> NullModel:
         return stationary(self._trend_terms, root_bound(self.panel.nobs))
@@ -136,15 +124,12 @@ class Hadri(UnitRootTest, DickeyFullerTest):
     def _law(self, key: str) -> Law:
         return Law(RIGHT)
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        return {
+    def _report(self, method: HadriMethod, pieces: Pieces) -> Report:
+        own = {
             "bandwidth": pieces.bandwidth,
             "lm": pieces.partial_sums / pieces.variance,
         }
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        line = ("Convention", "variances divided by T, as in EViews")
-        return [
-            self._kernel_line(pieces.bandwidth),
-            *[line] * (self.convention == "eviews"),
-        ]
+        settings = [kernel_line(method.kernel, pieces.bandwidth)]
+        if self.convention == "eviews":
+            settings.append(("Convention", "variances divided by T, as in EViews"))
+        return Report(own, settings)

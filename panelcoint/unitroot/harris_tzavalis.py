@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from panelcoint.inference.bootstrap.nulls import IndependentUnits, Integrated, NullModel
 from panelcoint.inference.laws.distributions import LEFT, Law
@@ -16,8 +16,10 @@ from panelcoint.numerics.batch import (
     detrend,
     inner,
 )
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
 from panelcoint.panel.validate import FEW_PERIODS
+from panelcoint.report.lines import Report
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 
@@ -56,7 +58,7 @@ def root_moments(trend: str, t: int) -> Moments:
     return Moments(1 - 15 / (2 * (t + 2)), variance)
 
 
-@shared_parameters
+@panel_model
 class HarrisTzavalis(UnitRootTest):
     """Harris and Tzavalis' test of unit roots, for a balanced panel with few periods.
 
@@ -87,32 +89,19 @@ class HarrisTzavalis(UnitRootTest):
     0.866
     """
 
-    is_for_short_panels = True
+    convention: str | None = None
+
     wording = unit_root_wording(
         "Harris-Tzavalis test for unit roots",
         "All units are stationary, with the same root.",
     )
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        convention: str | None = None,
-    ) -> None:
-        super().__init__(locals())
-
-    def _needs_balance(self) -> bool:
-        return True
+    def _needs(self) -> Needs:
+        return Needs(balance=True, short_panels=True)
 
     def _method(self) -> HTMethod:
-        return HTMethod(self.trend, int(self.panel.nobs[0]) - (not self._as_stata))
+        periods = int(self.panel.nobs[0])
+        return HTMethod(self._trend, periods if self._as_stata else periods - 1)
 
     @property
     def _is_short(self) -> bool:
@@ -126,14 +115,14 @@ class HarrisTzavalis(UnitRootTest):
     def _power_source(self) -> NullModel:
         return self._null()
 
-    def _notes(self, pieces: Pieces) -> list[str]:
-        return [
-            "With so few periods, every kind of p-value assumes independent units. "
-            "time_effects=True removes shocks that hit all units alike."
-        ] * self._is_short
-
     def _law(self, key: str) -> Law:
         return Law(LEFT)
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        return {"rho": 1 + pieces.cross / pieces.level_square}
+    def _report(self, method: HTMethod, pieces: Pieces) -> Report:
+        report = Report({"rho": 1 + pieces.cross / pieces.level_square})
+        if self._is_short:
+            report.notes.append(
+                "With so few periods, every kind of p-value assumes independent units. "
+                "time_effects=True removes shocks that hit all units alike."
+            )
+        return report

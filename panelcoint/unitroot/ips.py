@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -26,8 +26,11 @@ from panelcoint.numerics.batch import (
 )
 from panelcoint.numerics.lags import LagRule
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
-from panelcoint.unitroot.base import ADFTest, unit_root_wording
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import adf_periods, adf_rule
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report, lag_line, unit_columns
+from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 _OWN_DRAWS = 50_000
 
@@ -82,8 +85,8 @@ def simulate_moments(
     return Moments(float(ratios.mean()), float(ratios.var()))
 
 
-@shared_parameters
-class ImPesaranShin(ADFTest):
+@panel_model
+class ImPesaranShin(UnitRootTest):
     """Im, Pesaran and Shin's test of unit roots, with a root for each unit.
 
     Each unit gets its own ``dy(t) = a + d t + delta y(t-1) + lags of dy + e(t)``.
@@ -108,31 +111,21 @@ class ImPesaranShin(ADFTest):
     0.001
     """
 
+    lags: check.Lags | None = None
+    max_lags: int | None = None
+    convention: str | None = None
+
     trends = ("c", "ct")
     wording = unit_root_wording(
         "Im-Pesaran-Shin test for unit roots", "A share of the units is stationary."
     )
     _stata_defaults: ClassVar[dict[str, Any]] = {"lags": 0}
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: check.Lags | None = None,
-        max_lags: int | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        convention: str | None = None,
-    ) -> None:
-        super().__init__(locals())
+    def _needs(self) -> Needs:
+        return Needs(partial(adf_periods, self))
 
     def _method(self) -> IPSMethod:
-        rule = self._lag_rule
+        rule = adf_rule(self)
         kinds, kind = np.unique(
             [self.panel.nobs, rule.order], axis=1, return_inverse=True
         )
@@ -140,16 +133,12 @@ class ImPesaranShin(ADFTest):
         for table, (n, most) in zip(moments, kinds.T.tolist(), strict=True):
             for lags in range(0 if rule.criterion else most, most + 1):
                 rows = n if self._as_stata else n - 1 - lags
-                table[lags] = adf_moments(self.trend, lags, rows)
+                table[lags] = adf_moments(self._trend, lags, rows)
         return IPSMethod(self._trend_terms, rule, moments[kind.ravel()])
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        return {
-            name: getattr(pieces, name) for name in ("lags", "adf", "mean", "variance")
-        }
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        return [self._lag_line(pieces.lags)]
+    def _report(self, method: IPSMethod, pieces: Pieces) -> Report:
+        own = unit_columns(pieces, "lags", "adf", "mean", "variance")
+        return Report(own, [lag_line(method.lags, pieces.lags)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -26,8 +26,11 @@ from panelcoint.numerics.batch import (
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.docs import shared_parameters
-from panelcoint.unitroot.base import ADFTest, unit_root_wording
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import adf_periods, adf_rule
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report, kernel_line, lag_line, unit_columns
+from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 
 class Pieces(NamedTuple):
@@ -112,8 +115,8 @@ def adjustments(trend: str, rows: Any, as_stata: bool = False) -> list[Floats]:
     return [read_by_length(rows, lengths, column) for column in columns]
 
 
-@shared_parameters
-class LevinLinChu(ADFTest):
+@panel_model
+class LevinLinChu(UnitRootTest):
     """Levin, Lin and Chu's test of unit roots, against one stationary root for all.
 
     The model is ``dy(t) = a + d t + delta y(t-1) + lags of dy + e(t)``. Only ``delta``
@@ -141,57 +144,45 @@ class LevinLinChu(ADFTest):
     -0.1
     """
 
+    lags: check.Lags | None = None
+    max_lags: int | None = None
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+    convention: str | None = None
+
     wording = unit_root_wording(
         "Levin-Lin-Chu test for unit roots",
         "All units are stationary, with the same root.",
     )
     _stata_defaults: ClassVar[dict[str, Any]] = {"lags": 1}
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        lags: check.Lags | None = None,
-        max_lags: int | None = None,
-        kernel: str = "bartlett",
-        bandwidth: float | str | None = None,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        convention: str | None = None,
-    ) -> None:
-        super().__init__(locals())
-
-    @property
-    def _kernel_rule(self) -> KernelRule:
-        authors = int(3.21 * self.panel.nobs.mean() ** (1 / 3))
-        return KernelRule(
-            self.kernel, authors if self.bandwidth is None else self.bandwidth
-        )
+    def _needs(self) -> Needs:
+        return Needs(partial(adf_periods, self))
 
     def _method(self) -> LLCMethod:
-        return LLCMethod(self.trend, self._lag_rule, self._kernel_rule, self._as_stata)
+        authors = int(3.21 * self.panel.nobs.mean() ** (1 / 3))
+        kernel = KernelRule(
+            self.kernel, authors if self.bandwidth is None else self.bandwidth
+        )
+        return LLCMethod(self._trend, adf_rule(self), kernel, self._as_stata)
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        own = ("lags", "bandwidth", "adf", "ratio")
-        return {name: getattr(pieces, name) for name in own}
-
-    def _settings(self, pieces: Pieces) -> list[tuple[str, str]]:
-        return [self._lag_line(pieces.lags), self._kernel_line(pieces.bandwidth)]
-
-    def _extras(self, pieces: Pieces) -> dict[str, Any]:
-        parts = self._method().ingredients(pieces)
-        return {"ingredients": {name: float(value) for name, value in parts.items()}}
-
-    def _notes(self, pieces: Pieces) -> list[str]:
-        return [
-            "The published adjustments start at 25 rows a unit, and those are used, so "
-            "the asymptotic p-value is rough. Other p-values are not affected."
-        ] * bool(pieces.rows.mean() < 25)
+    def _report(self, method: LLCMethod, pieces: Pieces) -> Report:
+        parts = {name: float(v) for name, v in method.ingredients(pieces).items()}
+        report = Report(
+            unit_columns(pieces, "lags", "bandwidth", "adf", "ratio"),
+            [
+                lag_line(method.lags, pieces.lags),
+                kernel_line(method.kernel, pieces.bandwidth),
+            ],
+            extras={"ingredients": parts},
+        )
+        if pieces.rows.mean() < 25:
+            report.notes.append(
+                "The published adjustments start at 25 rows a unit, and those are "
+                "used, so the asymptotic p-value is rough. Other p-values are not "
+                "affected."
+            )
+        return report

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import ClassVar
 
-from panelcoint.base.traces import Traces, TraceTest
+from panelcoint.families.traces import Traces, as_single_series, trace_report
 from panelcoint.inference.laws.distributions import LEFT, Law
-from panelcoint.inference.laws.trace_laws import DEFAULT_DEGREE
+from panelcoint.inference.laws.trace_laws import DEFAULT_DEGREE, trace_law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options import checks as check
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
+from panelcoint.options.systems import TRACE_ENTRIES, trace_needs
+from panelcoint.report.lines import Report
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 
@@ -27,8 +31,8 @@ class TraceMethod(Method[Traces]):
         return pieces.statistics()
 
 
-@shared_parameters
-class TraceUnitRoot(UnitRootTest, TraceTest):
+@panel_model
+class TraceUnitRoot(UnitRootTest):
     """The J-trace and B-trace unit root tests, for units that depend on each other.
 
     The N detrended series are taken together. ``j_trace``, the headline, measures how
@@ -59,28 +63,35 @@ class TraceUnitRoot(UnitRootTest, TraceTest):
     289.3
     """
 
+    degree: int = DEFAULT_DEGREE
+
+    is_stacked = True
+    fewest_variables: ClassVar[int] = 1
+    trends = ("c", "ct")
+    default_trend = "ct"
+    _parameter_entries = TRACE_ENTRIES
     wording = unit_root_wording(
         "Pedroni-Vogelsang trace test for unit roots",
         "Some units, or combinations of units, are stationary.",
     )
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        gaps: str = "raise",
-        short_units: str = "raise",
-        degree: int = DEFAULT_DEGREE,
-    ) -> None:
-        super().__init__(locals())
+    def _check_options(self) -> None:
+        super()._check_options()
+        self._settle(
+            degree=check.whole_number("degree", self.degree, self._trend_terms)
+        )
+
+    def _needs(self) -> Needs:
+        return trace_needs(self, self.degree)
+
+    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
+        return as_single_series(adjusted)
 
     def _method(self) -> TraceMethod:
         return TraceMethod(self._trend_terms, self.degree)
 
     def _law(self, key: str) -> Law:
-        return self._trace_law(key, LEFT, self._size)
+        return trace_law(key, LEFT, self._trend, self.degree, self._size, self._size)
+
+    def _report(self, method: TraceMethod, pieces: Traces) -> Report:
+        return trace_report(self._adjusted, self._trend_terms, self.degree)

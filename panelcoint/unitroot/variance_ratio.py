@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.moments import published_moments
@@ -16,7 +16,8 @@ from panelcoint.numerics.batch import (
     inner,
     partial_sum_squares,
 )
-from panelcoint.options.docs import shared_parameters
+from panelcoint.options.declare import panel_model
+from panelcoint.report.lines import Report
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 
@@ -55,7 +56,7 @@ def raw_statistics(pieces: Pieces) -> dict[str, Floats]:
     }
 
 
-@shared_parameters
+@panel_model
 class VarianceRatio(UnitRootTest):
     """Pedroni and Vogelsang's unit root tests, with no lags or bandwidth to choose.
 
@@ -87,25 +88,11 @@ class VarianceRatio(UnitRootTest):
         "The units are stationary.",
     )
 
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        entity: Any = None,
-        time: Any = None,
-        trend: str | None = None,
-        time_effects: bool = False,
-        gaps: str = "raise",
-        short_units: str = "raise",
-    ) -> None:
-        super().__init__(locals())
-
     def _method(self) -> RatioMethod:
-        return RatioMethod(self.trend)
+        return RatioMethod(self._trend)
 
     def _law(self, key: str) -> Law:
         return Law(RIGHT)
 
-    def _unit_columns(self, pieces: Pieces) -> dict[str, Any]:
-        return {"ratio": pieces.ratio}
+    def _report(self, method: RatioMethod, pieces: Pieces) -> Report:
+        return Report({"ratio": pieces.ratio})

@@ -61,7 +61,7 @@ class Resampling:
 
 
 class Draws(NamedTuple):
-    values: Floats  # (replicate, statistic)
+    values: Floats  # (replicate, ...)
     description: str
     plain: Floats  # before recentring
     null: NullModel  # with the choices that were made from the data
@@ -95,13 +95,21 @@ def fit_null(
 
 
 def bootstrap(
-    calculation: Calculation, null: NullModel, adjusted: Floats, how: Resampling
+    calculation: Calculation,
+    null: NullModel,
+    adjusted: Floats,
+    how: Resampling,
+    recentred: bool = True,
 ) -> Draws:
-    """The calculation repeated on panels rebuilt under the null, then recentred."""
+    """The calculation repeated on panels rebuilt under the null.
+
+    Recentring suits a continuous quantity. A date or an order is better left as drawn.
+    """
     blocks = how.blocks(calculation)
     null, fitted, scheme = fit_null(null, adjusted, calculation.layout, how.resample)
     # A root that sits at its bound was not estimated, so it has no bias to undo.
-    is_recentred = not (isinstance(null, Cointegrated) and null.is_at_bound)
+    is_at_bound = isinstance(null, Cointegrated) and null.is_at_bound
+    is_recentred = recentred and not is_at_bound
     n_refits = max(how.reps // 8, FEWEST_REFITS) if is_recentred else 0
     work = _Bootstrap(calculation, null, fitted, scheme, n_refits)
     levels = zip(*how.runner.run(work, blocks, "bootstrap"), strict=True)
@@ -131,7 +139,7 @@ def recentre(
     values = np.ma.masked_invalid(np.concatenate([refitted[:, None], shifts], axis=1))
     if len(values) <= len(STEPS):
         return draws
-    stat, one, other = values.anom(axis=0).transpose(1, 0, 2)
+    stat, one, other = values.anom(axis=0).swapaxes(0, 1)
     bias = values[:, 1:].mean(axis=(0, 1)).filled(0)
     # The product of two independent measures leaves their own noise out.
     changes = ((stat - one) * (stat - other) - stat**2) / stat.var(axis=0)
@@ -186,7 +194,8 @@ class _Bootstrap:
         calculation, scheme = self.calculation, self.scheme
         rng = np.random.default_rng(block.seed)
         n_refits = min(self.n_refits - block.first, block.size)
-        n_refits *= n_refits > len(STEPS)
+        if n_refits <= len(STEPS):
+            n_refits = 0
         plan = scheme.plan(rng, block.size)
         again = [scheme.second_plan(rng, plan[..., :n_refits], step) for step in STEPS]
         first, second, at_a_time = [], [], calculation.reps_in(REBUILT_VALUES)

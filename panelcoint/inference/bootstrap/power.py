@@ -117,5 +117,5 @@ class Arranged:
     arrange: Callable[[Floats], tuple[Floats, Layout]]
     method: Callable[[Floats, Layout], Floats]
 
-    def stats(self, panels: Floats, layout: Layout) -> Floats:
+    def __call__(self, panels: Floats, layout: Layout) -> Floats:
         return self.method(*self.arrange(panels))

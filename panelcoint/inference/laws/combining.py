@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
-from panelcoint.inference.laws.quantiles import as_pvalues
 from panelcoint.inference.method import Statistic
 from panelcoint.numerics.batch import Floats
 
@@ -35,16 +34,3 @@ def combination_law(key: str, n_units: int) -> Law:
         "logit": Law(LEFT, "t", (5 * n_units + 4,)),
         "modified_fisher": Law(RIGHT),
     }[key]
-
-
-def unit_pvalues(scores: Floats) -> dict[str, Floats]:
-    """Each unit's p-value: plain, by Holm, and by Benjamini and Hochberg."""
-    pvalues = as_pvalues(scores)
-    order = np.argsort(pvalues)
-    holm = np.empty_like(pvalues)
-    holm[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
-    return {
-        "pvalue": pvalues,
-        "pvalue_holm": np.minimum(holm, 1),
-        "pvalue_fdr": stats.false_discovery_control(pvalues),
-    }

@@ -1,10 +1,11 @@
-"""One description of each option that means the same in every model."""
+"""Declaring a model, with one description of each option that models share."""
 
 from __future__ import annotations
 
 import inspect
 import re
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
 
 AnyClass = TypeVar("AnyClass", bound=type)
 
@@ -60,8 +61,21 @@ short_units : {"raise", "drop"}
 }
 
 
-def shared_parameters(cls: AnyClass) -> AnyClass:
-    """Replace `$parameters` in the docstring with the entries that it lacks."""
+if TYPE_CHECKING:
+    from typing_extensions import dataclass_transform
+else:  # only type checkers need it, and Python 3.10 lacks it
+
+    def dataclass_transform(**defaults: bool) -> Any:
+        return lambda function: function
+
+
+@dataclass_transform(eq_default=False, kw_only_default=True)
+def panel_model(cls: AnyClass) -> AnyClass:
+    """Make a model's annotated attributes its options, as keywords of the constructor.
+
+    `$parameters` in the docstring becomes the shared entries that it lacks.
+    """
+    dataclass(cls, eq=False, repr=False, kw_only=True)
     if cls.__doc__:
         model: Any = cls
         text = inspect.cleandoc(cls.__doc__)
@@ -72,7 +86,8 @@ def shared_parameters(cls: AnyClass) -> AnyClass:
         wanted = (
             n for n in names if not re.search(rf"^{n}\b.* : ", text, re.MULTILINE)
         )
-        entries = "\n".join(entries_for[name] for name in wanted if name in entries_for)
+        chosen = set(wanted)
+        entries = "\n".join(entry for n, entry in entries_for.items() if n in chosen)
         entries = entries.replace("$trends", ", ".join(f'"{t}"' for t in model.trends))
         cls.__doc__ = text.replace("$parameters", entries)
     return cls

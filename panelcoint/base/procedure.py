@@ -1,0 +1,145 @@
+"""From a method's two functions to three kinds of p-value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from panelcoint.base.hypothesis_results import HypothesisRecord, null_distributions
+from panelcoint.base.influence import Dominance
+from panelcoint.base.model import PanelModel
+from panelcoint.errors import counted, warn
+from panelcoint.inference.bootstrap.draws import Resampling, bootstrap, simulate
+from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.laws.distributions import Law
+from panelcoint.inference.method import Calculation, Method
+from panelcoint.numerics.batch import Floats
+from panelcoint.options import checks as check
+from panelcoint.report.lines import Report, Wording
+
+INFERENCE = ("bootstrap", "simulated", "asymptotic")
+
+
+class Experiment(NamedTuple):
+    """A null model, and the statistics whose null it is: by default all."""
+
+    null: NullModel
+    method: Method[Any]
+    keys: list[Any] | None = None  # of the method's statistics, in order
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """A test, apart from the model that holds its data."""
+
+    wording: Wording
+    method: Method[Any]
+    experiments: Iterable[Experiment]
+    law: Callable[[Any], Law]
+    report: Callable[[Any], Report]
+    #: From a bootstrap's null model: the variables that share a trend, and a note.
+    shared_trends: Callable[[NullModel], tuple[list[str], str]] = lambda null: ([], "")
+    #: From the pieces, the statistics and their distributions: a unit that decides.
+    dominance: Callable[..., Dominance] = lambda *found: Dominance()
+
+    def run(
+        self, model: PanelModel, inference: str, how: Resampling
+    ) -> HypothesisRecord:
+        check.choice("inference", inference, INFERENCE)
+        with np.errstate(all="ignore"):
+            pieces = self.method.pieces(*model._sample)
+            model._require_finite(*pieces)
+            statistics = self.method.statistics(pieces)
+            raw, stat = np.array(list(statistics.values()))[..., 0].T
+            model._require_finite(np.full(model._sample[1].n_units, stat.sum()))
+            report = self.report(pieces._make(piece[..., 0, :] for piece in pieces))
+        keys, laws = list(statistics), [self.law(key) for key in statistics]
+        drawn, how_made, null = self._draw(model, keys, inference, how)
+        draws = np.column_stack([drawn.pop(key) for key in keys]) if drawn else None
+        asymptotic = _pvalues(laws, stat)
+        if draws is not None:
+            stat, draws = self.method.calibrate(stat, draws)
+        notes, extras = list(report.notes), {**report.extras, **drawn}
+        if inference == "bootstrap":
+            with np.errstate(all="ignore"):
+                extras["shared_trends"], note = self.shared_trends(null)
+            if extras["shared_trends"]:
+                notes.append(note)
+        nulls = null_distributions(laws, draws)
+        with np.errstate(all="ignore"):
+            dominance = self.dominance(
+                pieces,
+                dict(zip(keys, stat, strict=True)),
+                dict(zip(keys, nulls, strict=True)),
+            )
+        pvalues = asymptotic if draws is None else _pvalues(nulls, stat)
+        report.settings.append(("P-values", how_made))
+        report.notes = [*dominance.notes, *notes, *_warn_of_failures(draws)]
+        return HypothesisRecord(
+            keys=keys,
+            columns={
+                "raw": raw,
+                "stat": stat,
+                "side": [law.side for law in laws],
+                "pvalue": pvalues,
+                "pvalue_asymptotic": asymptotic,
+            },
+            laws=[vars(law) for law in laws],
+            draws=draws,
+            inference=inference,
+            extras=extras,
+            dominant=dominance.units,
+            **vars(report.wording or self.wording),
+            **model._record_fields(report),
+        )
+
+    def _draw(
+        self, model: PanelModel, keys: list[Any], inference: str, how: Resampling
+    ) -> tuple[dict[Any, Floats], str, Any]:
+        """Draws by key, how they were made, and the first null model as specified.
+
+        The draws of a key that the table lacks are not recentred.
+        """
+        if inference == "asymptotic":
+            if model._needs().short_panels:
+                return {}, "asymptotic", None
+            return {}, "asymptotic; these need long series and independent units", None
+        (adjusted, layout), drawn, nulls = model._sample, {}, []
+        for null, method, own_keys in self.experiments:
+            calculation = Calculation(
+                method.stats, layout, model._draws_have_time_effects
+            )
+            if inference == "bootstrap":
+                draws = bootstrap(calculation, null, adjusted, how)
+            else:
+                draws = simulate(calculation, null, len(adjusted), how)
+            nulls.append(draws.null)
+            for j, key in enumerate(own_keys or keys):
+                if key in keys:
+                    drawn[key] = draws.column(j, self.law(key))
+                else:
+                    drawn[key] = draws.plain[:, j]
+        if own_keys is None:
+            return drawn, draws.description, nulls[0]
+        how_made = f"{draws.description.partition(';')[0]}; under each null rank"
+        return drawn, how_made, nulls[0]
+
+
+def _pvalues(distributions: Sequence[Any], stat: Floats) -> Floats:
+    return np.array([d.pvalue(s) for d, s in zip(distributions, stat, strict=True)])
+
+
+def _warn_of_failures(draws: Any) -> list[str]:
+    failed = 0 if draws is None else int(np.isnan(draws).any(axis=1).sum())
+    if not failed:
+        return []
+    message = (
+        f"The calculation broke down in {counted(failed, 'draw')}, which count against "
+        "rejection. The units are too short or too regular: use fewer lags, or "
+        "inference='simulated'."
+    )
+    warn([message])
+    return [message]

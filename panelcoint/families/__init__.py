@@ -1,0 +1,1 @@
+"""Methods that serve tests of two kinds, such as unit roots and cointegration."""

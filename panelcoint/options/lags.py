@@ -1,0 +1,133 @@
+"""From the options for lags and leads to rules, and to the periods that they need."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.errors import OptionError, listing
+from panelcoint.numerics.adf import periods_for_adf
+from panelcoint.numerics.batch import Ints
+from panelcoint.numerics.dynamic import (
+    ShiftRule,
+    default_max_shifts,
+    periods_for_shifts,
+)
+from panelcoint.numerics.ecm import Orders, default_max_order
+from panelcoint.numerics.lags import LagRule, default_max_lags
+from panelcoint.options.checks import Lags
+from panelcoint.panel.panel import Panel
+
+
+class HasPanel(Protocol):
+    """A model, as far as these functions look at it."""
+
+    names: tuple[str, ...]
+    panel: Panel
+    time_effects: bool
+
+    @property
+    def options(self) -> Mapping[str, Any]: ...
+
+    @property
+    def is_regression(self) -> bool: ...
+
+    @property
+    def _n_terms(self) -> int: ...
+
+
+class HasLags(HasPanel, Protocol):
+    @property
+    def lags(self) -> Lags | None: ...
+
+    @property
+    def max_lags(self) -> int | None: ...
+
+
+class HasShifts(HasLags, Protocol):
+    leads: Lags | None
+    max_leads: int | None
+
+
+def largest_lags(lags: Any, max_lags: int | None, entities: pd.Index) -> Ints:
+    """The order that each unit must have room for; a default cap makes its own room."""
+    if not isinstance(lags, dict):
+        return np.full(
+            len(entities), (max_lags or 0) if isinstance(lags, str) else lags
+        )
+    labels = entities.tolist()
+    if lacking := [repr(label) for label in labels if label not in lags]:
+        raise OptionError(
+            "A mapping of lags or leads needs an entry for every unit, but has none "
+            f"for {listing(lacking, len(lacking))}."
+        )
+    return np.array([lags[label] for label in labels])
+
+
+def lag_rule(
+    lags: Any, max_lags: int | None, entities: pd.Index, default_cap: Ints
+) -> LagRule:
+    """The checked options, for the units of one panel."""
+    if isinstance(lags, str) and max_lags is None:
+        return LagRule(default_cap, lags)
+    criterion = lags if isinstance(lags, str) else None
+    return LagRule(largest_lags(lags, max_lags, entities), criterion)
+
+
+def periods_for_kernel(bandwidth: float | str | None) -> int:
+    """The shortest unit whose differences have every lag of a fixed bandwidth."""
+    return math.ceil(bandwidth) + 2 if isinstance(bandwidth, int | float) else 0
+
+
+def plain_periods(model: HasPanel) -> int:
+    """For a regression in levels, and for the kernel if there is one."""
+    for_kernel = periods_for_kernel(model.options.get("bandwidth"))
+    return max(len(model.names) + model._n_terms + 2, for_kernel)
+
+
+def adf_periods(model: HasLags, units: pd.Index) -> Ints:
+    needed = periods_for_adf(largest_lags(model.lags, model.max_lags, units))
+    if not model.is_regression:
+        # The regression has the trends too, and its moments need a variance.
+        needed += model._n_terms + 1
+    return np.maximum(needed, plain_periods(model))
+
+
+def adf_rule(model: HasLags) -> LagRule:
+    others = len(model.names) + (0 if model.is_regression else model._n_terms)
+    cap = default_max_lags(model.panel.nobs, others)
+    return lag_rule(model.lags, model.max_lags, model.panel.entities, cap)
+
+
+def ecm_periods(model: HasLags, units: pd.Index, leads: Ints | int = 0) -> Ints:
+    """A single variable has the period mean as its regressor."""
+    lags = largest_lags(model.lags, model.max_lags, units)
+    orders = Orders(lags, lags, leads + np.zeros_like(lags))
+    needed = orders.periods_needed(max(len(model.names) - 1, 1), model._n_terms)
+    return np.maximum(needed, plain_periods(model))
+
+
+def ecm_rule(model: HasLags) -> LagRule:
+    size = max(len(model.names) - 1, 1)
+    cap = default_max_order(model.panel.nobs, size, model._n_terms)
+    return lag_rule(model.lags, model.max_lags, model.panel.entities, cap)
+
+
+def shift_periods(model: HasShifts, units: pd.Index) -> Ints:
+    shifts = largest_lags(model.leads, model.max_leads, units)
+    shifts += largest_lags(model.lags, model.max_lags, units)
+    needed = periods_for_shifts(shifts, len(model.names) - 1, model._n_terms)
+    return np.maximum(needed, plain_periods(model))
+
+
+def shift_rule(model: HasShifts, cap: Ints | None = None) -> ShiftRule:
+    if cap is None:
+        cap = default_max_shifts(model.panel.nobs, len(model.names) - 1, model._n_terms)
+    return ShiftRule(
+        lag_rule(model.leads, model.max_leads, model.panel.entities, cap),
+        lag_rule(model.lags, model.max_lags, model.panel.entities, cap),
+    )

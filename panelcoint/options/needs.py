@@ -1,0 +1,91 @@
+"""What a model needs of its data, as one value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from panelcoint.errors import DataError, OptionError
+from panelcoint.inference.bootstrap.resampling import SCHEMES
+from panelcoint.numerics.batch import Ints
+from panelcoint.panel.keys import Observations
+from panelcoint.panel.panel import Panel
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The defaults suit a method that treats each unit alone, with no lags."""
+
+    #: The fewest periods for each of these units; by default see `plain_periods`.
+    periods: Callable[[pd.Index], Ints | int] | None = None
+    balance: bool = False  # every unit in the same periods
+    short_panels: bool = False  # it is built for few periods
+    period_means: bool = False  # each unit's regression has the means over units
+    varies_within_units: bool = True  # or across them only
+    pooled_slopes: bool = False  # it can do without each unit's own slopes
+    #: Near collinearity costs it twice the digits that it must.
+    loses_digits: bool = False
+    #: Mixing the regressors only mixes its coefficients, which saves those digits.
+    mixable: bool = True
+    resampling: tuple[str, ...] = SCHEMES
+    #: Whatever else the panel must pass. It raises a DataError.
+    check: Callable[[], None] | None = None
+    #: What to say if the calculation breaks down, unless units can be named.
+    breakdown: str = ""
+
+
+def check_variables(model: str, kind: str, fewest: int, found: Observations) -> None:
+    """`kind` is "regression", "one", "one or regression" or "system"."""
+    count, n_left = len(found.names), found.n_left
+    if kind == "one" and count != 1:
+        raise DataError(
+            f"{model} tests one variable, as in 'y' or 'diff(y)', in long format; got "
+            f"{count}. Test them one at a time."
+        )
+    if kind == "system" and count < fewest:
+        raise DataError(
+            f"{model} needs at least {fewest} variables, as in 'y + x1 + x2'; got "
+            f"{count}."
+        )
+    if is_regression(kind, count) and (n_left != 1 or count == 1):
+        raise DataError(
+            f"{model} needs one dependent variable and at least one regressor, as in "
+            f"'y ~ x1 + x2', in long format; got {n_left} and {count - n_left}."
+        )
+
+
+def is_regression(kind: str, count: int) -> bool:
+    """Whether the first of so many variables depends on the others."""
+    return kind == "regression" or (kind == "one or regression" and count > 1)
+
+
+def refuse_time_effects(
+    model: str, panel: Panel, is_stacked: bool, has_means: bool
+) -> None:
+    """Where time_effects=True cannot work."""
+    if is_stacked:
+        raise OptionError(
+            f"With time_effects=True the stacked series sum to zero. {model} already "
+            "allows for shocks that the units share: use time_effects=False."
+        )
+    if has_means:
+        raise OptionError(
+            f"{model} has the period means in each regression, which allows for time "
+            "effects and more. Use time_effects=False."
+        )
+    if panel.n_units == 1:
+        raise DataError(
+            "With one unit, time_effects=True removes all the data. Use "
+            "time_effects=False."
+        )
+
+
+def require_others(model: str, panel: Panel, has_regressors: bool) -> None:
+    """With regressors, two units would be mirror images, with the same slopes."""
+    if panel.n_units < (3 if has_regressors else 2):
+        raise DataError(
+            f"{model} compares each unit with the mean of all, so it needs at least "
+            f"{'three' if has_regressors else 'two'} units."
+        )

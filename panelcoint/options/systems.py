@@ -1,0 +1,173 @@
+"""What models of several series need, by unit or with the units stacked."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.errors import DataError, OptionError, require_memory
+from panelcoint.numerics.batch import Ints
+from panelcoint.numerics.dynamic import ShiftRule, default_max_shifts
+from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.system import system_periods
+from panelcoint.numerics.vecm import default_max_vecm_lags, periods_for_vecm
+from panelcoint.options.lags import (
+    HasLags,
+    HasPanel,
+    HasShifts,
+    lag_rule,
+    largest_lags,
+    shift_rule,
+)
+from panelcoint.options.needs import Needs
+from panelcoint.panel.calendar import show
+from panelcoint.panel.panel import Panel
+
+VECM_ENTRIES = {
+    "trend": """\
+trend : {"c", "n", "rc", "rt", "ct"}, optional
+    Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the relations),
+    "c" (a free constant, the default), "rt" (also a trend inside) and "ct" (both
+    free).""",
+    "lags": """\
+lags : int, mapping or {"aic", "bic", "hqic"}, optional
+    Lagged differences. By default AIC chooses for each system.
+max_lags : int, optional
+    The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+    if that leaves under three rows for each coefficient.""",
+}
+TRACE_ENTRIES = {
+    "trend": """\
+trend : {"ct", "c"}, optional
+    Intercepts and trends, as in the paper and by default; or intercepts only.""",
+    "degree": """\
+degree : int
+    Of the polynomial trend in the J-trace.""",
+}
+_COLLINEAR = (
+    "The stacked series are collinear. This happens when a variable is common to the "
+    "units, or the data sum to zero across them. Leave that variable or one unit out."
+)
+
+
+def stacked_series(panel: Panel) -> pd.MultiIndex:
+    """Ordered by unit and then by variable."""
+    return pd.MultiIndex.from_product(
+        [panel.entities, panel.names], names=[panel.entities.name, "variable"]
+    )
+
+
+def series_names(series: pd.MultiIndex) -> list[str]:
+    """Stacked series as in "USA.gdp"; with one unit, just the variables."""
+    several = series.get_level_values(0).nunique() > 1
+    return [f"{show(unit)}.{name}" if several else name for unit, name in series]
+
+
+def vecm_periods(model: HasLags, units: pd.Index) -> Ints | int:
+    lags = largest_lags(model.lags, model.max_lags, units)
+    return periods_for_vecm(lags, len(model.names), model._n_terms)
+
+
+def vecm_rule(model: HasLags, size: int) -> LagRule:
+    """For systems of `size` series."""
+    cap = default_max_vecm_lags(model.panel.nobs, size, model._n_terms)
+    return lag_rule(model.lags, model.max_lags, model.panel.entities, cap)
+
+
+def check_rank(rank: Any, size: int) -> None:
+    is_integer = isinstance(rank, int | np.integer) and not isinstance(rank, bool)
+    if not (is_integer and 0 < rank < size):
+        raise OptionError(
+            f"rank must be an integer from 1 to {size - 1}; got {rank!r}. With rank 0 "
+            f"the model is a VAR in differences, and with rank {size} one in levels."
+        )
+
+
+def stacked_vecm_needs(model: HasLags) -> Needs:
+    if isinstance(model.lags, dict):
+        raise OptionError(
+            "A stacked system has one lag order: give an integer or a criterion."
+        )
+
+    def check() -> None:
+        lags = int(vecm_rule(model, len(model.names) * model.panel.n_units).order[0])
+        _require_room(
+            model.panel,
+            lambda size: periods_for_vecm(lags, size, model._n_terms),
+            f"with {lags} lagged differences",
+            "PanelJohansen, which treats each unit alone, or CommonTrends",
+        )
+
+    periods = partial(vecm_periods, model)
+    return Needs(
+        periods, balance=True, mixable=False, check=check, breakdown=_COLLINEAR
+    )
+
+
+def trace_needs(model: HasPanel, degree: int) -> Needs:
+    def periods(size: int) -> int:
+        return size + degree + 3
+
+    def check() -> None:
+        remedy = (
+            "a test that treats each unit alone, such as VarianceRatio or PanelJohansen"
+        )
+        _require_room(model.panel, periods, f"with degree={degree}", remedy)
+
+    return Needs(
+        lambda units: periods(len(model.names)),
+        balance=True,
+        check=check,
+        breakdown=_COLLINEAR,
+    )
+
+
+def _require_room(
+    panel: Panel, periods: Callable[[int], Any], terms: str, remedy: str
+) -> None:
+    """`periods` gives the length that a number of series needs."""
+    size, n_periods = len(panel.names) * panel.n_units, panel.nobs[0]
+    if periods(size) > n_periods:
+        limit = sum(periods(fewer) <= n_periods for fewer in range(1, n_periods))
+        raise DataError(
+            f"Stacking gives {size} series, but {n_periods} periods allow at most "
+            f"{limit} {terms}. Use fewer units or variables, or {remedy}."
+        )
+    require_memory(50.0 * size**2, f"Stacking {size} series", "Use fewer units")
+
+
+def dsur_rule(model: HasShifts, augment: str) -> ShiftRule:
+    """The default cap is cut back until the system uses half of the periods."""
+    nobs = model.panel.nobs
+    cap = int(default_max_shifts(nobs, len(model.names) - 1, model._n_terms)[0])
+    while cap and 2 * _dsur_periods(model, 2 * cap, augment) > nobs[0]:
+        cap -= 1
+    return shift_rule(model, np.full(len(nobs), cap))
+
+
+def _dsur_periods(model: HasPanel, shifts: int, augment: str) -> int:
+    n_units, size = model.panel.n_units, len(model.names) - 1
+    return system_periods(n_units, size, shifts, model._n_terms, augment)
+
+
+def require_dsur_room(model: HasShifts, augment: str, alternative: str) -> None:
+    if model.time_effects and model.panel.n_units == 2:
+        raise DataError(
+            "With time_effects=True two units are mirror images, so DSUR has one "
+            "equation for two slopes. Use time_effects=False: DSUR already allows "
+            "for shocks that the units share."
+        )
+    rule, n_periods = dsur_rule(model, augment), model.panel.nobs[0]
+    leads, lags = rule.leads.order.max(), rule.lags.order.max()
+    needed = _dsur_periods(model, leads + lags, augment)
+    if n_periods < needed:
+        raise DataError(
+            f"N = {model.panel.n_units} is too large for T = {n_periods}: DSUR "
+            f"estimates all units as one system, which with {leads} leads and "
+            f"{lags} lags needs at least {needed} periods. Use fewer units, leads "
+            f"or lags, or {alternative}."
+        )
