@@ -62,6 +62,11 @@ def numbers(result):
     return result.table[["stat", "pvalue"]].to_numpy()
 
 
+def said(result):
+    """The summary, on one line."""
+    return " ".join(str(result.summary()).split())
+
+
 def assert_same(left, right, tolerance=1e-9):
     np.testing.assert_allclose(left, right, tolerance, tolerance, equal_nan=False)
 

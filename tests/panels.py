@@ -121,3 +121,13 @@ def expected(name, entry=None):
 def binomial_band(rate, draws, errors=3.3):
     """How far a simulated rate may stray: 3.3 standard errors is one in a thousand."""
     return errors * np.sqrt(rate * (1 - rate) / draws)
+
+
+def with_holes(data, share=0.08, seed=0):
+    """Without about that share of the rows, in pairs, and never at a unit's ends."""
+    by_unit = data.groupby("id")
+    inside = (by_unit.cumcount() > 0) & (by_unit.cumcount(ascending=False) > 1)
+    # A pair may start in every third row only, so that no two pairs touch.
+    chance = np.random.default_rng(seed).random(len(data)) < 1.5 * share
+    starts = inside & chance & ((data["year"] + by_unit.ngroup()) % 3 == 0)
+    return data[~(starts | starts.shift(fill_value=False))]

@@ -8,12 +8,8 @@ import pandas as pd
 import pytest
 
 import panelcoint as pc
-from tests.models import Case, assert_same, cases, spurious
+from tests.models import Case, assert_same, cases, said, spurious
 from tests.panels import cointegrated, unbalance, walks
-
-
-def said(result):
-    return " ".join(str(result.summary()).split())
 
 
 def panel_for(case):

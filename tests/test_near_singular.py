@@ -52,7 +52,7 @@ def test_dsur_refuses_two_mirror_images():
 
 def likelihood_of(model):
     estimator = model._estimator()
-    return estimator.factors(*model._sample, estimator.orders(*model._sample))
+    return estimator.factors(*model._sample, estimator.orders(*model._sample))[:2]
 
 
 @pytest.mark.parametrize("size", [1, 2])

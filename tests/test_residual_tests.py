@@ -5,6 +5,7 @@ import pytest
 
 from panelcoint.cointegration import mccoskey_kao, westerlund_vr
 from panelcoint.inference.laws.moments import simulated_moments
+from panelcoint.numerics.deterministic import Deterministic
 from tests.models import Case, assert_same
 from tests.panels import (
     binomial_band,
@@ -71,7 +72,7 @@ def test_variance_ratios_equal_plain_version(trend):
 
 @pytest.mark.parametrize(("trend", "k"), [("n", 1), ("c", 2), ("ct", 1)])
 def test_variance_ratio_moments_agree_with_simulation(trend, k):
-    method = westerlund_vr.VarianceRatioMethod(trend)
+    method = westerlund_vr.VarianceRatioMethod(Deterministic.of(trend))
     simulated = simulated_moments(
         method.unit_pieces, westerlund_vr.raw_statistics, k + 1, 20_000, 200
     )

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import panelcoint as pc
-from tests.models import Case, cases
+from tests.models import Case, cases, said
 from tests.panels import KEYS, cointegrated, walks
 
 DATA = cointegrated(8, 60, k=3)
@@ -19,10 +19,6 @@ DATA = DATA.assign(
     last_x=BY_UNIT["x"].shift(2),
     growth=BY_UNIT["y"].diff(),
 )
-
-
-def said(result):
-    return " ".join(str(result.summary()).split())
 
 
 def analyze(formula, data, **options):

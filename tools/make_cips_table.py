@@ -12,7 +12,7 @@ from panelcoint.inference.bootstrap.draws import simulate
 from panelcoint.inference.bootstrap.nulls import Integrated
 from panelcoint.inference.laws.quantiles import KEPT_EVERY, smooth_quantiles
 from panelcoint.inference.method import Calculation
-from panelcoint.numerics.batch import TREND_TERMS
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.options.checks import check_resampling
@@ -23,8 +23,8 @@ UNITS, ROWS, DRAWS = (2, 3, 5, 10, 25, 100), (8, 10, 15, 25, 100), 20_000
 
 
 def quantiles(trend, n_units, n_rows):
-    method = CIPSMethod(TREND_TERMS[trend], LagRule(np.zeros(n_units, int)))
-    calculation = Calculation(method, Layout.balanced(n_units, n_rows + 1))
+    method = CIPSMethod(Deterministic.of(trend), LagRule(np.zeros(n_units, int)))
+    calculation = Calculation(method.stats, Layout.balanced(n_units, n_rows + 1))
     how = check_resampling(DRAWS, "wild", 0, 1, None, False)
     draws = simulate(calculation, Integrated(), 1, how).values[:, 0]
     return smooth_quantiles(draws, degree=5)[::KEPT_EVERY]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from panelcoint.inference.laws import trace_laws
 from panelcoint.inference.laws.moments import simulated_moments
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.unitroot.variance_ratio import RatioMethod, raw_statistics
 
 FOLDER = Path(__file__).parents[1] / "panelcoint/inference/laws/tables"
@@ -21,7 +22,10 @@ def variance_ratio_moments():
     yield "trend,regressors,statistic,mean,variance"
     for trend in TRENDS:
         found = simulated_moments(
-            RatioMethod(trend).unit_pieces, raw_statistics, 1, 1_000_000
+            RatioMethod(Deterministic.of(trend)).unit_pieces,
+            raw_statistics,
+            1,
+            1_000_000,
         )
         if trend == "c":  # known exactly, from the cosine series of Brownian motion
             found["unweighted"] = (7.5, 90 / 7)

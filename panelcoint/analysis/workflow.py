@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
@@ -35,6 +35,7 @@ from panelcoint.estimators.lsdv import LSDV
 from panelcoint.numerics.matrices import inverse
 from panelcoint.options import checks as check
 from panelcoint.panel.formula import capture_environment, read_formula
+from panelcoint.panel.further import column_names, split_off
 from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.validate import FEW_PERIODS, Requirements, validate
@@ -62,6 +63,7 @@ def analyze(
     eval_env: Any = 0,
     trend: str | None = None,
     time_effects: bool | None = None,
+    deterministic: Sequence[str] | None = None,
     gaps: str | None = None,
     short_units: str = "raise",
     reps: int = 999,
@@ -84,9 +86,9 @@ def analyze(
     trend : {"n", "c", "ct"}, optional
         The deterministic terms of the long-run relation; by default unit intercepts.
     time_effects : bool, optional
-        Subtract period means. By default this is done in short panels only.
-    gaps, short_units
-        As in any model. By default gaps are refused, except in short panels.
+        Remove period effects. By default this is done in short panels only.
+    deterministic, gaps, short_units
+        As in any model. By default gaps are allowed, and the report counts them.
     reps, rng, n_jobs, executor, progress
         As in any ``fit``.
 
@@ -125,7 +127,8 @@ def analyze(
     options = {
         "trend": trend,
         "time_effects": is_short if time_effects is None else time_effects,
-        "gaps": gaps or ("allow" if is_short else "raise"),
+        "gaps": gaps or "allow",
+        "deterministic": deterministic,
         "short_units": short_units,
     }
     keywords = {
@@ -177,9 +180,11 @@ class _Workflow:
         self.n_units = panel.n_units
         # The other steps may need more periods, and say so if they lose a unit.
         self.options |= {"trend": model.trend, "short_units": "drop"}
-        if model.gaps == "allow":
+        if self.is_short and model.gaps == "allow":  # too few periods to bridge any
             self.options["gaps"] = "longest"
-            panel = validate(self.observations, Requirements(lambda _: 1, "longest"))[0]
+            columns = split_off(self.observations, model.deterministic or ())[1]
+            needs = Requirements(lambda _: 1, "longest")
+            panel = validate(self.observations, needs, columns)[0]
         dependence = self._step("the test of dependence", self._dependence)
         levels, changes = self._unit_roots(panel)
         others = {
@@ -257,22 +262,29 @@ class _Workflow:
         return result
 
     def _unit_roots(self, panel: Panel) -> tuple[dict[str, Any], dict[str, Any]]:
-        frame = pd.DataFrame(panel.values.T, panel.index, list(panel.names))
+        further = list(column_names(self.options["deterministic"]))
+        values = (
+            panel.values if panel.columns is None else [*panel.values, *panel.columns]
+        )
+        frame = pd.DataFrame(
+            np.transpose(values), panel.index, [*panel.names, *further]
+        )
+        follows = np.diff(panel.row_positions()[1], prepend=0) == 1
+        steps = frame.diff()[follows]
         if self.is_short:
-            frame = frame[_commonest_span(panel).repeat(panel.nobs)]
-        by_unit = frame.groupby(level=0, observed=True)
-        steps = by_unit.diff()
+            is_used = _commonest_span(panel).repeat(panel.nobs)
+            frame, steps = frame[is_used], steps[is_used[follows]]
         levels, changes = {}, {}
-        for name in frame:
+        for name in panel.names:
             has_trend = self.options["trend"] == "ct" or self._trends(steps[name])
+            level = frame[[name, *further]]
             levels[name] = self._step(
                 "the unit root tests",
-                partial(self._unit_root, frame[name], "ct" if has_trend else "c"),
+                partial(self._unit_root, level, "ct" if has_trend else "c"),
             )
-            change = steps[name].dropna().rename(f"diff({name})")
+            change = steps[[name, *further]].rename(columns={name: f"diff({name})"})
             changes[name] = self._step(
-                "the unit root tests",
-                partial(self._unit_root, change, "c"),
+                "the unit root tests", partial(self._unit_root, change, "c")
             )
         return levels, changes
 
@@ -282,7 +294,7 @@ class _Workflow:
         by_unit = steps.groupby(level=0, observed=True)
         return bool((by_unit.mean() / by_unit.sem()).abs().median() > TRENDING)
 
-    def _unit_root(self, series: pd.Series, trend: str) -> PanelTestResults:
+    def _unit_root(self, series: pd.DataFrame, trend: str) -> PanelTestResults:
         cls: Any = HarrisTzavalis if self.is_short else ImPesaranShin
         model = cls(series, **(self.options | {"trend": trend}))
         if self.is_short and model.panel.n_units < FEWEST_SHORT_UNITS:

@@ -32,6 +32,7 @@ from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals
 from panelcoint.options import checks as check
+from panelcoint.options.needs import Needs
 from panelcoint.panel.calendar import show
 from panelcoint.report.lines import Report, Wording
 from panelcoint.report.reading import caveat
@@ -167,11 +168,7 @@ class PanelEstimator(PanelModel):
     ) -> dict[str, Any]:
         slopes = estimate.slopes[0] - fields["bias"]
         relation = Relation.fit(
-            self.panel,
-            slopes,
-            self._trend_terms,
-            self.time_effects,
-            self._loadings(slopes),
+            self.panel, slopes, self._trend_terms, *self._period_terms(slopes)
         )
         own = {
             name: np.where(self._variation.lacks_own_slope, np.nan, values)
@@ -211,9 +208,17 @@ class PanelEstimator(PanelModel):
             "slopes, but their own are missing from unit_params."
         ]
 
-    def _loadings(self, slopes: Floats) -> Floats | None:
-        """Each unit's coefficients on the period means, if the method has them."""
-        return None
+    def _period_terms(self, slopes: Floats) -> tuple[Floats | None, Floats | None]:
+        """Each variable's period effect by row, and each unit's weights on them."""
+        if not self.time_effects:
+            return None, None
+        with_effects = self._adjustment.without_columns(self.panel.padded()[:, :, None])
+        unit, step = self.panel.row_positions()
+        effects = (with_effects - self._adjusted)[:, step, 0, unit]
+        return effects, np.column_stack([np.ones(len(slopes)), -slopes])
+
+    def _needs(self) -> Needs:
+        return Needs(relations=1)
 
     def _param_names(self) -> list[str]:
         return list(self.names[1:])
@@ -287,7 +292,7 @@ class PanelEstimator(PanelModel):
     ) -> Corrected:
         scale = PanelEstimator._default_cov_type(self)
         calculation = error_calculation(
-            estimator, f"{scale}_cov", self._sample[1], self.time_effects
+            estimator, f"{scale}_cov", self._sample[1], self._draw_adjustment
         )
         return bootstrap_errors(
             calculation, estimator.null(self._trend_terms), sample, how

@@ -58,7 +58,7 @@ class PanelEstimatorResults(CoefficientResults):
         panel = self.model.require_data()
         unit, step = panel.row_positions()
         fitted = Relation(**self._record.relation).values(
-            panel.values[1:], unit, step, panel.time_code
+            panel.values[1:], unit, step, panel.time_code, panel.columns
         )
         return pd.Series(fitted, panel.index, name=self.model.names[0])
 

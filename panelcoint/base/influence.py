@@ -166,6 +166,6 @@ def dominance_in_estimate(model: PanelEstimator, estimate: Estimate) -> Dominanc
 
 def _spread_of_regressors(model: PanelEstimator) -> Floats:
     """Sums of squares around each unit's mean, as (unit, regressor)."""
-    regressors, nobs = model._adjusted[1:, :, 0], model.panel.nobs
+    regressors, nobs = model._adjusted[1:, :, 0], model.panel.lengths
     squares = np.einsum("ktu,ktu->ku", regressors, regressors)
     return (squares - regressors.sum(axis=1) ** 2 / nobs).T

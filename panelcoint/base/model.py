@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, fields
 from functools import cached_property
 from types import MappingProxyType
@@ -15,9 +15,10 @@ from statsmodels.base.model import Model
 
 from panelcoint.base import storage
 from panelcoint.errors import DataError, OptionError, counted, listing, warn
-from panelcoint.numerics.batch import TREND_TERMS, Floats, Ints
+from panelcoint.numerics.adjustment import Adjustment, ByUnit
+from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.vecm import CASES
 from panelcoint.options import checks as check
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import (
@@ -31,11 +32,13 @@ from panelcoint.options.variation import TIME_EFFECTS, Variation, check_variatio
 from panelcoint.panel.arrays import read_arrays
 from panelcoint.panel.calendar import show
 from panelcoint.panel.formula import capture_environment, read_formula
+from panelcoint.panel.further import column_names, split_off
 from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.subset import keep_units
 from panelcoint.panel.validate import Requirements, require_balance, validate
 from panelcoint.report.lines import Heading, Report
+from panelcoint.report.reading import dummy_notes
 from panelcoint.report.unit_plots import plot_availability
 
 AnyModel = TypeVar("AnyModel", bound="PanelModel")
@@ -59,6 +62,7 @@ class PanelModel(Model):
     time: InitVar[Any] = None
     trend: str | None = None
     time_effects: bool = False
+    deterministic: Sequence[str] | None = None
     gaps: str = "raise"
     short_units: str = "raise"
 
@@ -76,18 +80,27 @@ class PanelModel(Model):
     def __post_init__(self, endog: Any, exog: Any, entity: Any, time: Any) -> None:
         is_read = isinstance(endog, Observations)
         observations = endog if is_read else read_arrays(endog, exog, entity, time)
+        further = column_names(self.deterministic)
+        observations, columns = split_off(observations, further)
         fewest = getattr(self, "fewest_variables", 1)
         check_variables(type(self).__name__, self.variables, fewest, observations)
         self.formula, self.names = observations.formula, observations.names
         self._formula_env: Any = None  # where the formula found its names; not saved
-        self._settle(trend=self._check_trend(observations.drops_intercept))
+        trend = self._check_trend(observations.drops_intercept)
+        self._settle(trend=trend, deterministic=further or None)
         self._check_options()
         needs = self._needs()
         periods = needs.periods or (lambda units: plain_periods(self))
-        self.panel, alerts = validate(
-            observations,
-            Requirements(periods, self.gaps, self.short_units, needs.short_panels),
+        holes = "refuse" if needs.no_holes else needs.holes
+        requirements = Requirements(
+            periods,
+            self.gaps,
+            self.short_units,
+            needs.short_panels,
+            holes,
+            needs.no_holes,
         )
+        self.panel, alerts = validate(observations, requirements, columns)
         self._attach_data()
         self._check_panel()
         warn(alerts)
@@ -289,7 +302,9 @@ class PanelModel(Model):
     @cached_property
     def _variation(self) -> Variation:
         adjusted = self._adjusted
-        raw = self.panel.padded()[:, :, None] if self.time_effects else adjusted
+        raw = adjusted
+        if self.time_effects:
+            raw = self._adjustment.without_columns(self.panel.padded()[:, :, None])
         return self._check_variation(raw, adjusted, TIME_EFFECTS)
 
     def _check_variation(
@@ -320,7 +335,7 @@ class PanelModel(Model):
             "random variation left, as happens with interpolated data or a perfect "
             "fit. Use fewer lags, or leave those units out with `subset`. Check too "
             "that no term repeats what the method adds itself: a lag, a difference, "
-            "or a time trend, which is trend='ct'.",
+            "or a time trend, which is trend='ct'. A dummy belongs in `deterministic`.",
             code="breakdown",
             cause=cause,
         )
@@ -333,16 +348,22 @@ class PanelModel(Model):
 
     @property
     def _trend_terms(self) -> int:
-        return (
-            CASES[self._trend].terms
-            if self._trend in CASES
-            else TREND_TERMS[self._trend]
-        )
+        return Deterministic.of(self._trend).powers
+
+    @property
+    def _deterministic(self) -> Deterministic:
+        """The terms for the method to fit.
+
+        Only a regression fits the further columns. Any other method gets series that
+        have lost them already.
+        """
+        terms = self._adjustment.terms
+        return terms if self.is_regression else Deterministic(terms.powers)
 
     @property
     def _n_terms(self) -> int:
         """The number of deterministic terms."""
-        return self._trend_terms
+        return self._trend_terms + len(self.deterministic or ())
 
     @property
     def _size(self) -> int:
@@ -352,28 +373,53 @@ class PanelModel(Model):
     @cached_property
     def _layout(self) -> Layout:
         panel = self.require_data()
-        return Layout(panel.start, panel.nobs)
+        present = None if panel.steps is None else panel.present()
+        return Layout(panel.start, panel.lengths, present)
 
     @cached_property
     def _adjusted(self) -> Floats:
-        """The data as (variable, time, 1, unit), without time effects if asked."""
-        return self._adjust(self.require_data().padded()[:, :, None])
+        """The data as (variable, time, 1, unit), bridged and adjusted."""
+        return self._adjustment(self.require_data().padded()[:, :, None])
 
-    def _adjust(self, panels: Floats) -> Floats:
-        return self._layout.remove_period_means(panels) if self.time_effects else panels
+    @cached_property
+    def _adjustment(self) -> Adjustment:
+        panel, layout, columns = self.require_data(), self._layout, None
+        if panel.columns is not None:
+            columns = layout.bridge(panel.padded(panel.columns)[:, :, None])[:, :, 0]
+        return Adjustment(
+            layout,
+            Deterministic(self._trend_terms, columns),
+            self.is_regression,
+            self._needs().relations,
+            self._time_effects,
+        )
+
+    @property
+    def _time_effects(self) -> str:
+        """Their kind, if any. Without intercepts there is only one."""
+        if not self.time_effects:
+            return ""
+        is_plain = self.trend == "n" or self.options.get("convention") == "stata"
+        return "means" if is_plain else "two-way"
 
     @cached_property
     def _sample(self) -> tuple[Floats, Layout]:
         return self._arrange(self._adjusted)
 
     @property
-    def _draws_have_time_effects(self) -> bool:
-        """Whether period means are to be taken from each replicate of `_sample`."""
-        return self.time_effects
+    def _draw_adjustment(self) -> Callable[[Floats], Floats] | None:
+        """What is done to each replicate of `_sample`."""
+        if not self.is_stacked:
+            return self._adjustment
+        if self.deterministic or self.panel.steps is not None:
+            return ByUnit(self._adjustment)
+        return None
 
     def _record_fields(self, report: Report) -> dict[str, Any]:
         """What every record holds, with the model's own lines put first."""
         notes = [*self.panel.notes, *report.notes]
+        if self.is_regression:
+            notes += dummy_notes(self.panel)
         if self._means_jump:
             notes.append(
                 "The period means cover different units at different times, so they "
@@ -395,10 +441,16 @@ class PanelModel(Model):
 
     @property
     def _means_jump(self) -> bool:
-        uses_means = self.time_effects or self._needs().period_means
+        uses_means = self._time_effects == "means" or self._needs().period_means
         return uses_means and not self._layout.is_balanced
 
     @property
     def _other_terms(self) -> str:
         """In words, what is deterministic besides `trend`."""
-        return "period means removed" if self.time_effects else "no time effects"
+        effects = "period means removed" if self.time_effects else "no time effects"
+        is_complete = self._layout.is_balanced and self.panel.steps is None
+        if self._time_effects == "two-way" and not is_complete:
+            effects = "two-way time effects removed"
+        if self.deterministic:
+            return f"{', '.join(self.deterministic)} by unit; {effects}"
+        return effects

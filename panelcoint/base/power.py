@@ -51,7 +51,7 @@ def rejection_rates(
     panel, layout = model._adjusted, model._layout
     own_null, method, keys = next(iter(model._experiments(model._method())))
     calculation = Calculation(
-        Arranged(model._arrange, method.stats), layout, model.time_effects
+        Arranged(model._arrange, method.stats), layout, model._adjustment
     )
     null, fitted, scheme = fit_null(source, panel, layout, "wild")
     is_refitted = record.inference == "bootstrap" and source == own_null

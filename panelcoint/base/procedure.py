@@ -63,6 +63,11 @@ class Procedure:
         if draws is not None:
             stat, draws = self.method.calibrate(stat, draws)
         notes, extras = list(report.notes), {**report.extras, **drawn}
+        if model.deterministic and (model.is_regression or model._needs().relations):
+            notes.append(
+                "The published moments make no allowance for a step or a broken trend "
+                "in `deterministic`, so with one the asymptotic p-values do not hold."
+            )
         if inference == "bootstrap":
             with np.errstate(all="ignore"):
                 extras["shared_trends"], note = self.shared_trends(null)
@@ -109,9 +114,7 @@ class Procedure:
             return {}, "asymptotic; these need long series and independent units", None
         (adjusted, layout), drawn, nulls = model._sample, {}, []
         for null, method, own_keys in self.experiments:
-            calculation = Calculation(
-                method.stats, layout, model._draws_have_time_effects
-            )
+            calculation = Calculation(method.stats, layout, model._draw_adjustment)
             if inference == "bootstrap":
                 draws = bootstrap(calculation, null, adjusted, how)
             else:

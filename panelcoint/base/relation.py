@@ -13,6 +13,8 @@ import pandas as pd
 
 from panelcoint.errors import DataError, listing
 from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.matrices import times
+from panelcoint.numerics.regression import reduced_inverse
 from panelcoint.panel.calendar import read_calendar, show
 from panelcoint.panel.columns import (
     as_numbers,
@@ -22,6 +24,7 @@ from panelcoint.panel.columns import (
     key_columns,
 )
 from panelcoint.panel.formula import read_regressors
+from panelcoint.panel.further import read_columns
 from panelcoint.panel.keys import Keys, rows_with_keys
 from panelcoint.panel.outside import RowMatcher
 from panelcoint.panel.panel import Panel
@@ -37,6 +40,7 @@ class Relation:
     first_time: Ints  # unit -> times
     period_means: Floats | None  # (variable, times); NaN where no unit was used
     loadings: Floats | None = None  # (unit, variable), on those means
+    further: Floats | None = None  # (unit, column), on those of `deterministic`
 
     @classmethod
     def fit(
@@ -44,36 +48,37 @@ class Relation:
         panel: Panel,
         slopes: Floats,
         trend_terms: int,
-        time_effects: bool,
+        effects: Floats | None = None,
         loadings: Floats | None = None,
     ) -> Relation:
-        """Add each unit's least-squares intercept and trend to the slopes."""
+        """Add each unit's least-squares deterministic terms to the slopes.
+
+        `effects` holds each variable's period effect, as (variable, row).
+        """
         unit, step = panel.row_positions()
-        values, outcome, means = panel.values, panel.values[0], None
-        if time_effects:
-            loadings = np.column_stack([np.ones(len(slopes)), -slopes])
-        if loadings is not None:
-            period = panel.row_periods()
-            totals = np.array([np.bincount(period, row) for row in values])
-            by_row = (totals / np.bincount(period))[:, period]
-            means = np.full((len(values), len(panel.times)), np.nan)
-            means[:, panel.time_code] = by_row
-            outcome = outcome - np.einsum("vr,rv->r", by_row, loadings[unit])
-        rest, n = outcome - np.einsum("vr,rv->r", values[1:], slopes[unit]), panel.nobs
-        level, middle = np.bincount(unit, rest) / n, (n - 1) / 2
-        trend = np.zeros_like(level)
-        if trend_terms == 2:
-            trend = np.bincount(unit, rest * (step - middle[unit])) * 12 / (n**3.0 - n)
-        deterministic = np.column_stack([level - trend * middle, trend])[
-            :, :trend_terms
-        ]
+        rest = panel.values[0] - np.einsum("vr,rv->r", panel.values[1:], slopes[unit])
+        means = None
+        if effects is not None and loadings is not None:
+            means = np.full((len(effects), len(panel.times)), np.nan)
+            means[:, panel.time_code] = effects
+            rest -= np.einsum("vr,rv->r", effects, loadings[unit])
+        terms = [step**power for power in range(trend_terms)]
+        terms += [] if panel.columns is None else list(panel.columns)
+        coefs = np.zeros((panel.n_units, 0))
+        if terms:
+            xx = np.array([[np.bincount(unit, a * b) for a in terms] for b in terms])
+            xy = np.array([np.bincount(unit, term * rest) for term in terms])
+            coefs = times(reduced_inverse(xx.T.astype(float)), xy.T.astype(float))
+        further = None if panel.columns is None else coefs[:, trend_terms:]
+        first_time = panel.time_code[step == 0]
         return cls(
             slopes,
-            deterministic,
+            coefs[:, :trend_terms],
             panel.times,
-            panel.time_code[step == 0],
+            first_time,
             means,
             loadings,
+            further,
         )
 
     @property
@@ -81,7 +86,12 @@ class Relation:
         return self.period_means is not None or self.deterministic.shape[1] > 1
 
     def values(
-        self, x: Floats, unit: Ints, step: Floats | Ints, time_code: Ints
+        self,
+        x: Floats,
+        unit: Ints,
+        step: Floats | Ints,
+        time_code: Ints,
+        columns: Floats | None,
     ) -> Floats:
         """For (regressor, row) values, `step` periods after their unit's first."""
         fitted = np.zeros(len(unit))
@@ -90,6 +100,8 @@ class Relation:
             fitted += (means * self.loadings[unit].T).sum(axis=0)
         for power, coefficient in enumerate(self.deterministic.T):
             fitted += coefficient[unit] * step**power
+        if self.further is not None and columns is not None:
+            fitted += (columns * self.further[unit].T).sum(axis=0)
         return fitted + (x * self.slopes[unit].T).sum(axis=0)
 
     def predict(
@@ -129,8 +141,13 @@ class Relation:
             )
             repeats_fit = partial(_repeats_fit, model.panel, labels, periods)
             x = read_regressors(model.formula, matcher, keys, env, repeats_fit)
+        columns = None
+        if model.deterministic:
+            columns = read_columns(data, model.deterministic, keys)
         return pd.Series(
-            self.values(x, unit, step, time_code), data.index, name=model.names[0]
+            self.values(x, unit, step, time_code, columns),
+            data.index,
+            name=model.names[0],
         )
 
     def _keys(

@@ -167,16 +167,16 @@ class JointCointegration(PanelTest):
         )
 
     def _method(self) -> JointMethod:
-        trend, lags = self._trend, adf_rule(self)
+        terms, lags = self._deterministic, adf_rule(self)
         kernel = KernelRule(self.kernel, self.bandwidth)
         shifts = ShiftRule(LagRule(np.zeros_like(lags.order)), ecm_rule(self))
         members: dict[str, Method[Any]] = {
-            "pedroni": PedroniMethod(trend, lags, kernel),
-            "kao": KaoMethod(lags, kernel),
-            "westerlund_ecm": ECMMethod(trend, shifts, kernel),
-            "westerlund_vr": VarianceRatioMethod(trend),
+            "pedroni": PedroniMethod(terms, lags, kernel),
+            "kao": KaoMethod(terms, lags, kernel),
+            "westerlund_ecm": ECMMethod(terms, shifts, kernel),
+            "westerlund_vr": VarianceRatioMethod(terms),
         }
-        if trend != "c":
+        if self.trend != "c":
             del members["kao"]
         return JointMethod(members)
 

@@ -17,11 +17,9 @@ from panelcoint.numerics.batch import (
     Batch,
     Floats,
     Ints,
-    detrend,
-    difference,
     inner,
-    window,
 )
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule, conditional_variance
@@ -58,6 +56,7 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class KaoMethod(Method[Pieces]):
+    deterministic: Deterministic
     lags: LagRule
     kernel: KernelRule
     as_stata: bool = False
@@ -66,23 +65,25 @@ class KaoMethod(Method[Pieces]):
         if self.as_stata:
             return Pieces(**stata.kao(panels, layout, self.lags, self.kernel))
         whole = layout.batch(panels)
-        slopes = -orthogonal_basis(
-            detrend(whole.series, whole.nobs, 1), layout.n_units
-        )[1:, 0]
+        slopes = -orthogonal_basis(whole.detrended(self.deterministic), layout.n_units)[
+            1:, 0
+        ]
         # Only variances of dy given dx are needed, and in this basis they keep their
         # digits.
-        basis = orthogonal_basis(difference(whole.series, whole.nobs), layout.n_units)
+        basis = orthogonal_basis(whole.differences().series, layout.n_units)
         return map_units(partial(self._given, slopes, basis), panels, layout)
 
     def _given(self, slopes: Floats, basis: Floats, batch: Batch) -> Pieces:
         """Each unit's sums, given its replicate's pooled slopes."""
         n, n_units = batch.nobs, len(batch.nobs) // slopes.shape[-1]
         slopes, basis = (values.repeat(n_units, axis=-1) for values in (slopes, basis))
-        levels, changes = detrend(batch.series, n, 1), difference(batch.series, n)
+        levels, steps = batch.detrended(self.deterministic), batch.differences()
+        changes = steps.detrended(self.deterministic.differenced())
         u = levels[0] - combine(levels[1:], slopes)
-        level, change = window(u[:-1], n - 1), difference(u, n)
+        errors = batch.with_series(u[None])
+        level, change = errors.lagged().series[0], errors.differences().series[0]
         adf = adf_regression(u, n, self.lags.for_units(batch.unit))
-        shocks = self.kernel.covariance(changes, n - 1, n, mix(changes, basis))
+        shocks = self.kernel.covariance(changes, steps.nobs, n, mix(changes, basis))
         return Pieces(
             level_square=inner(level, level),
             cross=inner(level, change),
@@ -91,7 +92,7 @@ class KaoMethod(Method[Pieces]):
             adf_cross=adf.cross,
             adf_change_square=adf.ssr + adf.cross**2 / adf.level_square,
             periods=n,
-            rows=n - 1,
+            rows=steps.nobs,
             adf_rows=adf.nobs,
             short_run=shocks.short_run,
             long_run=shocks.total,
@@ -205,16 +206,16 @@ class Kao(PanelTest):
         super()._check_options()
 
     def _needs(self) -> Needs:
-        return Needs(
-            lambda units: stata.periods(self.convention, adf_periods(self, units))
-        )
+        return stata.needs(self.convention, partial(adf_periods, self))
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)
 
     def _method(self) -> KaoMethod:
         kernel = KernelRule(self.kernel, self.bandwidth)
-        return KaoMethod(stata.rule(self), kernel, self.convention == "stata")
+        return KaoMethod(
+            self._deterministic, stata.rule(self), kernel, self.convention == "stata"
+        )
 
     def _report(self, method: KaoMethod, pieces: Pieces) -> Report:
         one_replicate = Pieces._make(piece[..., None, :] for piece in pieces)

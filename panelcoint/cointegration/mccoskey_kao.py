@@ -29,7 +29,6 @@ from panelcoint.inference.laws.quantiles import (
 )
 from panelcoint.inference.method import Method, Statistic, map_units
 from panelcoint.numerics.batch import (
-    TREND_TERMS,
     Floats,
     Ints,
     accumulate,
@@ -37,6 +36,7 @@ from panelcoint.numerics.batch import (
     inner,
     partial_sum_squares,
 )
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import least_squares
@@ -102,9 +102,9 @@ class LMMethod(Method[Pieces]):
 def _on_noise(trend: str, noise: Floats) -> Floats:
     nobs = np.full(noise.shape[-1], noise.shape[1])
     accumulate(noise[1:])
-    levels = detrend(noise, nobs, TREND_TERMS[trend])
+    levels = detrend(noise, nobs, Deterministic.of(trend).powers)
     u = least_squares(levels[0], levels[1:]).resid
-    variance = inner(u, u) / (nobs - len(noise) + 1 - TREND_TERMS[trend])
+    variance = inner(u, u) / (nobs - len(noise) + 1 - Deterministic.of(trend).powers)
     return partial_sum_squares(u, nobs) / (nobs**2 * variance)
 
 
@@ -185,7 +185,9 @@ class McCoskeyKao(PanelTest):
 
     def _needs(self) -> Needs:
         needs = Needs(
-            partial(shift_periods, self), loses_digits=self.estimator != "dols"
+            partial(shift_periods, self),
+            relations=1,
+            loses_digits=self.estimator != "dols",
         )
         if self.estimator != "dsur":
             return needs
@@ -193,7 +195,7 @@ class McCoskeyKao(PanelTest):
         return replace(needs, balance=True, check=room)
 
     def _method(self) -> LMMethod:
-        terms, kernel = self._trend_terms, KernelRule(self.kernel, self.bandwidth)
+        terms, kernel = self._deterministic, KernelRule(self.kernel, self.bandwidth)
         if self.estimator == "fmols":
             return LMMethod(self._trend, FullyModified(terms, kernel, Pooling()))
         if self.estimator == "dols":

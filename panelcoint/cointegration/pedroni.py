@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,14 +20,8 @@ from panelcoint.inference.laws.moments import (
 )
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.adf import adf_regression, phillips_perron
-from panelcoint.numerics.batch import (
-    TREND_TERMS,
-    Batch,
-    Floats,
-    Ints,
-    detrend,
-    difference,
-)
+from panelcoint.numerics.batch import Batch, Floats, Ints
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
@@ -64,28 +58,28 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class PedroniMethod(Method[Pieces]):
-    trend: str
+    deterministic: Deterministic
     lags: LagRule
     kernel: KernelRule
     as_stata: bool = False
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
         if self.as_stata:
-            terms = TREND_TERMS[self.trend]
+            terms = self.deterministic.powers
             return Pieces(
                 **stata.pedroni(panels, layout, terms, self.lags, self.kernel)
             )
         return super().pieces(panels, layout)
 
     def unit_pieces(self, batch: Batch) -> Pieces:
-        n, terms = batch.nobs, TREND_TERMS[self.trend]
-        levels = detrend(batch.series, n, terms)
+        n, levels = batch.nobs, batch.detrended(self.deterministic)
         slopes, u = least_squares(levels[0], levels[1:])  # (1)
 
         # The long-run variance of dy given dx and the differenced deterministic terms.
-        changes = detrend(difference(batch.series, n), n - 1, max(terms - 1, 0))
+        steps = batch.differences()
+        changes = steps.detrended(self.deterministic.differenced())
         eta = least_squares(changes[0], changes[1:]).resid
-        weight = 1 / self.kernel.variance(eta, n - 1, n).total
+        weight = 1 / self.kernel.variance(eta, steps.nobs, n).total
 
         pp = phillips_perron(u, n, self.kernel)  # (3)
         adf = adf_regression(u, n, self.lags.for_units(batch.unit))  # (7), (8)
@@ -105,7 +99,7 @@ class PedroniMethod(Method[Pieces]):
         )
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
-        moments = pedroni_moments(self.trend, len(pieces.slopes))
+        moments = pedroni_moments(self.deterministic.trend, len(pieces.slopes))
         n_units = pieces.rho.shape[-1]
         return {
             key: Statistic(raw, moments[key].standardise(raw, n_units))
@@ -146,7 +140,9 @@ def simulate_moments(
     trend: str, n_regressors: int, n_units: int = LIMIT_UNITS
 ) -> dict[str, Moments]:
     """Random walks need no lags and no kernel."""
-    method = PedroniMethod(trend, LagRule(np.zeros(1, int)), KernelRule(bandwidth=0))
+    method = PedroniMethod(
+        Deterministic.of(trend), LagRule(np.zeros(1, int)), KernelRule(bandwidth=0)
+    )
     return simulated_moments(
         method.unit_pieces, raw_statistics, n_regressors + 1, n_units
     )
@@ -218,9 +214,7 @@ class Pedroni(PanelTest):
         super()._check_options()
 
     def _needs(self) -> Needs:
-        return Needs(
-            lambda units: stata.periods(self.convention, adf_periods(self, units))
-        )
+        return stata.needs(self.convention, partial(adf_periods, self))
 
     def _law(self, key: str) -> Law:
         return Law(RIGHT if key == "panel_v" else LEFT)
@@ -228,7 +222,7 @@ class Pedroni(PanelTest):
     def _method(self) -> PedroniMethod:
         kernel = KernelRule(self.kernel, self.bandwidth)
         return PedroniMethod(
-            self._trend, stata.rule(self), kernel, self.convention == "stata"
+            self._deterministic, stata.rule(self), kernel, self.convention == "stata"
         )
 
     def _report(self, method: PedroniMethod, pieces: Pieces) -> Report:

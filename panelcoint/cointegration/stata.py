@@ -6,7 +6,7 @@ docs/other-programs.md lists the differences.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -32,6 +32,7 @@ from panelcoint.numerics.regression import (
 )
 from panelcoint.options import checks as check
 from panelcoint.options.lags import HasLags, adf_rule
+from panelcoint.options.needs import Needs
 from panelcoint.report.lines import Line, lag_line
 
 CHOICES: check.Choices = {"convention": (None, "stata")}
@@ -64,8 +65,13 @@ def defaults(model: Model) -> dict[str, Any]:
     return {"lags": lags, "bandwidth": bandwidth}
 
 
-def periods(convention: str | None, usual: Ints | int) -> Ints | int:
-    return np.maximum(usual + 1, 7) if convention else usual
+def needs(convention: str | None, periods: Callable[[pd.Index], Ints | int]) -> Needs:
+    if not convention:
+        return Needs(periods)
+    return Needs(
+        lambda units: np.maximum(periods(units) + 1, 7),
+        no_holes="bridged series would not give Stata's numbers, as `convention` asks",
+    )
 
 
 def rule(model: Model) -> LagRule:

@@ -18,15 +18,8 @@ from panelcoint.inference.laws.moments import (
     simulated_moments,
 )
 from panelcoint.inference.method import Method, Statistic, map_units
-from panelcoint.numerics.batch import (
-    TREND_TERMS,
-    Batch,
-    Floats,
-    Ints,
-    advance,
-    detrend,
-    difference,
-)
+from panelcoint.numerics.batch import Batch, Floats, Ints, advance
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.dynamic import ShiftRule
 from panelcoint.numerics.ecm import (
     ErrorCorrection,
@@ -96,7 +89,7 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class ECMMethod(Method[Pieces]):
-    trend: str
+    deterministic: Deterministic
     shifts: ShiftRule
     kernel: KernelRule
 
@@ -108,7 +101,7 @@ class ECMMethod(Method[Pieces]):
                 v.sum(-1, keepdims=True) // layout.n_units for v in own[-3:-1]
             )
             needed = Orders(lags, lags, leads).periods_needed(
-                len(panels) - 1, TREND_TERMS[self.trend]
+                len(panels) - 1, self.deterministic.count
             )
             orders = np.where(
                 layout.nobs >= needed, [leads, lags], [own.leads, own.lags]
@@ -117,7 +110,7 @@ class ECMMethod(Method[Pieces]):
         return Pieces.of(own, pooled)
 
     def unit_fit(self, batch: Batch) -> Fit:
-        batch, terms = self._detrended(batch), TREND_TERMS[self.trend]
+        batch, terms = self._detrended(batch), self.deterministic
         return self._fit(
             batch, choose_orders(batch, self.shifts.leads, self.shifts.lags, terms)
         )
@@ -128,12 +121,12 @@ class ECMMethod(Method[Pieces]):
 
     def _detrended(self, batch: Batch) -> Batch:
         """Only the means go, since a drift in x is part of u below."""
-        return replace(
-            batch, series=detrend(batch.series, batch.nobs, int(self.trend != "n"))
-        )
+        means = Deterministic(min(self.deterministic.powers, 1))
+        # The long-run variance of u needs an unbroken path.
+        return replace(batch, series=batch.detrended(means), present=None)
 
     def _fit(self, batch: Batch, orders: Orders) -> Fit:
-        terms, size, n = TREND_TERMS[self.trend], len(batch.series) - 1, batch.nobs
+        terms, size, n = self.deterministic, len(batch.series) - 1, batch.nobs
         sample = ErrorCorrection.build(batch, orders, terms)
         factor = sample.factor()
         params = coefficients(factor, len(factor) - 1)[:, 0]
@@ -149,11 +142,16 @@ class ECMMethod(Method[Pieces]):
         for column, weight in zip([*kept, *rows.x, rows.y], weights, strict=True):
             u -= weight * column
         of_u = self.kernel.variance(advance(u, rows.start), rows.nobs, n)
-        dy = detrend(difference(batch.series[0], n), n - 1, int(terms == 2))
-        scale = np.sqrt(of_u.total / self.kernel.variance(dy, n - 1, n).total)
+        steps = batch.with_series(batch.series[:1]).differences()
+        dy = steps.detrended(terms.differenced())[0]
+        scale = np.sqrt(of_u.total / self.kernel.variance(dy, steps.nobs, n).total)
 
         level, cross, residual = factor[-2, -2], factor[-2, -1], factor[-1, -1]
-        df = sample.nobs - orders.n_coefficients(size, terms)
+        df = (
+            sample.nobs
+            - sample.n_deterministic(factor)
+            - orders.n_coefficients(size, 0)
+        )
         slopes = -params[-size - 1 : -1] / params[-1]
         return Fit(
             level**2,
@@ -168,7 +166,7 @@ class ECMMethod(Method[Pieces]):
         )
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
-        moments = ecm_moments(self.trend, len(pieces.slopes))
+        moments = ecm_moments(self.deterministic.trend, len(pieces.slopes))
         n_units = pieces.df.shape[-1]
         return {
             key: Statistic(
@@ -203,7 +201,9 @@ def simulate_moments(
     trend: str, n_regressors: int, n_units: int = LIMIT_UNITS
 ) -> dict[str, Moments]:
     none = LagRule(np.zeros(1, int))
-    method = ECMMethod(trend, ShiftRule(none, none), KernelRule(bandwidth=0))
+    method = ECMMethod(
+        Deterministic.of(trend), ShiftRule(none, none), KernelRule(bandwidth=0)
+    )
 
     def unit_pieces(batch: Batch) -> Pieces:
         fit = method.unit_fit(batch)
@@ -292,7 +292,7 @@ class WesterlundECM(PanelTest):
             )
             cap = default_max_order(nobs - spent, *shape)
         kernel = KernelRule(self.kernel, self.bandwidth)
-        return ECMMethod(self._trend, shift_rule(self, cap), kernel)
+        return ECMMethod(self._deterministic, shift_rule(self, cap), kernel)
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)

@@ -16,14 +16,13 @@ from panelcoint.inference.laws.moments import (
 )
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import (
-    TREND_TERMS,
     Batch,
     Floats,
     Ints,
-    detrend,
     inner,
     partial_sum_squares,
 )
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.regression import least_squares
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import plain_periods
@@ -40,11 +39,11 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class VarianceRatioMethod(Method[Pieces]):
-    trend: str
+    deterministic: Deterministic
     periods: Ints | None = None  # each unit's T, if not its own length
 
     def unit_pieces(self, batch: Batch) -> Pieces:
-        levels = detrend(batch.series, batch.nobs, TREND_TERMS[self.trend])
+        levels = batch.detrended(self.deterministic)
         slopes, u = least_squares(levels[0], levels[1:])
         n = 1.0 * (batch.nobs if self.periods is None else self.periods[batch.unit])
         squares = inner(u, u) / n**2
@@ -52,7 +51,7 @@ class VarianceRatioMethod(Method[Pieces]):
         return Pieces(partial_sums, squares, partial_sums / squares, slopes)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
-        moments = westerlund_moments(self.trend, len(pieces.slopes))
+        moments = westerlund_moments(self.deterministic.trend, len(pieces.slopes))
         n_units = pieces.ratio.shape[-1]
         return {
             key: Statistic(raw, moments[key].standardise(raw, n_units))
@@ -74,7 +73,9 @@ def raw_statistics(pieces: Pieces) -> dict[str, Floats]:
 def westerlund_moments(trend: str, n_regressors: int) -> dict[str, Moments]:
     """Published up to seven regressors, then simulated."""
     return published_moments("westerlund_vr", trend, n_regressors) or simulated_moments(
-        VarianceRatioMethod(trend).unit_pieces, raw_statistics, n_regressors + 1
+        VarianceRatioMethod(Deterministic.of(trend)).unit_pieces,
+        raw_statistics,
+        n_regressors + 1,
     )
 
 
@@ -117,11 +118,11 @@ class WesterlundVR(PanelTest):
     )
 
     def _needs(self) -> Needs:
-        return Needs(lambda units: stata.periods(self.convention, plain_periods(self)))
+        return stata.needs(self.convention, lambda units: plain_periods(self))
 
     def _method(self) -> VarianceRatioMethod:
         periods = stata.westerlund_periods(self._layout) if self.convention else None
-        return VarianceRatioMethod(self._trend, periods)
+        return VarianceRatioMethod(self._deterministic, periods)
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)

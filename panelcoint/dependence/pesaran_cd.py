@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -17,6 +17,7 @@ from panelcoint.inference.bootstrap.nulls import (
 )
 from panelcoint.inference.laws.distributions import BOTH, RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
+from panelcoint.numerics.adjustment import Adjustment
 from panelcoint.numerics.batch import (
     Floats,
     detrend,
@@ -155,6 +156,7 @@ class PesaranCD(PanelTest):
         periods = len(self.names) + max(self._n_terms, 1) + 1 + self.differences
         return Needs(
             lambda units: periods,
+            relations=0 if self.differences else 1,
             short_panels=True,
             # Any other scheme would draw the units together, and keep their dependence.
             resampling=("wild",),
@@ -201,9 +203,27 @@ class PesaranCD(PanelTest):
     def _means_jump(self) -> bool:
         return super()._means_jump and not self.differences
 
-    def _adjust(self, panels: Floats) -> Floats:
-        """Differences come first: period means of levels jump when units enter."""
-        return panels if self.differences else super()._adjust(panels)
+    @property
+    def _time_effects(self) -> str:
+        if self.time_effects and self.differences:
+            return "means"
+        return super()._time_effects
+
+    @cached_property
+    def _adjustment(self) -> Adjustment:
+        """Differences come first, and lose their own period means."""
+        usual = super()._adjustment
+        return replace(usual, time_effects="") if self.differences else usual
+
+    @property
+    def _draw_adjustment(self) -> Adjustment:
+        """The draws are of one series, in the rows of `_sample`."""
+        present = None if self.differences else self._layout.present
+        rows = replace(self._rows, present=present)
+        terms = self._adjustment.terms
+        if self.differences:
+            terms = replace(terms.differenced(), powers=terms.powers)
+        return Adjustment(rows, terms, n_relations=1, time_effects=self._time_effects)
 
     def _series(self, adjusted: Floats) -> Floats:
         if not self.differences:

@@ -144,17 +144,19 @@ class PanelARDL(PanelEstimator):
             periods -= size * q - sum(self._each_q)
         return Needs(
             lambda units: periods,
+            holes="skip",
+            relations=1,
             pooled_slopes=self.method != "mg",
             mixable=self._each_q is None,
         )
 
     def _estimator(self) -> ARDL:
-        cap = default_max_order(self.panel.nobs, len(self.names) - 1, self._trend_terms)
+        cap = default_max_order(self.panel.nobs, len(self.names) - 1, self._n_terms)
         p, q = (0 * cap + order for order in self._given_order or (cap + 1, cap + 1))
         criterion = self.order if isinstance(self.order, str) else None
         rules = LagRule(p - 1, criterion), LagRule(q, criterion)
         return ARDL(
-            self._trend_terms,
+            self._deterministic,
             *rules,
             self.method,
             self.maxiter,
@@ -191,18 +193,14 @@ class PanelARDL(PanelEstimator):
             orders[1, 0],
             centred=False,
         )
-        factor, nobs = estimator.factors(*self._sample, orders)
-        pooled = (
-            fixed_effects(factor, nobs, self._trend_terms)
-            if self.method == "dfe"
-            else None
-        )
+        factor, nobs, n_terms = estimator.factors(*self._sample, orders)
+        pooled = fixed_effects(factor, nobs, n_terms) if self.method == "dfe" else None
         slopes = estimate.slopes[0]
         is_clustered = fields["cov_type"] != "kernel" and self._can_cluster()
         short = short_run(
             sample,
             slopes,
-            terms(sample, self.names, estimator.each_q),
+            terms(sample, self.names, estimator.each_q, self._trend_terms),
             self._variation.lacks_own_slope,
             pooled,
             is_clustered,

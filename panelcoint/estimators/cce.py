@@ -22,8 +22,8 @@ from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import (
     Batch,
     Floats,
-    detrend,
 )
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.matrices import (
@@ -46,19 +46,19 @@ from panelcoint.report.lines import Report, kernel_line
 
 @dataclass(frozen=True)
 class CommonEffects(Estimator):
-    trend_terms: int
+    deterministic: Deterministic
     kernel: KernelRule
     method: str
     has_redundant: bool = False
 
     def unit_pieces(self, batch: Batch) -> tuple[Any, ...]:
         """The series are y and x, then their period means."""
-        own, means = np.split(detrend(batch.series, batch.nobs, self.trend_terms), 2)
+        own, means = np.split(batch.detrended_where_present(self.deterministic), 2)
         columns = np.array([*means, *own[1:], own[0]])
         factor = triangular_factor(columns)
         params = coefficients(factor, len(columns) - 1)[:, 0]
         resid = own[0] - combine(columns[:-1], params)
-        long_run = self.kernel.variance(resid, batch.nobs, batch.nobs)
+        long_run = self.kernel.variance(resid, batch.n_present, batch.nobs)
         partial_factor = factor[len(means) :, len(means) :]
         xx, xy = normal_equations(partial_factor, self.has_redundant)
         return (xx, xy, long_run.total, long_run.bandwidth)
@@ -131,6 +131,8 @@ class CCE(PanelEstimator):
         periods = max(plain_periods(self), 2 * len(self.names) + self._n_terms + 1)
         return Needs(
             lambda units: periods,
+            holes="skip",
+            relations=1,
             period_means=True,
             pooled_slopes=self.method == "pooled",
         )
@@ -138,19 +140,19 @@ class CCE(PanelEstimator):
     def _estimator(self) -> CommonEffects:
         kernel = KernelRule(self.kernel, self.bandwidth)
         return CommonEffects(
-            self._trend_terms, kernel, self.method, self._has_redundant
+            self._deterministic, kernel, self.method, self._has_redundant
         )
 
-    def _loadings(self, slopes: Floats) -> Floats:
+    def _period_terms(self, slopes: Floats) -> tuple[Floats, Floats]:
         def regress(batch: Batch) -> tuple[Floats]:
-            own, means = np.split(
-                detrend(batch.series, batch.nobs, self._trend_terms), 2
-            )
+            own, means = np.split(batch.detrended_where_present(self._deterministic), 2)
             rest = own[0] - combine(own[1:], slopes[batch.unit].T)
             return (least_squares(rest, means).params,)
 
         augmented = self._layout.with_period_means(self._adjusted)
-        return map_units(regress, augmented, self._layout)[0][:, 0].T
+        unit, step = self.panel.row_positions()
+        loadings = map_units(regress, augmented, self._layout)[0][:, 0].T
+        return augmented[len(self.names) :, step, 0, unit], loadings
 
     def _report(self, details: dict[str, Any]) -> Report:
         words = {"mg": "mean of the units' slopes", "pooled": "one slope for all units"}

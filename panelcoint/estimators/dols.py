@@ -16,6 +16,7 @@ from panelcoint.estimators.pooling import (
 from panelcoint.inference.estimation import Estimate, Estimator
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import Batch, Floats
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.dynamic import ShiftRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
@@ -29,23 +30,25 @@ from panelcoint.report.lines import Report, shift_lines
 
 @dataclass(frozen=True)
 class DynamicLeastSquares(Estimator):
-    trend_terms: int
+    deterministic: Deterministic
     shifts: ShiftRule
     kernel: KernelRule
     pooling: Pooling
 
     def unit_pieces(self, batch: Batch) -> tuple[Any, ...]:
-        sample = self.shifts.sample(batch, self.trend_terms)
+        sample = self.shifts.sample(batch, self.deterministic)
         # Partialling out each unit's own terms gives (19) without its large matrix.
         factor, resid = sample.regress()
         long_run = self.kernel.variance(resid, sample.nobs, batch.nobs)
-        x_covariance = self.pooling.x_covariance(batch, self.trend_terms, self.kernel)
+        x_covariance = self.pooling.x_covariance(batch, self.deterministic, self.kernel)
         xx, xy = normal_equations(factor, self.pooling.has_redundant)
         terms = Equations(xx, xy, long_run.total, x_covariance)
         return (*terms, sample.nobs, sample.leads, sample.lags, long_run.bandwidth)
 
     def unit_fits(self, batch: Batch) -> UnitFits:
-        sample = self.shifts.sample(batch, self.trend_terms)
+        """Partial sums of these residuals need an unbroken path."""
+        batch = replace(batch, present=None)
+        sample = self.shifts.sample(batch, self.deterministic)
         factor, resid = sample.regress()
         long_run = self.kernel.variance(resid, sample.nobs, batch.nobs)
         slopes = coefficients(factor, len(factor) - 1)[:, 0]
@@ -109,7 +112,7 @@ class PanelDOLS(PooledEstimator):
 
     def _estimator(self) -> DynamicLeastSquares:
         return DynamicLeastSquares(
-            self._trend_terms, shift_rule(self), self._kernel_rule, self._pooling
+            self._deterministic, shift_rule(self), self._kernel_rule, self._pooling
         )
 
     def _report(self, details: dict[str, Any]) -> Report:

@@ -12,6 +12,7 @@ from panelcoint.base.estimator import PanelEstimator
 from panelcoint.estimators.pooling import UnitFits, cluster_covariance
 from panelcoint.inference.estimation import Estimate, Estimator
 from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.dynamic import ShiftRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
@@ -27,7 +28,7 @@ from panelcoint.report.lines import Report, kernel_line, shift_lines
 
 @dataclass(frozen=True)
 class SeeminglyUnrelated(Estimator):
-    trend_terms: int
+    deterministic: Deterministic
     shifts: ShiftRule
     kernel: KernelRule
     augment: str = "all"
@@ -39,7 +40,7 @@ class SeeminglyUnrelated(Estimator):
         return System.build(
             panels,
             layout,
-            self.trend_terms,
+            self.deterministic,
             self.shifts,
             self.kernel,
             self.augment,
@@ -48,7 +49,7 @@ class SeeminglyUnrelated(Estimator):
 
     def unit_fits(self, panels: Floats, layout: Layout) -> UnitFits:
         system = self.system(panels, layout)
-        every = system.unrestricted()[0]
+        every = system.unrestricted(self.deterministic.columns is not None)[0]
         resid = (
             system.residuals(every).transpose(1, 0, 2).reshape(system.y.shape[1], -1)
         )
@@ -69,7 +70,8 @@ class SeeminglyUnrelated(Estimator):
         system = self.system(panels, layout)
         size = len(panels) - 1
         n_units = layout.n_units
-        every, covariance = system.unrestricted(self.has_redundant)
+        may_be_singular = self.has_redundant or self.deterministic.columns is not None
+        every, covariance = system.unrestricted(may_be_singular)
         is_slope = np.arange(every.shape[1]) % system.x.shape[-1] < size
         free, covariance = every[:, is_slope], covariance[:, is_slope][:, :, is_slope]
         unit_params = free.reshape(-1, n_units, size)
@@ -163,13 +165,14 @@ class DSUR(PanelEstimator):
         return Needs(
             partial(shift_periods, self),
             balance=True,
+            relations=1,
             pooled_slopes=self.homogeneous,
             check=partial(require_dsur_room, self, self.augment, other),
         )
 
     def _estimator(self) -> SeeminglyUnrelated:
         return SeeminglyUnrelated(
-            self._trend_terms,
+            self._deterministic,
             dsur_rule(self, self.augment),
             KernelRule(self.kernel, self.bandwidth),
             self.augment,

@@ -21,8 +21,8 @@ from panelcoint.numerics.batch import (
     Batch,
     Floats,
     Ints,
-    detrend,
 )
+from panelcoint.numerics.deterministic import INTERCEPT, Deterministic
 from panelcoint.numerics.ecm import (
     ErrorCorrection,
     Orders,
@@ -62,14 +62,14 @@ class FixedEffects(NamedTuple):
     variance: Floats
 
 
-def fixed_effects(factor: Floats, nobs: Ints, trend_terms: int) -> FixedEffects:
+def fixed_effects(factor: Floats, nobs: Ints, n_terms: Ints) -> FixedEffects:
     """From each unit's R with its deterministic terms partialled out."""
     n_reps, n_units, _, size = factor.shape
     pooled = triangular_factor(factor.reshape(n_reps, -1, size).T)
     params = coefficients(pooled, size - 1)[:, 0].T
     root = inverse_root(pooled[:-1, :-1])
     ssr, n = pooled[-1, -1] ** 2, nobs.sum(axis=1)
-    df = n - (diagonal(pooled)[:-1] > 0).sum(axis=0) - trend_terms * n_units
+    df = n - (diagonal(pooled)[:-1] > 0).sum(axis=0) - n_terms.sum(axis=1)
     resid = factor[..., -1] - times(factor[..., :-1], params[:, None])
     scores = transpose(times(transpose(factor[..., :-1] @ root[:, None]), resid))
     inflation = n_units / max(n_units - 1, 1) * (n - 1) / df
@@ -91,7 +91,7 @@ def long_run(params: Floats, root: Floats, size: int) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class ARDL(Estimator):
-    trend_terms: int
+    deterministic: Deterministic
     own: LagRule  # p - 1
     lags: LagRule  # q
     method: str
@@ -113,7 +113,7 @@ class ARDL(Estimator):
         own, lags = (rule.for_units(batch.unit) for rule in (self.own, self.lags))
         if own.criterion is None:
             return own.order, lags.order
-        s = self.sample(batch, own.order, lags.order)
+        s = self.sample(replace(batch, present=None), own.order, lags.order)
         scores = order_scores(
             [*s.deterministic, s.y, *s.x],
             [[dy] for dy in s.own],
@@ -127,10 +127,11 @@ class ARDL(Estimator):
     def sample(
         self, batch: Batch, own: Ints, lags: Ints, centred: bool = True
     ) -> ErrorCorrection:
-        series = detrend(batch.series, batch.nobs, min(self.trend_terms, centred))
+        if centred and self.deterministic.powers:
+            batch = batch.with_series(batch.detrended(INTERCEPT))
         orders = Orders(own, lags - 1, 0 * own)
         sample = ErrorCorrection.build(
-            replace(batch, series=series), orders, self.trend_terms, current_x=True
+            batch, orders, self.deterministic, current_x=True
         )
         if self.each_q is None:
             return sample
@@ -141,22 +142,25 @@ class ARDL(Estimator):
 
     def factors(
         self, panels: Floats, layout: Layout, orders: Ints
-    ) -> tuple[Floats, Ints]:
-        """Each unit's R, from the first column that may be pooled; and its rows."""
-        first = self.trend_terms if self.method == "dfe" else -len(panels) - 1
+    ) -> tuple[Floats, Ints, Ints]:
+        """Each unit's R from the first pooled column, rows, and deterministic terms."""
 
-        def factor(batch: Batch) -> tuple[Floats, Ints]:
+        def factor(batch: Batch) -> tuple[Floats, Ints, Ints]:
             sample = self.sample(batch, *batch.own(orders))
-            return sample.factor()[first:, first:], sample.nobs
+            whole, is_dfe = sample.factor(), self.method == "dfe"
+            first = len(sample.deterministic) if is_dfe else -len(panels) - 1
+            return whole[first:, first:], sample.nobs, sample.n_deterministic(whole)
 
-        factors, nobs = map_units(factor, panels, layout)
-        return np.ascontiguousarray(to_stack(factors)), nobs
+        factors, nobs, n_terms = map_units(factor, panels, layout)
+        return np.ascontiguousarray(to_stack(factors)), nobs, n_terms
 
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
         size, orders = len(panels) - 1, self.orders(panels, layout)
-        factor, nobs = self.factors(panels, layout, orders)
-        df = nobs - Orders(orders[0], orders[1] - 1, 0 * nobs).n_coefficients(
-            size, self.trend_terms
+        factor, nobs, n_terms = self.factors(panels, layout, orders)
+        df = (
+            nobs
+            - n_terms
+            - Orders(orders[0], orders[1] - 1, 0 * nobs).n_coefficients(size, 0)
         )
         if self.each_q is not None:
             df += size * max(self.each_q) - sum(self.each_q)
@@ -168,7 +172,7 @@ class ARDL(Estimator):
             own_cov = unit_cov.mean(axis=1) / layout.n_units
             kernel_cov = cluster_cov if layout.n_units > size else own_cov
         elif self.method == "dfe":
-            pooled = fixed_effects(factor, nobs, self.trend_terms)
+            pooled = fixed_effects(factor, nobs, n_terms)
             params, kernel_cov = long_run(pooled.params, pooled.kernel_root, size)
             cluster_cov = long_run(pooled.params, pooled.cluster_root, size)[1]
         else:
@@ -199,7 +203,7 @@ class ARDL(Estimator):
     def maxima(self, factor: Floats, nobs: Ints, unit_params: Floats) -> Maxima:
         """From a pooled regression, and from across the units' own slopes."""
         likelihood = PooledLikelihood(factor, nobs)
-        pooled = fixed_effects(factor, nobs, self.trend_terms)
+        pooled = fixed_effects(factor, nobs, np.zeros_like(nobs))
         best = np.argsort(-likelihood.own_gains(), axis=1)[:, :BEST_UNITS]
         starts = [
             long_run(pooled.params, pooled.kernel_root, unit_params.shape[-1])[0],

@@ -17,7 +17,8 @@ from panelcoint.estimators.pooling import (
 )
 from panelcoint.inference.estimation import Estimate, Estimator
 from panelcoint.inference.method import map_units
-from panelcoint.numerics.batch import Batch, Floats, Ints, detrend, difference
+from panelcoint.numerics.batch import Batch, Floats, Ints, difference
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.matrices import inverse, times, to_stack
@@ -46,7 +47,7 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class FullyModified(Estimator):
-    trend_terms: int
+    deterministic: Deterministic
     kernel: KernelRule
     pooling: Pooling
     correction: str = "unit"
@@ -55,10 +56,10 @@ class FullyModified(Estimator):
 
     def columns(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
         """Detrended (y, x) for the first stage, then (y, x) and dx from period 2."""
-        levels = detrend(batch.series[:, 1:], batch.nobs - 1, self.trend_terms)
+        levels = batch.from_row(1).detrended(self.deterministic.from_row(1))
         if not self.as_eviews:
-            return levels, levels, centred_changes(batch, self.trend_terms)
-        whole = detrend(batch.series, batch.nobs, self.trend_terms)
+            return levels, levels, centred_changes(batch, self.deterministic).series
+        whole = batch.detrended(self.deterministic)
         return whole, levels, difference(whole[1:], batch.nobs)
 
     def unit_pieces(self, batch: Batch, common: Floats | None = None) -> Pieces:
@@ -69,7 +70,8 @@ class FullyModified(Estimator):
             replicates = common.repeat(len(batch.nobs) // common.shape[1], axis=1)
             u = first[0] - combine(first[1:], replicates)
         shocks = np.concatenate([u[None, -dx.shape[1] :], dx])
-        long_run = self.kernel.covariance(shocks, batch.nobs - 1, batch.nobs)
+        rows = batch.from_row(1).nobs
+        long_run = self.kernel.covariance(shocks, rows, batch.nobs)
         products = gram(levels)
         return Pieces(
             xx=products[1:, 1:],
@@ -77,7 +79,7 @@ class FullyModified(Estimator):
             x_dx=np.einsum("itb,jtb->ijb", levels[1:], dx),
             omega=long_run.total,
             lam=long_run.short_run + long_run.one_sided,
-            rows=batch.nobs - 1,
+            rows=rows,
             bandwidth=long_run.bandwidth,
         )
 
@@ -105,7 +107,8 @@ class FullyModified(Estimator):
             - combine(dx, endogeneity(pieces.omega, self.pooling))
             - combine(levels[1:], slopes)
         )
-        resid, none = detrend(resid, pieces.rows, self.trend_terms), 0 * pieces.rows
+        rows, none = batch.from_row(1).with_series(resid[None]), 0 * pieces.rows
+        resid = rows.detrended(self.deterministic.from_row(1))[0]
         return UnitFits(
             resid, pieces.rows, terms.variance, slopes, none, none, pieces.bandwidth
         )
@@ -183,13 +186,14 @@ class PanelFMOLS(PooledEstimator):
         is_ruled = isinstance(self.bandwidth, str) and len(self.names) > 2
         return replace(
             needs,
+            holes="bridge",
             periods=lambda units: plain_periods(self) + 1,
             mixable=needs.mixable and not is_ruled,
         )
 
     def _estimator(self) -> FullyModified:
         return FullyModified(
-            self._trend_terms,
+            self._deterministic,
             self._kernel_rule,
             self._pooling,
             self.correction,

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from panelcoint.estimators.pooling import Equations, PooledEstimator, Pooling
 from panelcoint.inference.estimation import Estimate, Estimator
 from panelcoint.inference.method import map_units
-from panelcoint.numerics.batch import Batch, Floats, detrend
+from panelcoint.numerics.batch import Batch, Floats
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import gram, least_squares
@@ -16,16 +17,16 @@ from panelcoint.options.declare import panel_model
 
 @dataclass(frozen=True)
 class LeastSquares(Estimator):
-    trend_terms: int
+    deterministic: Deterministic
     kernel: KernelRule
     pooling: Pooling
 
     def unit_pieces(self, batch: Batch) -> tuple[Floats, ...]:
-        levels = detrend(batch.series, batch.nobs, self.trend_terms)
+        levels = batch.detrended_where_present(self.deterministic)
         resid = least_squares(levels[0], levels[1:]).resid
-        long_run = self.kernel.variance(resid, batch.nobs, batch.nobs)
+        long_run = self.kernel.variance(resid, batch.n_present, batch.nobs)
         products = gram(levels)
-        x_covariance = self.pooling.x_covariance(batch, self.trend_terms, self.kernel)
+        x_covariance = self.pooling.x_covariance(batch, self.deterministic, self.kernel)
         terms = Equations(
             products[1:, 1:], products[1:, 0], long_run.total, x_covariance
         )
@@ -65,4 +66,4 @@ class LSDV(PooledEstimator):
     title = "Least squares with unit dummies (LSDV)"
 
     def _estimator(self) -> LeastSquares:
-        return LeastSquares(self._trend_terms, self._kernel_rule, self._pooling)
+        return LeastSquares(self._deterministic, self._kernel_rule, self._pooling)

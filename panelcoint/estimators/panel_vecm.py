@@ -105,7 +105,9 @@ class PanelVECM(PanelEstimator):
 
     def _needs(self) -> Needs:
         # The digits are lost in the loadings; `params` keeps its own.
-        return Needs(partial(vecm_periods, self), loses_digits=True)
+        return Needs(
+            partial(vecm_periods, self), relations=self.rank, loses_digits=True
+        )
 
     def _estimator(self) -> CommonSpace:
         case, lags = CASES[self._trend], vecm_rule(self, self._size)

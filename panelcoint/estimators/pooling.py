@@ -18,7 +18,8 @@ import numpy as np
 from panelcoint.base.estimator import PanelEstimator
 from panelcoint.errors import OptionError
 from panelcoint.inference.estimation import Estimate
-from panelcoint.numerics.batch import Batch, Floats, Ints, detrend, difference
+from panelcoint.numerics.batch import Batch, Floats, Ints
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.matrices import (
     inverse,
@@ -72,13 +73,13 @@ class Pooling:
         return self.method == "weighted" or self.normalize
 
     def x_covariance(
-        self, batch: Batch, trend_terms: int, kernel: KernelRule
+        self, batch: Batch, deterministic: Deterministic, kernel: KernelRule
     ) -> Floats:
         """The long-run covariance of dx, if the weights need it."""
         if not self.is_normalized:
             return np.zeros((1, 1, len(batch.nobs)))
-        changes = centred_changes(batch, trend_terms)
-        return kernel.covariance(changes, batch.nobs - 1, batch.nobs).total
+        changes = centred_changes(batch, deterministic)
+        return kernel.covariance(changes.series, changes.nobs, batch.nobs).total
 
     def combine(self, equations: Equations, details: dict[str, Any]) -> Estimate:
         """The estimate, from terms whose last axes are (replicate, unit)."""
@@ -140,10 +141,11 @@ def normal_equations(factor: Floats, has_redundant: bool) -> tuple[Floats, Float
     return products[:-1, :-1], products[:-1, -1]
 
 
-def centred_changes(batch: Batch, trend_terms: int) -> Floats:
+def centred_changes(batch: Batch, deterministic: Deterministic) -> Batch:
     """dx, without its drift if the regression has intercepts."""
-    changes = difference(batch.series[1:], batch.nobs)
-    return detrend(changes, batch.nobs - 1, min(trend_terms, 1))
+    changes = batch.with_series(batch.series[1:]).differences()
+    drift = Deterministic(min(deterministic.powers, 1))
+    return changes.with_series(changes.detrended(drift))
 
 
 @panel_model
@@ -171,6 +173,8 @@ class PooledEstimator(PanelEstimator):
     def _needs(self) -> Needs:
         is_normalized = Pooling(self.method, self.normalize).is_normalized
         return Needs(
+            holes="skip",
+            relations=1,
             pooled_slopes=self.method == "pooled",
             mixable=len(self.names) == 2 or not is_normalized,
         )

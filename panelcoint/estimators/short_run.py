@@ -12,7 +12,6 @@ from panelcoint.estimators.error_correction import FixedEffects
 from panelcoint.numerics.batch import (
     Floats,
     Ints,
-    window,
 )
 from panelcoint.numerics.ecm import (
     ErrorCorrection,
@@ -46,14 +45,13 @@ def short_run(
     is_clustered: bool,
 ) -> ShortRun:
     """Each unit's regression on its equilibrium error, and the means or `pooled`."""
-    n_units, n_terms = len(sample.nobs), len(sample.deterministic)
+    n_units, shown = len(sample.nobs), len(regressor_of)
+    powers = shown - 1 - len(sample.changes)
     error = sample.y - combine(sample.x, slopes.T)
     # The trend counts the rows of the unit's regression, from 1.
     time = np.arange(len(error))[:, None] + 1.0 - sample.start
-    trends = [
-        window(time**j, sample.start + sample.nobs, sample.start)
-        for j in range(n_terms)
-    ]
+    trends = [time**j * sample.deterministic[0] for j in range(powers)]
+    trends += sample.deterministic[powers:]
     columns = np.array([error, *sample.changes, *trends])
     factor = triangular_factor([*columns, sample.outcome])
     unit_params, ssr = coefficients(factor, len(columns))[:, 0].T, factor[-1, -1] ** 2
@@ -71,6 +69,9 @@ def short_run(
         rest = sample.outcome - combine(columns[: len(places)], common.T)
         coefs = np.hstack([common, least_squares(rest, np.array(trends)).params.T])
         variance = pooled.variance
+    coefs, unit_params, unit_bse = (
+        v[:, :shown] for v in (coefs, unit_params, unit_bse)
+    )
     params, bse = _means(coefs, None if pooled is None else sample.nobs)
     if n_units == 1:
         bse = unit_bse[0].copy()
@@ -90,7 +91,10 @@ def _means(coefs: Floats, weights: Ints | None) -> tuple[Floats, Floats]:
 
 
 def terms(
-    sample: ErrorCorrection, variables: Sequence[str], each_q: Sequence[int] | None
+    sample: ErrorCorrection,
+    variables: Sequence[str],
+    each_q: Sequence[int] | None,
+    powers: int,
 ) -> dict[str, int | None]:
     """Each short-run term's name, and the regressor whose change it is, if any."""
 
@@ -104,7 +108,7 @@ def terms(
         for regressor, name in enumerate(variables[1:])
         if each_q is None or lag < each_q[regressor]
     }
-    deterministic = ["intercept", "trend"][: len(sample.deterministic)]
+    deterministic = ["intercept", "trend"][:powers]
     return dict.fromkeys(["adjustment", *own]) | changes | dict.fromkeys(deterministic)
 
 

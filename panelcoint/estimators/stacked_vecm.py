@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -158,7 +158,8 @@ class StackedVECM(PanelEstimator):
     published_errors = "asymptotic, from the model"
 
     def _needs(self) -> Needs:
-        return stacked_vecm_needs(self)
+        reason = "one system's fit and forecasts need every series in each period"
+        return replace(stacked_vecm_needs(self), no_holes=reason)
 
     def _check_panel(self) -> None:
         super()._check_panel()

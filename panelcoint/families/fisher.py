@@ -13,6 +13,7 @@ from panelcoint.inference.laws.quantiles import as_pvalues
 from panelcoint.inference.laws.tau import TauLaws, TauTest, unit_tau
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.longrun import KernelRule, pilot_lags
 from panelcoint.options import checks as check
@@ -40,7 +41,7 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class FisherMethod(Method[Pieces]):
-    trend_terms: int
+    deterministic: Deterministic
     correction: LagRule | KernelRule
     laws: TauLaws
 
@@ -48,9 +49,7 @@ class FisherMethod(Method[Pieces]):
         correction = self.correction
         if isinstance(correction, LagRule):
             correction = correction.for_units(batch.unit)
-        tau, slopes, tuning = unit_tau(
-            batch.series, batch.nobs, self.trend_terms, correction
-        )
+        tau, slopes, tuning = unit_tau(batch, self.deterministic, correction)
         return Pieces(tau, self.laws.scores(tau, batch.unit), slopes, tuning)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
@@ -64,11 +63,11 @@ class FisherModel(HasLags, Protocol):
     bandwidth: float | str | None
 
     @property
-    def _trend_terms(self) -> int: ...
+    def _deterministic(self) -> Deterministic: ...
 
 
 def fisher_method(model: FisherModel) -> FisherMethod:
-    nobs, shape = model.panel.nobs, (len(model.names), model._trend_terms)
+    nobs, shape = model.panel.lengths, (len(model.names), model._deterministic.powers)
     correction: LagRule | KernelRule
     if model.unit_test == "adf":
         correction = rule = adf_rule(model)
@@ -81,7 +80,7 @@ def fisher_method(model: FisherModel) -> FisherMethod:
         widths = widths if model.bandwidth is None else [model.bandwidth] * len(nobs)
         tests = [TauTest(*shape, kernel=KernelRule(model.kernel, w)) for w in widths]
     laws = TauLaws.of(tests, nobs, model.unit_pvalues)
-    return FisherMethod(model._trend_terms, correction, laws)
+    return FisherMethod(model._deterministic, correction, laws)
 
 
 def fisher_report(

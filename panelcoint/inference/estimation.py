@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -98,10 +99,13 @@ def bootstrap_errors(
 
 
 def error_calculation(
-    estimator: Estimator, covariance: str, layout: Layout, time_effects: bool
+    estimator: Estimator,
+    covariance: str,
+    layout: Layout,
+    adjustment: Callable[[Floats], Floats] | None,
 ) -> Calculation:
     """Estimates beside their standard errors, from the named field of `Estimate`."""
-    return Calculation(_Errors(estimator, covariance), layout, time_effects)
+    return Calculation(_Errors(estimator, covariance), layout, adjustment)
 
 
 class _Dispersion(NamedTuple):

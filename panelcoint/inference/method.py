@@ -60,15 +60,15 @@ class Calculation:
 
     function: Callable[[Floats, Layout], Floats]
     layout: Layout
-    time_effects: bool = False
+    adjustment: Callable[[Floats], Floats] | None = None
 
     def reps_in(self, n_values: int) -> int:
         """How many replicates make up that many values of one variable."""
         return max(n_values // (self.layout.n_rows * self.layout.n_units), 1)
 
     def adjust(self, panels: Floats) -> Floats:
-        """Remove time effects, if asked to."""
-        return self.layout.remove_period_means(panels) if self.time_effects else panels
+        """Give draws the holes of the data, and take out what the data lost."""
+        return panels if self.adjustment is None else self.adjustment(panels)
 
     def stats(self, adjusted: Floats) -> Floats:
         return self.function(adjusted, self.layout)

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from panelcoint.numerics.deterministic import Deterministic
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-#: How many deterministic terms (1, t, t^2) each ``trend`` stands for.
-TREND_TERMS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}
+Mask = NDArray[np.bool_]
+
+# What is left of a column below this share of its norm is rounding error.
+REDUNDANT = 1e-12
+# A regression that skips holes must keep this many rows beyond its coefficients.
+SPARE_ROWS = 3
 
 
 @dataclass(frozen=True)
@@ -22,6 +29,64 @@ class Batch:
     series: Floats  # (variable, time, batch)
     nobs: Ints  # length of each member
     unit: Ints  # which unit of the panel each member is, for per-unit options
+    #: (time, batch), False where a value only bridges a hole; None without holes.
+    present: Mask | None = None
+
+    def lagged(self) -> Batch:
+        """The levels at t - 1, in the rows of `differences`."""
+        return Batch(
+            window(self.series[:, :-1], self.nobs - 1), self.nobs - 1, self.unit
+        )
+
+    def differences(self) -> Batch:
+        return Batch(difference(self.series, self.nobs), self.nobs - 1, self.unit)
+
+    def from_row(self, first: int) -> Batch:
+        return Batch(self.series[:, first:], self.nobs - first, self.unit)
+
+    def with_series(self, series: Floats) -> Batch:
+        """Other series in the same rows."""
+        return Batch(series, self.nobs, self.unit, self.present)
+
+    def further_columns(self, terms: Deterministic) -> Floats:
+        """Each member's (column, time, batch) terms beyond the powers of t."""
+        if terms.columns is None:
+            return self.series[:0]
+        return window(terms.columns[:, : self.series.shape[1], self.unit], self.nobs)
+
+    def detrended(self, terms: Deterministic) -> Floats:
+        """The series' residuals from their deterministic terms."""
+        values = detrend(self.series, self.nobs, terms.powers)
+        if terms.columns is None:
+            return values
+        trends = trend_columns(self.nobs, values.shape[1], terms.powers)
+        return partial_out(values, [*trends, *self.further_columns(terms)])
+
+    def detrended_where_present(self, terms: Deterministic) -> Floats:
+        """The same from the rows that exist, with zeros in the holes."""
+        if self.present is None:
+            return self.detrended(terms)
+        trends = trend_columns(self.nobs, self.series.shape[1], terms.powers)
+        columns = [c * self.present for c in (*trends, *self.further_columns(terms))]
+        return partial_out(self.series * self.present, columns)
+
+    @property
+    def n_present(self) -> Ints:
+        return self.nobs if self.present is None else self.present.sum(axis=0)
+
+    def whole_windows(self, before: Ints, after: Ints, fewest: Ints) -> Mask | None:
+        """The periods that have so many rows before and after; None without holes.
+
+        A member that would keep under `fewest` periods uses its bridged values.
+        """
+        if self.present is None:
+            return None
+        row, member = np.arange(len(self.present))[:, None], np.arange(len(self.nobs))
+        inside = (row >= before) & (row + after < self.nobs)
+        seen = np.concatenate([0 * self.nobs[None], self.present.cumsum(axis=0)])
+        first, stop = ((row + step).clip(0, len(row)) for step in (-before, after + 1))
+        whole = inside & (seen[stop, member] - seen[first, member] > before + after)
+        return np.where(whole.sum(axis=0) < fewest, inside, whole)
 
     def own(self, values: NDArray[Any]) -> NDArray[Any]:
         """Each member's entry in (..., replicate, unit) values."""
@@ -77,6 +142,20 @@ def detrend(values: Floats, nobs: Ints, n_terms: int) -> Floats:
         step = degree**2 * (n**2 - degree**2) / (16 * degree**2 - 4)
         previous, current = current, centred * current - step * previous
     return residuals
+
+
+def partial_out(values: Floats, columns: Sequence[Floats]) -> Floats:
+    """Residuals from each member's regression on a few (time, batch) columns."""
+    directions: list[Floats] = []
+    for column in columns:
+        rest = column
+        for direction in directions:
+            rest = rest - direction * inner(rest, direction)
+        square = inner(rest, rest)
+        is_new = square > REDUNDANT * inner(column, column)
+        directions.append(rest / np.sqrt(np.where(is_new, square, np.inf)))
+        values = values - directions[-1] * inner(values, directions[-1])[..., None, :]
+    return values
 
 
 def trend_columns(nobs: Ints, n_rows: int, n_terms: int) -> list[Floats]:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from panelcoint.numerics.batch import (
+    SPARE_ROWS,
     Batch,
     Floats,
     Ints,
     advance,
     detrend,
-    difference,
     trend_columns,
     window,
 )
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.lags import LagRule, best_orders, order_scores
 from panelcoint.numerics.regression import (
     coefficients,
@@ -49,16 +50,18 @@ class DynamicSample:
 
     @classmethod
     def build(
-        cls, series: Floats, nobs: Ints, leads: Ints, lags: Ints, trend_terms: int
+        cls, batch: Batch, leads: Ints, lags: Ints, terms: Deterministic
     ) -> DynamicSample:
-        """A lead or lag beyond a member's own order is a column of zeros."""
+        """A lead or lag beyond a member's own order is a column of zeros.
+
+        So is a row that lacks one of them.
+        """
         most_leads, most_lags = int(leads.max()), int(lags.max())
-        rows = nobs - 1 - leads - lags
+        dx = batch.with_series(batch.series[1:]).differences()
+        rows = dx.nobs - leads - lags
         n_rows = int(rows.max())
-        change = difference(series[1:], nobs)
-        before = np.zeros((len(change), most_lags, len(nobs)))
-        after = np.zeros((len(change), most_leads, len(nobs)))
-        change = advance(np.concatenate([before, change, after], axis=1), lags)
+        padded = np.pad(dx.series, [(0, 0), (most_lags, most_leads), (0, 0)])
+        change = advance(padded, lags)
         changes = [
             window(
                 change[:, most_lags + j :][:, :n_rows],
@@ -66,10 +69,26 @@ class DynamicSample:
             )
             for j in range(most_leads, -most_lags - 1, -1)
         ]
-        levels = window(advance(series, lags + 1)[:, :n_rows], rows)
-        levels = detrend(levels, rows, min(trend_terms, 1))
+
+        def in_rows(values: Floats) -> Floats:
+            return window(advance(values, lags + 1)[..., :n_rows, :], rows)
+
+        levels = detrend(in_rows(batch.series), rows, min(terms.powers, 1))
+        deterministic = trend_columns(rows, n_rows, terms.powers)
+        if terms.columns is not None:
+            deterministic += list(in_rows(batch.further_columns(terms)))
+        n_coefficients = terms.count + len(dx.series) * (leads + lags + 2)
+        whole = batch.whole_windows(lags + 1, leads, n_coefficients + SPARE_ROWS)
+        if whole is None:
+            return cls(deterministic, changes, levels, rows, leads, lags)
+        used = in_rows(whole.astype(float))
         return cls(
-            trend_columns(rows, n_rows, trend_terms), changes, levels, rows, leads, lags
+            [column * used for column in deterministic],
+            [block * used for block in changes],
+            levels * used,
+            whole.sum(axis=0),
+            leads,
+            lags,
         )
 
     def regress(self) -> tuple[Floats, Floats]:
@@ -89,24 +108,24 @@ class ShiftRule:
     leads: LagRule
     lags: LagRule
 
-    def choose(self, batch: Batch, trend_terms: int) -> tuple[Ints, Ints]:
+    def choose(self, batch: Batch, terms: Deterministic) -> tuple[Ints, Ints]:
         """Each member's leads and lags; a criterion compares them on one sample."""
         leads, lags = (rule.for_units(batch.unit) for rule in (self.leads, self.lags))
-        return _best_shifts(batch.series, batch.nobs, leads, lags, trend_terms)
+        return _best_shifts(replace(batch, present=None), leads, lags, terms)
 
-    def sample(self, batch: Batch, trend_terms: int) -> DynamicSample:
+    def sample(self, batch: Batch, terms: Deterministic) -> DynamicSample:
         """The columns, on all the rows that the chosen orders can use."""
-        leads, lags = self.choose(batch, trend_terms)
-        return DynamicSample.build(batch.series, batch.nobs, leads, lags, trend_terms)
+        leads, lags = self.choose(batch, terms)
+        return DynamicSample.build(batch, leads, lags, terms)
 
 
 def _best_shifts(
-    series: Floats, nobs: Ints, leads: LagRule, lags: LagRule, trend_terms: int
+    batch: Batch, leads: LagRule, lags: LagRule, terms: Deterministic
 ) -> tuple[Ints, Ints]:
     criterion = leads.criterion or lags.criterion
     if criterion is None:
         return leads.order, lags.order
-    sample = DynamicSample.build(series, nobs, leads.order, lags.order, trend_terms)
+    sample = DynamicSample.build(batch, leads.order, lags.order, terms)
     most_leads = int(leads.order.max())
     always = [*sample.deterministic, *sample.levels[1:], *sample.changes[most_leads]]
     ahead, behind = sample.changes[:most_leads][::-1], sample.changes[most_leads + 1 :]

@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from panelcoint.numerics.batch import (
+    SPARE_ROWS,
     Batch,
     Floats,
     Ints,
-    difference,
+    shift,
     trend_columns,
     window,
 )
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.lags import LagRule, best_orders, order_scores
 from panelcoint.numerics.regression import diagonal, triangular_factor
 
@@ -68,34 +70,47 @@ class ErrorCorrection:
 
     @classmethod
     def build(
-        cls, batch: Batch, orders: Orders, trend_terms: int, current_x: bool = False
+        cls, batch: Batch, orders: Orders, terms: Deterministic, current_x: bool = False
     ) -> ErrorCorrection:
         """The regressors' levels are dated t - 1, or t with `current_x`."""
         series, start = batch.series, orders.first_row
-        stop = batch.nobs - 1 - orders.leads
+        changes = batch.differences()
+        stop = changes.nobs - orders.leads
         first, last = int(start.min()), int(stop.max())
         before, after = int(start.max()), int(orders.leads.max())
-        change = difference(series, batch.nobs)
+        change = changes.series
         if before > first or after > orders.leads.min():
             change = np.pad(change, [(0, 0), (before, after), (0, 0)])
         else:
             before = 0
 
+        fewest = orders.n_coefficients(len(series) - 1, terms.count) + SPARE_ROWS
+        whole = batch.whole_windows(start + 1, orders.leads, fewest)
+
         def cut(values: Floats, offset: int = 0, used: Any = True) -> Floats:
             rows = values[..., first + offset : last + offset, :]
-            return window(rows, (stop - first) * used, start - first)
+            rows = window(rows, (stop - first) * used, start - first)
+            return rows if whole is None else rows * whole[first + 1 : last + 1]
+
+        deterministic = [cut(t) for t in trend_columns(batch.nobs, last, terms.powers)]
+        # A column that shifts the level of y is also in each lag of y.
+        for column in batch.further_columns(terms):
+            lagged = (
+                cut(shift(column, j), 1, j <= start + 1) for j in range(start.max() + 2)
+            )
+            deterministic += lagged
 
         dy, dx = change[0], change[1:]
         own, lags, leads = (range(order.max() + 1) for order in orders)
         return cls(
-            [cut(trend) for trend in trend_columns(batch.nobs, last, trend_terms)],
+            deterministic,
             cut(series[0]),
             cut(series[1:], current_x),
             [cut(dy, before - j, j <= orders.own) for j in own[1:]],
             [cut(dx, before - j, j <= orders.lags) for j in lags],
             [cut(dx, before + j, j <= orders.leads) for j in leads[1:]],
             cut(dy, before),
-            stop - start,
+            stop - start if whole is None else whole.sum(axis=0),
             start - first,
         )
 
@@ -104,6 +119,10 @@ class ErrorCorrection:
         """The shifts of dy, then those of dx."""
         blocks: tuple[Any, ...] = (self.own, *self.lags, *self.leads)
         return [column for block in blocks for column in block]
+
+    def n_deterministic(self, factor: Floats) -> Ints:
+        """How many of those columns add anything, from `factor`."""
+        return np.count_nonzero(diagonal(factor)[: len(self.deterministic)], axis=0)
 
     def factor(self) -> Floats:
         """R of the trends, `changes`, x, y(t-1) and dy(t); NaN if y is redundant."""
@@ -114,7 +133,7 @@ class ErrorCorrection:
 
 
 def choose_orders(
-    batch: Batch, leads: LagRule, lags: LagRule, trend_terms: int
+    batch: Batch, leads: LagRule, lags: LagRule, terms: Deterministic
 ) -> Orders:
     """Leads of dx, and lags of both dy and dx, compared on one sample."""
     leads, lags = (rule.for_units(batch.unit) for rule in (leads, lags))
@@ -122,7 +141,7 @@ def choose_orders(
     criterion = leads.criterion or lags.criterion
     if criterion is None:
         return largest
-    sample = ErrorCorrection.build(batch, largest, trend_terms)
+    sample = ErrorCorrection.build(batch, largest, terms)
     always = [*sample.deterministic, sample.y, *sample.x, *sample.lags[0]]
     past = [[dy, *dx] for dy, dx in zip(sample.own, sample.lags[1:], strict=True)]
     scores = order_scores(

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from panelcoint.numerics.batch import Batch, Floats, Ints
+from panelcoint.numerics.batch import Batch, Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,9 @@ class Layout:
     """Each unit's first calendar period and its number of periods."""
 
     start: Ints
-    nobs: Ints
+    nobs: Ints  # holes included
+    #: (time, unit), False in the holes and in the padding; None without holes.
+    present: Mask | None = None
 
     @classmethod
     def balanced(cls, n_units: int, n_periods: int) -> Layout:
@@ -93,9 +95,32 @@ class Layout:
         else:
             panels = panels[:, : self.nobs[units].max()].take(units, axis=-1)
         unit = np.tile(units, panels.shape[2])
-        return Batch(
-            panels.reshape(*panels.shape[:2], len(unit)), self.nobs[unit], unit
+        series = panels.reshape(*panels.shape[:2], len(unit))
+        present = (
+            None if self.present is None else self.present[: series.shape[1], unit]
         )
+        return Batch(series, self.nobs[unit], unit, present)
+
+    def bridge(self, panels: Floats) -> Floats:
+        """With a straight line across each hole, whatever was there."""
+        if self.present is None:
+            return panels
+        row, unit, before, after = self._holes
+        share = ((row - before) / (after - before))[:, None, None]
+        start, end = panels[:, before, :, unit], panels[:, after, :, unit]
+        bridged = panels.copy()
+        bridged[:, row, :, unit] = start + share * (end - start)
+        return bridged
+
+    @cached_property
+    def _holes(self) -> tuple[Ints, Ints, Ints, Ints]:
+        """Each missing row and its unit, and the nearest rows on either side."""
+        present = self.observed if self.present is None else self.present
+        rows = np.arange(self.n_rows)[:, None]
+        before = np.maximum.accumulate(np.where(present, rows, 0))
+        after = np.minimum.accumulate(np.where(present, rows, self.n_rows)[::-1])[::-1]
+        row, unit = np.nonzero(self.observed & ~present)
+        return row, unit, before[row, unit], after[row, unit]
 
     def by_unit(self, **values: NDArray[Any]) -> dict[str, Any]:
         """Split the batch axis of each array into (replicate, unit)."""

@@ -14,14 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.numerics.batch import Floats, inner
+from panelcoint.numerics.batch import REDUNDANT, Floats, inner
 
 Columns = Sequence[Floats] | Floats
 
 # Cholesky loses about -log10(pivot) digits, so below this share QR takes over.
 WEAK_PIVOT = 1e-5
-# What is left of a column below this share of its norm is rounding error.
-REDUNDANT = 1e-12
 # With few members a column, a matrix product for each beats a pass for each pair.
 MEMBERS_PER_COLUMN = 20
 

@@ -5,12 +5,13 @@ The units of a balanced panel form one system. Arrays here are (replicate, time,
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.dynamic import DynamicSample, ShiftRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule, lag_weights
@@ -42,22 +43,20 @@ class System:
         cls,
         panels: Floats,
         layout: Layout,
-        trend_terms: int,
+        terms: Deterministic,
         shifts: ShiftRule,
         kernel: KernelRule,
         augment: str,
         time_effects: bool,
     ) -> System:
-        batch = layout.batch(panels)
-        leads, lags = shifts.choose(batch, trend_terms)
+        batch = replace(layout.batch(panels), present=None)  # one sample for all units
+        leads, lags = shifts.choose(batch, terms)
         # All equations need the same periods, whatever the orders that they choose.
         ahead, behind = (
             np.full_like(leads, rule.order.max())
             for rule in (shifts.leads, shifts.lags)
         )
-        sample = DynamicSample.build(
-            batch.series, batch.nobs, ahead, behind, trend_terms
-        )
+        sample = DynamicSample.build(batch, ahead, behind, terms)
         shift = sample.leads[0] - np.arange(len(sample.changes))[:, None]
         used = ((shift <= leads) & (-shift <= lags))[:, None, None]
 
@@ -67,12 +66,18 @@ class System:
             )
 
         own, changes = arrange(sample.levels), arrange(np.array(sample.changes) * used)
-        powers = np.vander(np.linspace(-1, 1, sample.nobs[0]), trend_terms)
+        powers = np.vander(np.linspace(-1, 1, sample.nobs[0]), terms.powers)
         shared = np.broadcast_to(powers, (len(own), *powers.shape))
         if augment == "all":
             shared = np.concatenate([shared, _flat(changes)], axis=-1)
         else:
             own = np.concatenate([own, changes], axis=-1)
+        if terms.columns is not None:
+            further = arrange(np.array(sample.deterministic[terms.powers :]))
+            if (further == further[:, :, :1]).all():
+                shared = np.concatenate([shared, further[:, :, 0]], axis=-1)
+            else:
+                own = np.concatenate([own, further], axis=-1)
         own = (_flat(own) - shared @ _solve(shared, _flat(own))).reshape(own.shape)
         y, x = own[..., 0], own[..., 1:]
 

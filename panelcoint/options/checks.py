@@ -30,7 +30,7 @@ SHIFT_CRITERIA = ("aic", "bic", "hqic")
 _CHOICES: dict[str, Sequence[Any]] = {
     "time_effects": FLAG,
     "kernel": tuple(KERNELS),
-    "gaps": ("raise", "longest"),
+    "gaps": ("raise", "allow", "longest"),
     "short_units": ("raise", "drop"),
 }
 

@@ -30,7 +30,11 @@ trend : {$trends}, optional
     a trend, and so on.""",
     "time_effects": """\
 time_effects : bool
-    Subtract period means first.""",
+    Remove period effects first: two-way fixed effects, if the panel is unbalanced.""",
+    "deterministic": """\
+deterministic : list of str, optional
+    Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+    coefficient for each unit, and not as regressors.""",
     "leads": """\
 leads, lags : int, mapping or {"aic", "bic", "hqic"}, optional
     Leads and lags of the differenced regressors. If only one is given, the other
@@ -54,8 +58,8 @@ convention : {None, "stata"}
     Follow the author, or give the statistics and the defaults of Stata's
     ``xtcointtest``. P-values are our own either way.""",
     "gaps": """\
-gaps : {"raise", "longest"}
-    Refuse a gap inside a unit, or keep the unit's longest unbroken run.
+gaps : {"raise", "allow", "longest"}
+    Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
 short_units : {"raise", "drop"}
     Refuse or drop units that are too short for these options.""",
 }

@@ -21,6 +21,10 @@ class Needs:
     #: The fewest periods for each of these units; by default see `plain_periods`.
     periods: Callable[[pd.Index], Ints | int] | None = None
     balance: bool = False  # every unit in the same periods
+    holes: str = "bridge"  # or "skip" or "pairs"; see `Requirements`
+    no_holes: str = ""  # why it cannot take any, if so
+    #: So many of the first variables are stationary given the others, under its null.
+    relations: int = 0
     short_panels: bool = False  # it is built for few periods
     period_means: bool = False  # each unit's regression has the means over units
     varies_within_units: bool = True  # or across them only

@@ -130,7 +130,7 @@ def _require_room(
     panel: Panel, periods: Callable[[int], Any], terms: str, remedy: str
 ) -> None:
     """`periods` gives the length that a number of series needs."""
-    size, n_periods = len(panel.names) * panel.n_units, panel.nobs[0]
+    size, n_periods = len(panel.names) * panel.n_units, panel.lengths[0]
     if periods(size) > n_periods:
         limit = sum(periods(fewer) <= n_periods for fewer in range(1, n_periods))
         raise DataError(
@@ -161,7 +161,7 @@ def require_dsur_room(model: HasShifts, augment: str, alternative: str) -> None:
             "equation for two slopes. Use time_effects=False: DSUR already allows "
             "for shocks that the units share."
         )
-    rule, n_periods = dsur_rule(model, augment), model.panel.nobs[0]
+    rule, n_periods = dsur_rule(model, augment), model.panel.lengths[0]
     leads, lags = rule.leads.order.max(), rule.lags.order.max()
     needed = _dsur_periods(model, leads + lags, augment)
     if n_periods < needed:

@@ -28,7 +28,7 @@ TIME_EFFECTS = ("time_effects=True", "Leave the term out, or use time_effects=Fa
 _DROP = "Leave the term out, or leave those units out with `subset`."
 _POOL = (
     "Such units have no slope of their own. A pooled estimate, as by default in "
-    "PanelDOLS, can use them."
+    "PanelDOLS, can use them. A dummy belongs in `deterministic`."
 )
 
 

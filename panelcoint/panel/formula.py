@@ -87,6 +87,7 @@ def read_formula(
         n_left=len(left),
         formula=formula,
         drops_intercept=patsy.INTERCEPT not in description.rhs_termlist,
+        frame=data if kept.all() else data[kept],
     )
 
 

@@ -61,6 +61,7 @@ class Observations:
     n_left: int  # how many variables came as endog, or left of the tilde
     formula: str | None = None
     drops_intercept: bool = False
+    frame: pd.DataFrame | None = None  # the same rows, for columns named by an option
 
 
 def rows_with_keys(

@@ -14,18 +14,30 @@ from panelcoint.panel.calendar import Ints, show
 
 @dataclass(frozen=True)
 class Panel:
-    """Complete rows, sorted by unit and period, with no gaps unless `periods` says."""
+    """Complete rows, sorted by unit and period, with no gaps unless `steps` says.
+
+    A method that needs only pairs of periods has `periods` in place of `steps`.
+    """
 
     values: NDArray[np.float64]  # (variable, row)
     names: tuple[str, ...]
     entities: pd.Index
     start: Ints  # each unit's first period, counting those that some unit has
-    nobs: Ints  # each unit's number of periods
-    periods: Ints | None  # of each row, if the method allows gaps
+    nobs: Ints  # each unit's number of rows
+    periods: Ints | None  # of each row
     times: pd.Index  # distinct time labels
     time_code: Ints  # row -> times
     excluded: pd.DataFrame | None  # what was left out, if anything, and why
     notes: tuple[str, ...]  # what a reader of the results should know about the data
+    steps: Ints | None = None  # each row's periods since its unit's first, with holes
+    columns: NDArray[np.float64] | None = None  # (column, row) deterministic terms
+
+    @cached_property
+    def lengths(self) -> Ints:
+        """Each unit's number of periods, holes included."""
+        return (
+            self.nobs if self.steps is None else self.steps[self.nobs.cumsum() - 1] + 1
+        )
 
     @property
     def n_units(self) -> int:
@@ -42,6 +54,8 @@ class Panel:
     def row_positions(self) -> tuple[Ints, Ints]:
         """Each row's unit, and its number of periods since that unit's first."""
         unit = np.repeat(np.arange(self.n_units), self.nobs)
+        if self.steps is not None:
+            return unit, self.steps
         return unit, np.arange(len(unit)) - (self.nobs.cumsum() - self.nobs)[unit]
 
     def row_periods(self) -> Ints:
@@ -51,23 +65,34 @@ class Panel:
         unit, step = self.row_positions()
         return self.start[unit] + step
 
-    def padded(self) -> NDArray[np.float64]:
-        """(variable, time, unit), each unit from row 0 and padded with zeros."""
-        size, longest = len(self.names), self.nobs.max()
-        if self.values.shape[1] == longest * self.n_units:
-            return self.values.reshape(size, -1, longest).swapaxes(1, 2).copy()
-        padded = np.zeros((size, longest, self.n_units))
-        observed = np.arange(longest) < self.nobs[:, None]
-        for variable, values in zip(padded, self.values, strict=True):
-            variable.T[observed] = values
+    def padded(self, values: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
+        """(variable, time, unit), each unit from row 0, with zeros in holes and after.
+
+        By default the values are the panel's own.
+        """
+        values = self.values if values is None else values
+        size, longest = len(values), self.lengths.max()
+        if values.shape[1] == longest * self.n_units:
+            return values.reshape(size, -1, longest).swapaxes(1, 2).copy()
+        padded, present = np.zeros((size, longest, self.n_units)), self.present().T
+        for variable, own in zip(padded, values, strict=True):
+            variable.T[present] = own
         return padded
+
+    def present(self) -> NDArray[np.bool_]:
+        """(time, unit): where `padded` has a row of data."""
+        if self.steps is None:
+            return (np.arange(self.nobs.max()) < self.nobs[:, None]).T
+        present = np.zeros((self.lengths.max(), self.n_units), bool)
+        present[self.row_positions()[::-1]] = True
+        return present
 
     def span(self) -> tuple[str, str]:
         """The first and the last period that any unit has."""
         last = self.nobs.cumsum() - 1
         ends = np.concatenate([last - self.nobs + 1, last])
         periods = (
-            np.concatenate([self.start, self.start + self.nobs - 1])
+            np.concatenate([self.start, self.start + self.lengths - 1])
             if self.periods is None
             else self.periods[ends]
         )

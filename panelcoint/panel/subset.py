@@ -8,19 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelcoint.panel.panel import Panel
+from panelcoint.panel.validate import starts
 
 
 def keep_units(panel: Panel, kept: NDArray[np.bool_]) -> Panel:
     """Periods that only the other units had are taken out of the calendar."""
     rows, nobs = kept.repeat(panel.nobs), panel.nobs[kept]
     periods = panel.row_periods()[rows]
-    renumbered = np.cumsum(np.bincount(periods) > 0) - 1
+    first = periods[nobs.cumsum() - nobs]
     return replace(
         panel,
         values=panel.values.compress(rows, axis=1),
         entities=panel.entities[kept],
-        start=renumbered[periods[nobs.cumsum() - nobs]],
+        start=starts(first, panel.lengths[kept]),
         nobs=nobs,
         periods=None if panel.periods is None else periods - periods.min(),
         time_code=panel.time_code[rows],
+        steps=None if panel.steps is None else panel.steps[rows],
+        columns=None if panel.columns is None else panel.columns[:, rows],
     )

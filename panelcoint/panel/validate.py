@@ -5,14 +5,21 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import compress
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from panelcoint.errors import DataError, Note, counted, listing, require_memory
+from panelcoint.numerics.batch import Floats
 from panelcoint.panel.calendar import Ints, show
+from panelcoint.panel.gaps import (
+    cannot_be_bridged,
+    describe_gaps,
+    describe_holes,
+    missing_variables,
+    outside_longest_run,
+)
 from panelcoint.panel.keys import Keys, Observations
 from panelcoint.panel.panel import Panel
 
@@ -24,10 +31,6 @@ SHORT_PANEL_METHODS = (
 )
 # Arrays the size of the padded panel that a fit holds at once.
 WORKING_COPIES = 6
-# Of months, quarters and years.
-_DAYS_APART = (30, 31, 91, 92, 365)
-# This many gaps that all units share may be part of the calendar.
-_RECURRING_GAPS = 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,10 @@ class Requirements:
     gaps: str = "raise"
     short_units: str = "raise"
     suits_short_panels: bool = False
+    #: What the model does with the holes that gaps="allow" lets in: "bridge" them,
+    #: "skip" them, use the "pairs" of periods around them, or "refuse" them.
+    holes: str = "pairs"
+    reason: str = ""  # why it refuses
 
 
 @dataclass
@@ -61,7 +68,7 @@ class _Selection:
 
 
 def validate(
-    observations: Observations, needs: Requirements
+    observations: Observations, needs: Requirements, columns: Floats | None = None
 ) -> tuple[Panel, list[str]]:
     """The panel, and the warnings that it deserves."""
     keys = observations.keys
@@ -70,7 +77,7 @@ def validate(
         raise _no_complete_row(observations)
     selection = _Selection(keys, keys.order[complete])
     alerts = [*keys.cautions, *_drop_empty_units(selection, observations)]
-    _handle_gaps(selection, observations, needs.gaps)
+    alerts += _handle_gaps(selection, observations, needs)
     _handle_short_units(selection, needs)
 
     counts = selection.counts
@@ -83,26 +90,34 @@ def validate(
             f"swapped. {SHORT_PANEL_METHODS}"
         )
         alerts.append(Note(text, "short panel"))
+    position = keys.position[selection.rows]
+    first, lengths = position[nobs.cumsum() - nobs], nobs
+    has_pairs = needs.gaps == "allow" and needs.holes == "pairs"
+    if not has_pairs:
+        lengths = position[nobs.cumsum() - 1] - first + 1
     require_memory(
-        WORKING_COPIES * len(observations.names) * int(nobs.max()) * len(nobs),
-        f"A panel of {len(nobs):,} units of up to {nobs.max():,} periods",
+        WORKING_COPIES * len(observations.names) * int(lengths.max()) * len(nobs),
+        f"A panel of {len(nobs):,} units of up to {lengths.max():,} periods",
         "Use fewer units or periods",
     )
     excluded = _exclusion_table(selection) if selection.left_out else None
     notes = [*alerts, *_describe_losses(excluded, len(keys.unit) - len(selection.rows))]
-    position = keys.position[selection.rows]
-    has_gaps = needs.gaps == "allow"
+    has_holes = bool((lengths > nobs).any())
+    if has_holes:
+        notes.append(describe_holes(lengths - nobs, needs.holes))
     panel = Panel(
         values=observations.values.take(selection.rows, axis=1),
         names=observations.names,
         entities=_among(keys.entities, counts > 0),
-        start=_starts(position, nobs),
-        periods=_periods(position) if has_gaps else None,
+        start=starts(first, lengths),
+        periods=_periods(position) if has_pairs else None,
         nobs=nobs,
         times=keys.calendar.labels,
         time_code=keys.time_code[selection.rows],
         excluded=excluded,
         notes=tuple(notes),
+        steps=position - first.repeat(nobs) if has_holes else None,
+        columns=None if columns is None else columns.take(selection.rows, axis=1),
     )
     return panel, alerts
 
@@ -123,11 +138,6 @@ def _no_complete_row(observations: Observations) -> DataError:
     )
 
 
-def _missing_variables(observations: Observations, rows: Ints) -> str:
-    is_missing = np.isnan(observations.values[:, rows]).any(axis=1)
-    return " and ".join(compress(observations.names, np.ravel(is_missing)))
-
-
 def _drop_empty_units(selection: _Selection, observations: Observations) -> list[str]:
     keys = selection.keys
     empty = selection.counts == 0
@@ -138,86 +148,49 @@ def _drop_empty_units(selection: _Selection, observations: Observations) -> list
     return [
         f"Dropped {counted(empty.sum(), 'unit')} with no complete row: "
         f"{listing(map(show, keys.entities[empty]), empty.sum())}. Values of "
-        f"{_missing_variables(observations, rows)} are missing there."
+        f"{missing_variables(observations, rows)} are missing there."
     ]
 
 
 def _handle_gaps(
-    selection: _Selection, observations: Observations, policy: str
-) -> None:
+    selection: _Selection, observations: Observations, needs: Requirements
+) -> list[str]:
+    """Refuse gaps, or split units at them. Give the warnings that this deserves."""
     keys, unit = selection.keys, selection.unit
     position = keys.position[selection.rows]
-    same_unit = unit[1:] == unit[:-1]
-    gap = same_unit & (position[1:] - position[:-1] > 1)
-    if policy == "allow" or not gap.any():
-        return
-    if policy == "raise":
+    gap = (unit[1:] == unit[:-1]) & (position[1:] - position[:-1] > 1)
+    if not gap.any() or (needs.gaps == "allow" and needs.holes in ("skip", "pairs")):
+        return []
+    if needs.gaps == "longest":
+        selection.exclude(outside_longest_run(unit, gap), "outside the longest run")
+        return []
+    if needs.gaps == "raise" or needs.holes == "refuse":
+        message = describe_gaps(
+            observations, unit, position, np.flatnonzero(gap), needs.reason
+        )
         raise keys.error(
-            _describe_gaps(observations, unit, position, np.flatnonzero(gap)),
+            message,
             "gaps",
-            "There are gaps",
+            f"There are gaps, and {needs.reason or 'they are not allowed'}",
         )
-    run = np.concatenate([[0], (gap | ~same_unit).cumsum()])
-    length = np.bincount(run)
-    owner = unit[length.cumsum() - 1]
-    ranked = np.lexsort((length, owner))  # stable, so the latest of equal runs wins
-    longest = ranked[np.diff(owner[ranked], append=-1) != 0]
-    selection.exclude(~np.isin(run, longest), "outside the longest run")
-
-
-def _describe_gaps(
-    observations: Observations, unit: Ints, position: Ints, before: Ints
-) -> str:
-    keys = observations.keys
-
-    def describe(row: int) -> str:
-        first, last = position[row] + 1, position[row + 1] - 1
-        missing = keys.calendar.name(first)
-        if last > first:
-            missing += f" to {keys.calendar.name(last)}"
-        in_gap = (keys.position >= first) & (keys.position <= last)
-        rows = np.flatnonzero(in_gap & (keys.unit == unit[row]))
-        causes = ["no row"] if len(rows) <= last - first else []
-        if len(rows):
-            causes.append(f"missing {_missing_variables(observations, rows)}")
-        return f"{show(keys.entities[unit[row]])} lacks {missing} ({'; '.join(causes)})"
-
-    labels, step = keys.calendar.labels, int(np.median(np.diff(position)[before]))
-    column, is_number = f"data[{labels.name!r}]", labels.dtype.kind in "iuf"
-    if is_number and step in _DAYS_APART and 2 * len(before) > len(unit):
-        return (
-            f"The periods, such as {show(labels[0])}, look like counts of days. If "
-            "they are a spreadsheet's dates, convert them with `pd.to_datetime("
-            f"{column}, unit='D', origin='1899-12-30')`. Stata's origin is "
-            "'1960-01-01'."
-        )
-    message = (
-        f"There are gaps inside {counted(len(np.unique(unit[before])), 'unit')}: "
-        f"{listing(map(describe, before), len(before))}. "
-        "The periods on either side of a gap are not neighbours. Fill in the data, "
-        "choose a span with `subset`, or pass gaps='longest' to keep each unit's "
-        "longest unbroken run."
+    too_long = cannot_be_bridged(unit, position)
+    if not too_long.any():
+        return []
+    split = keys.entities[np.unique(unit[1:][too_long])]
+    selection.exclude(
+        outside_longest_run(unit, too_long), "beyond a hole too long to bridge"
     )
-    n_shared = (np.diff(np.unique(keys.position)) > 1).sum()
-    if labels.dtype.kind == "M" and n_shared >= _RECURRING_GAPS:
-        message += (
-            " If the times that no unit has are not periods, as a market's nights are "
-            f"not, number the others: `{column} = {column}.rank(method='dense')`."
-        )
-    if is_number and (labels.min(), labels.max()) == (0, 99) and n_shared:
-        seen = np.sort(labels.to_numpy())
-        earliest = seen[np.diff(seen).argmax() + 1]
-        message += (
-            f" If these are years of two digits, add their centuries: `{column} = "
-            f"{column}.astype(int) + 1900 + 100 * ({column} < {earliest:g})`."
-        )
-    return message
+    return [
+        f"Holes are too long or too many to bridge in {counted(len(split), 'unit')}: "
+        f"{listing(map(show, split), len(split))}. Each keeps its longest stretch; see "
+        "`excluded`."
+    ]
 
 
 def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
     entities, counts = selection.keys.entities, selection.counts
-    present = counts > 0
-    if needs.gaps == "allow":
+    present, by_pairs = counts > 0, needs.gaps == "allow" and needs.holes == "pairs"
+    if by_pairs:
         counts = np.minimum(counts, 2 + _later_pairs(selection))
     needed = np.zeros_like(counts)
     needed[present] = needs.periods_needed(_among(entities, present))
@@ -228,7 +201,7 @@ def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
     if needs.short_units == "drop" and not all_short:
         selection.exclude(short[selection.unit], "too few periods")
         return
-    if needs.gaps == "allow":
+    if by_pairs:
         raise selection.keys.error(
             f"No usable pair of periods in {counted(short.sum(), 'unit')}: "
             f"{listing(map(show, entities[short]), short.sum())}. A unit needs 3 "
@@ -266,11 +239,10 @@ def _periods(position: Ints) -> Ints:
     return np.concatenate([[0], np.minimum(np.diff(distinct), 2).cumsum()])[code]
 
 
-def _starts(position: Ints, nobs: Ints) -> Ints:
+def starts(first: Ints, lengths: Ints) -> Ints:
     """First periods, on a calendar without the stretches that no unit has."""
-    first = position[nobs.cumsum() - nobs]
     order = np.argsort(first)
-    reached = np.maximum.accumulate((first + nobs)[order])
+    reached = np.maximum.accumulate((first + lengths)[order])
     unused = np.maximum(first[order] - np.concatenate([[first.min()], reached[:-1]]), 0)
     start = first - first.min()
     start[order] -= unused.cumsum()
@@ -317,7 +289,7 @@ def _describe_losses(excluded: pd.DataFrame | None, n_unused: int) -> list[str]:
 
 def require_balance(panel: Panel, method: str) -> None:
     """Name the common span, and the subset that selects it."""
-    end = panel.start + panel.nobs
+    end = panel.start + panel.lengths
     if np.ptp(panel.start) == 0 and np.ptp(end) == 0:
         return
     opening = f"{method} needs every unit in the same periods."

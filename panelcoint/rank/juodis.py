@@ -20,6 +20,7 @@ from panelcoint.inference.bootstrap.nulls import (
 )
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.suspects import Suspect
+from panelcoint.numerics.adjustment import TimeEffects
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
@@ -100,7 +101,6 @@ class JuodisRank(RankTest):
 
     trends = ("c",)
     choices: ClassVar[check.Choices] = {
-        "gaps": ("allow", "raise", "longest"),
         "instruments": tuple(_INSTRUMENTS),
         "robust": check.FLAG,
     }
@@ -141,6 +141,7 @@ class JuodisRank(RankTest):
     def _needs(self) -> Needs:
         return Needs(
             lambda units: 3,
+            holes="pairs",
             short_panels=True,
             varies_within_units=False,
             resampling=("wild",),
@@ -183,10 +184,12 @@ class JuodisRank(RankTest):
     @cached_property
     def _terms(self) -> tuple[Floats, Ints]:
         panel = self.require_data()
-        period, values = panel.row_periods(), panel.values
+        (unit, step), values = panel.row_positions(), panel.values
+        if self.deterministic:
+            cleaned = self._adjustment.without_columns(panel.padded()[:, :, None])
+            values = cleaned[:, step, 0, unit]
         if self.time_effects:
-            means = np.array([np.bincount(period, row) for row in values])
-            values = values - (means / np.maximum(np.bincount(period), 1))[:, period]
+            values = values - TimeEffects(unit, panel.row_periods(), 1).of(values.T).T
         return self._terms_of(values)
 
     def _terms_of(self, values: Floats) -> tuple[Floats, Ints]:
@@ -238,8 +241,8 @@ class JuodisRank(RankTest):
         return means[..., None], Layout.balanced(1, len(self._used))
 
     @property
-    def _draws_have_time_effects(self) -> bool:
-        return False
+    def _draw_adjustment(self) -> None:
+        """The draws are of the units' terms, not of panels."""
 
     def _method(self) -> JacobianMethod:
         neighbours = None

@@ -243,7 +243,7 @@ class StackedRank(RankTest):
         with np.errstate(all="ignore"):
             chosen = self._method().pieces(*self._sample).lags.max()
         needed = periods_for_vecm(1, self._size, self._trend_terms) + self._size
-        return int(max(chosen, needed <= self.panel.nobs[0]))
+        return int(max(chosen, needed <= self.panel.lengths[0]))
 
     def _law(self, key: tuple[str, int]) -> Law:
         name, rank = key

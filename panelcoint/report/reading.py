@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from panelcoint.errors import Note
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.panel.panel import Panel
 
@@ -84,3 +85,16 @@ _POSITIVE_FUNCTIONS: tuple[Callable[[Floats], Floats], ...] = (
     np.sqrt,
     np.reciprocal,
 )
+
+
+def dummy_notes(panel: Panel) -> list[str]:
+    """A dummy is not the random walk that the methods take a regressor for."""
+    return [
+        Note(
+            f"{name} looks like a dummy, but as a regressor it counts as a random "
+            f"walk. Take it out of the formula, and pass deterministic=[{name!r}].",
+            "dummy",
+        )
+        for name, x in zip(panel.names[1:], panel.values[1:], strict=True)
+        if len(np.unique(x[:8])) <= 2 and len(np.unique(x)) == 2
+    ]

@@ -49,9 +49,7 @@ class Cell:
         cell, (sample, layout) = cls(spec, model, variables, keys, {}), model._sample
         if spec.fit["inference"] == "simulated":
             for null, method, own in cell.experiments():
-                calculation = Calculation(
-                    method.stats, layout, model._draws_have_time_effects
-                )
+                calculation = Calculation(method.stats, layout, model._draw_adjustment)
                 draws = simulate(
                     calculation, null, len(sample), spec.resampling(seed)
                 ).values
@@ -74,7 +72,7 @@ class Cell:
         ]
 
     def arrange(self, panels: Floats) -> tuple[Floats, Layout]:
-        return self.model._arrange(self.model._adjust(panels[self.variables]))
+        return self.model._arrange(self.model._adjustment(panels[self.variables]))
 
 
 @dataclass(frozen=True)
@@ -165,7 +163,11 @@ def _bootstrap_tests(
         for null, method, keys in (
             cell.experiments() if cell.spec.fit["inference"] == "bootstrap" else ()
         ):
-            alike = (*cell.variables, cell.model.time_effects, *cell.spec.fit.values())
+            alike = (
+                *cell.variables,
+                cell.model._adjustment.time_effects,
+                *cell.spec.fit.values(),
+            )
             is_common = isinstance(null, Integrated) or (
                 isinstance(null, CointegrationNull) and null.rank == 0
             )
@@ -176,9 +178,7 @@ def _bootstrap_tests(
         first, null = cells[members[0][0]], members[0][1]
         sample, layout = first.arrange(panels)
         together = _Together([member[2] for member in members])
-        calculation = Calculation(
-            together, layout, first.model._draws_have_time_effects
-        )
+        calculation = Calculation(together, layout, first.model._draw_adjustment)
         for row, seed in enumerate(seeds):
             if not np.isfinite(one := sample[:, :, row : row + 1]).all():
                 continue

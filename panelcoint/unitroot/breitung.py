@@ -18,11 +18,11 @@ from panelcoint.numerics.batch import (
     accumulate,
     advance,
     detrend,
-    difference,
     inner,
     shift,
     window,
 )
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.regression import least_squares
 from panelcoint.options import checks as check
@@ -43,23 +43,24 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class BreitungMethod(Method[Pieces]):
-    trend_terms: int
+    deterministic: Deterministic
     lags: LagRule
 
     def unit_pieces(self, batch: Batch) -> Pieces:
         y, rule = batch.series[0], self.lags.for_units(batch.unit)
         lags = rule.order
         if rule.criterion:
-            lags = adf_regression(y, batch.nobs, rule, self.trend_terms).lags
-        rows, changes = batch.nobs - 1 - lags, difference(y, batch.nobs)
+            lags = adf_regression(y, batch.nobs, rule, self.deterministic.powers).lags
+        steps = batch.differences()
+        rows, changes = steps.nobs - lags, steps.series[0]
         past = range(lags.max() + 1)
         shifted = advance(np.array([y[:-1], *(shift(changes, j) for j in past)]), lags)
         level, change = window(shifted[:2], rows)
         lagged = window(shifted[2:], rows) * (np.array(past[1:])[:, None, None] <= lags)
-        if self.trend_terms == 2:
+        if self.deterministic.powers == 2:
             level, change, variance = _without_trends(change, lagged, rows)
         else:
-            level = window(level - level[0] * self.trend_terms, rows)
+            level = window(level - level[0] * self.deterministic.powers, rows)
             level, change = (least_squares(v, lagged).resid for v in (level, change))
             variance = inner(change, change) / (rows - 1)
         return Pieces(
@@ -122,7 +123,7 @@ class BreitungUnitRoot(UnitRootTest):
         return Needs(partial(adf_periods, self))
 
     def _method(self) -> BreitungMethod:
-        return BreitungMethod(self._trend_terms, adf_rule(self))
+        return BreitungMethod(self._deterministic, adf_rule(self))
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)

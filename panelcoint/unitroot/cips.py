@@ -17,9 +17,9 @@ from panelcoint.numerics.batch import (
     Batch,
     Floats,
     Ints,
-    detrend,
     trend_columns,
 )
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.ecm import (
     ErrorCorrection,
     choose_orders,
@@ -45,7 +45,7 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class CIPSMethod(Method[Pieces]):
-    trend_terms: int
+    deterministic: Deterministic
     lags: LagRule
     truncated: bool = False
 
@@ -55,18 +55,18 @@ class CIPSMethod(Method[Pieces]):
 
     def unit_pieces(self, batch: Batch) -> Pieces:
         """An error-correction regression with the period mean as its regressor."""
-        terms = self.trend_terms
-        batch = replace(batch, series=detrend(batch.series, batch.nobs, terms))
+        terms = self.deterministic
+        batch = replace(batch, series=batch.detrended(terms), present=None)
         orders = choose_orders(batch, LagRule(0 * self.lags.order), self.lags, terms)
         sample = ErrorCorrection.build(batch, orders, terms)
         cross, residual = sample.factor()[-2:, -1]
-        df = sample.nobs - orders.n_coefficients(1, terms)
+        df = sample.nobs - orders.n_coefficients(1, terms.powers)
         return Pieces(cross / residual * np.sqrt(df), orders.lags)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
         ratios = pieces.cadf
         if self.truncated:
-            ratios = ratios.clip(*TRUNCATION[self.trend_terms])
+            ratios = ratios.clip(*TRUNCATION[self.deterministic.powers])
         mean = ratios.mean(axis=-1)
         return {"cips": Statistic(mean, mean)}
 
@@ -84,7 +84,9 @@ class PlmMethod(CIPSMethod):
         return map_units(self._regress, means_first, rows)
 
     def _regress(self, batch: Batch) -> Pieces:
-        trends = trend_columns(batch.nobs, batch.series.shape[1], self.trend_terms)
+        trends = trend_columns(
+            batch.nobs, batch.series.shape[1], self.deterministic.powers
+        )
         columns = [*trends, *batch.series]
         cross, residual = triangular_factor(columns)[-2:, -1]
         df = batch.nobs - (len(columns) - 1)
@@ -191,7 +193,7 @@ class CIPS(UnitRootTest):
 
     def _method(self) -> CIPSMethod:
         method = PlmMethod if self.convention == "plm" else CIPSMethod
-        return method(self._trend_terms, ecm_rule(self), self.truncated)
+        return method(self._deterministic, ecm_rule(self), self.truncated)
 
     def _law(self, key: str) -> Law:
         shape = self.panel.n_units, float(self.panel.nobs.mean()) - 1

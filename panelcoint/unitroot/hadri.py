@@ -13,16 +13,12 @@ from panelcoint.inference.bootstrap.nulls import (
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.batch import (
-    TREND_TERMS,
-    Batch,
-    Floats,
-    detrend,
-    partial_sum_squares,
-)
+from panelcoint.numerics.batch import Batch, Floats, partial_sum_squares
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
 from panelcoint.report.lines import Report, Wording, kernel_line
 from panelcoint.unitroot.base import UnitRootTest
 
@@ -38,13 +34,13 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class HadriMethod(Method[Pieces]):
-    trend: str
+    deterministic: Deterministic
     kernel: KernelRule
     counts_df: bool
 
     def unit_pieces(self, batch: Batch) -> Pieces:
-        n, terms = batch.nobs, TREND_TERMS[self.trend]
-        resid = detrend(batch.series[0], n, terms)
+        n, terms = batch.nobs, self.deterministic.powers
+        resid = batch.detrended(self.deterministic)[0]
         long_run = self.kernel.variance(resid, n, n)
         variance = long_run.total * n / (n - terms * self.counts_df)
         return Pieces(
@@ -59,7 +55,10 @@ class HadriMethod(Method[Pieces]):
         }
         return {
             key: Statistic(
-                lm, MOMENTS[self.trend].standardise(n_units**0.5 * lm, n_units)
+                lm,
+                MOMENTS[self.deterministic.trend].standardise(
+                    n_units**0.5 * lm, n_units
+                ),
             )
             for key, lm in raw.items()
         }
@@ -112,10 +111,13 @@ class Hadri(UnitRootTest):
     )
     _stata_defaults: ClassVar[dict[str, Any]] = {"bandwidth": 0}
 
+    def _needs(self) -> Needs:
+        return Needs(relations=1)
+
     def _method(self) -> HadriMethod:
         counts_df = self.bandwidth == 0 and self.convention != "eviews"
         return HadriMethod(
-            self._trend, KernelRule(self.kernel, self.bandwidth), counts_df
+            self._deterministic, KernelRule(self.kernel, self.bandwidth), counts_df
         )
 
     def _null(self) -> NullModel:

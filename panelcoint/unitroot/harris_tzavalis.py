@@ -9,13 +9,8 @@ from panelcoint.inference.bootstrap.nulls import IndependentUnits, Integrated, N
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.batch import (
-    TREND_TERMS,
-    Batch,
-    Floats,
-    detrend,
-    inner,
-)
+from panelcoint.numerics.batch import Batch, Floats, inner
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.options.declare import panel_model
 from panelcoint.options.needs import Needs
 from panelcoint.panel.validate import FEW_PERIODS
@@ -30,18 +25,17 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class HTMethod(Method[Pieces]):
-    trend: str
+    deterministic: Deterministic
     length: int  # the T of the moments
 
     def unit_pieces(self, batch: Batch) -> Pieces:
-        y, terms = batch.series[0], TREND_TERMS[self.trend]
-        level = detrend(y[:-1], batch.nobs - 1, terms)
-        return Pieces(inner(level, level), inner(level, y[1:] - y[:-1]))
+        level = batch.lagged().detrended(self.deterministic)[0]
+        return Pieces(inner(level, level), inner(level, batch.differences().series[0]))
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
         rho = 1 + pieces.cross.sum(axis=-1) / pieces.level_square.sum(axis=-1)
         n_units = pieces.cross.shape[-1]
-        z = root_moments(self.trend, self.length).standardise(
+        z = root_moments(self.deterministic.trend, self.length).standardise(
             n_units**0.5 * rho, n_units
         )
         return {"z": Statistic(rho, z)}
@@ -100,12 +94,12 @@ class HarrisTzavalis(UnitRootTest):
         return Needs(balance=True, short_panels=True)
 
     def _method(self) -> HTMethod:
-        periods = int(self.panel.nobs[0])
-        return HTMethod(self._trend, periods if self._as_stata else periods - 1)
+        periods = int(self.panel.lengths[0])
+        return HTMethod(self._deterministic, periods if self._as_stata else periods - 1)
 
     @property
     def _is_short(self) -> bool:
-        return bool(self.panel.nobs[0] <= FEW_PERIODS)
+        return bool(self.panel.lengths[0] <= FEW_PERIODS)
 
     def _null(self) -> NullModel:
         null = Integrated(self._trend_terms)

@@ -18,12 +18,8 @@ from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.laws.tau import TauTest
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.adf import adf_regression
-from panelcoint.numerics.batch import (
-    TREND_TERMS,
-    Batch,
-    Floats,
-    Ints,
-)
+from panelcoint.numerics.batch import Batch, Floats, Ints
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.lags import LagRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
@@ -44,13 +40,15 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class IPSMethod(Method[Pieces]):
-    trend_terms: int
+    deterministic: Deterministic
     lags: LagRule
     moments: Floats  # (unit, lags, mean and variance)
 
     def unit_pieces(self, batch: Batch) -> Pieces:
         rule = self.lags.for_units(batch.unit)
-        adf = adf_regression(batch.series[0], batch.nobs, rule, self.trend_terms)
+        adf = adf_regression(
+            batch.series[0], batch.nobs, rule, self.deterministic.powers
+        )
         mean, variance = self.moments[batch.unit, adf.lags].T
         return Pieces(adf.tvalue, mean, variance, adf.lags)
 
@@ -80,7 +78,7 @@ def adf_moments(trend: str, lags: int, rows: int) -> Moments:
 def simulate_moments(
     trend: str, lags: int, rows: int, draws: int = _OWN_DRAWS
 ) -> Moments:
-    test = TauTest(1, TREND_TERMS[trend], lags)
+    test = TauTest(1, Deterministic.of(trend).powers, lags)
     ratios = unit_draws(test.on_noise, 1, rows + lags + 1, draws)
     return Moments(float(ratios.mean()), float(ratios.var()))
 
@@ -127,14 +125,14 @@ class ImPesaranShin(UnitRootTest):
     def _method(self) -> IPSMethod:
         rule = adf_rule(self)
         kinds, kind = np.unique(
-            [self.panel.nobs, rule.order], axis=1, return_inverse=True
+            [self.panel.lengths, rule.order], axis=1, return_inverse=True
         )
         moments = np.ones((kinds.shape[1], rule.order.max() + 1, 2))
         for table, (n, most) in zip(moments, kinds.T.tolist(), strict=True):
             for lags in range(0 if rule.criterion else most, most + 1):
                 rows = n if self._as_stata else n - 1 - lags
                 table[lags] = adf_moments(self._trend, lags, rows)
-        return IPSMethod(self._trend_terms, rule, moments[kind.ravel()])
+        return IPSMethod(self._deterministic, rule, moments[kind.ravel()])
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)

@@ -15,14 +15,8 @@ from panelcoint.inference.laws.moments import (
 from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.adf import adf_regression
-from panelcoint.numerics.batch import (
-    TREND_TERMS,
-    Batch,
-    Floats,
-    Ints,
-    detrend,
-    difference,
-)
+from panelcoint.numerics.batch import Batch, Floats, Ints
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.options import checks as check
@@ -48,20 +42,21 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class LLCMethod(Method[Pieces]):
-    trend: str
+    deterministic: Deterministic
     lags: LagRule
     kernel: KernelRule
     as_stata: bool = False
 
     def unit_pieces(self, batch: Batch) -> Pieces:
-        y, n, terms = batch.series[0], batch.nobs, TREND_TERMS[self.trend]
+        y, n, terms = batch.series[0], batch.nobs, self.deterministic.powers
         rule = self.lags.for_units(batch.unit)
         if self.as_stata and rule.criterion and not terms:  # it adds an intercept here
             rule = LagRule(adf_regression(y, n, rule, 1).lags)
         adf = adf_regression(y, n, rule, terms)  # step 1
         variance = adf.ssr / adf.nobs
-        changes = detrend(difference(y, n), n - 1, terms)
-        long_run = self.kernel.variance(changes, n - 1, n)  # step 2
+        steps = batch.differences()
+        changes = steps.detrended(self.deterministic)[0]
+        long_run = self.kernel.variance(changes, steps.nobs, n)  # step 2
         return Pieces(
             level_square=adf.level_square / variance,
             cross=adf.cross / variance,
@@ -79,7 +74,9 @@ class LLCMethod(Method[Pieces]):
         n_units = pieces.rows.shape[-1]
         delta = total.cross / total.level_square
         variance = (total.change_square - delta * total.cross) / total.rows
-        mean, deviation = adjustments(self.trend, total.rows / n_units, self.as_stata)
+        mean, deviation = adjustments(
+            self.deterministic.trend, total.rows / n_units, self.as_stata
+        )
         return {
             "delta": delta,
             "se_delta": np.sqrt(variance / total.level_square),
@@ -164,7 +161,7 @@ class LevinLinChu(UnitRootTest):
         kernel = KernelRule(
             self.kernel, authors if self.bandwidth is None else self.bandwidth
         )
-        return LLCMethod(self._trend, adf_rule(self), kernel, self._as_stata)
+        return LLCMethod(self._deterministic, adf_rule(self), kernel, self._as_stata)
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)

@@ -8,14 +8,8 @@ from typing import NamedTuple
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.moments import published_moments
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.batch import (
-    TREND_TERMS,
-    Batch,
-    Floats,
-    detrend,
-    inner,
-    partial_sum_squares,
-)
+from panelcoint.numerics.batch import Batch, Floats, inner, partial_sum_squares
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.options.declare import panel_model
 from panelcoint.report.lines import Report
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
@@ -29,10 +23,10 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class RatioMethod(Method[Pieces]):
-    trend: str
+    deterministic: Deterministic
 
     def unit_pieces(self, batch: Batch) -> Pieces:
-        y = detrend(batch.series[0], batch.nobs, TREND_TERMS[self.trend])
+        y = batch.detrended(self.deterministic)[0]
         n = 1.0 * batch.nobs
         # Summing all T autocovariances comes to the same as this, in time linear in T.
         variance = inner(y, y) / n**2
@@ -40,7 +34,7 @@ class RatioMethod(Method[Pieces]):
         return Pieces(variance, kernel, variance / kernel)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
-        moments = published_moments("variance_ratio", self.trend, 0)
+        moments = published_moments("variance_ratio", self.deterministic.trend, 0)
         n = pieces.ratio.shape[-1]
         return {
             key: Statistic(raw, moments[key].standardise(n**0.5 * raw, n))
@@ -89,7 +83,7 @@ class VarianceRatio(UnitRootTest):
     )
 
     def _method(self) -> RatioMethod:
-        return RatioMethod(self._trend)
+        return RatioMethod(self._deterministic)
 
     def _law(self, key: str) -> Law:
         return Law(RIGHT)

@@ -18,7 +18,8 @@ from panelcoint.inference.laws.quantiles import (
     unit_draws,
 )
 from panelcoint.numerics.adf import adf_regression, phillips_perron
-from panelcoint.numerics.batch import Floats, Ints, accumulate, detrend
+from panelcoint.numerics.batch import Batch, Floats, Ints, accumulate
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import least_squares
@@ -42,7 +43,8 @@ class TauTest:
     def on_noise(self, noise: Floats) -> Floats:
         nobs = np.full(noise.shape[-1], noise.shape[1])
         correction = self.kernel or LagRule(0 * nobs + self.lags, self.criterion)
-        return unit_tau(accumulate(noise), nobs, self.trend_terms, correction)[0]
+        walks = Batch(accumulate(noise), nobs, 0 * nobs)
+        return unit_tau(walks, Deterministic(self.trend_terms), correction)[0]
 
     def quantiles(self, n_periods: float) -> Floats:
         """Of the straightened statistic; the length may be infinite."""
@@ -80,21 +82,21 @@ def straighten(tau: Floats, df: Floats | float) -> Floats:
 
 
 def unit_tau(
-    series: Floats, nobs: Ints, trend_terms: int, correction: LagRule | KernelRule
+    batch: Batch, deterministic: Deterministic, correction: LagRule | KernelRule
 ) -> tuple[Floats, Floats, Any]:
     """The t-ratio, the slopes on any regressors, and the lags or the bandwidth.
 
     One variable has its deterministic terms in the Dickey-Fuller regression. Several
     have them in the cointegrating regression.
     """
-    levels = detrend(series, nobs, trend_terms)
+    nobs, levels = batch.nobs, batch.detrended(deterministic)
     slopes, u = least_squares(levels[0], levels[1:])
-    terms = trend_terms * (len(series) == 1)
+    terms = deterministic.powers if len(levels) == 1 else 0
     if isinstance(correction, LagRule):
         adf = adf_regression(u, nobs, correction, terms)
         return adf.tvalue, slopes, adf.lags
     pp = phillips_perron(u, nobs, correction, terms)
-    if len(series) > 1:  # Phillips and Ouliaris divide the variance by T
+    if len(levels) > 1:  # Phillips and Ouliaris divide the variance by T
         return pp.tvalue * np.sqrt(nobs / (nobs - 1)), slopes, pp.bandwidth
     # Hamilton (1994, 17.6.12) corrects the plain t-ratio for degrees of freedom.
     excess = pp.plain_cross * (1 - np.sqrt((nobs - 2 - terms) / (nobs - 1)))

@@ -10,7 +10,8 @@ from panelcoint.inference.laws.distributions import Law
 from panelcoint.inference.laws.quantiles import KEPT_EVERY, smooth_quantiles
 from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.method import CHUNK_VALUES
-from panelcoint.numerics.batch import TREND_TERMS, Floats
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.traces import nested_traces
 
 KEYS = ("j_trace", "b_trace")
@@ -28,7 +29,9 @@ def simulate_limits(
     shape = (max(2 * CHUNK_VALUES // (n_periods * n_trends), 1), n_periods, n_trends)
     parts = [
         nested_traces(
-            rng.standard_normal(shape).cumsum(axis=1), TREND_TERMS[trend], degree
+            rng.standard_normal(shape).cumsum(axis=1),
+            Deterministic.of(trend).powers,
+            degree,
         )
         for _ in range(0, draws, shape[0])
     ]

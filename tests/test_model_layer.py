@@ -1,0 +1,69 @@
+"""What every model declares, and what follows from that."""
+
+import inspect
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+
+import panelcoint as pc
+from panelcoint.errors import code_of
+from panelcoint.inference.bootstrap.draws import bootstrap
+from panelcoint.inference.bootstrap.nulls import Integrated
+from panelcoint.inference.method import Calculation
+from panelcoint.options.checks import check_resampling
+from tests.models import Case, assert_same, cases
+from tests.panels import walks
+
+
+@cases()
+def test_a_model_has_at_most_three_ancestors(case):
+    ancestors = [c for c in case.cls.__mro__[1:] if "panelcoint" in c.__module__]
+    assert len(ancestors) <= 3
+
+
+@cases()
+def test_options_can_be_read_but_not_changed(case):
+    model = case.model(walks(6, 60))
+    keywords = set(inspect.signature(case.cls).parameters)
+    assert set(model.options) == keywords - {"endog", "exog", "entity", "time"}
+    for own in (model, pickle.loads(pickle.dumps(model)), model.without_data()):
+        for name, value in model.options.items():
+            assert getattr(own, name) == value
+            with pytest.raises(AttributeError, match=f"new one with {name}=3"):
+                setattr(own, name, 3)
+        with pytest.raises(TypeError):
+            own.options["trend"] = "ct"
+
+
+def test_errors_and_warnings_carry_codes():
+    with pytest.raises(pc.DataError) as caught:
+        Case("Pedroni").model(walks(), lags=20)
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert error.code == "short units"
+    assert error.cause == "Too few periods for these options in 5 units"
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        Case("Pedroni").model(walks(t=9))
+    assert [code_of(note) for note in said[0].message.notes] == ["short panel"]
+
+
+@pytest.mark.parametrize("recentred", [False, True])
+def test_the_bootstrap_draws_arrays_of_any_shape(recentred):
+    def ends(panels, layout):
+        """(replicate, variable, unit)."""
+        return panels[:, -1].swapaxes(0, 1)
+
+    def flat(panels, layout):
+        return ends(panels, layout).reshape(panels.shape[2], -1)
+
+    panel, layout = Case("Pedroni").model(walks())._sample
+    how = check_resampling(19, "wild", 0, 1, None, False)
+    shaped, plain = (
+        bootstrap(Calculation(f, layout), Integrated(), panel, how, recentred)
+        for f in (ends, flat)
+    )
+    assert shaped.values.shape == (19, 2, 5)
+    assert_same(shaped.values.reshape(19, -1), plain.values)
+    assert np.allclose(shaped.values, shaped.plain) != recentred
