@@ -10,7 +10,11 @@ PINNED = Path(__file__).with_name("interface.txt")
 INTERNAL = {
     "choices",
     "default_trend",
-    "is_for_short_panels",
+    "endog",
+    "entity",
+    "exog",
+    "time",
+    "variables",
     "is_often_biased",
     "is_regression",
     "is_stacked",

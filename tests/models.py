@@ -8,6 +8,7 @@ import pytest
 from statsmodels.base.model import Model
 
 import panelcoint as pc
+from panelcoint.simulation import MonteCarlo, Spec, Stress
 from tests.panels import KEYS, as_frame, autoregressions, cointegrated, walks
 
 
@@ -134,3 +135,9 @@ def public_models():
     return {
         c.__name__ for c in exported if isinstance(c, type) and issubclass(c, Model)
     }
+
+
+def small_study():
+    """The study behind the checkpoints in tests/saved."""
+    models = [Spec(pc.PanelJohansen, reps=19), pc.PanelDOLS]
+    return MonteCarlo(models, Stress(5, 30, root=0.5), 3)

@@ -11,17 +11,12 @@ import numpy as np
 
 import panelcoint as pc
 from panelcoint.base.storage import FORMAT_VERSION
-from panelcoint.simulation import MonteCarlo, Spec, Stress, checkpoint, load_checkpoint
+from panelcoint.simulation import checkpoint, load_checkpoint
 from tests import interface
-from tests.models import CASES, numbers
+from tests.models import CASES, numbers, small_study
 from tests.panels import walks
 
 FOLDER = Path(__file__).parents[1] / "tests" / "saved"
-
-
-def small_study():
-    models = [Spec(pc.PanelJohansen, reps=19), pc.PanelDOLS]
-    return MonteCarlo(models, Stress(5, 30, root=0.5), 3)
 
 
 def pin_interface():

@@ -18,6 +18,7 @@ from panelcoint.errors import DataError, OptionError, counted, listing, warn
 from panelcoint.numerics.adjustment import Adjustment, ByUnit
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.deterministic import Deterministic
+from panelcoint.numerics.lags import CRITERIA
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
 from panelcoint.options.lags import plain_periods
@@ -70,6 +71,8 @@ class PanelModel(Model):
     choices: ClassVar[check.Choices] = {}
     #: The values of `trend` that the method allows.
     trends: ClassVar[tuple[str, ...]] = ("n", "c", "ct")
+    #: What may choose `lags`.
+    _criteria: ClassVar[Sequence[str]] = CRITERIA
     default_trend: ClassVar[str] = "c"
     #: What the formula must be; see `check_variables`.
     variables: ClassVar[str] = "regression"
@@ -225,7 +228,7 @@ class PanelModel(Model):
 
     def _check_options(self) -> None:
         """Settle defaults that depend on other options, and refuse contradictions."""
-        self._settle(**check.check_options(self.options, self.choices))
+        self._settle(**check.check_options(self.options, self.choices, self._criteria))
 
     def _needs(self) -> Needs:
         return Needs()

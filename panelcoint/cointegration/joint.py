@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -154,7 +154,7 @@ class JointCointegration(PanelTest):
     kernel: str = "bartlett"
     bandwidth: float | str | None = None
 
-    choices: ClassVar[check.Choices] = {"criterion": check.SHIFT_CRITERIA}
+    _criteria = check.SHIFT_CRITERIA
     wording = Wording(
         title="Joint test for panel cointegration",
         null="No unit is cointegrated.",

@@ -81,11 +81,8 @@ class PanelVECM(PanelEstimator):
     maxiter: int = MAX_ITERATIONS
 
     trends = tuple(CASES)
-    choices: ClassVar[check.Choices] = {
-        "method": tuple(_METHODS),
-        "gls": check.FLAG,
-        "criterion": check.SHIFT_CRITERIA,
-    }
+    choices: ClassVar[check.Choices] = {"method": tuple(_METHODS), "gls": check.FLAG}
+    _criteria = check.SHIFT_CRITERIA
     _parameter_entries = VECM_ENTRIES
     variables = "system"
     fewest_variables: ClassVar[int] = 2

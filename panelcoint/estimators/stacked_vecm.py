@@ -146,10 +146,8 @@ class StackedVECM(PanelEstimator):
     method: str = "johansen"
 
     trends = tuple(CASES)
-    choices: ClassVar[check.Choices] = {
-        "method": ("johansen", "box-tiao"),
-        "criterion": check.SHIFT_CRITERIA,
-    }
+    choices: ClassVar[check.Choices] = {"method": ("johansen", "box-tiao")}
+    _criteria = check.SHIFT_CRITERIA
     _parameter_entries = VECM_ENTRIES
     variables = "system"
     is_stacked = True

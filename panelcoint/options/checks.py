@@ -36,12 +36,11 @@ _CHOICES: dict[str, Sequence[Any]] = {
 
 
 def check_options(
-    given: Mapping[str, Any], choices: Mapping[str, Sequence[Any]]
+    given: Mapping[str, Any],
+    choices: Mapping[str, Sequence[Any]],
+    criteria: Sequence[str] = CRITERIA,
 ) -> dict[str, Any]:
-    """The options as plain values. `choices` lists those particular to a method.
-
-    Its entry "criterion" limits the criteria that may choose `lags`.
-    """
+    """The options as plain values. `choices` lists those particular to a method."""
     options = dict(given)
     for name, valid in {**_CHOICES, **choices}.items():
         if name in given:
@@ -52,7 +51,6 @@ def check_options(
         options.update(_check_shifts(given))
     elif "lags" in given:
         lags = "aic" if given["lags"] is None else given["lags"]
-        criteria = choices.get("criterion", CRITERIA)
         options.update(check_lags(lags, given["max_lags"], "lags", criteria))
     if "bandwidth" in given:
         options["bandwidth"] = check_bandwidth(given["bandwidth"])

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from panelcoint.errors import DataError, OptionError
-from panelcoint.numerics.batch import Floats
 from panelcoint.panel.columns import as_numbers, get_column
 from panelcoint.panel.keys import Keys, Observations
 
@@ -28,7 +28,7 @@ def column_names(given: Any) -> tuple[str, ...]:
 
 def split_off(
     found: Observations, names: tuple[str, ...]
-) -> tuple[Observations, Floats | None]:
+) -> tuple[Observations, NDArray[np.float64] | None]:
     """The variables without those columns, and the (column, row) values."""
     if not names:
         return found, None
@@ -52,7 +52,9 @@ def split_off(
     return found, columns
 
 
-def read_columns(frame: pd.DataFrame, names: tuple[str, ...], keys: Keys) -> Floats:
+def read_columns(
+    frame: pd.DataFrame, names: tuple[str, ...], keys: Keys
+) -> NDArray[np.float64]:
     columns = [get_column(frame, name) for name in names]
     for column in columns:
         if isinstance(column.dtype, pd.CategoricalDtype):
@@ -65,7 +67,7 @@ def read_columns(frame: pd.DataFrame, names: tuple[str, ...], keys: Keys) -> Flo
 
 def _from_variables(
     found: Observations, names: tuple[str, ...]
-) -> tuple[Observations, Floats]:
+) -> tuple[Observations, NDArray[np.float64]]:
     """Without a formula, the columns come among those of `endog` or `exog`."""
     if lacking := [name for name in names if name not in found.names]:
         raise OptionError(

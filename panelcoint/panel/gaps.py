@@ -5,10 +5,10 @@ from __future__ import annotations
 from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from panelcoint.errors import Note, counted, listing
-from panelcoint.numerics.batch import Ints, Mask
-from panelcoint.panel.calendar import show
+from panelcoint.panel.calendar import Ints, show
 from panelcoint.panel.keys import Observations
 
 # A line may bridge two periods, or this share of the unit's span if that is more,
@@ -21,7 +21,7 @@ _DAYS_APART = (30, 31, 91, 92, 365)
 _RECURRING_GAPS = 3
 
 
-def cannot_be_bridged(unit: Ints, position: Ints) -> Mask:
+def cannot_be_bridged(unit: Ints, position: Ints) -> NDArray[np.bool_]:
     """For each row but the last, whether a hole follows that is no place for a line."""
     missing = np.where(unit[1:] == unit[:-1], np.diff(position) - 1, 0)
     in_unit = np.bincount(unit[1:], missing, unit.max() + 1)
@@ -31,7 +31,7 @@ def cannot_be_bridged(unit: Ints, position: Ints) -> Mask:
     return is_long | ((missing > 0) & (short_ones > MOST_BRIDGED * span))
 
 
-def outside_longest_run(unit: Ints, ends_run: Mask) -> Mask:
+def outside_longest_run(unit: Ints, ends_run: NDArray[np.bool_]) -> NDArray[np.bool_]:
     run = np.concatenate([[0], (ends_run | (unit[1:] != unit[:-1])).cumsum()])
     length = np.bincount(run)
     owner = unit[length.cumsum() - 1]

@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from panelcoint.errors import DataError, Note, counted, listing, require_memory
-from panelcoint.numerics.batch import Floats
 from panelcoint.panel.calendar import Ints, show
 from panelcoint.panel.gaps import (
     cannot_be_bridged,
@@ -68,7 +67,9 @@ class _Selection:
 
 
 def validate(
-    observations: Observations, needs: Requirements, columns: Floats | None = None
+    observations: Observations,
+    needs: Requirements,
+    columns: NDArray[np.float64] | None = None,
 ) -> tuple[Panel, list[str]]:
     """The panel, and the warnings that it deserves."""
     keys = observations.keys

@@ -132,10 +132,8 @@ class BreitungRank(RankTest):
     gls: bool = False
 
     trends = tuple(CASES)
-    choices: ClassVar[check.Choices] = {
-        "gls": check.FLAG,
-        "criterion": check.SHIFT_CRITERIA,
-    }
+    choices: ClassVar[check.Choices] = {"gls": check.FLAG}
+    _criteria = check.SHIFT_CRITERIA
     _parameter_entries = VECM_ENTRIES
     wording = rank_wording(
         "Breitung test of the cointegrating rank",

@@ -111,10 +111,8 @@ class PanelJohansen(RankTest):
     statistic: str = "trace"
 
     trends = tuple(CASES)
-    choices: ClassVar[check.Choices] = {
-        "statistic": ("trace", "maxeig"),
-        "criterion": check.SHIFT_CRITERIA,
-    }
+    choices: ClassVar[check.Choices] = {"statistic": ("trace", "maxeig")}
+    _criteria = check.SHIFT_CRITERIA
     _parameter_entries = VECM_ENTRIES
     wording = rank_wording(
         "Panel Johansen test of the cointegrating rank",

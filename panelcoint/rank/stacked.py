@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -200,7 +200,7 @@ class StackedRank(RankTest):
     max_lags: int | None = None
 
     trends = tuple(CASES)
-    choices: ClassVar[check.Choices] = {"criterion": check.SHIFT_CRITERIA}
+    _criteria = check.SHIFT_CRITERIA
     _parameter_entries = VECM_ENTRIES
     is_stacked = True
     fewest_variables = 1

@@ -163,8 +163,8 @@ class CIPS(UnitRootTest):
     choices: ClassVar[check.Choices] = {
         "convention": (None, "plm"),
         "truncated": check.FLAG,
-        "criterion": check.SHIFT_CRITERIA,
     }
+    _criteria = check.SHIFT_CRITERIA
     _shared_trend_note = (
         "The units follow one common series and stay near it. So whether they have "
         "unit roots rests on that single series, which is not clearly stationary. CIPS "
@@ -196,7 +196,7 @@ class CIPS(UnitRootTest):
         return method(self._deterministic, ecm_rule(self), self.truncated)
 
     def _law(self, key: str) -> Law:
-        shape = self.panel.n_units, float(self.panel.nobs.mean()) - 1
+        shape = self.panel.n_units, float(self.panel.lengths.mean()) - 1
         return Law(LEFT, "signed quantiles", null_quantiles(self._trend, *shape))
 
     def _report(self, method: CIPSMethod, pieces: Pieces) -> Report:

@@ -6,8 +6,8 @@ import pytest
 
 import panelcoint as pc
 from tests.models import CASES, assert_same, numbers
+from tests.panel.test_calendar import AMBIGUOUS, SPELLINGS, TRADING_DAYS, dated
 from tests.panels import walks
-from tests.test_calendar import AMBIGUOUS, SPELLINGS, TRADING_DAYS, dated
 
 RULES = []
 
@@ -227,7 +227,7 @@ def bad_options(case, base):
         case.resampled(base, reps=10**12)
 
 
-@rule(lambda case: not case.cls.is_for_short_panels)
+@rule(lambda case: not case.model(walks(6, 60))._needs().short_panels)
 def short_panels_warn(case, base):
     options = {"degree": 3} if "degree" in case.model(walks()).options else {}
     with pytest.warns(pc.PanelWarning, match="short.*JuodisRank.*HarrisTzavalis"):

@@ -210,7 +210,7 @@ def test_cips_does_not_depend_on_the_levels_of_units_that_enter_late():
 
 @pytest.mark.parametrize("first", [1950, 1990])
 def test_cips_equals_plm(first):
-    recorded = pd.read_csv(Path(__file__).parent / "plm" / "recorded.csv")
+    recorded = pd.read_csv(Path(__file__).parents[1] / "plm" / "recorded.csv")
     plm = recorded[recorded["first"] == first].set_index("name")["value"]
     data = pc.datasets.load_pwt().query("country < 'C' and year >= @first")
     data = data.rename(columns={"country": "id"})

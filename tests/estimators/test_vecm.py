@@ -12,7 +12,7 @@ from tests.models import Case, assert_same
 from tests.panels import binomial_band, linked_pair, unbalance, wagner_hlouskova, walks
 from tests.plain import systems as plain
 from tests.plain.series import ols, units_of
-from tests.test_rank import TRENDS
+from tests.rank.test_rank import TRENDS
 
 BETAS = [WagnerHlouskova(1, 2, rank).vectors for rank in range(3)]
 STATSMODELS = {"n": "n", "rc": "ci", "c": "co", "rt": "coli", "ct": "colo"}

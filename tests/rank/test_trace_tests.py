@@ -9,7 +9,7 @@ import panelcoint as pc
 from tests.models import Case, assert_same
 from tests.panels import as_frame, autoregressions, reproduces, unbalance, walks
 from tests.plain import series as plain
-from tools.printed import PEDRONI_VOGELSANG
+from tests.printed import PEDRONI_VOGELSANG
 
 TRACE, TRENDS = Case("TraceUnitRoot", formula="y"), Case("CommonTrends", formula="y")
 

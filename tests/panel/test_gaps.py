@@ -58,7 +58,7 @@ def test_every_kind_of_result_copes_with_holes(case):
     if case.is_estimator:
         rows = pd.MultiIndex.from_frame(data[["id", "year"]])
         assert result.resid.index.isin(rows).all() and np.isfinite(result.resid).all(
-            None
+            axis=None
         )
     else:
         plain = case.fit(data[data["id"] != "A"], **ALLOW, **options)

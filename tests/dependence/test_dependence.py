@@ -23,7 +23,7 @@ from tests.panels import (
 from tests.plain.series import ols, powers
 
 CD, CCE = Case("PesaranCD", formula="y"), Case("CCE")
-PLM = pd.read_csv(Path(__file__).parent / "plm" / "recorded.csv")
+PLM = pd.read_csv(Path(__file__).parents[1] / "plm" / "recorded.csv")
 
 
 @pytest.mark.parametrize("first", [1950, 1990])

@@ -17,7 +17,7 @@ from tests.panels import (
 )
 from tests.plain import residual as plain
 from tests.plain.series import units_of
-from tools.printed import ANDERSON_QIAN_RASCHE
+from tests.printed import ANDERSON_QIAN_RASCHE
 
 TRENDS = pytest.mark.parametrize("trend", ["n", "c", "ct"])
 DATA = unbalance(walks(6, 50, 3, memory=0.3))

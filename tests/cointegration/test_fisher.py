@@ -10,7 +10,7 @@ from panelcoint.inference.laws.tau import TauLaws, TauTest
 from tests.models import Case, assert_same
 from tests.panels import binomial_band, cointegrated, reproduces, unbalance, walks
 from tests.plain.series import TERMS, units_of
-from tools.printed import HANCK
+from tests.printed import HANCK
 
 FISHER = Case("FisherCointegration")
 

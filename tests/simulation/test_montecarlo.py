@@ -18,8 +18,7 @@ from panelcoint.simulation import (
     WagnerHlouskova,
     load_checkpoint,
 )
-from tests.models import assert_same, cases
-from tools.save_fixtures import small_study
+from tests.models import assert_same, cases, small_study
 
 ASYMPTOTIC = Spec(pc.WesterlundVR, inference="asymptotic")
 
@@ -140,7 +139,7 @@ def long_study():
 def test_a_killed_study_resumes_with_the_same_results(tmp_path):
     code = f"import {__name__} as m; m.long_study().run(checkpoint={str(tmp_path)!r})"
     with subprocess.Popen(
-        [sys.executable, "-c", code], cwd=Path(__file__).parents[1]
+        [sys.executable, "-c", code], cwd=Path(__file__).parents[2]
     ) as process:
         while len(list(tmp_path.glob("*.npz"))) < 3 and process.poll() is None:
             time.sleep(0.002)
@@ -158,7 +157,7 @@ def test_a_killed_study_resumes_with_the_same_results(tmp_path):
         run(ASYMPTOTIC, Stress(200, 200), 10, checkpoint=tmp_path)
 
 
-SAVED = Path(__file__).parent / "saved"
+SAVED = Path(__file__).parents[1] / "saved"
 
 
 @pytest.mark.parametrize("name", ["checkpoint-format1", "checkpoint-format2"])

@@ -9,7 +9,7 @@ import panelcoint as pc
 from panelcoint.simulation import Juodis, MonteCarlo, Spec, Stress
 from tests.models import Case, assert_same, numbers
 from tests.panels import binomial_band, cointegrated, reference_data, reproduces, walks
-from tools.printed import JUODIS as PRINTED
+from tests.printed import JUODIS as PRINTED
 
 JUODIS = Case("JuodisRank", formula="y + x + z")
 DATA = walks(60, 7, 3)

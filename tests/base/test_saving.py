@@ -18,9 +18,9 @@ from dateutil import tz
 import panelcoint as pc
 from panelcoint.base import storage
 from tests.models import Case, assert_same, cases, numbers, public_models
-from tests.test_calendar import CASE, SPELLINGS, dated
+from tests.panel.test_calendar import CASE, SPELLINGS, dated
 
-SAVED = Path(__file__).parent / "saved"
+SAVED = Path(__file__).parents[1] / "saved"
 
 
 def reloaded(result, **keywords):

@@ -14,12 +14,12 @@ from tests.models import Case, assert_same
 from tests.panels import binomial_band, linked_pair, unbalance, wagner_hlouskova, walks
 from tests.plain import systems as plain
 from tests.plain.series import units_of
-from tools.printed import WAGNER_HLOUSKOVA
+from tests.printed import WAGNER_HLOUSKOVA
 
 TRENDS = pytest.mark.parametrize("trend", plain.TERMS)
 DATA = unbalance(walks(5, 60, 3, memory=0.4))
 URCA = pd.read_csv(
-    Path(__file__).parent / "urca" / "johansen.csv", index_col=[1, 2, 0]
+    Path(__file__).parents[1] / "urca" / "johansen.csv", index_col=[1, 2, 0]
 ).sort_index()
 
 

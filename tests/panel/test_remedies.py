@@ -9,8 +9,14 @@ from scipy.stats import zscore
 
 import panelcoint as pc
 from tests.models import Case, assert_same, cases, numbers
+from tests.panel.test_calendar import (
+    CHANGING_CLOCKS,
+    MONTH_ENDS,
+    MONTHS,
+    SPELLINGS,
+    dated,
+)
 from tests.panels import KEYS, walks
-from tests.test_calendar import CHANGING_CLOCKS, MONTH_ENDS, MONTHS, SPELLINGS, dated
 
 PAIR, SINGLE = Case("Pedroni"), Case("ImPesaranShin", formula="y")
 CLEAN = walks()
