@@ -59,9 +59,10 @@ def warn(messages: Sequence[str], category: type[Warning] = PanelWarning) -> Non
     """Issue one warning for all the messages, pointing at the user's own line."""
     if not messages:
         return
-    package = os.path.dirname(__file__) + os.sep
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(
+        "panelcoint."
+    ):
         frame, level = frame.f_back, level + 1
     warning = category("\n".join(messages))
     if isinstance(warning, PanelWarning):

@@ -169,6 +169,7 @@ class _Workflow:
     notes: list[str] = field(default_factory=list)
     left_out: dict[str, list[str]] = field(default_factory=dict)  # steps, by cause
     n_units: int = 0
+    given_gaps: str = "allow"
 
     def run(self) -> Analysis:
         model = (
@@ -177,7 +178,7 @@ class _Workflow:
             else self._model(Pedroni)
         )
         first_test, panel = model.fit(**self.keywords), model.panel
-        self.n_units = panel.n_units
+        self.n_units, self.given_gaps = panel.n_units, model.gaps
         # The other steps may need more periods, and say so if they lose a unit.
         self.options |= {"trend": model.trend, "short_units": "drop"}
         if self.is_short and model.gaps == "allow":  # too few periods to bridge any
@@ -185,6 +186,11 @@ class _Workflow:
             columns = split_off(self.observations, model.deterministic or ())[1]
             needs = Requirements(lambda _: 1, "longest")
             panel = validate(self.observations, needs, columns)[0]
+            if (lost := first_test.nobs - int(panel.nobs.sum())) > 0:
+                self.notes.append(
+                    "The tests of dependence and of unit roots use each unit's longest "
+                    f"run, which leaves out {counted(lost, 'row')}."
+                )
         dependence = self._step("the test of dependence", self._dependence)
         levels, changes = self._unit_roots(panel)
         others = {
@@ -246,7 +252,7 @@ class _Workflow:
 
     def _estimate(self) -> Any:
         if self.is_short:
-            return self._model(LSDV, bandwidth=0).fit()
+            return self._model(LSDV, bandwidth=0, gaps=self.given_gaps).fit()
         return self._model(PanelDOLS).fit(cov_type="bootstrap", **self.keywords)
 
     def _step(self, name: str, work: Callable[[], Any]) -> Any:

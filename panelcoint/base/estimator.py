@@ -212,9 +212,9 @@ class PanelEstimator(PanelModel):
         """Each variable's period effect by row, and each unit's weights on them."""
         if not self.time_effects:
             return None, None
-        with_effects = self._adjustment.without_columns(self.panel.padded()[:, :, None])
+        raw = self.panel.padded()[:, :, None]
         unit, step = self.panel.row_positions()
-        effects = (with_effects - self._adjusted)[:, step, 0, unit]
+        effects = (raw - self._adjustment.without_time_effects(raw))[:, step, 0, unit]
         return effects, np.column_stack([np.ones(len(slopes)), -slopes])
 
     def _needs(self) -> Needs:

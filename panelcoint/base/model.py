@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, fields
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -21,6 +20,7 @@ from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.lags import CRITERIA
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
+from panelcoint.options.declare import FixedOptions
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import (
     Needs,
@@ -29,7 +29,12 @@ from panelcoint.options.needs import (
     refuse_time_effects,
     require_others,
 )
-from panelcoint.options.variation import TIME_EFFECTS, Variation, check_variation
+from panelcoint.options.variation import (
+    TIME_EFFECTS,
+    Variation,
+    check_variation,
+    refuse_hidden_trend,
+)
 from panelcoint.panel.arrays import read_arrays
 from panelcoint.panel.calendar import show
 from panelcoint.panel.formula import capture_environment, read_formula
@@ -102,6 +107,7 @@ class PanelModel(Model):
             needs.short_panels,
             holes,
             needs.no_holes,
+            needs.rows_lost,
         )
         self.panel, alerts = validate(observations, requirements, columns)
         self._attach_data()
@@ -150,11 +156,11 @@ class PanelModel(Model):
     @property
     def options(self) -> Mapping[str, Any]:
         """Every option by name, with the defaults filled in."""
-        return MappingProxyType({f.name: getattr(self, f.name) for f in fields(self)})
+        return FixedOptions({f.name: getattr(self, f.name) for f in fields(self)})
 
     def __setattr__(self, name: str, value: Any) -> None:
         is_option = name in self.__dataclass_fields__ and name not in ("endog", "exog")
-        if is_option and name in vars(self):
+        if is_option and "panel" in vars(self):
             raise AttributeError(
                 f"A model's options are fixed. Create a new one with {name}={value!r}."
             )
@@ -275,6 +281,7 @@ class PanelModel(Model):
         name, needs = type(self).__name__, self._needs()
         if self.time_effects:
             refuse_time_effects(name, self.panel, self.is_stacked, needs.period_means)
+        refuse_hidden_trend(self.panel, self._layout, self._adjustment.terms)
         if needs.balance:
             require_balance(self.panel, name)
         if needs.period_means:
@@ -307,7 +314,7 @@ class PanelModel(Model):
         adjusted = self._adjusted
         raw = adjusted
         if self.time_effects:
-            raw = self._adjustment.without_columns(self.panel.padded()[:, :, None])
+            raw = self._layout.bridge(self.panel.padded()[:, :, None])
         return self._check_variation(raw, adjusted, TIME_EFFECTS)
 
     def _check_variation(
@@ -421,8 +428,7 @@ class PanelModel(Model):
     def _record_fields(self, report: Report) -> dict[str, Any]:
         """What every record holds, with the model's own lines put first."""
         notes = [*self.panel.notes, *report.notes]
-        if self.is_regression:
-            notes += dummy_notes(self.panel)
+        notes += dummy_notes(self.panel)
         if self._means_jump:
             notes.append(
                 "The period means cover different units at different times, so they "

@@ -63,10 +63,12 @@ class Procedure:
         if draws is not None:
             stat, draws = self.method.calibrate(stat, draws)
         notes, extras = list(report.notes), {**report.extras, **drawn}
-        if model.deterministic and (model.is_regression or model._needs().relations):
+        if model.deterministic:
+            in_levels = model.is_regression or model._needs().relations
+            kind = "a step or a broken trend" if in_levels else "a broken trend"
             notes.append(
-                "The published moments make no allowance for a step or a broken trend "
-                "in `deterministic`, so with one the asymptotic p-values do not hold."
+                f"The published moments make no allowance for {kind} in "
+                "`deterministic`, so with one the asymptotic p-values do not hold."
             )
         if inference == "bootstrap":
             with np.errstate(all="ignore"):

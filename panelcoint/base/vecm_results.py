@@ -147,7 +147,7 @@ class VECMResults(CoefficientResults):
     def forecast(self, steps: int = 5) -> pd.DataFrame:
         """The levels, by unit and by step after that unit's last period.
 
-        With time effects they are deviations from the period means.
+        They leave out any time effects, and the columns in `deterministic`.
         """
         steps = check.whole_number("steps", steps, 1)
         self._require_room(steps, f"A forecast of {steps:,} steps", "Use fewer steps")
@@ -225,7 +225,13 @@ class VECMResults(CoefficientResults):
             f"{'; '.join(self._equations())}. A loading is the change in a variable "
             "for each unit of last period's deviation from a relation."
         )
-        return PanelSummary(tables, [reading, *(f"Note: {n}" for n in record.notes)])
+        notes = list(record.notes)
+        if self.model.deterministic:
+            notes.append(
+                "Fitted values and forecasts are of the series without the columns in "
+                "`deterministic`."
+            )
+        return PanelSummary(tables, [reading, *(f"Note: {n}" for n in notes)])
 
     def _require_room(self, n_values: int, work: str, remedy: str) -> None:
         """For a table with that many values of each series in each system."""

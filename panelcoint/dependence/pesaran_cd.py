@@ -203,15 +203,9 @@ class PesaranCD(PanelTest):
     def _means_jump(self) -> bool:
         return super()._means_jump and not self.differences
 
-    @property
-    def _time_effects(self) -> str:
-        if self.time_effects and self.differences:
-            return "means"
-        return super()._time_effects
-
     @cached_property
     def _adjustment(self) -> Adjustment:
-        """Differences come first, and lose their own period means."""
+        """Differences come first, and lose their own time effects."""
         usual = super()._adjustment
         return replace(usual, time_effects="") if self.differences else usual
 
@@ -229,7 +223,7 @@ class PesaranCD(PanelTest):
         if not self.differences:
             return adjusted
         changes = self._rows.trim(np.diff(adjusted, axis=1))
-        return self._rows.remove_period_means(changes) if self.time_effects else changes
+        return self._draw_adjustment.without_time_effects(changes)
 
     def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
         panels, layout = self._series(adjusted), self._rows

@@ -27,6 +27,7 @@ from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.pooled_likelihood import Maxima
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import periods_left
 from panelcoint.options.needs import Needs
 from panelcoint.panel.calendar import show
 from panelcoint.report.lines import Report, describe_range
@@ -145,13 +146,16 @@ class PanelARDL(PanelEstimator):
         return Needs(
             lambda units: periods,
             holes="skip",
+            rows_lost=lambda units: np.maximum(p, q),
             relations=1,
             pooled_slopes=self.method != "mg",
             mixable=self._each_q is None,
         )
 
     def _estimator(self) -> ARDL:
-        cap = default_max_order(self.panel.nobs, len(self.names) - 1, self._n_terms)
+        shape = (len(self.names) - 1, self._n_terms)
+        cap = default_max_order(self.panel.nobs, *shape)
+        cap = default_max_order(periods_left(self.panel, 1 + cap), *shape)
         p, q = (0 * cap + order for order in self._given_order or (cap + 1, cap + 1))
         criterion = self.order if isinstance(self.order, str) else None
         rules = LagRule(p - 1, criterion), LagRule(q, criterion)

@@ -159,6 +159,11 @@ class CCE(PanelEstimator):
         method = f"{words[self.method]}; the period means stand in for common factors"
         kernel = kernel_line(self._estimator().kernel, details["bandwidth"])
         report = Report(settings=[("Method", method), kernel])
+        if self.panel.steps is not None:
+            report.notes.append(
+                "In the period means, straight lines bridge the missing periods, so "
+                "that the means do not jump."
+            )
         if self._has_redundant:
             report.notes.append(
                 "Pesaran's standard errors need every unit's own slopes, so these are "

@@ -17,13 +17,13 @@ from panelcoint.inference.estimation import Estimate, Estimator
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import Batch, Floats
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.dynamic import ShiftRule
+from panelcoint.numerics.dynamic import ShiftRule, default_max_shifts
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import coefficients
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
-from panelcoint.options.lags import shift_periods, shift_rule
+from panelcoint.options.lags import periods_left, shift_periods, shift_rows, shift_rule
 from panelcoint.options.needs import Needs
 from panelcoint.report.lines import Report, shift_lines
 
@@ -108,16 +108,23 @@ class PanelDOLS(PooledEstimator):
     is_often_biased = False
 
     def _needs(self) -> Needs:
-        return replace(super()._needs(), periods=partial(shift_periods, self))
+        return replace(
+            super()._needs(),
+            periods=partial(shift_periods, self),
+            rows_lost=partial(shift_rows, self),
+        )
 
     def _estimator(self) -> DynamicLeastSquares:
+        shape = (len(self.names) - 1, self._n_terms)
+        cap = default_max_shifts(self.panel.nobs, *shape)
+        cap = default_max_shifts(periods_left(self.panel, 1 + 2 * cap), *shape)
         return DynamicLeastSquares(
-            self._deterministic, shift_rule(self), self._kernel_rule, self._pooling
+            self._deterministic, shift_rule(self, cap), self._kernel_rule, self._pooling
         )
 
     def _report(self, details: dict[str, Any]) -> Report:
         report = super()._report(details)
         report.settings += shift_lines(
-            shift_rule(self), details["leads"], details["lags"]
+            self._estimator().shifts, details["leads"], details["lags"]
         )
         return report

@@ -113,7 +113,7 @@ class ARDL(Estimator):
         own, lags = (rule.for_units(batch.unit) for rule in (self.own, self.lags))
         if own.criterion is None:
             return own.order, lags.order
-        s = self.sample(replace(batch, present=None), own.order, lags.order)
+        s = self.sample(batch, own.order, lags.order)
         scores = order_scores(
             [*s.deterministic, s.y, *s.x],
             [[dy] for dy in s.own],

@@ -62,8 +62,7 @@ class StackedVECMResults(VECMResults):
         )
 
     def _by_period(self, values: Floats, columns: Any, first: Any = 0) -> pd.DataFrame:
-        panel = self.model.require_data()
-        periods = panel.times[panel.time_code[: panel.nobs[0]]]
+        periods = self.model.require_data().calendar()[1]
         frame = pd.DataFrame(values[0], periods, columns).iloc[np.max(first) :]
         if not isinstance(columns, pd.MultiIndex):
             return frame

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from panelcoint.numerics.batch import Batch, Floats, Ints, trend_columns
+from panelcoint.numerics.batch import REDUNDANT, Batch, Floats, Ints, trend_columns
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import coefficients, triangular_factor
@@ -17,14 +17,15 @@ from panelcoint.numerics.regression import coefficients, triangular_factor
 
 @dataclass(frozen=True, eq=False)
 class TimeEffects:
-    """Least-squares period effects, beside each unit's own `powers` of t.
+    """Least-squares period effects, beside each unit's own deterministic terms.
 
-    With no powers they are the period means, and so they are in a balanced panel.
+    With no such terms they are the period means, and so they are in a balanced panel.
     """
 
     unit: Ints  # of each row
     period: Ints
     powers: int
+    columns: Floats | None = None  # (column, row)
 
     def of(self, values: Floats) -> Floats:
         """The effect in each row, for (row, ...) values."""
@@ -32,8 +33,10 @@ class TimeEffects:
         by_period, by_unit, inverse = self._parts
         effects = inverse @ (by_period @ (flat - by_unit.T @ (by_unit @ flat)))
         by_row = effects[self.period]
-        # The constant could go to either kind of effect. As with means, it goes here.
-        return (by_row + (flat - by_row).mean(axis=0)).reshape(values.shape)
+        if self.columns is None:
+            # A constant could go to either kind of effect. As with means, it goes here.
+            by_row += (flat - by_row).mean(axis=0)
+        return by_row.reshape(values.shape)
 
     @cached_property
     def _parts(self) -> tuple[Any, Any, Floats]:
@@ -42,11 +45,14 @@ class TimeEffects:
         by_period = sparse.csr_array((np.ones(len(rows)), (self.period, rows)))
         time = self.period - (np.bincount(unit, self.period) / np.bincount(unit))[unit]
         terms: list[Floats] = []
-        for power in range(self.powers):
-            term = time**power
+        further = [] if self.columns is None else list(self.columns)
+        for column in [*(time**power for power in range(self.powers)), *further]:
+            term = column
             for earlier in terms:
                 term = term - earlier * np.bincount(unit, term * earlier)[unit]
-            terms.append(term / np.sqrt(np.bincount(unit, term**2))[unit])
+            square = np.bincount(unit, term**2)
+            is_new = square > REDUNDANT * np.bincount(unit, column**2)
+            terms.append(term / np.sqrt(np.where(is_new, square, np.inf))[unit])
         blocks = [sparse.csr_array((term, (unit, rows))) for term in terms]
         by_unit = sparse.vstack([sparse.csr_array((1, len(rows))), *blocks], "csr")
         shared = by_period @ by_unit.T
@@ -56,7 +62,7 @@ class TimeEffects:
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """Bridge the holes, take out the further columns, then the time effects."""
+    """Bridge the holes, take out the time effects, then the further columns."""
 
     layout: Layout
     terms: Deterministic
@@ -66,15 +72,15 @@ class Adjustment:
     time_effects: str = ""  # "means", or "two-way" beside the units' own trends
 
     def __call__(self, panels: Floats) -> Floats:
-        return self.without_time_effects(self.without_columns(panels))
+        return self.without_columns(self.without_time_effects(panels))
 
     def without_columns(self, panels: Floats) -> Floats:
-        """Bridged, and free of any multiple of the further columns.
+        """Free of any multiple of the further columns.
 
         A coefficient is estimated in differences, where an integrated series allows it,
-        or in levels within a relation. Regressors keep theirs.
+        or in levels within a relation. Regressors keep theirs, unless time effects have
+        left them a jump.
         """
-        panels = self.layout.bridge(panels)
         if self.terms.columns is None:
             return panels
         batch = self.layout.batch(panels.copy())
@@ -90,7 +96,7 @@ class Adjustment:
             coefs = coefficients(factor, len(regressors))[len(trends) :][: len(columns)]
             batch.series[:count] -= np.einsum("ctb,cvb->vtb", columns, coefs)
 
-        count = 1 if self.is_regression else size
+        count = 1 if self.is_regression and not self.time_effects else size
         # A drift is always allowed for, or it would pass for a step.
         changes = replace(
             self.terms.differenced(), powers=max(self.terms.powers - 1, 1)
@@ -101,11 +107,12 @@ class Adjustment:
         return batch.series.reshape(panels.shape)
 
     def without_time_effects(self, panels: Floats) -> Floats:
+        """Bridged, too."""
         layout = self.layout
         if not self.time_effects:
-            return panels
+            return layout.bridge(panels)
         is_plain = layout.is_balanced or self.time_effects == "means"
-        if is_plain and layout.present is None:
+        if is_plain and layout.present is None and self.terms.columns is None:
             return layout.remove_period_means(panels)
         row, unit, effects = self._cells
         adjusted = panels.copy()
@@ -119,7 +126,9 @@ class Adjustment:
             layout.observed if layout.present is None else layout.present
         )
         powers = self.terms.powers if self.time_effects == "two-way" else 0
-        return row, unit, TimeEffects(unit, layout.period[row, unit], powers)
+        columns = self.terms.columns
+        columns = None if columns is None else columns[:, row, unit]
+        return row, unit, TimeEffects(unit, layout.period[row, unit], powers, columns)
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,6 @@ Mask = NDArray[np.bool_]
 
 # What is left of a column below this share of its norm is rounding error.
 REDUNDANT = 1e-12
-# A regression that skips holes must keep this many rows beyond its coefficients.
-SPARE_ROWS = 3
 
 
 @dataclass(frozen=True)
@@ -74,19 +72,15 @@ class Batch:
     def n_present(self) -> Ints:
         return self.nobs if self.present is None else self.present.sum(axis=0)
 
-    def whole_windows(self, before: Ints, after: Ints, fewest: Ints) -> Mask | None:
-        """The periods that have so many rows before and after; None without holes.
-
-        A member that would keep under `fewest` periods uses its bridged values.
-        """
+    def whole_windows(self, before: Ints, after: Ints) -> Mask | None:
+        """The periods that have so many rows before and after; None without holes."""
         if self.present is None:
             return None
         row, member = np.arange(len(self.present))[:, None], np.arange(len(self.nobs))
         inside = (row >= before) & (row + after < self.nobs)
         seen = np.concatenate([0 * self.nobs[None], self.present.cumsum(axis=0)])
         first, stop = ((row + step).clip(0, len(row)) for step in (-before, after + 1))
-        whole = inside & (seen[stop, member] - seen[first, member] > before + after)
-        return np.where(whole.sum(axis=0) < fewest, inside, whole)
+        return inside & (seen[stop, member] - seen[first, member] > before + after)
 
     def own(self, values: NDArray[Any]) -> NDArray[Any]:
         """Each member's entry in (..., replicate, unit) values."""

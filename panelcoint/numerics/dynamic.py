@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from panelcoint.numerics.batch import (
-    SPARE_ROWS,
     Batch,
     Floats,
     Ints,
@@ -77,8 +76,7 @@ class DynamicSample:
         deterministic = trend_columns(rows, n_rows, terms.powers)
         if terms.columns is not None:
             deterministic += list(in_rows(batch.further_columns(terms)))
-        n_coefficients = terms.count + len(dx.series) * (leads + lags + 2)
-        whole = batch.whole_windows(lags + 1, leads, n_coefficients + SPARE_ROWS)
+        whole = batch.whole_windows(lags + 1, leads)
         if whole is None:
             return cls(deterministic, changes, levels, rows, leads, lags)
         used = in_rows(whole.astype(float))
@@ -111,7 +109,7 @@ class ShiftRule:
     def choose(self, batch: Batch, terms: Deterministic) -> tuple[Ints, Ints]:
         """Each member's leads and lags; a criterion compares them on one sample."""
         leads, lags = (rule.for_units(batch.unit) for rule in (self.leads, self.lags))
-        return _best_shifts(replace(batch, present=None), leads, lags, terms)
+        return _best_shifts(batch, leads, lags, terms)
 
     def sample(self, batch: Batch, terms: Deterministic) -> DynamicSample:
         """The columns, on all the rows that the chosen orders can use."""

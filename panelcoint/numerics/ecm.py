@@ -7,15 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.numerics.batch import (
-    SPARE_ROWS,
-    Batch,
-    Floats,
-    Ints,
-    shift,
-    trend_columns,
-    window,
-)
+from panelcoint.numerics.batch import Batch, Floats, Ints, shift, trend_columns, window
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.lags import LagRule, best_orders, order_scores
 from panelcoint.numerics.regression import diagonal, triangular_factor
@@ -84,8 +76,7 @@ class ErrorCorrection:
         else:
             before = 0
 
-        fewest = orders.n_coefficients(len(series) - 1, terms.count) + SPARE_ROWS
-        whole = batch.whole_windows(start + 1, orders.leads, fewest)
+        whole = batch.whole_windows(start + 1, orders.leads)
 
         def cut(values: Floats, offset: int = 0, used: Any = True) -> Floats:
             rows = values[..., first + offset : last + offset, :]

@@ -95,3 +95,15 @@ def panel_model(cls: AnyClass) -> AnyClass:
         entries = entries.replace("$trends", ", ".join(f'"{t}"' for t in model.trends))
         cls.__doc__ = text.replace("$parameters", entries)
     return cls
+
+
+class FixedOptions(dict[str, Any]):
+    """A dict that refuses changes, since they would not reach the model."""
+
+    def _refuse(self, *arguments: Any, **keywords: Any) -> Any:
+        raise TypeError("A model's options are fixed. Create a new model.")
+
+    __setitem__ = __delitem__ = update = pop = setdefault = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)

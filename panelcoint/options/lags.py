@@ -20,6 +20,7 @@ from panelcoint.numerics.dynamic import (
 from panelcoint.numerics.ecm import Orders, default_max_order
 from panelcoint.numerics.lags import LagRule, default_max_lags
 from panelcoint.options.checks import Lags
+from panelcoint.panel.gaps import unbroken_equivalent
 from panelcoint.panel.panel import Panel
 
 
@@ -118,8 +119,7 @@ def ecm_rule(model: HasLags) -> LagRule:
 
 
 def shift_periods(model: HasShifts, units: pd.Index) -> Ints:
-    shifts = largest_lags(model.leads, model.max_leads, units)
-    shifts += largest_lags(model.lags, model.max_lags, units)
+    shifts = shift_rows(model, units) - 1
     needed = periods_for_shifts(shifts, len(model.names) - 1, model._n_terms)
     return np.maximum(needed, plain_periods(model))
 
@@ -131,3 +131,16 @@ def shift_rule(model: HasShifts, cap: Ints | None = None) -> ShiftRule:
         lag_rule(model.leads, model.max_leads, model.panel.entities, cap),
         lag_rule(model.lags, model.max_lags, model.panel.entities, cap),
     )
+
+
+def shift_rows(model: HasShifts, units: pd.Index) -> Ints:
+    """The rows that a difference and its leads and lags take."""
+    leads = largest_lags(model.leads, model.max_leads, units)
+    return 1 + leads + largest_lags(model.lags, model.max_lags, units)
+
+
+def periods_left(panel: Panel, lost: Ints) -> Ints:
+    """For default caps, in a regression that loses so many rows at each gap."""
+    if panel.steps is None:
+        return panel.nobs
+    return unbroken_equivalent(*panel.row_positions(), lost)

@@ -22,6 +22,8 @@ class Needs:
     periods: Callable[[pd.Index], Ints | int] | None = None
     balance: bool = False  # every unit in the same periods
     holes: str = "bridge"  # or "skip" or "pairs"; see `Requirements`
+    #: If it skips them: the rows that leads and lags take from each run, by unit.
+    rows_lost: Callable[[pd.Index], Ints] | None = None
     no_holes: str = ""  # why it cannot take any, if so
     #: So many of the first variables are stationary given the others, under its null.
     relations: int = 0

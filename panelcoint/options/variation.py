@@ -7,9 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from panelcoint.errors import DataError, counted, listing
+from panelcoint.errors import DataError, OptionError, counted, listing
 from panelcoint.inference.method import map_units
-from panelcoint.numerics.batch import Batch, Floats, detrend, inner
+from panelcoint.numerics.batch import (
+    Batch,
+    Floats,
+    detrend,
+    inner,
+    partial_out,
+    trend_columns,
+)
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import diagonal, pooled_factor, triangular_factor
 from panelcoint.panel.calendar import show
@@ -152,3 +160,18 @@ def check_variation(
     )
     own_share = (norms.own / size)[~(flat | collinear)].min()
     return Variation(float(own_share), flat, collinear)
+
+
+def refuse_hidden_trend(panel: Panel, layout: Layout, terms: Deterministic) -> None:
+    """Columns that add up to a linear trend cannot be told from a drift."""
+    if terms.columns is None or terms.powers > 1:
+        return
+    changes = layout.batch(terms.columns[:, :, None]).differences()
+    ones = trend_columns(changes.nobs, changes.series.shape[1], 1)[0]
+    rest = partial_out(ones, list(changes.series))
+    if len(units := panel.entities[_norm(rest) < 1e-6]):
+        raise OptionError(
+            "The columns in `deterministic` hold a linear trend in "
+            f"{counted(len(units), 'unit')}: {listing(map(show, units), len(units))}. "
+            "Ask for that with trend='ct', and list only what departs from it."
+        )

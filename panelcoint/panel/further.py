@@ -21,7 +21,8 @@ def column_names(given: Any) -> tuple[str, ...]:
     ):
         raise OptionError(
             "deterministic must list names of columns, as in deterministic=['crisis']; "
-            f"got {type(given).__name__}. Add the values to the data as a column."
+            f"got {type(given).__name__}. Add the values to the data as columns "
+            "whose names are text."
         )
     return tuple(dict.fromkeys(names))
 

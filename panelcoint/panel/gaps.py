@@ -43,16 +43,12 @@ def describe_holes(missing: Ints, holes: str) -> Note:
     """From each unit's number of missing periods."""
     units = counted(int(np.count_nonzero(missing)), "unit")
     where = f"{counted(int(missing.sum()), 'missing period')} inside {units}"
-    if holes == "bridge":
-        return Note(
-            f"Straight lines bridge {where}. Any draws get the same holes.", "holes"
-        )
-    return Note(
-        f"The regressions use the rows that exist, around {where}. Straight lines "
-        "bridge those for any draws, period means and choice of lags, and in a unit "
-        "that would keep too few rows.",
-        "holes",
-    )
+    text = {
+        "bridge": f"Straight lines bridge {where}. Any draws get the same holes.",
+        "skip": f"The regressions use the rows that exist, around {where}.",
+        "pairs": f"The test uses the pairs of periods that exist, around {where}.",
+    }
+    return Note(text[holes], "holes")
 
 
 def missing_variables(observations: Observations, rows: Ints) -> str:
@@ -112,3 +108,14 @@ def describe_gaps(
             f"{column}.astype(int) + 1900 + 100 * ({column} < {earliest:g})`."
         )
     return message
+
+
+def unbroken_equivalent(unit: Ints, position: Ints, lost: Ints) -> Ints:
+    """The length of a unit without gaps that would give a regression as many rows.
+
+    Each run of periods loses `lost` of them, by unit, to leads and lags.
+    """
+    starts_run = np.append(True, (np.diff(unit) != 0) | (np.diff(position) > 1))
+    owner, length = unit[starts_run], np.bincount(starts_run.cumsum() - 1)
+    rows = np.bincount(owner, np.maximum(length - lost[owner], 0), len(lost))
+    return np.minimum(rows.astype(np.int64) + lost, np.bincount(unit, None, len(lost)))

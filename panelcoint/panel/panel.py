@@ -58,6 +58,11 @@ class Panel:
             return unit, self.steps
         return unit, np.arange(len(unit)) - (self.nobs.cumsum() - self.nobs)[unit]
 
+    def calendar(self) -> tuple[Ints, pd.Index]:
+        """The periods that some unit has: their places, and their labels."""
+        places, rows = np.unique(self.row_periods(), return_index=True)
+        return places, self.times[self.time_code[rows]]
+
     def row_periods(self) -> Ints:
         """Each row's place in the calendar."""
         if self.periods is not None:

@@ -18,6 +18,7 @@ from panelcoint.panel.gaps import (
     describe_holes,
     missing_variables,
     outside_longest_run,
+    unbroken_equivalent,
 )
 from panelcoint.panel.keys import Keys, Observations
 from panelcoint.panel.panel import Panel
@@ -44,6 +45,8 @@ class Requirements:
     #: "skip" them, use the "pairs" of periods around them, or "refuse" them.
     holes: str = "pairs"
     reason: str = ""  # why it refuses
+    #: If it skips them: the rows that leads and lags take from each run, by unit.
+    rows_lost: Callable[[pd.Index], Ints] | None = None
 
 
 @dataclass
@@ -92,10 +95,10 @@ def validate(
         )
         alerts.append(Note(text, "short panel"))
     position = keys.position[selection.rows]
-    first, lengths = position[nobs.cumsum() - nobs], nobs
+    first = position[nobs.cumsum() - nobs]
+    spans = position[nobs.cumsum() - 1] - first + 1
     has_pairs = needs.gaps == "allow" and needs.holes == "pairs"
-    if not has_pairs:
-        lengths = position[nobs.cumsum() - 1] - first + 1
+    lengths = nobs if has_pairs else spans
     require_memory(
         WORKING_COPIES * len(observations.names) * int(lengths.max()) * len(nobs),
         f"A panel of {len(nobs):,} units of up to {lengths.max():,} periods",
@@ -104,8 +107,8 @@ def validate(
     excluded = _exclusion_table(selection) if selection.left_out else None
     notes = [*alerts, *_describe_losses(excluded, len(keys.unit) - len(selection.rows))]
     has_holes = bool((lengths > nobs).any())
-    if has_holes:
-        notes.append(describe_holes(lengths - nobs, needs.holes))
+    if (spans > nobs).any():
+        notes.append(describe_holes(spans - nobs, needs.holes))
     panel = Panel(
         values=observations.values.take(selection.rows, axis=1),
         names=observations.names,
@@ -193,9 +196,16 @@ def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
     present, by_pairs = counts > 0, needs.gaps == "allow" and needs.holes == "pairs"
     if by_pairs:
         counts = np.minimum(counts, 2 + _later_pairs(selection))
-    needed = np.zeros_like(counts)
+    needed, around_gaps = np.zeros_like(counts), ""
+    if needs.gaps == "allow" and needs.rows_lost is not None:
+        lost = np.zeros_like(counts)
+        lost[present] = needs.rows_lost(_among(entities, present))
+        position = selection.keys.position[selection.rows]
+        counts = unbroken_equivalent(selection.unit, position, lost)
+        if (counts < selection.counts).any():
+            around_gaps = ", not counting those that leads and lags lose at gaps"
     needed[present] = needs.periods_needed(_among(entities, present))
-    short = counts < needed
+    short = present & (counts < needed)
     if not short.any():
         return
     all_short = short.sum() == present.sum()
@@ -220,8 +230,8 @@ def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
             remedy += f" {SHORT_PANEL_METHODS}"
     cause = f"Too few periods for these options in {counted(short.sum(), 'unit')}"
     raise selection.keys.error(
-        f"{cause}: {listing(lacking, short.sum())}. Fewer lags, a smaller bandwidth or "
-        f"fewer variables need fewer periods. {remedy}",
+        f"{cause}: {listing(lacking, short.sum())}{around_gaps}. Fewer lags, a smaller "
+        f"bandwidth or fewer variables need fewer periods. {remedy}",
         "short units",
         cause,
     )

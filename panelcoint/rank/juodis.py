@@ -185,11 +185,14 @@ class JuodisRank(RankTest):
     def _terms(self) -> tuple[Floats, Ints]:
         panel = self.require_data()
         (unit, step), values = panel.row_positions(), panel.values
-        if self.deterministic:
-            cleaned = self._adjustment.without_columns(panel.padded()[:, :, None])
-            values = cleaned[:, step, 0, unit]
         if self.time_effects:
-            values = values - TimeEffects(unit, panel.row_periods(), 1).of(values.T).T
+            effects = TimeEffects(unit, panel.row_periods(), 1, panel.columns)
+            values = values - effects.of(values.T).T
+        if self.deterministic:
+            cleaned = self._adjustment.without_columns(panel.padded(values)[:, :, None])
+            values = cleaned[:, step, 0, unit]
+            if self.time_effects:  # the levels are the instruments, so centre them
+                values -= values.mean(axis=1, keepdims=True)
         return self._terms_of(values)
 
     def _terms_of(self, values: Floats) -> tuple[Floats, Ints]:

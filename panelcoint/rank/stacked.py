@@ -136,8 +136,9 @@ class StackedRankResults(RankResults):
     def canonical_variates(self) -> pd.DataFrame:
         """Those combinations by period, from the least to the most predictable."""
         vectors, series = self.canonical_vectors, self.model._sample[0][..., 0, 0]
+        places, periods = self.model.panel.calendar()
         return pd.DataFrame(
-            series.T @ vectors.to_numpy(), self.model._periods, vectors.columns
+            series.T[places] @ vectors.to_numpy(), periods, vectors.columns
         )
 
     def plot_eigenvalues(self, *, ax: Any = None) -> Any:

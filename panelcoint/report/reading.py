@@ -91,8 +91,9 @@ def dummy_notes(panel: Panel) -> list[str]:
     """A dummy is not the random walk that the methods take a regressor for."""
     return [
         Note(
-            f"{name} looks like a dummy, but as a regressor it counts as a random "
-            f"walk. Take it out of the formula, and pass deterministic=[{name!r}].",
+            f"{name} looks like a dummy, but in the formula it counts as a random "
+            "walk. Take it out, and name it as a column of the data in "
+            f"deterministic=[{name if name.isidentifier() else 'dummy'!r}].",
             "dummy",
         )
         for name, x in zip(panel.names[1:], panel.values[1:], strict=True)

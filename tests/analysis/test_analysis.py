@@ -160,7 +160,7 @@ def test_refusals(base):
     with pytest.raises(pc.DataError, match="one dependent variable"):
         analyze(base, "y")
     with pytest.raises(pc.DataError, match="B lacks 2005"):
-        analyze(base.query("id != 'B' or year != 2005"))
+        analyze(base.query("id != 'B' or year != 2005"), gaps="raise")
     with pytest.raises(pc.OptionError, match="reps must be an integer of 19"):
         analyze(base, reps=5)
     with pytest.raises(pc.OptionError, match="JuodisRank"):

@@ -1,6 +1,7 @@
 """What every model declares, and what follows from that."""
 
 import inspect
+import json
 import pickle
 import warnings
 
@@ -67,3 +68,14 @@ def test_the_bootstrap_draws_arrays_of_any_shape(recentred):
     assert shaped.values.shape == (19, 2, 5)
     assert_same(shaped.values.reshape(19, -1), plain.values)
     assert np.allclose(shaped.values, shaped.plain) != recentred
+
+
+def test_options_can_be_stored_and_set_by_a_subclass():
+    class Mine(pc.Pedroni):
+        def __init__(self, *data, lags=1, **options):
+            self.lags = lags
+            super().__init__(*data, lags=lags, **options)
+
+    options = Mine.from_formula("y ~ x", walks(), entity="id", time="year").options
+    assert options["lags"] == 1
+    assert json.loads(json.dumps(options)) == pickle.loads(pickle.dumps(options))

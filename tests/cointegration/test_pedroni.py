@@ -36,7 +36,7 @@ def test_equals_plain_version(most_cut, trend, options):
     data = unbalance(walks(7, 50, 3, memory=0.4), most_cut)
     result = fit(data, trend=trend, max_lags=3, **options)
     options = dict(options)
-    units = units_of(data, "yxz", options.pop("time_effects", False))
+    units = units_of(data, "yxz", options.pop("time_effects", False), trend)
     assert_same(result.table["raw"], pedroni(units, trend, **options))
 
 

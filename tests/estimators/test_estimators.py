@@ -16,7 +16,7 @@ from tests.panels import (
     unbalance,
 )
 from tests.plain import estimators as plain
-from tests.plain.series import units_of
+from tests.plain.series import units_of, without_time_effects
 
 TRENDS = pytest.mark.parametrize("trend", ["n", "c", "ct"])
 VARIANTS = [
@@ -200,12 +200,9 @@ def test_variants_follow_the_scale_and_order_of_regressors(name, variant):
     assert_same(other.tvalues[["x", "z"]], result.tvalues)
 
 
-def test_time_effects_subtract_period_means():
-    demeaned = DATA.copy()
-    demeaned[[*"yxz"]] -= DATA.groupby("year")[[*"yxz"]].transform("mean")
-    result = fit("PanelDOLS", time_effects=True)
-    assert_same(result.resid, fit("PanelDOLS", demeaned).resid)
-    assert "jump when a unit enters" in " ".join(str(result).split())
+def test_time_effects_are_two_way_fixed_effects():
+    plain = fit("PanelDOLS", without_time_effects(DATA, "yxz"))
+    assert_same(fit("PanelDOLS", time_effects=True).resid, plain.resid)
 
 
 def test_few_units_get_kernel_errors():

@@ -82,9 +82,9 @@ def test_a_dummy_for_the_last_year(name):
     assert_same(numbers(result), case.numbers(BASE), 1e-7)
 
 
-@cases(lambda case: case.name in ("Pedroni", "Kao", "LSDV", "PanelARDL"))
+@cases(lambda case: case.name in ("Pedroni", "PanelJohansen", "LSDV", "PanelARDL"))
 def test_a_dummy_among_the_regressors_gets_a_note(case):
-    assert "pass deterministic=['crisis']" in said(case.fit(BASE, "y ~ x + crisis"))
+    assert "in deterministic=['crisis']" in said(case.fit(BASE, "y ~ x + crisis"))
     assert "looks like a dummy" not in said(case.fit(BASE))
 
 
@@ -142,3 +142,33 @@ def test_stata_keeps_period_means():
         numbers(result), case.numbers(data.assign(**(data[["y", "x"]] - means)))
     )
     assert "jump" in said(result)
+
+
+@cases(lambda case: not (case.stacked or case.period_means))
+@pytest.mark.parametrize("dummy", ["crisis", "own"])
+def test_a_shared_shock_is_not_taken_for_a_dummy(case, dummy):
+    data = unbalance(BASE) if case.unbalanced else BASE
+    options = {"time_effects": True, "deterministic": [dummy]}
+    shock = 5 * (data["year"] >= 2011) + data["year"] / 9 + np.sin(data["year"])
+    moved = data.assign(y=data["y"] + shock, x=data["x"] - shock)
+    assert_same(case.numbers(moved, **options), case.numbers(data, **options), 1e-6)
+
+
+@pytest.mark.parametrize("dummy", ["crisis", "own"])
+def test_lsdv_with_everything_at_once(dummy):
+    data = with_holes(unbalance(BASE)).astype({dummy: int})
+    plain = smf.ols(f"y ~ x + C(id) + C(year) + C(id):{dummy}", data).fit()
+    ours = Case("LSDV").fit(data, time_effects=True, deterministic=dummy, gaps="allow")
+    assert_same(ours.params, plain.params["x"], 1e-7)
+    assert_same(ours.resid, plain.resid, 1e-6)
+
+
+@cases(lambda case: "ct" in case.cls.trends)
+def test_a_linear_trend_is_not_a_column(case):
+    time = BASE["year"] - 2020
+    data = BASE.assign(before=time.clip(upper=0), after=time.clip(lower=0))
+    with pytest.raises(pc.OptionError, match="linear trend.*trend='ct'"):
+        case.model(data, deterministic=["before", "after"], trend="c")
+    options = {"deterministic": ["after"], "trend": "ct"}
+    bent = data.assign(y=data["y"] + data["after"])
+    assert_same(case.numbers(bent, **options), case.numbers(data, **options), 1e-6)

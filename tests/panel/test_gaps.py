@@ -151,3 +151,27 @@ def test_analyze_allows_gaps_and_reports_them(make, found):
     report = pc.analyze("y ~ x", with_holes(make(10, 50)), **KEYS, reps=49)
     assert report.cointegrated is found and "lines bridge" in said(report)
     assert "Left out" not in said(report) and "too long" not in said(report)
+
+
+@pytest.mark.parametrize("name", ["PanelDOLS", "PanelARDL"])
+def test_no_row_of_a_regression_is_invented(name):
+    data = WHOLE[(WHOLE["id"] != "B") | (WHOLE["year"] % 5 == 0)]
+    with pytest.raises(pc.DataError, match="B has 1 and needs .* lose at gaps"):
+        Case(name).model(data, **ALLOW)
+    short_runs = WHOLE[WHOLE["year"] % 5 != 0]
+    options = {"order": "aic"} if name == "PanelARDL" else {}
+    result = Case(name).fit(short_runs, **ALLOW, **options)
+    assert (result.units["rows"] <= 36).all() and abs(result.params["x"] - 1) < 0.1
+
+
+def test_analyze_reports_gaps_in_a_short_panel():
+    data = cointegrated(60, 9).query("year != 1995")
+    report = pc.analyze("y ~ x", data, **KEYS, reps=19)
+    assert report.estimate.nobs == len(data)
+    assert "60 missing periods" in said(report) and "out 180 rows" in said(report)
+
+
+def test_canonical_variates_skip_a_period_that_no_unit_has():
+    data = HOLES[HOLES["id"] < "C"].query("year != 2001")
+    variates = Case("StackedRank").fit(data, **ALLOW).canonical_variates
+    assert variates.index.tolist() == sorted(set(data["year"]))

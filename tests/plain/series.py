@@ -1,17 +1,28 @@
 """Single-series building blocks."""
 
 import numpy as np
+import pandas as pd
 
 TERMS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}
 
 
-def units_of(data, columns, time_effects=False):
+def without_time_effects(data, columns, trend="c"):
+    """Less the period effects of one large regression, and with a mean of zero."""
+    periods, units = (pd.get_dummies(data[k]).to_numpy(float) for k in ("year", "id"))
+    time = (data["year"] - data["year"].mean()).to_numpy()[:, None]
+    own = [units * time**power for power in range(TERMS[trend])]
+    values = data[list(columns)]
+    coefs = np.linalg.lstsq(np.hstack([periods, *own]), values, rcond=None)[0]
+    rest = values - periods @ coefs[: periods.shape[1]]
+    return data.assign(**(rest - rest.mean()))
+
+
+def units_of(data, columns, time_effects=False, trend="c"):
     """One (time, variable) array for each unit."""
     data = data.sort_values(["id", "year"])
-    values = data[list(columns)]
     if time_effects:
-        values = values - values.groupby(data["year"]).transform("mean")
-    return [part.to_numpy() for _, part in values.groupby(data["id"])]
+        data = without_time_effects(data, columns, trend)
+    return [part[list(columns)].to_numpy() for _, part in data.groupby("id")]
 
 
 def powers(n, terms):

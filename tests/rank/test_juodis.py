@@ -9,6 +9,7 @@ import panelcoint as pc
 from panelcoint.simulation import Juodis, MonteCarlo, Spec, Stress
 from tests.models import Case, assert_same, numbers
 from tests.panels import binomial_band, cointegrated, reference_data, reproduces, walks
+from tests.plain.series import without_time_effects
 from tests.printed import JUODIS as PRINTED
 
 JUODIS = Case("JuodisRank", formula="y + x + z")
@@ -21,9 +22,9 @@ def ring(n_units):
 
 
 def plain(data, rank, time_effects=False, period=None, weights=None, spatial=False):
-    values = data.set_index(["id", "year"])
     if time_effects:
-        values = values - values.groupby("year").transform("mean")
+        data = without_time_effects(data, data.columns.drop(["id", "year"]))
+    values = data.set_index(["id", "year"])
     rows, terms = {key: row.to_numpy() for key, row in values.iterrows()}, {}
     for unit, part in data.groupby("id"):
         years = [
