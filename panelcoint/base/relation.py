@@ -13,7 +13,7 @@ import pandas as pd
 
 from panelcoint.errors import DataError, listing
 from panelcoint.numerics.batch import Floats, Ints
-from panelcoint.numerics.matrices import times
+from panelcoint.numerics.matrices import matvec
 from panelcoint.numerics.regression import reduced_inverse
 from panelcoint.panel.calendar import read_calendar, show
 from panelcoint.panel.columns import (
@@ -68,7 +68,7 @@ class Relation:
         if terms:
             xx = np.array([[np.bincount(unit, a * b) for a in terms] for b in terms])
             xy = np.array([np.bincount(unit, term * rest) for term in terms])
-            coefs = times(reduced_inverse(xx.T.astype(float)), xy.T.astype(float))
+            coefs = matvec(reduced_inverse(xx.T.astype(float)), xy.T.astype(float))
         further = None if panel.columns is None else coefs[:, trend_terms:]
         first_time = panel.time_code[step == 0]
         return cls(

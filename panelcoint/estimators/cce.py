@@ -26,11 +26,7 @@ from panelcoint.numerics.batch import (
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
-from panelcoint.numerics.matrices import (
-    inverse,
-    times,
-    to_stack,
-)
+from panelcoint.numerics.matrices import inverse, matvec, to_stack
 from panelcoint.numerics.regression import (
     coefficients,
     combine,
@@ -77,7 +73,7 @@ class CommonEffects(Estimator):
         if self.method == "pooled" and not self.has_redundant:
             # (69): each unit's slopes against the mean group
             xx, own = to_stack(xx), found.unit_params
-            scores = times(xx, own - own.mean(axis=1, keepdims=True))
+            scores = matvec(xx, own - own.mean(axis=1, keepdims=True))
             cov = cluster_covariance(inverse(xx.sum(axis=1)), scores)
         enough = layout.n_units > len(xy)
         return found._replace(

@@ -24,7 +24,7 @@ from panelcoint.numerics.matrices import (
     general_inverse,
     inverse,
     kronecker,
-    times,
+    matvec,
     transpose,
 )
 from panelcoint.numerics.vecm import (
@@ -117,7 +117,7 @@ class CommonSpace(Estimator):
         for _ in range(self.max_iterations):
             new, kernel_cov, cluster_cov = step(params)
             bse, change = diagonals(kernel_cov) ** 0.5, new - params
-            params = params + times(speed, change)
+            params = params + matvec(speed, change)
             moving: Any = (np.abs(change) > TOLERANCE * bse).any(axis=-1)
             if not moving.any():
                 break
@@ -166,9 +166,9 @@ class CommonSpace(Estimator):
         )
         weights = kronecker(left, right)
         bread = inverse(weights.sum(axis=1))
-        params = times(bread, times(weights, own.slopes).sum(axis=1))
+        params = matvec(bread, matvec(weights, own.slopes).sum(axis=1))
         meat = weights @ kronecker(inverse(own.precision), inverse(own.xx)) @ weights
-        scores = times(weights, own.slopes - params[:, None])
+        scores = matvec(weights, own.slopes - params[:, None])
         return (
             params,
             bread @ meat.sum(axis=1) @ bread,
@@ -184,8 +184,8 @@ def distance_from_gls(estimate: Estimate) -> tuple[Floats, Floats]:
     """
     precision = inverse(estimate.unit_cov)
     cov = inverse(precision.sum(axis=1))
-    params = times(cov, times(precision, estimate.unit_params).sum(axis=1))
-    scores = times(precision, estimate.unit_params - params[:, None])
+    params = matvec(cov, matvec(precision, estimate.unit_params).sum(axis=1))
+    scores = matvec(precision, estimate.unit_params - params[:, None])
     variance = np.maximum(diagonals(cov), diagonals(cluster_covariance(cov, scores)))
     return params, np.abs(estimate.params - params) / variance**0.5
 

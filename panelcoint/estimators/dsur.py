@@ -16,7 +16,7 @@ from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.dynamic import ShiftRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
-from panelcoint.numerics.matrices import inverse, quadratic, times
+from panelcoint.numerics.matrices import inverse, matvec, quadratic
 from panelcoint.numerics.system import System
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
@@ -84,14 +84,14 @@ class SeeminglyUnrelated(Estimator):
             else inverse(covariance)
         )
         common_cov = inverse(repeat.T @ precision @ repeat)
-        common = times(common_cov @ repeat.T @ precision, free)
+        common = matvec(common_cov @ repeat.T @ precision, free)
         if self.homogeneous:
             weights = common_cov @ repeat.T @ precision
         else:
             weights = np.broadcast_to(repeat.T / n_units, (len(free), *repeat.T.shape))
-        params = times(weights, free)
+        params = matvec(weights, free)
         by_unit = weights.reshape(-1, size, n_units, size).transpose(0, 2, 1, 3)
-        influence = times(by_unit, unit_params - params[:, None])
+        influence = matvec(by_unit, unit_params - params[:, None])
         return Estimate(
             params=params,
             kernel_cov=weights @ covariance @ weights.transpose(0, 2, 1),

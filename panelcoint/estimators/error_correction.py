@@ -32,7 +32,7 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import (
     general_inverse,
     inverse,
-    times,
+    matvec,
     to_stack,
     transpose,
 )
@@ -70,8 +70,8 @@ def fixed_effects(factor: Floats, nobs: Ints, n_terms: Ints) -> FixedEffects:
     root = inverse_root(pooled[:-1, :-1])
     ssr, n = pooled[-1, -1] ** 2, nobs.sum(axis=1)
     df = n - (diagonal(pooled)[:-1] > 0).sum(axis=0) - n_terms.sum(axis=1)
-    resid = factor[..., -1] - times(factor[..., :-1], params[:, None])
-    scores = transpose(times(transpose(factor[..., :-1] @ root[:, None]), resid))
+    resid = factor[..., -1] - matvec(factor[..., :-1], params[:, None])
+    scores = transpose(matvec(transpose(factor[..., :-1] @ root[:, None]), resid))
     inflation = n_units / max(n_units - 1, 1) * (n - 1) / df
     return FixedEffects(
         params,
@@ -224,7 +224,7 @@ def _unit_slopes(
         root = transpose(general_inverse(transpose(head)))
     deviation = (factor[..., -1, -1] / np.sqrt(df))[..., None, None]
     return long_run(
-        times(root, factor[..., :-1, -1]), root * deviation, factor.shape[-1] - 2
+        matvec(root, factor[..., :-1, -1]), root * deviation, factor.shape[-1] - 2
     )
 
 

@@ -21,7 +21,7 @@ from panelcoint.numerics.batch import Batch, Floats, Ints, difference
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule
-from panelcoint.numerics.matrices import inverse, times, to_stack
+from panelcoint.numerics.matrices import inverse, matvec, to_stack
 from panelcoint.numerics.regression import (
     combine,
     gram,
@@ -101,7 +101,7 @@ class FullyModified(Estimator):
     def unit_fits(self, batch: Batch) -> UnitFits:
         pieces, (_, levels, dx) = self.unit_pieces(batch), self.columns(batch)
         terms = corrected(pieces, pieces.omega, pieces.lam, self.pooling)
-        slopes = times(inverse(to_stack(terms.xx)), terms.xy.T).T
+        slopes = matvec(inverse(to_stack(terms.xx)), terms.xy.T).T
         resid = (
             levels[0]
             - combine(dx, endogeneity(pieces.omega, self.pooling))
@@ -128,7 +128,7 @@ def corrected(
 def endogeneity(omega: Floats, pooling: Pooling) -> Floats:
     """The long-run regression of u on dx, as (regressor, ...)."""
     stack = to_stack(omega)
-    gamma = times(pooling.invert(stack[..., 1:, 1:]), stack[..., 0, 1:])
+    gamma = matvec(pooling.invert(stack[..., 1:, 1:]), stack[..., 0, 1:])
     return np.moveaxis(gamma, -1, 0)
 
 

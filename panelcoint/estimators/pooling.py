@@ -23,10 +23,10 @@ from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.matrices import (
     inverse,
+    matvec,
     outer,
     quadratic,
     square_root,
-    times,
     to_stack,
     transpose,
 )
@@ -86,7 +86,7 @@ class Pooling:
         xx, xy = to_stack(equations.xx), np.moveaxis(equations.xy, 0, -1)
         variance = equations.variance[..., None, None]
         xx_inverse, n_units = self.invert(xx), xx.shape[1]
-        unit_params = times(xx_inverse, xy)
+        unit_params = matvec(xx_inverse, xy)
 
         is_group = self.method == "group"
         weights = xx_inverse if is_group else np.eye(xx.shape[-1])  # (17); (14), (19)
@@ -96,11 +96,11 @@ class Pooling:
             weights = left @ weights / np.sqrt(variance)
         weighted_xx = weights @ xx
         bread = inverse(weighted_xx.sum(axis=1))
-        params = times(bread, times(weights, xy).sum(axis=1))
+        params = matvec(bread, matvec(weights, xy).sum(axis=1))
 
         # The factor 2, 6 or 15 of (15) and (20) is in the sample moments already.
         meat = (variance * weighted_xx @ transpose(weights)).sum(axis=1)
-        scores = times(weighted_xx, unit_params - params[:, None])
+        scores = matvec(weighted_xx, unit_params - params[:, None])
         return Estimate(
             params=params,
             kernel_cov=bread @ meat @ transpose(bread),
@@ -116,7 +116,7 @@ class Pooling:
 def cluster_covariance(bread: Floats, scores: Floats) -> Floats:
     """The sandwich, from (replicate, unit, regressor) scores that sum to zero."""
     n_units = scores.shape[1]
-    influence = times(bread[:, None], scores)
+    influence = matvec(bread[:, None], scores)
     return outer(influence).sum(axis=1) * n_units / max(n_units - 1, 1)
 
 
@@ -129,7 +129,9 @@ def mean_covariance(unit_params: Floats) -> Floats:
 
 def dispersion(unit_params: Floats, precision: Floats) -> Floats:
     """The Wald statistic of equal slopes in independent units."""
-    centre = times(inverse(precision.sum(axis=1)), times(precision, unit_params).sum(1))
+    centre = matvec(
+        inverse(precision.sum(axis=1)), matvec(precision, unit_params).sum(1)
+    )
     return quadratic(unit_params - centre[:, None], precision).sum(axis=1)
 
 

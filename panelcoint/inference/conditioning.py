@@ -9,7 +9,7 @@ import numpy as np
 from panelcoint.inference.estimation import Estimate, Estimator
 from panelcoint.numerics.batch import Floats, detrend, inner
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.matrices import kronecker, times, to_stack, transpose
+from panelcoint.numerics.matrices import kronecker, matvec, to_stack, transpose
 from panelcoint.numerics.regression import (
     diagonal,
     mix,
@@ -43,12 +43,12 @@ class Orthogonalised(Estimator):
         offset = -basis[r:, :r].T.reshape(len(back), -1)
         each = back[:, None]
         return found._replace(
-            params=times(back, found.params) + offset,
+            params=matvec(back, found.params) + offset,
             kernel_cov=back @ found.kernel_cov @ transpose(back),
             cluster_cov=back @ found.cluster_cov @ transpose(back),
-            unit_params=times(each, found.unit_params) + offset[:, None],
+            unit_params=matvec(each, found.unit_params) + offset[:, None],
             unit_cov=each @ found.unit_cov @ transpose(each),
-            slopes=times(each, found.slopes) + offset[:, None],
+            slopes=matvec(each, found.slopes) + offset[:, None],
         )
 
 

@@ -16,7 +16,7 @@ from panelcoint.numerics.climbing import Mask, State, highest_peak
 from panelcoint.numerics.matrices import (
     inverse,
     log_determinant,
-    times,
+    matvec,
     to_stack,
     transpose,
 )
@@ -72,7 +72,7 @@ def restricted_gls(xx: Floats, xy: Floats, precision: Floats, free: Mask) -> Flo
     i, j = np.nonzero(free)
     information = precision[:, i[:, None], i] * xx[:, j[:, None], j]
     params = np.zeros_like(xy)
-    params[:, i, j] = times(inverse(information), xy[:, i, j])
+    params[:, i, j] = matvec(inverse(information), xy[:, i, j])
     return params
 
 

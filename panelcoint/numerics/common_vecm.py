@@ -19,7 +19,7 @@ from panelcoint.numerics.matrices import (
     inverse,
     kronecker,
     log_determinant,
-    times,
+    matvec,
     transpose,
 )
 from panelcoint.numerics.vecm import Products, Regression, with_restricted_term
@@ -52,7 +52,7 @@ def most_likely_beta(
         cross = weight * (a - b) @ beta @ b_inverse
         xy = (cross[..., d:, :] - transpose(term) @ cross[..., :d, :]).sum(axis=1)
         xx = kronecker(levels[members], precision).sum(axis=1)
-        common = times(inverse(xx), xy.reshape(len(xy), -1)).reshape(xy.shape)
+        common = matvec(inverse(xx), xy.reshape(len(xy), -1)).reshape(xy.shape)
         beta = np.empty_like(beta)
         beta[..., d:, :] = common[:, None]
         if d:

@@ -26,7 +26,8 @@ def diagonals(matrices: Floats) -> Floats:
     return np.einsum("...ii->...i", matrices)
 
 
-def times(matrices: Floats, vectors: Floats) -> Floats:
+def matvec(matrices: Floats, vectors: Floats) -> Floats:
+    """Each matrix times its own vector."""
     return np.einsum("...ij,...j->...i", matrices, vectors)
 
 
@@ -41,7 +42,7 @@ def kronecker(left: Floats, right: Floats) -> Floats:
 
 def quadratic(vectors: Floats, matrices: Floats) -> Floats:
     """v' M v."""
-    return (vectors * times(matrices, vectors)).sum(axis=-1)
+    return (vectors * matvec(matrices, vectors)).sum(axis=-1)
 
 
 def _guarded(function: Callable[..., Any], matrices: Floats) -> Floats:

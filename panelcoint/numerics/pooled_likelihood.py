@@ -15,8 +15,8 @@ from panelcoint.numerics.matrices import (
     diagonals,
     eigenvalues,
     inverse,
+    matvec,
     outer,
-    times,
     transpose,
 )
 
@@ -55,7 +55,7 @@ class PooledLikelihood:
         return self.factor[..., :-2]
 
     def fit(self, slopes: Floats) -> Fit:
-        error = self.factor[..., -2] - times(self._x, slopes[:, None])
+        error = self.factor[..., -2] - matvec(self._x, slopes[:, None])
         change = self.factor[..., -1]
         adjustment = (error * change).sum(axis=-1) / (error**2).sum(axis=-1)
         resid = change - adjustment[..., None] * error
@@ -74,7 +74,7 @@ class PooledLikelihood:
         """Each unit's score; the information of (13); and minus the Hessian."""
         fit, x = self.fit(slopes), transpose(self._x)
         phi, variance = fit.adjustment[..., None], fit.variance[..., None]
-        on_error, on_resid = times(x, fit.error), times(x, fit.resid)
+        on_error, on_resid = matvec(x, fit.error), matvec(x, fit.resid)
         scores = -phi * on_resid / variance
         square = (fit.error**2).sum(axis=-1)[..., None, None]
         moments = phi[..., None] ** 2 * (x @ self._x)
@@ -110,7 +110,7 @@ class PooledLikelihood:
 
     def _has_run_away(self, slopes: Floats) -> Any:
         """Far out the likelihood is flat, which must not pass for a peak."""
-        fitted = (times(self._x, slopes[:, :, None]) ** 2).sum(axis=(-1, -2))
+        fitted = (matvec(self._x, slopes[:, :, None]) ** 2).sum(axis=(-1, -2))
         return fitted > RUNAWAY**2 * (self.factor[..., -2] ** 2).sum(axis=(-1, -2))
 
     def _step(self, slopes: Floats) -> tuple[Floats, Floats, Any, Any]:
@@ -121,7 +121,7 @@ class PooledLikelihood:
         """
         scores, expected, actual = self.derivatives(slopes)
         gradient = scores.sum(axis=1)
-        newton, scoring = (times(inverse(m), gradient) for m in (actual, expected))
+        newton, scoring = (matvec(inverse(m), gradient) for m in (actual, expected))
         scaled = (scoring * length for length in (1, 4, 1 / 4, 1 / 64))
         steps = np.array([newton, *scaled, -2 * slopes])
         values = np.array([self.loglik(slopes + step) for step in steps])

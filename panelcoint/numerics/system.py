@@ -15,7 +15,7 @@ from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.dynamic import DynamicSample, ShiftRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.longrun import KernelRule, lag_weights
-from panelcoint.numerics.matrices import diagonals, inverse, times, transpose
+from panelcoint.numerics.matrices import diagonals, inverse, matvec, transpose
 from panelcoint.numerics.regression import reduced_inverse
 
 
@@ -115,7 +115,7 @@ class System:
         """All coefficients, and their covariance."""
         xx, xy = self.normal_equations()
         covariance = reduced_inverse(xx) if has_redundant else inverse(_filled(xx))
-        return times(covariance, xy), covariance
+        return matvec(covariance, xy), covariance
 
     def slope_precision(self, is_slope: NDArray[np.bool_]) -> Floats:
         """The inverse covariance of the slopes, which exists even if it is singular."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from panelcoint.numerics.batch import Floats, Ints
-from panelcoint.numerics.matrices import times, transpose
+from panelcoint.numerics.matrices import matvec, transpose
 from panelcoint.numerics.vecm import Case, Regression, deterministic_terms
 
 
@@ -45,9 +45,9 @@ class FittedVECM:
         inside, beta = beta[:, :restricted].copy(), beta[:, restricted:]
         outside = controls[..., :free].copy()
         # The regression measured the levels from their first values.
-        offset = times(transpose(beta), regression.origin.T)
+        offset = matvec(transpose(beta), regression.origin.T)
         if free:
-            outside[..., 0] -= times(alpha, offset)
+            outside[..., 0] -= matvec(alpha, offset)
         elif restricted:
             inside[:, 0] -= offset
         nobs = regression.rows + regression.lags + 1

@@ -9,7 +9,7 @@ import numpy as np
 
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
-from panelcoint.numerics.matrices import times, transpose
+from panelcoint.numerics.matrices import matvec, transpose
 from panelcoint.simulation.design import Design, autoregress
 
 BURN_IN = 50
@@ -102,7 +102,7 @@ class WagnerHlouskova(Design):
             shocks += rng.uniform(0.01, 0.05, shape)
         if self.cross_unit:  # (39)
             mixing[:, 0, r] = _PSI
-        series = times(mixing, shocks)
+        series = matvec(mixing, shocks)
         if self.cross_unit:
             series[:, :, 0, r] += shocks[:, :, 1:].sum(axis=2) @ _PSI
         # The unit roots start with the sample; the rest is stationary by then.
@@ -117,7 +117,7 @@ class WagnerHlouskova(Design):
             period = np.arange(self.n_periods)[:, None, None, None]
             series[..., :r] -= period * rng.uniform(0.002, 0.0125, (count, 1, r))
         unmixing: Any = np.linalg.inv(mixing)
-        levels = times(unmixing, series)
+        levels = matvec(unmixing, series)
         if self.cross_unit:
             levels[:, :, 0] -= (levels[:, :, 1:].sum(axis=2) @ _PSI)[
                 ..., None
@@ -147,7 +147,7 @@ class WagnerHlouskova(Design):
         )
         if self.correlation == "factor":
             factors = rng.standard_normal((*shocks.shape[:2], 1, 2))
-            return shocks + times(rng.uniform(-0.4, 0.4, (*shape, 2)), factors)
+            return shocks + matvec(rng.uniform(-0.4, 0.4, (*shape, 2)), factors)
         if self.correlation:
             distance = np.abs(np.subtract.outer(*[np.arange(self.n_units)] * 2))
             power = distance if self.correlation == "toeplitz" else np.sign(distance)

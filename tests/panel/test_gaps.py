@@ -161,7 +161,8 @@ def test_no_row_of_a_regression_is_invented(name):
     short_runs = WHOLE[WHOLE["year"] % 5 != 0]
     options = {"order": "aic"} if name == "PanelARDL" else {}
     result = Case(name).fit(short_runs, **ALLOW, **options)
-    assert (result.units["rows"] <= 36).all() and abs(result.params["x"] - 1) < 0.1
+    assert (result.units["rows"] <= 36).all()
+    assert abs(result.params["x"] - 1) < 3 * result.bse["x"]
 
 
 def test_analyze_reports_gaps_in_a_short_panel():

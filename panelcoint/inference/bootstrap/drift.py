@@ -15,9 +15,9 @@ from panelcoint.numerics.matrices import (
     eigen,
     general_inverse,
     inverse,
+    matvec,
     outer,
     quadratic,
-    times,
     to_stack,
     transpose,
     whitener,
@@ -51,7 +51,7 @@ def shrunk_drifts(
     ratios, axes = eigen(white @ _unit_means(signal, data.n_units) @ transpose(white))
     shares = np.minimum(_share_kept(ratios), share[:, None])
     shrink = general_inverse(white) @ (axes * shares[:, None]) @ transpose(axes) @ white
-    return (times(shrink.repeat(data.n_units, axis=0), drift) / relative).T * scale
+    return (matvec(shrink.repeat(data.n_units, axis=0), drift) / relative).T * scale
 
 
 def _share_kept(ratio: Floats) -> Floats:

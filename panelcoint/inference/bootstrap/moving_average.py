@@ -18,7 +18,7 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import (
     general_inverse,
     log_determinant,
-    times,
+    matvec,
     to_stack,
 )
 from panelcoint.numerics.regression import gram, triangular_factor
@@ -100,7 +100,7 @@ def without_moving_average(series: Floats, layout: Layout) -> tuple[Floats, Floa
     inverted = _inverted(data, theta) * data.scale[:, None]
     divisor = np.where(data.scale > 0, data.scale, np.inf)
     undo = general_inverse(np.eye(data.size) + theta.T)
-    mean = times(undo, (data.mean / divisor).T).T * data.scale
+    mean = matvec(undo, (data.mean / divisor).T).T * data.scale
     inverted += np.where(data.scale > 0, mean, data.mean)[:, None]
     theta = theta * data.scale / divisor[:, None]
     return (

@@ -284,7 +284,8 @@ def stationary_form(
     panels: Floats, layout: Layout, basis: Floats, rank: int, trend_terms: int
 ) -> tuple[Floats, Floats, Layout]:
     """The first values; then the detrended errors, and the others' changes."""
-    mixed = mix_units(panels - panels[:, :1] * (trend_terms > 0), basis)
+    origin = panels[:, :1] if trend_terms else 0
+    mixed = mix_units(panels - origin, basis)
     batch = layout.batch(layout.trim(mixed[:rank]))
     errors = detrend(batch.series, batch.nobs, trend_terms)
     mixed[:rank] = errors.reshape(rank, *panels.shape[1:])

@@ -20,7 +20,7 @@ from panelcoint.inference.bootstrap.pull import (
 from panelcoint.inference.bootstrap.sieve import Sieve, given_sieve
 from panelcoint.numerics.batch import Floats, accumulate
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.matrices import eigen, inverse, times, transpose, whitener
+from panelcoint.numerics.matrices import eigen, inverse, matvec, transpose, whitener
 from panelcoint.numerics.traces import without_trend
 
 ORDER = 2
@@ -84,7 +84,7 @@ def _sieve(series: Floats, n_errors: int) -> Sieve:
         axis=1,
     )
     products = lagged @ transpose(lagged)
-    coefs = times(inverse(products[:, 1:, 1:]), products[:, 1:, 0])
+    coefs = matvec(inverse(products[:, 1:, 1:]), products[:, 1:, 0])
     coefs += (
         1 - coefs.sum(axis=1, keepdims=True)
     ) / n_periods  # the bias from centring
