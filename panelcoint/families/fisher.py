@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 from statsmodels.stats.multitest import multipletests
 
 from panelcoint.errors import listing
-from panelcoint.inference.laws.combining import combine
+from panelcoint.inference.laws.combining import combine, holm
 from panelcoint.inference.laws.quantiles import as_pvalues
 from panelcoint.inference.laws.tau import TauLaws, TauTest, unit_tau
 from panelcoint.inference.method import Method, Statistic
@@ -88,12 +88,12 @@ def fisher_report(
 ) -> Report:
     """Each unit's p-value is plain, by Holm, and by Benjamini and Hochberg."""
     pvalues = as_pvalues(pieces.score)
-    rejects, holm = multipletests(pvalues, method="holm")[:2]
+    adjusted = holm(pvalues)
     if isinstance(method.correction, LagRule):
         tuning, line = "lags", lag_line(method.correction, pieces.tuning)
     else:
         tuning, line = "bandwidth", kernel_line(method.correction, pieces.tuning)
-    found = model.panel.entities[rejects]
+    found = model.panel.entities[adjusted <= 0.05]
     names = listing(map(show, found), len(found), 10) if len(found) else "none"
     return Report(
         {
@@ -101,7 +101,7 @@ def fisher_report(
             tuning: pieces.tuning,
             "stat": pieces.tau,
             "pvalue": pvalues,
-            "pvalue_holm": holm,
+            "pvalue_holm": adjusted,
             "pvalue_fdr": multipletests(pvalues, method="fdr_bh")[1],
         },
         [

@@ -34,3 +34,16 @@ def combination_law(key: str, n_units: int) -> Law:
         "logit": Law(LEFT, "t", (5 * n_units + 4,)),
         "modified_fisher": Law(RIGHT),
     }[key]
+
+
+def holm(pvalues: Floats) -> Floats:
+    """Holm's adjusted p-values.
+
+    statsmodels' multipletests gives the same, but runs the garbage collector, which
+    takes ten times as long as a small fit.
+    """
+    order, adjusted = np.argsort(pvalues), np.empty_like(pvalues)
+    adjusted[order] = np.maximum.accumulate(
+        pvalues[order] * np.arange(len(order), 0, -1)
+    )
+    return np.minimum(adjusted, 1)
