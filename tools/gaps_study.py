@@ -5,6 +5,7 @@
 Each panel is analysed three ways, so that the columns differ by little noise.
 """
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -33,7 +34,10 @@ def models(cls, design, seed):
     data["step"] = data["year"] > data["year"].median()
     build = partial(cls.from_formula, design.formula, **KEYS)
     holes = with_holes(data, seed=seed)
-    return build(data), build(holes, gaps="allow"), build(data, deterministic="step")
+    with warnings.catch_warnings():  # by chance a unit may have too many holes
+        warnings.simplefilter("ignore", pc.PanelWarning)
+        with_gaps = build(holes, gaps="allow")
+    return build(data), with_gaps, build(data, deterministic="step")
 
 
 def rejects(cls, design, reps, seed):
