@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize
 
 import panelcoint as pc
+from panelcoint.simulation import MonteCarlo, Spec, WagnerHlouskova
 from tests.models import assert_same
 from tests.plain import systems as plain
 
@@ -105,6 +106,13 @@ def test_iterated_vecm_of_three_variables_in_any_order(rank):
     for other in others:
         assert_same(other.llf, first.llf)
         assert pc.gap(other.beta, first.beta) < 1e-6
+
+
+def test_rounding_error_is_not_a_failure_to_converge():
+    """With standard errors this small, rounding alone exceeds the tolerance."""
+    spec = Spec(pc.PanelVECM, rank=2, method="iterated", maxiter=50)
+    study = MonteCarlo(spec, WagnerHlouskova(25, 100, 2), 40).run(progress=False)
+    assert study.failures.empty
 
 
 def test_climbing_in_parts_does_not_matter(monkeypatch):

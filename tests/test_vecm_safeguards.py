@@ -42,8 +42,9 @@ def test_each_unit_s_relation_is_normalized_within_it(method, trend):
 
 def test_pivots_do_not_depend_on_scale():
     data = linked_pair(300, link=1)
-    scaled = data.assign(y=1e-6 * data["y"])
-    assert left_sides(STACKED.fit(scaled, rank=2)) == ["A.y", "B.y"]
+    for factor in (1e-6, 1e6):
+        scaled = data.assign(y=factor * data["y"])
+        assert left_sides(STACKED.fit(scaled, rank=2)) == ["A.y", "B.y"]
 
 
 def test_first_series_stay_the_pivots_where_they_will_do():

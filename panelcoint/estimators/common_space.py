@@ -37,6 +37,8 @@ from panelcoint.numerics.vecm import (
 
 # The iteration stops when no coefficient moves by this many standard errors.
 TOLERANCE = 1e-8
+# Or when the moves are below this and no longer shrink: what is left is rounding error.
+ROUNDING = 1e-3
 MAX_ITERATIONS = 1000
 
 # The two-step estimate is wild if it is this many standard errors from the GLS one.
@@ -114,15 +116,18 @@ class CommonSpace(Estimator):
         if self.gls:
             newton = _feedback(step, params, diagonals(step(params)[1]) ** 0.5)
             speed = np.where(at_peak[:, None, None], newton, speed)
+        settled, last_move = np.zeros(len(params), bool), np.inf
         for _ in range(self.max_iterations):
             new, kernel_cov, cluster_cov = step(params)
             bse, change = diagonals(kernel_cov) ** 0.5, new - params
             params = params + times(speed, change)
-            moving: Any = (np.abs(change) > TOLERANCE * bse).any(axis=-1)
-            if not moving.any():
+            move = (np.abs(change) / bse).max(axis=-1)
+            settled |= (move <= TOLERANCE) | ((last_move <= move) & (move < ROUNDING))
+            if (settled | np.isnan(move)).all():
                 break
+            last_move = move
         gain = _feedback(step, params, bse)
-        return (params, kernel_cov, gain @ cluster_cov @ transpose(gain)), ~moving
+        return (params, kernel_cov, gain @ cluster_cov @ transpose(gain)), settled
 
     def _own_equations(self, regression: Regression, n_units: int) -> _Equations:
         """At each unit's own Johansen estimates."""
