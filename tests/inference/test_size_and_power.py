@@ -42,7 +42,11 @@ def test_power(case):
 def headline(model, design, panels, **options):
     study = MonteCarlo(Spec(model, ranks=[0], **options), design, panels)
     rows = study.run(progress=False).replications()
-    return rows[rows["null_rank"].fillna(0) == 0].groupby("replication").first()
+    return (
+        rows[rows["null_rank"].astype(float).fillna(0) == 0]
+        .groupby("replication")
+        .first()
+    )
 
 
 def has_no_bias_with_many_units():
