@@ -6,7 +6,7 @@ python -m tools.papers
 from functools import partial
 from pathlib import Path
 
-from tools import printed
+from tests import printed
 from tools.common import options, replicate, table
 
 PAGE = Path(__file__).parents[1] / "docs" / "papers.md"
