@@ -12,7 +12,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from panelcoint.base.estimator_results import EstimateRecord, PanelEstimatorResults
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.influence import dominance_in_estimate
-from panelcoint.base.model import LOSES_DIGITS, NEARLY_COLLINEAR, PanelModel
+from panelcoint.base.model import PanelModel
+from panelcoint.base.panel_checks import LOSES_DIGITS, NEARLY_COLLINEAR
 from panelcoint.base.procedure import Experiment, Procedure
 from panelcoint.base.relation import Relation
 from panelcoint.errors import DataError, OptionError, counted, listing, warn

@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 from statsmodels.base.model import Model
 
 from panelcoint.base import storage
-from panelcoint.errors import DataError, OptionError, counted, listing, warn
+from panelcoint.base.description import record_fields
+from panelcoint.base.panel_checks import check_panel, measure_variation, require_finite
+from panelcoint.errors import DataError, OptionError, warn
 from panelcoint.numerics.adjustment import Adjustment, ByUnit
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.deterministic import Deterministic
@@ -26,31 +28,22 @@ from panelcoint.options.needs import (
     Needs,
     check_variables,
     is_regression,
-    refuse_time_effects,
-    require_others,
 )
 from panelcoint.options.variation import (
     TIME_EFFECTS,
     Variation,
-    check_variation,
-    refuse_hidden_trend,
 )
 from panelcoint.panel.arrays import read_arrays
-from panelcoint.panel.calendar import show
 from panelcoint.panel.formula import capture_environment, read_formula
 from panelcoint.panel.further import column_names, split_off
 from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.subset import keep_units
-from panelcoint.panel.validate import Requirements, require_balance, validate
-from panelcoint.report.lines import Heading, Report
-from panelcoint.report.reading import dummy_notes
+from panelcoint.panel.validate import Requirements, validate
+from panelcoint.report.lines import Report
 from panelcoint.report.unit_plots import plot_availability
 
 AnyModel = TypeVar("AnyModel", bound="PanelModel")
-
-# Of the least share of a variable that the others leave.
-NEARLY_COLLINEAR, LOSES_DIGITS = 1e-3, 1e-5
 
 
 @dataclass(eq=False, repr=False)
@@ -84,6 +77,8 @@ class PanelModel(Model):
     #: Whether all units' variables form one system.
     is_stacked: ClassVar[bool] = False
     is_test: ClassVar[bool] = False
+    # A model saved by 0.1.0 keeps the period means that its results were fitted on.
+    _keeps_period_means = False
 
     def __post_init__(self, endog: Any, exog: Any, entity: Any, time: Any) -> None:
         is_read = isinstance(endog, Observations)
@@ -178,6 +173,7 @@ class PanelModel(Model):
             "options": dict(self.options),
             "formula": self.formula,
             "names": self.names,
+            "keeps_period_means": self._keeps_period_means,
         }
         return storage.pack({**kept, "panel": panel})
 
@@ -187,6 +183,7 @@ class PanelModel(Model):
         self._settle(**{**self.options, **state["options"]})
         self.formula, self.names = state["formula"], state["names"]
         self.panel = state["panel"] and Panel(**state["panel"])
+        self._keeps_period_means = state.get("keeps_period_means", True)
         self._formula_env = None
         self._attach_data()
 
@@ -205,6 +202,7 @@ class PanelModel(Model):
         copy._settle(**{**self.options, **options})
         copy.formula, copy.names, copy.panel = self.formula, self.names, panel
         copy._formula_env = self._formula_env
+        copy._keeps_period_means = self._keeps_period_means
         copy._attach_data()
         return copy
 
@@ -278,33 +276,7 @@ class PanelModel(Model):
         return trend
 
     def _check_panel(self) -> None:
-        name, needs = type(self).__name__, self._needs()
-        if self.time_effects:
-            refuse_time_effects(name, self.panel, self.is_stacked, needs.period_means)
-        refuse_hidden_trend(self.panel, self._layout, self._adjustment.terms)
-        if needs.balance:
-            require_balance(self.panel, name)
-        if needs.period_means:
-            require_others(name, self.panel, self.is_regression)
-        if needs.varies_within_units:
-            share = self._variation.own_share
-            if share < LOSES_DIGITS and self._loses_digits():
-                warn(
-                    [
-                        "The variables are nearly collinear, so with these options "
-                        f"only about {max(int(15 + 2 * np.log10(share)), 0)} digits of "
-                        "the results are sure. Leave one out, or replace it with its "
-                        "difference from another."
-                    ]
-                )
-        if needs.period_means:
-            remedy = (
-                "Leave out the term, or any unit that shares no period with another."
-            )
-            deviations = self._layout.remove_period_means(self._adjusted)
-            self._check_variation(self._adjusted, deviations, (name, remedy))
-        if needs.check is not None:
-            needs.check()
+        check_panel(self)
 
     def _loses_digits(self) -> bool:
         return self._needs().loses_digits
@@ -315,40 +287,10 @@ class PanelModel(Model):
         raw = adjusted
         if self.time_effects:
             raw = self._layout.bridge(self.panel.padded()[:, :, None])
-        return self._check_variation(raw, adjusted, TIME_EFFECTS)
-
-    def _check_variation(
-        self, raw: Floats, adjusted: Floats, remover: tuple[str, str]
-    ) -> Variation:
-        return check_variation(
-            self.panel,
-            raw,
-            adjusted,
-            self._layout,
-            self._trend_terms,
-            self.is_regression,
-            remover,
-            self._needs().pooled_slopes,
-        )
+        return measure_variation(self, raw, adjusted, TIME_EFFECTS)
 
     def _require_finite(self, *pieces: Floats) -> None:
-        """Name the units for which a calculation on the observed data broke down."""
-        if all(np.isfinite(piece).all() for piece in pieces):
-            return
-        if message := self._needs().breakdown:
-            raise DataError(message, code="breakdown")
-        values = np.concatenate([p.reshape(-1, self.panel.n_units) for p in pieces])
-        failed = self.panel.entities[~np.isfinite(values).all(axis=0)]
-        cause = f"The calculation breaks down in {counted(len(failed), 'unit')}"
-        raise DataError(
-            f"{cause}: {listing(map(show, failed), len(failed))}. The series have no "
-            "random variation left, as happens with interpolated data or a perfect "
-            "fit. Use fewer lags, or leave those units out with `subset`. Check too "
-            "that no term repeats what the method adds itself: a lag, a difference, "
-            "or a time trend, which is trend='ct'. A dummy belongs in `deterministic`.",
-            code="breakdown",
-            cause=cause,
-        )
+        require_finite(self, *pieces)
 
     # The data as arrays.
 
@@ -410,7 +352,7 @@ class PanelModel(Model):
         if not self.time_effects:
             return ""
         is_plain = self.trend == "n" or self.options.get("convention") == "stata"
-        return "means" if is_plain else "two-way"
+        return "means" if is_plain or self._keeps_period_means else "two-way"
 
     @cached_property
     def _sample(self) -> tuple[Floats, Layout]:
@@ -426,40 +368,9 @@ class PanelModel(Model):
         return None
 
     def _record_fields(self, report: Report) -> dict[str, Any]:
-        """What every record holds, with the model's own lines put first."""
-        notes = [*self.panel.notes, *report.notes]
-        notes += dummy_notes(self.panel)
-        if self._means_jump:
-            notes.append(
-                "The period means cover different units at different times, so they "
-                "jump when a unit enters or leaves, and the results depend on the "
-                "units' levels. Check them on a balanced span."
-            )
-        heading = Heading.of(
-            self.panel, self.is_regression, self._trend, self._other_terms
-        )
-        return {
-            # A method's line replaces one of the heading that has the same label.
-            "settings": list(dict([*heading, *report.settings]).items()),
-            "notes": notes,
-            "nobs": int(self.panel.nobs.sum()),
-            "entities": self.panel.entities,
-            "units": {"nobs": self.panel.nobs, **report.units},
-            "excluded": self.panel.excluded,
-        }
+        return record_fields(self, report)
 
     @property
     def _means_jump(self) -> bool:
         uses_means = self._time_effects == "means" or self._needs().period_means
         return uses_means and not self._layout.is_balanced
-
-    @property
-    def _other_terms(self) -> str:
-        """In words, what is deterministic besides `trend`."""
-        effects = "period means removed" if self.time_effects else "no time effects"
-        is_complete = self._layout.is_balanced and self.panel.steps is None
-        if self._time_effects == "two-way" and not is_complete:
-            effects = "two-way time effects removed"
-        if self.deterministic:
-            return f"{', '.join(self.deterministic)} by unit; {effects}"
-        return effects

@@ -120,6 +120,8 @@ class ARDLResults(PanelEstimatorResults):
         own = ["", " + a constant for each unit", " + a line in time for each unit"]
         sign, _, rest = " ".join(terms).partition(" ")
         relation = sign.strip("+") + rest + own[self.model._trend_terms]
+        for column in self.model.deterministic or ():
+            relation += f" + each unit's effect of {column}"
         opening = f"In the long run, {y} = {relation}."
         if not -2 < adjustment < 0:
             return f"{opening} But on average {y} does not return to that level."

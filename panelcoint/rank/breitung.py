@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from panelcoint.base.description import other_terms
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.estimators.common_space import CommonSpace
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
@@ -169,6 +170,6 @@ class BreitungRank(RankTest):
         ]
         if self.trend == "rc":
             terms = "free unit intercepts, with the moments for no drift"
-            settings.append(("Deterministic", f"{terms}; {self._other_terms}"))
+            settings.append(("Deterministic", f"{terms}; {other_terms(self)}"))
         by_rank = {f"lm_{r}": lm for r, lm in enumerate(pieces.lm)}
         return Report({"lags": pieces.lags, **by_rank}, settings)

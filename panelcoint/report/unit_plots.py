@@ -52,8 +52,8 @@ def _legend(ax: Axes, **keywords: Any) -> None:
 def _periods(ax: Axes, panel: Panel) -> Ints:
     """Each row's place on the time axis, which gets the data's own labels."""
     periods = panel.row_periods()
-    distinct, row = np.unique(periods, return_index=True)
-    labels = [show(label) for label in panel.times[panel.time_code[row]]]
+    distinct, times = panel.calendar()
+    labels = [show(label) for label in times]
     most = 8 if len(labels[0]) <= 4 else 5
     step = next(
         s for s in (1, 2, 5, 10, 20, -(-len(labels) // most)) if s * most >= len(labels)
@@ -176,11 +176,24 @@ def plot_errors(panel: Panel, errors: Floats, units: Any, ax: Axes | None) -> An
     periods = np.split(_periods(ax, panel), panel.nobs.cumsum()[:-1])
     faint = float(np.clip(4 / np.sqrt(panel.n_units), 0.15, 0.8))
     for unit in np.setdiff1d(np.arange(panel.n_units), chosen):
-        ax.plot(periods[unit], parts[unit], color="0.6", alpha=faint, linewidth=0.7)
+        ax.plot(
+            *_broken_at_holes(periods[unit], parts[unit]),
+            color="0.6",
+            alpha=faint,
+            linewidth=0.7,
+        )
     for unit in chosen:
         label = legend_text(_short(panel.entities[unit]))
-        ax.plot(periods[unit], parts[unit], label=label)
+        ax.plot(*_broken_at_holes(periods[unit], parts[unit]), label=label)
     return _finish_errors(ax, "by unit", title)
+
+
+def _broken_at_holes(periods: Ints, values: Floats) -> tuple[Floats, Floats]:
+    """With a NaN in each hole, so that no line is drawn where there are no data."""
+    holes = np.flatnonzero(np.diff(periods) > 1) + 1
+    return np.insert(periods.astype(float), holes, np.nan), np.insert(
+        values, holes, np.nan
+    )
 
 
 def plot_relations(panel: Panel, errors: pd.DataFrame, ax: Axes | None) -> Any:

@@ -207,3 +207,10 @@ def test_reports_from_earlier_versions_open(path):
     assert report.verdict == path.with_suffix(".txt").read_text().strip()
     assert "N = 5 units" in repr(report)
     assert len(report.estimate.resid) == 150
+
+
+def test_a_fit_saved_on_period_means_keeps_its_residuals():
+    """Both files were written by 0.1.0, from an unbalanced panel."""
+    result = pc.load(SAVED / "period-means-format1.vecm")
+    for own in (result, pickle.loads(pickle.dumps(result))):
+        assert_same(own.resid, np.loadtxt(SAVED / "period-means-format1.txt"))

@@ -172,3 +172,8 @@ def test_a_linear_trend_is_not_a_column(case):
     options = {"deterministic": ["after"], "trend": "ct"}
     bent = data.assign(y=data["y"] + data["after"])
     assert_same(case.numbers(bent, **options), case.numbers(data, **options), 1e-6)
+
+
+def test_the_ardl_equation_names_the_dummy():
+    result = Case("PanelARDL").fit(BASE, deterministic=["crisis"])
+    assert "+ each unit's effect of crisis." in result.equation()

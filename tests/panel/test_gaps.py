@@ -2,6 +2,7 @@
 
 import pickle
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -176,3 +177,11 @@ def test_canonical_variates_skip_a_period_that_no_unit_has():
     data = HOLES[HOLES["id"] < "C"].query("year != 2001")
     variates = Case("StackedRank").fit(data, **ALLOW).canonical_variates
     assert variates.index.tolist() == sorted(set(data["year"]))
+
+
+def test_plots_draw_no_line_across_a_hole():
+    data = WHOLE[(WHOLE["id"] != "B") | (WHOLE["year"] != 2000)]
+    figure = Case("LSDV").fit(data, **ALLOW).plot_errors(["B"])
+    (line,) = (line for line in figure.axes[0].lines if line.get_label() == "B")
+    assert np.flatnonzero(np.isnan(line.get_ydata())).tolist() == [10]
+    plt.close(figure)

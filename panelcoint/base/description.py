@@ -1,0 +1,46 @@
+"""What every result says of its model and its data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from panelcoint.report.lines import Heading, Report
+from panelcoint.report.reading import dummy_notes
+
+if TYPE_CHECKING:
+    from panelcoint.base.model import PanelModel
+
+
+def record_fields(model: PanelModel, report: Report) -> dict[str, Any]:
+    """What every record holds, with the model's own lines put first."""
+    notes = [*model.panel.notes, *report.notes]
+    notes += dummy_notes(model.panel)
+    if model._means_jump:
+        notes.append(
+            "The period means cover different units at different times, so they "
+            "jump when a unit enters or leaves, and the results depend on the "
+            "units' levels. Check them on a balanced span."
+        )
+    heading = Heading.of(
+        model.panel, model.is_regression, model._trend, other_terms(model)
+    )
+    return {
+        # A method's line replaces one of the heading that has the same label.
+        "settings": list(dict([*heading, *report.settings]).items()),
+        "notes": notes,
+        "nobs": int(model.panel.nobs.sum()),
+        "entities": model.panel.entities,
+        "units": {"nobs": model.panel.nobs, **report.units},
+        "excluded": model.panel.excluded,
+    }
+
+
+def other_terms(model: PanelModel) -> str:
+    """In words, what is deterministic besides `trend`."""
+    effects = "period means removed" if model.time_effects else "no time effects"
+    is_complete = model._layout.is_balanced and model.panel.steps is None
+    if model._time_effects == "two-way" and not is_complete:
+        effects = "two-way time effects removed"
+    if model.deterministic:
+        return f"{', '.join(model.deterministic)} by unit; {effects}"
+    return effects
