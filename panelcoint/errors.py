@@ -5,9 +5,11 @@ from __future__ import annotations
 import inspect
 import math
 import os
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
 from typing import Any
 
@@ -56,9 +58,18 @@ def code_of(note: str) -> str:
     return note.code if isinstance(note, Note) else ""
 
 
+# The warnings module has one state for all threads, and `catch_warnings` restores it
+# wrongly when two of them overlap. So our own warnings are held back by thread.
+_held: ContextVar[list[str] | None] = ContextVar("held warnings", default=None)
+_filters_lock = threading.RLock()
+
+
 def warn(messages: Sequence[str], category: type[Warning] = PanelWarning) -> None:
     """Issue one warning for all the messages, pointing at the user's own line."""
     if not messages:
+        return
+    if (held := _held.get()) is not None:
+        held.extend(messages)
         return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(
@@ -68,21 +79,35 @@ def warn(messages: Sequence[str], category: type[Warning] = PanelWarning) -> Non
     warning = category("\n".join(messages))
     if isinstance(warning, PanelWarning):
         warning.notes = tuple(messages)
-    warnings.warn(warning, stacklevel=level)
+    with _filters_lock:
+        warnings.warn(warning, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect what this thread would `warn` of, and show none of it."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
 
 
 @contextmanager
 def one_warning(is_wanted: Callable[[str], bool] = bool) -> Iterator[None]:
     """For several fits to one panel, each of which would repeat what is said of it."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", PanelWarning)
+    with held_warnings() as messages:
         yield
-    notes = (
-        note
-        for warning in caught
-        for note in getattr(warning.message, "notes", None) or [str(warning.message)]
-    )
-    warn([note for note in dict.fromkeys(notes) if is_wanted(note)])
+    warn([message for message in dict.fromkeys(messages) if is_wanted(message)])
+
+
+@contextmanager
+def others_silenced(module: str = "") -> Iterator[None]:
+    """Ignore the warnings of other packages, or of one. Threads take turns."""
+    with _filters_lock, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=module)
+        yield
 
 
 def listing(items: Iterable[object], total: int, most: int = 5) -> str:

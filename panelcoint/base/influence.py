@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,7 +10,14 @@ import pandas as pd
 from scipy import special
 
 from panelcoint.base.model import PanelModel
-from panelcoint.errors import DataError, PanelError, counted, listing, warn
+from panelcoint.errors import (
+    DataError,
+    PanelError,
+    counted,
+    held_warnings,
+    listing,
+    warn,
+)
 from panelcoint.inference.estimation import Estimate
 from panelcoint.inference.laws.distributions import Empirical, Law
 from panelcoint.inference.runner import Runner, make_blocks
@@ -60,10 +66,9 @@ def leave_each_out(
             return {}
 
     runner = Runner(progress=None if progress is None else flag("progress", progress))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with held_warnings() as held:
         rows = runner.run(row, make_blocks(len(entities), 1, 0), "Units")
-    alerts = list(dict.fromkeys(str(warning.message) for warning in caught))
+    alerts = list(dict.fromkeys(held))
     if failures:
         units = listing(map(show, entities[list(failures)]), len(failures))
         message = f"There is no result without {units}. {next(iter(failures.values()))}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 import patsy
 from numpy.typing import NDArray
 
-from panelcoint.errors import DataError
+from panelcoint.errors import DataError, others_silenced
 from panelcoint.panel.calendar import Ints
 from panelcoint.panel.evaluation import Evaluation, Rows
 from panelcoint.panel.expressions import Expression
@@ -127,8 +126,7 @@ def _attempt(expression: Expression, rows: Rows, env: patsy.EvalEnvironment) -> 
 
 def _run_quietly(evaluation: Evaluation, env: patsy.EvalEnvironment) -> Any:
     """The values, or None. What a function says of made-up rows is not for the user."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with others_silenced():
         try:
             return evaluation.run(env)
         except DataError:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
@@ -14,7 +13,7 @@ from panelcoint.errors import (
     DataError,
     OptionError,
     PanelError,
-    PanelWarning,
+    held_warnings,
     require_memory,
     warn,
 )
@@ -148,8 +147,7 @@ class MonteCarlo:
             )
             blocks = make_blocks(self.replications, size, seed) if cells else []
             tasks += [_Task(number, block, Work(design, cells)) for block in blocks]
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", PanelWarning)
+            with held_warnings():
                 described = {
                     name: description(cell, design) for name, cell in cells.items()
                 }
@@ -181,8 +179,7 @@ class MonteCarlo:
         for name, spec in self.models.items():
             try:
                 # A study may well be about short panels.
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", PanelWarning)
+                with held_warnings():
                     cells[name] = Cell.plan(spec, design, [*seed, 1])
             except DataError as error:
                 refused[name] = str(error)
