@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
 import io
 import os
 import pickle
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
@@ -23,8 +25,28 @@ class Saved:
     """What `panelcoint.load` gives back."""
 
 
+@dataclass(frozen=True)
+class _Sealed:
+    """A pickle inside a pickle, with its checksum. `pickle.load` opens both."""
+
+    content: bytes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return unseal, (self.content, hashlib.sha256(self.content).digest())
+
+
+def unseal(content: bytes, checksum: bytes) -> Any:
+    """Saved files call this function by its name."""
+    if hashlib.sha256(content).digest() != checksum:
+        raise PanelError(
+            "The file is damaged: its content does not match its checksum. Restore it "
+            "from a copy, or fit the model and save it again."
+        )
+    return _Unpickler(io.BytesIO(content)).load()
+
+
 def write_pickle(results: Saved, fname: File) -> None:
-    content = pickle.dumps(results, protocol=4)
+    content = pickle.dumps(_Sealed(pickle.dumps(results, protocol=4)), protocol=4)
     if isinstance(fname, str | os.PathLike):
         write_whole(fname, content)
     else:

@@ -174,6 +174,17 @@ def test_a_newer_file_of_the_same_format(base, old, new, message):
         pc.load(io.BytesIO(content))
 
 
+def test_no_changed_bit_goes_unnoticed(base):
+    result, file = Case("Kao").resampled(base), io.BytesIO()
+    result.save(file)
+    whole = file.getvalue()
+    assert repr(pickle.loads(whole)) == repr(result)
+    for place in range(100, len(whole) - 10, 97):
+        damaged = whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :]
+        with pytest.raises(pc.PanelError, match="damaged"):
+            pc.load(io.BytesIO(damaged))
+
+
 def test_damaged_and_newer_files(base, monkeypatch):
     result = CASE.fit(base)
     with pytest.raises(pc.PanelError, match="damaged"):
