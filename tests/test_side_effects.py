@@ -2,18 +2,21 @@
 
 import _thread
 import io
+import os
 import random
 import signal
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
 
+import panelcoint as pc
 from panelcoint.cointegration.pedroni import PedroniMethod
-from panelcoint.simulation import MonteCarlo, Stress
+from panelcoint.simulation import MonteCarlo, Spec, Stress
 from tests.models import Case, cases
 
 
@@ -50,8 +53,67 @@ def test_ctrl_c_stops_the_work_and_the_workers(base, monkeypatch, ctrl_c, n_jobs
     threads = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):
         Case("Pedroni").resampled(base, 1_000_000, n_jobs=n_jobs, progress=False)
+    for thread in set(threading.enumerate()) - threads:
+        thread.join()
     assert len(calls) < 100  # of about 10,000
-    assert set(threading.enumerate()) <= threads
+
+
+def test_ctrl_c_in_a_study_waits_for_no_block_and_loses_none(tmp_path, ctrl_c):
+    """The first block hangs, while the second is finished and the third begins."""
+    hanging, free, begun = threading.Lock(), threading.Event(), []
+
+    @dataclass(frozen=True)
+    class Slow(Stress):
+        def levels(self, rng, count):
+            if threading.current_thread() != threading.main_thread():
+                with hanging:
+                    begun.append(rng.bit_generator.seed_seq.spawn_key[-1])
+                    block = begun[-1]
+                if block == 2:
+                    _thread.interrupt_main()
+                if block != 1:
+                    assert free.wait(60)
+            return super().levels(rng, count)
+
+    def stored():
+        return sorted(path.stem for path in tmp_path.glob("*.npz"))
+
+    threads = set(threading.enumerate())
+    study = MonteCarlo(Spec(pc.Kao, inference="asymptotic"), Slow(5, 30), 1280)
+    with pytest.raises(KeyboardInterrupt):
+        study.run(checkpoint=tmp_path, n_jobs=2, progress=False)
+    assert stored() == ["block-0-128"]
+    free.set()
+    for thread in set(threading.enumerate()) - threads:
+        thread.join()
+    assert stored() == ["block-0-0", "block-0-128", "block-0-256"]
+    resumed = study.run(checkpoint=tmp_path)
+    assert resumed.replications().equals(study.run().replications())
+
+
+def test_ctrl_c_stops_a_study_inside_its_blocks(monkeypatch, ctrl_c):
+    calls, stats = [], PedroniMethod.stats
+
+    def interrupted(*arguments):
+        calls.append(None)
+        if len(calls) == 10:
+            _thread.interrupt_main()
+        return stats(*arguments)
+
+    monkeypatch.setattr(PedroniMethod, "stats", interrupted)
+    threads = set(threading.enumerate())
+    with pytest.raises(KeyboardInterrupt):
+        MonteCarlo(pc.Pedroni, Stress(5, 30), 256).run(n_jobs=2, progress=False)
+    for thread in set(threading.enumerate()) - threads:
+        thread.join()
+    assert len(calls) < 200  # of about 3,000
+
+
+def test_all_cores_are_those_that_the_process_may_use(base, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda process: {0}, raising=False)
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: pytest.fail())
+    assert len(Case("Kao").resampled(base, n_jobs=-1).null_draws) == 19
 
 
 def test_ctrl_c_waits_until_the_executor_has_freed_its_locks(base, ctrl_c):

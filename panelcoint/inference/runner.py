@@ -6,19 +6,27 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from panelcoint.errors import OptionError
 from panelcoint.inference.progress import Progress
-from panelcoint.inference.workers import Shared, reuse_freed_memory
+from panelcoint.inference.workers import (
+    Shared,
+    reuse_freed_memory,
+    stop_if_abandoned,
+    usable_cpus,
+)
 
 Result = TypeVar("Result")
+Listener = Callable[[Any, Any], None]  # of a block and its result
 
 INTERRUPT_DELAY = 0.1  # seconds that Ctrl-C may have to wait
 
@@ -67,49 +75,74 @@ class Runner:
         work: Callable[[Any], Result],
         blocks: list[Any],
         label: str,
-        on_result: Callable[[Any, Result], None] | None = None,
+        on_result: Listener = lambda block, result: None,
     ) -> list[Result]:
-        """The result of each block, in order. A block has a `size`."""
+        """The result of each block, in order. A block has a `size`.
+
+        `on_result` hears of every block that is finished, even after Ctrl-C.
+        """
         reuse_freed_memory()
         results, total = [], sum(block.size for block in blocks)
         with (
             closing(Progress(label, total, self.progress, self.started)) as progress,
-            closing(self._results(work, blocks)) as stream,
+            closing(self._results(work, blocks, on_result)) as stream,
         ):
             for block, result in zip(blocks, stream, strict=True):
                 results.append(result)
-                if on_result:
-                    on_result(block, result)
                 progress.advance(block.size)
         return results
 
     def _results(
-        self, work: Callable[[Block], Result], blocks: list[Block]
+        self, work: Callable[[Any], Result], blocks: list[Any], on_result: Listener
     ) -> Generator[Result]:
-        workers = (os.cpu_count() or 1) if self.n_jobs == -1 else self.n_jobs
+        n_jobs = usable_cpus() if self.n_jobs == -1 else self.n_jobs
         if self.executor is not None:
-            yield from _submit(self.executor, work, blocks)
-        elif workers == 1:
-            yield from map(work, blocks)
+            yield from _submit(self.executor, work, blocks, on_result)
+        elif n_jobs == 1:
+            for block in blocks:
+                stop_if_abandoned()
+                on_result(block, result := work(block))
+                yield result
         else:
-            with ThreadPoolExecutor(workers) as pool:
-                yield from _submit(pool, Shared(work, workers, self.started), blocks)
+            pool, shared = (
+                ThreadPoolExecutor(n_jobs),
+                Shared(work, n_jobs, self.started),
+            )
+            try:
+                yield from _submit(pool, shared, blocks, on_result)
+            except BaseException:  # an error, or Ctrl-C
+                shared.abandon()
+                pool.shutdown(wait=False)
+                raise
+            pool.shutdown()
 
 
 def _submit(
-    executor: Executor, work: Callable[[Block], Result], blocks: Iterable[Block]
+    executor: Executor,
+    work: Callable[[Any], Result],
+    blocks: list[Any],
+    on_result: Listener,
 ) -> Generator[Result]:
-    futures = []
+    def keep(block: Any, future: Future[Result]) -> None:
+        if not future.cancelled() and future.exception() is None:
+            on_result(block, future.result())
+
+    pending: deque[tuple[Any, Future[Result]]] = deque()
     try:
         for block in blocks:
             with _interrupts_held():
-                futures.append(executor.submit(work, block))
-        for future in futures:
-            yield _result_of(future)
-    finally:  # after an error or Ctrl-C, nothing more may start
+                pending.append((block, executor.submit(work, block)))
+        while pending:
+            block, future = pending[0]
+            on_result(block, result := _result_of(future))
+            pending.popleft()
+            yield result
+    finally:  # nothing more may start, and nothing that is finished may be lost
         with _interrupts_held():
-            for future in futures:
+            for _, future in pending:
                 future.cancel()
+            for block, future in pending:
+                future.add_done_callback(partial(keep, block))
 
 
 def _result_of(future: Future[Result]) -> Result:

@@ -3,6 +3,12 @@
 A worker is a fresh interpreter that imports this package and nothing of the user's. So
 it needs no ``__main__`` guard, and works the same in a script, in a notebook and on
 Windows. It only ever saves time: whatever it cannot do is done by the caller.
+
+joblib and loky need no guard either, but they make the caller wait while their
+processes start, which takes longer than most fits, and they raise an error when a
+process dies. Here the caller computes from the first moment, a worker joins in once it
+is ready, and the block of a lost worker is simply done again. Nor would `n_jobs` work
+without an extra. Any of their pools can still be passed as `executor`.
 """
 
 from __future__ import annotations
@@ -18,7 +24,9 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from contextlib import suppress
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -145,15 +153,35 @@ POOL = Pool()
 atexit.register(POOL.close)
 
 
+def usable_cpus() -> int:
+    """Those that this process may use, which in a cluster's job are not all."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+#: The work of which this thread is doing a block.
+_in_hand: ContextVar[Shared | None] = ContextVar("work in hand", default=None)
+
+
+def stop_if_abandoned() -> None:
+    """Ctrl-C reaches only the main thread, so the others ask between their steps."""
+    if (shared := _in_hand.get()) is not None and shared.is_abandoned:
+        raise CancelledError
+
+
 class Shared:
     """The work, for `n_jobs` threads to call. All but one hand it to a worker."""
 
     def __init__(self, work: Callable[[Any], Any], n_jobs: int, started: float) -> None:
         self.work, self.packed, self.started = work, _packed(work), started
-        self._n_workers = min(n_jobs, os.cpu_count() or 1) - 1
+        self.is_abandoned = False
+        self._n_workers = min(n_jobs, usable_cpus()) - 1
         self._slots, self._has_grown = threading.Semaphore(self._n_workers), False
+        self._at_work: set[Worker] = set()
 
     def __call__(self, block: Any) -> Any:
+        _in_hand.set(self)
         task = self.packed and _packed(block)
         if task and self._slots.acquire(blocking=False):
             try:
@@ -162,7 +190,14 @@ class Shared:
                 self._slots.release()
             if succeeded:
                 return result
+        stop_if_abandoned()
         return self.work(block)  # where an error, too, can be raised as usual
+
+    def abandon(self) -> None:
+        """Stop the blocks in hand: a study's can take minutes."""
+        self.is_abandoned = True
+        for worker in list(self._at_work):
+            worker.process.kill()
 
     def _in_a_worker(self, block: bytes) -> tuple[bool, Any]:
         if not self._has_grown and time.monotonic() > self.started + START_AFTER:
@@ -171,9 +206,12 @@ class Shared:
         worker = POOL.take()
         if worker is None:
             return False, None
+        self._at_work.add(worker)
         try:
+            stop_if_abandoned()
             succeeded, result = worker.run(self.packed, block)
         finally:
+            self._at_work.discard(worker)
             POOL.give_back(worker)
         if not succeeded:
             self.packed = None
