@@ -94,10 +94,11 @@ class Work:
     design: Design
     cells: dict[str, Cell]
 
-    def __call__(self, block: Block) -> dict[str, Outcome]:
+    def __call__(self, block: Block, n_panels: int | None = None) -> dict[str, Outcome]:
+        """The outcomes on the block's panels, or on the first few."""
         rng = np.random.default_rng(block.seed)
-        panels = self.design.panels(rng, block.size)
-        seeds = rng.integers(2**63, size=block.size)
+        panels = self.design.panels(rng, block.size)[:, :, :n_panels]
+        seeds = rng.integers(2**63, size=block.size)[:n_panels]
         tests = {
             name: cell
             for name, cell in self.cells.items()

@@ -5,6 +5,8 @@ from __future__ import annotations
 import io
 import json
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -57,10 +59,13 @@ class Checkpoint:
             )
         return {"null_models": 1, **study}
 
-    def start(self, study: Study) -> tuple[Study, Blocks]:
+    def start(
+        self, study: Study, is_repeatable: Callable[[Blocks], bool]
+    ) -> tuple[Study, Blocks]:
         """Begin a checkpoint, or make sure that the folder holds this study.
 
         Returns the folder's blocks, and the description that goes with them.
+        `is_repeatable` tells whether today's models give the numbers in some blocks.
         """
         found = self.read_study()
         has_blocks = any(self.folder.glob("block-*.npz"))
@@ -75,7 +80,7 @@ class Checkpoint:
                 self._require_same_designs(found, study)
                 blocks = self.read_blocks(found)
                 if not all(blocks.values()):  # a finished study may be of any version
-                    self._refuse_to_mix(found, study)
+                    self._refuse_to_mix(found, study, partial(is_repeatable, blocks))
                 return found, blocks
         self.folder.mkdir(parents=True, exist_ok=True)
         versions = {"format": FORMAT_VERSION, "null_models": NULL_MODELS}
@@ -108,16 +113,20 @@ class Checkpoint:
                 name = new["fields"]["design"]
                 raise self._other_study(f"another version of {name}: {change}")
 
-    def _refuse_to_mix(self, found: Study, study: Study) -> None:
+    def _refuse_to_mix(
+        self, found: Study, study: Study, is_repeatable: Callable[[], bool]
+    ) -> None:
         cells = (c for design in study["designs"] for c in design["cells"].values())
         bootstraps = any(
-            "bootstrap" in (cell.get("inference"), cell.get("cov_type"))
+            cell.get("inference", cell.get("cov_type")) in ("bootstrap", "mse")
             for cell in cells
         )
         if bootstraps and found["null_models"] != NULL_MODELS:
             difference = "models had another bootstrap"
         elif _work_of(found) != _work_of(study):
             difference = "models reported other things"
+        elif not is_repeatable():
+            difference = "models gave other numbers"
         else:
             return
         raise PanelError(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,12 +23,14 @@ from panelcoint.inference.runner import Block, draw_entropy, make_blocks
 from panelcoint.options import checks as check
 from panelcoint.simulation import identity
 from panelcoint.simulation.cells import Cell, Outcome, Work, description
-from panelcoint.simulation.checkpoint import Checkpoint, no_blocks
+from panelcoint.simulation.checkpoint import Blocks, Checkpoint, Study, no_blocks
 from panelcoint.simulation.design import Design
 from panelcoint.simulation.results import MonteCarloResults
 from panelcoint.simulation.spec import Spec
 
 Folder = str | os.PathLike[str]
+# Iterated estimates differ by less than this between machines.
+SAME = 1e-4
 
 
 class _Task(NamedTuple):
@@ -42,6 +45,22 @@ class _Task(NamedTuple):
 
 def _perform(task: _Task) -> dict[str, Outcome]:
     return task.work(task.block)
+
+
+def _is_repeatable(study: Study, tasks: list[_Task], stored: Blocks) -> bool:
+    """Whether one stored replication of each design comes out the same today."""
+    begun = {
+        task.design: (task, outcomes)
+        for task in tasks
+        if (outcomes := stored[task.design, task.block.first])
+        and study["designs"][task.design]["sample"]  # or its panels never repeat
+    }
+    return all(
+        np.allclose(values, outcomes[model][name][:1], SAME, SAME, equal_nan=True)
+        for task, outcomes in begun.values()
+        for model, outcome in task.work(task.block, n_panels=1).items()
+        for name, values in outcome.items()
+    )
 
 
 class MonteCarlo:
@@ -103,7 +122,7 @@ class MonteCarlo:
         checkpoint : path, optional
             A folder that receives each finished block. Running the same study on it
             again does only what is left, and gives the results of an unbroken run.
-            It is refused if a design's defaults or code have changed since.
+            It is refused if a design has changed since, or a model's numbers have.
         n_jobs, executor, progress
             As in the `fit` of any test. Processes suit a study better than threads.
         """
@@ -113,7 +132,7 @@ class MonteCarlo:
         if store:
             for design, planned in zip(self.designs, study["designs"], strict=True):
                 planned["sample"] = identity.sample_digest(design)
-            study, done = store.start(study)
+            study, done = store.start(study, partial(_is_repeatable, study, tasks))
         else:
             done = no_blocks(study)
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 from panelcoint.base import storage
 from panelcoint.base.saving import File, Saved, write_pickle
-from panelcoint.errors import counted, require_memory
+from panelcoint.errors import counted, held_warnings, require_memory, warn
 from panelcoint.inference.bootstrap.nulls import triangular_basis
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.spaces import gaps
@@ -99,7 +99,7 @@ class MonteCarloResults(Saved):
     def rejections(self, alpha: float = 0.05) -> pd.DataFrame:
         """How often each statistic rejects, by its inference and asymptotically."""
         alpha = check.level("alpha", alpha)
-        return pd.DataFrame(
+        rows = [
             {
                 **cell.labels,
                 **key,
@@ -114,7 +114,8 @@ class MonteCarloResults(Saved):
                 cell.keys, cell.info["sides"], pvalues.T, strict=True
             )
             if not np.isnan(p).all()
-        )
+        ]
+        return self._table(rows, "rejections", "a test")
 
     def hit_rates(self, alpha: float = 0.05) -> pd.DataFrame:
         """How often each rank test selects each rank. `is_true` marks the hit rate."""
@@ -147,7 +148,7 @@ class MonteCarloResults(Saved):
                     }
                     for rank in np.unique(ranks)
                 ]
-        return pd.DataFrame(rows)
+        return self._table(rows, "hit_rates", "a rank test, at every rank")
 
     def estimates(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each coefficient's mean and, where the design knows it, bias and coverage."""
@@ -184,7 +185,7 @@ class MonteCarloResults(Saved):
                         "failed": cell.failed.sum(),
                     }
                 )
-        return pd.DataFrame(rows)
+        return self._table(rows, "estimates", "an estimator")
 
     def gaps(self) -> pd.DataFrame:
         """The median gap between estimated cointegrating spaces and the true one."""
@@ -203,6 +204,17 @@ class MonteCarloResults(Saved):
                         "failed": cell.failed.sum(),
                     }
                 )
+        return self._table(
+            rows, "gaps", "an estimator, and a design with known vectors"
+        )
+
+    def _table(self, rows: list[dict[str, Any]], name: str, need: str) -> pd.DataFrame:
+        if not rows:
+            message = (
+                f"{name}() is empty: it needs results of {need}. Tests have "
+                "rejections(), and estimators have estimates()."
+            )
+            warn([message, *self.problems()])
         return pd.DataFrame(rows)
 
     def replications(self) -> pd.DataFrame:
@@ -297,7 +309,9 @@ class MonteCarloResults(Saved):
         alpha : float
         ax : matplotlib Axes, optional
         """
-        return plots.rejections(self.rejections(alpha), x, key, alpha, ax)
+        with held_warnings():  # the plot has an error for an empty table
+            table = self.rejections(alpha)
+        return plots.rejections(table, x, key, alpha, ax)
 
     def plot_gaps(self, *, ax: Axes | None = None) -> Any:
         """Densities of the log gaps, by estimator and design. Returns the figure."""

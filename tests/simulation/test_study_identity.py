@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import panelcoint as pc
+from panelcoint.cointegration.kao import KaoMethod
 from panelcoint.simulation import (
     Design,
     Juodis,
@@ -135,6 +136,42 @@ def test_blocks_with_other_statistics_are_never_mixed(tmp_path):
     (tmp_path / "block-1-0.npz").unlink()
     with pytest.raises(pc.PanelError, match="reported other things"):
         run(designs, tmp_path)
+
+
+@pytest.mark.parametrize("spec", [Spec(pc.LSDV, reps=19), Spec(pc.Kao, reps=19)])
+def test_default_draws_of_two_versions_are_never_mixed(tmp_path, spec):
+    designs = [Stress(5, 30), Stress(6, 30)]
+    run(designs, tmp_path, [spec])
+    edit_manifest(tmp_path, lambda manifest: manifest.update(null_models=1))
+    (tmp_path / "block-1-0.npz").unlink()
+    with pytest.raises(pc.PanelError, match="another bootstrap"):
+        run(designs, tmp_path, [spec])
+
+
+def test_a_model_that_was_corrected_does_not_go_on(tmp_path, monkeypatch):
+    designs = [Stress(5, 30), Stress(6, 30)]
+    first = run(designs, tmp_path, [KAO])
+    (tmp_path / "block-1-0.npz").unlink()
+    stats = KaoMethod.stats
+    with monkeypatch.context() as patch:
+        patch.setattr(KaoMethod, "stats", lambda *given: 1.01 * stats(*given))
+        with pytest.raises(pc.PanelError, match="other numbers.*new folder"):
+            run(designs, tmp_path, [KAO])
+    assert_same_study(run(designs, tmp_path, [KAO]), first)
+
+
+@pytest.mark.parametrize(
+    ("spec", "table"),
+    [
+        (Spec(pc.LSDV, cov_type="kernel"), "rejections"),
+        (KAO, "hit_rates"),
+        (KAO, "estimates"),
+        (KAO, "gaps"),
+    ],
+)
+def test_an_empty_table_says_why(spec, table):
+    with pytest.warns(pc.PanelWarning, match=f"{table}.. is empty: it needs"):
+        assert getattr(run(Stress(5, 30), models=[spec]), table)().empty
 
 
 @pytest.mark.parametrize(
