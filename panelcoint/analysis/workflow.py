@@ -122,7 +122,13 @@ def analyze(
         "progress": progress,
     }
     steps = Steps(observations, env, options, keywords, is_short)
-    with one_warning(lambda note: not (is_short and code_of(note) == "short panel")):
+
+    def is_wanted(note: str) -> bool:
+        if code_of(note) == "suspicious":  # not again for each derived series
+            return note in observations.keys.cautions
+        return not (is_short and code_of(note) == "short panel")
+
+    with one_warning(is_wanted):
         evidence, verdict = steps.run()
     verdict.arguments = arguments_as_code(given, analyze)
     return Analysis(evidence, verdict, steps.later_equal_slopes(evidence))

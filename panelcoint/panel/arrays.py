@@ -18,6 +18,7 @@ from panelcoint.panel.columns import (
 )
 from panelcoint.panel.foreign import as_pandas
 from panelcoint.panel.keys import Observations, rows_with_keys
+from panelcoint.panel.suspicious import with_suspicions
 
 
 def read_arrays(endog: Any, exog: Any, entity: Any, time: Any) -> Observations:
@@ -42,7 +43,9 @@ def read_arrays(endog: Any, exog: Any, entity: Any, time: Any) -> Observations:
     has_data = np.any([has_value(column) for column in columns], axis=0)
     keys, kept = rows_with_keys(*key_columns(data, entity, time), has_data)
     values = np.array([as_numbers(column[kept], keys) for column in columns])
-    return Observations(keys, values, tuple(str(c.name) for c in columns), n_left)
+    names = tuple(str(column.name) for column in columns)
+    keys = with_suspicions(keys, dict(zip(names, values, strict=True)))
+    return Observations(keys, values, names, n_left)
 
 
 def _as_frame(values: Any, role: str, stem: str) -> pd.DataFrame:

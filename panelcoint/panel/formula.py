@@ -29,6 +29,7 @@ from panelcoint.panel.keys import Keys, Observations, rows_with_keys
 from panelcoint.panel.outside import RowMatcher
 from panelcoint.panel.remedies import Request
 from panelcoint.panel.spelling import WITHIN_UNITS
+from panelcoint.panel.suspicious import with_suspicions
 from panelcoint.panel.terms import read_terms
 
 
@@ -83,6 +84,9 @@ def read_formula(
         factors[factor] = Evaluation(expression, rows, keys).run(env)
     if alerts:
         keys = replace(keys, cautions=(*dict.fromkeys(alerts), *keys.cautions))
+    # In the columns, since a logarithm or a difference would disguise them.
+    numeric = (name for each in expressions.values() for name in each.numeric.values())
+    keys = with_suspicions(keys, {n: as_numbers(columns[n], keys) for n in numeric})
     return Observations(
         keys,
         _multiply(terms, factors),
