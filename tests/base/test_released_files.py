@@ -1,0 +1,37 @@
+"""What version 0.2.0 wrote opens whole. These files are never written again."""
+
+import gzip
+import json
+import pickle
+from pathlib import Path
+
+import pytest
+
+import panelcoint as pc
+from tests.observed import differences, observe
+
+FOLDER = Path(__file__).parents[1] / "saved" / "0.2.0"
+#: What 0.2.0 itself showed of each file.
+OBSERVED = json.loads(gzip.decompress((FOLDER / "observed.json.gz").read_bytes()))
+#: These were wrong in 0.2.0.
+CORRECTED = ("df_resid", "df_model", "mean-fevd/corrected", "mean-fevd/conf_int")
+
+
+@pytest.mark.parametrize("name", OBSERVED)
+def test_a_file_shows_the_same_numbers(name):
+    result = pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+    for own in (result, pickle.loads(pickle.dumps(result))):
+        changed = [
+            (place, old, new)
+            for place, old, new in differences(OBSERVED[name], observe(own), 1e-7, name)
+            # Sentences may be mended.
+            if not isinstance(old, str) and not any(part in place for part in CORRECTED)
+        ]
+        assert changed == []
+
+
+def test_a_saved_model_can_be_fitted_again():
+    for name in ("untidy-test", "BanerjeeCarrion", "spatial"):
+        result = pc.load(FOLDER / f"{name}.pickle")
+        again = result.model.fit(inference="asymptotic", reps=19)
+        assert again.statistic == pytest.approx(result.statistic)
