@@ -322,3 +322,18 @@ def test_predict_with_arrays():
     result = LSDV.fit(SHUFFLED, "y ~ array", eval_env=OUTSIDE)
     with pytest.warns(pc.PanelWarning, match="matched with them by position"):
         result.predict(DATA)
+
+
+def test_subset_comes_before_lags(base):
+    """So it must start a period earlier to match Stata's `if`, as the manual says."""
+    made = base.assign(lagged=base.groupby("id")["x"].shift())
+    as_if, same_start, earlier = (
+        Case("LSDV").fit(made, formula, subset=made["year"] >= start)
+        for formula, start in [
+            ("y ~ lagged", 2000),
+            ("y ~ lag(x)", 2000),
+            ("y ~ lag(x)", 1999),
+        ]
+    )
+    assert same_start.nobs == as_if.nobs - as_if.n_units
+    assert earlier.params.iloc[0] == pytest.approx(as_if.params.iloc[0])
