@@ -11,6 +11,7 @@ import pandas as pd
 from panelcoint.analysis.estimator_table import EstimatorTable
 from panelcoint.analysis.table_notes import (
     describe_inference,
+    dominance_notes,
     grouped,
     paragraphs,
     sample_notes,
@@ -19,9 +20,15 @@ from panelcoint.base.coefficients import CoefficientResults
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.model_checks import ShortRankResults
-from panelcoint.errors import OptionError
+from panelcoint.errors import OptionError, warn
 from panelcoint.options import checks as check
-from panelcoint.report.cells import STARS_NOTE, format_fixed, format_pvalue, star_marks
+from panelcoint.report.cells import (
+    STARS_NOTE,
+    Key,
+    format_pvalue,
+    format_statistic,
+    star_marks,
+)
 from panelcoint.report.plugin import Column
 from panelcoint.report.summary import PanelSummary, Table
 
@@ -111,6 +118,8 @@ def compare(
             )
         return _compare_tests(labelled, statistics == "all", stars)
     if all(isinstance(result, CoefficientResults) for result in labelled.values()):
+        if statistics == "all":
+            warn(["statistics='all' is for tests, and changes nothing for estimators."])
         parts = EstimatorTable(labelled, stars, short_run, keywords)
         return Comparison(
             parts.numbers(),
@@ -205,8 +214,8 @@ def _compare_tests(results: dict[str, Any], every: bool, stars: bool) -> Compari
     rows = [
         [
             label if first else "",
-            key,
-            format_fixed(row.stat),
+            Key(key),
+            format_statistic(key, row.stat),
             format_pvalue(row.pvalue) + star_marks(row.pvalue, stars),
             format_pvalue(row.pvalue_asymptotic),
         ]
@@ -228,6 +237,7 @@ def _compare_tests(results: dict[str, Any], every: bool, stars: bool) -> Compari
             for label, r in results.items()
             if isinstance(r, ShortRankResults) and not r.model_holds
         ),
+        *dominance_notes(results),
         *([STARS_NOTE] if stars else []),
     ]
     header = ["Test", "key", "statistic", "p-value", "asymptotic p"]

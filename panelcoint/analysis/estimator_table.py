@@ -9,12 +9,17 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.analysis.evidence import listed
-from panelcoint.analysis.table_notes import describe_inference, grouped, with_exceptions
+from panelcoint.analysis.table_notes import (
+    cautions,
+    describe_inference,
+    dominance_notes,
+    grouped,
+    with_exceptions,
+)
 from panelcoint.base.estimator_results import PanelEstimatorResults
 from panelcoint.base.vecm_results import VECMResults
 from panelcoint.errors import OptionError
 from panelcoint.estimators.ardl_results import ARDLResults
-from panelcoint.panel.calendar import show
 from panelcoint.report.cells import (
     STARS_NOTE,
     Section,
@@ -72,11 +77,11 @@ class EstimatorTable:
         notes.append("Standard errors are in parentheses.")
         if any(fit.cov_type == "mse" for fit in self.results.values()):
             notes.append("Those marked mse are bootstrap root mean squared errors.")
-        notes += [note for item in self.results.items() for note in _cautions(*item)]
+        notes += dominance_notes(self.results)
         systems = [k for k in self.short_run if _is_panel_vecm(self.results[k])]
         if systems:
             notes.append(
-                f"The short run of {' and '.join(systems)} is the mean over units, in "
+                f"The short run of {listed(systems)} is the mean over units, in "
                 "the first variable's equation unless another is named; its standard "
                 "errors take the units as independent."
             )
@@ -89,7 +94,7 @@ class EstimatorTable:
             notes += grouped("P-values in square brackets", how)
         if self.stars:
             notes.append(STARS_NOTE)
-        return [" ".join(notes)]
+        return [" ".join(notes), *_cautions(self.results)]
 
     def columns(self) -> list[Column]:
         """For maketables."""
@@ -160,16 +165,13 @@ class EstimatorTable:
         return [*rows, ["Std. errors", *(fit.cov_type for fit in fits)]]
 
 
-def _cautions(label: str, fit: Any) -> list[str]:
-    """What a reader of the coefficients alone would be misled without."""
-    notes = []
-    if fit.dominant_units:
-        notes.append(
-            f"{label} rests heavily on {listed([*map(show, fit.dominant_units)])}."
-        )
-    if not getattr(fit, "converged", True):
-        notes.append(f"{label} did not converge.")
-    return notes
+def _cautions(results: dict[str, Any]) -> list[str]:
+    """What a reader of the coefficients alone would be misled without, each once."""
+    owners: dict[str, list[str]] = {}
+    for label, fit in results.items():
+        for note in filter(None, [getattr(fit._record, "caveat", ""), *cautions(fit)]):
+            owners.setdefault(note, []).append(label)
+    return [f"Note on {listed(labels)}: {note}" for note, labels in owners.items()]
 
 
 def _rows_used(fit: Any) -> int:

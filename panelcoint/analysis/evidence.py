@@ -13,6 +13,8 @@ LEVEL = 0.05
 # Dependence is strong from this mean correlation on or, where correlations of both
 # signs cancel, from this root mean square beyond chance.
 STRONG_MEAN, STRONG_SIZE = 0.1, 0.2
+# Below this many periods, a panel with this many units also counts as short.
+MODEST_PERIODS, MANY_UNITS = 20, 100
 
 
 @dataclass

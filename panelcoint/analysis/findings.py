@@ -8,17 +8,21 @@ import numpy as np
 
 from panelcoint.analysis.evidence import (
     LEVEL,
+    MANY_UNITS,
+    MODEST_PERIODS,
     Evidence,
     cancelling_dependence,
     class_name,
     listed,
     typical_correlation,
 )
-from panelcoint.errors import counted
+from panelcoint.analysis.table_notes import cautions, unit_names
+from panelcoint.errors import code_of, counted
 from panelcoint.families.dated_breaks import CLEAR_JUMP
 from panelcoint.numerics.matrices import matvec
 from panelcoint.panel.calendar import show
 from panelcoint.panel.validate import FEW_PERIODS
+from panelcoint.report.cells import format_fixed
 from panelcoint.report.summary import format_number, format_together, state_pvalue
 
 # Jumps are a sign of a break if at least this share of the units has one.
@@ -39,8 +43,12 @@ def short_panel(evidence: Evidence) -> list[str]:
         "The panel counts as short, so Juodis' test decides. It assumes that all units "
         "have the same relation and the same dynamics."
     )
-    if evidence.cointegration.nobs > FEW_PERIODS * evidence.cointegration.n_units:
-        text += " JointCointegration does not, but has little power in so few periods."
+    if evidence.cointegration.units["nobs"].median() > FEW_PERIODS:
+        text += (
+            " JointCointegration does not, but has little power in so few periods. "
+            f"With fewer than {MODEST_PERIODS} periods the threshold between the two "
+            f"is {MANY_UNITS} units, and they can disagree: run it too."
+        )
     return [text]
 
 
@@ -49,7 +57,7 @@ def dependence(evidence: Evidence) -> list[str]:
     if test is None:
         return []
     mean = test.table.loc["cd", "raw"]
-    opening = f"The units' shocks are correlated ({mean:.2f} on average)."
+    opening = f"The units' shocks are correlated ({format_fixed(mean, 2)} on average)."
     if test.pvalue > LEVEL:
         if not cancelling_dependence(test):
             return [
@@ -73,7 +81,8 @@ def other_tests(evidence: Evidence, found: bool) -> list[str]:
         tests = {"Pedroni": evidence.cointegration, **tests}
     against = [name for name, test in tests.items() if (test.pvalue <= LEVEL) != found]
     if not against:
-        return [f"{listed(tests)} agree with the headline test."] if tests else []
+        agree = "agrees" if len(tests) == 1 else "agree"
+        return [f"{listed(tests)} {agree} with the headline test."] if tests else []
     outcome = "finds no" if found else "finds"
     each = " ".join(
         f"{name}, which {_ADDS[name]}, {outcome} cointegration." for name in against
@@ -152,6 +161,11 @@ def _speed(evidence: Evidence) -> list[str]:
         return [
             "In the median unit deviations do not die out, which casts doubt on it."
         ]
+    if speed > 1:
+        return [
+            f"The median unit closes a whole deviation in a period, or overshoots "
+            f"({speed:.0%})."
+        ]
     life = "less than one period"
     if speed < 0.5:
         life = f"about {counted(round(np.log(0.5) / np.log(1 - speed)), 'period')}"
@@ -176,19 +190,34 @@ def _who_adjusts(evidence: Evidence) -> list[str]:
 
 def breaks(evidence: Evidence) -> list[str]:
     signs = [*_slope_break(evidence), *_level_shifts(evidence)]
-    if signs or evidence.level_shifts is None:
-        return [" ".join(signs)] if signs else []
-    return ["There is no clear sign of a break."]
+    has_levels = evidence.level_shifts is not None
+    has_slopes = evidence.slope_break is not None
+    if not signs and (has_levels or has_slopes):
+        part = "intercepts" if has_levels else "slopes"
+        where = "" if has_levels and has_slopes else f" in the {part}"
+        signs = [f"There is no clear sign of a break{where}."]
+    if has_levels and not has_slopes and not _is_plain(evidence):
+        signs.append(
+            "A change in the slopes can hide a relation, and was not tested: "
+            "`estimate.test_break()` does that, but takes a relation for granted."
+        )
+    return [" ".join(signs)] if signs else []
 
 
 def _slope_break(evidence: Evidence) -> list[str]:
     test = evidence.slope_break
-    if test is None or test.pvalue > LEVEL:
+    if test is None or test.table["pvalue"].min() > LEVEL:
         return []
+    if test.pvalue > LEVEL:
+        return [
+            "The slopes show no change at the date that fits best, but may have "
+            "changed at another: see `slope_break`."
+        ]
     first, last = map(show, test.date_interval())
     return [
         f"The slopes appear to have changed ({state_pvalue(test.pvalue)}), around "
-        f"{show(test.date)} (95% interval {first} to {last}): see `slope_break`."
+        f"{show(test.date)} (95% interval {first} to {last}): see `slope_break`. "
+        "That test dates only one break, and there may be more."
     ]
 
 
@@ -200,11 +229,34 @@ def _level_shifts(evidence: Evidence) -> list[str]:
     if len(dates) < SHARE_WITH_JUMPS * len(units):
         return []
     date, count = Counter(sorted(map(show, dates))).most_common(1)[0]
-    when = f", in {count} of them in {date}" if count > 1 else ""
+    when = f", most often in period {date} ({count} units)" if count > 1 else ""
     return [
         f"The relation jumps by over {CLEAR_JUMP} standard deviations in {len(dates)} "
         f"of {counted(len(units), 'unit')}{when}. A lasting shift can hide a relation: "
         "give known dates as `breaks`, or use BanerjeeCarrion."
+    ]
+
+
+def notes_of_steps(evidence: Evidence) -> list[str]:
+    """The notes that several steps share, and then each step's own under its name."""
+    first, fit = evidence.cointegration, evidence.preferred_estimate
+    # A note on a statistic that the report does not show would only puzzle.
+    notes = [note for note in first._record.notes if code_of(note) != "group_rho"]
+    steps = {"Juodis' test" if evidence.is_short else "Pedroni's test": notes}
+    later = {
+        "the test given factors": evidence.factor_test,
+        "the long-run estimate": fit,
+    }
+    for step, result in later.items():
+        if result is not None:  # the report has its own words for these:
+            known = [*result.model.panel.notes, fit and fit._record.withheld]
+            steps[step] = [note for note in cautions(result) if note not in known]
+    count = Counter(n for result in evidence.results() for n in result._record.notes)
+    count.update(first.model.panel.notes)
+    own = {step: [n for n in some if count[n] == 1] for step, some in steps.items()}
+    return [
+        *(note for some in steps.values() for note in some if count[note] > 1),
+        *(f"On {step}: {' '.join(some)}" for step, some in own.items() if some),
     ]
 
 
@@ -226,7 +278,7 @@ def influential(evidence: Evidence) -> dict[str, list[object]]:
 def dominant_units(evidence: Evidence) -> list[str]:
     """The first test's own notes are in the report already."""
     parts = [
-        f"{step} rests heavily on {listed([*map(show, units)])}"
+        f"{step} rests heavily on {unit_names(units)}"
         for step, units in influential(evidence).items()
     ]
     if not parts:

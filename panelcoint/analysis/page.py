@@ -12,7 +12,7 @@ from typing import Any
 
 from panelcoint.analysis.evidence import Evidence
 from panelcoint.analysis.write_up import Methods
-from panelcoint.report.summary import PanelSummary
+from panelcoint.report.summary import PanelSummary, html_sentences
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
@@ -44,7 +44,7 @@ Plot = tuple[str, Callable[..., Any], float]  # a caption, a method, and inches 
 def html_page(evidence: Evidence, summary: PanelSummary, code: str) -> str:
     model, methods = evidence.cointegration.model, Methods(evidence)
     title = escape(f"Panel cointegration analysis: {model.formula}")
-    facts, *tables = summary.tables
+    (facts, *tables), notes = summary._restyled(None, None)
     parts = [
         "<!DOCTYPE html>",
         '<html lang="en"><head><meta charset="utf-8">',
@@ -53,7 +53,7 @@ def html_page(evidence: Evidence, summary: PanelSummary, code: str) -> str:
         f"<h1>{title}</h1>",
         f'<div class="facts">{facts.as_html()}</div>',
         "<h2>Findings</h2>",
-        *map(_paragraph, summary.extra_txt.splitlines()),
+        *map(_paragraph, notes),
         "<h2>Tables</h2>",
         *(f'<div class="numbers">{table.as_html()}</div>' for table in tables),
         "<h2>Plots</h2>",
@@ -70,7 +70,7 @@ def html_page(evidence: Evidence, summary: PanelSummary, code: str) -> str:
 
 
 def _paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
+    return f"<p>{html_sentences(text)}</p>"
 
 
 def _plots(evidence: Evidence) -> Iterator[Plot]:

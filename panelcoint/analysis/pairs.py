@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 
 from panelcoint.analysis.comparison import Comparison
+from panelcoint.analysis.table_notes import cautions, dominance_notes
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.errors import OptionError
 from panelcoint.granger.dumitrescu_hurlin import DumitrescuHurlin
 from panelcoint.inference.laws.combining import holm
 from panelcoint.options import checks as check
 from panelcoint.panel.formula import capture_environment
-from panelcoint.report.cells import format_fixed
+from panelcoint.report.cells import Key, format_fixed
 from panelcoint.report.summary import Table, format_pvalue
 
 _OF_FIT = ("inference", "reps", "resample", "rng", "n_jobs", "executor", "progress")
@@ -96,7 +97,7 @@ def causality(
     header = [
         "Helps to predict",
         "mean W",
-        "z_tilde",
+        Key("z_tilde"),
         "p-value",
         "adjusted",
         "asymptotic p",
@@ -107,6 +108,7 @@ def causality(
         f"Null: in no unit does the first variable help to predict the second{given}.",
         f"P-values: {dict(first.settings)['P-values']}. Holm's adjustment allows for "
         f"{len(table)} tests.",
+        *dominance_notes({f"The test of {x} -> {y}": t for (x, y), t in tests.items()}),
         *(f"Note: {note}" for note in _notes([*tests.values()])),
     ]
     return Comparison(table, Table(rows, header), notes)
@@ -117,7 +119,7 @@ def _notes(tests: list[PanelTestResults]) -> list[str]:
     notes = {
         tuple(sorted(re.findall(r"\w+", n))): n
         for t in tests[::-1]
-        for n in t._record.notes
+        for n in cautions(t)
     }
     draws, needed = tests[0]._record.draws, 20 * len(tests) - 1
     if draws is None or len(draws) >= needed:

@@ -28,8 +28,8 @@ from panelcoint.report.summary import (
 )
 
 _WITHHELD = (
-    "Note: The correction for bias is withheld, since deviations die out too slowly to "
-    "measure it well. The interval may be too short."
+    "Note: The correction for bias is withheld, since this sample cannot measure it "
+    "well. The interval may be too short."
 )
 _ORDERS = {0: "stationary", 1: "I(1)", 2: "I(2)", None: "unknown"}
 
@@ -151,7 +151,8 @@ class Analysis(Shown):
                 notes.append(_WITHHELD)
         first, others = self.findings[:1], self.findings[1:]
         others = [" ".join([*others, inference_sentence(self._evidence)])]
-        return PanelSummary(tables, [*first, *others, *notes])
+        keys = [*self.cointegration.table.index.unique(0)]
+        return PanelSummary(tables, [*first, *others, *notes], keys)
 
     def to_html(
         self, path: str | os.PathLike[str], *, source: str | None = None

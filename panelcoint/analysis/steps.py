@@ -10,7 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.analysis.evidence import Evidence, finds_cointegration, is_strong
+from panelcoint.analysis.evidence import (
+    Evidence,
+    finds_cointegration,
+    is_strong,
+    listed,
+)
 from panelcoint.analysis.shared_draws import draw_together, fit_with
 from panelcoint.analysis.verdict import FEWEST_SHORT_UNITS, Verdict, judge, obstacle_in
 from panelcoint.base.hypothesis_results import PanelTestResults
@@ -59,6 +64,7 @@ class Steps:
     is_short: bool
     notes: list[str] = field(default_factory=list)
     left_out: dict[str, list[str]] = field(default_factory=dict)  # steps, by cause
+    smaller: dict[int, list[str]] = field(default_factory=dict)  # steps, by units used
     n_units: int = 0
     given_gaps: str = "allow"
 
@@ -95,10 +101,14 @@ class Steps:
         if not (self.is_short or obstacle):
             self._follow_up(evidence)
         missing = [
-            f"Left out {', '.join(dict.fromkeys(steps))}. {cause}."
+            f"Left out {listed(dict.fromkeys(steps))}. {cause}."
             for cause, steps in self.left_out.items()
         ]
-        notes = [*missing, *dict.fromkeys(self.notes)]
+        smaller = "; only ".join(
+            f"{counted(n, 'unit')} had the periods for {listed(dict.fromkeys(steps))}"
+            for n, steps in self.smaller.items()
+        )
+        notes = [*missing, *self.notes, *([f"Only {smaller}."] if smaller else [])]
         return evidence, judge(evidence, notes, obstacle, self._power)
 
     def _unbroken(self, model: PanelModel) -> Panel:
@@ -257,11 +267,11 @@ class Steps:
             self.left_out.setdefault(error.cause, []).append(name)
             return None
 
-    def _step(self, name: str, work: Callable[[], Any]) -> Any:
+    def _step(self, name: str, work: Callable[[], Any], group: str = "") -> Any:
+        """Steps of one `group` that lose units are named together."""
         result = self._attempt(name, work)
         if result is not None and result.n_units < self.n_units:
-            used = counted(result.n_units, "unit")
-            self.notes.append(f"Only {used} had the periods for {name}.")
+            self.smaller.setdefault(result.n_units, []).append(group or name)
         return result
 
     def _unit_roots(self, panel: Panel) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -285,12 +295,15 @@ class Steps:
             has_trend = self.options["trend"] == "ct" or self._trends(steps[name])
             level = frame[[name, *further]]
             levels[name] = self._step(
-                "the unit root tests",
+                f"the unit root test of {name}",
                 partial(self._unit_root, level, "ct" if has_trend else "c"),
+                "the unit root tests",
             )
             change = steps[[name, *further]].rename(columns={name: f"diff({name})"})
             changes[name] = self._step(
-                "the unit root tests", partial(self._unit_root, change, "c")
+                f"the unit root test of diff({name})",
+                partial(self._unit_root, change, "c"),
+                "the unit root tests",
             )
         return levels, changes
 

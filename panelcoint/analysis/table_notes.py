@@ -5,7 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from panelcoint.analysis.evidence import listed
+from panelcoint.base.covariance import TOO_SMALL
 from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.influence import ADVICE
+from panelcoint.panel.calendar import show
 
 
 def grouped(heading: str, values: dict[str, str]) -> list[str]:
@@ -17,8 +21,7 @@ def grouped(heading: str, values: dict[str, str]) -> list[str]:
     if [*map(len, owners.values())] == [len(values)]:
         return [f"{heading}: {next(iter(owners))}."]
     return [
-        f"{heading} of {' and '.join(labels)}: {value}."
-        for value, labels in owners.items()
+        f"{heading} of {listed(labels)}: {value}." for value, labels in owners.items()
     ]
 
 
@@ -47,6 +50,27 @@ def sample_notes(results: dict[str, Any]) -> list[str]:
             "Deterministic terms", {k: h.deterministic[1] for k, h in headings.items()}
         ),
     ]
+
+
+def unit_names(units: list[Any]) -> str:
+    """A bare number would not read as a unit."""
+    names = [*map(show, units)]
+    noun = "unit " if len(names) == 1 else "units "
+    return noun * names[0].isdigit() + listed(names)
+
+
+def dominance_notes(results: dict[str, Any]) -> list[str]:
+    return [
+        f"{label} rests heavily on {unit_names(result.dominant_units)}."
+        for label, result in results.items()
+        if result.dominant_units
+    ]
+
+
+def cautions(result: Any) -> list[str]:
+    """Its notes, less those that a table's own words and rows stand for."""
+    # By their text, since a note loses its code when the result is saved.
+    return [n for n in result._record.notes if not n.endswith((ADVICE, TOO_SMALL))]
 
 
 def describe_inference(result: PanelTestResults) -> str:

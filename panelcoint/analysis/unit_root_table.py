@@ -95,7 +95,7 @@ class UnitRootTable(Comparison):
 
     def _relabelled_notes(self, labels: Relabelling) -> list[str]:
         results = {
-            key._replace(variable=labels.in_terms(key.variable)): result
+            key._replace(variable=labels.in_variables(key.variable)): result
             for key, result in self.results.items()
         }
         return [_note(results, self._stars)]
@@ -379,4 +379,5 @@ def _lags(by_test: dict[str, PanelTestResults]) -> list[str]:
         for test, result in by_test.items()
         if result.model.options.get("lags") is not None
     }
-    return [f"Lags: {with_exceptions(rules)}."] if rules else []
+    others = {test: "none" for test in by_test if test not in rules}
+    return [f"Lags: {with_exceptions(rules | others)}."] if rules else []

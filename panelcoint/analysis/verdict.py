@@ -9,6 +9,7 @@ import pandas as pd
 
 from panelcoint.analysis import findings
 from panelcoint.analysis.evidence import (
+    LEVEL,
     Evidence,
     finds_cointegration,
     is_strong,
@@ -17,7 +18,7 @@ from panelcoint.analysis.evidence import (
 from panelcoint.analysis.orders import explain_order, has_full_rank, order_of
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.model_checks import ShortRankResults
-from panelcoint.errors import code_of, counted
+from panelcoint.errors import counted
 from panelcoint.report.summary import state_pvalue
 
 # The tests for short panels are asymptotic in N.
@@ -85,8 +86,7 @@ def judge(
         *findings.breaks(evidence),
     ]
     explanations = {name: explain_order(evidence, name) for name in orders}
-    # A note on a statistic that the report does not show would only puzzle.
-    own = [n for n in evidence.cointegration._record.notes if code_of(n) != "group_rho"]
+    own = findings.notes_of_steps(evidence)
     doubts = [note for some in explanations.values() for note in some]
     doubts += [
         f"{name} may be stationary in some units "
@@ -131,7 +131,7 @@ def _obstacle(evidence: Evidence, orders: dict[str, int | None]) -> str:
     if evidence.is_short and test.n_units < FEWEST_SHORT_UNITS:
         return (
             f"With so few periods the tests need at least {FEWEST_SHORT_UNITS} units, "
-            f"and there are {test.n_units}."
+            f"and the panel has {test.n_units}."
         )
     if twice:
         return (
@@ -150,6 +150,12 @@ def _obstacle(evidence: Evidence, orders: dict[str, int | None]) -> str:
             "for stationary variables."
         )
     if has_full_rank(test):
+        roots = [x for x, own in evidence.unit_roots.items() if own.pvalue > LEVEL]
+        if roots:
+            return (
+                "The tests conflict. The rank is full, as if all the variables were "
+                f"stationary, but a unit root is not rejected in {listed(roots)}."
+            )
         return (
             "The rank is full, so all the variables look stationary, and "
             "cointegration does not apply."
@@ -178,7 +184,7 @@ def _answer(evidence: Evidence, found: bool) -> str:
 def _factors_answer(evidence: Evidence, on_their_own: bool) -> str:
     test = evidence.factor_test
     if test is None:
-        if is_strong(evidence.dependence):
+        if evidence.dependence is None or is_strong(evidence.dependence):
             return "Not tested: see the caution below."
         return "Not tested, since the units' shocks are at most weakly correlated."
     pvalue = state_pvalue(test.pvalue)
@@ -219,6 +225,7 @@ def _short_panel_doubts(evidence: Evidence) -> list[str]:
     if evidence.is_short and evidence.estimate is not None:
         doubts.append(
             "In so few periods the estimate is biased if the regressors respond to the "
-            "errors."
+            "errors. Its standard errors allow neither for that nor for dependence "
+            "between units, so they may be too small."
         )
     return doubts

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from panelcoint.analysis.evidence import MANY_UNITS, MODEST_PERIODS
 from panelcoint.analysis.report import Analysis
 from panelcoint.analysis.steps import Steps
 from panelcoint.analysis.write_up import arguments_as_code
@@ -22,8 +23,6 @@ from panelcoint.options import checks as check
 from panelcoint.panel.formula import capture_environment, read_formula
 from panelcoint.panel.validate import FEW_PERIODS, Requirements, validate
 
-# Below this many periods, a panel with this many units also counts as short.
-MODEST_PERIODS, MANY_UNITS = 20, 100
 # What the test for short panels needs of a unit.
 FEWEST_PERIODS = 3
 

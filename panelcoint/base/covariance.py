@@ -35,7 +35,7 @@ COV_TYPES = ("auto", "mse", "kernel", "cluster", "bootstrap")
 # Two measures of one bias may differ by this many root mean squared errors.
 MOST_DISAGREEMENT = 0.5
 
-_TOO_SMALL = (
+TOO_SMALL = (
     "These standard errors are often too small. The default, cov_type='mse', allows "
     "for bias and for dependence between units."
 )
@@ -98,7 +98,7 @@ class Intervals:
 
     def kernel(self) -> Covariance:
         cov, described = self.estimate.kernel_cov[0], self.model._published_errors()
-        return Covariance("kernel", cov, described, notes=[_TOO_SMALL])
+        return Covariance("kernel", cov, described, notes=[TOO_SMALL])
 
     def cluster(self) -> Covariance:
         n_units, size = self.estimate.unit_params.shape[1:]
@@ -116,7 +116,7 @@ class Intervals:
             self.estimate.cluster_cov[0],
             f"clustered by unit; t with {n_units - 1} degrees of freedom",
             df=n_units - 1,
-            notes=[_TOO_SMALL],
+            notes=[TOO_SMALL],
         )
 
     def mse(self) -> Covariance:

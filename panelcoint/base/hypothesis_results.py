@@ -14,10 +14,10 @@ import pandas as pd
 from panelcoint.base.influence import leave_each_out
 from panelcoint.base.power import rejection_rates, root_of
 from panelcoint.base.results import PanelResults, Record
-from panelcoint.errors import OptionError
+from panelcoint.errors import OptionError, counted
 from panelcoint.inference.laws.distributions import BOTH, LEFT, RIGHT, Empirical, Law
 from panelcoint.options import checks as check
-from panelcoint.report.cells import combine, format_fixed
+from panelcoint.report.cells import Key, combine, format_fixed, format_statistic
 from panelcoint.report.plots import plot_null_distribution
 from panelcoint.report.summary import (
     PanelSummary,
@@ -272,8 +272,8 @@ class PanelTestResults(PanelResults):
         critical = self.critical_values(alpha).iloc[:, 0]
         rows = [
             [
-                self._row_name(key),
-                format_fixed(row["stat"]),
+                Key(self._row_name(key)),
+                format_statistic(key, row["stat"]),
                 combine(_BEYOND[row["side"]] + " {:>6}", format_fixed(critical[key])),
                 format_pvalue(row["pvalue"]),
                 format_pvalue(row["pvalue_asymptotic"]),
@@ -285,7 +285,8 @@ class PanelTestResults(PanelResults):
             facts_table(record.title, facts),
             Table([row[:shown] for row in rows], header[:shown]),
         ]
-        return PanelSummary(tables, [self._conclusion(alpha), *self._cautions(alpha)])
+        paragraphs = [self._conclusion(alpha), *self._cautions(alpha)]
+        return PanelSummary(tables, paragraphs, [*self.table.index.unique(0)])
 
     def plot(self, key: str | None = None, *, ax: Axes | None = None) -> Any:
         """Draw a statistic against its null distribution, and return the figure.
@@ -353,10 +354,18 @@ class PanelTestResults(PanelResults):
 
     def _cautions(self, alpha: float) -> list[str]:
         draws, notes = self._record.draws, list(self._record.notes)
+        by_unit = self._record.units.get("pvalue_holm", np.ones(1))
+        if self.pvalue > alpha and (by_unit <= 0.05).any():
+            notes.append(
+                "A unit can reject although the panel does not. That happens by "
+                "chance in about one panel in 20, and more often if the units have "
+                "dynamics that their tables do not allow for. Or the other units hide "
+                "it, since the panel's statistic is an average."
+            )
         if draws is not None and 1 / (len(draws) + 1) > alpha:
             notes.append(
-                f"With {len(draws)} draws no p-value can be as small as {alpha:g}. "
-                "Raise `reps`."
+                f"With {counted(len(draws), 'draw')} no p-value can be as small as "
+                f"{alpha:g}. Raise `reps`."
             )
         return [f"Note: {note}" for note in notes]
 

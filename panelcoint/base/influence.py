@@ -26,7 +26,7 @@ from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.matrices import diagonals
 from panelcoint.options.checks import flag
 from panelcoint.panel.calendar import show
-from panelcoint.report.summary import format_number
+from panelcoint.report.cells import format_fixed, format_number
 
 if TYPE_CHECKING:
     from panelcoint.base.estimator import PanelEstimator
@@ -39,7 +39,7 @@ DECISIVE_SHIFT = 1.645
 # Unless the shift is huge, it must also change the verdict at one of these levels.
 HUGE_SHIFT, USUAL_LEVELS = 10, (0.01, 0.05, 0.10)
 
-_ADVICE = "Check those data, and see influence()."
+ADVICE = "Check those data, and see influence()."
 
 
 class Dominance(NamedTuple):
@@ -108,13 +108,12 @@ def dominance_in_test(
         changes_verdict = any((before <= a) != (after <= a) for a in USUAL_LEVELS)
         if is_large and (changes_verdict or shift >= HUGE_SHIFT * deviation):
             name = key if isinstance(key, str) else f"{key[0]} at rank {key[1]}"
-            return Dominance(
-                (unit,),
-                (
-                    f"One unit, {show(model.panel.entities[unit])}, weighs heavily: "
-                    f"without it {name} is {without:.3f}, not {stat:.3f}. {_ADVICE}",
-                ),
+            note = (
+                f"One unit, {show(model.panel.entities[unit])}, weighs heavily: "
+                f"without it {name} is {format_fixed(without)}, not "
+                f"{format_fixed(stat)}. {ADVICE}"
             )
+            return Dominance((unit,), (note,))
     return Dominance()
 
 
@@ -167,7 +166,7 @@ def weighs_heavily(
         who = f"One unit, {names}, weighs heavily: without it"
     note = (
         f"{who} the coefficient of {coefficient} is {format_number(without)}, not "
-        f"{format_number(whole)}. {_ADVICE}"
+        f"{format_number(whole)}. {ADVICE}"
     )
     return Dominance(tuple(units.tolist()), (note,))
 

@@ -11,7 +11,7 @@ import numpy as np
 from panelcoint.base.hypothesis_results import HypothesisRecord, null_distributions
 from panelcoint.base.influence import Dominance
 from panelcoint.base.model import PanelModel
-from panelcoint.errors import counted, warn
+from panelcoint.errors import code_of, counted, warn
 from panelcoint.inference.bootstrap.draws import Draws, Resampling, bootstrap, simulate
 from panelcoint.inference.bootstrap.nulls import NullModel
 from panelcoint.inference.laws.distributions import Law
@@ -162,6 +162,7 @@ class Procedure:
 
 def _without_unit_pvalues(report: Report) -> None:
     """They come from tables too."""
+    report.notes = [note for note in report.notes if code_of(note) != "unit pvalues"]
     for name, column in report.units.items():
         if name.startswith("pvalue") or name == "rank":
             report.units[name] = np.full(len(column), np.nan)

@@ -47,6 +47,11 @@ _NOTE = (
     "squares, with intercepts that shift at the date. For their standard errors, fit "
     "each regime with `subset`."
 )
+_ONE_BREAK = (
+    "Note: The test dates only one break. If there are more, this date may be any of "
+    "them or lie between two, and its interval does not hold. To look for a further "
+    "break, fit the periods on each side of it with `subset`, and test each fit."
+)
 
 
 class SlopeBreakResults(PanelTestResults):
@@ -104,6 +109,8 @@ class SlopeBreakResults(PanelTestResults):
                 f"there, or the intercepts shifted at {show(self.date)}, or both. Fit "
                 "the model with the latter date in `breaks`, and test again.",
             )
+        if self.pvalue <= alpha:
+            cautions.insert(0, _ONE_BREAK)
         return cautions
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:

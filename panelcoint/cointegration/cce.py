@@ -354,6 +354,7 @@ class CCECointegration(PanelTest):
 
     def _report(self, method: CCEMethod, pieces: Pieces) -> Report:
         settings, notes = [], []
+        lagless = []
         for key, rule in method.lags.items():
             lags, most = (
                 describe_range(getattr(pieces, f"lags_{key}")),
@@ -366,10 +367,12 @@ class CCECointegration(PanelTest):
             )
             settings.append((f"Lags in {key}", lags + how))
             if rule.criterion and self.max_lags is None and not most:
-                notes.append(
-                    f"The series are too short for lags in {key}, so only the "
-                    "bootstrap allows for serial correlation."
-                )
+                lagless.append(key)
+        if lagless:
+            notes.append(
+                f"The series are too short for lags in {' and '.join(lagless)}, so "
+                "only the bootstrap allows for serial correlation."
+            )
         settings.append(("Means", f"{method.factors} in cadf, all in ecm"))
         if self.convention:
             settings.append(("Convention", self.convention))

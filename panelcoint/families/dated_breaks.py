@@ -135,6 +135,8 @@ class Dating:
         found = (
             f"the commonest date is {commonest} ({counted(tally[commonest], 'unit')})"
         )
+        if tally[commonest] == 1 < panel.n_units:
+            found = "no two units have the same date"
         if self.is_common:
             found = f"all from {', '.join(show(own[0]) for own in dates.values())}"
         what = f"{self.count} in {kind.words} of each unit, by least squares"
@@ -143,6 +145,8 @@ class Dating:
         report.notes.append(
             "The search gives every unit a date, whether or not it has a break. The "
             f"jump is over {CLEAR_JUMP} standard deviations in {clear} of "
-            f"{counted(panel.n_units, 'unit')}: see `units` and plot_breaks()."
+            f"{counted(panel.n_units, 'unit')}: see `units` and plot_breaks(). It "
+            "does not look for a further break: "
+            f"n_breaks={self.count + 1} does, if the series are long enough."
         )
         return report

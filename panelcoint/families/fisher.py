@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 from statsmodels.stats.multitest import multipletests
 
-from panelcoint.errors import listing
+from panelcoint.errors import Note, listing
 from panelcoint.inference.laws.combining import combine, holm
 from panelcoint.inference.laws.quantiles import as_pvalues
 from panelcoint.inference.laws.tau import TauLaws, TauTest, unit_tau
@@ -113,7 +113,10 @@ def fisher_report(
             line,
         ],
         [
-            "Units that reject on their own at 5%, after Holm's adjustment for "
-            f"multiple tests: {names}. See `units`."
+            Note(
+                "Units that reject on their own at 5%, after Holm's adjustment for "
+                f"multiple tests: {names}. See `units`.",
+                "unit pvalues",
+            )
         ],
     )

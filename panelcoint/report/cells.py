@@ -3,11 +3,27 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 
 STAR_LEVELS = (0.10, 0.05, 0.01)
 STARS_NOTE = "* p <= 0.10, ** p <= 0.05, *** p <= 0.01."
 LARGEST_FIXED = 1e6
+# In a sentence, backticks mark the name of an option or an attribute.
+CODE = re.compile(r"`([^`]+)`")
+_CAPITALS = "adf b cadf cain cd cips df ecm f hac ips j lm lr pmsb pp vr w z"
+_KEY_WORDS = {word: word.upper() for word in _CAPITALS.split()} | {
+    "bar": "-bar",
+    "tilde": "-tilde",
+    "tbar": "t-bar",
+    "star": "*",
+    "plus": "+",
+    "fisher": "Fisher",
+    "pearson": "-Pearson",
+    "rk": "rk",
+    "tiao": "-Tiao",
+    "maxeig": "Max. eigenvalue",
+}
 
 
 class Figures(str):
@@ -31,6 +47,18 @@ class Section(str):
     """The first cell of a row that heads a part of the table."""
 
 
+class Key(str):
+    """A cell that starts with a key of a test's table. Plain text shows it as it is."""
+
+
+def key_title(key: str) -> str:
+    """As a paper would print it: 'Panel ADF' for ``panel_adf``."""
+    first, *others = key.split("_")
+    opening = first.capitalize() if len(first) > 1 else first
+    words = [_KEY_WORDS.get(first, opening), *(_KEY_WORDS.get(w, w) for w in others)]
+    return re.sub(r" (?=[-*+])", "", " ".join(words))
+
+
 def _styled(value: float, style: str) -> Figures:
     cell = Figures(format(value, style))
     cell.template, cell.values = "{}", (float(value),)
@@ -48,8 +76,14 @@ def combine(template: str, *numbers: Figures) -> Figures:
 
 
 def format_fixed(value: float, decimals: int = 3) -> Figures:
-    """Fixed decimals, as suits a statistic that has no unit of measurement."""
-    return _styled(value, f".{decimals}f")
+    """Fixed decimals, as suit a statistic, unless they would make it look like zero."""
+    cell = _styled(value, f".{decimals}f")
+    return _styled(value, ".2e") if value and not float(cell) else cell
+
+
+def format_statistic(key: object, value: float) -> str:
+    """The statistic of the joint test is itself a p-value."""
+    return format_pvalue(value) if key == "joint" else format_fixed(value)
 
 
 def format_number(value: float, decimals: int = 3) -> Figures:
@@ -67,7 +101,10 @@ def format_together(values: Iterable[float], decimals: int = 3) -> list[Figures]
     """Numbers of one scale, such as an interval's ends: the largest sets the style."""
     values = list(values)
     is_scientific = format_number(max(map(abs, values)), decimals).is_scientific
-    return [_styled(v, ".2e" if is_scientific else f".{decimals}f") for v in values]
+    return [
+        _styled(v, ".2e") if is_scientific else format_fixed(v, decimals)
+        for v in values
+    ]
 
 
 def format_pvalue(value: float) -> str:

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Collection, Sequence
 
 from panelcoint.errors import OptionError
-from panelcoint.report.cells import STARS_NOTE, Section
+from panelcoint.report.cells import CODE, STARS_NOTE, Section
 
 # Widths in ems. A page of the article class has the first in the normal size, and the
 # second in \footnotesize.
@@ -63,7 +63,8 @@ def escape(text: str) -> str:
 
 def paragraph(text: str) -> str:
     parts = (_MINUS.sub("$-$", escape(part)) for part in text.split(STARS_NOTE))
-    return _STARS_NOTE.join(parts).replace(r" \textasciitilde{} ", r" $\sim$ ")
+    text = _STARS_NOTE.join(parts).replace(r" \textasciitilde{} ", r" $\sim$ ")
+    return CODE.sub(r"\\texttt{\1}", text)
 
 
 def _number(cell: str) -> str:

@@ -25,6 +25,10 @@ class MaketablesPlugin:
     def _column(self) -> Column:
         raise NotImplementedError
 
+    def to_list(self) -> list[Column]:
+        """For ``maketables.ETable``, which would take a fit for one of statsmodels."""
+        return [self._column()]
+
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
         table = self._column().coefficients.rename(columns=_COLUMNS)

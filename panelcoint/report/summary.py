@@ -15,10 +15,12 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from panelcoint.errors import OptionError
+from panelcoint.errors import OptionError, listing, warn
 from panelcoint.report import latex
 from panelcoint.report.cells import (
+    CODE,
     Figures,
+    Key,
     Section,
     format_number,
     format_pvalue,
@@ -64,6 +66,10 @@ def _wrap(text: str, width: int) -> list[str]:
     return textwrap.wrap(text, max(width, 1), break_on_hyphens=False) or [""]
 
 
+def html_sentences(text: str) -> str:
+    return CODE.sub(r"<samp>\1</samp>", html.escape(text))
+
+
 class Table(SimpleTable):
     """Rows of text: labelled facts without a header, or numbers under one.
 
@@ -94,19 +100,23 @@ class Table(SimpleTable):
 
         def fact(name: str, text: str) -> list[str]:
             is_listing = name in ("Model:", "Variables:")
-            return [name, (labels.in_terms if is_listing else labels.in_prose)(text)]
+            relabel = labels.in_variables if is_listing else labels.in_prose
+            return [name, relabel(text)]
 
         def number(cell: str) -> str:
             if digits is not None and isinstance(cell, Figures):
                 return cell.with_digits(digits)
-            return cell
+            return labels.in_key(cell) if isinstance(cell, Key) else cell
 
         def numbers(name: str, *cells: str) -> list[str]:
-            shown = name if isinstance(name, Section) else labels.in_terms(name)
-            return [shown, *map(number, cells)]
+            shown = name if isinstance(name, Section | Key) else labels.in_terms(name)
+            return [*map(number, (shown, *cells))]
 
         rows = [numbers(*row) if self.header else fact(*row) for row in self.body]
-        header = [labels.in_header(cell) for cell in self.header]
+        header = [
+            (labels.in_key if isinstance(cell, Key) else labels.in_header)(cell)
+            for cell in self.header
+        ]
         return Table(rows, header, self.title, self.rules)
 
     def as_text(self, **formats: Any) -> str:
@@ -151,7 +161,7 @@ class Table(SimpleTable):
             for j, cell in enumerate(row):
                 tag = "th" if j == 0 or row is self.header else "td"
                 side = "right" if j and self.header else "left"
-                text = html.escape(cell)
+                text = html.escape(cell) if self.header else html_sentences(cell)
                 if isinstance(cell, Section):
                     text = f"<em>{text}</em>"
                 cells.append(f'<{tag} style="text-align: {side}">{text}</{tag}>')
@@ -182,11 +192,18 @@ def facts_table(title: str, facts: Sequence[tuple[str, str]]) -> Table:
 
 
 class PanelSummary(Summary):
-    """Tables, followed by paragraphs."""
+    """Tables, followed by paragraphs, which may name the statistics in `keys`."""
 
-    def __init__(self, tables: Sequence[Table], paragraphs: Sequence[str]) -> None:
+    _keys: Sequence[str] = ()  # also of a summary that an earlier version pickled
+
+    def __init__(
+        self,
+        tables: Sequence[Table],
+        paragraphs: Sequence[str],
+        keys: Sequence[str] = (),
+    ) -> None:
         super().__init__()
-        self.tables = list(tables)
+        self.tables, self._keys = list(tables), keys
         self.add_extra_txt(list(paragraphs))
 
     def __repr__(self) -> str:
@@ -205,8 +222,9 @@ class PanelSummary(Summary):
         return "\n".join([*tables, "=" * WIDTH, "\n\n".join(text)])
 
     def as_html(self) -> str:
-        tables = [table.as_html() for table in self.tables]
-        text = [f"<p>{html.escape(paragraph)}</p>" for paragraph in self._paragraphs]
+        restyled, notes = self._restyled(None, None)
+        tables = [table.as_html() for table in restyled]
+        text = [f"<p>{html_sentences(note)}</p>" for note in notes]
         # The classes stop MathJax from reading a "$" in a label as mathematics.
         opening = '<div class="tex2jax_ignore mathjax_ignore" style="max-width: 50em">'
         return "\n".join([opening, *tables, *text, "</div>"])
@@ -229,7 +247,9 @@ class PanelSummary(Summary):
         digits : int, optional
             Decimals of the coefficients and statistics. P-values keep three.
         labels : dict, optional
-            The text to print for each variable, as in ``{"log_gdp": "Income"}``.
+            The text to print for each variable, as in ``{"log_gdp": "Income"}``, or
+            for a statistic. A name that the table lacks gives a warning, unless every
+            variable has its label.
         """
         _check_text(caption=caption, label=label)
         tables, notes = self._restyled(digits, labels)
@@ -275,7 +295,8 @@ class PanelSummary(Summary):
             for name, text in table.body
         ]
         frame = _stacked_frame(tables)
-        table: Any = MTable(frame, notes=" ".join([*facts, *notes]), caption=caption)
+        text = CODE.sub(r"\1", " ".join([*facts, *notes]))
+        table: Any = MTable(frame, notes=text, caption=caption)
         if frame.shape[1] > 4:  # in the usual size, Word would break names in mid-word
             table.DEFAULT_DOCX_STYLE = MTable.DEFAULT_DOCX_STYLE | _SMALL_IN_WORD
         return table
@@ -288,9 +309,15 @@ class PanelSummary(Summary):
             raise OptionError(
                 f"digits must be an integer from 0 to {MOST_DIGITS}; got {digits!r}."
             )
-        digits, names = None if digits is None else int(digits), Relabelling(labels)
+        digits = None if digits is None else int(digits)
+        names = Relabelling(labels, self._keys)
         tables = [table.restyled(digits, names) for table in self.tables]
-        return tables, self._relabelled_notes(names)
+        notes = self._relabelled_notes(names)
+        if missed := names.missed():
+            unused = listing(map(repr, missed), len(missed))
+            advice = "Spell each name as the table prints it, or leave it out."
+            warn([f"`labels` has {unused}, which this table does not show. {advice}"])
+        return tables, notes
 
     def _relabelled_notes(self, labels: Relabelling) -> list[str]:
         return [labels.in_prose(note) for note in self._paragraphs]

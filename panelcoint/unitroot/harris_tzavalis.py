@@ -226,6 +226,10 @@ class HarrisTzavalis(UnitRootTest):
                     f"in {KINDS[self.break_kind].words}, from {date}, where z is least"
                 )
                 report.settings.append(("Breaks", found))
+                report.notes.append(
+                    "The search dates only one break, whether the data have none or "
+                    "several. Give more than one as known dates, in `breaks`."
+                )
         report.units["rho"] = roots
         if self.trend != "ct" and method.statistics(pieces)["z"].stat > DRIFTING:
             report.notes.append(
