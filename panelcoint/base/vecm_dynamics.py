@@ -197,7 +197,7 @@ class VECMDynamics:
         return pd.MultiIndex.from_product([names, names], names=["impulse", "response"])
 
     def _by_horizon(self, kind: str, periods: int) -> pd.DataFrame:
-        periods = check.whole_number("periods", periods)
+        periods = check.horizon("periods", periods)
         columns, rows = (
             self._path_columns(kind, periods),
             pd.RangeIndex(periods + 1, name="horizon"),
@@ -208,7 +208,7 @@ class VECMDynamics:
         self, kind: str, periods: int, beta: str, keywords: dict[str, Any]
     ) -> ResponseResults:
         periods, how = (
-            check.whole_number("periods", periods),
+            check.horizon("periods", periods),
             check.resampling_from(**{"resample": "iid", **keywords}),
         )
         columns = self._path_columns(kind, periods)

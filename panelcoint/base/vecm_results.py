@@ -160,7 +160,7 @@ class VECMResults(VECMDynamics, CoefficientResults):
 
         They leave out any time effects, and the columns in `deterministic`.
         """
-        steps = check.whole_number("steps", steps, 1)
+        steps = check.horizon("steps", steps, 1)
         self._require_room(steps, f"A forecast of {steps:,} steps", "Use fewer steps")
         index = pd.RangeIndex(1, steps + 1, name="step")
         levels = self._fitted.forecast(steps)

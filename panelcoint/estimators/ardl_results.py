@@ -131,7 +131,7 @@ class ARDLResults(PanelEstimatorResults):
         mean over units, without the jackknife. It takes the resampling keywords of a
         test.
         """
-        periods = check.whole_number("periods", periods)
+        periods = check.horizon("periods", periods)
         self.model.require_data()
         require_memory(
             400.0 * periods * self.n_units,

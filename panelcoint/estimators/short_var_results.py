@@ -148,7 +148,7 @@ class ShortVARResults(CoefficientResults):
             Shocks of one standard deviation, made orthogonal in the order of the
             variables. Otherwise each shock is a one in a single equation.
         """
-        periods, phi = check.whole_number("periods", periods), self.phi.to_numpy()
+        periods, phi = check.horizon("periods", periods), self.phi.to_numpy()
         work = f"Responses over {periods:,} periods"
         require_memory(20.0 * periods * phi.size, work, "Use fewer periods")
         responses: list[Any] = [np.eye(len(phi))]

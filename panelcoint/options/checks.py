@@ -22,6 +22,8 @@ Lags = int | str | Mapping[Any, int] | pd.Series
 
 # No panel is this long; the bound keeps lag arithmetic inside 64-bit integers.
 LONGEST_LAG = 10**9
+# A path is computed period by period, so its time grows even where its memory is small.
+LONGEST_HORIZON = 100_000
 
 Choices = dict[str, tuple[Any, ...]]
 
@@ -79,6 +81,16 @@ def whole_number(name: str, value: Any, least: int = 0, other: str = "") -> int:
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         raise OptionError(
             f"{name} must be an integer of {least} or more{other}; got {value!r}."
+        )
+    return int(value)
+
+
+def horizon(name: str, value: Any, least: int = 0) -> int:
+    """A number of periods ahead."""
+    if whole_number(name, value, least) > LONGEST_HORIZON:
+        raise OptionError(
+            f"{name}={value:,} is above the limit of {LONGEST_HORIZON:,}. Use fewer "
+            f"{name}."
         )
     return int(value)
 

@@ -15,6 +15,7 @@ from panelcoint.base.hypothesis_results import PERCENTILES, PanelTestResults
 from panelcoint.base.procedure import Experiment
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.base.rank_results import RankResults
+from panelcoint.inference.bootstrap.nulls import require_room
 from panelcoint.inference.bootstrap.vecm_null import Dynamics, VECMNull
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
@@ -113,6 +114,7 @@ class NullDynamics:
 
     def calibrated(self, size: int, layout: Layout) -> NullDynamics:
         """With the eigenvalues that chance gives to `size` series."""
+        require_room(size, layout)
         shape = (size, layout.n_rows, PLAIN_PANELS, 1)
         plain = np.random.default_rng(0).standard_normal(shape)
         accumulate(plain[self.rank :])

@@ -17,6 +17,7 @@ from panelcoint.inference.bootstrap.nulls import (
     IndependentUnits,
     Integrated,
     NullModel,
+    require_room,
 )
 from panelcoint.inference.bootstrap.positive import keep_positive
 from panelcoint.inference.bootstrap.resampling import Periods, Wild, make_scheme
@@ -102,6 +103,7 @@ def fit_null(
     null: NullModel, adjusted: Floats, layout: Layout, resample: str
 ) -> tuple[NullModel, FittedNull, Wild | Periods]:
     """The model as specified for one panel, its fit, and the way to resample it."""
+    require_room(len(adjusted), layout)
     with np.errstate(all="ignore"):
         null = null.specify(adjusted, layout)
         fitted = null.fit(adjusted, layout)

@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from panelcoint.errors import require_memory
 from panelcoint.inference.bootstrap.moving_average import (
     fit_moving_average,
     prefers_moving_average,
@@ -34,6 +35,8 @@ from panelcoint.numerics.var import LARGEST_ROOT, largest_roots
 
 # The pull that is there by chance is measured on at least this many simulated units.
 PLAIN_SERIES = 400
+# Arrays the size of the panel that a bootstrap holds at once.
+WORKING_COPIES = 30
 
 
 class Shocks(Protocol):
@@ -272,6 +275,17 @@ class IndependentUnits:
 
     def describe_fit(self) -> str:
         return self.model.describe_fit()
+
+
+def require_room(n_variables: int, layout: Layout) -> None:
+    """For a null model's fit, and the simulated series that it is measured against."""
+    for_plain = 4000 * min(n_variables, 3) + PLAIN_SERIES * n_variables
+    require_memory(
+        layout.n_rows * (for_plain + WORKING_COPIES * n_variables * layout.n_units),
+        f"A bootstrap of series with {layout.n_rows:,} periods",
+        "Use fewer periods or units, do without draws (inference='asymptotic' in a "
+        "test, cov_type='kernel' in an estimator)",
+    )
 
 
 def plain_panels(null: NullModel, n_variables: int, layout: Layout) -> Floats:

@@ -10,7 +10,9 @@ from panelcoint.inference.bootstrap.nulls import (
     Integrated,
     NullModel,
     plain_panels,
+    require_room,
 )
+from panelcoint.inference.method import CHUNK_VALUES
 from panelcoint.numerics.batch import Floats, difference, window
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import triangular_factor
@@ -27,11 +29,15 @@ def errors_revert(null: NullModel, panel: Floats, layout: Layout) -> bool:
     """
     if not isinstance(null, Cointegrated | GivenFactors):
         return True
+    require_room(len(panel), layout)
     walks = plain_panels(Integrated(), len(panel), layout)
-    observed, by_chance = (
+    # A fit with many lags is many times the size of its data, so it gets parts.
+    n_parts = min(1 + walks[0].size // (2 * CHUNK_VALUES), walks.shape[2])
+    observed, *parts = (
         _adf_ratios(null.errors(panels, layout), layout.of_changes)
-        for panels in (panel, walks)
+        for panels in (panel, *np.array_split(walks, n_parts, axis=2))
     )
+    by_chance = np.concatenate(parts, axis=1)
     sound = by_chance[:, np.isfinite(by_chance).all(axis=0)]
     if not sound.size:
         return False

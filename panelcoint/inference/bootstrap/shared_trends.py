@@ -130,8 +130,11 @@ def _pull_by_chance(
     """Its mean and standard deviation for the gaps of independent random walks."""
     layout, rng = Layout(np.array(start), np.array(nobs)), np.random.default_rng(0)
     noise = rng.standard_normal((1, layout.n_rows, PLAIN_PANELS, layout.n_units))
-    split = split_trend(layout.trim(accumulate(noise))[0], layout, trend_terms)
-    pulls = _gap_pull(split, layout, n_lags).strength
+    # The fit makes ten copies of what it is given, so long series go in parts.
+    n_parts = min(1 + noise.size // 500_000, PLAIN_PANELS)
+    parts = np.array_split(accumulate(noise), n_parts, axis=2)
+    splits = (split_trend(layout.trim(part)[0], layout, trend_terms) for part in parts)
+    pulls = np.concatenate([_gap_pull(s, layout, n_lags).strength for s in splits])
     return float(pulls.mean()), float(pulls.std())
 
 
