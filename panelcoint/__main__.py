@@ -46,7 +46,7 @@ ANALYSIS: dict[str, dict[str, Any]] = {
     },
     "deterministic": {"help": "a column such as a crisis dummy", **_SEVERAL},
     "gaps": {"help": "missing periods", "choices": ["allow", "longest", "raise"]},
-    "short_units": {"help": "units with too few periods", "choices": ["raise", "drop"]},
+    "short_units": {"help": "short or constant units", "choices": ["raise", "drop"]},
     "reps": {"help": "the number of bootstrap draws", "type": int},
     "rng": {"help": "the seed", "type": int},
     "n_jobs": {"help": "the number of cores to use", "type": int},

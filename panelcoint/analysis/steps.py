@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -42,7 +42,7 @@ from panelcoint.options import checks as check
 from panelcoint.panel.further import column_names, split_off
 from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
-from panelcoint.panel.validate import Requirements, validate
+from panelcoint.panel.validate import NO_VARIATION, Requirements, validate
 from panelcoint.rank.juodis import JuodisRank
 from panelcoint.unitroot.harris_tzavalis import HarrisTzavalis
 from panelcoint.unitroot.ips import ImPesaranShin
@@ -75,6 +75,10 @@ class Steps:
             else self._model(Pedroni)
         )
         self.n_units, self.given_gaps = model.panel.n_units, model.gaps
+        if (excluded := model.panel.excluded) is not None:
+            # A pooled estimate could use such units, but all steps are of one panel.
+            flat = excluded.index[excluded["reason"] == NO_VARIATION]
+            self.observations = replace(self.observations, flat_units=tuple(flat))
         # The other steps may need more periods, and say so if they lose a unit.
         self.options |= {"trend": model.trend, "short_units": "drop"}
         others: dict[str, Any]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, InitVar, dataclass, fields
+from dataclasses import KW_ONLY, InitVar, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
@@ -38,6 +38,7 @@ from panelcoint.options.needs import (
 from panelcoint.options.trend import settle_trend
 from panelcoint.options.variation import (
     TIME_EFFECTS,
+    FlatUnits,
     Variation,
 )
 from panelcoint.panel.arrays import read_arrays
@@ -117,13 +118,29 @@ class PanelModel(Model):
             needs.no_holes,
             needs.rows_lost,
         )
-        self.panel, alerts = validate(observations, requirements, columns)
-        if self.breaks:
-            panel = add_breaks(self.panel, observations.keys, self, self._regimes())
-            self._settle(panel=panel)
-        self._attach_data()
-        self._check_panel()
-        warn(alerts)
+        warn(self._take_panel(observations, requirements, columns))
+
+    def _take_panel(
+        self, observations: Observations, needs: Requirements, columns: Floats | None
+    ) -> list[str]:
+        """Set and check the panel, and give the warnings that it deserves."""
+        unchecked = dict(vars(self))
+        while True:
+            self.panel, alerts = validate(observations, needs, columns)
+            if self.breaks:
+                panel = add_breaks(self.panel, observations.keys, self, self._regimes())
+                self._settle(panel=panel)
+            self._attach_data()
+            try:
+                self._check_panel()
+            except FlatUnits as error:
+                if self.short_units != "drop":
+                    raise
+                flat_units = observations.flat_units + error.units
+                observations = replace(observations, flat_units=flat_units)
+                self.__dict__ = dict(unchecked)  # forget what was cached of that panel
+            else:
+                return alerts
 
     @classmethod
     def from_formula(

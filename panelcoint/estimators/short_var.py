@@ -216,8 +216,8 @@ class ShortPanelVAR(PanelModel):
         with np.errstate(all="ignore"):
             fit = self._by_gmm if self._short.is_gmm else self._by_likelihood
             found = fit(grid)
-            published_bse = np.sqrt(np.diag(found.published_cov))
-        self._require_finite(found.phi, published_bse, found.cluster_cov)
+            errors = np.sqrt([np.diag(found.published_cov), np.diag(found.cluster_cov)])
+        self._require_finite(found.phi, errors, found.cluster_cov)
         return found
 
     def _dominance(self, grid: Grid, found: _Fit) -> Dominance:

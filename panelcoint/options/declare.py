@@ -77,7 +77,8 @@ convention : {None, "stata"}
 gaps : {"raise", "allow", "longest"}
     Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
 short_units : {"raise", "drop"}
-    Refuse or drop units that are too short for these options.""",
+    Refuse or drop units that are too short for these options, or in which a variable
+    is constant or collinear.""",
 }
 
 

@@ -15,6 +15,8 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.short_gmm import MomentSet
 from panelcoint.options import checks as check
 from panelcoint.options.needs import Needs
+from panelcoint.options.variation import refuse_giants
+from panelcoint.panel.panel import Panel
 
 _METHODS = {
     "sgmm": "two-step GMM in differences (Arellano and Bond)",
@@ -64,6 +66,7 @@ class ShortModel(Protocol):
     instrument_lags: int | None
     collapse: bool | None
     names: Any
+    panel: Panel
 
     @property
     def _layout(self) -> Layout: ...
@@ -166,7 +169,9 @@ class ShortOptions:
             f"{name} with {counted(count, 'moment')}",
             "Use collapse=True, or fewer instrument_lags",
         )
-        if not Grid.of(*self.model._sample).varies_across_units():
+        grid = Grid.of(*self.model._sample)
+        refuse_giants(self.model.panel, (grid.changes[0] ** 2).sum(axis=1).T, count)
+        if not grid.varies_across_units():
             raise DataError(_NO_VARIATION)
 
     def lines(self) -> list[tuple[str, str]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,15 +29,25 @@ ROUNDING = 1e-14
 COLLINEAR = 1e-10
 # Fourth powers of values outside this range leave the range of floats.
 MAGNITUDES = (1e-60, 1e60)
+# Moments' covariances hold fourth powers, so this ratio of scales costs all digits.
+GIANT = 5e3
 # What removes period means, and the remedy if they are all that a variable has.
 TIME_EFFECTS = ("time_effects=True", "Leave the term out, or use time_effects=False.")
 
 
 _DROP = "Leave the term out, or leave those units out with `subset`."
+_DROP_UNITS = "To drop those units and list them, pass short_units='drop'."
+_OUT_OF_RANGE = "is too large or too small to compute with"
 _POOL = (
     "Such units have no slope of their own. A pooled estimate, as by default in "
     "PanelDOLS, can use them. A dummy belongs in `deterministic`."
 )
+
+
+class FlatUnits(DataError):
+    """Some units cannot be used, and the others can."""
+
+    units: tuple[Any, ...]
 
 
 class Variation(NamedTuple):
@@ -80,17 +90,17 @@ def check_variation(
     is_regressor = (np.arange(len(raw)) > 0)[:, None] & has_outcome
 
     def refuse(bad: NDArray[np.bool_], problem: str, remedy: str) -> None:
-        if bad.any():
-            variable = int(bad.any(axis=1).argmax())
-            units = panel.entities[bad[variable]]
-            cause = (
-                f"{panel.names[variable]} {problem} in {counted(len(units), 'unit')}"
-            )
-            raise DataError(
-                f"{cause}: {listing(map(show, units), len(units))}. {remedy}",
-                code="no variation",
-                cause=cause,
-            )
+        if not bad.any():
+            return
+        variable = int(bad.any(axis=1).argmax())
+        units = panel.entities[bad[variable]]
+        cause = f"{panel.names[variable]} {problem} in {counted(len(units), 'unit')}"
+        message = f"{cause}: {listing(map(show, units), len(units))}. {remedy}"
+        if bad.any(axis=0).all() or problem == _OUT_OF_RANGE:
+            raise DataError(message, code="no variation", cause=cause)
+        error = FlatUnits(f"{message} {_DROP_UNITS}", code="no variation", cause=cause)
+        error.units = tuple(units)
+        raise error
 
     def refuse_flat(flat: NDArray[np.bool_], problem: str, remedy: str) -> None:
         can_pool = is_regressor & ~flat.all(axis=1, keepdims=True)
@@ -101,7 +111,7 @@ def check_variation(
     peak = np.maximum(raw.max(axis=(1, 2)), -raw.min(axis=(1, 2)))
     refuse(
         (peak > MAGNITUDES[1]) | ((peak < MAGNITUDES[0]) & (peak > 0)),
-        "is too large or too small to compute with",
+        _OUT_OF_RANGE,
         "Rescale it, and set any code for missing values to NaN.",
     )
     # The outcome goes last, so that a perfect fit is told apart from collinearity.
@@ -161,6 +171,29 @@ def check_variation(
     )
     own_share = (norms.own / size)[~(flat | collinear)].min()
     return Variation(float(own_share), flat, collinear)
+
+
+def refuse_giants(panel: Panel, squares: Floats, n_moments: int) -> None:
+    """A covariance of moments needs as many units that rounding does not hide.
+
+    `squares` holds the (variable, unit) sums of squared changes.
+    """
+    for name, own in zip(panel.names, squares, strict=True):
+        moving = np.sort(own[own > 0])
+        if len(moving) > n_moments and moving[-1] > GIANT**2 * moving[-n_moments]:
+            is_giant = own > GIANT * np.sqrt(moving[-1] * moving[-n_moments])
+            units = panel.entities[is_giant]
+            ratio = np.sqrt(moving[-1] / np.median(moving))
+            cause = f"{name} is on a far larger scale in {counted(len(units), 'unit')}"
+            raise DataError(
+                f"{cause}: {listing(map(show, units), len(units))}. Its changes there "
+                f"are up to {ratio:,.0f} times the usual ones, and would drown the "
+                "other units in rounding error. Mend any wild value, put all units in "
+                "the same money, take logarithms, or leave those units out with "
+                "`subset`.",
+                code="breakdown",
+                cause=cause,
+            )
 
 
 def refuse_hidden_trend(panel: Panel, layout: Layout, terms: Deterministic) -> None:

@@ -65,7 +65,9 @@ def break_rows(
     first = position[panel.nobs.cumsum() - panel.nobs]
     places = {date: _place(date, calendar) for date in set().union(*by_unit)}
 
-    rows = np.full((max(map(len, by_unit)), panel.n_units), absent)
+    # The units that were dropped count too, as they do in the number of terms.
+    most = max(map(len, breaks.values() if isinstance(breaks, dict) else by_unit))
+    rows = np.full((most, panel.n_units), absent)
     for j, dates in enumerate(by_unit):
         span = _Span(show(panel.entities[j]), first[j], last[j], calendar, needed)
         own = span.checked([(places[date], show(date)) for date in dates])

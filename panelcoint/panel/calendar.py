@@ -131,8 +131,15 @@ def _number_grid(labels: pd.Index, spacing: Spacing, column: str) -> Grid:
     values = values.astype(np.int64)
     for base, parts in ((10, 4), (100, 12)):  # 19901 and 199001
         year, part = np.divmod(values, base)
-        if _are_years(year) and part.min() >= 1 and part.max() <= parts:
+        fits = (year >= 1500) & (year <= 2500) & (part >= 1) & (part <= parts)
+        if fits.all():
             return _parts_grid(PartsOfYear(year, part, parts_per_year(part)))
+        if fits.mean() > 0.9 and np.ptp(year[fits]) > 1:
+            raise DataError(
+                f"The periods in {column!r} are a year and its part, as in "
+                f"{values[fits][0]}, but {values[~fits][0]} is not. Mend or drop that "
+                "row."
+            )
     year, week = np.divmod(values, 100)  # 199052
     if _are_years(year) and (weeks := numbered_weeks(year, week)) is not None:
         return _grid_of_reading(weeks, spacing, column)

@@ -15,6 +15,8 @@ from panelcoint.panel.keys import Observations
 ALWAYS_BRIDGED, LONGEST_HOLE = 2, 1 / 8
 # and all of a unit's lines together may make up this share.
 MOST_BRIDGED = 1 / 3
+# Rows are strays beyond so many periods that no unit has: in all, and for each row.
+SHORTEST_VOID, VOID_PER_ROW = 10, 3
 # Of months, quarters and years.
 _DAYS_APART = (30, 31, 91, 92, 365)
 # This many gaps that all units share may be part of the calendar.
@@ -29,6 +31,18 @@ def cannot_be_bridged(unit: Ints, position: Ints) -> NDArray[np.bool_]:
     is_long = missing > np.maximum(ALWAYS_BRIDGED, LONGEST_HOLE * span)
     short_ones = np.bincount(unit[1:], missing * ~is_long, unit.max() + 1)[unit[1:]]
     return is_long | ((missing > 0) & (short_ones > MOST_BRIDGED * span))
+
+
+def leads_to_strays(unit: Ints, position: Ints) -> NDArray[np.bool_]:
+    """For each row but the last, whether a void follows that few rows lie beyond.
+
+    A mistyped year makes one. The draws would have to fill it, period by period.
+    """
+    void = np.diff(position) - np.diff(np.unique(position, return_inverse=True)[1])
+    counts = np.bincount(unit)
+    before = np.arange(1, len(unit)) - (counts.cumsum() - counts)[unit[:-1]]
+    fewer = np.minimum(before, counts[unit[:-1]] - before)
+    return (fewer > 0) & (void > np.maximum(SHORTEST_VOID, VOID_PER_ROW * fewer))
 
 
 def outside_longest_run(unit: Ints, ends_run: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -62,6 +62,7 @@ class Observations:
     formula: str | None = None
     drops_intercept: bool = False
     frame: pd.DataFrame | None = None  # the same rows, for columns named by an option
+    flat_units: tuple[Any, ...] = ()  # to leave out, since a variable does not vary
 
 
 def rows_with_keys(

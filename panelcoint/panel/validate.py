@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from panelcoint.errors import DataError, Note, counted, listing, require_memory
 from panelcoint.panel.calendar import Ints, show
 from panelcoint.panel.gaps import (
+    SHORTEST_VOID,
     cannot_be_bridged,
     describe_gaps,
     describe_holes,
+    leads_to_strays,
     missing_variables,
     outside_longest_run,
     unbroken_equivalent,
@@ -31,6 +33,7 @@ SHORT_PANEL_METHODS = (
 )
 # Arrays the size of the padded panel that a fit holds at once.
 WORKING_COPIES = 6
+NO_VARIATION = "a constant or collinear variable"
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,11 @@ def validate(
         raise _no_complete_row(observations)
     selection = _Selection(keys, keys.order[complete])
     alerts = [*keys.cautions, *_drop_empty_units(selection, observations)]
+    if observations.flat_units:
+        is_flat = keys.entities.isin(observations.flat_units)
+        selection.exclude(is_flat[selection.unit], NO_VARIATION)
+    if needs.gaps == "allow":
+        alerts += _drop_strays(selection)
     alerts += _handle_gaps(selection, observations, needs)
     _handle_short_units(selection, needs)
 
@@ -156,6 +164,22 @@ def _drop_empty_units(selection: _Selection, observations: Observations) -> list
     ]
 
 
+def _drop_strays(selection: _Selection) -> list[str]:
+    keys, unit = selection.keys, selection.unit
+    position = keys.position[selection.rows]
+    if np.diff(position).max(initial=0) <= SHORTEST_VOID:
+        return []
+    is_stray = outside_longest_run(unit, leads_to_strays(unit, position))
+    if not is_stray.any():
+        return []
+    where = keys.describe(selection.rows[is_stray])
+    selection.exclude(is_stray, "far from the other periods")
+    return [
+        "A long stretch that no unit has cuts off some rows, which are left out: "
+        f"{where}. Check those periods for a typing error."
+    ]
+
+
 def _handle_gaps(
     selection: _Selection, observations: Observations, needs: Requirements
 ) -> list[str]:
@@ -213,11 +237,13 @@ def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
         selection.exclude(short[selection.unit], "too few periods")
         return
     if by_pairs:
+        remedy = "Pass short_units='drop' to leave those units out."
+        if all_short:
+            remedy = "Check `time`, and that it is not swapped with `entity`."
         raise selection.keys.error(
             f"No usable pair of periods in {counted(short.sum(), 'unit')}: "
             f"{listing(map(show, entities[short]), short.sum())}. A unit needs 3 "
-            "periods: its first, and two in a row after that. Pass short_units='drop' "
-            "to leave those units out."
+            f"periods: its first, and two in a row after that. {remedy}"
         )
     lacking = (
         f"{show(entities[u])} has {counts[u]} and needs {needed[u]}"

@@ -27,6 +27,7 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.needs import Needs
+from panelcoint.options.variation import refuse_giants
 from panelcoint.panel.calendar import show
 from panelcoint.panel.weights import as_matrix, read_weights
 from panelcoint.rank.jacobian import JacobianMethod, Moments, ReducedRank
@@ -195,6 +196,10 @@ class JuodisRank(RankTest):
                 f"there are {used}{where}. Check `period`, and that `entity` and "
                 "`time` are not swapped. For a few long series use PanelJohansen."
             )
+        unit, step = self.panel.row_positions()
+        changes = np.diff(self.panel.values) * (step[1:] > 0)
+        squares = np.array([np.bincount(unit[1:], each**2) for each in changes])
+        refuse_giants(self.panel, squares, size**2)
 
     def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
         if self.weights is None:

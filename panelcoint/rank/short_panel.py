@@ -88,7 +88,9 @@ class ShortRankMethod(RankMethod[Pieces]):
         if self.standardize:
             factors = grid.scale[:, None] / grid.scale[:, :, None]
             pi, cov = pi * factors, cov * outer(factors.reshape(len(pi), -1))
-        return [rank_statistic(pi, cov, rank) for rank in self.ranks]
+        statistics = (rank_statistic(pi, cov, rank) for rank in self.ranks)
+        # Only a loss of all digits makes one negative.
+        return [np.where(value < 0, np.nan, value) for value in statistics]
 
     def _ratios(self, grid: Grid) -> list[Floats]:
         likelihood, n_units = self.estimator.likelihood(grid), grid.levels.shape[1]

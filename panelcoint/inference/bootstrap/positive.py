@@ -22,6 +22,8 @@ def keep_positive(recentred: Floats, plain: Floats) -> Floats:
     sound = np.isfinite(plain)
     if not (recentred[sound] < 0).any():
         return recentred
+    if not plain[sound].mean() > 0:  # rounding error has swamped them
+        return np.full_like(plain, np.nan)
     draws = np.maximum(plain, 0) / plain[sound].mean()
     mean = max(recentred[sound].mean(), LOWEST_MEAN * plain[sound].mean())
     wanted = recentred[sound].std() / mean
