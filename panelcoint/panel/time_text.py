@@ -1,8 +1,9 @@
-"""Reading periods that are written as text."""
+"""Periods that are written as text: the one grammar, for the models and for files."""
 
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -23,6 +24,40 @@ MONTHS = {
     for number, name in enumerate(_MONTH_NAMES, start=1)
     for spelling in (name, name[:3], name[:4])
 }
+_OTHER_LANGUAGES = (
+    "januar februar märz april mai juni juli august september oktober november "
+    "dezember janvier février mars avril mai juin juillet août septembre octobre "
+    "novembre décembre enero febrero marzo abril mayo junio julio agosto septiembre "
+    "octubre noviembre diciembre janeiro fevereiro março abril maio junho julho agosto "
+    "setembro outubro novembro dezembro gennaio febbraio marzo aprile maggio giugno "
+    "luglio agosto settembre ottobre novembre dicembre"
+)
+_OTHER_MONTHS = {"mrz": "mar"} | {
+    spelling: _MONTH_NAMES[number % 12][:3]
+    for number, name in enumerate(_OTHER_LANGUAGES.split())
+    for spelling in (name, name[:3], name[:4])
+    if spelling not in (*MONTHS, "jui")  # which is June or July
+}
+# What may follow a period: the World Bank's code, a footnote, or an estimate's mark.
+_REMARK = re.compile(
+    r"(?i)(?<=\d)( ?(\[yr\w+\]|\*+|\([a-z]{1,4}\.?\)|[efp]|[¹²³⁴-⁹]\)?)| \d\))$"
+)
+_ROMAN = {"i": "q1", "ii": "q2", "iii": "q3", "iv": "q4"}
+_QUARTER = r"(?:quarter|quartal|qtr|trimestre|trim|kw|[tk])\.?"
+# Other ways to write a period, each with the way that the patterns below know.
+_RESPELLINGS = [
+    (re.compile(pattern, re.IGNORECASE), plain)
+    for pattern, plain in (
+        (r"(?:[fc]y ?)?(\d{4}) ?(?:年度?|년|г\.?|год|r\.|jj00|-a1?)?", r"\1"),  # noqa: RUF001
+        (r"(\d{4}) ?[年년] ?(\d\d?) ?[月월]份?", r"\1m\2"),
+        (r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]", r"\1-\2-\3"),
+        (r"(\d{4}) ?[年년] ?第?(\d) ?(?:季度?|四半期|분기)", r"\1q\2"),
+        (r"(\d{4})mm(\d\d)", r"\1m\2"),
+        (rf"(\d{{4}})[-_/ ]?{_QUARTER} ?0?([1-4])", r"\1q\2"),
+        (rf"{_QUARTER} ?([1-4])[-_/, ]+(\d{{4}})", r"\2q\1"),
+        (rf"([1-4])(?:\.|st|nd|rd|th|er|e|o)? ?{_QUARTER}[-, ]*(\d{{4}})", r"\2q\1"),
+    )
+]
 _SEP = r"[-_/.:,' ]*"
 _YEAR = r"(?P<year>\d{4})"
 _PART = r"(?P<part>\d{1,2})"
@@ -42,13 +77,24 @@ _SEASONS = [
     *(("aest", "aedt"), ("acst", "acdt"), ("nzst", "nzdt")),
 ]
 
-_WITHIN_YEAR = [
-    (4, [f"{_YEAR}{_SEP}q{_PART}", f"q{_PART}{_SEP}{_YEAR}", f"{_PART}q{_SEP}{_YEAR}"]),
-    (2, [f"{_YEAR}{_SEP}[hs]{_PART}", f"[hs]{_PART}{_SEP}{_YEAR}"]),
-    (12, [f"{_YEAR}{_SEP}m{_PART}", f"m{_PART}{_SEP}{_YEAR}"]),
-    (12, [f"{_YEAR}{_SEP}{_NAME}", f"{_NAME}{_SEP}{_YEAR}"]),
-    (None, [f"{_YEAR}[-_/.: ]{_PART}", f"{_PART}[-_/. ]{_YEAR}"]),
+_YEARS = rf"{_YEAR}[-/]\d{{4}}"
+_QUARTERS = [
+    f"{_YEAR}{_SEP}q{_PART}",
+    f"q{_PART}{_SEP}{_YEAR}",
+    f"{_PART}q{_SEP}{_YEAR}",
 ]
+_HALVES = [f"{_YEAR}{_SEP}[hs]{_PART}", f"[hs]{_PART}{_SEP}{_YEAR}"]
+_NUMBERED_MONTHS = [f"{_YEAR}{_SEP}m{_PART}", f"m{_PART}{_SEP}{_YEAR}"]
+_NAMED_MONTHS = [f"{_YEAR}{_SEP}{_NAME}", f"{_NAME}{_SEP}{_YEAR}"]
+_BARE_PARTS = [f"{_YEAR}[-_/.: ]{_PART}", f"{_PART}[-_/. ]{_YEAR}"]
+_WITHIN_YEAR = [
+    (4, _QUARTERS),
+    (2, _HALVES),
+    (12, _NUMBERED_MONTHS),
+    (12, _NAMED_MONTHS),
+    (None, _BARE_PARTS),
+]
+_WEEK = f"{_YEAR}{_SEP}w{_PART}"
 _CLEAR_DATES = [
     f"{_YEAR}[-/.]{_PART}[-/.]{_DAY}",
     rf"{_YEAR}-{_PART}-{_DAY}/\d{{4}}-\d\d-\d\d",  # a week, as pandas writes it
@@ -71,6 +117,25 @@ _SHORT_YEARS = [
     rf"{_DAY}{_SEP}{_NAME}{_SEP}{_SHORT_YEAR}",
     rf"\d\d?(?P<mark>[/.])\d\d?(?P=mark){_SHORT_YEAR}",
 ]
+
+
+def _any_of(*patterns: str) -> re.Pattern[str]:
+    """One pattern that only recognises, and takes no number for a year after 2100."""
+    joined = "|".join(patterns).replace(_YEAR, r"(?:1\d\d\d|20\d\d|2100)")
+    joined = joined.replace("(?P=mark)", "[/.]")
+    return re.compile(re.sub(r"\?P<\w+>", "?:", joined))
+
+
+FREQUENCIES = {
+    "annual": _any_of(_YEAR),
+    "half-yearly": _any_of(*_HALVES),
+    "quarterly": _any_of(*_QUARTERS),
+    "monthly": _any_of(
+        *_NUMBERED_MONTHS, *_NAMED_MONTHS, *_BARE_PARTS, f"{_YEAR}(?:0[1-9]|1[0-2])"
+    ),
+}
+_OTHER_PERIODS = _any_of(_YEARS, _WEEK, *_CLEAR_DATES, _DAY_FIRST)
+_SHORT_PERIODS = _any_of(*_SHORT_YEARS)
 
 
 class PartsOfYear(NamedTuple):
@@ -103,9 +168,43 @@ def _iso_weeks(year: NDArray[np.int64], week: NDArray[np.int64]) -> pd.Index | N
     return pd.Index(np.array(mondays, "datetime64[s]"))
 
 
+def respell(label: str) -> str:
+    """'2022m3' from '2022年3月', and 'mar 2022' from 'März 2022'. Others are kept."""
+    text = unicodedata.normalize("NFKC", _REMARK.sub("", label))
+    for pattern, plain in _RESPELLINGS:
+        if match := pattern.fullmatch(text):
+            return match.expand(plain)
+    if match := re.fullmatch(r"([-\d./:_ ]*)([^\W\d_]+)\.?(?: de)?([-\d/ ]*)", text):
+        word = match[2].casefold()
+        if plain := _OTHER_MONTHS.get(word) or _ROMAN.get(word, ""):
+            return f"{match[1]}{plain}{match[3]}" if re.search(r"\d\d", text) else text
+    return text
+
+
+def frequency_of(label: str) -> str | None:
+    """A key of FREQUENCIES, if the label alone shows one."""
+    text = respell(label).casefold()
+    # Alone, 1999.5 is an amount, and '2_1990' is the end of a name such as 'co2_1990'.
+    if re.fullmatch(r"\d+[. ]\d+|\d\d?[-_]\d+", text):
+        return None
+    return next((f for f, form in FREQUENCIES.items() if form.fullmatch(text)), None)
+
+
+def names_period(label: str) -> bool:
+    """Whether a label, with no others beside it, is a period that `read_text` reads."""
+    text = respell(label).casefold()
+    if clock := _CLOCK.fullmatch(text):
+        text = clock["date"]
+    # 'Dec-10' is a month, but 'dec10' and 'q1_10' are as likely variables.
+    is_short = re.search("[-/ ]", text) and _SHORT_PERIODS.fullmatch(text)
+    return bool(is_short or _OTHER_PERIODS.fullmatch(text) or frequency_of(label))
+
+
 def read_text(labels: Sequence[str], column: str) -> pd.Index | PartsOfYear | Moments:
     """Numbers, dates or parts of a year; an error if the text is unclear."""
     texts = [" ".join(label.casefold().split()) for label in labels]
+    if _read_numbers(texts) is None:  # 'i10' is no quarter
+        texts = [respell(text) for text in texts]
     clocks = [_CLOCK.fullmatch(text) for text in texts]
     days = [c["date"] if c else text for c, text in zip(clocks, texts, strict=True)]
     written = _with_centuries(days, labels, column)
@@ -221,8 +320,8 @@ def _field(matches: list[re.Match[str]], name: str) -> NDArray[np.int64]:
 
 
 def _read_years(texts: list[str]) -> pd.Index | None:
-    """'1999', '1999 [YR1999]', '1995-1999' and '1999/00'."""
-    matches = _match_all([rf"{_YEAR}(?: \[yr\d{{4}}\]|[-/]\d{{4}})?"], texts)
+    """'1999', '1995-1999' and '1999/00'."""
+    matches = _match_all([_YEAR, _YEARS], texts)
     if matches is None:
         matches = _match_all([rf"{_YEAR}[-/](?P<end>\d\d)"], texts)
         if (
@@ -245,8 +344,8 @@ def _read_parts(texts: list[str]) -> PartsOfYear | None:
 
 def _read_weeks(texts: list[str]) -> pd.Index | PartsOfYear | None:
     """ISO's '1999-W05', and Stata's '1999w5'."""
-    for pattern, read in (("-w", _iso_weeks), (f"{_SEP}w", numbered_weeks)):
-        if matches := _match_all([f"{_YEAR}{pattern}{_PART}"], texts):
+    for pattern, read in ((f"{_YEAR}-w{_PART}", _iso_weeks), (_WEEK, numbered_weeks)):
+        if matches := _match_all([pattern], texts):
             return read(_field(matches, "year"), _field(matches, "part"))
     return None
 
