@@ -16,6 +16,7 @@ from typing import Any, NoReturn
 
 import panelcoint as pc
 from panelcoint.files.reader import format_notes
+from panelcoint.panel.time_text import FREQUENCIES
 
 # Each flag is the keyword of the same name, of `read_panel` or of `analyze`.
 _SEVERAL: dict[str, Any] = {"action": "append"}
@@ -31,6 +32,7 @@ READING: dict[str, dict[str, Any]] = {
     "parentheses": {"help": "the sign of (1.5)", "choices": ["negative", "positive"]},
     "na_values": {"help": "a further mark for a missing value", **_SEVERAL},
     "time_format": {"help": "the form of dates, such as %%d/%%m/%%Y"},
+    "frequency": {"help": "the periods to keep", "choices": list(FREQUENCIES)},
     "encoding": {"help": "such as cp1250"},
     "sep": {"help": "the character between cells, or 'tab'"},
     "header_line": {"help": "the line of names, counted from 1", "type": int},
@@ -53,7 +55,7 @@ ANALYSIS: dict[str, dict[str, Any]] = {
 }
 _KEYWORD = re.compile(
     rf"(?<![\w(])({'|'.join([*READING, *ANALYSIS])})="
-    r"""('[^']*'|"[^"]*"|\[(?:'[^']*'|"[^"]*"|, )*\]|\d+|True|False)"""
+    r"""('[^']*'|"[^"]*"|\[(?:'[^']*'|"[^"]*"|[-+\d.e]|, )*\]|\d+|True|False)"""
 )
 
 

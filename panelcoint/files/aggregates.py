@@ -4,17 +4,27 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
 import pandas as pd
+
+from panelcoint.panel.suspicious import find_totals
 
 _REGION = (
     r"((north|south|east|west)(ern)? |central |middle |latin |sub-saharan )?"
     r"(africa|americas?|asia|europe|oceania)"
 )
+TOTAL = re.compile(
+    r"((grand |sub-?)?totals?|sum|average|mean|insgesamt|gesamt|summe|totale|totaal"
+    r"|ensemble|razem|ogółem|celkem|итого|всего|合计|合計|总计|総数|합계):?",
+    re.IGNORECASE,
+)
+MOST_SUMMED = 20  # variables
 _NAMES = re.compile(
     "|".join(
         [
             r"(arab |rest of (the )?)?world( total| \(.*)?",
-            r"(grand )?total|all countries|average|not classified",
+            TOTAL.pattern,
+            r".*[ ,](sub-?)?total|total(,| for| of| \() ?.*|all \w+s|not classified",
             r"(euro ?(area|zone)|european (union|economic area|free trade))\b.*",
             r"(eu|ea)[-_ ]?\d\d(?!\d).*|eu|efta|(non-)?oecd\b.*|g-?(7|20)|asean\b.*",
             rf"(?!south africa){_REGION}( \(.*|(,| &| and| eastern| western) .*)?",
@@ -39,15 +49,29 @@ _WORLD_BANK_CODES = {
 }
 
 
-def find_aggregates(spellings: pd.DataFrame) -> list[object]:
-    """From a row for each unit: its label first, then any other name or code."""
+def find_aggregates(spellings: pd.DataFrame, frame: pd.DataFrame) -> list[object]:
+    """`spellings` has a row for each unit: its label, then any other name or code."""
     found = pd.Series(False, spellings.index)
     for _, column in spellings.items():
         texts = [" ".join(str(label).split()) for label in column]
         codes = _WORLD_BANK_CODES if "WLD" in texts else set()
-        found |= pd.Series(
-            [text in codes or bool(_NAMES.fullmatch(text)) for text in texts],
-            spellings.index,
-        )
+        found |= np.array([x in codes or bool(_NAMES.fullmatch(x)) for x in texts])
+    labels = spellings.iloc[:, 0]
     # If every unit is a region, then regions are what the panel is about.
-    return [] if found.all() else spellings.iloc[:, 0][found].tolist()
+    if found.all():
+        found &= np.array([bool(TOTAL.fullmatch(str(label))) for label in labels])
+    named = set(labels[found])
+    return labels[found | labels.isin(_sums(frame, named))].tolist()
+
+
+def _sums(frame: pd.DataFrame, named: set[object]) -> list[object]:
+    """The other units whose numbers are sums, in one of the first variables."""
+    (units, periods), (unit, period) = frame.index.levels, frame.index.codes
+    if len(units) * len(periods) > 4 * len(frame):  # they share too few periods
+        return []
+    others, found = ~units.isin(named), set[int]()
+    for values in frame.iloc[:, :MOST_SUMMED].to_numpy().T:
+        table = np.full((len(periods), len(units)), np.nan)
+        table[period, unit] = values
+        found.update(find_totals(table[:, others]))
+    return units[others][sorted(found)].tolist()

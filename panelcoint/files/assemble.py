@@ -11,14 +11,18 @@ from panelcoint.errors import DataError, counted, listing
 from panelcoint.files import reshape, roles
 from panelcoint.files.layout import Layout, join_labels
 from panelcoint.files.numbers import NumberReader
-from panelcoint.files.periods import SPREADSHEET_DAY_ZERO, are_day_numbers, read_periods
+from panelcoint.files.periods import are_day_numbers, read_periods
 from panelcoint.files.source import Limit
 from panelcoint.panel.calendar import show
 from panelcoint.panel.keys import rows_with_keys
 
 
 def read_rows(
-    layout: Layout, reader: NumberReader, time_format: str | None, notes: list[str]
+    layout: Layout,
+    reader: NumberReader,
+    time_format: str | None,
+    day_zero: pd.Timestamp,
+    notes: list[str],
 ) -> pd.DataFrame:
     """The rows that have a value, with floats for numbers and tidy keys."""
     cells = layout.cells
@@ -29,8 +33,7 @@ def read_rows(
             "Found no numbers beside the units and periods. If a column holds them, "
             f"name it with `value`. {roles.describe(cells)}"
         )
-    rows = cells.copy()
-    rows[layout.variables] = values.to_numpy()
+    rows = pd.concat([cells.drop(columns=layout.variables), values], axis=1)
     rows = rows[has_value].copy()
     _refuse_missing_keys(rows, layout.keys)
     _note_what_is_empty(layout, rows, notes)
@@ -38,8 +41,11 @@ def read_rows(
     rows[layout.time] = read_periods(rows[layout.time], time_format)
     if are_day_numbers(rows[layout.time]):
         days = pd.to_timedelta(rows[layout.time], unit="D")
-        rows[layout.time] = SPREADSHEET_DAY_ZERO + days
-        notes.append(f"Read the numbers in {layout.time!r} as a spreadsheet's dates.")
+        rows[layout.time] = day_zero + days
+        notes.append(
+            f"Read the numbers in {layout.time!r} as a spreadsheet's dates, "
+            f"counted from {(day_zero + pd.Timedelta(days=2)).year}."
+        )
     return _without_duplicates(rows, layout, notes)
 
 
@@ -100,7 +106,7 @@ def _clash(rows: pd.DataFrame, layout: Layout) -> DataError:
         f"More than one row has values for ({key}), and they differ: see lines "
         f"{listing(same.index, len(same))}. "
     )
-    others = [name for name in layout.texts if name in rows and name not in layout.keys]
+    others = [name for name in rows if name in layout.texts and name not in layout.keys]
     telling = [name for name in others if same[name].nunique(dropna=False) > 1]
     if not telling:
         advice = (
@@ -112,10 +118,12 @@ def _clash(rows: pd.DataFrame, layout: Layout) -> DataError:
     else:
         advice = (
             f"If {telling[0]!r} divides the units, pass "
-            f"entity={[layout.entity, telling[0]]}. If it names variables, pass "
-            f"indicator={[*layout.indicators, telling[0]]}. Otherwise delete the wrong "
-            "rows."
+            f"entity={[layout.entity, telling[0]]}. "
         )
+        if len(layout.variables) == 1:
+            indicators = [*layout.indicators, telling[0]]
+            advice += f"If it names variables, pass indicator={indicators}. "
+        advice += "Otherwise delete the wrong rows."
     return DataError(message + advice, code="duplicate_keys")
 
 
@@ -155,7 +163,7 @@ def indicator_codes(rows: pd.DataFrame, layout: Layout) -> dict[str, str]:
 
 def unit_spellings(rows: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """A row for each unit, with its label and any other name or code."""
-    texts = [name for name in layout.texts if name in rows]
+    texts = [name for name in rows if name in layout.texts]
     others = roles.synonyms(rows, layout.entity, roles.called(roles.ENTITY, texts))
     units = rows[[layout.entity, *others]].drop_duplicates(layout.entity)
     return units.reset_index(drop=True)

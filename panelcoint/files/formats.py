@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections import Counter
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
 import pandas as pd
 
 from panelcoint.errors import DataError, OptionError, PanelError, listing
-from panelcoint.files import text
-from panelcoint.files.source import Limit
-from panelcoint.files.table import Rows, Table, table_from_frame, table_from_rows
+from panelcoint.files import text, workbooks
+from panelcoint.files.source import Limit, blaming
+from panelcoint.files.table import Table, table_from_frame, table_from_rows
+from panelcoint.files.workbooks import Sheet
+
+#: Makes a panel of a table, and adds to the notes.
+Interpret = Callable[[Table, list[str]], pd.DataFrame]
 
 _SIGNATURES = {
     "xlsx": rb"PK\x03\x04",
@@ -23,34 +26,67 @@ _SIGNATURES = {
     "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "Parquet": rb"(?s)PAR1.*PAR1\Z",
 }
-_OPTIONS = {
-    "text": {"encoding", "sep", "header_line"},
-    "xlsx": {"sheet", "header_line"},
-    "xls": {"sheet", "header_line"},
-}
+_PACKAGES = {"xlsx": "openpyxl", "xls": "xlrd", "Parquet": "pyarrow.parquet"}
+_WORKBOOKS = {"xlsx": workbooks.read_xlsx, "xls": workbooks.read_xls}
+_DAMAGED = (
+    "It may be damaged, locked by a password, or of another format. Download it again, "
+    "or save it as CSV."
+)
 
 
-def read_table(
-    content: bytes, options: dict[str, Any], limit: Limit, notes: list[str]
-) -> Table:
+def read_file(
+    content: bytes,
+    options: dict[str, Any],
+    limit: Limit,
+    notes: list[str],
+    interpret: Interpret,
+) -> pd.DataFrame:
     """`options` holds `encoding`, `sep`, `sheet` and `header_line`."""
     kinds = (kind for kind, start in _SIGNATURES.items() if re.match(start, content))
-    kind = next(kinds, "text")
-    refuse_unused(options, _OPTIONS.get(kind, set()), f"{kind} files")
+    kind, header_line = next(kinds, "text"), options["header_line"]
+    problem = f"Cannot read this {kind} file"
+    _require(kind)
+    if kind == "Parquet":
+        refuse_unused(options, set(), "Parquet files")
+        with blaming(problem, _DAMAGED):
+            frame = _read_parquet(content, limit)
+        return interpret(table_from_frame(frame, notes), notes)
+    if kind == "Stata":
+        is_unicode = bool(re.match(rb"<stata_dta><header><release>(?!117)", content))
+        refuse_unused(options, set() if is_unicode else {"encoding"}, "this Stata file")
+        with blaming(problem, _DAMAGED):
+            frame, codes = _read_stata(content)
+        if not is_unicode:
+            frame = _decoded_again(frame, options["encoding"], notes)
+        return interpret(table_from_frame(frame, notes)._replace(codes=codes), notes)
     if kind == "text":
         decoded = text.decode(content, options["encoding"], notes)
-        rows, separator = text.split(decoded, options["sep"])
-        return table_from_rows(rows, options["header_line"], separator, limit, notes)
-    if kind == "Stata":
-        return _read_stata(content, notes)
-    if kind == "Parquet":
-        return table_from_frame(_read_parquet(content, limit), notes)
-    with _reading("Excel"):
-        sheets = (
-            _xlsx_sheets(content, limit) if kind == "xlsx" else _xls_sheets(content)
-        )
-    rows = _choose_sheet(sheets, options["sheet"], notes)
-    return table_from_rows(rows, options["header_line"], None, limit, notes)
+        if not workbooks.is_markup(decoded):
+            refuse_unused(options, {"encoding", "sep", "header_line"}, "text files")
+            rows, separator = text.split(decoded, options["sep"])
+            table = table_from_rows(rows, header_line, separator, limit, notes)
+            return interpret(table, notes)
+        refuse_unused(options, {"encoding", "sheet", "header_line"}, "XML or HTML")
+        with blaming(problem, _DAMAGED):
+            sheets = workbooks.read_markup(decoded, limit)
+    else:
+        refuse_unused(options, {"sheet", "header_line"}, f"{kind} files")
+        with blaming(problem, _DAMAGED):
+            sheets = _WORKBOOKS[kind](content, limit)
+
+    def read_sheet(sheet: Sheet, notes: list[str]) -> pd.DataFrame:
+        notes.extend(sheet.cautions())
+        try:
+            table = table_from_rows(sheet.rows, header_line, None, limit, notes)
+            return interpret(table._replace(day_zero=sheet.day_zero), notes)
+        except DataError as error:
+            message = " ".join([*sheet.cautions(), str(error)])
+            raise DataError(message, code=error.code) from None
+
+    name = _choose_sheet(sheets, options["sheet"], read_sheet)
+    if len(sheets) > 1:
+        notes.append(f"Read the sheet {name!r}, of {len(sheets)} in the workbook.")
+    return read_sheet(sheets[name], notes)
 
 
 def refuse_unused(options: dict[str, Any], used: set[str], what: str) -> None:
@@ -59,11 +95,12 @@ def refuse_unused(options: dict[str, Any], used: set[str], what: str) -> None:
             raise OptionError(f"`{name}` does not apply to {what}. Leave it out.")
 
 
-def _require(module: str, kind: str) -> Any:
+def _require(kind: str) -> None:
     try:
-        return import_module(module)
+        if kind in _PACKAGES:
+            import_module(_PACKAGES[kind])
     except ImportError:
-        package = module.partition(".")[0]
+        package = _PACKAGES[kind].partition(".")[0]
         raise DataError(
             f"Reading {kind} files needs {package}. Install it with `pip install "
             f"{package}` or with panelcoint's `files` extra, or save the data as CSV.",
@@ -71,112 +108,101 @@ def _require(module: str, kind: str) -> Any:
         ) from None
 
 
-@contextmanager
-def _reading(kind: str) -> Iterator[None]:
-    """Each library has errors of its own for a damaged file, of many classes."""
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles
-            yield
-    except (PanelError, MemoryError):
-        raise
-    except Exception as error:
-        raise DataError(
-            f"Cannot read this as a file of {kind} ({error}). It may be damaged, "
-            "locked by a password, or of another format. Download it again, or save "
-            "it as CSV."
-        ) from error
-
-
-def _xlsx_sheets(content: bytes, limit: Limit) -> dict[str, Rows]:
-    """Row by row: pandas would fill the rectangle out to any stray cell."""
-    openpyxl = _require("openpyxl", "Excel")
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    sheets = {}
-    with closing(book):
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs write wrong ones
-            rows: Rows = {}
-            width = 0
-            for line, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
-                width = max(width, len(cells))
-                limit.check_cells(len(rows), width)
-                if any(cell is not None for cell in cells):
-                    rows[line] = ["" if cell is None else cell for cell in cells]
-            sheets[sheet.title] = rows
-    return sheets
-
-
-def _xls_sheets(content: bytes) -> dict[str, Rows]:
-    _require("xlrd", "old Excel")
-    frames = pd.read_excel(
-        io.BytesIO(content), sheet_name=None, header=None, dtype=object, na_filter=False
-    )
-    return {
-        name: dict(enumerate(frame.to_numpy().tolist(), start=1))
-        for name, frame in frames.items()
-    }
-
-
 def _choose_sheet(
-    sheets: dict[str, Rows], wanted: str | int | None, notes: list[str]
-) -> Rows:
+    sheets: dict[str, Sheet],
+    wanted: str | int | None,
+    read: Callable[[Sheet, list[str]], object],
+) -> str:
+    """The sheet that was asked for, or the only one with a panel."""
     names = list(sheets)
-    shown = listing(map(repr, names), len(names), most=12)
+    if pd.api.types.is_integer(wanted) and wanted in range(len(names)):
+        return names[int(wanted or 0)]
+    if wanted is not None and str(wanted) in sheets:
+        return str(wanted)
+    filled = [name for name in names if sheets[name].rows] or names[:1]
+    tables = [name for name in filled if _holds_numbers(sheets[name])] or filled
+    if len(tables) > 1:
+        errors: dict[str, PanelError] = {}
+        for name in tables:
+            try:
+                read(sheets[name], [])
+            except PanelError as error:
+                errors[name] = error
+        # One that needs an argument may still be the one that the user came for.
+        unsure = [name for name, error in errors.items() if error.code != "no_panel"]
+        tables = [name for name in tables if name not in errors] + unsure or tables[:1]
+    if wanted is None and len(tables) == 1:
+        return tables[0]
+    problem, shown = f"There is no sheet {wanted!r}. The sheets are", names
     if wanted is None:
-        filled = [name for name in names if sheets[name]] or names[:1]
-        tables = [name for name in filled if _holds_numbers(sheets[name])] or filled
-        if len(tables) > 1:
-            raise OptionError(
-                f"The workbook has tables on several of its sheets, which are {shown}. "
-                f"Choose one, as in sheet={tables[0]!r}."
-            )
-        wanted = tables[0]
-        if len(filled) > 1:
-            notes.append(f"Read the sheet {wanted!r}; the others hold no numbers.")
-    if str(wanted) in sheets:
-        return sheets[str(wanted)]
-    if isinstance(wanted, int) and 0 <= wanted < len(names):
-        return sheets[names[wanted]]
+        problem, shown = "The workbook has tables on several of its sheets:", tables
     raise OptionError(
-        f"There is no sheet {wanted!r}. The sheets are {shown}. Choose one, as in "
-        f"sheet={names[0]!r}."
+        f"{problem} {listing(map(repr, shown), len(shown), most=12)}. Choose one, as "
+        f"in sheet={tables[0]!r}."
     )
 
 
-def _holds_numbers(rows: Rows) -> bool:
+def _holds_numbers(sheet: Sheet) -> bool:
     """Several rows with numbers, unlike a sheet of notes with a year or two."""
     number = re.compile(r"[-+]?\d[\d.,]*(e[-+]?\d+)?")
     with_numbers = sum(
         len(row) > 2 and any(number.fullmatch(str(cell)) for cell in row)
-        for row in rows.values()
+        for row in sheet.rows.values()
     )
     return with_numbers > 2
 
 
-def _read_stata(content: bytes, notes: list[str]) -> Table:
-    with _reading("Stata"):
-        codes = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
-        try:
-            labelled = pd.read_stata(io.BytesIO(content))
-        except ValueError:  # two values with one label
-            labelled = codes
-    table = table_from_frame(labelled, notes)
-    # A column with value labels is text if it is a key, and numbers otherwise.
-    for name in labelled.select_dtypes("category"):
-        table.codes[name] = codes[name].set_axis(range(1, len(codes) + 1))
-    return table
+def _read_stata(content: bytes) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
+    """The frame with its labels, and the numbers behind each labelled column."""
+    stored = pd.read_stata(
+        io.BytesIO(content), convert_categoricals=False, convert_dates=False
+    )
+    with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
+        for labels in reader.value_labels().values():  # pandas needs them distinct
+            times = Counter(labels.values())
+            labels.update({n: f"{x} ({n})" for n, x in labels.items() if times[x] > 1})
+        frame = reader.read()
+    codes = {}
+    for name, column in frame.items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            codes[name] = stored[name].set_axis(range(1, len(stored) + 1))
+        elif column.dtype.kind in "MO" and stored[name].dtype.kind in "iuf":
+            frame[name] = _stata_periods(column, stored[name])
+    return frame, codes
+
+
+def _decoded_again(
+    frame: pd.DataFrame, encoding: str | None, notes: list[str]
+) -> pd.DataFrame:
+    """Before version 14 Stata wrote in any code page, which pandas takes as Latin-1."""
+    texts = {n: c.astype(object) for n, c in frame.items() if c.dtype.kind == "O"}
+    labels = (str(label) for column in texts.values() for label in column.unique())
+    old = [label for label in labels if not label.isascii() and "\n" not in label]
+    new = text.decode("\n".join(old).encode("latin-1"), encoding, notes).split("\n")
+    mended = dict(zip(old, new, strict=False))
+    for name, column in texts.items():
+        frame[name] = column.map(lambda label: mended.get(label, label))
+    return frame
+
+
+def _stata_periods(dates: pd.Series, counts: pd.Series) -> pd.Series:
+    """pandas gives every period as a date. The stored count shows what it was."""
+    years = dates.dropna().map(lambda date: date.year)
+    counts = counts.dropna().astype("int64")
+    if (counts == years).all():
+        return counts
+    for letter, per_year in (("h", 2), ("q", 4), ("m", 12), ("w", 52)):
+        if (1960 + counts // per_year == years).all():
+            return years.astype(str) + letter + (counts % per_year + 1).astype(str)
+    return dates
 
 
 def _read_parquet(content: bytes, limit: Limit) -> pd.DataFrame:
-    parquet = _require("pyarrow.parquet", "Parquet")
-    with _reading("Parquet"):
-        file = parquet.ParquetFile(io.BytesIO(content))
-        about = file.metadata
-        stored = sum(
-            about.row_group(group).total_byte_size
-            for group in range(about.num_row_groups)
-        )
-        as_floats = 8 * about.num_rows * about.num_columns
-        limit.check_bytes(max(stored, as_floats), "Unpacked, the file")
-        return file.read(use_threads=False, use_pandas_metadata=True).to_pandas()
+    file = import_module("pyarrow.parquet").ParquetFile(io.BytesIO(content))
+    about = file.metadata
+    stored = sum(
+        about.row_group(n).total_byte_size for n in range(about.num_row_groups)
+    )
+    as_floats = 8 * about.num_rows * about.num_columns
+    limit.check_bytes(max(stored, as_floats), "Unpacked, the file")
+    return file.read(use_threads=False, use_pandas_metadata=True).to_pandas()

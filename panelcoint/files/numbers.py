@@ -19,9 +19,11 @@ from panelcoint.panel.calendar import show
 MISSING = {
     *(".", "..", "...", "....", "\u2026", ":", "-", "--", "---", "\u2013", "\u2014"),
     *("na", "n/a", "n.a.", "n.a", "n.d.", "nan", "<na>", "null", "none", "no data"),
-    *("#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "\\n"),
+    *("n/d", "n.d", "k.a.", "(d)", "(na)", "(nm)", "(x)", "[c]", "[x]", "[z]", "\\n"),
     *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),  # Stata's
 }
+# A spreadsheet's errors in any language, such as #DIV/0!, #NAME? and #N/A.
+_ERROR = re.compile(r"#\D\S*[!?]|#[^\W\d_]/?[^\W\d_]|#getting_data|err:\d{3}")
 SAMPLE_CELLS = 2000
 _COMMA_NOTE = "Read as a decimal mark: {}."
 _MISSING_NOTE = "Read as missing: {}."
@@ -94,7 +96,8 @@ class NumberReader:
 
     def is_missing(self, cell: Any) -> bool:
         text = show(cell).casefold()
-        return text in self._marks or _FLAG.sub("", text) in self._marks
+        is_marked = text in self._marks or _FLAG.sub("", text) in self._marks
+        return is_marked or bool(_ERROR.fullmatch(text))
 
     def holds_numbers(self, column: pd.Series) -> bool:
         """Whether at least half of the distinct values, if any, are numbers."""
@@ -102,6 +105,8 @@ class NumberReader:
             return column.dtype.kind in "iufb"
         distinct = column.dropna().unique()
         sample = distinct[:: len(distinct) // SAMPLE_CELLS + 1]
+        if all(isinstance(x, str) and _PLAIN["."].fullmatch(x) for x in sample):
+            return True
         present = [cell for cell in sample if not self.is_missing(cell)]
         return 2 * sum(map(_is_number, present)) >= len(present)
 
@@ -233,7 +238,9 @@ class _Column:
                 count("Kept the numbers as written, without {}.", symbol, times)
         # A mark such as -99 may also be written -99.0.
         marks = [
-            float(m) for m in self.reader.na_values if _PLAIN["."].fullmatch(show(m))
+            float(mark)
+            for mark in self.reader.na_values
+            if re.fullmatch(r"-?\d+(\.\d+)?(e[-+]?\d+)?", show(mark))
         ]
         for position in np.flatnonzero(np.isin(self.numbers, marks)).tolist():
             count(_MISSING_NOTE, show(self.distinct[position]), self.times[position])
@@ -257,6 +264,7 @@ class _Column:
 
     def _not_numbers(self, positions: list[int]) -> DataError:
         marks = [show(self.distinct[position]) for position in positions[:10]]
+        marks = [*self.reader.na_values, *marks]
         return DataError(
             f"{self.name!r} holds numbers, but also "
             f"{listing(map(self.quote, positions), len(positions), most=3)}. If those "

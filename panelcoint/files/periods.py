@@ -1,4 +1,4 @@
-"""Recognising periods in headers and cells, and giving them their proper type."""
+"""Periods in headers and cells, and their types. `time_text` knows their spellings."""
 
 from __future__ import annotations
 
@@ -11,44 +11,39 @@ import pandas as pd
 
 from panelcoint.errors import DataError, listing
 from panelcoint.panel.calendar import show
-from panelcoint.panel.time_text import MONTHS, PartsOfYear, read_text
+from panelcoint.panel.time_text import PartsOfYear, names_period, read_text, respell
 
-SPREADSHEET_DAY_ZERO = pd.Timestamp("1899-12-30")
-_YEAR = r"(?:1[6-9]\d\d|20\d\d|2100)"
-_MARK = r"[-_/.:' ]?"
-_MONTH = f"(?:{'|'.join(MONTHS)})"
-_FORMS = [
-    rf"{_YEAR}{_MARK}(?:[qmhsw]\d\d?|{_MONTH})",
-    rf"(?:q\d|\dq|m\d\d?|h\d|{_MONTH}){_MARK}{_YEAR}",
-    rf"{_MONTH}[- ]\d\d",
-    rf"{_YEAR}[-/.]\d\d?[-/.]\d\d?(?:[t ]\d\d:\d\d[-+:\dz]*)?",
-    rf"\d\d?[-/.]\d\d?[-/.]{_YEAR}",
-    rf"\d\d?{_MARK}{_MONTH}{_MARK}{_YEAR}",
-    rf"{_YEAR}[-/_](?:\d\d|{_YEAR})",
-    rf"\d\d?/{_YEAR}",
-    rf"{_YEAR}(?:0[1-9]|1[0-2])?",
-]
-# What may follow a period: the World Bank's code for it, or a mark for an estimate.
-_REMARK = r"(?: \[yr\w+\]| ?\*+| ?\([a-z]{1,4}\.?\)| ?[efp])?"
-_PERIOD = rf"(?P<period>{'|'.join(_FORMS)}){_REMARK}"
-_ALONE = re.compile(_PERIOD, re.IGNORECASE)
-_NAME_FIRST = re.compile(
-    rf"(?P<name>.+?)(?:[-_. ]|(?<=[^\W\d_])){_PERIOD}", re.IGNORECASE
-)
-_NAME_LAST = re.compile(rf"{_PERIOD}[_ ](?P<name>\D.*)", re.IGNORECASE)
+# Where spreadsheets start to count days.
+DAY_ZERO, DAY_ZERO_1904 = pd.Timestamp("1899-12-30"), pd.Timestamp("1904-01-01")
+_SPAN = re.compile(r"\d{4}[-/_\u2013](?:\d{4}|1[3-9]|[2-9]\d)")
 
 
 def is_period(label: Any) -> bool:
     """Whether this is a date, or text or a number that names a year or part of one."""
-    return isinstance(label, date | pd.Period) or bool(_ALONE.fullmatch(show(label)))
+    if isinstance(label, date | pd.Period):
+        return True
+    text = show(label)
+    # On its own, a number below 1600 is more likely an amount or a code.
+    return not (text.isdigit() and text < "1600") and names_period(text)
 
 
 def split_period(name: str) -> tuple[str, str] | None:
     """('gdp', '1990') from 'gdp_1990', and ('', '1990') from '1990 [YR1990]'."""
-    for pattern in (_ALONE, _NAME_FIRST, _NAME_LAST):
-        if match := pattern.fullmatch(name):
-            return match.groupdict().get("name", ""), match["period"]
-    return None
+    cuts = re.finditer(r"(?<=.)[-_. ]|(?<=[^\W\d_])(?=\d)", name)
+    splits = [("", name), *((name[: cut.start()], name[cut.end() :]) for cut in cuts)]
+    cuts = re.finditer(r"[_ ](?=\D)", name)
+    splits += [(name[cut.end() :], name[: cut.start()]) for cut in cuts]
+    return next(((v, respell(p)) for v, p in splits if names_period(p)), None)
+
+
+def without_spans(periods: dict[str, str]) -> dict[str, str]:
+    """Beside single years, '2020-23' heads a growth rate or an average."""
+    last = max(filter(str.isdigit, periods), default="")
+    return {
+        period: name
+        for period, name in periods.items()
+        if not (_SPAN.fullmatch(period) and period[:4] <= last)
+    }
 
 
 def read_periods(column: pd.Series, time_format: str | None) -> pd.Series:
@@ -83,9 +78,7 @@ def _read_labels(labels: list[Any], name: str, time_format: str | None) -> pd.In
 def _plain_spelling(text: str) -> str:
     text = re.sub(r"^(\d{4}),(\d+)$", r"\1.\2", text)  # 1999,25
     text = re.sub(r"^([12]),(\d{3})$", r"\1\2", text)  # a year formatted as an amount
-    text = text.removesuffix(" 00:00:00")
-    match = _ALONE.fullmatch(text)
-    return match["period"] if match else text
+    return respell(text.removesuffix(" 00:00:00"))
 
 
 def _parts_of_year(periods: PartsOfYear, texts: list[str]) -> pd.Index:
@@ -122,19 +115,25 @@ def _unclear(texts: list[str], name: str, error: DataError) -> DataError:
         )
     # One example of each shape shows a stray word, or years among quarters.
     shapes = {re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", t)): t for t in texts}
+    advice = "Write them all in one form, such as 1999, 1999Q1 or 1999-10-31"
+    if len(shapes) == 1:
+        advice += ", or describe their form with the codes of strftime in `time_format`"
     return DataError(
         f"Cannot read the periods in {name!r}, which look like "
-        f"{listing(map(repr, shapes.values()), len(shapes))}. Keep periods of one "
-        "form, such as 1999, 1999Q1 or 1999-10-31; describe their form, as in "
-        "time_format='%d %m %Y'; or name another column as `time`."
+        f"{listing(map(repr, shapes.values()), len(shapes))}. {advice}. If the periods "
+        "are in another column, name it as `time`."
     )
 
 
 def are_day_numbers(column: pd.Series) -> bool:
     """Whether these are dates that lost their format, as 36526 for 1 January 2000."""
-    is_date = str(column.name).casefold() in ("date", "datum", "fecha")
     # Stata counts days too, but from 1960, so that it reaches 30,000 only in 2042.
-    return is_date and column.dtype.kind == "i" and 30_000 < column.max() < 73_000
+    if column.dtype.kind != "i" or not 30_000 < column.max() < 73_000:
+        return False
+    steps = set(np.diff(np.unique(column)).tolist())
+    calendar = {7, *range(28, 32), *range(89, 93), 365, 366}
+    is_date = str(column.name).casefold() in ("date", "datum", "fecha")
+    return is_date or not steps.isdisjoint(calendar)
 
 
 def join_year_and_part(year: pd.Series, part: pd.Series) -> pd.Series:

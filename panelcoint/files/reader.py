@@ -8,20 +8,23 @@ from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 
 from panelcoint.errors import OptionError, counted, listing
 from panelcoint.files import assemble
 from panelcoint.files.aggregates import find_aggregates
-from panelcoint.files.formats import read_table, refuse_unused
+from panelcoint.files.formats import read_file, refuse_unused
 from panelcoint.files.layout import Layout, Wishes, find_layout
 from panelcoint.files.names import choose_names
 from panelcoint.files.numbers import NumberReader
 from panelcoint.files.source import Limit, load
-from panelcoint.files.table import table_from_frame
+from panelcoint.files.table import Table, table_from_frame
 from panelcoint.options import checks as check
 from panelcoint.panel.calendar import show
 from panelcoint.panel.foreign import as_pandas
+from panelcoint.panel.suspicious import find_codes
+from panelcoint.panel.time_text import FREQUENCIES
 
 MAX_MEGABYTES = 100
 MOST_NAMES_SHOWN = 12
@@ -41,6 +44,7 @@ def read_panel(
     parentheses: str | None = None,
     na_values: Any = None,
     time_format: str | None = None,
+    frequency: str | None = None,
     encoding: str | None = None,
     sep: str | None = None,
     header_line: int | None = None,
@@ -87,8 +91,11 @@ def read_panel(
         Further marks for a missing value, such as -99. They never apply to the keys.
     time_format : str, optional
         The form of dates, such as ``"%d/%m/%Y"``.
+    frequency : {"annual", "half-yearly", "quarterly", "monthly"}, optional
+        The periods to keep, of a file that has several kinds.
     encoding, sep : str, optional
-        Of a text file: its encoding, and the character between cells.
+        Of a text file: its encoding, and the character between cells. Files from
+        Stata 13 or earlier have an encoding too.
     header_line : int, optional
         The line or the spreadsheet's row with the columns' names, counted from 1.
     sheet : str or int, optional
@@ -125,7 +132,9 @@ def read_panel(
         _column_names("indicator", indicator),
         next(iter(_column_names("value", value, most=1)), None),
         _column_names("ignore", ignore),
+        frequency,
     )
+    check.choice("frequency", frequency, (None, *FREQUENCIES))
     check.choice("aggregates", aggregates, ("keep", "drop"))
     check.choice("decimal", decimal, (None, ".", ","))
     check.choice("parentheses", parentheses, (None, "negative", "positive"))
@@ -135,29 +144,36 @@ def read_panel(
     options = _file_options(encoding, sep, header_line, sheet)
     limit = _limit(max_megabytes)
 
+    def interpret(table: Table, notes: list[str]) -> pd.DataFrame:
+        marks = _as_list(na_values)
+        reader = NumberReader(decimal, parentheses, marks, table.separator)
+        layout = find_layout(table, wishes, reader, limit, notes)
+        rows = assemble.read_rows(layout, reader, time_format, table.day_zero, notes)
+        _note_other_columns(layout, notes)
+        frame = assemble.indexed_frame(rows, layout, limit, notes)
+        found = find_aggregates(assemble.unit_spellings(rows, layout), frame)
+        frame = _settle_aggregates(frame, found, aggregates, notes)
+        codes = assemble.indicator_codes(rows, layout)
+        name_of = choose_names(list(frame), codes, names or {}, frame.index.names)
+        frame = frame.set_axis(list(name_of.values()), axis=1)
+        _note_codes(frame, marks, notes)
+        if frame.index.levshape[0] == 1:
+            notes.append("There is only one unit, and a panel needs several.")
+        notes = [_describe_panel(frame), *notes, *_describe_variables(name_of)]
+        labels = {name: label for label, name in name_of.items()}
+        frame.attrs = {"notes": notes, "labels": labels, "aggregates": found}
+        return frame
+
     notes: list[str] = []
     source = as_pandas(path_or_frame)
     if isinstance(source, pd.DataFrame | pd.Series):
         refuse_unused({**options, "member": member}, set(), "a frame")
-        table = table_from_frame(pd.DataFrame(source), notes)
+        frame = interpret(table_from_frame(pd.DataFrame(source), notes), notes)
     else:
-        table = read_table(load(source, member, limit, notes), options, limit, notes)
-    reader = NumberReader(decimal, parentheses, _as_list(na_values), table.separator)
-    layout = find_layout(table, wishes, reader, limit, notes)
-    rows = assemble.read_rows(layout, reader, time_format, notes)
-    _note_other_columns(layout, notes)
-    frame = assemble.indexed_frame(rows, layout, limit, notes)
-
-    found = find_aggregates(assemble.unit_spellings(rows, layout))
-    frame = _settle_aggregates(frame, found, aggregates, notes)
-    codes = assemble.indicator_codes(rows, layout)
-    name_of = choose_names(list(frame), codes, names or {}, frame.index.names)
-    frame = frame.set_axis(list(name_of.values()), axis=1)
-    notes = [_describe_panel(frame), *notes, *_describe_variables(name_of)]
-    labels = {name: label for label, name in name_of.items()}
-    frame.attrs = {"notes": notes, "labels": labels, "aggregates": found}
+        content = load(source, member, limit, notes)
+        frame = read_file(content, options, limit, notes, interpret)
     if not quiet:
-        print(format_notes(notes))
+        print(format_notes(frame.attrs["notes"]))
     return frame
 
 
@@ -225,6 +241,25 @@ def _note_other_columns(layout: Layout, notes: list[str]) -> None:
     if others := [name for name in layout.cells if name not in used]:
         shown = listing(map(repr, others), len(others), most=MOST_NAMES_SHOWN)
         notes.append(f"Left out, as neither keys nor variables: {shown}.")
+
+
+def _note_codes(frame: pd.DataFrame, marks: list[Any], notes: list[str]) -> None:
+    """Numbers that seem to stand for a missing value."""
+    values, unit = frame.to_numpy(), frame.index.codes[0].astype(np.int64)
+    columns, rows = np.nonzero([find_codes(column, unit) for column in values.T])
+    if not len(rows):
+        return
+    places = (
+        f"{name} is {show(values[row, column])} at ({', '.join(map(show, keys))})"
+        for row, column in zip(rows, columns, strict=True)
+        for name, keys in [(frame.columns[column], frame.index[row])]
+    )
+    codes = pd.Series(values[rows, columns]).value_counts().index[:10]
+    marks = [*marks, *(int(code) if code % 1 == 0 else code for code in codes)]
+    notes.append(
+        f"Far outside their series: {listing(places, len(rows), most=3)}. If such "
+        f"numbers stand for a missing value, pass na_values={marks}."
+    )
 
 
 def _settle_aggregates(

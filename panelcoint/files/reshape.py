@@ -9,29 +9,38 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.errors import DataError
-from panelcoint.files.periods import split_period
+from panelcoint.files.periods import split_period, without_spans
 from panelcoint.files.source import Limit
 
 #: For each variable, the column that holds each of its periods or units.
 Spread = dict[str, dict[str, str]]
 
 # R, Stata and some agencies put these before a year, to make a name of it.
-_NO_NAME = {"X", "Y", "YR", "yr", "year", "Year", "F", "_"}
+_NO_NAME = {"X", "Y", "YR", "yr", "year", "Year", "F", "FY", "_"}
 
 
-def columns_by_period(names: list[str]) -> Spread:
+def columns_by_period(names: list[str], texts: set[str]) -> Spread:
     """Columns such as '1990' or 'gdp_1990'. A variable with no name is called ''."""
     spread: Spread = defaultdict(dict)
     for name in names:
         if parts := split_period(name):
             variable, period = parts
-            if period in spread[variable]:
+            first = spread[variable].setdefault(period, name)
+            if first != name and name != f"{first}F":  # FAOSTAT's flags
                 raise DataError(
-                    f"The columns {spread[variable][period]!r} and {name!r} are for "
-                    "the same period. Leave one out with `ignore`."
+                    f"The columns {first!r} and {name!r} are for the same period. "
+                    f"Leave one out, as in ignore={name!r}."
                 )
-            spread[variable][period] = name
-    spread = {name: columns for name, columns in spread.items() if len(columns) > 1}
+    for name in names:  # among years, any whole number is one
+        match = re.fullmatch(r"(\D*?)[-_. ]?(\d{1,4})", name)
+        if match and any(map(str.isdigit, spread.get(match[1], ()))):
+            spread[match[1]].setdefault(match[2], name)
+    spread = {name: without_spans(columns) for name, columns in spread.items()}
+    spread = {
+        name: columns
+        for name, columns in spread.items()
+        if len(columns) > 1 and not (name and texts.issuperset(columns.values()))
+    }
     if len(spread) == 1 and next(iter(spread)) in _NO_NAME:
         return {"": next(iter(spread.values()))}
     return spread

@@ -14,21 +14,23 @@ from panelcoint.files.periods import is_period
 from panelcoint.panel.calendar import show
 
 # What such columns are called, as `slug` spells it.
-_SUFFIX = r"(_?(name|code|id|label|labels|descriptor|no|num))?"
+_SUFFIX = r"(_?(name|code(_\w+)?|id|label|labels|descriptor|no|num))?"
 YEAR = re.compile(r"year|years|yr|fyear|jahr|annee|ano|anno|rok|jaar")
 PART_OF_YEAR = re.compile(r"quarter|qtr|quartal|trimestre|month|monat|mois|mes|week")
 TIME = re.compile(
     rf"({YEAR.pattern}|{PART_OF_YEAR.pattern}|time|period|periode|periodo|time_period"
-    rf"|date|datum|fecha|ref_date|observation_date|wave){_SUFFIX}"
+    rf"|date|datum|fecha|ref_date|observation_date|wave|perioden|zeit){_SUFFIX}"
 )
 ENTITY = re.compile(
     r"(country|countries|economy|nation|geo|ref_area|reference_area|location|entity"
     r"|country_or_area|geopolitical_entity|state|province|region|county|city|firm"
     r"|municipality|company|bank|land|pays|pais|paese|individual|panel|ticker|gvkey"
+    r"|district|prefecture|canton|territory|geography|reporter|reporting_economy"
     rf"|permno|fips|iso|iso2|iso3|iso2c|iso3c|id){_SUFFIX}"
 )
 # "Unit" is as often the unit of measurement, so these count only if no other does.
 WEAK_ENTITY = re.compile(rf"(unit|area|name|code|i){_SUFFIX}")
+AREA = re.compile(rf"(area|country_\w+|reporter_?\w+|spatial_?dim\w*){_SUFFIX}")
 INDICATOR = re.compile(
     r"(indicator|series|variable|var|subject|weo_subject|measure|item|na_item|concept"
     r"|element"
@@ -36,7 +38,7 @@ INDICATOR = re.compile(
 )
 VALUE = re.compile(r"value|values|obs_value|observation_value|wert|valeur|valor|valore")
 REMARK = re.compile(r"(\w+_)?(flags?|status|notes?|footnotes?|comments?)(_\w+)?")
-CODE = re.compile(r"\w*(code|id)|iso\w*")
+CODE = re.compile(r"\w*(code|id)|\w+_code_\w+|iso\w*")
 
 
 def called(pattern: re.Pattern[str], names: Sequence[str]) -> list[str]:
@@ -67,12 +69,13 @@ def describe(cells: pd.DataFrame) -> str:
 
 
 def n_combinations(cells: pd.DataFrame, names: Sequence[str]) -> int:
-    return int((~cells.duplicated(list(dict.fromkeys(names)))).sum())
+    return len(pd.concat([cells[n] for n in set(names)], axis=1).drop_duplicates())
 
 
 def determines(cells: pd.DataFrame, fine: str, coarse: str) -> bool:
     """Whether each value of `fine` goes with one value of `coarse`."""
-    pairs = cells[[fine, coarse]].dropna().drop_duplicates()
+    pairs = pd.concat([cells[fine], cells[coarse]], axis=1, ignore_index=True)
+    pairs = pairs.dropna().drop_duplicates()
     return fine == coarse or pairs.iloc[:, 0].is_unique
 
 
@@ -110,7 +113,8 @@ def find_time(cells: pd.DataFrame) -> list[str]:
     if not candidates:
         raise DataError(
             "Found no periods, in a column or in the header. Name their column with "
-            f"`time`. {describe(cells)}"
+            f"`time`. {describe(cells)}",
+            code="no_panel",
         )
     finest = _finest(cells, candidates, "time", "periods")
     if finest in years and parts:
@@ -119,11 +123,18 @@ def find_time(cells: pd.DataFrame) -> list[str]:
 
 
 def find_entity(
-    cells: pd.DataFrame, texts: list[str], time: str, indicators: list[str]
+    cells: pd.DataFrame,
+    texts: set[str],
+    time: str,
+    indicators: list[str],
+    has_one_value: bool,
 ) -> str | None:
     """The column of units; None if each of the numeric columns is a unit."""
-    free = [name for name in cells if name not in (time, *indicators)]
-    free = [name for name in free if name not in called(REMARK, free)]
+    taken = {time, *indicators, *called(REMARK, list(cells))}
+    free = [name for name in cells if name not in taken]
+    labels = [name for name in free if name in texts]
+    places = called(ENTITY, labels) + called(AREA, labels)
+    places.sort(key=lambda name: bool(called(CODE, [name])))
     recurring = [name for name in free if 1 < cells[name].nunique() <= len(cells) / 2]
     # What goes with the indicator, such as its unit of measurement, describes that.
     recurring = [
@@ -141,7 +152,16 @@ def find_entity(
     keys = [time, *indicators]
     if n_combinations(cells, keys) == len(cells) and not called(ENTITY, words + codes):
         # Nothing is left for units to tell apart, unless there is only one.
-        return next(iter(called(ENTITY, [n for n in free if n in texts])), None)
+        return next(iter(places), None)
+    is_one_place = places and all(cells[name].nunique() == 1 for name in places)
+    if is_one_place and has_one_value and words and not called(ENTITY, codes):
+        other = max(words, key=lambda name: cells[name].nunique())
+        raise DataError(
+            f"The file is about {cells[places[0]].dropna().iloc[0]!r} alone, and a "
+            f"panel needs several units. Pass entity={places[0]!r} to read its series "
+            f"or, if {other!r} holds the units, entity={other!r}.",
+            code="ambiguous_keys",
+        )
     named = called(ENTITY, words + codes) or called(WEAK_ENTITY, words + codes)
     if named:
         best = _finest(cells, named, "entity", "units")
@@ -179,6 +199,12 @@ def find_values(cells: pd.DataFrame, numeric: list[str]) -> list[str]:
     return list(dict.fromkeys(named + numeric))
 
 
+def is_code(cells: pd.DataFrame, name: str, keys: list[str]) -> bool:
+    """Whether these numbers only spell a key in another way."""
+    looks_so = called(CODE, [name]) or _holds_codes(cells[name])
+    return bool(looks_so) and any(determines(cells, key, name) for key in keys)
+
+
 def _finest(cells: pd.DataFrame, names: list[str], argument: str, what: str) -> str:
     """The column of which the others are groups, as regions are of countries."""
     best = max(names, key=lambda name: cells[name].nunique())
@@ -197,10 +223,13 @@ def find_indicators(
     cells: pd.DataFrame, labels: list[str], keys: list[str], has_one_value: bool
 ) -> list[str]:
     """The fewest columns that say which variable a row holds."""
+    of_units = synonyms(cells, keys[0], labels) if cells[keys[0]].nunique() > 1 else []
     labels = [
         name
         for name in labels
-        if not called(REMARK, [name]) and not holds_periods(cells[name])
+        if name not in of_units
+        and not called(REMARK, [name])
+        and not holds_periods(cells[name])
     ]
     named = called(INDICATOR, labels)
     named.sort(key=lambda name: (-cells[name].nunique(), bool(called(CODE, [name]))))

@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
-import bz2
 import difflib
-import gzip
 import io
-import lzma
 import math
 import os
 import re
 import zipfile
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from panelcoint.errors import DataError, OptionError, listing
+from panelcoint.errors import DataError, OptionError, PanelError, listing
 
 MEGABYTE = 1_000_000
 _URL = re.compile(r"\s*[a-z][a-z0-9+.-]+://", re.IGNORECASE)
-_DAMAGE = (
-    *(OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile),
-    RuntimeError,  # a password, or an unknown kind of compression
-)
+# A module is imported only when a file needs it, since Python can be built without it.
+_PACKERS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ"}
 
 
 @dataclass(frozen=True)
@@ -67,13 +64,25 @@ def load(source: Any, member: str | None, limit: Limit, notes: list[str]) -> byt
             ) from None
     else:
         content = _read_path(source, limit)
-    try:
+    with blaming("Cannot unpack the file", "Download it again, or unpack it yourself."):
         return _unpack(content, member, limit, notes)
-    except _DAMAGE as error:
+
+
+@contextmanager
+def blaming(problem: str, remedy: str) -> Iterator[None]:
+    """Each library has errors of its own for a damaged file, of many classes."""
+    try:
+        yield
+    except (PanelError, MemoryError):
+        raise
+    except ImportError as error:
         raise DataError(
-            f"Cannot unpack the file: {error}. Download it again, or unpack it "
-            "yourself."
+            f"{problem}: this Python lacks a module ({error}). Unpack the file "
+            "yourself, or save it as CSV.",
+            code="missing_package",
         ) from None
+    except Exception as error:
+        raise DataError(f"{problem} ({error}). {remedy}") from error
 
 
 def _read_path(source: Any, limit: Limit) -> bytes:
@@ -133,13 +142,9 @@ def _unpack(
         content = _read_member(content, member, limit, notes)
     elif member is not None:
         raise OptionError("`member` names a file in a zip archive. Leave it out.")
-    for start, module in (
-        (rb"\x1f\x8b", gzip),
-        (rb"BZh\d1AY&SY", bz2),
-        (rb"\xfd7zXZ", lzma),
-    ):
+    for module, start in _PACKERS.items():
         if re.match(start, content):
-            with module.open(io.BytesIO(content)) as file:
+            with import_module(module).open(io.BytesIO(content)) as file:
                 content = _read_within(file, limit, "Unpacked, the file")
     if content.startswith(b"PK\x03\x04"):
         if not _is_workbook(content):
@@ -163,6 +168,7 @@ def _read_member(
         if not names:
             raise DataError("The archive is empty. Download it again.")
         tables = [name for name in names if not _describes_data(name)] or names
+        tables.sort(key=lambda name: -archive.getinfo(name).file_size)  # not code lists
         if member is None and len(tables) == 1:
             member = tables[0]
         if member is None or member not in names:

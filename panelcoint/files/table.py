@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
-from itertools import islice
-from typing import Any
+from collections.abc import Mapping
+from itertools import islice, zip_longest
+from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
 from panelcoint.errors import DataError, OptionError, counted, listing
-from panelcoint.files.periods import is_period, split_period
+from panelcoint.files.aggregates import TOTAL
+from panelcoint.files.periods import DAY_ZERO, is_period, split_period
 from panelcoint.files.source import Limit
 from panelcoint.panel.calendar import show
 
@@ -25,16 +27,16 @@ _FRACTION = re.compile(r"-?\d{1,3}[.,]\d+")
 _FOOTNOTE = re.compile(
     r"(sources?|notes?|quelle|fuente|last updated?)\s*:|[*#©]", re.IGNORECASE
 )
-_TOTAL = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.IGNORECASE)
 
 
-@dataclass
-class Table:
+class Table(NamedTuple):
     """Named columns, indexed by line. Text is stripped, and blank cells are missing."""
 
     cells: pd.DataFrame
     separator: str | None = None  # of a text file
-    codes: dict[str, pd.Series] = field(default_factory=dict)  # behind Stata's labels
+    headings: Mapping[int, str] = {}  # the lines with one cell, which may head a block
+    codes: Mapping[str, pd.Series] = {}  # behind Stata's labels
+    day_zero: pd.Timestamp = DAY_ZERO  # of a workbook
 
 
 def table_from_rows(
@@ -48,24 +50,22 @@ def table_from_rows(
     filled_rows = ((line, _texts(cells)) for line, cells in rows.items())
     top = dict(islice((row for row in filled_rows if any(row[1])), HEADER_WITHIN))
     if not top:
-        raise DataError("The file is empty. Download or save it again.")
+        raise DataError(
+            "The file is empty. Download or save it again.", code="no_panel"
+        )
     if header_line is None:
         header_line = _find_header(_without_comments(top))
     elif header_line not in rows:
         raise OptionError(
             f"Line {header_line} is blank or past the end. `header_line` counts from 1."
         )
-    header = _texts(rows[header_line])
-    titles = {line: cells for line, cells in top.items() if line < header_line}
-    if titles and _repeats_periods(header):
-        header = _join_headers(titles.pop(max(titles)), header)
-        # pandas gives the name of its index a third row.
-        below = top.get(header_line + 1, [])
-        if len(below) == len(header) and not any(below[1:]):
-            header[0], header_line = below[0], header_line + 1
-    if titles:
-        notes.append(f"Skipped above the header: {_quote(list(titles.values()))}.")
-    body = {line: cells for line, cells in rows.items() if line > header_line}
+    header, first, last = _whole_header(
+        top | {header_line: _texts(rows[header_line])}, header_line
+    )
+    if titles := [cells for line, cells in top.items() if line < first]:
+        notes.append(f"Skipped above the header: {_quote(titles)}.")
+    body = {line: cells for line, cells in rows.items() if line > last}
+    header, body = _join_blocks(header, body, limit, notes)
     width = max(map(len, [header, *body.values()]))
     limit.check_cells(len(body), width)
     padded = [cells + [""] * (width - len(cells)) for cells in body.values()]
@@ -75,7 +75,9 @@ def table_from_rows(
         lengths = pd.Series([len(body[line]) for line in cells.index], cells.index)
         _check_lengths(cells, lengths, len(header), separator, notes)
     header += [""] * (width - len(header))
-    return Table(_named(cells, header, notes), separator)
+    lines = ((line, _texts(rows[line])) for line in rows.keys() - set(cells.index))
+    headings = {n: max(row) for n, row in lines if sum(map(bool, row)) == 1}
+    return Table(_named(cells, header, notes), separator, headings)
 
 
 def table_from_frame(frame: pd.DataFrame, notes: list[str]) -> Table:
@@ -140,7 +142,8 @@ def _find_header(top: dict[int, list[str]]) -> int:
     if not widths:
         raise DataError(
             f"The file has a single column, which starts {_quote(list(top.values()))}. "
-            "If another character separates its cells, name it, as in sep=':'."
+            "If another character separates its cells, name it, as in sep=':'.",
+            code="no_panel",
         )
     names: list[int] = []
     for line, cells in top.items():
@@ -166,13 +169,15 @@ def _find_header(top: dict[int, list[str]]) -> int:
 
 def _is_row_of_periods(cells: list[str]) -> bool:
     numbers = [c for c in cells if _STARTS_AS_NUMBER.match(c) or is_period(c)]
-    if len(numbers) < 3 or not all(map(is_period, numbers)):
+    if len(numbers) < 3:
         return False
-    if not all(map(str.isdigit, numbers)):
-        return True
+    if not all(map(str.isdecimal, numbers)):
+        return all(map(is_period, numbers))
     # Three values near 2000 could be data, but would hardly be evenly spaced.
     steps = np.diff([int(year) for year in dict.fromkeys(numbers)])
-    return len(set(steps)) == 1 or len(numbers) > 5
+    if all(map(is_period, numbers)):
+        return len(set(steps)) == 1 or len(numbers) > 5
+    return all(steps > 0) and all(map(split_period, numbers[len(numbers) // 2 :]))
 
 
 def _repeats_periods(header: list[str]) -> bool:
@@ -180,14 +185,79 @@ def _repeats_periods(header: list[str]) -> bool:
     return len(periods) >= 2 * len(set(periods)) > 0
 
 
+def _repeated(names: list[str]) -> list[str]:
+    return [name for name, times in Counter(names).items() if name and times > 1]
+
+
+def _whole_header(top: dict[int, list[str]], line: int) -> tuple[list[str], int, int]:
+    """The names, and their first and last lines. Where names repeat, it takes two."""
+    above = max((other for other in top if other < line), default=0)
+    pairs = [(above, line)] if above and _repeated(top[line]) else []
+    below = top.get(line + 1, [])
+    is_merged = "" in top[line][1 : len(below)] and _repeated(below)
+    is_text = not any(map(_STARTS_AS_NUMBER.match, below))
+    if (is_merged or _repeated(top[line])) and is_text:
+        pairs.append((line, line + 1))
+    for first, last in pairs:
+        header = _join_headers(top[first], top.get(last, []))
+        if not _repeated(header):
+            # pandas gives the name of its index a third row.
+            third = top.get(last + 1, [])
+            if len(third) == len(header) and not any(third[1:]) and not top[first][0]:
+                return [third[0], *header[1:]], first, last + 1
+            return header, first, last
+    return top[line], line, line
+
+
 def _join_headers(upper: list[str], lower: list[str]) -> list[str]:
-    """A variable's name stands once, or in a merged cell, above its periods."""
-    joined, variable = [], ""
-    for number, name in enumerate(lower):
-        above = upper[number] if number < len(upper) else ""
-        variable = above or variable
-        joined.append(f"{variable} {name}" if is_period(name) else name or above)
+    """The upper name stands once, or in a merged cell, above those that it covers."""
+    joined, group, repeated = [], "", set(_repeated(lower))
+    for above, name in zip_longest(upper, lower, fillvalue=""):
+        group = above or group
+        if name and is_period(name):
+            joined.append(f"{group} {name}".strip())
+        elif name and is_period(group):
+            joined.append(f"{name} {group}")
+        else:
+            joined.append(f"{group}_{name}" if name in repeated else name or above)
     return joined
+
+
+def _join_blocks(
+    header: list[str], body: Rows, limit: Limit, notes: list[str]
+) -> tuple[list[str], Rows]:
+    """A table may go on under a second header, with later periods or another order."""
+    names = {name: number for number, name in enumerate(header) if name}
+    labels = {name for name in names if not split_period(name)}
+    if len(names) < 2 or _repeated(header):
+        return header, body
+    header, joined, moves = list(header), {}, list[tuple[int, int]]()
+    for line, cells in body.items():
+        opening = str(cells[0]).strip() if cells else ""
+        texts = _texts(cells) if not opening or opening in labels else []
+        rest = [text for text in texts if text and text not in labels]
+        is_header = labels.issubset(texts) and all(map(split_period, rest))
+        if is_header and (labels or _is_row_of_periods(texts)):
+            for name in rest:
+                if names.setdefault(name, len(header)) == len(header):
+                    header.append(name)
+            moves = [(n, names.get(name, n)) for n, name in enumerate(texts)]
+            moves = moves if any(old != new for old, new in moves) else []
+            limit.check_cells(len(body), len(header))
+            if moves:
+                notes.append(f"Read on under the header on line {line}.")
+                continue
+        joined[line] = cells
+        if moves:
+            joined[line] = [""] * max(len(header), len(cells))
+            for old, new in moves:
+                if old < len(cells) and cells[old] != "":
+                    joined[line][new] = cells[old]
+            if any(cells[len(moves) :]):  # left for the check of lengths
+                joined[line] += cells[len(moves) :]
+    if any(len(cells) > len(body[line]) for line, cells in joined.items()):
+        joined = {n: row + [""] * (len(header) - len(row)) for n, row in joined.items()}
+    return header, joined
 
 
 def _stripped(cells: pd.DataFrame) -> pd.DataFrame:
@@ -197,15 +267,14 @@ def _stripped(cells: pd.DataFrame) -> pd.DataFrame:
         if column.dtype.kind in "iufbmM" or isinstance(column.dtype, pd.PeriodDtype):
             columns[number] = column
             continue
-        plain = [
-            (cell.strip() or None) if isinstance(cell, str) else _plain(cell)
-            for cell in column.tolist()
-        ]
+        plain = list(map(_plain, column.tolist()))
         columns[number] = pd.Series(plain, cells.index, dtype=object)
     return pd.DataFrame(columns, index=cells.index).dropna(how="all")
 
 
 def _plain(cell: Any) -> Any:
+    if isinstance(cell, str):  # macOS may store an accent apart from its letter
+        return normalize("NFC", cell.strip()) or None
     return cell if pd.api.types.is_hashable(cell) else str(cell)
 
 
@@ -243,7 +312,7 @@ def _is_footer(cells: pd.DataFrame, row: int, header: list[str]) -> bool:
     if not numbers:
         return True
     column, opening = next(pair for pair in enumerate(texts) if pair[1])
-    if _TOTAL.fullmatch(opening):
+    if TOTAL.fullmatch(opening):
         # A unit called Total has a row for each period or, if periods run across,
         # fills each column of labels.
         labels = [
@@ -287,7 +356,8 @@ def _named(cells: pd.DataFrame, header: list[str], notes: list[str]) -> pd.DataF
     if cells.empty:
         raise DataError(
             "The table has no rows with numbers below its header. Check the file, and "
-            "any `sheet` or `header_line`."
+            "any `sheet` or `header_line`.",
+            code="no_panel",
         )
     names = dict(enumerate(header))
     for number in [number for number, name in names.items() if not name]:
@@ -298,11 +368,11 @@ def _named(cells: pd.DataFrame, header: list[str], notes: list[str]) -> pd.DataF
             del names[number]
         else:
             names[number] = f"column_{number + 1}"
-    if repeated := [name for name, n in Counter(names.values()).items() if n > 1]:
-        raise DataError(
-            f"More than one column is called {repeated[0]!r}. Rename or delete one or, "
-            "if the header is another line, give its number as `header_line`."
-        )
+    if repeated := _repeated(list(names.values())):
+        advice = "Rename or delete one"
+        if not is_period(repeated[0]):
+            advice += " or, if the names are on another line, pass it as `header_line`"
+        raise DataError(f"More than one column is called {repeated[0]!r}. {advice}.")
     return _split_dimensions(cells[list(names)].rename(columns=names))
 
 

@@ -7,6 +7,7 @@ import csv
 import io
 import re
 from collections import Counter
+from contextlib import suppress
 from itertools import islice
 
 from panelcoint.errors import DataError, OptionError
@@ -15,7 +16,6 @@ from panelcoint.files.table import Rows
 # Where two fit equally well the earlier wins, since commas also occur in numbers.
 SEPARATORS = ("\t", ";", "|", ",")
 SAMPLE_ROWS = 200
-WESTERN = "cp1252"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,10 +23,30 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # What spreadsheets write. Among rarer encodings, a few names are too little to go by.
-_COMMON_ENCODINGS = [
-    *(f"cp{number}" for number in range(1250, 1258)),
+_OTHER_SCRIPTS = [
+    *("cp1251", "cp1253", "cp1255", "cp1256", "cp874"),
     *("cp932", "gb18030", "big5", "cp949"),
 ]
+# charset-normalizer cannot tell the Latin code pages apart by a few names. The letters
+# of each language can. Where two fit equally well, the earlier wins.
+_ALPHABETS = [
+    (
+        "cp1252",
+        "[áàâãäåæéèêëíîïóòôöøœúûüß]|ñ(?=[aeiouáéíóú])|õe|ç(?![b-df-np-z])|[ìù]\\b",
+    ),
+    ("cp1250", "[ąćęłńóśźż]"),
+    ("cp1250", "[áäčďéěíĺľňóôŕřšťúůž]|\\Bý"),
+    ("cp1250", "[áéíóöőúüű]"),
+    ("cp1250", "[ăâîşţ]"),
+    ("cp1250", "[čćđšž]"),
+    ("cp1254", "[âçğıöşü\u0307]"),
+    ("cp1257", "[āčēģīķļņšūž]"),
+    ("cp1257", "[ąčęėįšūųž]"),
+    ("cp1257", "[äõöüšž]"),
+    ("cp1252", "[áæðéíóöøúýþ]"),
+]
+# Spaces, dashes, quotes and the euro, which all of those code pages share.
+_SHARED = re.compile(rb"[\x80\x85\x91-\x97\xa0\xa9\xab\xb0\xbb]")
 
 
 def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -67,8 +87,8 @@ def _declared_encoding(content: bytes) -> str | None:
 def _refuse_other_formats(text: str) -> None:
     if "\0" in text or text.startswith("%PDF"):
         kind = "not a CSV, Excel, Stata or Parquet file"
-    elif re.match(r"\s*(<[!?]|<html|<table|\{\s*\"|\[\s*\{)", text, re.IGNORECASE):
-        kind = "a web page, XML or JSON, and not a table"
+    elif re.match(r'\s*(\{\s*"|\[\s*\{)', text):
+        kind = "JSON, and not a table"
     else:
         return
     raise DataError(
@@ -89,7 +109,9 @@ def _decode_by_guess(content: bytes, notes: list[str]) -> str:
             "Cannot tell the file's encoding. Give it, as in encoding='cp1250' or "
             "encoding='latin-1', or save the file as UTF-8."
         ) from None
-    example = next(iter(special)).decode(encoding, "replace").strip()[:40]
+    # The most telling example is one that Western text would spell otherwise.
+    readings = ((c.decode(encoding, "replace"), c.decode("latin-1")) for c in special)
+    example = max(readings, key=lambda pair: pair[0] != pair[1])[0].strip()[:40]
     notes.append(
         f"Took the encoding to be {encoding}. If {example!r} is misspelt, pass "
         "`encoding`."
@@ -98,21 +120,26 @@ def _decode_by_guess(content: bytes, notes: list[str]) -> str:
 
 
 def _guess_encoding(sample: bytes) -> str:
-    try:
-        from charset_normalizer import from_bytes
-    except ImportError:
-        return WESTERN
-    matches = list(from_bytes(sample, cp_isolation=_COMMON_ENCODINGS, threshold=1.0))
-    if not matches or _looks_western(sample):
-        return WESTERN
-    return matches[0].encoding
+    letters = _SHARED.sub(b" ", sample)
 
+    def misfits(encoding: str, alphabet: str) -> int:
+        text = letters.decode(encoding, "replace").lower()
+        # A sign such as £ or ² may stand beside a word, but not inside one.
+        text = re.sub(r"£[mb]|[£¥§µ](?![^\W\d_]{3})|[²³ªº½](?![^\W\d_])", "", text)
+        return len(re.findall(r"[^\x00-\x7f]", re.sub(alphabet, "", text)))
 
-def _looks_western(sample: bytes) -> bool:
-    """Western European words have an accent here and there, and no stray symbols."""
-    text = sample.decode(WESTERN, "replace")
-    stray = r"[^\x00-\x7f\xa0]{3}|[\ufffd¡-¿](?<![°´·])[a-z]"  # noqa: RUF001
-    return not re.search(stray, text)
+    encoding, alphabet = min(_ALPHABETS, key=lambda pair: misfits(*pair))
+    n_special = len(re.findall(rb"[\x80-\xff]", letters))
+    is_latin = n_special <= 3 * len(re.findall(rb"[A-Za-z]", letters))
+    if is_latin and misfits(encoding, alphabet) <= n_special / 10:
+        return encoding
+    if re.search(rb"[\x80-\xff]{2}", letters):
+        with suppress(ImportError):
+            from charset_normalizer import from_bytes
+
+            for match in from_bytes(sample, cp_isolation=_OTHER_SCRIPTS, threshold=0.5):
+                return match.encoding
+    return encoding
 
 
 def split(text: str, separator: str | None) -> tuple[Rows, str]:
@@ -121,17 +148,20 @@ def split(text: str, separator: str | None) -> tuple[Rows, str]:
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text):
         text, separator = text[declared.end() :], separator or declared[1]
     separator = separator or _find_separator(text)
-    rows, line = {}, 1
-    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    rows, line, lines = {}, 1, list(_lines(text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
-            if reader.line_num > line and _swallows_rows(cells, separator):
-                raise _open_quote(line)
+            if reader.line_num > line:
+                _check_quotes(lines[line - 1 : reader.line_num], separator)
             if any(cells):
                 rows[line] = cells
             line = reader.line_num + 1
     except csv.Error:
-        raise _open_quote(line) from None
+        raise DataError(
+            f"A quotation mark on line {line} is never closed, or a cell there is far "
+            "too long. Mend that line."
+        ) from None
     return rows, separator
 
 
@@ -139,17 +169,12 @@ def _lines(text: str) -> io.StringIO:
     return io.StringIO(text, newline=None)
 
 
-def _swallows_rows(cells: list[str], separator: str) -> bool:
-    """A quoted cell may span lines, but those lines do not end in a cell of numbers."""
-    row_end = re.compile(rf"{re.escape(separator)} ?-?\d[\d.,]{{0,30}}\n")
-    return any(row_end.search(cell) for cell in cells)
-
-
-def _open_quote(line: int) -> DataError:
-    return DataError(
-        f"A quotation mark on line {line} is never closed, or a cell there is far too "
-        "long. Mend that line."
-    )
+def _check_quotes(lines: list[str], separator: str) -> None:
+    """A quoted cell may span lines, if it is properly closed and they are no rows."""
+    [cells] = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    are_rows = all(line.count(separator) == len(cells) - 1 > 1 for line in lines)
+    if are_rows and all(re.search(r"\d", line) for line in lines):
+        raise csv.Error
 
 
 def _find_separator(text: str) -> str:

@@ -211,6 +211,7 @@ def _lookalikes(entities: pd.Index) -> list[str]:
         " ".join(
             unicodedata.normalize("NFKC", label if type(label) is str else show(label))
             .casefold()
+            .replace("\u2019", "'")  # as a word processor types it
             .split()
         )
         for label in labels
