@@ -15,6 +15,7 @@ from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.laws.distributions import BOTH, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
+from panelcoint.panel.names import own_name
 from panelcoint.report.lines import Report, Wording
 from panelcoint.report.summary import PanelSummary
 
@@ -83,6 +84,8 @@ def group_t_of(
     )
     if not record.unit_params.size:
         raise refusal
+    if isinstance(value, pd.Series):
+        value = value.rename(lambda name: own_name(name, record.names))
     try:
         values = fit._by_unit(np.zeros(record.unit_params.shape)) + value
     except (ValueError, TypeError) as error:

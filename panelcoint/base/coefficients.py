@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -21,6 +22,7 @@ from panelcoint.errors import OptionError
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
+from panelcoint.panel.names import own_name, with_own_names
 from panelcoint.report.coefficient_tables import bias_table, coefficient_table
 from panelcoint.report.plugin import Column, MaketablesPlugin
 from panelcoint.report.summary import Table
@@ -42,6 +44,7 @@ class CoefficientRecord(Record):
     withheld: str = ""  # why that bias is not fit to be subtracted, if it is not
     published_bse: Floats | None = None
     published_unit_bse: Floats | None = None  # None where it is `unit_bse`
+    df_resid: int | None = None  # None in older files
 
 
 class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults):
@@ -56,7 +59,7 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
         model.data.param_names = model.data.xnames = record.names
         self.cov_type = record.cov_type
         self.df_model = len(record.params)
-        self.df_resid = record.nobs - self.df_model if record.df is None else record.df
+        self.df_resid = record.df or record.df_resid or record.nobs - self.df_model
         self._use_t = record.df is not None
 
     @cached_property
@@ -136,6 +139,7 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
         known: dict[Any, int] = {name: j for j, name in enumerate(names)}
         known |= {j: j for j in range(-len(names), len(names))}
         given = np.array(chosen, object)
+        given.flat = [own_name(one, names) for one in given.flat]
         # A mask must not pass for the positions 0 and 1.
         if any(isinstance(one, bool) or one not in known for one in given.flat):
             raise OptionError(
@@ -197,7 +201,9 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
         scalar : bool
         """
         names = self._record.names
-        for text in () if combine_terms is None else combine_terms:
+        if combine_terms is not None:
+            combine_terms = [own_name(text, names) for text in combine_terms]
+        for text in combine_terms or ():
             if not any(text in name for name in names):
                 raise OptionError(
                     f"No coefficient has {text!r} in its name. combine_terms takes "
@@ -378,10 +384,19 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
         return plot_coefficients(slopes, margins, panel, level, dominant, ax)
 
     def _constraint(self, hypothesis: Any) -> tuple[Floats, Floats]:
+        names = self._record.names
+        if isinstance(hypothesis, Mapping):
+            hypothesis = {own_name(k, names): v for k, v in hypothesis.items()}
+        elif isinstance(hypothesis, str):
+            hypothesis = with_own_names(hypothesis, names)
+        elif isinstance(hypothesis, list):
+            hypothesis = [
+                with_own_names(row, names) if isinstance(row, str) else row
+                for row in hypothesis
+            ]
         try:
-            parsed = patsy.DesignInfo(self._record.names).linear_constraint(hypothesis)
+            parsed = patsy.DesignInfo(names).linear_constraint(hypothesis)
         except (patsy.PatsyError, ValueError) as error:
-            names = self._record.names
             raise OptionError(
                 f"Cannot read the hypothesis. Write it as in '{names[0]} = 1'; the "
                 f"coefficients are {', '.join(names)}.\n{error}"

@@ -21,6 +21,7 @@ from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
 from panelcoint.panel.calendar import show
+from panelcoint.panel.names import own_name
 from panelcoint.report.lines import Report
 from panelcoint.report.response_plots import plot_bands
 from panelcoint.report.summary import PanelSummary, Table, facts_table, format_together
@@ -28,6 +29,8 @@ from panelcoint.report.summary import PanelSummary, Table, facts_table, format_t
 #: Gives (batch, horizon, column). The flag says whether explosive units are tamed.
 Paths = Callable[[Floats, Layout, bool], Floats]
 
+#: The bounds of shares, which add up to one over the impulses.
+SHARES = (0.0, 1.0)
 _SHOWN = (0, 1, 2, 4, 8, 12, 24)
 
 
@@ -62,9 +65,12 @@ class ResponseResults(PanelResults):
 
     @property
     def corrected(self) -> pd.DataFrame:
-        """Less the bootstrap's measure of the bias."""
+        """Less the bootstrap's measure of the bias. Shares still add up to one."""
         record = self._record
-        return self._frame((record.mean - record.bias).clip(*record.bounds))
+        paths = self._frame((record.mean - record.bias).clip(record.bounds[0]))
+        if tuple(record.bounds) == SHARES:
+            paths /= paths.T.groupby(level="response").transform("sum").T
+        return paths
 
     @property
     def bse(self) -> pd.DataFrame:
@@ -79,6 +85,7 @@ class ResponseResults(PanelResults):
     def plot(self, alpha: float = 0.05, *, column: Any = None, ax: Any = None) -> Any:
         """Draw every path or, with `column`, one. Return the figure."""
         frames = (self.mean, self.corrected, *self.conf_int(alpha))
+        column = own_name(column, self._record.columns)
         return plot_bands(frames, self._record.title, 1 - alpha, column, ax)
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:

@@ -15,6 +15,7 @@ from scipy import linalg, special
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
 from panelcoint.panel.calendar import show
+from panelcoint.panel.names import own_name
 
 Normalization: TypeAlias = str | Sequence[tuple[Any, str]] | Sequence[list[Any]]
 Pattern: TypeAlias = list[int]
@@ -24,7 +25,10 @@ def read_patterns(on: Any, series: pd.Index, rank: int) -> list[Pattern]:
     """From `rank` series, or from `rank` lists of them."""
     labels, n_trends = list(series), len(series) - rank
     are_lists = all(isinstance(entry, list) for entry in on)
-    groups = list(on) if are_lists else [list(on)]
+    groups = [
+        [own_name(label, labels) for label in group]
+        for group in (on if are_lists else [on])
+    ]
     is_valid = len(on) == rank and all(
         group
         and all(label in labels for label in group)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.procedure import Experiment, Procedure
-from panelcoint.base.responses import ResponseResults, with_bands
+from panelcoint.base.responses import SHARES, ResponseResults, with_bands
 from panelcoint.base.slope_tests import estimator_settings
 from panelcoint.errors import OptionError
 from panelcoint.estimators.common_space import CommonSpace
@@ -35,7 +35,7 @@ _TITLES = {
     "fevd": "Mean shares in the variance of forecast errors",
     "persistence": "Mean persistence profiles",
 }
-_BOUNDS = {"fevd": (0.0, 1.0), "persistence": (0.0, np.inf)}
+_BOUNDS = {"fevd": SHARES, "persistence": (0.0, np.inf)}
 _THROUGH = {
     "long-run": " in the long run",
     "short-run": " in the short run",

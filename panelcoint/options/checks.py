@@ -17,6 +17,7 @@ from panelcoint.inference.bootstrap.resampling import SCHEMES
 from panelcoint.inference.runner import Runner
 from panelcoint.numerics.lags import CRITERIA
 from panelcoint.numerics.longrun import AUTOREGRESSIVE, BANDWIDTH_RULES, KERNELS
+from panelcoint.panel.names import own_name
 
 Lags = int | str | Mapping[Any, int] | pd.Series
 
@@ -64,6 +65,7 @@ def check_options(
 
 def choice(name: str, value: Any, valid: Sequence[Any]) -> Any:
     """One of the valid values."""
+    value = own_name(value, valid)
     if not isinstance(value, str | None) or value not in valid:
         raise OptionError(f"{name} must be one of {_show(valid)}; got {value!r}.")
     return value
@@ -211,6 +213,8 @@ def check_resampling(
 def some_of(option: str, given: Any, names: Sequence[str]) -> tuple[str, ...]:
     """One name or a list of them, without repeats."""
     chosen = [given] if isinstance(given, str) else given
+    if isinstance(chosen, list | tuple):
+        chosen = [own_name(name, names) for name in chosen]
     if not (
         isinstance(chosen, list | tuple)
         and chosen

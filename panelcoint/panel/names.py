@@ -10,9 +10,12 @@ from typing import Any
 def own_name(given: Any, names: Iterable[Any]) -> Any:
     """The one of `names` that `given` spells, as ``I(x**2)`` does ``I(x ** 2)``.
 
-    Anything else comes back as it is.
+    A tuple is matched part by part. Anything else comes back as it is.
     """
-    if not isinstance(given, str):
+    if isinstance(given, tuple):
+        labels = [part for name in names if isinstance(name, tuple) for part in name]
+        return tuple(own_name(part, set(labels)) for part in given)
+    if not isinstance(given, str) or given.isidentifier():
         return given
     found = [n for n in names if isinstance(n, str) and _pattern(n).fullmatch(given)]
     return found[0] if len(found) == 1 else given
