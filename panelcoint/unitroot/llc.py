@@ -46,6 +46,7 @@ class LLCMethod(Method[Pieces]):
     lags: LagRule
     kernel: KernelRule
     as_stata: bool = False
+    differenced: bool = False  # whether the changes lose only their own terms
 
     def unit_pieces(self, batch: Batch) -> Pieces:
         y, n, terms = batch.series[0], batch.nobs, self.deterministic.powers
@@ -55,7 +56,10 @@ class LLCMethod(Method[Pieces]):
         adf = adf_regression(y, n, rule, terms)  # step 1
         variance = adf.ssr / adf.nobs
         steps = batch.differences()
-        changes = steps.detrended(self.deterministic)[0]
+        of_changes = self.deterministic
+        if self.differenced:
+            of_changes = of_changes.differenced()
+        changes = steps.detrended(of_changes)[0]
         long_run = self.kernel.variance(changes, steps.nobs, n)  # step 2
         return Pieces(
             level_square=adf.level_square / variance,
@@ -186,6 +190,16 @@ class LevinLinChu(UnitRootTest):
         "Levin-Lin-Chu test for unit roots",
         "All units are stationary, with the same root.",
     )
+    choices: ClassVar[check.Choices] = {"convention": (None, "stata", "differenced")}
+    _parameter_entries: ClassVar[dict[str, str]] = {
+        "convention": """\
+convention : {None, "stata", "differenced"}
+    Follow the authors, or give the statistic and defaults of Stata's ``xtunitroot``.
+    Both take the terms of the levels out of the changes, which makes the long-run
+    variance too small, and the asymptotic test reject too often with many units.
+    "differenced" takes out only the terms that changes have: none with an intercept,
+    and a mean with a trend."""
+    }
     _stata_defaults: ClassVar[dict[str, Any]] = {"lags": 1}
 
     def _needs(self) -> Needs:
@@ -195,7 +209,10 @@ class LevinLinChu(UnitRootTest):
         authors = int(3.21 * self.panel.nobs.mean() ** (1 / 3))
         is_default = self.bandwidth is None and self.kernel != AUTOREGRESSIVE
         kernel = KernelRule(self.kernel, authors if is_default else self.bandwidth)
-        return LLCMethod(self._deterministic, adf_rule(self), kernel, self._as_stata)
+        differenced = self.convention == "differenced"
+        return LLCMethod(
+            self._deterministic, adf_rule(self), kernel, self._as_stata, differenced
+        )
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)
@@ -210,6 +227,16 @@ class LevinLinChu(UnitRootTest):
             ],
             extras={"ingredients": parts},
         )
+        if method.differenced:
+            kept = "changes are not " + ("demeaned", "detrended")[self.trend == "ct"]
+            report.settings.append(("Convention", f"in long-run variances, {kept}"))
+        elif self._trend_terms:
+            report.notes.append(
+                "With many units the asymptotic p-value is too small, even for "
+                "independent random walks: as in Stata, the changes are demeaned or "
+                "detrended in the long-run variance. convention='differenced' mends "
+                "most of that. Simulated and bootstrap p-values allow for it."
+            )
         if pieces.rows.mean() < 25:
             report.notes.append(
                 "The published adjustments start at 25 rows a unit, and those are "
