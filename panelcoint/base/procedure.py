@@ -77,6 +77,7 @@ class Procedure:
         asymptotic = _pvalues(laws, stat)
         if draws is not None:
             stat, draws = self.method.calibrate(stat, draws)
+            laws = [replace(law, side=law.side_of_draws or law.side) for law in laws]
         notes, extras = list(report.notes), {**report.extras, **drawn}
         if model.deterministic:
             in_levels = model.is_regression or model._needs().relations

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Experiment
 from panelcoint.errors import DataError, counted
+from panelcoint.inference.bootstrap.common_null import GivenCommon
 from panelcoint.inference.bootstrap.nulls import (
     IndependentUnits,
     NullModel,
@@ -19,6 +22,7 @@ from panelcoint.inference.laws.distributions import BOTH, RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.adjustment import Adjustment
 from panelcoint.numerics.batch import (
+    Batch,
     Floats,
     detrend,
     inner,
@@ -34,6 +38,8 @@ from panelcoint.report.lines import Report, Wording
 
 # A median first autocorrelation above this suggests unit roots.
 PERSISTENT = 0.7
+# After time effects, a unit is taken to have made at least this share of its variance.
+LEAST_OWN_SHARE = 0.1
 
 
 class Pieces(NamedTuple):
@@ -46,13 +52,22 @@ class Pieces(NamedTuple):
     autocorrelation: Floats  # the unit's own
 
 
+def _residuals(batch: Batch, trend_terms: int) -> Floats:
+    levels = detrend(batch.series, batch.nobs, trend_terms)
+    return least_squares(levels[0], levels[1:]).resid
+
+
+def _own_errors(trend_terms: int, panels: Floats, layout: Layout) -> Floats:
+    return _residuals(layout.batch(panels), trend_terms).reshape(1, *panels.shape[1:])
+
+
 @dataclass(frozen=True)
 class CDMethod(Method[Pieces]):
     trend_terms: int
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
         batch = layout.batch(panels)
-        resid = detrend(batch.series[0], batch.nobs, max(self.trend_terms, 1))
+        resid = detrend(_residuals(batch, self.trend_terms), batch.nobs, 1)
         z = (resid / np.sqrt(inner(resid, resid))).reshape(panels.shape[1:])
         sums = correlation_sums(z, layout, layout.observed)
         return Pieces._make([*sums, (z[1:] * z[:-1]).sum(axis=0)])
@@ -91,7 +106,8 @@ class PesaranCD(PanelTest):
 
     ``cd``, the headline, rejects in both tails; its ``raw`` is the mean correlation.
     The other two reject when large. They also find correlations of opposite signs,
-    which cancel in ``cd``, but ``lm`` needs T far above N.
+    which cancel in ``cd``, but ``lm`` needs T far above N. After `time_effects` the
+    correlations always cancel, so read ``scaled_lm``.
 
     The series must be stationary: independent random walks look correlated. The
     asymptotic p-values also need a constant variance and no serial correlation. The
@@ -193,7 +209,7 @@ class PesaranCD(PanelTest):
 
     @property
     def _draw_adjustment(self) -> Adjustment:
-        """The draws are of one series, in the rows of `_sample`."""
+        """The draws are in the rows of `_sample`."""
         present = None if self.differences else self._layout.present
         rows = replace(self._rows, present=present)
         terms = self._adjustment.terms
@@ -209,16 +225,35 @@ class PesaranCD(PanelTest):
 
     def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
         panels, layout = self._series(adjusted), self._rows
-        batch = layout.batch(panels)
-        levels = detrend(batch.series, batch.nobs, self._trend_terms)
-        resid = least_squares(levels[0], levels[1:]).resid
-        return resid.reshape(1, *panels.shape[1:]), layout
+        if self.time_effects:  # draws must lose them before the regression, too
+            return panels, layout
+        return _own_errors(self._trend_terms, panels, layout), layout
 
     def _method(self) -> CDMethod:
         return CDMethod(self._trend_terms)
 
     def _null(self) -> NullModel:
-        return IndependentUnits(stationary(self._trend_terms))
+        terms = self._trend_terms
+        null: NullModel = stationary(terms)
+        if self.time_effects and self.is_regression:
+            own = partial(_own_errors, terms)
+            null = GivenCommon(own, null, "the fitted values", stationary(0))
+        return IndependentUnits(null)
+
+    def _experiments(self, method: CDMethod) -> Iterable[Experiment]:
+        panel, layout = self._sample
+        n_units = layout.n_units
+        if not self.time_effects or n_units < 3:
+            return [Experiment(self._null(), method)]
+        # Period means have evened out the units' variances, and will do so again in
+        # each draw. So the draws start from the variances that were there before.
+        errors = _own_errors(self._trend_terms, panel, layout)[0]
+        variances = (errors**2).sum(axis=0) / layout.nobs
+        own_share = 1 - variances.mean() / (n_units - 1) / variances
+        scale = np.sqrt(own_share.clip(LEAST_OWN_SHARE) * n_units / (n_units - 2))
+        source = panel.copy()
+        source[0] += (scale - 1) * errors
+        return [Experiment(self._null(), method, panel=source)]
 
     def _law_holds(self) -> bool:
         """The series are stationary under its null, so dummies leave the limit."""
@@ -227,7 +262,10 @@ class PesaranCD(PanelTest):
     def _law(self, key: str) -> Law:
         if key == "lm":
             return Law(RIGHT, "chi2", (self._n_pairs,))
-        return Law(BOTH if key == "cd" else RIGHT)
+        if key != "cd":
+            return Law(RIGHT)
+        # Time effects leave cd near its least possible value, far below zero.
+        return Law(BOTH, side_of_draws=RIGHT * self.time_effects)
 
     def _report(self, method: CDMethod, pieces: Pieces) -> Report:
         n_units, n_pairs = self.panel.n_units, int(pieces.pairs.sum()) // 2
@@ -250,10 +288,19 @@ class PesaranCD(PanelTest):
             )
         if lost := n_units * (n_units - 1) // 2 - n_pairs:
             notes.append(f"Left out: {counted(lost, 'pair')} with too little overlap.")
+        wording = None
         if self.time_effects:
             notes.append(
                 "Removing period means makes the correlations negative on average, "
-                "which the asymptotic p-values ignore. The bootstrap allows for it."
+                "which the asymptotic p-values ignore. The draws allow for it, and "
+                "among them cd rejects when large. But correlations of both signs "
+                "then cancel in cd, which has little power. Read scaled_lm, or use "
+                "WeightedCD."
+            )
+            wording = replace(
+                self.wording,
+                if_not_rejected="cd finds no dependence. But after time effects it "
+                "seldom does: read scaled_lm",
             )
         return Report(
             {
@@ -269,4 +316,5 @@ class PesaranCD(PanelTest):
                 ("Correlation", f"mean {mean:.3f} over {counted(n_pairs, 'pair')}"),
             ],
             notes,
+            wording=wording,
         )

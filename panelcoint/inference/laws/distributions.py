@@ -34,6 +34,8 @@ class Law:
     params: tuple[Any, ...] = ()
     #: False if this is only the law of a simpler model, which gives no p-values.
     holds: bool = True
+    #: The rejecting tail among draws, if they lie so far from this law that it differs.
+    side_of_draws: str = ""
 
     @property
     def _frozen(self) -> Any:
