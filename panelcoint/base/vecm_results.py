@@ -13,6 +13,7 @@ from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
 from panelcoint.base.vecm_dynamics import VECMDynamics
 from panelcoint.errors import OptionError, require_memory
 from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.future import carry_on
 from panelcoint.numerics.matrices import log_determinant
 from panelcoint.numerics.vecm_paths import FittedVECM
 from panelcoint.options import checks as check
@@ -50,8 +51,8 @@ class VECMResults(VECMDynamics, CoefficientResults):
     unit_params, unit_bse : DataFrame
         Each unit's own Johansen estimates.
     error_correction, fittedvalues, resid : DataFrame
-        By (entity, time). The last two are one-step fits of the levels, and start after
-        each unit's lags.
+        By (entity, time). The last two are one-step fits of the data's levels, given
+        any time effects and dummies, and start after each unit's lags.
     converged : bool
     """
 
@@ -99,14 +100,14 @@ class VECMResults(VECMDynamics, CoefficientResults):
         return self.model._sample[0][:, :, 0].T
 
     @property
-    def _breaks(self) -> Floats:
-        """What `_levels` lost to breaks, unless other columns went with them."""
+    def _removed(self) -> Floats:
+        """The time effects, dummies and breaks, as (variable, time, 1, unit)."""
         model = self.model
-        raw = model._adjustment.without_time_effects(
-            model.require_data().padded()[:, :, None]
-        )
-        lost = (raw - model._adjusted) * (not model.deterministic)
-        return model._arrange(lost)[0][:, :, 0].T
+        raw = model._layout.bridge(model.require_data().padded()[:, :, None])
+        return raw - model._adjusted
+
+    def _by_system(self, panels: Floats) -> Floats:
+        return self.model._arrange(panels)[0][:, :, 0].T
 
     @property
     def beta(self) -> pd.DataFrame:
@@ -147,7 +148,7 @@ class VECMResults(VECMDynamics, CoefficientResults):
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
-        fitted = self._fitted.one_step(self._levels) + self._breaks
+        fitted = self._fitted.one_step(self._levels) + self._by_system(self._removed)
         return self._by_period(fitted, self._record.series, self._fitted.lags + 1)
 
     @property
@@ -156,20 +157,21 @@ class VECMResults(VECMDynamics, CoefficientResults):
         return self._by_period(resid, self._record.series, self._fitted.lags + 1)
 
     def forecast(self, steps: int = 5) -> pd.DataFrame:
-        """The levels, by unit and by step after that unit's last period.
+        """The levels of the data, by unit and by step after that unit's last period.
 
-        They leave out any time effects, and the columns in `deterministic`.
+        A column in `deterministic` keeps its last value, unless it is seasonal or ends
+        in a straight line: those go on, as does the last regime after a break. Time
+        effects go on from their last value, with their mean change if `trend` allows
+        a drift.
         """
-        steps = check.horizon("steps", steps, 1)
+        steps, model = check.horizon("steps", steps, 1), self.model
         self._require_room(steps, f"A forecast of {steps:,} steps", "Use fewer steps")
         index = pd.RangeIndex(1, steps + 1, name="step")
         levels = self._fitted.forecast(steps)
-        if self.model.breaks:  # the last regime's level and trend go on
-            rows = self._fitted.nobs[:, None, None] - np.array([2, 1])[:, None]
-            before, last = np.split(
-                np.take_along_axis(self._breaks, rows, 1), 2, axis=1
-            )
-            levels = levels + last + (last - before) * index.to_numpy()[:, None]
+        if model.time_effects or model.deterministic or model.breaks:
+            has_drift = model.time_effects and self._fitted.outside.shape[-1] > 0
+            ahead = carry_on(self._removed, model._adjustment, has_drift, steps)
+            levels = levels + self._by_system(ahead)
         return self._frame(levels, index, self._record.series)
 
     def predict(
@@ -212,16 +214,20 @@ class VECMResults(VECMDynamics, CoefficientResults):
             self._loadings_table(),
         ]
         reading = (
-            "Conclusion: in the long run, apart from deterministic terms, "
+            f"Conclusion: if the rank is {self.rank}, then in the long run, apart from "
+            "deterministic terms, "
             f"{'; '.join(self._equations())}. A loading is the change in a variable "
             "for each unit of last period's deviation from a relation."
         )
         notes = list(record.notes)
         if self.model.deterministic:
             notes.append(
-                "Fitted values and forecasts are of the series without the columns in "
-                "`deterministic`, and without any breaks."
+                "In forecasts, a column in `deterministic` keeps its last value, "
+                "unless it is seasonal or ends in a straight line: those go on."
             )
+        if self.model.time_effects:
+            drift = " with drift" * (self._fitted.outside.shape[-1] > 0)
+            notes.append(f"Forecasts take the time effects for a random walk{drift}.")
         return PanelSummary(tables, [reading, *(f"Note: {n}" for n in notes)])
 
     def _require_room(self, n_values: int, work: str, remedy: str) -> None:
