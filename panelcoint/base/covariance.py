@@ -39,7 +39,7 @@ TOO_SMALL = (
     "These standard errors are often too small. The default, cov_type='mse', allows "
     "for bias and for dependence between units."
 )
-_NOT_STATIONARY = (
+NOT_STATIONARY = (
     "The errors of this relation do not look stationary, or revert too slowly to tell "
     "in so few periods. So any correction for bias is withheld, and the intervals may "
     "be too short. Test for cointegration."
@@ -143,7 +143,7 @@ class Intervals:
             + found.description,
             estimated_bias=found.bias,
             unit_factors=found.unit_factors,
-            withheld=withheld if is_stationary else _NOT_STATIONARY,
+            withheld=withheld if is_stationary else NOT_STATIONARY,
             notes=found.doubts(),
         )
 

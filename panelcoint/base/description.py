@@ -8,7 +8,7 @@ from panelcoint.errors import counted
 from panelcoint.numerics.breaks import KINDS
 from panelcoint.panel.breaks import dates_of
 from panelcoint.panel.calendar import show
-from panelcoint.report.lines import Heading, Report
+from panelcoint.report.lines import Heading, Report, cramped_notes
 from panelcoint.report.reading import dummy_notes
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 def record_fields(model: PanelModel, report: Report) -> dict[str, Any]:
     """What every record holds, with the model's own lines put first."""
     notes = [*model.panel.notes, *report.notes]
+    notes += cramped_notes(report.settings, model.options)
     notes += dummy_notes(model.panel)
     if model._means_jump:
         can_link = "linked" in model.choices.get("convention", ())

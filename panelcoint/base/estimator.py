@@ -12,6 +12,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from panelcoint.base import diagnostics, slope_break, slope_tests
 from panelcoint.base.covariance import COV_TYPES, Intervals
+from panelcoint.base.degrees import n_deterministic
 from panelcoint.base.estimator_results import EstimateRecord, PanelEstimatorResults
 from panelcoint.base.influence import dominance_in_estimate
 from panelcoint.base.model import PanelModel
@@ -27,7 +28,7 @@ from panelcoint.inference.estimation import (
     published_cov,
 )
 from panelcoint.inference.robust import RobustGroup, typical_within_cov
-from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals
 from panelcoint.options import checks as check
@@ -146,6 +147,7 @@ class PanelEstimator(PanelModel):
                 "cov": found.cov,
                 "cov_type": found.cov_type,
                 "df": found.df,
+                "df_resid": max(self._df_resid(details), 1),
                 "bias": np.zeros(len(found.cov)) + found.subtracted,
                 "estimated_bias": found.estimated_bias,
                 "withheld": found.withheld,
@@ -162,6 +164,17 @@ class PanelEstimator(PanelModel):
         return PanelEstimatorResults(
             self, EstimateRecord(**self._with_relation(estimate, fields))
         )
+
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        """Of a regression on x and the deterministic terms. Subclasses have more."""
+        rows = details.get("rows", self.panel.nobs)
+        n_slopes = (len(self.names) - 1) * (len(rows) if self._is_mean_group else 1)
+        return self._rows_left(rows) - n_slopes
+
+    def _rows_left(self, rows: Ints) -> int:
+        """Of so many in each unit, after the deterministic terms and time effects."""
+        terms = n_deterministic(self.panel, self._trend_terms, self.time_effects, rows)
+        return int(rows.sum()) - terms
 
     def _with_relation(
         self, estimate: Estimate, fields: dict[str, Any]

@@ -40,6 +40,10 @@ class PanelEstimatorResults(CoefficientResults):
         The long-run coefficients b of ``y = x'b``, and their inference.
     cov_type : str
         The covariance that was used.
+    df_model, df_resid : int
+        The number of `params`, and the regression's rows less all its coefficients:
+        intercepts, trends, dummies, time effects, leads, lags and loadings too. With
+        ``cov_type="cluster"``, `df_resid` is the N - 1 of its t distribution.
     estimated_bias, published_bse : Series
         The bootstrap's measure of the published estimator's bias, and the standard
         errors that other programs print.

@@ -365,7 +365,7 @@ class PanelTestResults(PanelResults):
         if draws is not None and 1 / (len(draws) + 1) > alpha:
             notes.append(
                 f"With {counted(len(draws), 'draw')} no p-value can be as small as "
-                f"{alpha:g}. Raise `reps`."
+                f"{alpha:g}. Raise `reps` to {int(np.ceil(1 / alpha)) - 1} or more."
             )
         return [f"Note: {note}" for note in notes]
 

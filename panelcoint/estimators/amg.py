@@ -184,6 +184,11 @@ class AMG(PanelEstimator):
         by_row, loadings = relation_terms(self, slopes, common_process(*self._sample))
         return by_row, np.ones_like(loadings) if self.impose else loadings
 
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        """Of the units' regressions, which take the common process as given."""
+        loadings = 0 if self.impose else self.panel.n_units
+        return super()._df_resid(details) - loadings
+
     def _report(self, details: dict[str, Any]) -> Report:
         weight = (
             "a coefficient of one" if self.impose else "each unit's own coefficient"

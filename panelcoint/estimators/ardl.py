@@ -276,17 +276,30 @@ class PanelARDL(PanelEstimator):
         )
         return PanelTestResults(self, test.run(self, inference, how))
 
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        changes = sum(self._each_q or ()) or details["q"] * (len(self.names) - 1)
+        short_run = (details["p"] + changes)[: 1 if self.method == "dfe" else None]
+        return super()._df_resid(details) - int(short_run.sum())
+
     def _report(self, details: dict[str, Any]) -> Report:
         order = "ARDL({}, {})".format(*(describe_range(details[n]) for n in "pq"))
         if self._each_q is not None:
             order = f"ARDL{self.order}"
+        notes = []
         if isinstance(self.order, str):
             rules = self._estimator()
+            cramped = int((rules.own.order == 0).sum())
+            if cramped and self.max_order is None:
+                notes.append(
+                    f"In {counted(cramped, 'unit')} the series are too short for "
+                    f"{self.order.upper()} to try more lags than ARDL(1, 1). Where the "
+                    "periods allow it, max_order=(2, 2) tries them anyway."
+                )
             caps = map(describe_range, (rules.own.order + 1, rules.lags.order))
             order += ", by {}, at most ({}, {})".format(self.order.upper(), *caps)
         rows = counted(int(details["rows"].sum()), "row")
         order += f"; {rows} after lags"
-        return Report(settings=[("Method", _METHODS[self.method]), ("Order", order)])
+        return Report({}, [("Method", _METHODS[self.method]), ("Order", order)], notes)
 
     def _results(
         self, estimate: Estimate, fields: dict[str, Any], how: Resampling

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base.after_estimation import asymptotic_test, needs_draws
+from panelcoint.base.covariance import NOT_STATIONARY
 from panelcoint.base.estimator_results import EstimateRecord, PanelEstimatorResults
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.responses import ResponseResults
@@ -112,16 +113,23 @@ class ARDLResults(PanelEstimatorResults):
             relation += f" + each unit's effect of {column}"
         if self.model.breaks:
             relation += " + each unit's breaks"
-        opening = f"In the long run, {y} = {relation}."
+        opening = f"In the long run, if there is a relation, {y} = {relation}."
+        if self._record.withheld == NOT_STATIONARY:
+            return (
+                f"{opening} But the data do not clearly show one: unrelated series "
+                f"would seem to adjust about as much as {y} does."
+            )
         if not -2 < adjustment < 0:
             return f"{opening} But on average {y} does not return to that level."
         if adjustment <= -1:
-            return f"{opening} On average {y} overshoots that level within a period."
+            return (
+                f"{opening} On average {y} then overshoots that level within a period."
+            )
         half_life = np.log(0.5) / np.log(abs(1 + adjustment))
         return (
-            f"{opening} On average {y} closes {-adjustment:.0%} of its gap from that "
-            f"level each period, so half of a gap is gone after {half_life:.1f} "
-            "periods."
+            f"{opening} On average {y} then closes {-adjustment:.0%} of its gap from "
+            "that level each period, so half of a gap is gone after "
+            f"{half_life:.1f} periods."
         )
 
     def mean_response(self, periods: int = 10, **keywords: Any) -> ResponseResults:

@@ -251,6 +251,11 @@ convention : {None, "stata", "xtmg", "linked"}
         means = self._estimator().common_series(*self._sample)
         return relation_terms(self, slopes, means)
 
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        design = self._design
+        others = len(design.means) + len(design.own) - len(self.names)
+        return super()._df_resid(details) - others * self.panel.n_units
+
     def _means_report(self, method: str, details: dict[str, Any]) -> Report:
         report = Report(
             settings=[

@@ -226,6 +226,11 @@ class CSARDL(MeansEstimator):
     def _equation_null(self) -> FittedEquation:
         return FittedEquation(self._estimator().equation)
 
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        """A pooled fit has one adjustment for all units."""
+        spared = 0 if self._is_mean_group else self.panel.n_units - 1
+        return super()._df_resid(details) + spared
+
     def _report(self, details: dict[str, Any]) -> Report:
         report = self._means_report(_METHODS[self.method], details)
         report.settings.insert(1, ("Order", f"ARDL{self.order}"))

@@ -232,6 +232,12 @@ class CupFM(PanelEstimator):
             return by_row, loadings
         return np.vstack([by_row, effects]), np.hstack([loadings, weights])
 
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        count = int(self._estimator().prepare(*self._sample)[1][0])
+        units = self.panel.n_units - self.time_effects
+        periods = int(self.panel.nobs[0]) - self._trend_terms
+        return super()._df_resid(details) - count * (units + periods - count)
+
     def _report(self, details: dict[str, Any]) -> Report:
         estimator = self._estimator()
         series, count = estimator.prepare(*self._sample)

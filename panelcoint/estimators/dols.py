@@ -146,6 +146,10 @@ class PanelDOLS(PooledEstimator):
             self._deterministic, shift_rule(self, cap), self._kernel_rule, self._pooling
         )
 
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        shifts = int((details["leads"] + details["lags"] + 1).sum())
+        return super()._df_resid(details) - shifts * (len(self.names) - 1)
+
     def _report(self, details: dict[str, Any]) -> Report:
         report = super()._report(details)
         report.settings += shift_lines(

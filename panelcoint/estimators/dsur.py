@@ -213,6 +213,12 @@ class DSUR(PanelEstimator):
             self._has_redundant,
         )
 
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        shifts = int((details["leads"] + details["lags"] + 1).sum())
+        if self.augment == "all":  # after time effects, one unit's follow from the rest
+            shifts *= self.panel.n_units - self.time_effects
+        return super()._df_resid(details) - shifts * (len(self.names) - 1)
+
     def _report(self, details: dict[str, Any]) -> Report:
         estimator = self._estimator()
         slopes = (
@@ -231,8 +237,7 @@ class DSUR(PanelEstimator):
         rule = estimator.shifts.lags
         if rule.criterion and self.max_lags is None and not rule.order.any():
             report.notes.append(
-                "N is large for this T, so no leads or lags were tried, and the "
-                "covariance across units is poorly estimated. PanelDOLS suits this "
-                "panel better."
+                "N is large for this T, so the covariance across units is poorly "
+                "estimated. PanelDOLS suits this panel better."
             )
         return report

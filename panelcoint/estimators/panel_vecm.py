@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from panelcoint.base.estimator import PanelEstimator
@@ -19,6 +21,7 @@ from panelcoint.estimators.common_space import (
 )
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.estimation import Estimate
+from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.vecm import CASES, Regression
 from panelcoint.numerics.vecm_paths import FittedVECM
 from panelcoint.options import checks as check
@@ -27,6 +30,9 @@ from panelcoint.options.needs import Needs
 from panelcoint.options.systems import VECM_ENTRIES, check_rank, vecm_periods, vecm_rule
 from panelcoint.report.lines import Report, lag_line
 from panelcoint.report.summary import format_number
+
+# Estimates this near to maximum likelihood, in any two orders, agree within a tenth.
+ORDER_SHARE = 0.04
 
 _METHODS = {
     "two-step": "Breitung's two-step estimator",
@@ -77,7 +83,8 @@ class PanelVECM(PanelEstimator):
         Number of relations.
     method : {"two-step", "group", "iterated"}
         Breitung's pooled regression on the units' Johansen estimates; their mean; or
-        the pooled regression repeated until it settles.
+        the pooled regression repeated until it settles. Only the last, with `gls`,
+        gives the same relations in any order of the variables.
     gls : bool, optional
         Weight the pooled regression by each unit's precision. By default only
         "iterated" does, which makes it maximum likelihood. Without it, one unit that
@@ -149,6 +156,36 @@ class PanelVECM(PanelEstimator):
         left, right = self.names[: self.rank], self.names[self.rank :]
         return [x if self.rank == 1 else f"{y}~{x}" for y in left for x in right]
 
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        """Of each variable's equations in all units, given the relations."""
+        lags = details["lags"]
+        short_run = int((self.rank + lags * self._size).sum())
+        return self._rows_left(self.panel.nobs - 1 - lags) - short_run
+
+    def _order_notes(self, estimate: Estimate, bse: Floats) -> list[str]:
+        """A note if the estimate is not the one that every order would give."""
+        if self.method == "iterated" and self.gls:
+            return []
+        likeliest = replace(self._estimator(), method="iterated", gls=True)
+        other = self._stabilised(likeliest).estimate(*self._sample).params[0]
+        own, gap = estimate.params[0], np.abs(other - estimate.params[0])
+        # Each term is measured against the largest in its relation, in any units.
+        changes = self._layout.batch(self._adjusted).differences().series[self.rank :]
+        scale = changes.std(axis=(1, 2))
+        sizes, gaps = (np.abs(v).reshape(self.rank, -1) * scale for v in (own, gap))
+        share = (gaps / sizes.max(axis=1, keepdims=True)).ravel()
+        distance = np.maximum(share / ORDER_SHARE, gap / bse)
+        worst = int(distance.argmax())
+        if not distance[worst] > 1:
+            return []
+        return [
+            "This estimator depends on the order in which the variables are listed. "
+            "Maximum likelihood does not, and puts the coefficient of "
+            f"{self._param_names()[worst]} at {format_number(other[worst])}, against "
+            f"{format_number(own[worst])} here. For that, use method='iterated' with "
+            f"gls=True{' and robust=False' * self.robust}."
+        ]
+
     def _wild_notes(self, estimate: Estimate) -> list[str]:
         """A note if the unweighted estimate is far from the weighted one."""
         if self.gls or self.method == "group":
@@ -189,6 +226,7 @@ class PanelVECM(PanelEstimator):
             regression.products, fields["params"][None], self.panel.n_units
         )
         fields["notes"] += self._wild_notes(estimate)
+        fields["notes"] += self._order_notes(estimate, np.diag(fields["cov"]) ** 0.5)
         record = VECMRecord(
             series=pd.Index(self.names, name="variable"),
             fitted=vars(FittedVECM.build(regression, batch.series, beta)),

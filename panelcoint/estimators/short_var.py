@@ -186,6 +186,7 @@ class ShortPanelVAR(PanelModel):
             cov=cov,
             cov_type=cov_type,
             df=None,
+            df_resid=self._df_resid(),
             bias=np.zeros(len(cov)),
             estimated_bias=np.full(len(cov), np.nan),
             published_bse=np.sqrt(np.diag(found.published_cov)),
@@ -211,6 +212,14 @@ class ShortPanelVAR(PanelModel):
     @property
     def _param_names(self) -> list[str]:
         return [f"{y}~lag({x})" for y in self.names for x in self.names]
+
+    def _df_resid(self) -> int:
+        unit, step = self.panel.row_positions()
+        has_lag = (np.diff(unit) == 0) & (np.diff(step) == 1)
+        count = len(self.names) + len(np.unique(unit[1:][has_lag]))
+        if self.time_effects:
+            count += len(np.unique(self.panel.row_periods()[1:][has_lag])) - 1
+        return max(int(has_lag.sum()) - count, 1)
 
     def _point_estimate(self, grid: Grid) -> _Fit:
         with np.errstate(all="ignore"):

@@ -56,8 +56,11 @@ class ShortVARResults(CoefficientResults):
     effects : DataFrame
         Each unit's intercepts: the mean of its ``y(t) - Phi y(t-1)``.
     fittedvalues, resid : DataFrame
-        One-step fits with those intercepts, by (entity, time). With time effects they
-        are of the series without them.
+        One-step fits with those intercepts, by (entity, time). They include any time
+        effects.
+    df_resid : int
+        Of each equation: the rows with a lag, less its slopes, intercepts and time
+        effects.
     n_moments : int
         After GMM: the number of moment conditions, not counting redundant ones.
     llf : float
@@ -103,30 +106,32 @@ class ShortVARResults(CoefficientResults):
             raise AttributeError("GMM has no likelihood.")
         return self._record.llf
 
-    def _rows(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """y(t) and y(t) - Phi y(t-1), in the rows that have a lag."""
+    def _rows(self) -> pd.DataFrame:
+        """y(t) - Phi y(t-1), in the rows that have a lag."""
         panel = self.model.require_data()
         unit, step = panel.row_positions()
         values = self.model._adjusted[:, step, 0, unit].T
         has_lag = (np.diff(unit) == 0) & (np.diff(step) == 1)
         index, now = panel.index[1:][has_lag], values[1:][has_lag]
         rest = now - values[:-1][has_lag] @ self.phi.to_numpy().T
-        levels, rest = (pd.DataFrame(v, index, self._variables) for v in (now, rest))
-        return levels, rest
+        return pd.DataFrame(rest, index, self._variables)
 
     @property
     def effects(self) -> pd.DataFrame:
-        means = self._rows()[1].groupby(level=0, observed=True).mean()
+        means = self._rows().groupby(level=0, observed=True).mean()
         return means.reindex(self._record.entities)
 
     @property
     def resid(self) -> pd.DataFrame:
-        rest = self._rows()[1]
+        rest = self._rows()
         return rest - rest.groupby(level=0, observed=True).transform("mean")
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
-        return self._rows()[0] - self.resid
+        panel, resid = self.model.require_data(), self.resid
+        unit, step = panel.row_positions()
+        data = pd.DataFrame(panel.padded()[:, step, unit].T, panel.index, resid.columns)
+        return data.loc[resid.index] - resid
 
     def predict(self, exog: None = None, transform: bool = True) -> pd.DataFrame:
         """`fittedvalues`."""

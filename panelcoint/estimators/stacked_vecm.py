@@ -220,6 +220,12 @@ class StackedVECM(PanelEstimator):
             return "asymptotic, plus the distance from Johansen's estimates"
         return self.published_errors
 
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        """Of each equation, given the relations."""
+        lags = int(details["lags"][0])
+        rows = int(self.panel.nobs[0]) - 1 - lags
+        return rows - self._n_terms - self.rank - lags * self._size
+
     def _report(self, details: dict[str, Any]) -> Report:
         return Report(
             settings=[

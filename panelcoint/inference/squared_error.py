@@ -69,6 +69,7 @@ class SquaredError(NamedTuple):
     precision: float  # of the least certain standard error, as a share of it
     n_failed: int
     description: str
+    enough_reps: int  # for that precision to need no note
 
     def doubts(self, which: str = "standard errors") -> list[str]:
         """Notes for the summary."""
@@ -76,7 +77,7 @@ class SquaredError(NamedTuple):
             return failure_notes(self.n_failed)
         noisy = (
             f"With these draws the {which} are known only to about "
-            f"{self.precision:.0%}. Raise `reps`."
+            f"{self.precision:.0%}. Raise `reps` to {self.enough_reps}."
         )
         return [noisy, *failure_notes(self.n_failed)]
 
@@ -184,6 +185,13 @@ def squared_error(
         refits = most_refits if of_refits.max() > PRECISION / 2 else 0
 
     drawn = replace(how, reps=n_drawn).describe()
+    # Further refits are made only in the first share of `reps`, so few more do nothing.
+    more = (np.array([of_draws.max(), of_refits.max()]) / (1.4 * PRECISION)) ** 2
+    needed = max(
+        2 * how.reps,
+        n_drawn * more[0],
+        (n_drawn + len(tally.shifts) * more[1]) / REFITTED_SHARE,
+    )
     return SquaredError(
         tally.cov,
         tally.root @ tally.bias,
@@ -192,6 +200,7 @@ def squared_error(
         precision,
         n_drawn - len(tally.ratios),
         f"{scheme.describe()}, {drawn}; from {null.describe_fit()}",
+        1000 * int(np.ceil(needed / 1000)) - 1,
     )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -111,8 +111,34 @@ def describe_lags(rule: LagRule, chosen: Ints) -> str:
     return f"{describe_range(chosen)}, given by unit ({mean})"
 
 
+class Cramped(NamedTuple):
+    """The line of a criterion that, in some units, had no order to try but zero."""
+
+    label: str
+    text: str
+
+
 def lag_line(rule: LagRule, chosen: Ints, label: str = "ADF lags") -> Line:
-    return label, describe_lags(rule, chosen)
+    return _line(rule, label, describe_lags(rule, chosen))
+
+
+def _line(rule: LagRule, label: str, text: str) -> Line:
+    is_cramped = rule.criterion and not rule.order.all()
+    return Cramped(label, text) if is_cramped else (label, text)
+
+
+def cramped_notes(settings: Sequence[Line], options: Mapping[str, Any]) -> list[str]:
+    """A note if it was the default cap, and not the user's, that left no choice."""
+    labels = [line.label for line in settings if isinstance(line, Cramped)]
+    caps = [options.get(f"max_{name}") for name in ("lags", "leads", "order")]
+    if not labels or 0 in caps or caps[-1] is not None:
+        return []
+    remedy = "lags=1" if "lags" in options else "order=2"
+    return [
+        f"{' and '.join(labels)}: some or all units are too short for the criterion to "
+        "try any beyond the fewest, so serial correlation or feedback may be left. "
+        f"Where the periods allow it, {remedy} includes one anyway."
+    ]
 
 
 def shift_lines(rule: ShiftRule, leads: Ints, lags: Ints) -> list[Line]:
@@ -134,4 +160,4 @@ def system_lag_line(rule: LagRule, chosen: Ints) -> Line:
     if not rule.criterion:
         return "Lagged changes", str(chosen[0])
     how = f"by {rule.criterion.upper()} from at most {rule.order[0]}"
-    return "Lagged changes", f"{chosen[0]}, {how}"
+    return _line(rule, "Lagged changes", f"{chosen[0]}, {how}")

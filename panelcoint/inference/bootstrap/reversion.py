@@ -13,12 +13,14 @@ from panelcoint.inference.bootstrap.nulls import (
     require_room,
 )
 from panelcoint.inference.method import CHUNK_VALUES
-from panelcoint.numerics.batch import Floats, difference, window
+from panelcoint.numerics.batch import Floats, difference, inner, window
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import triangular_factor
 
 # The median unit must revert more clearly than all but this share of unrelated walks.
 CHANCE = 0.25
+# A first autocorrelation below this is not slow, whatever an ADF ratio can show.
+QUICK_ROOT = 0.2
 
 
 def errors_revert(null: NullModel, panel: Floats, layout: Layout) -> bool:
@@ -34,11 +36,11 @@ def errors_revert(null: NullModel, panel: Floats, layout: Layout) -> bool:
     # A fit with many lags is many times the size of its data, so it gets parts.
     n_parts = min(1 + walks[0].size // (2 * CHUNK_VALUES), walks.shape[2])
     observed, *parts = (
-        _adf_ratios(null.errors(panels, layout), layout.of_changes)
+        _measures(null.errors(panels, layout), layout.of_changes)
         for panels in (panel, *np.array_split(walks, n_parts, axis=2))
     )
-    by_chance = np.concatenate(parts, axis=1)
-    sound = by_chance[:, np.isfinite(by_chance).all(axis=0)]
+    by_chance = np.concatenate(parts, axis=-1)
+    sound = by_chance[..., np.isfinite(by_chance).all(axis=(0, 1))]
     if not sound.size:
         return False
     chance = CHANCE
@@ -46,12 +48,14 @@ def errors_revert(null: NullModel, panel: Floats, layout: Layout) -> bool:
         # The period means cost each unit power. But they also leave the units nearly
         # independent, so a 5% sign test can make up for it.
         chance = max(chance, 0.5 - 1.645 * 0.5 / np.sqrt(layout.n_units))
-    limit = np.quantile(sound, chance, axis=1)
-    return bool((np.median(observed, axis=1) < limit).all())
+    limits = np.quantile(sound, chance, axis=-1)
+    # In short series a lag costs the ADF ratio so much that white noise can fail it.
+    limits[:, 1] = np.minimum(limits[:, 1], QUICK_ROOT)
+    return bool((np.median(observed, axis=-1) < limits).any(axis=1).all())
 
 
-def _adf_ratios(errors: Floats, layout: Layout) -> Floats:
-    """With one lagged difference, as (relation, batch)."""
+def _measures(errors: Floats, layout: Layout) -> Floats:
+    """The ADF ratio with one lag, and the autocorrelation, as (relation, 2, batch)."""
     batch = layout.batch(errors)
     rows, ratios = batch.nobs - 2, []
     for u in batch.series:
@@ -59,5 +63,6 @@ def _adf_ratios(errors: Floats, layout: Layout) -> Floats:
         factor = triangular_factor(
             [window(c, rows) for c in (du[:-1], u[1:-1], du[1:])]
         )
-        ratios.append(factor[1, 2] / factor[2, 2] * np.sqrt(rows - 2))
+        adf = factor[1, 2] / factor[2, 2] * np.sqrt(rows - 2)
+        ratios.append([adf, inner(u[1:], u[:-1]) / inner(u, u)])
     return np.array(ratios)
