@@ -61,8 +61,9 @@ def xml_spreadsheet(frame, settings=""):
 
 def test_a_repeated_label_in_stata_costs_no_other_label():
     labels = {"country": dict(enumerate(UNITS)), "rich": {0: "no", 1: "no", 2: "yes"}}
-    frame = read(stata(NUMBERED.assign(rich=1), value_labels=labels))
-    assert_clean(frame, CLEAN.assign(rich=1.0))
+    rich = (LONG["year"] % 3).to_numpy()
+    frame = read(stata(NUMBERED.assign(rich=rich), value_labels=labels))
+    assert_clean(frame, CLEAN.assign(rich=rich.astype(float)))
 
 
 def test_units_that_share_a_label_in_stata_stay_apart():
