@@ -139,7 +139,7 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
         known: dict[Any, int] = {name: j for j, name in enumerate(names)}
         known |= {j: j for j in range(-len(names), len(names))}
         given = np.array(chosen, object)
-        given.flat = [own_name(one, names) for one in given.flat]
+        given.flat[:] = [own_name(one, names) for one in given.flat]
         # A mask must not pass for the positions 0 and 1.
         if any(isinstance(one, bool) or one not in known for one in given.flat):
             raise OptionError(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -240,7 +240,7 @@ class PesaranCD(PanelTest):
             null = GivenCommon(own, null, "the fitted values", stationary(0))
         return IndependentUnits(null)
 
-    def _experiments(self, method: CDMethod) -> Iterable[Experiment]:
+    def _experiments(self, method: Any) -> Iterable[Experiment]:
         panel, layout = self._sample
         n_units = layout.n_units
         if not self.time_effects or n_units < 3:
