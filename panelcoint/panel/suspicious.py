@@ -33,7 +33,8 @@ MOST_GROUPED = 100
 
 def with_suspicions(keys: Keys, columns: Mapping[str, Floats]) -> Keys:
     """The keys, with a caution for each code and each total in these columns."""
-    cautions, totals = [], {}
+    cautions = []
+    totals: dict[int, tuple[str, Ints]] = {}
     shape = (len(keys.calendar.labels), len(keys.entities))
     for name, values in columns.items():
         if len(rows := np.flatnonzero(find_codes(values, keys.unit))):

@@ -198,7 +198,7 @@ class JuodisRank(RankTest):
             )
         unit, step = self.panel.row_positions()
         changes = np.diff(self.panel.values) * (step[1:] > 0)
-        squares = np.array([np.bincount(unit[1:], each**2) for each in changes])
+        squares = np.array([np.bincount(unit[1:], row**2) for row in changes], float)
         refuse_giants(self.panel, squares, size**2)
 
     def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
