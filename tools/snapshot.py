@@ -139,6 +139,10 @@ def model_scenarios(case):
         "one unit": partial(fit, data[first]),
         "too short": partial(fit, data.query("year < 1994")),
     }
+    for convention in VALUES["convention"] if "convention" in known else ():
+        own = partial(fit, uneven, convention=convention)
+        others[f"unbalanced, {convention}"] = own
+        others[f"time effects, {convention}"] = partial(own, time_effects=True)
     for name, call in others.items():
         yield name, call, name in ("unbalanced", "flat regressor")
 

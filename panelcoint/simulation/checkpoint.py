@@ -21,7 +21,7 @@ from panelcoint.simulation.identity import same_sample
 # Format 1 stands for null models 1.
 FORMAT_VERSION = 2
 # Raised whenever the bootstrap's draws change, so that no study mixes two kinds.
-NULL_MODELS = 2
+NULL_MODELS = 3
 
 Study = dict[str, Any]
 #: By (design, first replication); None for a block that is still to be made.
@@ -82,6 +82,9 @@ class Checkpoint:
                 if not all(blocks.values()):  # a finished study may be of any version
                     self._refuse_to_mix(found, study, partial(is_repeatable, blocks))
                 return found, blocks
+            self._refuse_to_mix(
+                found | {"designs": study["designs"]}, study, lambda: True
+            )
         self.folder.mkdir(parents=True, exist_ok=True)
         versions = {"format": FORMAT_VERSION, "null_models": NULL_MODELS}
         write_whole(self._manifest, json.dumps(versions | study, indent=1).encode())
