@@ -9,17 +9,9 @@ from panelcoint.analysis.pairs import causality
 from panelcoint.analysis.report import Analysis
 from panelcoint.analysis.unit_root_table import UnitRootTable, unit_root_table
 from panelcoint.analysis.workflow import analyze
-from panelcoint.base.after_estimation import GroupTResults
-from panelcoint.base.diagnostics import DiagnosticResults
-from panelcoint.base.estimator_results import PanelEstimatorResults
-from panelcoint.base.factor_results import FactorEstimatorResults
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.model_checks import ShortRankResults
 from panelcoint.base.rank_results import RankResults
-from panelcoint.base.responses import ResponseResults
 from panelcoint.base.results import load
-from panelcoint.base.slope_break import SlopeBreakResults
-from panelcoint.base.vecm_results import VECMResults
 from panelcoint.cointegration.banerjee_carrion import BanerjeeCarrion
 from panelcoint.cointegration.cce import CCECointegration
 from panelcoint.cointegration.durbin_hausman import DurbinHausman
@@ -36,35 +28,39 @@ from panelcoint.dependence.pesaran_cd import PesaranCD
 from panelcoint.dependence.slope_homogeneity import SlopeHomogeneity
 from panelcoint.dependence.weighted_cd import WeightedCD
 from panelcoint.errors import DataError, OptionError, PanelError, PanelWarning
-from panelcoint.estimators.amg import AMG, AMGResults
-from panelcoint.estimators.ardl import PanelARDL
-from panelcoint.estimators.ardl_results import ARDLResults
-from panelcoint.estimators.cce import CCE, CSDL
-from panelcoint.estimators.csardl import CSARDL, CSARDLResults
-from panelcoint.estimators.cupfm import CupFM
+from panelcoint.estimators.ardl.model import PanelARDL
+from panelcoint.estimators.ardl.results import ARDLResults
 from panelcoint.estimators.dols import PanelDOLS
 from panelcoint.estimators.dsur import DSUR
+from panelcoint.estimators.factors.amg import AMG, AMGResults
+from panelcoint.estimators.factors.cce import CCE, CSDL
+from panelcoint.estimators.factors.csardl import CSARDL, CSARDLResults
+from panelcoint.estimators.factors.cupfm import CupFM
+from panelcoint.estimators.factors.results import FactorEstimatorResults
 from panelcoint.estimators.fmols import PanelFMOLS
 from panelcoint.estimators.lsdv import LSDV
-from panelcoint.estimators.panel_vecm import PanelVECM
-from panelcoint.estimators.short_var import ShortPanelVAR
-from panelcoint.estimators.short_var_results import ShortVARResults
-from panelcoint.estimators.stacked_results import StackedVECMResults
-from panelcoint.estimators.stacked_vecm import StackedVECM
-from panelcoint.families.dated_breaks import BreakResults
+from panelcoint.estimators.results import PanelEstimatorResults
 from panelcoint.files.reader import read_panel
 from panelcoint.granger.dumitrescu_hurlin import DumitrescuHurlin
 from panelcoint.numerics.spaces import gap
+from panelcoint.postestimation.diagnostics import DiagnosticResults
+from panelcoint.postestimation.group_t import GroupTResults
+from panelcoint.postestimation.responses import ResponseResults
+from panelcoint.postestimation.slope_break import SlopeBreakResults
 from panelcoint.rank.breitung import BreitungRank
 from panelcoint.rank.canonical import CanonicalVariateResults
 from panelcoint.rank.common_trends import CommonTrends, CommonTrendsResults
 from panelcoint.rank.johansen import PanelJohansen
-from panelcoint.rank.juodis import JuodisRank
 from panelcoint.rank.saikkonen_luetkepohl import SaikkonenLutkepohl
-from panelcoint.rank.short_panel import ShortPanelRank
 from panelcoint.rank.stacked import StackedRank, StackedRankResults
+from panelcoint.short.juodis import JuodisRank
+from panelcoint.short.rank import ShortPanelRank
+from panelcoint.short.rank_results import ShortRankResults
+from panelcoint.short.var import ShortPanelVAR
+from panelcoint.short.var_results import ShortVARResults
 from panelcoint.unitroot.breitung import BreitungUnitRoot
 from panelcoint.unitroot.cips import CIPS
+from panelcoint.unitroot.dated_breaks import BreakResults
 from panelcoint.unitroot.fisher import FisherUnitRoot
 from panelcoint.unitroot.hadri import Hadri
 from panelcoint.unitroot.harris_tzavalis import HarrisTzavalis
@@ -75,6 +71,10 @@ from panelcoint.unitroot.panic import PANIC
 from panelcoint.unitroot.panic_results import PANICResults
 from panelcoint.unitroot.trace import TraceUnitRoot
 from panelcoint.unitroot.variance_ratio import VarianceRatio
+from panelcoint.vecm.model import PanelVECM
+from panelcoint.vecm.results import VECMResults
+from panelcoint.vecm.stacked.model import StackedVECM
+from panelcoint.vecm.stacked.results import StackedVECMResults
 from panelcoint.version import VERSION as _VERSION
 
 if _TYPE_CHECKING:

@@ -16,7 +16,7 @@ from typing import Any, NoReturn
 
 import panelcoint as pc
 from panelcoint.files.reader import format_notes
-from panelcoint.panel.time_text import FREQUENCIES
+from panelcoint.panel.time.text import FREQUENCIES
 
 # Each flag is the keyword of the same name, of `read_panel` or of `analyze`.
 _SEVERAL: dict[str, Any] = {"action": "append"}

@@ -13,8 +13,8 @@ from panelcoint.inference.bootstrap.nulls import Integrated
 from panelcoint.inference.laws.quantiles import KEPT_EVERY, smooth_quantiles
 from panelcoint.inference.method import Calculation
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options.checks import check_resampling
 from panelcoint.unitroot.cips import CIPSMethod
 

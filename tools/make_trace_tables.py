@@ -5,9 +5,9 @@ python -m tools.make_trace_tables
 
 from pathlib import Path
 
-from panelcoint.inference.laws import trace_laws
 from panelcoint.inference.laws.moments import simulated_moments
 from panelcoint.numerics.deterministic import Deterministic
+from panelcoint.unitroot import trace_laws
 from panelcoint.unitroot.variance_ratio import RatioMethod, raw_statistics
 
 FOLDER = Path(__file__).parents[1] / "panelcoint/inference/laws/tables"

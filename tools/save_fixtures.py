@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import panelcoint as pc
-from panelcoint.base.storage import FORMAT_VERSION
 from panelcoint.simulation import checkpoint, load_checkpoint
+from panelcoint.storage.encoding import FORMAT_VERSION
 from tests import interface
 from tests.models import CASES, numbers, other_results, small_study
 from tests.panels import walks

@@ -19,7 +19,6 @@ from panelcoint.analysis.table_notes import (
 from panelcoint.base.coefficients import CoefficientResults
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.model_checks import ShortRankResults
 from panelcoint.errors import OptionError, warn
 from panelcoint.options import checks as check
 from panelcoint.report.cells import (
@@ -31,6 +30,7 @@ from panelcoint.report.cells import (
 )
 from panelcoint.report.plugin import Column
 from panelcoint.report.summary import PanelSummary, Table
+from panelcoint.short.rank_results import ShortRankResults
 
 
 class Comparison(PanelSummary):

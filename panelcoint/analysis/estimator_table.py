@@ -16,10 +16,9 @@ from panelcoint.analysis.table_notes import (
     grouped,
     with_exceptions,
 )
-from panelcoint.base.estimator_results import PanelEstimatorResults
-from panelcoint.base.vecm_results import VECMResults
 from panelcoint.errors import OptionError
-from panelcoint.estimators.ardl_results import ARDLResults
+from panelcoint.estimators.ardl.results import ARDLResults
+from panelcoint.estimators.results import PanelEstimatorResults
 from panelcoint.report.cells import (
     STARS_NOTE,
     Section,
@@ -32,6 +31,7 @@ from panelcoint.report.cells import (
 )
 from panelcoint.report.plugin import Column
 from panelcoint.report.summary import Table
+from panelcoint.vecm.results import VECMResults
 
 Rows = list[list[str]]
 

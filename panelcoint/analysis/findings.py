@@ -18,12 +18,12 @@ from panelcoint.analysis.evidence import (
 )
 from panelcoint.analysis.table_notes import cautions, unit_names
 from panelcoint.errors import code_of, counted
-from panelcoint.families.dated_breaks import CLEAR_JUMP
 from panelcoint.numerics.matrices import matvec
-from panelcoint.panel.calendar import show
+from panelcoint.panel.time.calendar import show
 from panelcoint.panel.validate import FEW_PERIODS
 from panelcoint.report.cells import format_fixed
 from panelcoint.report.summary import format_number, format_together, state_pvalue
+from panelcoint.unitroot.dated_breaks import CLEAR_JUMP
 
 # Jumps are a sign of a break if at least this share of the units has one.
 SHARE_WITH_JUMPS = 0.2

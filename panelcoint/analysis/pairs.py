@@ -15,7 +15,7 @@ from panelcoint.errors import OptionError
 from panelcoint.granger.dumitrescu_hurlin import DumitrescuHurlin
 from panelcoint.inference.laws.combining import holm
 from panelcoint.options import checks as check
-from panelcoint.panel.formula import capture_environment
+from panelcoint.panel.formula.reading import capture_environment
 from panelcoint.report.cells import Key, format_fixed
 from panelcoint.report.summary import Table, format_pvalue
 

@@ -13,10 +13,8 @@ from panelcoint.analysis.evidence import Evidence, class_name
 from panelcoint.analysis.page import html_page
 from panelcoint.analysis.verdict import Verdict
 from panelcoint.analysis.write_up import inference_sentence, script
-from panelcoint.base import storage
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.results import Shown
-from panelcoint.base.writing import write_whole
 from panelcoint.report.cells import format_fixed
 from panelcoint.report.summary import (
     PanelSummary,
@@ -26,6 +24,8 @@ from panelcoint.report.summary import (
     format_pvalue,
     format_together,
 )
+from panelcoint.storage import encoding as storage
+from panelcoint.storage.writing import write_whole
 
 _WITHHELD = (
     "Note: The correction for bias is withheld, since this sample cannot measure it "

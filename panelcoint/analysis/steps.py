@@ -32,20 +32,20 @@ from panelcoint.errors import (
     DataError,
     counted,
 )
-from panelcoint.estimators.cce import CCE, CSDL
-from panelcoint.estimators.csardl import CSARDL
 from panelcoint.estimators.dols import PanelDOLS
+from panelcoint.estimators.factors.cce import CCE, CSDL
+from panelcoint.estimators.factors.csardl import CSARDL
 from panelcoint.estimators.lsdv import LSDV
-from panelcoint.estimators.panel_vecm import PanelVECM
 from panelcoint.numerics.matrices import inverse
 from panelcoint.options import checks as check
 from panelcoint.panel.further import column_names, split_off
 from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.validate import NO_VARIATION, Requirements, validate
-from panelcoint.rank.juodis import JuodisRank
+from panelcoint.short.juodis import JuodisRank
 from panelcoint.unitroot.harris_tzavalis import HarrisTzavalis
 from panelcoint.unitroot.ips import ImPesaranShin
+from panelcoint.vecm.model import PanelVECM
 
 # A variable trends if the median unit's mean change has a t-ratio above this.
 TRENDING = 2

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from panelcoint.analysis.evidence import listed
-from panelcoint.base.covariance import TOO_SMALL
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.influence import ADVICE
-from panelcoint.panel.calendar import show
+from panelcoint.estimators.covariance import TOO_SMALL
+from panelcoint.panel.time.calendar import show
 
 
 def grouped(heading: str, values: dict[str, str]) -> list[str]:

@@ -16,7 +16,7 @@ from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.errors import DataError, OptionError, PanelError, one_warning
 from panelcoint.options import checks as check
-from panelcoint.panel.formula import capture_environment
+from panelcoint.panel.formula.reading import capture_environment
 from panelcoint.report.cells import (
     STARS_NOTE,
     Section,

@@ -17,9 +17,9 @@ from panelcoint.analysis.evidence import (
 )
 from panelcoint.analysis.orders import explain_order, has_full_rank, order_of
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.model_checks import ShortRankResults
 from panelcoint.errors import counted
 from panelcoint.report.summary import state_pvalue
+from panelcoint.short.rank_results import ShortRankResults
 
 # The tests for short panels are asymptotic in N.
 FEWEST_SHORT_UNITS = 30

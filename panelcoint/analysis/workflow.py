@@ -20,7 +20,7 @@ from panelcoint.errors import (
     one_warning,
 )
 from panelcoint.options import checks as check
-from panelcoint.panel.formula import capture_environment, read_formula
+from panelcoint.panel.formula.reading import capture_environment, read_formula
 from panelcoint.panel.validate import FEW_PERIODS, Requirements, validate
 
 # What the test for short panels needs of a unit.

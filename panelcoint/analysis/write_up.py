@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.analysis.evidence import Evidence, class_name, listed
-from panelcoint.panel.calendar import show
+from panelcoint.panel.time.calendar import show
 from panelcoint.version import VERSION
 
 _SOURCES = {

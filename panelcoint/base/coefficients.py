@@ -14,7 +14,6 @@ import patsy
 from scipy import special
 from statsmodels.base.model import LikelihoodModelResults
 
-from panelcoint.base.after_estimation import GroupTResults, group_t_of
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.influence import leave_each_out
 from panelcoint.base.results import PanelResults, Record
@@ -23,10 +22,11 @@ from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
 from panelcoint.panel.names import own_name, with_own_names
+from panelcoint.postestimation.group_t import GroupTResults, group_t_of
 from panelcoint.report.coefficient_tables import bias_table, coefficient_table
+from panelcoint.report.plots.units import plot_coefficients
 from panelcoint.report.plugin import Column, MaketablesPlugin
 from panelcoint.report.summary import Table
-from panelcoint.report.unit_plots import plot_coefficients
 
 
 @dataclass

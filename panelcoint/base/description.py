@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from panelcoint.errors import counted
 from panelcoint.numerics.breaks import KINDS
 from panelcoint.panel.breaks import dates_of
-from panelcoint.panel.calendar import show
+from panelcoint.panel.time.calendar import show
 from panelcoint.report.lines import Heading, Report, cramped_notes
 from panelcoint.report.reading import dummy_notes
 

@@ -18,7 +18,8 @@ from panelcoint.errors import OptionError, counted
 from panelcoint.inference.laws.distributions import BOTH, LEFT, RIGHT, Empirical, Law
 from panelcoint.options import checks as check
 from panelcoint.report.cells import Key, combine, format_fixed, format_statistic
-from panelcoint.report.plots import plot_null_distribution
+from panelcoint.report.plots.figures import plot_null_distribution
+from panelcoint.report.plots.units import plot_pvalues
 from panelcoint.report.summary import (
     PanelSummary,
     Table,
@@ -26,7 +27,6 @@ from panelcoint.report.summary import (
     format_pvalue,
     state_pvalue,
 )
-from panelcoint.report.unit_plots import plot_pvalues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

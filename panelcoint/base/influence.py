@@ -18,19 +18,19 @@ from panelcoint.errors import (
     listing,
     warn,
 )
-from panelcoint.inference.estimation import Estimate
+from panelcoint.inference.estimation.estimator import Estimate
 from panelcoint.inference.laws.distributions import Empirical, Law
-from panelcoint.inference.runner import Runner, make_blocks
+from panelcoint.inference.parallel.runner import Runner, make_blocks
 from panelcoint.inference.suspects import estimate_suspects
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.matrices import diagonals
 from panelcoint.options.checks import flag
-from panelcoint.panel.calendar import show
+from panelcoint.panel.time.calendar import show
 from panelcoint.report.cells import format_fixed, format_number
 
 if TYPE_CHECKING:
-    from panelcoint.base.estimator import PanelEstimator
     from panelcoint.base.hypothesis import PanelTest
+    from panelcoint.estimators.base import PanelEstimator
 
 # With fewer units than this, each of them matters as a matter of course.
 FEWEST_UNITS = 6

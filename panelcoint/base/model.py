@@ -12,16 +12,15 @@ import pandas as pd
 from numpy.typing import NDArray
 from statsmodels.base.model import Model
 
-from panelcoint.base import storage
 from panelcoint.base.description import record_fields
-from panelcoint.base.panel_checks import check_panel, measure_variation, require_finite
+from panelcoint.base.sample_checks import check_panel, measure_variation, require_finite
 from panelcoint.errors import DataError, warn
 from panelcoint.numerics.adjustment import Adjustment, ByUnit
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.breaks import KINDS, Breaks
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.lags import CRITERIA
 from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.series.lags import CRITERIA
 from panelcoint.options import checks as check
 from panelcoint.options.breaks import (
     add_breaks,
@@ -43,14 +42,15 @@ from panelcoint.options.variation import (
 )
 from panelcoint.panel.arrays import read_arrays
 from panelcoint.panel.breaks import Regimes, check_breaks
-from panelcoint.panel.formula import capture_environment, read_formula
+from panelcoint.panel.formula.reading import capture_environment, read_formula
 from panelcoint.panel.further import column_names, split_off
 from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.subset import keep_units
 from panelcoint.panel.validate import Requirements, validate
 from panelcoint.report.lines import Report
-from panelcoint.report.unit_plots import plot_availability
+from panelcoint.report.plots.units import plot_availability
+from panelcoint.storage import encoding as storage
 
 AnyModel = TypeVar("AnyModel", bound="PanelModel")
 

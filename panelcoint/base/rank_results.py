@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from panelcoint.base.hypothesis_results import PanelTestResults, as_percent
 from panelcoint.errors import OptionError
 from panelcoint.options import checks as check
-from panelcoint.report.plots import plot_eigenvalues
+from panelcoint.report.plots.figures import plot_eigenvalues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

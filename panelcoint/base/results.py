@@ -10,12 +10,12 @@ from typing import Any, ClassVar
 import pandas as pd
 from statsmodels.base.model import Results
 
-from panelcoint.base import storage
 from panelcoint.base.model import PanelModel
-from panelcoint.base.saving import File, Saved, read_pickle, write_pickle
 from panelcoint.errors import OptionError
 from panelcoint.report.lines import Heading
 from panelcoint.report.summary import PanelSummary
+from panelcoint.storage import encoding as storage
+from panelcoint.storage.files import File, Saved, read_pickle, write_pickle
 
 
 @dataclass

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.base.estimator import not_converged
 from panelcoint.cointegration.dated import ENTRIES, DatedCointegration, Defactored
-from panelcoint.families.dated_breaks import Dating
+from panelcoint.estimators.base import not_converged
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.adf import adf_regression
 from panelcoint.numerics.batch import Floats, Ints, Mask
 from panelcoint.numerics.breaks import KINDS
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.series.adf import adf_regression
+from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options.declare import panel_model
 from panelcoint.report.lines import Report, Wording, lag_line, unit_columns
+from panelcoint.unitroot.dated_breaks import Dating
 
 # Of a unit's t-ratio, from the authors' program, by the number of powers of t.
 MOMENTS = {1: Moments(-0.41632799, 0.98339487), 2: Moments(-1.5377067, 0.35005403)}

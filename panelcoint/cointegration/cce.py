@@ -15,7 +15,15 @@ from panelcoint.inference.bootstrap.common_null import unit_roots_beside_the_mea
 from panelcoint.inference.bootstrap.nulls import Integrated, NullModel
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.augmented import (
+from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.deterministic import Deterministic
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.regression import (
+    coefficients,
+    pooled_factor,
+    triangular_factor,
+)
+from panelcoint.numerics.series.augmented import (
     Design,
     Sample,
     Term,
@@ -24,15 +32,7 @@ from panelcoint.numerics.augmented import (
     levels_then_outcome,
     with_lags,
 )
-from panelcoint.numerics.batch import Floats, Ints
-from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.lags import LagRule, penalty
-from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.regression import (
-    coefficients,
-    pooled_factor,
-    triangular_factor,
-)
+from panelcoint.numerics.series.lags import LagRule, penalty
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.factors import check_lag_count, periods_for_terms

@@ -9,13 +9,6 @@ import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.errors import OptionError
-from panelcoint.families.dated_breaks import (
-    DATED_CRITERIA,
-    DATED_ENTRIES,
-    BreakResults,
-    Dating,
-    jump_sizes,
-)
 from panelcoint.inference.bootstrap.common_null import GivenCommon
 from panelcoint.inference.bootstrap.nulls import Integrated, NullModel, integrate
 from panelcoint.inference.laws.distributions import LEFT, Law
@@ -37,6 +30,13 @@ from panelcoint.options.factors import (
 )
 from panelcoint.options.needs import Needs
 from panelcoint.report.lines import Report
+from panelcoint.unitroot.dated_breaks import (
+    DATED_CRITERIA,
+    DATED_ENTRIES,
+    BreakResults,
+    Dating,
+    jump_sizes,
+)
 
 ENTRIES = DATED_ENTRIES | FACTOR_ENTRIES
 

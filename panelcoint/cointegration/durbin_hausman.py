@@ -15,8 +15,8 @@ from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats, Ints, inner
 from panelcoint.numerics.components import FactorRule, without_factors
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import least_squares
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options.declare import panel_model
 from panelcoint.options.factors import (
     FACTOR_ENTRIES,

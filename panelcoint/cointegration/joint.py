@@ -17,10 +17,10 @@ from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.inference.suspects import Suspect, statistic_suspect
 from panelcoint.numerics.batch import Floats, Ints
-from panelcoint.numerics.dynamic import ShiftRule
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.leads_and_lags import ShiftRule
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import adf_periods, adf_rule, ecm_periods, ecm_rule

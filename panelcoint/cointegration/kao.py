@@ -12,7 +12,6 @@ from panelcoint.base.hypothesis import PanelTest
 from panelcoint.cointegration import stata
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic, map_units
-from panelcoint.numerics.adf import adf_regression
 from panelcoint.numerics.batch import (
     Batch,
     Floats,
@@ -20,10 +19,11 @@ from panelcoint.numerics.batch import (
     inner,
 )
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KernelRule, conditional_variance
 from panelcoint.numerics.regression import combine, mix, orthogonal_basis
+from panelcoint.numerics.series.adf import adf_regression
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.longrun import KernelRule, conditional_variance
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import adf_periods

@@ -38,8 +38,8 @@ from panelcoint.numerics.batch import (
 )
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import least_squares
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import shift_periods, shift_rule

@@ -24,13 +24,13 @@ from panelcoint.inference.laws.moments import (
     simulated_moments,
 )
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.adf import adf_regression, phillips_perron
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import least_squares
+from panelcoint.numerics.series.adf import adf_regression, phillips_perron
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import adf_periods

@@ -14,9 +14,14 @@ import pandas as pd
 
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats, Ints, detrend, difference, inner, window
-from panelcoint.numerics.lags import LagRule, penalty
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import (
+from panelcoint.numerics.regression import (
+    least_squares,
+    pooled_factor,
+    pooled_regression,
+)
+from panelcoint.numerics.series.lags import LagRule, penalty
+from panelcoint.numerics.series.longrun import (
     KernelRule,
     LongRun,
     conditional_variance,
@@ -24,11 +29,6 @@ from panelcoint.numerics.longrun import (
     newey_west_width,
     pilot_lags,
     weighted_covariance,
-)
-from panelcoint.numerics.regression import (
-    least_squares,
-    pooled_factor,
-    pooled_regression,
 )
 from panelcoint.options import checks as check
 from panelcoint.options.lags import HasLags, adf_rule

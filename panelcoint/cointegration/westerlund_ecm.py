@@ -21,18 +21,18 @@ from panelcoint.inference.laws.moments import (
 from panelcoint.inference.method import Method, Statistic, map_units
 from panelcoint.numerics.batch import Batch, Floats, Ints, advance
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.dynamic import ShiftRule
-from panelcoint.numerics.ecm import (
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.regression import coefficients, diagonal
+from panelcoint.numerics.series.ecm import (
     Candidates,
     Orders,
     default_max_order,
     search,
     usable_rows,
 )
-from panelcoint.numerics.lags import LagRule
-from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KernelRule
-from panelcoint.numerics.regression import coefficients, diagonal
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.leads_and_lags import ShiftRule
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import ecm_periods, largest_lags, shift_rule

@@ -15,11 +15,11 @@ from panelcoint.cointegration.dated import (
 )
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.adf import adf_regression
 from panelcoint.numerics.batch import Floats, Ints, advance
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.series.adf import adf_regression
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options.declare import panel_model
 from panelcoint.report.lines import Report, Wording, kernel_line, lag_line, unit_columns
 

@@ -24,9 +24,9 @@ from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.factors import check_factors, factor_rule
 from panelcoint.options.needs import Needs
-from panelcoint.panel.formula import capture_environment
-from panelcoint.report.factor_plots import plot_scree
+from panelcoint.panel.formula.reading import capture_environment
 from panelcoint.report.lines import Report
+from panelcoint.report.plots.factors import plot_scree
 from panelcoint.report.summary import PanelSummary, Table, facts_table
 
 _HEADLINE = "ic2"

@@ -13,19 +13,12 @@ from panelcoint.dependence.pesaran_cd import PERSISTENT
 from panelcoint.errors import DataError, OptionError
 from panelcoint.inference.bootstrap.common_null import GivenCommon
 from panelcoint.inference.bootstrap.nulls import NullModel, stationary
-from panelcoint.inference.estimation import weighted_mean
+from panelcoint.inference.estimation.estimator import weighted_mean
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.augmented import Design, Sample, Term, Terms, with_lags
 from panelcoint.numerics.batch import Floats, Ints, Mask, inner
 from panelcoint.numerics.components import FactorRule, as_matrices, leading, spectrum
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import (
-    KERNELS,
-    KernelRule,
-    kernel_value,
-    weighted_covariance,
-)
 from panelcoint.numerics.matrices import inverse, matvec, quadratic, to_stack
 from panelcoint.numerics.regression import (
     coefficients,
@@ -33,6 +26,13 @@ from panelcoint.numerics.regression import (
     diagonal,
     gram,
     triangular_factor,
+)
+from panelcoint.numerics.series.augmented import Design, Sample, Term, Terms, with_lags
+from panelcoint.numerics.series.longrun import (
+    KERNELS,
+    KernelRule,
+    kernel_value,
+    weighted_covariance,
 )
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model

@@ -13,14 +13,14 @@ from panelcoint.estimators.pooling import (
     UnitFits,
     normal_equations,
 )
-from panelcoint.inference.estimation import Estimate, Estimator
+from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import Batch, Floats
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.dynamic import ShiftRule, default_max_shifts
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import coefficients
+from panelcoint.numerics.series.leads_and_lags import ShiftRule, default_max_shifts
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import periods_left, shift_periods, shift_rows, shift_rule

@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from panelcoint.base.estimator import PanelEstimator
+from panelcoint.estimators.base import PanelEstimator
 from panelcoint.estimators.pooling import UnitFits, cluster_covariance
-from panelcoint.inference.estimation import Estimate, Estimator
+from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.dynamic import ShiftRule
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.matrices import inverse, matvec, quadratic
-from panelcoint.numerics.system import System
+from panelcoint.numerics.series.dsur import System
+from panelcoint.numerics.series.leads_and_lags import ShiftRule
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import shift_periods

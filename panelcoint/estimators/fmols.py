@@ -19,12 +19,11 @@ from panelcoint.estimators.pooling import (
     UnitFits,
     centred_changes,
 )
-from panelcoint.inference.estimation import Estimate, Estimator
+from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import Batch, Floats, Ints, difference
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.matrices import inverse, matvec, to_stack
 from panelcoint.numerics.regression import (
     combine,
@@ -32,6 +31,7 @@ from panelcoint.numerics.regression import (
     least_squares,
     pooled_regression,
 )
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import plain_periods

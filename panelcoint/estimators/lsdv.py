@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from panelcoint.estimators.pooling import Equations, PooledEstimator, Pooling
-from panelcoint.inference.estimation import Estimate, Estimator
+from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import Batch, Floats
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import gram, least_squares
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options.declare import panel_model
 
 

@@ -15,12 +15,11 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.base.estimator import PanelEstimator
 from panelcoint.errors import OptionError
-from panelcoint.inference.estimation import Estimate, weighted_mean
+from panelcoint.estimators.base import PanelEstimator
+from panelcoint.inference.estimation.estimator import Estimate, weighted_mean
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.matrices import (
     inverse,
     matvec,
@@ -31,6 +30,7 @@ from panelcoint.numerics.matrices import (
     transpose,
 )
 from panelcoint.numerics.regression import diagonal, gram, reduced_inverse
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.needs import Needs

@@ -13,8 +13,8 @@ from panelcoint.files.layout import Layout, join_labels
 from panelcoint.files.numbers import NumberReader
 from panelcoint.files.periods import are_day_numbers, read_periods
 from panelcoint.files.source import Limit
-from panelcoint.panel.calendar import show
 from panelcoint.panel.keys import rows_with_keys
+from panelcoint.panel.time.calendar import show
 
 
 def read_rows(

@@ -16,8 +16,8 @@ from panelcoint.files.numbers import NumberReader
 from panelcoint.files.periods import is_period, join_year_and_part
 from panelcoint.files.source import Limit
 from panelcoint.files.table import Table
-from panelcoint.panel.calendar import show
-from panelcoint.panel.time_text import frequency_of
+from panelcoint.panel.time.calendar import show
+from panelcoint.panel.time.text import frequency_of
 
 
 @dataclass(frozen=True)

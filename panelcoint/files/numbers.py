@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.errors import DataError, listing
-from panelcoint.panel.calendar import show
+from panelcoint.panel.time.calendar import show
 
 MISSING = {
     *(".", "..", "...", "....", "\u2026", ":", "-", "--", "---", "\u2013", "\u2014"),

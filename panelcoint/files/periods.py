@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.errors import DataError, listing
-from panelcoint.panel.calendar import show
-from panelcoint.panel.time_text import PartsOfYear, names_period, read_text, respell
+from panelcoint.panel.time.calendar import show
+from panelcoint.panel.time.text import PartsOfYear, names_period, read_text, respell
 
 # Where spreadsheets start to count days.
 DAY_ZERO, DAY_ZERO_1904 = pd.Timestamp("1899-12-30"), pd.Timestamp("1904-01-01")

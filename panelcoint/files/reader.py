@@ -21,10 +21,10 @@ from panelcoint.files.numbers import NumberReader
 from panelcoint.files.source import Limit, load
 from panelcoint.files.table import Table, table_from_frame
 from panelcoint.options import checks as check
-from panelcoint.panel.calendar import show
 from panelcoint.panel.foreign import as_pandas
 from panelcoint.panel.suspicious import find_codes
-from panelcoint.panel.time_text import FREQUENCIES
+from panelcoint.panel.time.calendar import show
+from panelcoint.panel.time.text import FREQUENCIES
 
 MAX_MEGABYTES = 100
 MOST_NAMES_SHOWN = 12

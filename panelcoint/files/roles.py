@@ -11,7 +11,7 @@ import pandas as pd
 from panelcoint.errors import DataError, listing
 from panelcoint.files.names import slug
 from panelcoint.files.periods import is_period
-from panelcoint.panel.calendar import show
+from panelcoint.panel.time.calendar import show
 
 # What such columns are called, as `slug` spells it.
 _SUFFIX = r"(_?(name|code(_\w+)?|id|label|labels|descriptor|no|num))?"

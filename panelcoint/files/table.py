@@ -16,7 +16,7 @@ from panelcoint.errors import DataError, OptionError, counted, listing
 from panelcoint.files.aggregates import TOTAL
 from panelcoint.files.periods import DAY_ZERO, is_period, split_period
 from panelcoint.files.source import Limit
-from panelcoint.panel.calendar import show
+from panelcoint.panel.time.calendar import show
 
 #: The cells of each line that has any, by its number from 1. A blank cell is "".
 Rows = dict[int, list[Any]]

@@ -13,14 +13,12 @@ from panelcoint.base.hypothesis import PanelTest
 from panelcoint.errors import OptionError, listing
 from panelcoint.granger.null import NonCausalVAR
 from panelcoint.inference.bootstrap.nulls import NullModel
-from panelcoint.inference.bootstrap.system_null import SystemNull
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.adf import adf_regression
 from panelcoint.numerics.batch import Batch, Floats, Ints
-from panelcoint.numerics.granger import Columns, log_pvalues, wald
-from panelcoint.numerics.lags import LagRule
-from panelcoint.numerics.vecm import Case, Regression, default_max_vecm_lags
+from panelcoint.numerics.series.adf import adf_regression
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.vecm import Case, Regression, default_max_vecm_lags
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import largest_lags
@@ -32,6 +30,8 @@ from panelcoint.report.lines import (
     describe_range,
     lag_line,
 )
+from panelcoint.vecm.equations import Columns, log_pvalues, wald
+from panelcoint.vecm.null import SystemNull
 
 # With a unit root, a quarter of ADF statistics are below these, by trend terms.
 _LOWER_QUARTILE = (-1.09, -2.09, -2.67)

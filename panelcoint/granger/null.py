@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from panelcoint.inference.bootstrap.nulls import Integrated, plain_panels
-from panelcoint.inference.bootstrap.system_null import System
 from panelcoint.numerics.batch import Floats, Ints
-from panelcoint.numerics.granger import Columns
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.vecm import Case, Regression
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.vecm import Case, Regression
+from panelcoint.vecm.equations import Columns
+from panelcoint.vecm.null import System
 
 
 @dataclass(frozen=True, eq=False)

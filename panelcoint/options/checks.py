@@ -14,9 +14,9 @@ import pandas as pd
 from panelcoint.errors import OptionError
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.resampling import SCHEMES
-from panelcoint.inference.runner import Runner
-from panelcoint.numerics.lags import CRITERIA
-from panelcoint.numerics.longrun import AUTOREGRESSIVE, BANDWIDTH_RULES, KERNELS
+from panelcoint.inference.parallel.runner import Runner
+from panelcoint.numerics.series.lags import CRITERIA
+from panelcoint.numerics.series.longrun import AUTOREGRESSIVE, BANDWIDTH_RULES, KERNELS
 from panelcoint.panel.names import own_name
 
 Lags = int | str | Mapping[Any, int] | pd.Series

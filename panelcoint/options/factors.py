@@ -7,9 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from panelcoint.errors import DataError, OptionError, counted
-from panelcoint.numerics.augmented import Terms, rows_lost
 from panelcoint.numerics.batch import Ints
 from panelcoint.numerics.components import EDGE_VALUES, FACTOR_CRITERIA, FactorRule
+from panelcoint.numerics.series.augmented import Terms, rows_lost
 from panelcoint.options import checks as check
 
 FACTOR_ENTRIES = {

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.errors import OptionError, listing
-from panelcoint.numerics.adf import periods_for_adf
 from panelcoint.numerics.batch import Ints
-from panelcoint.numerics.dynamic import (
+from panelcoint.numerics.series.adf import periods_for_adf
+from panelcoint.numerics.series.ecm import Orders, default_max_order
+from panelcoint.numerics.series.lags import LagRule, default_max_lags
+from panelcoint.numerics.series.leads_and_lags import (
     ShiftRule,
     default_max_shifts,
     periods_for_shifts,
 )
-from panelcoint.numerics.ecm import Orders, default_max_order
-from panelcoint.numerics.lags import LagRule, default_max_lags
 from panelcoint.options.checks import Lags
 from panelcoint.panel.gaps import unbroken_equivalent
 from panelcoint.panel.panel import Panel

@@ -12,10 +12,10 @@ import pandas as pd
 from panelcoint.errors import DataError, OptionError, require_memory
 from panelcoint.numerics.batch import Ints
 from panelcoint.numerics.breaks import KINDS
-from panelcoint.numerics.dynamic import ShiftRule, default_max_shifts
-from panelcoint.numerics.lags import LagRule
-from panelcoint.numerics.system import system_periods
-from panelcoint.numerics.vecm import default_max_vecm_lags, periods_for_vecm
+from panelcoint.numerics.series.dsur import system_periods
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.leads_and_lags import ShiftRule, default_max_shifts
+from panelcoint.numerics.series.vecm import default_max_vecm_lags, periods_for_vecm
 from panelcoint.options.breaks import n_break_columns
 from panelcoint.options.lags import (
     HasLags,
@@ -27,8 +27,8 @@ from panelcoint.options.lags import (
 )
 from panelcoint.options.needs import Needs
 from panelcoint.panel.breaks import Regimes
-from panelcoint.panel.calendar import show
 from panelcoint.panel.panel import Panel
+from panelcoint.panel.time.calendar import show
 
 VECM_ENTRIES = {
     "trend": """\

@@ -20,8 +20,8 @@ from panelcoint.numerics.batch import (
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import diagonal, pooled_factor, triangular_factor
-from panelcoint.panel.calendar import show
 from panelcoint.panel.panel import Panel
+from panelcoint.panel.time.calendar import show
 
 # Variation below this share of a variable's size is rounding error.
 ROUNDING = 1e-14

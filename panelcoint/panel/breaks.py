@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.errors import DataError, OptionError, counted, listing
-from panelcoint.panel.calendar import Calendar, Ints, show
 from panelcoint.panel.keys import Keys
 from panelcoint.panel.panel import Panel
+from panelcoint.panel.time.calendar import Calendar, Ints, show
 
 Dates = tuple[Any, ...]
 

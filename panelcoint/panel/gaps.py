@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelcoint.errors import Note, counted, listing
-from panelcoint.panel.calendar import Ints, show
 from panelcoint.panel.keys import Observations
+from panelcoint.panel.time.calendar import Ints, show
 
 # A line may bridge two periods, or this share of the unit's span if that is more,
 ALWAYS_BRIDGED, LONGEST_HOLE = 2, 1 / 8

@@ -13,9 +13,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from panelcoint.errors import DataError, counted, listing
-from panelcoint.panel.calendar import Calendar, Ints, read_calendar, show
-from panelcoint.panel.clocks import zone_that_repeats
 from panelcoint.panel.remedies import Request, advice_on_duplicates, looks_like_time
+from panelcoint.panel.time.calendar import Calendar, Ints, read_calendar, show
+from panelcoint.panel.time.clocks import zone_that_repeats
 
 
 @dataclass(frozen=True)

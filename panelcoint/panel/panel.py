@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from panelcoint.panel.calendar import Ints, show
+from panelcoint.panel.time.calendar import Ints, show
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelcoint.errors import Note, listing
-from panelcoint.panel.calendar import Ints, show
 from panelcoint.panel.keys import Keys
+from panelcoint.panel.time.calendar import Ints, show
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]

@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from panelcoint.errors import DataError, Note, counted, listing, require_memory
-from panelcoint.panel.calendar import Ints, show
 from panelcoint.panel.gaps import (
     SHORTEST_VOID,
     cannot_be_bridged,
@@ -24,6 +23,7 @@ from panelcoint.panel.gaps import (
 )
 from panelcoint.panel.keys import Keys, Observations
 from panelcoint.panel.panel import Panel
+from panelcoint.panel.time.calendar import Ints, show
 
 # Methods for long panels break down at T = 10 in Wagner and Hlouskova (2007).
 FEW_PERIODS = 10

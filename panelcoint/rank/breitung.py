@@ -10,21 +10,21 @@ import numpy as np
 
 from panelcoint.base.description import other_terms
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
-from panelcoint.estimators.common_space import CommonSpace
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.rank_laws import limit_moments
 from panelcoint.inference.method import Statistic
 from panelcoint.numerics.batch import Floats, Ints
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, inverse, transpose
-from panelcoint.numerics.vecm import CASES, Products, Regression
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.vecm import CASES, Products, Regression
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.needs import Needs
 from panelcoint.options.systems import VECM_ENTRIES, vecm_periods, vecm_rule
 from panelcoint.report.lines import Report, lag_line
+from panelcoint.vecm.common_space import CommonSpace
 
 
 class Pieces(NamedTuple):

@@ -21,12 +21,12 @@ from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.laws.quantiles import KEPT_EVERY, smooth_quantiles, unit_draws
 from panelcoint.inference.laws.tau import TauTest
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.adf import adf_regression
 from panelcoint.numerics.batch import Batch, Floats, Ints, detrend, partial_sum_squares
-from panelcoint.numerics.lags import LagRule
-from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import solve_lower, triangular_factor
-from panelcoint.numerics.vecm import Case, Regression
+from panelcoint.numerics.series.adf import adf_regression
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.longrun import KernelRule
+from panelcoint.numerics.series.vecm import Case, Regression
 from panelcoint.options import checks as check
 from panelcoint.report.lines import Report, Wording, kernel_line, system_lag_line
 

@@ -7,11 +7,8 @@ from typing import ClassVar
 
 from panelcoint.base.rank import RankMethod, RankTest
 from panelcoint.base.rank_results import RankResults
-from panelcoint.families.traces import Traces, as_single_series, trace_report
 from panelcoint.inference.bootstrap.nulls import Integrated, NullModel
-from panelcoint.inference.bootstrap.trend_null import CommonTrendsNull
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
-from panelcoint.inference.laws.trace_laws import DEFAULT_DEGREE, KEYS, trace_law
 from panelcoint.inference.method import Statistic
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
@@ -19,7 +16,10 @@ from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.needs import Needs
 from panelcoint.options.systems import TRACE_ENTRIES, trace_needs
+from panelcoint.rank.common_trends_null import CommonTrendsNull
 from panelcoint.report.lines import Report, Wording
+from panelcoint.unitroot.trace_laws import DEFAULT_DEGREE, KEYS, trace_law
+from panelcoint.unitroot.trace_report import Traces, as_single_series, trace_report
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,6 @@ import numpy as np
 
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
-from panelcoint.inference.laws.break_laws import (
-    MOST_BREAKS,
-    Gamma,
-    johansen_mosconi_nielsen,
-)
 from panelcoint.inference.laws.combining import COMBINATIONS, combination_law, combine
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.quantiles import as_pvalues
@@ -22,10 +17,9 @@ from panelcoint.inference.laws.rank_laws import RankLimit, limit_moments
 from panelcoint.inference.method import Statistic
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.breaks import Breaks
-from panelcoint.numerics.broken_vecm import vecm_regression
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.vecm import CASES, Regression
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.vecm import CASES, Regression
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.needs import Needs
@@ -36,6 +30,12 @@ from panelcoint.options.systems import (
     vecm_regimes,
 )
 from panelcoint.panel.breaks import Regimes
+from panelcoint.rank.break_laws import (
+    MOST_BREAKS,
+    Gamma,
+    johansen_mosconi_nielsen,
+)
+from panelcoint.rank.broken_vecm import vecm_regression
 from panelcoint.report.lines import Report, lag_line
 
 

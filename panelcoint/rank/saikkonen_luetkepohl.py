@@ -12,13 +12,6 @@ from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
 from panelcoint.inference.bootstrap.common_null import GivenCommon
 from panelcoint.inference.bootstrap.nulls import NullModel
-from panelcoint.inference.laws.break_laws import (
-    MOST_BREAKS,
-    Gamma,
-    cain_correlation,
-    panel_moments,
-    saikkonen_luetkepohl,
-)
 from panelcoint.inference.laws.combining import (
     COMBINATIONS,
     combination_law,
@@ -30,14 +23,12 @@ from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.method import Statistic, map_units
 from panelcoint.numerics.batch import Batch, Floats, Ints, partial_out
 from panelcoint.numerics.breaks import Breaks
-from panelcoint.numerics.broken_vecm import vecm_regression, vecm_terms
 from panelcoint.numerics.components import FactorRule, without_common_changes
 from panelcoint.numerics.correlation import mean_absolute_correlation
-from panelcoint.numerics.gls_detrending import Filter, gls_detrended
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import mix, solve_lower, triangular_factor
-from panelcoint.numerics.vecm import CASES, Case, Regression
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.vecm import CASES, Case, Regression
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.factors import (
@@ -55,6 +46,15 @@ from panelcoint.options.systems import (
     vecm_regimes,
 )
 from panelcoint.panel.breaks import Regimes
+from panelcoint.rank.break_laws import (
+    MOST_BREAKS,
+    Gamma,
+    cain_correlation,
+    panel_moments,
+    saikkonen_luetkepohl,
+)
+from panelcoint.rank.broken_vecm import vecm_regression, vecm_terms
+from panelcoint.rank.gls_detrending import Filter, gls_detrended
 from panelcoint.rank.johansen import own_rank, rank_columns, unit_basis
 from panelcoint.report.lines import Report, lag_line
 

@@ -16,14 +16,13 @@ from panelcoint.base.procedure import Experiment
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.base.rank_results import RankResults
 from panelcoint.inference.bootstrap.nulls import require_room
-from panelcoint.inference.bootstrap.vecm_null import Dynamics, VECMNull
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
 from panelcoint.numerics.batch import Batch, Floats, Ints, accumulate
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import transpose
-from panelcoint.numerics.vecm import CASES, Case, Regression, periods_for_vecm
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.vecm import CASES, Case, Regression, periods_for_vecm
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.needs import Needs
@@ -35,7 +34,8 @@ from panelcoint.options.systems import (
 )
 from panelcoint.rank.canonical import CanonicalVariateResults, variate_tests
 from panelcoint.report.lines import Report, system_lag_line
-from panelcoint.report.plots import plot_eigenvalues
+from panelcoint.report.plots.figures import plot_eigenvalues
+from panelcoint.vecm.stacked.null import Dynamics, VECMNull
 
 # The eigenvalues that chance gives are measured on this many panels.
 PLAIN_PANELS = 50

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from panelcoint.errors import counted
 from panelcoint.numerics.batch import Floats, Ints
-from panelcoint.numerics.dynamic import ShiftRule
-from panelcoint.numerics.lags import LagRule
-from panelcoint.numerics.longrun import AUTOREGRESSIVE, KERNELS, KernelRule
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.leads_and_lags import ShiftRule
+from panelcoint.numerics.series.longrun import AUTOREGRESSIVE, KERNELS, KernelRule
 from panelcoint.panel.panel import Panel
 
 _TREND_WORDS = {

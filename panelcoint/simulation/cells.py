@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from panelcoint.base.covariance import Intervals
 from panelcoint.errors import DataError, OptionError
+from panelcoint.estimators.covariance import Intervals
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
 from panelcoint.inference.bootstrap.draws import bootstrap, simulate
 from panelcoint.inference.bootstrap.nulls import Integrated
 from panelcoint.inference.laws.distributions import Empirical
 from panelcoint.inference.method import CHUNK_VALUES, Calculation, Together
-from panelcoint.inference.runner import Block
+from panelcoint.inference.parallel.runner import Block
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from panelcoint.base.writing import write_whole
 from panelcoint.errors import PanelError
 from panelcoint.simulation.cells import Outcome
 from panelcoint.simulation.identity import same_sample
+from panelcoint.storage.writing import write_whole
 
 # Format 2 adds "null_models", "option_labels" and each design's "sample" to study.json.
 # Format 1 stands for null models 1.

@@ -19,7 +19,7 @@ from panelcoint.errors import (
     warn,
 )
 from panelcoint.inference.bootstrap.draws import BLOCK_REPS, BLOCK_VALUES
-from panelcoint.inference.runner import Block, draw_entropy, make_blocks
+from panelcoint.inference.parallel.runner import Block, draw_entropy, make_blocks
 from panelcoint.options import checks as check
 from panelcoint.simulation import identity
 from panelcoint.simulation.cells import Cell, Outcome, Work, description

@@ -11,7 +11,7 @@ from scipy import stats
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
-from panelcoint.report.plots import axes_for, legend_text, plain_text
+from panelcoint.report.plots.figures import axes_for, legend_text, plain_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

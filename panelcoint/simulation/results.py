@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from panelcoint.base import storage
-from panelcoint.base.saving import File, Saved, write_pickle
 from panelcoint.errors import counted, held_warnings, require_memory, warn
 from panelcoint.inference.bootstrap.nulls import triangular_basis
 from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.series.vecm import normalise
 from panelcoint.numerics.spaces import gaps
-from panelcoint.numerics.vecm import normalise
 from panelcoint.options import checks as check
 from panelcoint.simulation import plots
+from panelcoint.storage import encoding as storage
+from panelcoint.storage.files import File, Saved, write_pickle
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
-from panelcoint.base.covariance import COV_TYPES
-from panelcoint.base.estimator import PanelEstimator
 from panelcoint.base.model import PanelModel
 from panelcoint.base.procedure import INFERENCE
 from panelcoint.errors import OptionError
+from panelcoint.estimators.base import PanelEstimator
+from panelcoint.estimators.covariance import COV_TYPES
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.options import checks as check
 from panelcoint.simulation.design import Design

@@ -10,7 +10,6 @@ import numpy as np
 
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.adf import adf_regression
 from panelcoint.numerics.batch import (
     Batch,
     Floats,
@@ -23,8 +22,9 @@ from panelcoint.numerics.batch import (
     window,
 )
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.regression import least_squares
+from panelcoint.numerics.series.adf import adf_regression
+from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import adf_periods, adf_rule

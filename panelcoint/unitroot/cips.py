@@ -20,13 +20,13 @@ from panelcoint.numerics.batch import (
     trend_columns,
 )
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.ecm import (
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.regression import triangular_factor
+from panelcoint.numerics.series.ecm import (
     ErrorCorrection,
     search,
 )
-from panelcoint.numerics.lags import LagRule
-from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.regression import triangular_factor
+from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import ecm_periods, ecm_rule

@@ -5,12 +5,6 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from panelcoint.families.fisher import (
-    FISHER_CHOICES,
-    FisherMethod,
-    fisher_method,
-    fisher_report,
-)
 from panelcoint.inference.laws.combining import combination_law
 from panelcoint.inference.laws.distributions import Law
 from panelcoint.options import checks as check
@@ -19,6 +13,12 @@ from panelcoint.options.lags import adf_periods
 from panelcoint.options.needs import Needs
 from panelcoint.report.lines import Report
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+from panelcoint.unitroot.combined import (
+    FISHER_CHOICES,
+    FisherMethod,
+    fisher_method,
+    fisher_report,
+)
 
 
 @panel_model

@@ -15,7 +15,7 @@ from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, partial_sum_squares
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.needs import Needs

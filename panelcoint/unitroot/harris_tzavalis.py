@@ -10,7 +10,6 @@ import numpy as np
 from panelcoint.errors import OptionError, require_memory
 from panelcoint.inference.bootstrap.nulls import IndependentUnits, Integrated, NullModel
 from panelcoint.inference.laws.distributions import LEFT, Law
-from panelcoint.inference.laws.fixed_t import candidate_rows, least_quantiles
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, inner
@@ -22,10 +21,11 @@ from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
 from panelcoint.panel.breaks import Regimes, dates_of
-from panelcoint.panel.calendar import show
+from panelcoint.panel.time.calendar import show
 from panelcoint.panel.validate import FEW_PERIODS
 from panelcoint.report.lines import Report
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+from panelcoint.unitroot.fixed_t_laws import candidate_rows, least_quantiles
 from panelcoint.unitroot.karavias_tzavalis import KTMethod
 
 # A z in the wrong tail, at 5%.

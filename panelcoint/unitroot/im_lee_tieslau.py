@@ -8,13 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.families.dated_breaks import (
-    DATED_CRITERIA,
-    DATED_ENTRIES,
-    BreakResults,
-    Dating,
-    jump_sizes,
-)
 from panelcoint.inference.bootstrap.common_null import GivenCommon
 from panelcoint.inference.bootstrap.nulls import Integrated, NullModel, integrate
 from panelcoint.inference.laws.distributions import LEFT, Law
@@ -22,18 +15,25 @@ from panelcoint.inference.laws.moments import Moments, moments_by_lags
 from panelcoint.inference.laws.quantiles import unit_draws
 from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.adf import adf_regression
 from panelcoint.numerics.batch import Batch, Floats, Ints, detrend, window
 from panelcoint.numerics.break_search import Differenced, Search
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.series.adf import adf_regression
+from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
 from panelcoint.options.breaks import check_search
 from panelcoint.options.declare import panel_model
 from panelcoint.options.needs import Needs
 from panelcoint.report.lines import Report, lag_line, unit_columns
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+from panelcoint.unitroot.dated_breaks import (
+    DATED_CRITERIA,
+    DATED_ENTRIES,
+    BreakResults,
+    Dating,
+    jump_sizes,
+)
 
 _OWN_DRAWS = 20_000
 # With fewer rows than the lags and this, the table only repeats its neighbours.

@@ -18,10 +18,10 @@ from panelcoint.inference.laws.quantiles import unit_draws
 from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.laws.tau import TauTest
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.adf import adf_regression
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.series.adf import adf_regression
+from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.lags import adf_periods, adf_rule

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.laws.fixed_t import root_law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, inner
+from panelcoint.unitroot.fixed_t_laws import root_law
 
 
 class Pieces(NamedTuple):

@@ -8,17 +8,17 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.base.factor_results import factor_fields
+from panelcoint.estimators.factors.results import factor_fields
 from panelcoint.inference.bootstrap.common_null import GivenCommon
 from panelcoint.inference.bootstrap.nulls import Integrated, NullModel, integrate
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.adf import adf_regression
 from panelcoint.numerics.batch import Floats, Ints, inner
 from panelcoint.numerics.components import Components, FactorRule, as_matrices
-from panelcoint.numerics.lags import LagRule
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.longrun import KERNELS, lag_products, lag_weights
+from panelcoint.numerics.series.adf import adf_regression
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.longrun import KERNELS, lag_products, lag_weights
 from panelcoint.options import checks as check
 from panelcoint.options.declare import panel_model
 from panelcoint.options.factors import (

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.adfvalues import mackinnonp
 
-from panelcoint.base.factor_results import HasFactors
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.errors import counted
+from panelcoint.estimators.factors.results import HasFactors
 from panelcoint.inference.laws.distributions import LEFT, Empirical
 from panelcoint.options import checks as check
 from panelcoint.report.cells import format_fixed

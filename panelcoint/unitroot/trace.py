@@ -5,9 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
-from panelcoint.families.traces import Traces, as_single_series, trace_report
 from panelcoint.inference.laws.distributions import LEFT, Law
-from panelcoint.inference.laws.trace_laws import DEFAULT_DEGREE, trace_law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
@@ -17,6 +15,8 @@ from panelcoint.options.needs import Needs
 from panelcoint.options.systems import TRACE_ENTRIES, trace_needs
 from panelcoint.report.lines import Report
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+from panelcoint.unitroot.trace_laws import DEFAULT_DEGREE, trace_law
+from panelcoint.unitroot.trace_report import Traces, as_single_series, trace_report
 
 
 @dataclass(frozen=True)

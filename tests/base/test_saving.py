@@ -16,7 +16,7 @@ import pytest
 from dateutil import tz
 
 import panelcoint as pc
-from panelcoint.base import storage
+from panelcoint.storage import encoding as storage
 from tests.models import Case, assert_same, cases, numbers, public_models
 from tests.panel.test_calendar import CASE, SPELLINGS, dated
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.inference.laws import break_laws
 from panelcoint.inference.laws.distributions import LEFT, Law
-from panelcoint.inference.laws.fixed_t import least_quantiles
 from panelcoint.numerics.breaks import KINDS, Breaks
+from panelcoint.rank import break_laws
+from panelcoint.unitroot.fixed_t_laws import least_quantiles
 from panelcoint.unitroot.im_lee_tieslau import lm_moments, simulate_moments
 from tests.models import assert_same
 from tests.panels import expected, reference_data

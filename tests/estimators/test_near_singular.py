@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.base.estimator import FEWEST_CLUSTERS
-from panelcoint.estimators import error_correction
-from panelcoint.numerics.pooled_likelihood import PooledLikelihood
+from panelcoint.estimators.ardl import long_run as error_correction
+from panelcoint.estimators.ardl.likelihood import PooledLikelihood
+from panelcoint.estimators.base import FEWEST_CLUSTERS
 from tests.models import Case, assert_same, cases
 from tests.panels import cointegrated, walks
 

@@ -259,6 +259,6 @@ def test_gap():
 def test_parts_do_not_matter(monkeypatch):
     data, case = unbalance(walks(12, 60, memory=0.4)), Case("PanelVECM")
     whole = case.fit(data, trend="rt")
-    monkeypatch.setattr("panelcoint.numerics.vecm.PART_VALUES", 100)
+    monkeypatch.setattr("panelcoint.numerics.series.vecm.PART_VALUES", 100)
     for name in ("params", "alpha", "gamma", "deterministic"):
         assert_same(getattr(case.fit(data, trend="rt"), name), getattr(whole, name))

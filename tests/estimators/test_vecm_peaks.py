@@ -120,5 +120,5 @@ def test_rounding_error_is_not_a_failure_to_converge():
 def test_climbing_in_parts_does_not_matter(monkeypatch):
     data = OECD.loc[["AUS", "NOR"], SPENDING]
     whole = block_ratio(data, "beta")
-    monkeypatch.setattr("panelcoint.numerics.climbing.PART_SIZE", 2)
+    monkeypatch.setattr("panelcoint.vecm.climbing.PART_SIZE", 2)
     assert_same(block_ratio(data, "beta"), whole)

@@ -8,8 +8,8 @@ from matplotlib import pyplot
 from statsmodels.tsa.stattools import adfuller
 
 import panelcoint as pc
+from panelcoint.estimators.factors import cup
 from panelcoint.inference.bootstrap.equation_null import FittedEquation
-from panelcoint.numerics import cup
 from panelcoint.simulation import CommonFactors
 from panelcoint.unitroot.panic_laws import unit_log_pvalues
 from tests.models import Case, assert_same, cases, said

@@ -8,7 +8,7 @@ import pytest
 
 import panelcoint as pc
 from panelcoint.cointegration.cce import KEYS
-from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.series.lags import LagRule
 from panelcoint.unitroot.panic_laws import mq_draws
 from tests.panels import expected, reference_data
 

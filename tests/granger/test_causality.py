@@ -10,7 +10,7 @@ from matplotlib import pyplot
 from statsmodels.tsa.stattools import grangercausalitytests
 
 import panelcoint as pc
-from panelcoint.numerics.var import is_explosive, without_explosion
+from panelcoint.numerics.series.var import is_explosive, without_explosion
 from panelcoint.simulation import Causal
 from tests.models import assert_same, said
 from tests.panels import binomial_band

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.estimators.vecm_inference import (
+from panelcoint.vecm.inference import (
     CausalityMethod,
     Pieces,
     Zeros,

@@ -8,7 +8,7 @@ pytest.importorskip("ipykernel")
 
 WORK = """
 import time
-from panelcoint.inference.runner import Runner, make_blocks
+from panelcoint.inference.parallel.runner import Runner, make_blocks
 print("before")
 for _ in range(2):
     Runner(progress=True).run(lambda _: time.sleep(0.06), make_blocks(4, 1, 0), "draws")

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from panelcoint.cointegration.pedroni import PedroniMethod
-from panelcoint.inference import workers
+from panelcoint.inference.parallel import workers
 from panelcoint.simulation import MonteCarlo, Spec, Stress
 from tests.models import Case, cases, numbers
 from tests.panels import walks

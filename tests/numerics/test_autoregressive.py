@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 import panelcoint as pc
-from panelcoint.numerics.longrun import KernelRule
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.simulation import Stress
 from tests.models import Case, assert_same, cases, numbers, said
 from tests.panels import binomial_band, cointegrated, rejection_rates, unbalance

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from panelcoint.numerics.lagged import Lagged, rows_between
 from panelcoint.numerics.regression import triangular_factor
+from panelcoint.numerics.series.lagged import Lagged, rows_between
 
 WIDTH, ROWS = 60, 40
 

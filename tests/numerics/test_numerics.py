@@ -4,9 +4,9 @@ from arch.covariance import kernel as arch_kernels
 from scipy.signal import lfilter
 
 from panelcoint.numerics.batch import detrend, window
-from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import coefficients, least_squares
-from panelcoint.numerics.var import (
+from panelcoint.numerics.series.longrun import KernelRule
+from panelcoint.numerics.series.var import (
     LARGEST_ROOT,
     run_var,
     stabilise,

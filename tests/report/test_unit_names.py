@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from panelcoint.inference.laws.distributions import RIGHT, Law
-from panelcoint.report.factor_plots import plot_factors, plot_loadings
-from panelcoint.report.plots import plot_null_distribution
+from panelcoint.report.plots.factors import plot_factors, plot_loadings
+from panelcoint.report.plots.figures import plot_null_distribution
 from tests.models import Case
 from tests.panels import cointegrated, unbalance
 

@@ -23,7 +23,7 @@ from panelcoint.inference.bootstrap.positive import keep_positive
 from panelcoint.inference.bootstrap.resampling import Periods, Wild, make_scheme
 from panelcoint.inference.laws.distributions import Law
 from panelcoint.inference.method import CHUNK_VALUES, Calculation
-from panelcoint.inference.runner import Block, Runner, make_blocks
+from panelcoint.inference.parallel.runner import Block, Runner, make_blocks
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from panelcoint.numerics.batch import Floats, accumulate
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.var import run_var, stabilise
+from panelcoint.numerics.series.var import run_var, stabilise
 
 
 class Equation(NamedTuple):

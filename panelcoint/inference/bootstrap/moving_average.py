@@ -22,7 +22,7 @@ from panelcoint.numerics.matrices import (
     to_stack,
 )
 from panelcoint.numerics.regression import gram, triangular_factor
-from panelcoint.numerics.var import run_var, stabilise, var_residuals
+from panelcoint.numerics.series.var import run_var, stabilise, var_residuals
 
 ITERATIONS = 4
 # Nearer to one, the moving average would cancel the unit root.

@@ -31,7 +31,7 @@ from panelcoint.numerics.batch import Floats, Ints, accumulate, detrend
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import general_inverse
 from panelcoint.numerics.regression import mix
-from panelcoint.numerics.var import LARGEST_ROOT, largest_roots
+from panelcoint.numerics.series.var import LARGEST_ROOT, largest_roots
 
 # The pull that is there by chance is measured on at least this many simulated units.
 PLAIN_SERIES = 400

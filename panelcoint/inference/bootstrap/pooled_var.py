@@ -21,7 +21,7 @@ from panelcoint.numerics.regression import (
     solve_lower,
     solve_upper,
 )
-from panelcoint.numerics.var import stabilise, var_factor
+from panelcoint.numerics.series.var import stabilise, var_factor
 
 # Observations that a unit needs for each coefficient of its own in one equation.
 ROWS_PER_OWN_COEFFICIENT = 3

@@ -14,7 +14,7 @@ from panelcoint.inference.bootstrap.draws import FEWEST_REFITS, REBUILT_VALUES
 from panelcoint.inference.bootstrap.nulls import FittedNull, NullModel
 from panelcoint.inference.bootstrap.resampling import Periods, Wild
 from panelcoint.inference.method import Calculation
-from panelcoint.inference.runner import Block
+from panelcoint.inference.parallel.runner import Block
 from panelcoint.numerics.batch import Floats, detrend, inner
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, inverse, to_stack

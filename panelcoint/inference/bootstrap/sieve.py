@@ -29,7 +29,7 @@ from panelcoint.numerics.regression import (
     cholesky,
     solve_lower,
 )
-from panelcoint.numerics.var import (
+from panelcoint.numerics.series.var import (
     LARGEST_ROOT,
     run_var,
     stabilise,

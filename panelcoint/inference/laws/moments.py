@@ -9,7 +9,7 @@ import numpy as np
 
 from panelcoint.inference.laws.tables import read_table
 from panelcoint.numerics.batch import Batch, Floats, Ints, accumulate
-from panelcoint.numerics.lags import LagRule
+from panelcoint.numerics.series.lags import LagRule
 
 # Pedroni (1999) used random walks of this length.
 LIMIT_PERIODS = 1000

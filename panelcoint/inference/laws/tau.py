@@ -17,12 +17,12 @@ from panelcoint.inference.laws.quantiles import (
     smooth_quantiles,
     unit_draws,
 )
-from panelcoint.numerics.adf import adf_regression, phillips_perron
 from panelcoint.numerics.batch import Batch, Floats, Ints, accumulate
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.lags import LagRule
-from panelcoint.numerics.longrun import KernelRule
 from panelcoint.numerics.regression import least_squares
+from panelcoint.numerics.series.adf import adf_regression, phillips_perron
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.longrun import KernelRule
 
 # Quantiles are close to linear in 1/T, so other lengths are read between these.
 LENGTHS = np.array([30, 40, 50, 70, 100, 400])

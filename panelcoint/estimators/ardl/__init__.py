@@ -1,0 +1,1 @@
+"""Panel ARDL models: the pooled mean group and its relatives."""

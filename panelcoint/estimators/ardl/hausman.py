@@ -1,0 +1,81 @@
+"""Hausman's (1978) test of pooled long-run slopes against their mean group."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from panelcoint.estimators.pooling import mean_covariance
+from panelcoint.inference.estimation.estimator import Estimator
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.numerics.batch import Floats, Mask
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import (
+    diagonals,
+    eigenvalues,
+    inverse,
+    outer,
+    quadratic,
+)
+from panelcoint.report.lines import Report, Wording
+
+HAUSMAN = Wording(
+    title="Hausman test against the mean group",
+    null="Pooling is valid: both estimators find the same long-run slopes.",
+    alternative="Only the mean group is consistent.",
+    if_rejected="the mean group is the safer estimator",
+    if_not_rejected="it finds no evidence against pooling",
+)
+
+
+def contrast(params: Floats, cov: Floats, unit_params: Floats) -> tuple[Floats, Mask]:
+    """The statistic of each replicate, and whether it is the usual one.
+
+    That divides by the difference of the two covariances. Where the difference is not
+    positive definite, the mean group's covariance stands alone.
+    """
+    mean_cov = mean_covariance(unit_params)
+    difference = mean_cov - cov
+    scaled = difference / outer(np.sqrt(diagonals(mean_cov)))
+    is_definite = eigenvalues(scaled)[:, 0] > 1e-10
+    chosen = np.where(is_definite[:, None, None], difference, mean_cov)
+    return quadratic(unit_params.mean(axis=1) - params, inverse(chosen)), is_definite
+
+
+class _Pieces(NamedTuple):
+    stat: Floats
+    is_definite: Mask
+    unit_params: Floats  # (regressor, replicate, unit)
+
+
+@dataclass(frozen=True)
+class Hausman(Method[_Pieces]):
+    estimator: Estimator
+
+    def pieces(self, panels: Floats, layout: Layout) -> _Pieces:
+        found = self.estimator.estimate(panels, layout)
+        stat, is_definite = contrast(found.params, found.kernel_cov, found.unit_params)
+        return _Pieces(
+            stat[:, None].repeat(layout.n_units, axis=1),
+            is_definite[:, None].repeat(layout.n_units, axis=1),
+            np.moveaxis(found.unit_params, -1, 0),
+        )
+
+    def statistics(self, pieces: _Pieces) -> dict[str, Statistic]:
+        return {"hausman": Statistic(pieces.stat[:, 0], pieces.stat[:, 0])}
+
+
+def hausman_report(names: list[str], slopes: Floats, is_definite: bool) -> Report:
+    """`slopes` are (regressor, unit)."""
+    report = Report({f"slope_{n}": b for n, b in zip(names, slopes, strict=True)})
+    facts = {"df": len(names), "positive_definite": bool(is_definite)}
+    report.extras["ingredients"] = facts
+    if not is_definite:
+        report.notes.append(
+            "The difference of the two covariances is not positive definite, so the "
+            "usual statistic does not exist. This one uses the mean group's covariance "
+            "alone."
+        )
+    return report

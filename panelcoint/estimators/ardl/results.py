@@ -1,0 +1,204 @@
+"""Results of a panel ARDL model."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.results import Record
+from panelcoint.errors import DataError, OptionError, require_memory, warn
+from panelcoint.estimators.ardl.hausman import HAUSMAN, contrast, hausman_report
+from panelcoint.estimators.ardl.multipliers import mean_response
+from panelcoint.estimators.covariance import NOT_STATIONARY
+from panelcoint.estimators.results import EstimateRecord, PanelEstimatorResults
+from panelcoint.inference.laws.distributions import RIGHT, Law
+from panelcoint.numerics.batch import (
+    Floats,
+)
+from panelcoint.options import checks as check
+from panelcoint.postestimation.group_t import asymptotic_test, needs_draws
+from panelcoint.postestimation.responses import ResponseResults
+from panelcoint.postestimation.slope_tests import NEEDS_OWN_SLOPES
+from panelcoint.report.coefficient_tables import bias_table
+from panelcoint.report.summary import (
+    PanelSummary,
+    facts_table,
+    format_number,
+)
+
+
+@dataclass
+class ARDLRecord(EstimateRecord):
+    short_run: dict[str, Any]  # the fields of a ShortRun
+    converged: bool
+    uncorrected: Floats  # the slopes before any correction for bias
+    published_cov: Floats
+
+
+class ARDLResults(PanelEstimatorResults):
+    """Results of `PanelARDL`: those of any estimator, and the short run.
+
+    Attributes
+    ----------
+    long_run, short_run : DataFrame
+        Coefficients with their standard errors and p-values. Short-run coefficients are
+        means over units, or the common ones of "dfe".
+    unit_short_run, unit_short_run_bse : DataFrame
+        Each unit's own, given the long-run slopes.
+    units : DataFrame
+        With each unit's ``adjustment``, its ``half_life`` in periods, and whether it
+        ``corrects`` errors at all.
+    llf : float
+        The Gaussian log likelihood.
+    converged : bool
+    """
+
+    _record_class: ClassVar[type[Record]] = ARDLRecord
+    _record: ARDLRecord
+
+    @property
+    def converged(self) -> bool:
+        return self._record.converged
+
+    @property
+    def llf(self) -> float:
+        return self._record.short_run["llf"]
+
+    @property
+    def long_run(self) -> pd.DataFrame:
+        return self._inference_frame(
+            self._record.names, self._record.params, self.bse.to_numpy()
+        )
+
+    @property
+    def short_run(self) -> pd.DataFrame:
+        return self._inference_frame(*self._short)
+
+    @property
+    def _short(self) -> tuple[Any, ...]:
+        return tuple(
+            self._record.short_run[name] for name in ("names", "params", "bse")
+        )
+
+    @property
+    def unit_short_run(self) -> pd.DataFrame:
+        return self._unit_frame("unit_params")
+
+    @property
+    def unit_short_run_bse(self) -> pd.DataFrame:
+        return self._unit_frame("unit_bse")
+
+    def _unit_frame(self, field: str) -> pd.DataFrame:
+        short = self._record.short_run
+        return pd.DataFrame(
+            short[field], self._record.entities, short["names"], copy=True
+        )
+
+    def equation(self) -> str:
+        """The fitted model in words."""
+        y, (adjustment, *_) = self.model.names[0], self._record.short_run["params"]
+        terms = (
+            f"{'-' if b < 0 else '+'} {format_number(abs(b))} {name}"
+            for name, b in zip(self._record.names, self._record.params, strict=True)
+        )
+        own = ["", " + a constant for each unit", " + a line in time for each unit"]
+        sign, _, rest = " ".join(terms).partition(" ")
+        relation = sign.strip("+") + rest + own[self.model._trend_terms]
+        for column in self.model.deterministic or ():
+            relation += f" + each unit's effect of {column}"
+        if self.model.breaks:
+            relation += " + each unit's breaks"
+        opening = f"In the long run, if there is a relation, {y} = {relation}."
+        if self._record.withheld == NOT_STATIONARY:
+            return (
+                f"{opening} But the data do not clearly show one: unrelated series "
+                f"would seem to adjust about as much as {y} does."
+            )
+        if not -2 < adjustment < 0:
+            return f"{opening} But on average {y} does not return to that level."
+        if adjustment <= -1:
+            return (
+                f"{opening} On average {y} then overshoots that level within a period."
+            )
+        half_life = np.log(0.5) / np.log(abs(1 + adjustment))
+        return (
+            f"{opening} On average {y} then closes {-adjustment:.0%} of its gap from "
+            "that level each period, so half of a gap is gone after "
+            f"{half_life:.1f} periods."
+        )
+
+    def mean_response(self, periods: int = 10, **keywords: Any) -> ResponseResults:
+        """The mean path of y after a lasting rise of 1 in each regressor, with bands.
+
+        The other regressors, and any common factors, stay as they were. It is a plain
+        mean over units, without the jackknife. It takes the resampling keywords of a
+        test.
+        """
+        periods = check.horizon("periods", periods)
+        self.model.require_data()
+        require_memory(
+            400.0 * periods * self.n_units,
+            f"A path of {periods:,} periods",
+            "Use fewer periods",
+        )
+        return mean_response(self.model, periods, check.resampling_from(**keywords))
+
+    def hausman(
+        self,
+        *,
+        inference: str = "bootstrap",
+        reps: int = 999,
+        resample: str = "wild",
+        rng: Any = 0,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> PanelTestResults:
+        """Test these long-run slopes against the mean of the units' own.
+
+        The statistic uses the published covariances. If their difference is not
+        positive definite, it uses the mean group's alone, and so does each draw. It
+        takes a test's keywords. `test_equal_slopes` asks whether the slopes differ.
+        """
+        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        record, size = self._record, len(self._record.names)
+        if self.model.method == "mg" or self.n_units <= size:
+            raise OptionError(
+                "The Hausman test compares a fit by method='pmg' or 'dfe' with the "
+                "mean group. Call it on such a fit, with more units than regressors."
+            )
+        if np.isnan(record.unit_params).any():
+            raise DataError(NEEDS_OWN_SLOPES)
+        if needs_draws(self, inference):
+            return self.model._hausman(inference, how)
+        fitted = (record.uncorrected, record.published_cov, record.unit_params)
+        (stat,), (is_definite,) = contrast(*(values[None] for values in fitted))
+        report = hausman_report(record.names, record.unit_params.T, is_definite)
+        warn(report.notes)
+        law = Law(RIGHT, "chi2", (size,))
+        return asymptotic_test(self, HAUSMAN, {"hausman": (stat, stat)}, law, report)
+
+    def summary(self, alpha: float = 0.05) -> PanelSummary:
+        """The settings, the long and the short run, and the model in words."""
+        record, alpha = self._record, check.level("alpha", alpha)
+        tables = [
+            facts_table(
+                record.title, [*record.settings, ("Log likelihood", f"{self.llf:.3f}")]
+            ),
+            self._coefficient_table(alpha, "Long run"),
+            *self._bias_tables(),
+            self._coefficient_table(alpha, "Short run", self.short_run),
+        ]
+        short = record.short_run
+        if short.get("estimated_bias") is not None:
+            columns = ("names", "params", "published_bse", "estimated_bias")
+            tables.append(bias_table(*(short[name] for name in columns)))
+        return PanelSummary(
+            tables,
+            [f"Conclusion: {self.equation()}", *(f"Note: {n}" for n in record.notes)],
+        )

@@ -1,0 +1,204 @@
+"""The covariance that each `cov_type` stands for, and what the summary says of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from panelcoint.errors import DataError, OptionError
+from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.estimation.estimator import (
+    Estimate,
+    Estimator,
+    bootstrap_errors,
+    error_calculation,
+)
+from panelcoint.inference.estimation.reversion import errors_revert
+from panelcoint.inference.estimation.squared_error import (
+    REFITS,
+    breakdown,
+    failure_notes,
+    squared_error,
+)
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.matrices import diagonals
+from panelcoint.options import checks as check
+
+if TYPE_CHECKING:
+    from panelcoint.estimators.base import PanelEstimator
+
+COV_TYPES = ("auto", "mse", "kernel", "cluster", "bootstrap")
+# Two measures of one bias may differ by this many root mean squared errors.
+MOST_DISAGREEMENT = 0.5
+
+TOO_SMALL = (
+    "These standard errors are often too small. The default, cov_type='mse', allows "
+    "for bias and for dependence between units."
+)
+NOT_STATIONARY = (
+    "The errors of this relation do not look stationary, or revert too slowly to tell "
+    "in so few periods. So any correction for bias is withheld, and the intervals may "
+    "be too short. Test for cointegration."
+)
+_UNSETTLED = (
+    "The correction for bias is withheld, because it is unstable: each round of "
+    "correction adds over half of the one before. The series are too short for it."
+)
+_UNSTABLE = (
+    "The correction for bias is withheld, because it is unstable: two ways to measure "
+    "it disagree. Look at `unit_params` for wild units."
+)
+
+
+@dataclass(frozen=True)
+class Covariance:
+    cov_type: str
+    cov: Floats
+    description: str
+    df: int | None = None
+    subtracted: Floats | float = 0.0  # from the published coefficients
+    estimated_bias: Floats | None = None
+    unit_factors: Floats | float = 1.0  # for the units' published standard errors
+    withheld: str = ""  # why that bias is not fit to be subtracted, if it is not
+    notes: list[str] = field(default_factory=list)
+    alerts: list[str] = field(default_factory=list)  # notes that are also warnings
+
+    @property
+    def all_notes(self) -> list[str]:
+        notes = [*self.alerts, self.withheld, *self.notes]
+        return list(dict.fromkeys(filter(None, notes)))
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """Of one panel: the data, or a replication of a Monte Carlo study."""
+
+    model: PanelEstimator
+    panel: Floats
+    estimate: Estimate
+    how: Resampling
+
+    def of_type(self, cov_type: str) -> Covariance:
+        if cov_type != "auto":
+            return getattr(self, cov_type)()
+        chosen = self.model._default_cov_type()
+        try:
+            return self.of_type(chosen)
+        except (DataError, OptionError) as error:
+            plain = self.of_type(self.model._plain_cov_type())
+            alert = (
+                f"The default standard errors cannot be computed, so these are "
+                f"cov_type={plain.cov_type!r}. {error.cause}."
+            )
+            return replace(plain, alerts=[alert])
+
+    def kernel(self) -> Covariance:
+        cov, described = self.estimate.kernel_cov[0], self.model._published_errors()
+        return Covariance("kernel", cov, described, notes=[TOO_SMALL])
+
+    def cluster(self) -> Covariance:
+        n_units, size = self.estimate.unit_params.shape[1:]
+        if self.model.is_stacked:
+            raise OptionError(
+                "A stacked system is one cluster. Use cov_type='mse' or 'kernel'."
+            )
+        if not self.model._can_cluster():
+            raise OptionError(
+                "cov_type='cluster' needs more units than regressors; got "
+                f"{n_units} and {size}. Use 'mse' or 'kernel'."
+            )
+        return Covariance(
+            "cluster",
+            self.estimate.cluster_cov[0],
+            f"clustered by unit; t with {n_units - 1} degrees of freedom",
+            df=n_units - 1,
+            notes=[TOO_SMALL],
+        )
+
+    def mse(self) -> Covariance:
+        model, size = self.model, self.estimate.params.shape[1]
+        check.whole_number("reps", self.how.reps, size + 2, " for a covariance")
+        (estimator, panel), (null, is_stationary) = self._at_zero, self._null
+        with np.errstate(all="ignore"):
+            found = squared_error(
+                estimator,
+                self.estimate,
+                model._ratio_scale(),
+                null,
+                (panel, model._sample[1]),
+                model._draw_adjustment,
+                self.how,
+                # Refits extend what the model says, so they need it to hold.
+                refits=REFITS if is_stationary else 0,
+            )
+        withheld = "" if found.is_settled else _UNSETTLED
+        return Covariance(
+            "mse",
+            found.cov,
+            "root mean squared errors, which allow for bias and dependence; "
+            + found.description,
+            estimated_bias=found.bias,
+            unit_factors=found.unit_factors,
+            withheld=withheld if is_stationary else NOT_STATIONARY,
+            notes=found.doubts(),
+        )
+
+    def bootstrap(self) -> Covariance:
+        """With the bias subtracted, unless it cannot be trusted."""
+        model, uncorrected = self.model, self.mse()
+        if uncorrected.withheld:
+            return replace(uncorrected, alerts=[uncorrected.withheld])
+        (estimator, panel), null = self._at_zero, self._null[0]
+        calculation = error_calculation(
+            estimator,
+            f"{model._plain_cov_type()}_cov",
+            model._sample[1],
+            model._draw_adjustment,
+        )
+        with np.errstate(all="ignore"):
+            found = bootstrap_errors(calculation, null, panel, self.how)
+        if self.how.reps - found.n_failed < len(found.bias) + 2:
+            raise breakdown()
+        gap = np.abs(found.bias - np.asarray(uncorrected.estimated_bias))
+        if (gap > MOST_DISAGREEMENT * np.sqrt(diagonals(uncorrected.cov))).any():
+            return replace(uncorrected, withheld=_UNSTABLE, alerts=[_UNSTABLE])
+        note = (
+            "The coefficients are corrected for bias; `bias` holds what was subtracted."
+        )
+        return Covariance(
+            "bootstrap",
+            found.cov,
+            found.description,
+            subtracted=found.bias,
+            estimated_bias=found.bias,
+            unit_factors=uncorrected.unit_factors,
+            notes=[note],
+            alerts=failure_notes(found.n_failed),
+        )
+
+    @cached_property
+    def _at_zero(self) -> tuple[Estimator, Floats]:
+        return self.model._at_zero(self.panel, self.estimate.params[0])
+
+    @cached_property
+    def _null(self) -> tuple[NullModel, bool]:
+        """The model of the draws, and whether its errors look stationary.
+
+        Slopes that differ leave a part of x in the errors of a pooled fit. Each unit's
+        own errors are then the stationary ones.
+        """
+        model, (estimator, panel) = self.model, self._at_zero
+        bases = [estimator.fitted_basis]
+        is_pooled = (self.estimate.slopes != self.estimate.unit_params).any()
+        if is_pooled and not model._has_redundant:
+            bases.append(estimator.own_basis)
+        nulls = [estimator.null(basis, model._trend_terms) for basis in bases]
+        with np.errstate(all="ignore"):
+            for null in nulls:
+                if errors_revert(null, panel, model._sample[1]):
+                    return null, True
+        return nulls[0], False

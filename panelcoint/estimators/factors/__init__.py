@@ -1,0 +1,1 @@
+"""Estimators of a relation that holds given common factors."""

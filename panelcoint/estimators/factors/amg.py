@@ -1,0 +1,203 @@
+"""The augmented mean group: Eberhardt and Teal (2010)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.estimators.base import PanelEstimator
+from panelcoint.estimators.factors.common_effects import (
+    CommonEffects,
+    relation_terms,
+)
+from panelcoint.estimators.factors.results import FactorEstimatorResults
+from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.bootstrap.factor_null import GivenFactors
+from panelcoint.inference.estimation.estimator import Basis, Estimate, Estimator
+from panelcoint.numerics.batch import Floats, Mask
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.regression import pooled_regression
+from panelcoint.numerics.series.augmented import Design, Term, levels_then_outcome
+from panelcoint.numerics.series.longrun import KernelRule
+from panelcoint.options import checks as check
+from panelcoint.options.declare import panel_model
+from panelcoint.options.lags import plain_periods
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report, kernel_line
+from panelcoint.report.plots.factors import plot_factors
+
+
+def common_process(panels: Floats, layout: Layout) -> Floats:
+    """The cumulated period effects of pooled least squares in differences.
+
+    It is shaped like one variable. Changes across a hole are left out.
+    """
+    rows = layout.of_changes
+    present = layout.observed if layout.present is None else layout.present
+    used = rows.to_calendar((present[1:] & present[:-1])[None, :, None].astype(float))
+    changes = rows.to_calendar(rows.trim(np.diff(panels, axis=1))) * used
+    means = changes.sum(axis=-1) / np.maximum(used.sum(axis=-1), 1)
+    centred = ((changes - means[..., None]) * used).reshape(*changes.shape[:2], -1)
+    slopes = pooled_regression(centred[0], centred[1:], layout.n_units).params
+    effects = means[0] - (means[1:] * slopes[:, None, :: layout.n_units]).sum(axis=0)
+    process = np.concatenate([0 * effects[:1], effects.cumsum(axis=0)])
+    by_unit = layout.from_calendar(process[None, :, :, None])
+    return np.broadcast_to(by_unit, panels[:1].shape)
+
+
+@dataclass(frozen=True)
+class AugmentedGroup(Estimator):
+    """Its draws keep all period means, so they show what one process leaves out."""
+
+    regression: CommonEffects  # on the variables and the process
+    impose: bool
+
+    def _augmented(self, panels: Floats, layout: Layout) -> Floats:
+        augmented = np.concatenate([panels, common_process(panels, layout)])
+        augmented[0] -= self.impose * augmented[-1]
+        return augmented
+
+    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
+        return self.regression.estimate(self._augmented(panels, layout), layout)
+
+    def null(self, basis: Basis, trend_terms: int) -> GivenFactors:
+        return GivenFactors.around(basis, trend_terms)
+
+    def common_series(self, panels: Floats, layout: Layout) -> Floats:
+        return common_process(panels, layout)
+
+    def residuals(self, panels: Floats, layout: Layout) -> tuple[Floats, Mask]:
+        return self.regression.residuals(self._augmented(panels, layout), layout)
+
+
+class AMGResults(FactorEstimatorResults):
+    """Results of `AMG`: those of any estimator, and the common process."""
+
+    @property
+    def common_process(self) -> pd.Series:
+        """The process by period, starting at zero. `loadings` has its coefficients."""
+        return self.factors.iloc[:, 0].rename("common process")
+
+    def plot_common_process(self, *, ax: Any = None) -> Any:
+        """Draw the process and, without an `ax`, its loadings. Return the figure."""
+        loadings = self.loadings.set_axis(["common process"], axis=1)
+        return plot_factors(self.common_process.to_frame(), loadings, ax)
+
+
+@panel_model
+class AMG(PanelEstimator):
+    r"""The augmented mean group: slopes given one common process, such as technology.
+
+    Each unit :math:`i` has its own deterministic terms :math:`a_i + d_i t`, slopes
+    :math:`b_i` and loading :math:`c_i` on the process :math:`m_t`:
+
+    .. math:: y_{it} = a_i + d_i t + x_{it}' b_i + c_i m_t + u_{it}.
+
+    First, pooled least squares in differences, with a dummy for each period, gives the
+    period effects :math:`\tau_t`. Their running sum estimates the process:
+
+    .. math::
+
+        \Delta y_{it} = \Delta x_{it}' b + \tau_t + e_{it}, \qquad
+        \hat m_t = \sum_{s=2}^t \hat\tau_s, \qquad \hat m_1 = 0.
+
+    Then each unit's model is fitted by least squares, with :math:`\hat m_t` in place of
+    :math:`m_t`, and the :math:`N` slopes are averaged:
+
+    .. math::
+
+        \hat b = \frac{1}{N} \sum_i \hat b_i, \qquad
+        V = \frac{1}{N (N - 1)} \sum_i (\hat b_i - \hat b)(\hat b_i - \hat b)'.
+
+    :math:`V` is the published covariance, which ignores the error in :math:`\hat m_t`.
+    `fit` returns `AMGResults`.
+
+    Parameters
+    ----------
+    $parameters
+    impose : bool
+        Set every ``c`` to one.
+
+    Notes
+    -----
+    One process stands in for one factor. With more, or where x loads on the factor,
+    the slopes are biased: the default intervals allow for that, and `CCE` avoids it.
+
+    References
+    ----------
+    Eberhardt, M. (2012). Estimating panel time-series models with heterogeneous slopes.
+    Stata Journal 12, 61-71.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.AMG.from_formula("log_cons ~ log_gdp", data).fit()
+    >>> result.params.round(2).tolist()
+    [0.66]
+    """
+
+    impose: bool = False
+    robust: bool = False
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+
+    title = "Augmented mean group (AMG)"
+    published_errors = "from the spread of the units' slopes"
+    choices: ClassVar[check.Choices] = {"impose": check.FLAG}
+
+    @property
+    def _is_mean_group(self) -> bool:
+        return True
+
+    @property
+    def _means_jump(self) -> bool:
+        """The process is made of changes."""
+        return False
+
+    def _needs(self) -> Needs:
+        periods = plain_periods(self) + 1
+        return Needs(
+            lambda units: periods, holes="skip", relations=1, period_means=True
+        )
+
+    def _estimator(self) -> AugmentedGroup:
+        size = len(self.names)
+        own = (() if self.impose else (Term(size),)) + levels_then_outcome(size)
+        design, kernel = (
+            Design(self._deterministic, (), own),
+            KernelRule(self.kernel, self.bandwidth),
+        )
+        return AugmentedGroup(
+            CommonEffects(design, size - 1, kernel, "mg"), self.impose
+        )
+
+    def _scale(self) -> Callable[[Estimate], Floats]:
+        return attrgetter("sandwich")
+
+    def _period_terms(self, slopes: Floats) -> tuple[Floats, Floats]:
+        by_row, loadings = relation_terms(self, slopes, common_process(*self._sample))
+        return by_row, np.ones_like(loadings) if self.impose else loadings
+
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        """Of the units' regressions, which take the common process as given."""
+        loadings = 0 if self.impose else self.panel.n_units
+        return super()._df_resid(details) - loadings
+
+    def _report(self, details: dict[str, Any]) -> Report:
+        weight = (
+            "a coefficient of one" if self.impose else "each unit's own coefficient"
+        )
+        method = f"mean of the units' slopes; the common process has {weight}"
+        kernel = kernel_line(self._estimator().regression.kernel, details["bandwidth"])
+        return Report(settings=[("Method", method), kernel])
+
+    def _results(
+        self, estimate: Estimate, fields: dict[str, Any], how: Resampling
+    ) -> AMGResults:
+        return AMGResults._of(self, estimate, fields, 1)

@@ -1,0 +1,318 @@
+"""The cross-sectionally augmented ARDL model: Chudik and Pesaran (2015)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.errors import OptionError
+from panelcoint.estimators.ardl.long_run import AroundSlopes
+from panelcoint.estimators.ardl.model import check_order
+from panelcoint.estimators.ardl.results import ARDLRecord, ARDLResults
+from panelcoint.estimators.ardl.short_run import (
+    ShortRun,
+    adjustment_columns,
+    adjustment_notes,
+    change_name,
+    or_published,
+    widened,
+)
+from panelcoint.estimators.factors.augmented_ecm import (
+    AugmentedECM,
+    Fits,
+    ShortRunErrors,
+    adjustment_first,
+    long_run,
+)
+from panelcoint.estimators.factors.common_effects import MeansEstimator
+from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.bootstrap.equation_null import FittedEquation
+from panelcoint.inference.estimation.estimator import (
+    Estimate,
+    Estimator,
+    capped_within_cov,
+)
+from panelcoint.inference.estimation.robust import average
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.matrices import diagonals
+from panelcoint.numerics.series.augmented import Term, Terms, changes, with_lags
+from panelcoint.options import checks as check
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
+from panelcoint.report.cells import combine
+from panelcoint.report.lines import Report
+from panelcoint.report.summary import PanelSummary, Table, format_together
+
+_METHODS = {
+    "mg": "mean of the units' long-run slopes",
+    "ratio": "long run from the units' mean coefficients",
+    "pooled": "common long-run slopes and adjustment",
+}
+_AVERAGES = ("mean_of_ratios", "ratio_of_means", "robust_mean")
+
+
+@dataclass
+class CSARDLRecord(ARDLRecord):
+    averages: Floats  # (kind, coefficient or standard error, regressor)
+
+
+class CSARDLResults(ARDLResults):
+    """Results of `CSARDL`: those of `PanelARDL`, and three averages of the long run.
+
+    In `short_run`, a regressor's own name stands for the coefficient of its level.
+    """
+
+    _record_class = CSARDLRecord
+    _record: CSARDLRecord
+
+    @property
+    def averages(self) -> pd.DataFrame:
+        """``mean_of_ratios``, ``ratio_of_means`` and ``robust_mean``, by regressor.
+
+        The standard errors are the published ones, from the spread across units.
+        """
+        values = self._record.averages.transpose(0, 2, 1).reshape(-1, 2)
+        index = pd.MultiIndex.from_product(
+            [_AVERAGES, self._record.names], names=["average", "name"]
+        )
+        return pd.DataFrame(values, index, ["coef", "published_bse"], copy=True)
+
+    def equation(self) -> str:
+        """The fitted model in words."""
+        return (
+            super()
+            .equation()
+            .replace("long run,", "long run, given the common factors,", 1)
+        )
+
+    def hausman(self, **keywords: Any) -> Any:  # type: ignore[override]
+        """Not defined for this model."""
+        raise OptionError("CSARDL has no Hausman test. Use test_equal_slopes().")
+
+    def summary(self, alpha: float = 0.05) -> PanelSummary:
+        """The settings, the long and the short run, and the model in words."""
+        summary, record = super().summary(alpha), self._record
+        rows = [
+            [name, *(combine("{} ({})", *format_together(pair)) for pair in pairs)]
+            for name, pairs in zip(
+                record.names, record.averages.transpose(2, 0, 1), strict=True
+            )
+        ]
+        header = [
+            "Averages (published s.e.)",
+            *(a.replace("_", " ") for a in _AVERAGES),
+        ]
+        summary.tables.insert(2, Table(rows, header))
+        return summary
+
+
+@panel_model
+class CSARDL(MeansEstimator):
+    r"""An ARDL model for each unit, with period means in place of common factors.
+
+    Give the formula in levels. Each unit :math:`i` has an autoregressive distributed
+    lag model, ARDL(p, q), which least squares fits in the form
+
+    .. math::
+
+        \Delta y_{it} = {} & a_i + d_i t + \phi_i y_{i,t-1} + x_{it}' g_i
+            + \sum_{j=1}^{p-1} c_{ij} \Delta y_{i,t-j} \\
+            & + \sum_{j=0}^{q-1} \Delta x_{i,t-j}' h_{ij}
+            + \sum_{j=0}^{P} \bar z_{t-j}' k_{ij} + e_{it}.
+
+    The deterministic terms are :math:`a_i + d_i t`. The vector :math:`\bar z_t` holds
+    the means of y and x over the :math:`N` units, and :math:`P` is `mean_lags`. The
+    speed of adjustment is :math:`\phi_i`, and the unit's long-run slopes are
+    :math:`b_i = -g_i / \phi_i`. They are averaged as
+
+    .. math::
+
+        \hat b_{\text{mg}} = -\frac{1}{N} \sum_i \frac{\hat g_i}{\hat\phi_i}
+        \qquad \text{or} \qquad
+        \hat b_{\text{ratio}} = -\frac{\sum_i \hat g_i}{\sum_i \hat\phi_i}.
+
+    With ``order=(1, 0)`` this is dynamic CCE. `fit` returns `CSARDLResults`.
+
+    Parameters
+    ----------
+    $parameters
+    method : {"mg", "ratio", "pooled"}
+        The mean of the units' ratios; the ratio of their mean coefficients; or least
+        squares with ``phi`` and ``g`` in common.
+    order : (p, q) or (p, q1, q2, ...)
+        Lags of y and of x, in levels.
+    mean_lags : int, optional
+        Lags of the means; by default ``int(T^(1/3))``.
+
+    Notes
+    -----
+    One unit with ``phi`` near zero can ruin a mean of ratios. So the summary also has
+    the ratio of means and the outlier-robust mean; ``method="ratio"`` and
+    ``robust=True`` give those with the default intervals.
+
+    References
+    ----------
+    Chudik, A. and Pesaran, M. H. (2015). Common correlated effects estimation of
+    heterogeneous dynamic panel data models with weakly exogenous regressors. Journal of
+    Econometrics 188, 393-420.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
+    >>> result = pc.CSARDL.from_formula("log_cons ~ log_gdp", data).fit()
+    >>> result.averages["coef"].round(2).tolist()
+    [3.26, 1.05, 0.93]
+    """
+
+    order: tuple[int, ...] = (1, 1)
+
+    title = "Cross-sectionally augmented ARDL model (CS-ARDL)"
+    _moves_outcomes = False
+    choices: ClassVar[check.Choices] = {
+        **MeansEstimator.choices,
+        "method": tuple(_METHODS),
+    }
+
+    def _check_options(self) -> None:
+        other = f"p and a q for each of {', '.join(self.names[1:])}"
+        order = check_order("order", self.order, other, (2, len(self.names)))
+        self._settle(order=tuple(min(lags, 10_000) for lags in order))
+        super()._check_options()
+
+    @property
+    def _is_mean_group(self) -> bool:
+        return self.method != "pooled"
+
+    def _terms(self, default_lags: int) -> tuple[Terms, Terms]:
+        size = len(self.names)
+        each_q = np.broadcast_to(self.order[1:], size - 1)
+        of_x = changes(range(1, size), range(each_q.max()))
+        own = (
+            *changes([0], range(1, self.order[0])),
+            *(term for term in of_x if term.lag < each_q[term.variable - 1]),
+            *with_lags(range(1, size), 0),
+            Term(0, lag=1),
+            Term(0, is_change=True),
+        )
+        return with_lags(range(size), self._mean_lags(default_lags)), own
+
+    def _needs(self) -> Needs:
+        is_alike = len(set(self.order[1:])) == 1
+        return replace(
+            super()._needs(), pooled_slopes=False, loses_digits=True, mixable=is_alike
+        )
+
+    def _estimator(self) -> AugmentedECM:
+        size = len(self.names) - 1
+        return AugmentedECM(
+            self._design, size, self.method, self.robust, self.jackknife
+        )
+
+    def _averaged(self, estimator: Estimator) -> Estimator:
+        """A ratio of robust means needs no further average."""
+        return super()._averaged(estimator) if self.method == "mg" else estimator
+
+    def _scale(self) -> Callable[[Estimate], Floats]:
+        return capped_within_cov if self.method == "mg" else super()._scale()
+
+    def _at_zero(self, panel: Floats, params: Floats) -> tuple[Estimator, Floats]:
+        around = AroundSlopes(self._stable_estimator(), params)
+        return around, around.add_relation(panel, -1)
+
+    def _dynamics(self) -> Callable[..., Any]:
+        return self._estimator().dynamics
+
+    def _equation_null(self) -> FittedEquation:
+        return FittedEquation(self._estimator().equation)
+
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        """A pooled fit has one adjustment for all units."""
+        spared = 0 if self._is_mean_group else self.panel.n_units - 1
+        return super()._df_resid(details) + spared
+
+    def _report(self, details: dict[str, Any]) -> Report:
+        report = self._means_report(_METHODS[self.method], details)
+        report.settings.insert(1, ("Order", f"ARDL{self.order}"))
+        return report
+
+    def _results(
+        self, estimate: Estimate, fields: dict[str, Any], how: Resampling
+    ) -> CSARDLResults:
+        ecm = self._estimator()
+        fits = ecm.fit(*self._sample, self.jackknife)
+        short = self._short_run(ecm, fits)
+        notes: list[str] = []
+        if fields["cov_type"] not in ("kernel", "cluster"):
+            published = short
+            short, notes = or_published(short, lambda: self._widened(published, how))
+        adjustment = short.unit_params[:, 0]
+        fields["units"] |= adjustment_columns(adjustment, short.unit_bse[:, 0])
+        averages = _averages(ecm, fits, estimate.unit_params)
+        fields["notes"] = [
+            *self._disagreement(averages),
+            *adjustment_notes(self.panel.entities, adjustment),
+            *fields["notes"],
+            *notes,
+        ]
+        record = CSARDLRecord(
+            averages=averages,
+            short_run=short._asdict(),
+            converged=True,
+            uncorrected=estimate.params[0],
+            published_cov=estimate.kernel_cov[0],
+            **self._with_relation(estimate, fields),
+        )
+        return CSARDLResults(self, record)
+
+    def _short_run(self, ecm: AugmentedECM, fits: Fits) -> ShortRun:
+        names = [
+            change_name(self.names[term.variable], term.lag)
+            if term.is_change
+            else self.names[term.variable]
+            for term in self._design.own[:-2]
+        ]
+        mean, cov, _ = ecm.mean_of(fits)
+        params, variances, unit_params, unit_variances = (
+            adjustment_first(values[0])
+            for values in (mean, diagonals(cov), fits.own, diagonals(fits.cov))
+        )
+        llf = -(fits.rows * (1 + np.log(2 * np.pi * fits.ssr / fits.rows))).sum() / 2
+        return ShortRun(
+            ["adjustment", *names],
+            params,
+            variances**0.5,
+            unit_params,
+            unit_variances**0.5,
+            float(llf),
+        )
+
+    def _widened(self, short: ShortRun, how: Resampling) -> tuple[ShortRun, list[str]]:
+        ecm, terms = self._estimator(), np.count_nonzero(short.unit_bse > 0, axis=0) > 0
+        truth = ecm.fit(*self._sample, jackknife=False).coefs[0]
+        observed = ShortRunErrors(ecm, terms).estimate(*self._sample)
+        estimates = ShortRunErrors(ecm, terms, truth), observed
+        null = self._equation_null()
+        return widened(
+            short, terms, estimates, null, self._sample, self._draw_adjustment, how
+        )
+
+    def _disagreement(self, averages: Floats) -> list[str]:
+        (mean, bse), _, (robust, robust_bse) = averages
+        is_ruined = (abs(mean - robust) > 3 * robust_bse) | (bse > 3 * robust_bse)
+        if self.method != "mg" or self.robust or not is_ruined.any():
+            return []
+        return [
+            "A few units with wild ratios decide this mean: compare the other "
+            "averages. Use robust=True or method='ratio'."
+        ]
+
+
+def _averages(ecm: AugmentedECM, fits: Fits, ratios: Floats) -> Floats:
+    of_means = long_run(*average(fits.own[..., ecm.levels], ecm.robust))
+    kinds = (average(ratios, robust=False), of_means, average(ratios, robust=True))
+    return np.array([[mean[0], diagonals(cov[0]) ** 0.5] for mean, cov, _ in kinds])

@@ -1,0 +1,294 @@
+"""The continuously updated estimators of Bai, Kao and Ng (2009)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from panelcoint.estimators.base import PanelEstimator
+from panelcoint.estimators.factors import cup
+from panelcoint.estimators.factors.common_effects import relation_terms
+from panelcoint.estimators.factors.results import FactorEstimatorResults
+from panelcoint.estimators.pooling import cluster_covariance, dispersion
+from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.bootstrap.factor_null import GivenFactors
+from panelcoint.inference.bootstrap.nulls import Cointegrated, unchanged
+from panelcoint.inference.estimation.estimator import Basis, Estimate, Estimator
+from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.components import FactorRule, spectrum
+from panelcoint.numerics.deterministic import Deterministic
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import diagonals, inverse, matvec, transpose
+from panelcoint.numerics.series.longrun import KernelRule
+from panelcoint.options import checks as check
+from panelcoint.options.declare import panel_model
+from panelcoint.options.factors import (
+    FACTOR_ENTRIES,
+    check_factors,
+    factor_line,
+    factor_notes,
+    factor_rule,
+)
+from panelcoint.options.lags import plain_periods
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report, kernel_line
+from panelcoint.report.summary import format_number
+
+_METHODS = {
+    "fm": "fully modified at every step (CupFM)",
+    "bc": "least squares, then one correction for bias (CupBC)",
+}
+MOST_FACTORS = 5
+
+
+@dataclass(frozen=True)
+class ContinuouslyUpdated(Estimator):
+    deterministic: Deterministic
+    rule: FactorRule
+    kernel: KernelRule
+    method: str
+    maxiter: int
+
+    def prepare(self, panels: Floats, layout: Layout) -> tuple[Floats, Ints]:
+        """The series, and the number of factors in the residuals of their changes."""
+        levels = layout.batch(panels).detrended(self.deterministic)
+        series = np.ascontiguousarray(
+            levels.reshape(panels.shape).transpose(2, 0, 1, 3)
+        )
+        changes = np.diff(series, axis=2)
+        changes -= changes.mean(axis=2, keepdims=True)
+        across = changes - changes.mean(axis=-1, keepdims=True)
+        resid = cup.errors_at(changes, cup.pooled_slopes(across))
+        return series, self.rule.count(spectrum(resid)[0], resid.shape[1:])
+
+    def _solve(self, panels: Floats, layout: Layout) -> tuple[cup.AtSlopes, Any]:
+        """Where the iteration ends, and whether it converged."""
+        series, count = self.prepare(panels, layout)
+        slopes, _, converged = (
+            part[0] for part in cup.minima(series, count, self.maxiter)
+        )
+        if self.method == "fm":
+            step = partial(cup.modified_step, kernel=self.kernel)
+            slopes, _, converged = cup.iterate(
+                step, series, count, slopes, self.maxiter
+            )
+        return cup.AtSlopes(series, count, slopes), converged
+
+    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
+        at, converged = self._solve(panels, layout)
+        found, n_units = cup.Modified.of(at, self.kernel), layout.n_units
+        params = at.slopes - found.bias if self.method == "bc" else at.slopes
+        bread, variance = inverse(found.zz), found.variance[:, None, None]
+        xx = np.einsum("rktn,rjtn->rnkj", found.x, found.x)
+        scores = transpose(found.scores)
+        unit_params = at.slopes[:, None] + matvec(inverse(xx), scores)
+        return Estimate(
+            params=params,
+            kernel_cov=variance * bread,
+            cluster_cov=cluster_covariance(
+                bread, scores - scores.mean(axis=1, keepdims=True)
+            ),
+            dispersion=dispersion(unit_params, xx / variance[..., None]),
+            unit_params=unit_params,
+            unit_cov=variance[..., None] * inverse(xx),
+            slopes=params[:, None].repeat(n_units, axis=1),
+            details={"bandwidth": found.bandwidth},
+            converged=converged,
+        )
+
+    def common_series(self, panels: Floats, layout: Layout) -> Floats:
+        factors = self._solve(panels, layout)[0].components.factors
+        return factors.T[..., None].repeat(layout.n_units, axis=-1)
+
+    def null(self, basis: Basis, trend_terms: int) -> GivenFactors:
+        return GivenFactors(
+            basis, Cointegrated(unchanged, trend_terms), self.common_series
+        )
+
+
+@panel_model
+class CupFM(PanelEstimator):
+    r"""Common slopes, estimated together with common stochastic trends.
+
+    For units :math:`i = 1, \dots, N` and periods :math:`t = 1, \dots, T`, the model is
+
+    .. math:: y_{it} = a_i + d_i t + x_{it}' b + \lambda_i' F_t + u_{it}.
+
+    The regressors and the unobserved factors :math:`F_t` have unit roots,
+    :math:`\lambda_i` are the unit's loadings, and :math:`u_{it}` is stationary. Let the
+    rows of :math:`y_i`, :math:`X_i` and :math:`F` be the periods, without the
+    deterministic terms :math:`a_i + d_i t`, and let :math:`M_F = I - F (F'F)^{-1} F'`.
+    Least squares solves two conditions together: :math:`F` holds the leading principal
+    components of the :math:`y_i - X_i b`, and
+
+    .. math:: \hat b_{LS} = \Big(\sum_i X_i' M_F X_i\Big)^{-1} \sum_i X_i' M_F y_i.
+
+    Corrections like those of `PanelFMOLS` then remove its bias. They use the periods
+    from :math:`t = 2`. With :math:`L` the matrix whose rows are the :math:`\lambda_i'`,
+    define
+
+    .. math::
+
+        \tilde X_i &= X_i - \sum_j \lambda_i' (L'L)^{-1} \lambda_j X_j, \qquad
+        Z_i = M_F \tilde X_i, \\
+        \delta_i &= (F'F)^{-1} F' \tilde X_i,
+            \qquad v_i = (\Delta \tilde X_i, \Delta F).
+
+    Let :math:`\Omega` be the long-run covariance of :math:`(u_{it}, v_{it})`, and
+    :math:`\Lambda` its one-sided part, in which :math:`\Lambda_{vu}` sums the
+    covariances of :math:`v_{it}` with present and later :math:`u_{it}`. Put
+    :math:`\gamma = \Omega_{vv}^{-1} \Omega_{vu}`, and split
+    :math:`\Lambda_{vu} - \Lambda_{vv} \gamma` into :math:`\Lambda_x^+` for the
+    regressors and :math:`\Lambda_F^+` for the factors. Then
+
+    .. math::
+
+        c &= (T - 1) \sum_i (\Lambda_x^+ - \delta_i' \Lambda_F^+), \\
+        \hat b_{BC} &= \hat b_{LS}
+            - \Big(\sum_i Z_i' Z_i\Big)^{-1} \Big(\sum_i Z_i' v_i \gamma + c\Big), \\
+        \hat b_{FM} &= \Big(\sum_i X_i' M_F X_i\Big)^{-1}
+            \Big(\sum_i X_i' M_F (y_i - v_i \gamma) - c\Big).
+
+    The last equation is solved together with :math:`F`, :math:`\Omega` and
+    :math:`\Lambda`. The "kernel" covariance is
+    :math:`(\Omega_{uu} - \Omega_{uv} \gamma) (\sum_i Z_i' Z_i)^{-1}`. `fit` returns
+    `FactorEstimatorResults`.
+
+    Parameters
+    ----------
+    $parameters
+    method : {"fm", "bc"}
+        Correct at every step, or once at the end.
+    maxiter : int
+        The most iterations: from each of three starts of least squares, and in "fm".
+
+    Notes
+    -----
+    It needs a balanced panel. A criterion counts the factors in the residuals of the
+    changes, up to five by default. Long-run covariances are averaged over the units.
+
+    The sum of squares can be flat, with several minima. The summary says so, and says
+    when the two methods disagree: ``"bc"`` is then the steadier.
+
+    The paper lets the long-run covariances differ by unit. It also alternates between
+    :math:`b` and :math:`F`; the Gauss-Newton steps used here have the same fixed point,
+    and reach it sooner.
+
+    References
+    ----------
+    Bai, J., Kao, C. and Ng, S. (2009). Panel cointegration with global stochastic
+    trends. Journal of Econometrics 149, 82-99.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.simulation.CommonFactors(25, 50, root=0.3).sample(0)
+    >>> result = pc.CupFM.from_formula("y ~ x", data).fit()
+    >>> result.n_factors, result.params.round(1).tolist()
+    (1, [1.0])
+    """
+
+    method: str = "fm"
+    factors: int | str = "auto"
+    max_factors: int | None = None
+    kernel: str = "bartlett"
+    bandwidth: float | str | None = None
+    maxiter: int = 200
+
+    title = "Continuously updated estimator with common trends"
+    choices: ClassVar[check.Choices] = {"method": tuple(_METHODS)}
+    _parameter_entries = FACTOR_ENTRIES
+
+    def _check_options(self) -> None:
+        super()._check_options()
+        check_factors(self)
+        self._settle(maxiter=check.whole_number("maxiter", self.maxiter, 1))
+
+    def _needs(self) -> Needs:
+        periods = plain_periods(self) + 3
+        return Needs(lambda units: periods, balance=True, relations=1, check=self._rule)
+
+    def _rule(self) -> FactorRule:
+        rows = self._layout.n_rows - len(self.names) - self._n_terms
+        return factor_rule(
+            self, (rows, self.panel.n_units - self.time_effects), MOST_FACTORS
+        )
+
+    def _estimator(self) -> ContinuouslyUpdated:
+        kernel = KernelRule(self.kernel, self.bandwidth)
+        return ContinuouslyUpdated(
+            self._deterministic, self._rule(), kernel, self.method, self.maxiter
+        )
+
+    def _period_terms(self, slopes: Floats) -> tuple[Floats, Floats]:
+        by_row, loadings = relation_terms(
+            self, slopes, self._stable_estimator().common_series(*self._sample)
+        )
+        effects, weights = super()._period_terms(slopes)
+        if effects is None or weights is None:
+            return by_row, loadings
+        return np.vstack([by_row, effects]), np.hstack([loadings, weights])
+
+    def _df_resid(self, details: dict[str, Any]) -> int:
+        count = int(self._estimator().prepare(*self._sample)[1][0])
+        units = self.panel.n_units - self.time_effects
+        periods = int(self.panel.nobs[0]) - self._trend_terms
+        return super()._df_resid(details) - count * (units + periods - count)
+
+    def _report(self, details: dict[str, Any]) -> Report:
+        estimator = self._estimator()
+        series, count = estimator.prepare(*self._sample)
+        settings = [
+            ("Method", _METHODS[self.method]),
+            factor_line(estimator.rule, count[0]),
+            kernel_line(estimator.kernel, details["bandwidth"]),
+        ]
+        with np.errstate(all="ignore"):
+            doubts = self._doubts(series, count)
+        return Report({}, settings, [*doubts, *factor_notes(estimator.rule, count[0])])
+
+    def _doubts(self, series: Floats, count: Ints) -> list[str]:
+        """Rival minima, and a corrected iteration that ends far from least squares."""
+        ends = cup.minima(series, count, self.maxiter)
+        slopes, loss, converged = (
+            ends.slopes[:, 0],
+            ends.loss[:, 0],
+            ends.converged[:, 0],
+        )
+        at = cup.AtSlopes(series, count, slopes[:1])
+        found, notes = cup.Modified.of(at, self._estimator().kernel), []
+        bse = np.sqrt(found.variance[0] * diagonals(inverse(found.zz))[0])
+        rivals = np.flatnonzero(
+            converged & (abs(slopes - slopes[0]) > bse / 10).any(axis=1)
+        )
+        if len(rivals):
+            notes.append(
+                "The sum of squares has another minimum, "
+                f"{loss[rivals[0]] / loss[0] - 1:.1%} higher, at "
+                f"{_listed(slopes[rivals[0]])}. A program that starts from one point "
+                "may report that one."
+            )
+        corrected = slopes[0] - found.bias[0]
+        if (
+            self.method == "fm"
+            and (abs(self._estimate().params[0] - corrected) > 3 * bse).any()
+        ):
+            notes.append(
+                "The iteration ended far from method='bc', which gives "
+                f"{_listed(corrected)}. The sum of squares is flat here, so do not "
+                "rely on this estimate."
+            )
+        return notes
+
+    def _results(
+        self, estimate: Estimate, fields: dict[str, Any], how: Resampling
+    ) -> FactorEstimatorResults:
+        count = int(self._estimator().prepare(*self._sample)[1][0])
+        return FactorEstimatorResults._of(self, estimate, fields, count)
+
+
+def _listed(slopes: Floats) -> str:
+    return ", ".join(map(format_number, slopes))

@@ -1,1 +1,0 @@
-"""Methods that serve tests of two kinds, such as unit roots and cointegration."""

@@ -1,0 +1,1 @@
+"""What an estimator provides, and the measures of its error."""

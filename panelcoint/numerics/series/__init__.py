@@ -1,0 +1,1 @@
+"""Regressions with lags, and long-run variances."""

@@ -1,0 +1,252 @@
+"""The columns of each unit's regression, with period means among them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from panelcoint.numerics.batch import Batch, Floats, Mask, shift, trend_columns
+from panelcoint.numerics.deterministic import Deterministic
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.regression import combine, least_squares, triangular_factor
+from panelcoint.numerics.series.lagged import Lagged
+
+
+class Term(NamedTuple):
+    """A variable, or its change, so many periods back."""
+
+    variable: int
+    lag: int = 0
+    is_change: bool = False
+
+    @property
+    def reach(self) -> int:
+        return self.lag + self.is_change
+
+    def of(self, series: Floats) -> Floats:
+        """From (variable, time, ...) series. Its first `reach` rows mean nothing."""
+        values = series[self.variable]
+        values = (
+            np.diff(values, axis=0, prepend=values[:1]) if self.is_change else values
+        )
+        return np.roll(values, self.lag, axis=0) if self.lag else values
+
+    def exists(self, present: Any) -> Any:
+        """From (time, batch) rows that exist."""
+        lagged: Any = shift(present, self.lag)
+        return lagged & shift(present, self.reach) if self.is_change else lagged
+
+
+Terms = tuple[Term, ...]
+
+
+def levels_then_outcome(n_variables: int) -> Terms:
+    """The x, then y."""
+    return tuple(Term(v) for v in (*range(1, n_variables), 0))
+
+
+def changes(variables: Iterable[int], lags: Iterable[int]) -> Terms:
+    """Ordered by lag."""
+    variables = list(variables)
+    return tuple(Term(v, lag, True) for lag in lags for v in variables)
+
+
+def with_lags(variables: Iterable[int], lags: int) -> Terms:
+    """Terms that span the levels at lags 0 to `lags`, and are less collinear."""
+    variables = list(variables)
+    levels = tuple(Term(v, min(lags, 1)) for v in variables)
+    return levels + changes(variables, range(lags))
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`averaging` says which rows make the means.
+
+    "all": every row. "linked": the same, but built from mean changes, so that they do
+    not jump as units enter. "stata": the rows that have the unit's own terms, lagged
+    afterwards within units. "xtmg": the same rows, lagged first.
+    """
+
+    deterministic: Deterministic
+    means: Terms
+    own: Terms  # the outcome is last
+    averaging: str = "all"
+    skips_holes: bool = True
+
+    @property
+    def n_coefficients(self) -> int:
+        return self.deterministic.count + len(self.means) + len(self.own) - 1
+
+
+def rows_lost(means: Terms, own: Terms, averaging: str) -> int:
+    """At the start of a unit, at most."""
+    reaches = [max((term.reach for term in terms), default=0) for terms in (means, own)]
+    return sum(reaches) if averaging == "stata" else max(reaches)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A design on some (variable, time, replicate, unit) panels."""
+
+    design: Design
+    panels: Floats
+    layout: Layout
+
+    @cached_property
+    def _present(self) -> Mask:
+        present = self.layout.present if self.design.skips_holes else None
+        return self.layout.observed if present is None else present
+
+    @cached_property
+    def _own_rows(self) -> Mask:
+        return np.all([term.exists(self._present) for term in self.design.own], axis=0)
+
+    @cached_property
+    def _means(self) -> tuple[Floats, Mask]:
+        """As (term, period, replicate), and the periods that have them all."""
+        design, layout = self.design, self.layout
+        if not design.means:
+            return np.zeros((0, layout.n_periods, self.panels.shape[2])), np.ones(
+                layout.n_periods, bool
+            )
+        if design.averaging == "xtmg":
+            found = [
+                self._average(
+                    term.of(self.panels)[None],
+                    self._own_rows & term.exists(self._present),
+                )
+                for term in design.means
+            ]
+            return np.concatenate([f[0] for f in found]), np.all(
+                [f[1] for f in found], 0
+            )
+        means, has_mean = self._variable_means
+        exist = [term.exists(has_mean[:, None])[:, 0] for term in design.means]
+        return np.array([term.of(means) for term in design.means]), np.all(
+            exist, axis=0
+        )
+
+    @cached_property
+    def _variable_means(self) -> tuple[Floats, Mask]:
+        """The same of the variables themselves."""
+        layout, averaging = self.layout, self.design.averaging
+        panels = self.panels
+        if averaging == "linked":
+            panels = layout.linked_period_means(panels)
+        return self._average(
+            panels, self._own_rows if averaging == "stata" else layout.observed
+        )
+
+    def _average(self, values: Floats, rows: Mask) -> tuple[Floats, Mask]:
+        layout = self.layout
+        counts = np.bincount(layout.period[rows], minlength=layout.n_periods)
+        sums = layout.to_calendar(values * rows[:, None]).sum(axis=-1)
+        return sums / np.maximum(counts, 1)[:, None], counts > 0
+
+    @cached_property
+    def rows(self) -> Mask:
+        """(time, unit): the rows of the regressions."""
+        rows = self._own_rows & self._means[1][self.layout.period]
+        if self.design.averaging == "stata":
+            for term in self.design.means:
+                rows &= term.exists(self._own_rows)
+        return rows
+
+    def halves(self) -> list[Mask]:
+        """Of each unit's rows. An odd one goes to the first half."""
+        is_first = self.rows.cumsum(axis=0) <= (self.rows.sum(axis=0) + 1) // 2
+        return [self.rows & is_first, self.rows & ~is_first]
+
+    def columns(self, batch: Batch, rows: Mask | None = None) -> Floats:
+        """(column, time, batch): deterministic terms, means and own terms.
+
+        They are zero outside the rows. An intercept is not among them: they have lost
+        it.
+        """
+        design, n_rows, n_reps = (
+            self.design,
+            batch.series.shape[1],
+            self.panels.shape[2],
+        )
+        used = (self.rows if rows is None else rows)[:n_rows, batch.unit]
+        replicate = np.arange(n_reps).repeat(len(batch.unit) // n_reps)
+        columns = np.array(
+            [
+                *trend_columns(batch.nobs, n_rows, design.deterministic.powers)[1:],
+                *batch.further_columns(design.deterministic),
+                *self._means[0][:, self.layout.period[:n_rows, batch.unit], replicate],
+                *(term.of(batch.series) for term in design.own),
+            ]
+        )
+        if design.deterministic.powers:
+            # Taking a value off first leaves exact zeros of a column that is constant.
+            columns -= columns[:, used.argmax(axis=0), np.arange(len(batch.unit))][
+                :, None
+            ]
+            columns *= used
+            columns -= columns.sum(axis=1, keepdims=True) / np.maximum(used.sum(0), 1)
+        columns *= used
+        return columns
+
+    def factor(self, order: Sequence[int]) -> Floats:
+        """R of the whole batch's `columns`, in this order."""
+        design, batch = self.design, self.layout.batch(self.panels)
+        if design.averaging == "xtmg":  # each lag has a mean of its own
+            return triangular_factor(self.columns(batch)[list(order)])
+        size, n_rows = batch.series.shape[:2]
+        # The means count as further variables, after the unit's own.
+        terms = [term._replace(variable=size + term.variable) for term in design.means]
+        terms += design.own
+        early = max(term.reach for term in terms)
+        period = np.arange(-early, n_rows)[:, None] + self.layout.start
+        means = self._variable_means[0][:, period.clip(0, self.layout.n_periods - 1)]
+        series = np.empty((2 * size, early + n_rows, len(batch.nobs)))
+        series[:size, :early], series[:size, early:] = batch.series[:, :1], batch.series
+        series[size:] = means.swapaxes(2, 3).reshape(series[size:].shape)
+        has_intercept = int(design.deterministic.powers > 0)
+        if has_intercept:
+            series -= series[:, early, None].copy()
+
+        fixed = trend_columns(batch.nobs, n_rows, design.deterministic.powers)
+        fixed += list(batch.further_columns(design.deterministic))
+        places = list(range(has_intercept, len(fixed)))
+        changing = sorted({term.variable for term in terms if term.is_change})
+        in_levels, levels = [term for term in terms if not term.is_change], {}
+        for term in in_levels:
+            if term.lag == 1 and term.variable in changing:
+                levels[len(fixed)] = changing.index(term.variable)
+            fixed.append(series[term.variable, early - term.lag :][:n_rows])
+        steps = np.diff(series[changing], axis=1)
+        rows = self.rows[:, batch.unit]
+        columns = Lagged(
+            fixed,
+            steps[:, early - 1 :],
+            range(early),
+            rows,
+            levels,
+            steps[:, : early - 1],
+        )
+        places += [
+            columns.places(term.lag)[changing.index(term.variable)]
+            if term.is_change
+            else len(fixed) - len(in_levels) + in_levels.index(term)
+            for term in terms
+        ]
+        chosen = [0] * has_intercept + [places[j] for j in order]
+        return columns.factor(chosen)[has_intercept:, has_intercept:]
+
+    @property
+    def n_columns(self) -> int:
+        return self.design.n_coefficients + (self.design.deterministic.powers == 0)
+
+    def residuals(self, given: Floats) -> Floats:
+        """As (time, replicate, unit), given the last (replicate, unit) coefficients."""
+        columns = self.columns(self.layout.batch(self.panels))
+        first = len(columns) - 1 - given.shape[-1]
+        weights = given.reshape(columns.shape[-1], -1).T
+        rest = columns[-1] - combine(columns[first:-1], weights)
+        return least_squares(rest, columns[:first]).resid.reshape(self.panels.shape[1:])

@@ -1,0 +1,167 @@
+"""Regressions with leads and lags of the differenced regressors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from panelcoint.numerics.batch import (
+    Batch,
+    Floats,
+    Ints,
+    advance,
+    detrend,
+    difference,
+    trend_columns,
+    window,
+)
+from panelcoint.numerics.deterministic import Deterministic
+from panelcoint.numerics.regression import (
+    coefficients,
+)
+from panelcoint.numerics.series.lagged import Lagged, rows_with_shifts
+from panelcoint.numerics.series.lags import LagRule, best_orders, scores_from
+
+
+def default_max_shifts(nobs: Ints, n_regressors: int, trend_terms: int) -> Ints:
+    """Schwert's short rule, cut back to leave three rows for each coefficient."""
+    schwert = (4 * (nobs / 100) ** 0.25).astype(np.int64)
+    room = (nobs - 1 - 3 * (trend_terms + 2 * n_regressors)) // (6 * n_regressors + 2)
+    return np.clip(room, 0, schwert)
+
+
+def periods_for_shifts(shifts: Ints, n_regressors: int, trend_terms: int) -> Ints:
+    """The shortest series that leaves two degrees of freedom after leads plus lags."""
+    return 3 + shifts + trend_terms + n_regressors * (shifts + 2)
+
+
+@dataclass(frozen=True)
+class DynamicSample:
+    """The columns of y(t) = d(t)'a + sum of dx(t + j)'g(j) + x(t)'b, from row 0."""
+
+    deterministic: list[Floats]
+    changes: list[Floats]  # leads, the current change, then lags; (regressor, time, ..)
+    levels: Floats  # y, then x
+    nobs: Ints
+    leads: Ints
+    lags: Ints
+
+    @classmethod
+    def build(
+        cls, batch: Batch, leads: Ints, lags: Ints, terms: Deterministic
+    ) -> DynamicSample:
+        """A lead or lag beyond a member's own order is a column of zeros.
+
+        So is a row that lacks one of them.
+        """
+        most_leads, most_lags = int(leads.max()), int(lags.max())
+        dx = batch.with_series(batch.series[1:]).differences()
+        rows = dx.nobs - leads - lags
+        n_rows = int(rows.max())
+        padded = np.pad(dx.series, [(0, 0), (most_lags, most_leads), (0, 0)])
+        change = advance(padded, lags)
+        changes = [
+            window(
+                change[:, most_lags + j :][:, :n_rows],
+                rows * (j <= leads) * (-j <= lags),
+            )
+            for j in range(most_leads, -most_lags - 1, -1)
+        ]
+
+        def in_rows(values: Floats) -> Floats:
+            return window(advance(values, lags + 1)[..., :n_rows, :], rows)
+
+        levels = detrend(in_rows(batch.series), rows, min(terms.powers, 1))
+        deterministic = trend_columns(rows, n_rows, terms.powers)
+        if terms.columns is not None:
+            deterministic += list(in_rows(batch.further_columns(terms)))
+        whole = batch.whole_windows(lags + 1, leads)
+        if whole is None:
+            return cls(deterministic, changes, levels, rows, leads, lags)
+        used = in_rows(whole.astype(float))
+        return cls(
+            [column * used for column in deterministic],
+            [block * used for block in changes],
+            levels * used,
+            whole.sum(axis=0),
+            leads,
+            lags,
+        )
+
+
+class DynamicFit(NamedTuple):
+    factor: Floats  # R of x and y, with the other columns partialled out
+    resid: Floats  # from row 0
+    nobs: Ints
+    leads: Ints
+    lags: Ints
+
+
+@dataclass(frozen=True)
+class ShiftRule:
+    """How each unit's leads and lags are set."""
+
+    leads: LagRule
+    lags: LagRule
+
+    def choose(self, batch: Batch, terms: Deterministic) -> tuple[Ints, Ints]:
+        """Each member's leads and lags; a criterion compares them on one sample."""
+        return self._best(batch, self._columns(batch, terms))
+
+    def regress(self, batch: Batch, terms: Deterministic) -> DynamicFit:
+        """On all the rows that the chosen orders can use."""
+        columns = self._columns(batch, terms)
+        leads, lags = self._best(batch, columns)
+        n_terms, size = len(columns.fixed) - len(batch.series), columns.size
+        shifts = np.arange(-leads.max(), lags.max() + 1)
+        changes = [j for lag in shifts for j in columns.places(lag)]
+        chosen = [*range(n_terms), *changes, *range(n_terms, len(columns.fixed))]
+        kept, lag = (
+            np.ones((len(chosen), len(lags)), bool),
+            shifts.repeat(size)[:, None],
+        )
+        kept[n_terms:][: len(changes)] = (lag >= -leads) & (lag <= lags)
+        rows = rows_with_shifts(batch, leads, lags)
+        factor = columns.factor(chosen, rows, kept)
+        params = coefficients(factor, len(factor) - 1)[:, 0]
+        resid = (columns.fixed[-1] - columns.combine(chosen[:-1], params)) * rows
+        longest = (batch.nobs - 1 - leads - lags).max()
+        last = slice(-size - 1, None)
+        return DynamicFit(
+            factor[last, last],
+            advance(resid, lags)[:longest],
+            rows.sum(axis=0),
+            leads,
+            lags,
+        )
+
+    def _columns(self, batch: Batch, terms: Deterministic) -> Lagged:
+        """The deterministic terms, x and y; then the shifts of dx."""
+        leads, lags = (rule.order[batch.unit] for rule in (self.leads, self.lags))
+        levels = detrend(batch.series, batch.nobs, min(terms.powers, 1))[:, 1:]
+        trends = trend_columns(batch.nobs - 1, levels.shape[1], terms.powers)
+        return Lagged(
+            [*trends, *batch.further_columns(terms)[:, 1:], *levels[1:], levels[0]],
+            difference(batch.series[1:], batch.nobs),
+            range(-leads.max(), lags.max() + 1),
+            rows_with_shifts(batch, leads, lags),
+        )
+
+    def _best(self, batch: Batch, columns: Lagged) -> tuple[Ints, Ints]:
+        leads, lags = (rule.for_units(batch.unit) for rule in (self.leads, self.lags))
+        criterion = leads.criterion or lags.criterion
+        if criterion is None:
+            return leads.order, lags.order
+        ahead = [columns.places(-j) for j in range(1, leads.order.max() + 1)]
+        behind = [columns.places(j) for j in range(1, lags.order.max() + 1)]
+        y = len(columns.fixed) - 1
+        factor = columns.factor(
+            [*range(y), *chain(columns.places(0), *ahead, *behind), y]
+        )
+        scores = scores_from(
+            factor, ahead, behind, columns.common.sum(axis=0), criterion
+        )
+        return best_orders(scores, leads, lags)

@@ -1,0 +1,259 @@
+"""Johansen's reduced-rank regression, for a whole batch.
+
+    dy(t) = alpha beta' (restricted term, y(t-1)) + Gamma (lagged dy) + free terms +
+    e(t)
+
+Results are stacks: the batch comes first, and the matrix axes last.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from panelcoint.numerics.batch import Batch, Floats, Ints, difference
+from panelcoint.numerics.matrices import (
+    eigen,
+    eigenvalues,
+    general_inverse,
+    inverse,
+    to_stack,
+    transpose,
+    whitener,
+)
+from panelcoint.numerics.regression import (
+    cholesky,
+    diagonal,
+    gram,
+    solve_lower,
+    solve_upper,
+    triangular_factor,
+)
+from panelcoint.numerics.series.lagged import Lagged, rows_between
+from panelcoint.numerics.series.lags import LagRule, penalty
+
+PART_VALUES = 300_000
+
+
+class Case(NamedTuple):
+    free: int  # powers of t outside the relation
+    restricted: int  # 1 if the next power is inside it
+
+    @property
+    def terms(self) -> int:
+        return self.free + self.restricted
+
+
+CASES = {
+    "n": Case(0, 0),
+    "rc": Case(0, 1),
+    "c": Case(1, 0),
+    "rt": Case(1, 1),
+    "ct": Case(2, 0),
+}
+
+
+def default_max_vecm_lags(nobs: Ints, size: int, terms: int) -> Ints:
+    """Schwert's short rule, cut back to leave three rows for each coefficient."""
+    schwert = (4 * (nobs / 100) ** 0.25).astype(np.int64)
+    return np.clip((nobs - 1 - 3 * (size + terms)) // (3 * size + 1), 0, schwert)
+
+
+def periods_for_vecm(lags: Ints | int, size: int, terms: int) -> Ints | int:
+    """The shortest series that leaves a residual covariance and one more row."""
+    return 2 + lags + terms + size * (lags + 2)
+
+
+def deterministic_terms(case: Case, period: Floats) -> list[Floats]:
+    """The free terms, then the restricted one, for periods that count from 1."""
+    free = [period**power for power in range(case.free)]
+    return free + [(period - 1) ** case.free] * case.restricted
+
+
+class Products(NamedTuple):
+    """Sums of products given the controls: 1 marks the levels, and 0 the changes."""
+
+    s11: Floats
+    s10: Floats
+    s00: Floats
+
+    def vectors(self) -> Floats:
+        """Johansen's eigenvectors, the most stationary first."""
+        white = whitener(self.s11)
+        cross = white @ self.s10 @ transpose(whitener(self.s00))
+        return transpose(white) @ eigen(cross @ transpose(cross))[1][..., ::-1]
+
+    def within(self, basis: Floats) -> Products:
+        """The same for combinations of the levels."""
+        left = transpose(basis)
+        return Products(left @ self.s11 @ basis, left @ self.s10, self.s00)
+
+    def given(self, basis: Floats) -> Products:
+        """The same with these combinations of the levels among the controls."""
+        with_levels = self.s11 @ basis
+        with_changes = transpose(self.s10) @ basis
+        weight = inverse(transpose(basis) @ with_levels)
+        return Products(
+            self.s11 - with_levels @ weight @ transpose(with_levels),
+            self.s10 - with_levels @ weight @ transpose(with_changes),
+            self.s00 - with_changes @ weight @ transpose(with_changes),
+        )
+
+    def swapped(self) -> Products:
+        """With the levels and the changes in each other's place."""
+        return Products(self.s00, transpose(self.s10), self.s11)
+
+    def loadings(self, beta: Floats) -> tuple[Floats, Floats]:
+        """Alpha, and the residuals' sums of products."""
+        s11, s10, _ = self.within(beta)
+        alpha = transpose(s10) @ inverse(s11)
+        return alpha, self.s00 - alpha @ s10
+
+
+@dataclass(frozen=True)
+class Regression:
+    """R of: free terms, lagged changes, the restricted term, levels, changes."""
+
+    factor: Floats
+    case: Case
+    size: int
+    rows: Ints
+    lags: Ints
+    origin: Floats  # (variable, batch): what was subtracted from the levels
+
+    @classmethod
+    def build(cls, batch: Batch, case: Case, rule: LagRule) -> Regression:
+        """A large batch goes in parts, since its columns would dwarf the data.
+
+        So does one in which most members have the least of several given orders.
+        """
+        n_parts = min(batch.series[0].size // PART_VALUES, len(batch.nobs))
+        groups = np.array_split(np.arange(len(batch.nobs)), max(n_parts, 1))
+        orders = rule.order[batch.unit]
+        is_least = orders == orders.min()
+        if n_parts <= 1 and not rule.criterion and 0.5 < is_least.mean() < 1:
+            groups = [np.flatnonzero(is_least), np.flatnonzero(~is_least)]
+        if len(groups) == 1:
+            return cls._build(batch, case, rule)
+        parts = [cls._build(batch.take(members), case, rule) for members in groups]
+        size = max(len(part.factor) for part in parts)
+        fields = [
+            (part._widened(size), part.rows, part.lags, part.origin) for part in parts
+        ]
+        place = np.argsort(np.concatenate(groups))
+        factor, *rest = (
+            np.concatenate(same, axis=-1).take(place, axis=-1)
+            for same in zip(*fields, strict=True)
+        )
+        return cls(factor, case, len(batch.series), *rest)
+
+    def _widened(self, size: int) -> Floats:
+        """The factor, with zeros for the lags that only other members have."""
+        places = [self.n_controls] * (size - len(self.factor))
+        return np.insert(np.insert(self.factor, places, 0, axis=0), places, 0, axis=1)
+
+    @classmethod
+    def _build(cls, batch: Batch, case: Case, rule: LagRule) -> Regression:
+        """A criterion compares all orders on one sample, at full rank."""
+        size, rule = len(batch.series), rule.for_units(batch.unit)
+        origin = batch.series[:, 0] * (case.terms > 0)
+        most, n_rows = int(rule.order.max()), batch.series.shape[1] - 1
+        terms = deterministic_terms(case, np.arange(2.0, n_rows + 2)[:, None])
+        columns = Lagged(
+            [*terms, *(batch.series[:, :-1] - origin[:, None])],
+            difference(batch.series, batch.nobs),
+            range(most + 1),
+            rows_between(n_rows, rule.order, batch.nobs - 1),
+            levels={case.terms + j: j for j in range(size)},
+        )
+        first, lags = case.terms + size, rule.order
+        lagged = [j for lag in range(1, most + 1) for j in columns.places(lag)]
+        if rule.criterion and most:
+            factor = columns.factor([*range(first), *lagged, *columns.places(0)])
+            lags = _best_order(
+                factor[first:], size, batch.nobs - 1 - lags, lags, rule.criterion
+            )
+        lagged = lagged[: size * int(lags.max())]
+        chosen = [*range(case.free), *lagged, *range(case.free, first + size)]
+        kept = np.ones((len(chosen), len(lags)), bool)
+        kept[case.free :][: len(lagged)] = np.arange(len(lagged))[:, None] < size * lags
+        factor = columns.factor(
+            chosen, rows_between(n_rows, lags, batch.nobs - 1), kept
+        )
+        factor[..., (diagonal(factor)[-2 * size :] == 0).any(axis=0)] = np.nan
+        return cls(factor, case, size, batch.nobs - 1 - lags, lags, origin)
+
+    @property
+    def n_controls(self) -> int:
+        return len(self.factor) - 2 * self.size - self.case.restricted
+
+    @cached_property
+    def products(self) -> Products:
+        rest, m = self.factor[self.n_controls :, self.n_controls :], self.size
+        both = to_stack(gram(rest.transpose(1, 0, 2)))
+        return Products(both[:, :-m, :-m], both[:, :-m, -m:], both[:, -m:, -m:])
+
+    def eigenvalue_statistics(self) -> Floats:
+        """-T log(1 - lambda), as (eigenvalue, batch), the largest first."""
+        changes, m = self.factor[self.n_controls :, -self.size :], self.size
+        ratio = to_stack(solve_lower(changes[-m:], changes[:-m].transpose(1, 0, 2)))
+        odds = eigenvalues(ratio @ transpose(ratio)).T[::-1]
+        return np.log1p(np.maximum(odds, 0)) * self.rows.astype(float)
+
+    def eigenvalues(self) -> Floats:
+        """Johansen's lambda, as (eigenvalue, batch), the largest first."""
+        return -np.expm1(-self.eigenvalue_statistics() / self.rows)
+
+    def box_tiao(self) -> tuple[Floats, Floats]:
+        """Squared canonical correlations of y(t) and y(t-1), rising, with vectors.
+
+        The canonical variates have a variance of one, given the controls.
+        """
+        rest, m = self.factor[-2 * self.size :, -2 * self.size :], self.size
+        current = (rest[:, :m] + rest[:, m:]).transpose(1, 0, 2)
+        root = triangular_factor(current)
+        explained = to_stack(solve_lower(root, current[:, :m]))
+        values, vectors = eigen(explained @ transpose(explained))
+        vectors = to_stack(solve_upper(root, vectors.transpose(1, 2, 0)))
+        return values, vectors * np.sqrt(self.rows)[:, None, None]
+
+    def control_coefficients(self, later: Floats) -> Floats:
+        """(batch, equation, column) coefficients, given those of the later columns."""
+        c, m = len(self.factor) - self.size - later.shape[-1], self.size
+        head = self.factor[:c]
+        right = head[:, -m:] - np.einsum("rjb,bij->rib", head[:, c:-m], later)
+        return solve_upper(head[:, :c], right).T
+
+
+def _best_order(rest: Floats, size: int, rows: Ints, cap: Ints, criterion: str) -> Ints:
+    # Each block of R's rows holds what one more lag explains of the changes.
+    blocks = rest[:, -size:].reshape(-1, size, size, len(rows))
+    left = np.einsum("lrib,lrjb->ijlb", blocks, blocks)[:, :, ::-1].cumsum(axis=2)
+    pivots = diagonal(cholesky(left[:, :, ::-1].reshape(size, size, -1)))
+    lags = np.arange(len(blocks))[:, None]
+    score = 2 * rows * np.log(pivots).sum(axis=0).reshape(len(blocks), -1)
+    score += penalty(criterion, rows) * size**2 * lags
+    scores = np.where(lags <= cap, score, np.inf)
+    return np.argmin(scores, axis=0)
+
+
+def normalise(beta: Floats, rows: Any) -> Floats:
+    """The basis of the same space that has an identity in the given rows."""
+    normalised = beta @ general_inverse(beta[..., rows, :])
+    normalised[..., rows, :] = np.eye(beta.shape[-1])  # without rounding error
+    return normalised
+
+
+def with_restricted_term(products: Products, beta: Floats) -> Floats:
+    """Put the maximum-likelihood row for a restricted term, if any, above beta."""
+    n_systems, size, rank = beta.shape
+    if products.s11.shape[-1] == size:
+        return beta
+    basis = np.zeros((n_systems, size + 1, rank + 1))
+    basis[:, 0, 0], basis[:, 1:, 1:] = 1, beta
+    return basis @ normalise(
+        products.within(basis).vectors()[..., :rank], slice(1, None)
+    )

@@ -1,0 +1,1 @@
+"""From labels of time to places in a calendar."""

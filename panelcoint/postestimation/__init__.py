@@ -1,0 +1,1 @@
+"""Tests and paths that follow an estimate."""

@@ -1,0 +1,242 @@
+"""Tests on an estimator's residuals, with the estimation repeated in every draw."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.procedure import Experiment, Procedure
+from panelcoint.errors import DataError, OptionError
+from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
+from panelcoint.inference.bootstrap.common_null import (
+    GivenCommon,
+    unit_roots_beside_the_means,
+)
+from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.bootstrap.equation_null import FittedEquation
+from panelcoint.inference.bootstrap.factor_null import GivenFactors
+from panelcoint.inference.bootstrap.nulls import (
+    IndependentUnits,
+    NullModel,
+    mix_units,
+    stationary,
+)
+from panelcoint.inference.estimation.estimator import Estimator
+from panelcoint.inference.laws.distributions import BOTH, LEFT, RIGHT, Law
+from panelcoint.inference.laws.quantiles import unit_draws
+from panelcoint.inference.method import Method, Statistic, centre_first
+from panelcoint.numerics.batch import Floats, Mask, detrend
+from panelcoint.numerics.correlation import correlation_sums, standardised
+from panelcoint.numerics.deterministic import Deterministic
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.regression import least_squares
+from panelcoint.numerics.series.adf import adf_regression
+from panelcoint.numerics.series.lags import LagRule, default_max_lags
+from panelcoint.postestimation.slope_tests import estimator_settings
+from panelcoint.report.lines import Report, Wording
+from panelcoint.report.summary import state_pvalue
+
+if TYPE_CHECKING:
+    from panelcoint.estimators.base import PanelEstimator
+
+LAW_PERIODS, LAW_DRAWS = 100, 2000
+_SIDES = {"cd": BOTH, "scaled_lm": RIGHT, "ips": LEFT}
+# The rates are from tools/factor_study.py.
+_AFTER_MEANS = (
+    "Note: After period means, scaled_lm rejects too often: at 5%, 14 to 27% of true "
+    "nulls in simulations."
+)
+_WORDING = Wording(
+    title="Diagnostics of the residuals",
+    null="cd and scaled_lm: the units' errors are uncorrelated. ips: the errors of the "
+    "long-run relation have unit roots.",
+    alternative="Some units are correlated. A share of the errors is stationary.",
+)
+
+
+class Pieces(NamedTuple):
+    pairs: Floats
+    correlation: Floats  # sums over the other units, as in `correlation_sums`
+    weighted: Floats
+    squared: Floats
+    adf: Floats
+
+
+@dataclass(frozen=True)
+class Diagnostics(Method[Pieces]):
+    estimator: Estimator
+    deterministic: Deterministic
+    lags: LagRule
+    moments: tuple[float, float]  # of a unit's ADF statistic
+    equation: FittedEquation | None  # of an ARDL model, whose own residuals count
+    keys: tuple[str, ...] = tuple(_SIDES)
+
+    def errors(self, panels: Floats, layout: Layout) -> Floats:
+        """Of the first relation, as one variable, free of any common factors."""
+        errors = mix_units(panels, self.estimator.fitted_basis(panels, layout))[:1]
+        both = np.concatenate([errors, self.estimator.common_series(panels, layout)])
+        series = layout.batch(both).detrended(self.deterministic)
+        return least_squares(series[0], series[1:]).resid.reshape(errors.shape)
+
+    def _residuals(self, panels: Floats, layout: Layout) -> tuple[Floats, Mask] | None:
+        if self.equation is None:
+            return self.estimator.residuals(panels, layout)
+        resid = np.pad(self.equation.equation(panels, layout).resid, [(1, 0), (0, 0)])
+        resid = resid.reshape(panels.shape[1:])
+        return resid, np.count_nonzero(np.nan_to_num(resid), axis=1) > 0
+
+    def pieces(self, panels: Floats, layout: Layout) -> Pieces:
+        values = np.zeros((len(Pieces._fields), *panels.shape[2:]))
+        found = self._residuals(panels, layout) if "cd" in self.keys else None
+        if found is None or "ips" in self.keys:
+            errors = self.errors(panels, layout)
+        if "cd" in self.keys:
+            present = layout.observed if layout.present is None else layout.present
+            resid, rows = found or (errors[0], present)
+            values[:-1] = correlation_sums(standardised(resid, rows), layout, rows)
+        if "ips" in self.keys:
+            batch, terms = layout.batch(errors), self.deterministic.powers
+            adf = adf_regression(
+                batch.series[0], batch.nobs, self.lags.for_units(batch.unit), terms
+            )
+            values[-1] = adf.tvalue.reshape(panels.shape[2:])
+        return Pieces._make(values)
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        pairs, _, weighted, lm = (piece.sum(axis=-1) / 2 for piece in pieces[:-1])
+        mean, variance = self.moments
+        cd, t_bar = weighted / np.sqrt(pairs), pieces.adf.mean(axis=-1)
+        found = {
+            "cd": Statistic(cd, cd),
+            "scaled_lm": Statistic(lm, (lm - pairs) / np.sqrt(2 * pairs)),
+            "ips": Statistic(
+                t_bar, (t_bar - mean) * np.sqrt(pieces.adf.shape[-1] / variance)
+            ),
+        }
+        return {key: found[key] for key in self.keys}
+
+    def calibrate(self, stat: Floats, draws: Floats) -> tuple[Floats, Floats]:
+        """Period means move cd far below zero."""
+        return centre_first(stat, draws)
+
+
+@cache
+def _tau_moments(
+    trend_terms: int, n_walks: int, n_periods: int, most_lags: int
+) -> tuple[float, float]:
+    """On the residuals of a random walk on so many others."""
+
+    def tau(noise: Floats) -> Floats:
+        nobs = np.full(noise.shape[-1], n_periods)
+        walks = detrend(noise.cumsum(axis=1), nobs, trend_terms)
+        resid = least_squares(walks[0], walks[1:]).resid
+        return adf_regression(
+            resid, nobs, LagRule(0 * nobs + most_lags, "aic"), trend_terms
+        ).tvalue
+
+    draws = unit_draws(tau, 1 + n_walks, n_periods, LAW_DRAWS)
+    return float(draws.mean()), float(draws.var())
+
+
+def _method(model: PanelEstimator) -> Diagnostics:
+    estimator, estimate, lengths = (
+        model._stable_estimator(),
+        model._estimate(),
+        model.panel.lengths,
+    )
+    cap = default_max_lags(lengths, len(model.names) + model._n_terms)
+    # Slopes that all units share take nothing from any one of them.
+    has_own = (estimate.slopes == estimate.unit_params).all()
+    n_walks = has_own * (len(model.names) - 1) + len(
+        estimator.common_series(*model._sample)
+    )
+    periods = int(min(np.median(lengths), max(LAW_PERIODS, 4 * n_walks)))
+    moments = _tau_moments(
+        model._trend_terms, int(n_walks), periods, min(int(np.median(cap)), 4)
+    )
+    return Diagnostics(
+        estimator,
+        model._deterministic,
+        LagRule(cap, "aic"),
+        moments,
+        model._equation_null(),
+    )
+
+
+class DiagnosticResults(PanelTestResults):
+    """Results of ``diagnostics()``: those of a test, with two null hypotheses.
+
+    The ``raw`` of ``cd`` is the statistic that other programs print. With draws, its
+    ``stat`` is that less their mean. The ``raw`` of ``ips`` is the mean ADF t-ratio.
+    """
+
+    def _facts(self) -> list[tuple[str, str]]:
+        raw, stat = self.table.loc["cd", ["raw", "stat"]]
+        centre = (
+            f"; cd is that less the draws' mean, {raw - stat:.3f}"
+            if raw != stat
+            else ""
+        )
+        return [*super()._facts(), ("Pesaran's CD", f"{raw:.3f}{centre}")]
+
+    def _conclusion(self, alpha: float) -> str:
+        pvalues = self.table["pvalue"]
+        # There are two tests of dependence, so the smaller p-value is doubled.
+        dependence = min(2 * pvalues[["cd", "scaled_lm"]].min(), 1)
+        units = "are correlated" if dependence <= alpha else "show no clear correlation"
+        roots = "look stationary" if pvalues["ips"] <= alpha else "may have unit roots"
+        return (
+            f"Conclusion: at the {100 * alpha:g}% level, the residuals {units} across "
+            f"units ({state_pvalue(dependence)}, from both tests), and the errors of "
+            f"the relation {roots} ({state_pvalue(pvalues['ips'])})."
+        )
+
+    def _cautions(self, alpha: float) -> list[str]:
+        return [
+            "Note: The default standard errors allow for correlation, but not for "
+            "unit roots.",
+            *[_AFTER_MEANS] * self.model._needs().period_means,
+            *super()._cautions(alpha),
+        ]
+
+
+def diagnose(
+    model: PanelEstimator, inference: str, how: Resampling
+) -> DiagnosticResults:
+    panel = model.require_data()
+    if model.is_stacked:
+        raise OptionError(
+            "A stacked system models the dependence between its units. To test its "
+            "relations for unit roots, use StackedRank."
+        )
+    if panel.n_units < 2:
+        raise DataError("A test of dependence needs at least two units.")
+    if how.resample != "wild":
+        raise OptionError("Only resample='wild' can make the units independent.")
+    method, terms = _method(model), model._trend_terms
+    estimator = method.estimator
+    independent: NullModel = method.equation or GivenCommon(
+        method.errors, stationary(terms), "the fitted relation"
+    )
+    unit_roots: NullModel = CointegrationNull(terms)
+    if isinstance(estimator.null(estimator.fitted_basis, terms), GivenFactors):
+        unit_roots = unit_roots_beside_the_means(terms)
+    nulls = {("cd", "scaled_lm"): IndependentUnits(independent), ("ips",): unit_roots}
+    test = Procedure(
+        _WORDING,
+        method,
+        [
+            Experiment(null, replace(method, keys=keys), list(keys))
+            for keys, null in nulls.items()
+        ],
+        lambda key: Law(_SIDES[key], holds=not (model.breaks and key == "ips")),
+        lambda pieces: Report(
+            {"mean_correlation": pieces.correlation / pieces.pairs, "adf": pieces.adf},
+            estimator_settings(model),
+        ),
+    )
+    return DiagnosticResults(model, test.run(model, inference, how))

@@ -1,0 +1,166 @@
+"""Results of tests that follow an estimate, even one that has lost its data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base.hypothesis_results import HypothesisRecord, PanelTestResults
+from panelcoint.base.procedure import INFERENCE
+from panelcoint.errors import OptionError, warn
+from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.laws.distributions import BOTH, Law
+from panelcoint.numerics.batch import Floats
+from panelcoint.options import checks as check
+from panelcoint.panel.names import own_name
+from panelcoint.postestimation.slope_tests import group_t_wording
+from panelcoint.report.lines import Report, Wording
+from panelcoint.report.summary import PanelSummary
+
+if TYPE_CHECKING:
+    from panelcoint.base.coefficients import CoefficientResults
+
+
+class GroupTResults(pd.Series):
+    """The statistic of each coefficient, as a Series that knows its p-values.
+
+    Attributes
+    ----------
+    pvalues : Series
+        Two-sided, by the chosen inference.
+    table, pvalue, inference
+        Those of `test`. ``pvalue`` is that of the first coefficient.
+    test : PanelTestResults
+        With the draws, the critical values and each unit's t-ratios.
+    """
+
+    _metadata = [*pd.Series._metadata, "test"]  # noqa: RUF012
+    test: PanelTestResults
+
+    @property
+    def pvalues(self) -> pd.Series:
+        return self.test.table["pvalue"]
+
+    @property
+    def pvalue(self) -> float:
+        return self.test.pvalue
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.test.table
+
+    @property
+    def inference(self) -> str:
+        return self.test.inference
+
+    def summary(self, alpha: float = 0.05) -> PanelSummary:
+        """Both hypotheses, the statistics and their p-values."""
+        return self.test.summary(alpha)
+
+    def __repr__(self) -> str:
+        columns = {"group_t": pd.Series(self), "pvalue": self.pvalues}
+        return repr(pd.DataFrame(columns))
+
+    def copy(self, deep: bool = True) -> GroupTResults:
+        """A copy that keeps the p-values."""
+        result = GroupTResults(super().copy(deep))
+        result.test = self.test
+        return result
+
+    def _repr_html_(self) -> str:
+        return self.test._repr_html_()
+
+
+def group_t_of(
+    fit: CoefficientResults, value: Any, inference: str, how: Resampling
+) -> GroupTResults:
+    record = fit._record
+    published = record.published_unit_bse
+    refusal = OptionError(
+        "group_t needs slopes for each unit, and one value for all coefficients "
+        "or a value for each."
+    )
+    if not record.unit_params.size:
+        raise refusal
+    if isinstance(value, pd.Series):
+        value = value.rename(lambda name: own_name(name, record.names))
+    try:
+        values = fit._by_unit(np.zeros(record.unit_params.shape)) + value
+    except (ValueError, TypeError) as error:
+        raise refusal from error
+    # A value that is absent, or has an unknown name, gives a NaN.
+    if values.isna().any(axis=None):
+        raise refusal
+    values = values.loc[record.entities, record.names].to_numpy(float)
+    bse = record.unit_bse if published is None else published
+    ratios = fit._by_unit((record.unit_params - values) / bse)
+    stat = ratios.sum(min_count=1) / np.sqrt(ratios.count())
+
+    result = GroupTResults(stat)
+    if needs_draws(fit, inference):
+        result.test = fit.model._group_t(values, inference, how)
+    else:
+        units = {f"t_{name}": ratios[name].to_numpy() for name in record.names}
+        result.test = asymptotic_test(
+            fit,
+            group_t_wording(record.names, values),
+            dict(zip(record.names, zip(ratios.mean(), stat, strict=True), strict=True)),
+            Law(BOTH),
+            Report(units),
+        )
+    return result
+
+
+def needs_draws(fit: CoefficientResults, inference: str) -> bool:
+    """Whether draws are wanted and can be made. It warns if they cannot."""
+    check.choice("inference", inference, INFERENCE)
+    if inference != "asymptotic" and fit.model.panel is None:
+        warn(
+            [
+                "The data were removed from these results, so the p-value is "
+                "asymptotic, and rejects too often. Fit the model again for a "
+                "bootstrap, or pass inference='asymptotic'."
+            ]
+        )
+        return False
+    return inference != "asymptotic"
+
+
+def asymptotic_test(
+    fit: CoefficientResults,
+    wording: Wording,
+    statistics: dict[str, tuple[float, float]],
+    law: Law,
+    report: Report,
+) -> PanelTestResults:
+    """From each key's raw value and statistic, and the record of the fit alone."""
+    record = fit._record
+    raw: Floats
+    raw, stat = np.array(list(statistics.values())).T
+    settings = [line for line in record.settings if line[0] != "Std. errors"]
+    needed = "many" if fit.model._needs().short_panels else "long series and"
+    how_made = f"asymptotic; these need {needed} independent units"
+    test = HypothesisRecord(
+        settings=[*settings, ("P-values", how_made)],
+        notes=report.notes,
+        nobs=record.nobs,
+        entities=record.entities,
+        units=report.units,
+        excluded=record.excluded,
+        keys=list(statistics),
+        columns={
+            "raw": raw,
+            "stat": stat,
+            "side": [law.side] * len(stat),
+            "pvalue": law.pvalues(stat),
+            "pvalue_asymptotic": law.pvalues(stat),
+        },
+        laws=[vars(law)] * len(stat),
+        draws=None,
+        inference="asymptotic",
+        extras=report.extras,
+        **vars(wording),
+    )
+    return PanelTestResults(fit.model, test)

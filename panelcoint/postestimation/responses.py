@@ -1,0 +1,186 @@
+"""A mean path over units, with bootstrap bands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from panelcoint.base.results import PanelResults, Record
+from panelcoint.errors import counted, listing, require_memory, warn
+from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.estimation.squared_error import failure_notes
+from panelcoint.inference.method import Calculation
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.layout import Layout
+from panelcoint.options import checks as check
+from panelcoint.panel.names import own_name
+from panelcoint.panel.time.calendar import show
+from panelcoint.postestimation.bands import FEWEST_DRAWS, path_errors
+from panelcoint.report.lines import Report
+from panelcoint.report.plots.responses import plot_bands
+from panelcoint.report.summary import PanelSummary, Table, facts_table, format_together
+
+#: Gives (batch, horizon, column). The flag says whether explosive units are tamed.
+Paths = Callable[[Floats, Layout, bool], Floats]
+
+#: The bounds of shares, which add up to one over the impulses.
+SHARES = (0.0, 1.0)
+_SHOWN = (0, 1, 2, 4, 8, 12, 24)
+
+
+@dataclass
+class ResponseRecord(Record):
+    columns: pd.Index
+    mean: Floats  # (horizon, column)
+    bias: Floats
+    bse: Floats
+    bounds: tuple[float, float]
+
+
+class ResponseResults(PanelResults):
+    """The mean of the units' paths, with bands. Showing them shows the summary.
+
+    In short series each unit's path is biased, and a mean over units keeps that bias.
+    So the bands lie around `corrected`. They are for the mean over the units in the
+    sample, one horizon at a time.
+    """
+
+    _record_class = ResponseRecord
+    _record: ResponseRecord
+
+    def _frame(self, values: Floats) -> pd.DataFrame:
+        index = pd.RangeIndex(len(values), name="horizon")
+        return pd.DataFrame(values, index, self._record.columns, copy=True)
+
+    @property
+    def mean(self) -> pd.DataFrame:
+        """As other programs print it."""
+        return self._frame(self._record.mean)
+
+    @property
+    def corrected(self) -> pd.DataFrame:
+        """Less the bootstrap's measure of the bias. Shares still add up to one."""
+        record = self._record
+        paths = self._frame((record.mean - record.bias).clip(record.bounds[0]))
+        if tuple(record.bounds) == SHARES:
+            paths /= paths.T.groupby(level="response").transform("sum").T
+        return paths
+
+    @property
+    def bse(self) -> pd.DataFrame:
+        return self._frame(self._record.bse)
+
+    def conf_int(self, alpha: float = 0.05) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The lower and the upper band, around `corrected`."""
+        reach = special.ndtri(1 - check.level("alpha", alpha) / 2) * self.bse
+        low, high = self.corrected - reach, self.corrected + reach
+        return low.clip(*self._record.bounds), high.clip(*self._record.bounds)
+
+    def plot(self, alpha: float = 0.05, *, column: Any = None, ax: Any = None) -> Any:
+        """Draw every path or, with `column`, one. Return the figure."""
+        frames = (self.mean, self.corrected, *self.conf_int(alpha))
+        column = own_name(column, self._record.columns)
+        return plot_bands(frames, self._record.title, 1 - alpha, column, ax)
+
+    def summary(self, alpha: float = 0.05) -> PanelSummary:
+        """The paths at some horizons, with bands at level 1 - `alpha`."""
+        record, frames = (
+            self._record,
+            (self.mean, self.corrected, *self.conf_int(alpha)),
+        )
+        last, has_pairs = len(record.mean) - 1, record.columns.nlevels > 1
+        horizons = sorted({*(h for h in _SHOWN if h < last), last})
+        rows = [
+            [
+                " -> ".join(np.atleast_1d(column)) if h == 0 else "",
+                str(h),
+                *format_together([frame[column][h] for frame in frames]),
+            ]
+            for column in record.columns
+            for h in horizons
+        ]
+        header = [
+            "",
+            "horizon",
+            "mean",
+            "corrected",
+            f"[{alpha / 2:g}",
+            f"{1 - alpha / 2:g}]",
+        ]
+        notes = [
+            "Horizon 0 is the period of the shock"
+            + (", and 'a -> b' is the effect on b of a shock to a" if has_pairs else "")
+            + ". 'mean' is the plain mean over units, which is biased in short series. "
+            "Read 'corrected', and the bands around it.",
+            *record.notes,
+        ]
+        tables = [facts_table(record.title, record.settings), Table(rows, header)]
+        return PanelSummary(tables, [f"Note: {note}" for note in notes])
+
+
+@dataclass(frozen=True)
+class MeanPath:
+    paths: Paths
+
+    def __call__(self, panels: Floats, layout: Layout) -> Floats:
+        paths = self.paths(panels, layout, True)
+        return paths.reshape(-1, layout.n_units, *paths.shape[1:]).mean(axis=1)
+
+
+def with_bands(
+    model: Any,
+    paths: Paths,
+    null: NullModel,
+    how: Resampling,
+    title: str,
+    columns: pd.Index,
+    bounds: tuple[float, float] = (-np.inf, np.inf),
+    notes: Sequence[str] = (),
+) -> ResponseResults:
+    """The draws of `null` must have the data's tamed paths as their true ones."""
+    check.whole_number("reps", how.reps, FEWEST_DRAWS, " for bands")
+    (panel, layout), mean_path = model._sample, MeanPath(paths)
+    with np.errstate(all="ignore"):
+        plain, tamed = (paths(panel, layout, flag) for flag in (False, True))
+    mean, steady = plain.mean(axis=0), tamed.mean(axis=0)
+    notes = [
+        *notes,
+        *_explosive_notes(model.panel.entities[(plain != tamed).any(axis=(1, 2))]),
+    ]
+    require_memory(
+        mean.size * (4.0 * how.reps + 400 * layout.n_units),
+        "These bands",
+        "Use fewer periods or draws",
+    )
+    calculation = Calculation(mean_path, layout, model._draw_adjustment)
+    found = path_errors(calculation, null, panel, steady, how)
+    warn(failure_notes(found.n_failed))
+    report = Report(
+        {}, [("Estimator", model.title), ("Bands", found.description)], notes
+    )
+    record = ResponseRecord(
+        title=title,
+        columns=columns,
+        mean=mean,
+        bias=found.bias + mean - steady,
+        bse=found.bse,
+        bounds=bounds,
+        **model._record_fields(report),
+    )
+    return ResponseResults(model, record)
+
+
+def _explosive_notes(units: pd.Index) -> list[str]:
+    if not len(units):
+        return []
+    return [
+        f"The fitted path explodes in {counted(len(units), 'unit')}: "
+        f"{listing(map(show, units), len(units))}. They can decide the plain mean. In "
+        "the corrected one, and in the bands, they have a unit root instead."
+    ]

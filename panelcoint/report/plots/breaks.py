@@ -1,0 +1,84 @@
+"""Plots of breaks: on the series, and the evidence for each date."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.panel.panel import Panel
+from panelcoint.report.plots.factors import label_places
+from panelcoint.report.plots.figures import (
+    axes_for,
+    legend_text,
+    plain_text,
+    short_name,
+)
+from panelcoint.report.plots.units import (
+    broken_at_holes,
+    period_axis,
+    unit_places,
+)
+
+MOST_PANELS, PANELS_ACROSS = 24, 4
+
+
+def plot_breaks(
+    panel: Panel, dates: pd.DataFrame, sizes: pd.Series, units: Any, ax: Any
+) -> Any:
+    """The first variable of some units, with a mark where each new regime starts."""
+    # The largest jumps first; where the dates were given, the units that have any.
+    order = np.lexsort((-dates.count(axis=1).to_numpy(), -sizes.to_numpy()))
+    chosen = np.sort(order[:MOST_PANELS])
+    if units is not None:
+        chosen = unit_places(panel, units)
+    axes = _grid(len(chosen)) if ax is None else [axes_for(ax)] * len(chosen)
+    unit, labels = panel.row_positions()[0], panel.times[panel.time_code]
+    for own, j in zip(axes, chosen, strict=True):
+        periods, rows = period_axis(own, panel, 3 if ax is None else 8), unit == j
+        name = short_name(panel.entities[j])
+        (line,) = own.plot(
+            *broken_at_holes(periods[rows], panel.values[0, rows]),
+            linewidth=1,
+            label=legend_text(name),
+        )
+        at = rows & labels.isin(dates.iloc[j].dropna())
+        colour = "C3" if ax is None else line.get_color()
+        own.plot(periods[at], panel.values[0, at], "o", color=colour, markersize=4)
+        if ax is None:
+            for period in periods[at]:
+                own.axvline(period - 0.5, color="C3", linewidth=0.7)
+            own.set_title(plain_text(name), fontsize=8)
+            own.tick_params(labelsize=7)
+    title = f"{plain_text(panel.names[0])}, and the first period of each new regime"
+    if len(chosen) < panel.n_units:
+        title += f" ({len(chosen)} of {panel.n_units:,} units)"
+    if ax is None:
+        axes[0].figure.suptitle(title, fontsize=10)
+    else:
+        ax.set_title(title, fontsize=10)
+        ax.legend(fontsize=7, ncols=4)
+    return axes[0].figure
+
+
+def _grid(count: int) -> list[Any]:
+    across = min(count, PANELS_ACROSS)
+    down = -(-count // across)
+    figure = axes_for(None, height=max(1.2 * down + 0.6, 3)).figure
+    figure.clear()
+    return [figure.add_subplot(down, across, j + 1) for j in range(count)]
+
+
+def plot_dates(excess: pd.Series, limit: float, level: str, ax: Any) -> Any:
+    """How much worse each date fits than the best, and how much chance allows."""
+    ax = axes_for(ax)
+    ax.plot(excess.to_numpy(), ".-", label="loss of fit")
+    ax.axhline(
+        limit, color="C3", linestyle="--", label=f"limit of the {level} interval"
+    )
+    label_places(ax, excess.index, 8)
+    ax.set(title="The date of the break", xlabel="first period of the new regime")
+    ax.set_ylabel("loss of fit, in error variances")
+    ax.legend(fontsize=8)
+    return ax.figure

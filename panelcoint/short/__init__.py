@@ -1,0 +1,1 @@
+"""Methods for many units and few periods."""

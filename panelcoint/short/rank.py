@@ -1,0 +1,235 @@
+"""Rank tests on the estimates of a short panel's VAR(1): Table 2 of Juodis (2013)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from panelcoint.base.procedure import Experiment
+from panelcoint.base.rank import RankMethod, RankTest, rank_wording
+from panelcoint.inference.bootstrap.nulls import (
+    IndependentUnits,
+    NullModel,
+    RandomWalks,
+)
+from panelcoint.inference.laws.distributions import RIGHT, Law
+from panelcoint.inference.method import Statistic
+from panelcoint.inference.suspects import Suspect
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import outer
+from panelcoint.options import checks as check
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report
+from panelcoint.short.estimators import Grid, ShortEstimator
+from panelcoint.short.null import ShortVARNull
+from panelcoint.short.options import SHORT_CHOICES, SHORT_ENTRIES, ShortOptions
+from panelcoint.short.rank_results import ShortRankResults, check_model
+from panelcoint.short.reduced_rank import rank_statistic
+
+# The rates are from tools/short_panel_study.py.
+_NOT_CONSISTENT = (
+    "This estimator is not consistent under the null, so the asymptotic p-values are "
+    "not valid: at 5% they rejected 37 to 94% of true nulls in simulations. The "
+    "bootstrap holds its level, but has little power."
+)
+_WEAK = (
+    "The asymptotic p-values are too small: at 5% they rejected 16 to 22% of true "
+    "nulls in simulations, and the bootstrap 6 to 8%."
+)
+_SINGULAR = (
+    "The likelihood's Hessian is singular under the null, so the asymptotic p-values "
+    "are not valid: at 5% they rejected 0 to 4% of true nulls in simulations. The "
+    "bootstrap holds its level, but has little power."
+)
+_SIZE_NOTES = {
+    "sgmm": _NOT_CONSISTENT,
+    "egmm1": _NOT_CONSISTENT,
+    "egmm2": _WEAK,
+    "egmm3": _WEAK,
+    "tmle": _SINGULAR,
+    "cmle": _SINGULAR,
+}
+
+
+class Pieces(NamedTuple):
+    by_rank: Floats  # (null rank, replicate, 1)
+
+
+@dataclass(frozen=True)
+class ShortRankMethod(RankMethod[Pieces]):
+    estimator: ShortEstimator
+    windmeijer: bool
+    standardize: bool
+
+    @property
+    def key(self) -> str:
+        return "lr" if self.estimator.moments is None else "rk"
+
+    def pieces(self, panels: Floats, layout: Layout) -> Pieces:
+        compute = self._ratios if self.key == "lr" else self._wald
+        return Pieces(np.array(compute(Grid.of(panels, layout)))[..., None])
+
+    def at_rank(self, pieces: Pieces, rank: int) -> dict[str, Statistic]:
+        value = pieces.by_rank[self.ranks.index(rank), :, 0]
+        return {self.key: Statistic(value, value)}
+
+    def _wald(self, grid: Grid) -> list[Floats]:
+        fit, size = self.estimator.gmm(grid), grid.levels.shape[-1]
+        pi, cov = (
+            fit.phi - np.eye(size),
+            fit.corrected_cov if self.windmeijer else fit.cov,
+        )
+        if self.standardize:
+            factors = grid.scale[:, None] / grid.scale[:, :, None]
+            pi, cov = pi * factors, cov * outer(factors.reshape(len(pi), -1))
+        statistics = (rank_statistic(pi, cov, rank) for rank in self.ranks)
+        # Only a loss of all digits makes one negative.
+        return [np.where(value < 0, np.nan, value) for value in statistics]
+
+    def _ratios(self, grid: Grid) -> list[Floats]:
+        likelihood, n_units = self.estimator.likelihood(grid), grid.levels.shape[1]
+        free = likelihood.peaks()
+        losses = (likelihood.peaks_at(rank, free).loss[0] for rank in self.ranks)
+        return [n_units * np.maximum(loss - free.loss[0], 0) for loss in losses]
+
+
+@panel_model
+class ShortPanelRank(RankTest):
+    r"""Tests of the cointegrating rank from `ShortPanelVAR`, for few periods.
+
+    The :math:`m` variables :math:`y_{it}` of all units :math:`i = 1, \dots, N` follow
+    one VAR(1), each around its own levels :math:`\mu_i`:
+
+    .. math:: \Delta y_{it} = \Pi (y_{i,t-1} - \mu_i) + e_{it}.
+
+    For each :math:`r` in turn, the null is :math:`H_0: \operatorname{rank} \Pi \le r`,
+    and the alternative is :math:`H_1: \operatorname{rank} \Pi > r`. `ShortPanelVAR`
+    estimates :math:`\Phi = I + \Pi`.
+
+    After GMM, the statistic is Kleibergen and Paap's. Let :math:`L` and :math:`R` hold
+    the left and right singular vectors of the :math:`m - r` smallest singular values of
+    :math:`\hat\Pi`, and let :math:`V` be the covariance of
+    :math:`c = \operatorname{vec}(L' \hat\Pi R)`:
+
+    .. math:: \mathtt{rk} = c' V^{-1} c.
+
+    After a likelihood, it is the likelihood ratio against full rank. With :math:`\ell`
+    the function that `ShortPanelVAR` minimises,
+
+    .. math::
+
+        \mathtt{lr} = N \Big(\min_{\operatorname{rank} \Pi \le r} \ell(I + \Pi)
+            - \min_\Pi \ell(I + \Pi)\Big).
+
+    Both reject when large. Their asymptotic p-values are from the chi-squared
+    distribution with :math:`(m - r)^2` degrees of freedom.
+
+    Parameters
+    ----------
+    $parameters
+    windmeijer : bool
+        Use the corrected covariance in ``rk``.
+    standardize : bool
+        Measure each variable in the size of its changes, so that ``rk`` does not depend
+        on the units of measurement. The paper does not.
+
+    Notes
+    -----
+    The default method is "egmm2", which has most power. None of these tests is close to
+    its chi-squared law under the null, so use the bootstrap. `JuodisRank` assumes less,
+    and has more power still.
+
+    References
+    ----------
+    Binder, M., Hsiao, C. and Pesaran, M. H. (2005). Estimation and inference in short
+    panel vector autoregressions with unit roots and cointegration. Econometric Theory
+    21, 795-837.
+
+    Juodis, A. (2018). Rank based cointegration testing for dynamic panels with fixed T.
+    Empirical Economics 55, 349-389.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.simulation.Juodis(300, 6, alpha=-0.5).sample(0)
+    >>> pc.ShortPanelRank(data).fit(reps=99).rank
+    1
+    """
+
+    method: str = "egmm2"
+    instrument_lags: int | None = None
+    collapse: bool | None = None
+    windmeijer: bool = False
+    standardize: bool = True
+
+    trends = ("c",)
+    _parameter_entries = SHORT_ENTRIES
+    choices: ClassVar[check.Choices] = {
+        **SHORT_CHOICES,
+        "windmeijer": check.FLAG,
+        "standardize": check.FLAG,
+    }
+    wording = rank_wording(
+        "Test of the cointegrating rank in a short panel VAR",
+        "in the units' common VAR",
+        "There are more.",
+    )
+    _results_class = ShortRankResults
+
+    @cached_property
+    def _short(self) -> ShortOptions:
+        return ShortOptions(self)
+
+    def _check_options(self) -> None:
+        super()._check_options()
+        self._short.check()
+
+    def _needs(self) -> Needs:
+        return self._short.needs()
+
+    def _method(self) -> ShortRankMethod:
+        return ShortRankMethod(
+            self._short.estimator,
+            self.windmeijer,
+            self.standardize,
+            ranks=tuple(range(len(self.names))),
+        )
+
+    def _experiments(self, method: ShortRankMethod) -> Iterator[Experiment]:  # type: ignore[override]
+        """The statistics have heavy tails, which recentring would not survive."""
+        for rank in method.ranks:
+            null, keys = IndependentUnits(ShortVARNull(rank)), [(method.key, rank)]
+            yield Experiment(null, method.for_draws(rank), keys, recentring="none")
+
+    def _law(self, key: tuple[str, int]) -> Law:
+        return Law(RIGHT, "chi2", ((len(self.names) - key[1]) ** 2,))
+
+    def _power_source(self) -> NullModel:
+        """Fitted dynamics would break the VAR(1), and pass for power."""
+        return IndependentUnits(RandomWalks())
+
+    def _suspects(self, pieces: Pieces, keys: list[Any]) -> list[Suspect]:
+        unit = Grid.of(*self._sample).heavy_unit()
+        return [] if unit is None else [Suspect(keys[0], unit, np.inf)]
+
+    def _model_checks(self) -> dict[str, float]:
+        unit, step = self.panel.row_positions()
+        return check_model(
+            self.panel, self._adjusted[:, step, 0, unit], self.time_effects
+        )
+
+    def _report(self, method: ShortRankMethod, pieces: Pieces) -> Report:
+        settings = self._short.lines()
+        if self._short.is_gmm:
+            variance = (
+                "with Windmeijer's correction" if self.windmeijer else "asymptotic"
+            )
+            units = "standardized" if self.standardize else "in their own units"
+            settings.append(("Variance", f"{variance}; variables {units}"))
+        return Report({}, settings, [_SIZE_NOTES[self.method], *self._short.notes()])

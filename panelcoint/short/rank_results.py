@@ -1,0 +1,110 @@
+"""The checks of a short panel's model, and how a rank test reports them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base.rank_results import RankResults
+from panelcoint.numerics.batch import Floats
+from panelcoint.panel.panel import Panel
+from panelcoint.report.summary import format_pvalue, state_pvalue
+from panelcoint.short.model_checks import ShortChecks
+
+# There are three checks, and each is a chance of a false alarm.
+LEVEL = 0.01
+
+_FINDINGS = {
+    "further_lags": "one lag does not capture the dynamics, as with momentum or "
+    "measurement errors",
+    "unit_trends": "the units have trends of their own, or start far from their "
+    "long-run levels",
+    "common_shocks": "the units share shocks or a drift",
+}
+
+
+def check_model(panel: Panel, values: Floats, time_effects: bool) -> dict[str, float]:
+    """`values` are the panel's (variable, row) values, after any time effects."""
+    unit, period = panel.row_positions()[0], panel.row_periods()
+    return ShortChecks.of_rows(values, unit, period).pvalues(time_effects)
+
+
+def failed_checks(pvalues: dict[str, float], time_effects: bool) -> str:
+    """What the checks found, as part of a sentence; empty if nothing."""
+    found = []
+    for name, pvalue in pvalues.items():
+        if pvalue <= LEVEL:
+            can_mend = name == "common_shocks" and not time_effects
+            remedy = "; try time_effects=True" if can_mend else ""
+            found.append(f"{_FINDINGS[name]} ({state_pvalue(pvalue)}{remedy})")
+    return "; and ".join(found)
+
+
+class ShortRankResults(RankResults):
+    """Results of `JuodisRank` and `ShortPanelRank`: those of a rank test, and checks.
+
+    Both tests assume one VAR(1) for all units, and reject true nulls without it.
+    """
+
+    @property
+    def model_checks(self) -> pd.Series:
+        """P-values for ``further_lags``, ``unit_trends`` and ``common_shocks``.
+
+        Each has the test's model as its null. NaN means too few units or periods.
+        """
+        return pd.Series(self._checks(), name="pvalue")
+
+    @property
+    def model_holds(self) -> bool:
+        """False if a check rejects the model at 1%: do not trust the p-values then."""
+        return not self._findings()
+
+    def _checks(self) -> dict[str, float]:
+        """Made on demand, since they take longer than an asymptotic test."""
+        extras = self._record.extras
+        if "model_checks" not in extras:
+            extras["model_checks"] = self.model._model_checks()
+        return extras["model_checks"]
+
+    def _findings(self) -> str:
+        return failed_checks(self._checks(), self.model.time_effects)
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._checks()
+        return super().__getstate__()
+
+    def remove_data(self) -> None:
+        """Forget the rows of data; the tables and the summary stay."""
+        self._checks()
+        super().remove_data()
+
+    def _facts(self) -> list[tuple[str, str]]:
+        shown = (
+            f"{name.replace('_', ' ')} " + ("none" if np.isnan(p) else format_pvalue(p))
+            for name, p in self._checks().items()
+        )
+        return [*super()._facts(), ("Model checks", f"p-values: {', '.join(shown)}")]
+
+    def _conclusion(self, alpha: float) -> str:
+        if self.model_holds:
+            return super()._conclusion(alpha)
+        return (
+            f"{super()._conclusion(alpha)} But these p-values cannot be trusted. The "
+            f"test needs one VAR(1) for all units, and here {self._findings()}. It "
+            "then often rejects a true rank."
+        )
+
+    def _unchecked(self) -> list[str]:
+        if not np.isnan(self._checks()["further_lags"]):
+            return []
+        return [
+            "The model could not be checked for further lags or unit trends, which "
+            "takes five periods in a row in a few dozen units. Without the model the "
+            "test often rejects a true rank."
+        ]
+
+    def _cautions(self, alpha: float) -> list[str]:
+        unchecked = [f"Note: {text}" for text in self._unchecked()]
+        return [*unchecked, *super()._cautions(alpha)]

@@ -1,0 +1,348 @@
+"""The VAR(1) of a short panel: Binder, Hsiao and Pesaran (2005)."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from panelcoint.base.influence import FEWEST_UNITS, Dominance, weighs_heavily
+from panelcoint.base.model import PanelModel
+from panelcoint.errors import PanelError, warn
+from panelcoint.estimators.base import not_converged
+from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.estimation.squared_error import breakdown, failure_notes
+from panelcoint.inference.method import Calculation
+from panelcoint.inference.parallel.runner import Block
+from panelcoint.numerics.batch import Floats
+from panelcoint.options import checks as check
+from panelcoint.options.declare import panel_model
+from panelcoint.options.needs import Needs
+from panelcoint.report.lines import Report
+from panelcoint.report.summary import format_number
+from panelcoint.short.estimators import Grid, ShortEstimator
+from panelcoint.short.options import SHORT_CHOICES, SHORT_ENTRIES, ShortOptions
+from panelcoint.short.rank_results import check_model, failed_checks
+from panelcoint.short.var_results import ShortVARRecord, ShortVARResults
+
+# Above this root a likelihood is too flat for its standard errors.
+FLAT_ROOT = 0.9
+# Another maximum is worth a note if its log-likelihood is lower by less than this.
+RIVAL_GAP = 3.0
+
+
+class _Fit(NamedTuple):
+    phi: Floats
+    published_cov: Floats
+    cluster_cov: Floats
+    notes: list[str]
+    fields: dict[str, Any]  # of the record
+
+
+@dataclass(frozen=True)
+class _ReweightedUnits:
+    """Exponential weights, since drawing a unit twice can leave too few for GMM."""
+
+    estimator: ShortEstimator
+    grid: Grid
+
+    def __call__(self, block: Block) -> Floats:
+        levels, present = self.grid
+        # The weights must not depend on the units' names.
+        place = (levels[0, ..., 0] ** 2).sum(axis=1).argsort().argsort()
+        rng = np.random.default_rng(block.seed)
+        weights = rng.exponential(size=(block.size, len(place), 1, 1))[:, place]
+        with np.errstate(all="ignore"):
+            phi = self.estimator.phi(Grid(levels * np.sqrt(weights), present))
+        return phi.reshape(block.size, -1)
+
+
+@panel_model
+class ShortPanelVAR(PanelModel):
+    r"""A VAR(1) with unit effects, for many units and few periods.
+
+    The variables :math:`y_{it}` of unit :math:`i = 1, \dots, N`, observed at
+    :math:`t = 0, \dots, T`, follow
+
+    .. math:: y_{it} = \eta_i + \Phi y_{i,t-1} + e_{it},
+
+    with intercepts :math:`\eta_i` for each unit, one matrix :math:`\Phi` for all, and
+    errors that are not serially correlated. Least squares with unit dummies has a bias
+    of order 1/T. These estimators are consistent as N grows, with as few as three
+    periods (four for "tmle"). One variable is allowed.
+
+    With :math:`u_{it} = y_{it} - \Phi y_{i,t-1}`, the two-step generalized method of
+    moments (GMM) uses
+
+    .. math::
+
+        E[\Delta u_{it} \, y_{is}'] &= 0 \text{ for } s \le t - 2
+            && \text{(all four methods)}, \\
+        E[\Delta u_{it} \, y_{i,t-1}' - \Delta u_{i,t-1} \, y_{i,t-2}'] &= 0
+            && \text{(egmm1 and egmm3)}, \\
+        E[u_{it} \, \Delta y_{i,t-1}'] &= 0 && \text{(egmm2 and egmm3)}.
+
+    Its first step is weighted for errors of one variance and no unit effects. The two
+    likelihoods choose :math:`\Phi` to minimise
+
+    .. math:: \ell(\Phi) = (T - 1) \ln \det \Sigma + \ln \det \Theta.
+
+    Here :math:`\Sigma` is the covariance of the :math:`u_{it}` around their unit means,
+    and :math:`\Theta` is :math:`T` times that of those means. In "tmle" the series are
+    first measured from :math:`y_{i0}`. In "cmle" the means are the residuals of a
+    regression on a constant and :math:`y_{i0}`. `fit` returns `ShortVARResults`.
+
+    Parameters
+    ----------
+    $parameters
+
+    Notes
+    -----
+    "sgmm", the default, assumes least, but fails near a unit root, and its summary
+    says when. "egmm2" does not fail there, but needs each unit to start around its
+    long-run level. The likelihoods need neither, but do need a constant variance.
+
+    References
+    ----------
+    Binder, M., Hsiao, C. and Pesaran, M. H. (2005). Estimation and inference in short
+    panel vector autoregressions with unit roots and cointegration. Econometric Theory
+    21, 795-837.
+
+    Windmeijer, F. (2005). A finite sample correction for the variance of linear
+    efficient two-step GMM estimators. Journal of Econometrics 126, 25-51.
+
+    Examples
+    --------
+    >>> import panelcoint as pc
+    >>> data = pc.simulation.Juodis(500, 6, alpha=-0.5, lam=-0.3).sample(0)
+    >>> fit = pc.ShortPanelVAR(data).fit()
+    >>> fit.phi.round(1).to_numpy().tolist()
+    [[0.5, 0.3], [-0.5, 0.9]]
+    """
+
+    method: str = "sgmm"
+    instrument_lags: int | None = None
+    collapse: bool | None = None
+
+    trends = ("c",)
+    choices = SHORT_CHOICES
+    variables = "system"
+    _parameter_entries = SHORT_ENTRIES
+    title: ClassVar[str] = "Short panel vector autoregression"
+
+    def fit(
+        self,
+        *,
+        cov_type: str = "auto",
+        reps: int = 999,
+        resample: str = "wild",
+        rng: Any = 0,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> ShortVARResults:
+        """Estimate ``Phi``.
+
+        Parameters
+        ----------
+        cov_type : {"auto", "cluster", "kernel", "bootstrap"}
+            "cluster", which "auto" stands for, has Windmeijer's correction after GMM,
+            and is the sandwich after a likelihood. "kernel" is the published one:
+            without that correction, or from the Hessian alone. "bootstrap" gives the
+            units random weights, and leaves ``params`` as it is.
+        reps, rng, n_jobs, executor, progress
+            For "bootstrap"; see the `fit` of any test.
+        resample : str
+            It has no effect here.
+
+        Returns
+        -------
+        ShortVARResults
+        """
+        check.choice("cov_type", cov_type, ("auto", "cluster", "kernel", "bootstrap"))
+        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        cov_type, grid = "cluster" if cov_type == "auto" else cov_type, self._grid()
+        found = self._point_estimate(grid)
+        dominance = self._dominance(grid, found)
+        cov, described = self._covariance(cov_type, found, grid, how)
+        report = Report(
+            settings=[*self._short.lines(), ("Std. errors", described)],
+            notes=[
+                *dominance.notes,
+                *found.notes,
+                *self._check_notes(),
+                *self._short.notes(),
+            ],
+        )
+        nothing = np.zeros((self.panel.n_units, 0))
+        record = ShortVARRecord(
+            title=self.title,
+            names=self._param_names,
+            dominant=dominance.units,
+            params=found.phi.ravel(),
+            cov=cov,
+            cov_type=cov_type,
+            df=None,
+            df_resid=self._df_resid(),
+            bias=np.zeros(len(cov)),
+            estimated_bias=np.full(len(cov), np.nan),
+            published_bse=np.sqrt(np.diag(found.published_cov)),
+            unit_params=nothing,
+            unit_bse=nothing,
+            sigma=_shock_covariance(grid, found.phi),
+            **found.fields,
+            **self._record_fields(report),
+        )
+        return ShortVARResults(self, record)
+
+    @cached_property
+    def _short(self) -> ShortOptions:
+        return ShortOptions(self)
+
+    def _check_options(self) -> None:
+        super()._check_options()
+        self._short.check()
+
+    def _needs(self) -> Needs:
+        return self._short.needs()
+
+    @property
+    def _param_names(self) -> list[str]:
+        return [f"{y}~lag({x})" for y in self.names for x in self.names]
+
+    def _df_resid(self) -> int:
+        unit, step = self.panel.row_positions()
+        has_lag = (np.diff(unit) == 0) & (np.diff(step) == 1)
+        count = len(self.names) + len(np.unique(unit[1:][has_lag]))
+        if self.time_effects:
+            count += len(np.unique(self.panel.row_periods()[1:][has_lag])) - 1
+        return max(int(has_lag.sum()) - count, 1)
+
+    def _point_estimate(self, grid: Grid) -> _Fit:
+        with np.errstate(all="ignore"):
+            fit = self._by_gmm if self._short.is_gmm else self._by_likelihood
+            found = fit(grid)
+            errors = np.sqrt([np.diag(found.published_cov), np.diag(found.cluster_cov)])
+        self._require_finite(found.phi, errors, found.cluster_cov)
+        return found
+
+    def _dominance(self, grid: Grid, found: _Fit) -> Dominance:
+        """A unit that moves Phi out of the other units' 95% intervals, if any."""
+        unit = grid.heavy_unit()
+        if unit is None or self.panel.n_units < FEWEST_UNITS:
+            return Dominance()
+        try:
+            smaller = self._without_units(np.array([unit]))
+            smaller._check_panel()
+            others = smaller._point_estimate(smaller._grid())
+        except PanelError:
+            return Dominance()
+        whole, without = found.phi.ravel(), others.phi.ravel()
+        squares = (without - whole) ** 2 / np.diag(others.cluster_cov)
+        j = int(squares.argmax())
+        if squares[j] <= 1.96**2:
+            return Dominance()
+        name = self._param_names[j]
+        return weighs_heavily(self, np.array([unit]), name, without[j], whole[j])
+
+    def _grid(self) -> Grid:
+        self.require_data()
+        return Grid.of(*self._sample)
+
+    def _by_gmm(self, grid: Grid) -> _Fit:
+        fit, notes = self._short.estimator.gmm(grid), []
+        is_in_differences = self.method in ("sgmm", "egmm1")
+        if is_in_differences and grid.weak_instruments_pvalue() > 0.01:
+            notes.append(
+                "The instruments are weak, as they are near a unit root. The estimates "
+                "are then biased towards zero, and their intervals are too short. Try "
+                "method='egmm2' or 'cmle'."
+            )
+        fields = {"hansen": float(fit.hansen[0]), "n_moments": int(fit.n_moments[0])}
+        return _Fit(fit.phi[0], fit.cov[0], fit.corrected_cov[0], notes, fields)
+
+    def _by_likelihood(self, grid: Grid) -> _Fit:
+        likelihood = self._short.estimator.likelihood(grid)
+        peaks, (_, n_units, n_periods, size) = likelihood.peaks(), grid.levels.shape
+        phi = likelihood.phi(peaks.pi)[:, 0]
+        self._require_finite(phi[0], peaks.loss[0])
+        notes = not_converged(peaks.converged[0, 0])
+        if np.abs(np.linalg.eigvals(phi[0])).max() > FLAT_ROOT:
+            notes.append(
+                "Near a unit root the likelihood is flat, and the intervals are too "
+                "short."
+            )
+        gaps = n_units * (peaks.loss - peaks.loss[0])[:, 0] / 2
+        is_elsewhere = np.abs(peaks.pi - peaks.pi[0]).max(axis=(1, 2, 3)) > 0.01
+        rivals = np.flatnonzero(
+            peaks.converged[:, 0] & is_elsewhere & (gaps < RIVAL_GAP)
+        )
+        if len(rivals):
+            notes.append(
+                f"The likelihood has another maximum, lower by {gaps[rivals[0]]:.2f}, "
+                f"at {', '.join(map(format_number, phi[rivals[0]].ravel()))}."
+            )
+        sigma, theta = likelihood.covariances(peaks.pi[0])[:, 0]
+        loss = (n_periods - 2) * np.linalg.slogdet(sigma)[1] + np.linalg.slogdet(theta)[
+            1
+        ]
+        constant = (n_periods - 1) * size * (1 + np.log(2 * np.pi))
+        fields = {
+            "llf": float(-n_units * (loss + constant) / 2),
+            "converged": bool(peaks.converged[0, 0]),
+        }
+        from_hessian, sandwich = likelihood.phi_covariances(peaks.pi[0])
+        return _Fit(phi[0], from_hessian[0], sandwich[0], notes, fields)
+
+    def _covariance(
+        self, cov_type: str, found: _Fit, grid: Grid, how: Resampling
+    ) -> tuple[Floats, str]:
+        """And its description."""
+        if cov_type == "kernel":
+            source = (
+                "without a correction" if self._short.is_gmm else "from the Hessian"
+            )
+            return found.published_cov, f"asymptotic, {source}"
+        if cov_type == "cluster":
+            kind = (
+                "with Windmeijer's correction"
+                if self._short.is_gmm
+                else "by the sandwich"
+            )
+            return found.cluster_cov, f"clustered by unit, {kind}"
+        least = found.phi.size + 1
+        check.whole_number("reps", how.reps, least, " for a covariance")
+        blocks = how.blocks(
+            Calculation(lambda panels, layout: panels, self._layout), 16
+        )
+        work = _ReweightedUnits(self._short.estimator, grid)
+        draws = np.concatenate(how.runner.run(work, blocks, "bootstrap"))
+        sound = draws[np.isfinite(draws).all(axis=1)]
+        if len(sound) < least:
+            raise breakdown()
+        warn(failure_notes(len(draws) - len(sound)))
+        return np.atleast_2d(
+            np.cov(sound.T)
+        ), f"bootstrap of weights on the units, {how.describe()}"
+
+    def _check_notes(self) -> list[str]:
+        """Unit trends are part of this model, where Phi has a unit root."""
+        unit, step = self.panel.row_positions()
+        values = self._adjusted[:, step, 0, unit]
+        pvalues = check_model(self.panel, values, self.time_effects)
+        del pvalues["unit_trends"]
+        found = failed_checks(pvalues, self.time_effects)
+        return [f"The model does not seem to fit: {found}."] if found else []
+
+
+def _shock_covariance(grid: Grid, phi: Floats) -> Floats:
+    """From the residuals' deviations from each unit's mean."""
+    (levels,), usable = grid.levels, grid.has_change[0, ..., None]
+    residuals = (levels[:, 1:] - levels[:, :-1] @ phi.T) * usable
+    counts = np.maximum(usable.sum(axis=1, keepdims=True), 1)
+    deviations = (residuals - residuals.sum(axis=1, keepdims=True) / counts) * usable
+    rows = deviations.reshape(-1, len(phi))
+    return rows.T @ rows / (counts - 1).sum()

@@ -1,0 +1,1 @@
+"""Saving results, and opening what any released version saved."""

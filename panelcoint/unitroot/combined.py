@@ -1,0 +1,122 @@
+"""Tests that combine the p-values of the units' own Dickey-Fuller tests."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from statsmodels.stats.multitest import multipletests
+
+from panelcoint.errors import Note, listing
+from panelcoint.inference.laws.combining import combine, holm
+from panelcoint.inference.laws.quantiles import as_pvalues
+from panelcoint.inference.laws.tau import TauLaws, TauTest, unit_tau
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.numerics.batch import Batch, Floats
+from panelcoint.numerics.deterministic import Deterministic
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.longrun import AUTOREGRESSIVE, KernelRule, pilot_lags
+from panelcoint.options import checks as check
+from panelcoint.options.lags import HasLags, adf_rule
+from panelcoint.panel.time.calendar import show
+from panelcoint.report.lines import Report, kernel_line, lag_line, slope_columns
+
+_UNIT_PVALUES = {
+    "exact": "finite-sample, for each unit's length and lag rule",
+    "zero-lag": "finite-sample, as if there were no lags",
+    "asymptotic": "asymptotic",
+}
+FISHER_CHOICES: check.Choices = {
+    "unit_test": ("adf", "pp"),
+    "unit_pvalues": tuple(_UNIT_PVALUES),
+}
+
+
+class Pieces(NamedTuple):
+    tau: Floats
+    score: Floats  # the normal score of its p-value
+    slopes: Floats
+    tuning: Any  # lags or bandwidth
+
+
+@dataclass(frozen=True)
+class FisherMethod(Method[Pieces]):
+    deterministic: Deterministic
+    correction: LagRule | KernelRule
+    laws: TauLaws
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        correction = self.correction
+        if isinstance(correction, LagRule):
+            correction = correction.for_units(batch.unit)
+        tau, slopes, tuning = unit_tau(batch, self.deterministic, correction)
+        return Pieces(tau, self.laws.scores(tau, batch.unit), slopes, tuning)
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        return combine(pieces.score)
+
+
+class FisherModel(HasLags, Protocol):
+    unit_test: str
+    unit_pvalues: str
+    kernel: str
+    bandwidth: float | str | None
+
+    @property
+    def _deterministic(self) -> Deterministic: ...
+
+
+def fisher_method(model: FisherModel) -> FisherMethod:
+    nobs, shape = model.panel.lengths, (len(model.names), model._deterministic.powers)
+    correction: LagRule | KernelRule
+    if model.unit_test == "adf":
+        correction = rule = adf_rule(model)
+        tests = [
+            TauTest(*shape, order, rule.criterion) for order in rule.order.tolist()
+        ]
+    else:
+        correction = KernelRule(model.kernel, model.bandwidth)
+        widths = pilot_lags("bartlett", nobs).tolist()
+        if model.bandwidth is not None or model.kernel == AUTOREGRESSIVE:
+            widths = [model.bandwidth] * len(nobs)
+        tests = [TauTest(*shape, kernel=KernelRule(model.kernel, w)) for w in widths]
+    laws = TauLaws.of(tests, nobs, model.unit_pvalues)
+    return FisherMethod(model._deterministic, correction, laws)
+
+
+def fisher_report(
+    model: FisherModel, method: FisherMethod, pieces: Pieces, unit_test: str
+) -> Report:
+    """Each unit's p-value is plain, by Holm, and by Benjamini and Hochberg."""
+    pvalues = as_pvalues(pieces.score)
+    adjusted = holm(pvalues)
+    if isinstance(method.correction, LagRule):
+        tuning, line = "lags", lag_line(method.correction, pieces.tuning)
+    else:
+        tuning, line = "bandwidth", kernel_line(method.correction, pieces.tuning)
+    found = model.panel.entities[adjusted <= 0.05]
+    names = listing(map(show, found), len(found), 10) if len(found) else "none"
+    return Report(
+        {
+            **slope_columns(model.names, pieces.slopes),
+            tuning: pieces.tuning,
+            "stat": pieces.tau,
+            "pvalue": pvalues,
+            "pvalue_holm": adjusted,
+            "pvalue_fdr": multipletests(pvalues, method="fdr_bh")[1],
+        },
+        [
+            (
+                "Unit tests",
+                f"{unit_test}; p-values {_UNIT_PVALUES[model.unit_pvalues]}",
+            ),
+            line,
+        ],
+        [
+            Note(
+                "Units that reject on their own at 5%, after Holm's adjustment for "
+                f"multiple tests: {names}. See `units`.",
+                "unit pvalues",
+            )
+        ],
+    )

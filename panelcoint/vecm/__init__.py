@@ -1,0 +1,1 @@
+"""Vector error-correction models, with one cointegrating space for all units."""

@@ -1,0 +1,106 @@
+"""Each unit's VAR in levels as a null model, from its observed first values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from panelcoint.numerics.batch import Floats, Ints, accumulate, detrend, inner, window
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.series.var import run_var, var_residuals, without_explosion
+
+
+class System(NamedTuple):
+    coefs: Floats  # (lag, variable, equation, batch)
+    order: Ints
+    n_fitted: Ints  # coefficients in an equation
+
+
+@dataclass(frozen=True)
+class SystemNull:
+    system: Callable[[Floats, Layout], System]
+    trend_terms: int
+    description: str
+    #: The plain null has this many stationary variables first, then random walks.
+    n_stationary: int = 0
+    #: Or it is cointegrated, and these variables correct all errors.
+    adjusting: tuple[int, ...] = ()
+
+    def simulate(self, noise: Floats, layout: Layout) -> Floats:
+        others = [
+            j for j in range(self.n_stationary, len(noise)) if j not in self.adjusting
+        ]
+        noise[others] = accumulate(noise[others])
+        noise[list(self.adjusting), 1:] += noise[others, :-1].sum(axis=0)
+        return layout.trim(noise)
+
+    def describe_simulation(self) -> str:
+        if self.adjusting:
+            return "independent Gaussian random walks, which other series follow"
+        return "independent Gaussian " + (
+            "white noise" if self.n_stationary else "random walks"
+        )
+
+    def describe_fit(self) -> str:
+        return self.description
+
+    def specify(self, panel: Floats, layout: Layout) -> SystemNull:
+        return self
+
+    def fit(self, panels: Floats, layout: Layout) -> _Fitted:
+        (coefs, order, n_fitted), batch = (
+            self.system(panels, layout),
+            layout.batch(panels),
+        )
+        coefs, rows = without_explosion(coefs), batch.nobs - order
+        used = window(np.ones(batch.series.shape[1:]), batch.nobs, order)
+        rest = var_residuals(
+            detrend(batch.series, batch.nobs, self.trend_terms), batch.nobs, coefs
+        )
+        mean = inner(rest, used) / rows * (self.trend_terms > 0)
+        shocks = (
+            (rest - mean[:, None])
+            * used
+            * np.sqrt(rows / np.maximum(rows - n_fitted, 1))
+        )
+
+        # Noise in a mean would act as drift, so the means' average square is unbiased.
+        squared_t = (mean**2 * rows**2 / inner(shocks, shocks)).reshape(
+            len(mean), -1, layout.n_units
+        )
+        kept = np.sqrt(1 - 1 / np.fmax(squared_t.mean(axis=-1), 1))
+        drift = mean * kept.repeat(layout.n_units, axis=-1)
+        forcing = np.where(used, drift[:, None], rest)
+        # The first rows are never rebuilt, but whole periods may be drawn from them.
+        later = np.roll(shocks, -len(coefs), axis=1)
+        shocks += window(later, order)
+        return _Fitted(
+            _Shocks(layout, shocks.reshape(panels.shape)),
+            coefs.reshape(*coefs.shape[:3], *panels.shape[2:]),
+            forcing.reshape(panels.shape),
+            used.reshape(panels.shape[1:]),
+        )
+
+
+class _Shocks(NamedTuple):
+    layout: Layout
+    shocks: Floats
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    sieve: _Shocks
+    coefs: Floats
+    forcing: Floats  # what gives the first values, and then the drift
+    used: Floats
+
+    def rebuild(self, shocks: Floats) -> Floats:
+        shape = self.coefs.shape[:3]
+        coefs = np.broadcast_to(self.coefs, (*shape, *shocks.shape[2:])).reshape(
+            *shape, -1
+        )
+        flat = (self.forcing + shocks * self.used).reshape(*shocks.shape[:2], -1)
+        return self.sieve.layout.trim(run_var(flat, coefs).reshape(shocks.shape))

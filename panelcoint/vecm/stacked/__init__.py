@@ -1,0 +1,1 @@
+"""One vector error-correction model for all units' series."""

@@ -1,0 +1,93 @@
+"""Likelihood-ratio tests that a stacked VECM falls apart into its units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.numerics.batch import Batch, Floats
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import log_determinant
+from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.series.vecm import Case, Regression, normalise
+from panelcoint.vecm.climbing import Mask
+from panelcoint.vecm.stacked.block_likelihood import BlockFit, Blocks, fit_blocks
+from panelcoint.vecm.stacked.block_starts import starting_values
+from panelcoint.vecm.stacked.null import Dynamics
+
+
+class Pieces(NamedTuple):
+    ratio: Floats
+    converged: Mask
+
+
+@dataclass(frozen=True)
+class BlockMethod(Method[Pieces]):
+    """The lag order is fixed: both fits must have the same one."""
+
+    case: Case
+    lags: int
+    blocks: Blocks
+    free_pivots: tuple[int, ...]  # those of the unrestricted fit
+
+    @property
+    def rank(self) -> int:
+        return sum(self.blocks.unit_ranks)
+
+    @property
+    def pivots(self) -> list[int]:
+        """The series on which each relation is normalized."""
+        if self.blocks.which == ("gamma",):
+            return list(self.free_pivots)
+        k, ranks = self.blocks.n_variables, enumerate(self.blocks.unit_ranks)
+        return [k * unit + j for unit, rank in ranks for j in range(rank)]
+
+    def fit(self, batch: Batch) -> tuple[Regression, BlockFit]:
+        regression = Regression.build(batch, self.case, LagRule(np.array([self.lags])))
+        starts = starting_values(batch.series, regression, self.blocks, self.lags)
+        return regression, fit_blocks(regression, self.blocks, starts)
+
+    def normalised(self, fit: BlockFit) -> BlockFit:
+        """With an identity in the pivots' rows, as far as the restrictions allow."""
+        top = fit.beta[:, self.case.restricted + np.array(self.pivots)] * self.mixable
+        beta = normalise(np.concatenate([top, fit.beta], axis=1), slice(self.rank))
+        rows = self.rank + self.case.restricted + np.array(self.pivots)
+        beta[:, rows] = np.where(self.mixable, np.eye(self.rank), beta[:, rows])
+        return fit._replace(
+            beta=beta[:, self.rank :], alpha=fit.alpha @ top.swapaxes(1, 2)
+        )
+
+    @property
+    def mixable(self) -> Mask:
+        """(relation, relation): which may be combined under the restrictions."""
+        unit = self.blocks.owner[self.pivots]
+        return (unit[:, None] == unit) | (self.blocks.which == ("gamma",))
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        regression, fit = self.fit(batch)
+        loss = log_determinant(fit.residual_products) - log_determinant(
+            regression.products.s00
+        )
+        ratio = regression.rows * loss + regression.eigenvalue_statistics()[
+            : self.rank
+        ].sum(axis=0)
+        return Pieces(ratio, fit.converged)
+
+    def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
+        return {"lr": Statistic(pieces.ratio[:, 0], pieces.ratio[:, 0])}
+
+    def dynamics(self, panels: Floats, layout: Layout) -> Dynamics:
+        regression, fit = self.fit(layout.batch(panels))
+        beta = fit.beta[:, self.case.restricted :]
+        # Any complement will do; this one is orthogonal in standardised units.
+        scale = np.diff(panels[..., 0], axis=1).std(axis=1).T[..., None]
+        rest = np.linalg.qr(np.nan_to_num(beta * scale), "complete")[0][
+            ..., self.rank :
+        ]
+        basis = np.concatenate([beta, rest / scale], axis=-1)
+        return Dynamics(
+            basis, fit.alpha, fit.controls[..., self.case.free :], regression.lags
+        )

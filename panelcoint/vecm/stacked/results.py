@@ -1,0 +1,381 @@
+"""Results of the stacked VECM: its blocks, and cointegration between units."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.procedure import Experiment, Procedure
+from panelcoint.errors import OptionError, warn
+from panelcoint.estimators.base import not_converged
+from panelcoint.inference.laws.distributions import RIGHT, Law
+from panelcoint.inference.laws.rank_laws import RankLimit
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.spaces import cross_unit_space
+from panelcoint.options import checks as check
+from panelcoint.options.systems import series_names
+from panelcoint.report.lines import Report, Wording
+from panelcoint.report.plots.units import plot_relations
+from panelcoint.vecm.paths import FittedVECM
+from panelcoint.vecm.results import VECMResults
+from panelcoint.vecm.stacked.block_diagonal import BlockMethod
+from panelcoint.vecm.stacked.block_likelihood import Blocks, beta_covariance
+from panelcoint.vecm.stacked.block_starts import unit_regressions, within_units
+from panelcoint.vecm.stacked.normalization import (
+    Normalization,
+    normalize,
+    read_patterns,
+    within_and_between,
+)
+from panelcoint.vecm.stacked.null import VECMNull
+
+UnitRanks: TypeAlias = int | Mapping[Any, int] | pd.Series | None
+
+_MEANINGS = {
+    "gamma": "no unit responds to another's recent changes",
+    "alpha": "each relation is corrected by one unit only",
+    "beta": "each relation lies within one unit",
+}
+# Without drift these cases have laws between their own and the next.
+_CAUTIOUS_CASE = {"c": "rc", "ct": "rt"}
+
+
+def pivot_line(series: pd.MultiIndex, pivots: Sequence[int]) -> tuple[str, str]:
+    """The summary's line for the series that have the identity of beta."""
+    names = series_names(series)
+    return "Normalized on", ", ".join(names[row] for row in pivots)
+
+
+class StackedVECMResults(VECMResults):
+    """Results of `StackedVECM`.
+
+    They have the attributes of `VECMResults` for one system, whose series are labelled
+    by (entity, variable). ``beta`` has an identity in the rows that the summary lists
+    under "Normalized on"; `normalized_beta` moves it to others.
+    """
+
+    def _frame(self, values: Floats, rows: pd.Index, columns: Any) -> pd.DataFrame:
+        return pd.DataFrame(
+            values.reshape(len(rows), len(columns)), rows, columns, copy=True
+        )
+
+    def _by_period(self, values: Floats, columns: Any, first: Any = 0) -> pd.DataFrame:
+        periods = self.model.require_data().calendar()[1]
+        frame = pd.DataFrame(values[0], periods, columns).iloc[np.max(first) :]
+        if not isinstance(columns, pd.MultiIndex):
+            return frame
+        entities, names = self._record.entities, self.model.names
+        long = frame.to_numpy().reshape(len(frame), len(entities), -1).swapaxes(0, 1)
+        index = pd.MultiIndex.from_product([entities, frame.index])
+        return pd.DataFrame(
+            long.reshape(len(index), -1), index, pd.Index(names, name="variable")
+        )
+
+    def _by_unit(self, values: Floats) -> pd.DataFrame:
+        """The units have no estimates of their own."""
+        return pd.DataFrame(index=self._record.entities)
+
+    def _series_names(self) -> list[str]:
+        return series_names(self._record.series)
+
+    def test_equal_slopes(self, **keywords: Any) -> Any:  # type: ignore[override]
+        """Not defined for one system."""
+        raise OptionError(
+            "A stacked system has no slopes by unit. Use test_block_diagonal, or "
+            "PanelVECM."
+        )
+
+    def normalized_beta(
+        self, on: Normalization, unit_ranks: UnitRanks = None
+    ) -> pd.DataFrame:
+        """The relations, each solved for a series of your choice.
+
+        Parameters
+        ----------
+        on : list or "units"
+            A list of `rank` series, as (entity, variable), puts an identity in their
+            rows. A list of lists names the series in each relation, the first with a
+            coefficient of one. "units" gives each unit's own relations, and then those
+            between units, as in Anderson, Qian and Rasche (2006).
+        unit_ranks : int or mapping, optional
+            For "units": how many relations each has. By default see `unit_ranks`.
+
+        Notes
+        -----
+        A relation with one series more than there are common trends lies in the fitted
+        space. One with fewer is the nearest to it, by minimum distance. If that
+        distance is significant at 1%, a warning says so.
+        """
+        return self._normalized(on, unit_ranks)[0]
+
+    def normalized_beta_bse(
+        self, on: Normalization, unit_ranks: UnitRanks = None
+    ) -> pd.DataFrame:
+        """The standard errors of `normalized_beta`, from ``cov_params()``."""
+        return self._normalized(on, unit_ranks)[1]
+
+    def _normalized(
+        self, on: Normalization, unit_ranks: UnitRanks
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        record, beta = self._record, self._fitted.beta[0]
+        if isinstance(on, str):
+            check.choice("on", on, ["units"])
+            ranks = self._own_ranks(unit_ranks)
+            relations = within_and_between(record.entities, ranks, beta.shape)
+        else:
+            patterns = read_patterns(on, record.series, self.rank)
+            relations = dict(zip(self._relations, patterns, strict=True))
+        scale = np.sqrt(np.diag(self._fitted.sigma[0]))
+        *found, pvalues = normalize(beta, record.cov, scale, list(relations.values()))
+        if far := [
+            name for name, p in zip(relations, pvalues, strict=True) if p < 0.01
+        ]:
+            warn(
+                [
+                    f"The data reject the zeros in {', '.join(far)} at 1%, so these "
+                    "coefficients and their standard errors mislead. Let more series "
+                    "in, or see test_block_diagonal('beta')."
+                ]
+            )
+        coefs, bse = (pd.DataFrame(v, record.series, list(relations)) for v in found)
+        return coefs, bse
+
+    def _own_ranks(self, unit_ranks: UnitRanks) -> tuple[int, ...]:
+        """With c common trends, any c + 1 of a unit's series are cointegrated."""
+        least = len(self.model.names) - (len(self._record.series) - self.rank)
+        ranks = self._read_ranks(unit_ranks)
+        if unit_ranks is None:
+            ranks = tuple(max(rank, least) for rank in ranks)
+        if sum(ranks) > self.rank or min(ranks) < least:
+            raise OptionError(
+                f"The units' own ranks are {list(ranks)}, which a system of rank "
+                f"{self.rank} cannot have: they must add up to no more, and each be at "
+                f"least {max(least, 0)}. Change `rank`, or pass unit_ranks."
+            )
+        return ranks
+
+    def plot_errors(
+        self, units: Any = None, *, relation: str | None = None, ax: Any = None
+    ) -> Any:
+        """Draw the deviations from each relation, or one, and return the figure."""
+        if units is not None:
+            raise OptionError(
+                "These relations span the units. Choose with relation='ec1'."
+            )
+        names = (
+            self._relations
+            if relation is None
+            else [check.choice("relation", relation, self._relations)]
+        )
+        errors = self.error_correction[names]
+        return plot_relations(self.model.require_data(), errors - errors.mean(), ax)
+
+    def unit_ranks(self, alpha: float = 0.01) -> pd.Series:
+        """Each unit's own rank, by asymptotic trace tests that do not assume drift."""
+        model, alpha, k = self.model, check.level("alpha", alpha), len(self.model.names)
+        each = unit_regressions(
+            self._levels.T, k, model._case, self._lags
+        ).eigenvalue_statistics()
+        case = _CAUTIOUS_CASE.get(model.trend, model.trend)
+        rejects = [
+            RankLimit("trace", case, k - r).sf(each[r:].sum(axis=0)) <= alpha
+            for r in range(k)
+        ]
+        return pd.Series(
+            np.cumprod(rejects, axis=0).sum(axis=0), self._record.entities, name="rank"
+        )
+
+    def cross_unit_space(self, unit_ranks: UnitRanks = None) -> pd.DataFrame:
+        """The relations between units: what the units' own relations leave of ``beta``.
+
+        The columns are orthonormal (Wagner and Hlouskova 2007, Definition 1).
+
+        Parameters
+        ----------
+        unit_ranks : int or mapping, optional
+            Each unit's own rank; by default from `unit_ranks`.
+        """
+        ranks, case = self._read_ranks(unit_ranks), self.model._case
+        if sum(ranks) > self.rank:
+            raise OptionError(
+                f"The units' own ranks add up to {sum(ranks)}, but the system's rank "
+                f"is {self.rank}. Raise `rank`, or pass smaller unit_ranks."
+            )
+        blocks = Blocks(("beta",), len(self.model.names), ranks)
+        within = within_units(self._levels.T, blocks, case, self._lags)[
+            0, case.restricted :
+        ]
+        space = cross_unit_space(self._fitted.beta[0], within)
+        return pd.DataFrame(
+            space, self._record.series, self._relations[: space.shape[1]]
+        )
+
+    def cross_unit_rank(self, unit_ranks: UnitRanks = None) -> int:
+        """The number of relations between units; see `cross_unit_space`."""
+        return self.cross_unit_space(unit_ranks).shape[1]
+
+    def restricted(
+        self, blocks: str | Sequence[str], unit_ranks: UnitRanks = None
+    ) -> StackedVECMResults:
+        """The maximum-likelihood fit with block diagonal coefficients.
+
+        "beta" gives the model of Larsson and Lyhagen; all three give that of Groen and
+        Kleibergen. Shocks stay correlated across units. Standard errors are asymptotic.
+
+        Parameters
+        ----------
+        blocks : {"gamma", "alpha", "beta"} or a list of them
+        unit_ranks : int or mapping, optional
+            How the relations are shared out. By default that is `unit_ranks` if they
+            add up to the system's rank, and otherwise equally.
+        """
+        method = self._block_method(blocks, unit_ranks)
+        model = self.model
+        record = self._record
+        batch = model._sample[1].batch(model._sample[0])
+        regression, fit = method.fit(batch)
+        fit, names = method.normalised(fit), self._series_names()
+        free = method.blocks.mask("beta")
+        free[method.pivots] &= ~method.mixable
+        entries = list(zip(*np.nonzero(free.T), strict=True))
+        own = fit.alpha, fit.controls, fit.residual_products
+        replaced = ("Normalized on", "Method", "Std. errors")
+        kept = [line for line in record.settings if line[0] not in replaced]
+        changes = {
+            "names": [f"{names[method.pivots[j]]}~{names[i]}" for j, i in entries],
+            "params": -fit.beta[0, model._case.restricted :].T[free.T],
+            "cov": beta_covariance(regression, fit.alpha, fit.residual_products, free)[
+                0
+            ],
+            "bias": np.zeros(len(entries)),
+            "fitted": vars(FittedVECM.build(regression, batch.series, fit.beta, own)),
+            "block_diagonal": method.blocks.which,
+            "converged": bool(fit.converged[0]),
+            "settings": [
+                *kept,
+                pivot_line(record.series, method.pivots),
+                *self._block_lines(method),
+                ("Std. errors", model.published_errors),
+            ],
+            "notes": [*model.panel.notes, *not_converged(fit.converged[0])],
+        }
+        return type(self)(
+            copy.copy(model),
+            replace(
+                record,
+                cov_type="kernel",
+                estimated_bias=None,
+                published_bse=None,
+                **changes,
+            ),
+        )
+
+    def test_block_diagonal(
+        self,
+        blocks: str | Sequence[str],
+        unit_ranks: UnitRanks = None,
+        *,
+        inference: str = "bootstrap",
+        reps: int = 999,
+        resample: str = "wild",
+        rng: Any = 0,
+        n_jobs: int = 1,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> PanelTestResults:
+        """Likelihood-ratio test of `restricted` against the unrestricted model.
+
+        It takes the arguments of `restricted`, and a test's keywords.
+        """
+        check.choice("inference", inference, ("bootstrap", "asymptotic"))
+        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        method, model = self._block_method(blocks, unit_ranks), self.model
+        meaning = "; ".join(_MEANINGS[name] for name in method.blocks.which)
+        wording = Wording(
+            title="Likelihood-ratio test of block diagonality",
+            null=f"{meaning.capitalize()}.",
+            alternative="The units are linked in that way.",
+            if_rejected="the units should not be treated apart",
+            if_not_rejected="it finds no evidence of such links between the units",
+        )
+        df = method.blocks.degrees_of_freedom(self._lags)
+        settings = [
+            ("Rank", f"{self.rank}, among {model._size} series"),
+            ("Lagged changes", str(self._lags)),
+            *self._block_lines(method),
+            ("Restrictions", str(df)),
+        ]
+        null = VECMNull(method.dynamics, model._trend_terms, self.rank, True)
+        test = Procedure(
+            wording,
+            method,
+            [Experiment(null, method)],
+            lambda key: Law(RIGHT, "chi2", (df,)),
+            lambda pieces: Report({}, [*settings], not_converged(pieces.converged[0])),
+        )
+        return PanelTestResults(model, test.run(model, inference, how))
+
+    @property
+    def _lags(self) -> int:
+        return int(self._fitted.lags[0])
+
+    def _read_ranks(self, unit_ranks: UnitRanks) -> tuple[int, ...]:
+        given = self.unit_ranks() if unit_ranks is None else unit_ranks
+        if not isinstance(given, Mapping | pd.Series):
+            given = dict.fromkeys(self._record.entities, given)
+        ranks: list[Any] = [given.get(unit) for unit in self._record.entities]
+        most = len(self.model.names)
+        if not all(isinstance(r, int | np.integer) and 0 <= r <= most for r in ranks):
+            raise OptionError(
+                f"unit_ranks must give every unit an integer from 0 to {most}; got "
+                f"{unit_ranks!r}."
+            )
+        return tuple(map(int, ranks))
+
+    def _block_method(
+        self, blocks: str | Sequence[str], unit_ranks: UnitRanks
+    ) -> BlockMethod:
+        if self._record.block_diagonal:
+            raise OptionError(
+                "This fit is restricted already. Start from the unrestricted one, and "
+                "list all the blocks at once, as in ['beta', 'gamma']."
+            )
+        named = [blocks] if isinstance(blocks, str) else list(blocks) or [""]
+        which = tuple(
+            n
+            for n in _MEANINGS
+            if n in [check.choice("blocks", b, list(_MEANINGS)) for b in named]
+        )
+        ranks = (self.rank,) + (0,) * (self.n_units - 1)
+        if which != ("gamma",):
+            ranks = self._read_ranks(unit_ranks)
+            if unit_ranks is None and sum(ranks) != self.rank:
+                ranks = (self.rank // self.n_units,) * self.n_units
+            if sum(ranks) != self.rank:
+                raise OptionError(
+                    f"The {self.rank} relations must be shared out among the units. "
+                    "Pass unit_ranks, a mapping from unit to rank that adds up to that."
+                )
+        restrictions = Blocks(which, len(self.model.names), ranks)
+        if restrictions.degrees_of_freedom(self._lags) == 0:
+            raise OptionError(
+                f"A block diagonal {' and '.join(which)} restricts nothing here: there "
+                "must be several units and, for gamma, lagged differences (lags=1 or "
+                "more)."
+            )
+        return BlockMethod(
+            self.model._case, self._lags, restrictions, self.model._pivots
+        )
+
+    def _block_lines(self, method: BlockMethod) -> list[tuple[str, str]]:
+        which = method.blocks.which
+        ranks = ", ".join(map(str, method.blocks.unit_ranks))
+        shared_out = "" if which == ("gamma",) else f"; unit ranks {ranks}"
+        return [("Block diagonal", ", ".join(which) + shared_out)]
