@@ -58,6 +58,7 @@ from panelcoint.short.rank import ShortPanelRank
 from panelcoint.short.rank_results import ShortRankResults
 from panelcoint.short.var import ShortPanelVAR
 from panelcoint.short.var_results import ShortVARResults
+from panelcoint.storage import format1 as _format1
 from panelcoint.unitroot.breitung import BreitungUnitRoot
 from panelcoint.unitroot.cips import CIPS
 from panelcoint.unitroot.dated_breaks import BreakResults
@@ -81,6 +82,7 @@ if _TYPE_CHECKING:
     from panelcoint import simulation
 
 __version__ = _VERSION
+_format1.register_moved_modules()
 
 __all__ = [
     "AMG",
@@ -170,11 +172,13 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> object:
-    """The laboratory takes a quarter of the import time, so it loads on first use."""
-    if name == "simulation":
-        return _import_module("panelcoint.simulation")
-    raise AttributeError(f"module 'panelcoint' has no attribute {name!r}")
+if not _TYPE_CHECKING:  # a type checker would take any misspelt name for valid
+
+    def __getattr__(name: str) -> object:
+        """The laboratory takes a quarter of the import time, so it loads on use."""
+        if name == "simulation":
+            return _import_module("panelcoint.simulation")
+        raise AttributeError(f"module 'panelcoint' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -8,23 +8,33 @@ import panelcoint as pc
 PINNED = Path(__file__).with_name("interface.txt")
 # Hooks for subclasses, which are not meant for users.
 INTERNAL = {
-    "choices",
+    "check_sample",
     "default_trend",
     "endog",
     "entity",
     "exog",
     "time",
     "variables",
+    "failed_checks",
+    "formula_env",
+    "inference_frame",
     "is_regression",
     "is_stacked",
     "is_test",
     "published_errors",
+    "procedure",
     "ranges",
     "require_data",
+    "require_room",
+    "table_column",
     "title",
+    "unchecked",
     "without_data",
+    "without_units",
     "wording",
 }
+# These are so only on models.
+INTERNAL_ON_MODELS = {"run", "sample", "terms"}
 
 
 def signature(function):
@@ -47,6 +57,7 @@ def members(cls):
             owner.__module__.startswith("panelcoint")
             and not name.startswith("_")
             and name not in INTERNAL
+            and not (name in INTERNAL_ON_MODELS and hasattr(cls, "from_formula"))
         ):
             yield name, getattr(cls, name)
 

@@ -18,7 +18,7 @@ from panelcoint.analysis.table_notes import (
 )
 from panelcoint.base.coefficients import CoefficientResults
 from panelcoint.base.hypothesis import PanelTest
-from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.hypothesis_results import PanelTestResults, row_name
 from panelcoint.errors import OptionError, warn
 from panelcoint.options import checks as check
 from panelcoint.report.cells import (
@@ -184,7 +184,7 @@ def _default_labels(results: list[Any]) -> list[str]:
 
 def _name(result: Any) -> str:
     if isinstance(result, PanelTestResults) and not isinstance(result.model, PanelTest):
-        return result._record.title
+        return result.record.title
     return type(result.model).__name__
 
 
@@ -198,7 +198,7 @@ def _traits(result: Any) -> defaultdict[str, str]:
     variables = (
         {}
         if isinstance(result, CoefficientResults)
-        else {"": result._record.heading.variables[1]}
+        else {"": result.record.heading.variables.line().text}
     )
     return defaultdict(str, variables | options)
 
@@ -207,7 +207,7 @@ def _compare_tests(results: dict[str, Any], every: bool, stars: bool) -> Compari
     parts = {}
     for label, result in results.items():
         keys = result.table.index.get_level_values(0)
-        table = result.table.set_axis([*map(result._row_name, result._record.keys)])
+        table = result.table.set_axis([*map(row_name, result.record.keys)])
         parts[label] = table[every | (keys == keys[0])]
     table = pd.concat(parts, names=["model", "key"])
     is_first = ~table.index.get_level_values(0).duplicated()
@@ -233,7 +233,7 @@ def _compare_tests(results: dict[str, Any], every: bool, stars: bool) -> Compari
             "P-values", {label: describe_inference(r) for label, r in results.items()}
         ),
         *(
-            f"{label}: these p-values cannot be trusted, since {r._findings()}."
+            f"{label}: these p-values cannot be trusted, since {r.failed_checks()}."
             for label, r in results.items()
             if isinstance(r, ShortRankResults) and not r.model_holds
         ),

@@ -51,7 +51,9 @@ class EstimatorTable:
         diagnostics: Mapping[str, Any] | None,
     ) -> None:
         self.results, self.stars = results, stars
-        self.long_run = {k: fit._column().coefficients for k, fit in results.items()}
+        self.long_run = {
+            k: fit.table_column().coefficients for k, fit in results.items()
+        }
         self.short_run = _short_runs(results) if short_run else {}
         self.diagnostics = {} if diagnostics is None else _tests(results, diagnostics)
 
@@ -69,9 +71,9 @@ class EstimatorTable:
         return Table(rows + self._sample_rows(), ["", *self.results], rules=[len(rows)])
 
     def notes(self) -> list[str]:
-        headings = {label: fit._record.heading for label, fit in self.results.items()}
+        headings = {label: fit.record.heading for label, fit in self.results.items()}
         notes = [
-            f"{title}: {with_exceptions({k: h[j][1] for k, h in headings.items()})}."
+            f"{title}: {with_exceptions({k: h[j].line().text for k, h in headings.items()})}."
             for j, title in enumerate(["Model", "Sample", "Deterministic terms"])
         ]
         notes.append("Standard errors are in parentheses.")
@@ -100,7 +102,7 @@ class EstimatorTable:
         """For maketables."""
         columns = []
         for label, fit in self.results.items():
-            facts = fit._column().facts
+            facts = fit.table_column().facts
             for key in _DIAGNOSTICS if label in self.diagnostics else ():
                 stat, pvalue = self._diagnostic(label, key)
                 facts |= {key: stat, f"{key}_pvalue": format_pvalue(pvalue)}
@@ -169,7 +171,7 @@ def _cautions(results: dict[str, Any]) -> list[str]:
     """What a reader of the coefficients alone would be misled without, each once."""
     owners: dict[str, list[str]] = {}
     for label, fit in results.items():
-        for note in filter(None, [getattr(fit._record, "caveat", ""), *cautions(fit)]):
+        for note in filter(None, [getattr(fit.record, "caveat", ""), *cautions(fit)]):
             owners.setdefault(note, []).append(label)
     return [f"Note on {listed(labels)}: {note}" for note, labels in owners.items()]
 
@@ -223,7 +225,7 @@ def _mean_short_run(fit: VECMResults) -> pd.DataFrame:
     for (lag, variable), coefs in fit.gamma.items():
         by_unit[f"lag(diff({variable}), {lag})"] = coefs.xs(first, level=1)
     units = pd.DataFrame(by_unit)
-    return fit._inference_frame(
+    return fit.inference_frame(
         list(units), units.mean().to_numpy(), units.sem().to_numpy()
     )
 

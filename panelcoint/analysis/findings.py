@@ -119,8 +119,8 @@ def long_run(evidence: Evidence, has_relation: bool | None) -> list[str]:
         for name, ends in fit.conf_int().iterrows()
     )
     sentences = [f"In the long run {fit.model.names[0]} changes by {effects}."]
-    if fit._record.caveat:
-        sentences = [fit._record.caveat]
+    if fit.record.caveat:
+        sentences = [fit.record.caveat]
     slopes = evidence.equal_slopes
     if fit is evidence.factor_estimate:
         sentences.append(
@@ -241,7 +241,7 @@ def notes_of_steps(evidence: Evidence) -> list[str]:
     """The notes that several steps share, and then each step's own under its name."""
     first, fit = evidence.cointegration, evidence.preferred_estimate
     # A note on a statistic that the report does not show would only puzzle.
-    notes = [note for note in first._record.notes if code_of(note) != "group_rho"]
+    notes = [note for note in first.record.notes if code_of(note) != "group_rho"]
     steps = {"Juodis' test" if evidence.is_short else "Pedroni's test": notes}
     later = {
         "the test given factors": evidence.factor_test,
@@ -249,9 +249,9 @@ def notes_of_steps(evidence: Evidence) -> list[str]:
     }
     for step, result in later.items():
         if result is not None:  # the report has its own words for these:
-            known = [*result.model.panel.notes, fit and fit._record.withheld]
+            known = [*result.model.panel.notes, fit and fit.record.withheld]
             steps[step] = [note for note in cautions(result) if note not in known]
-    count = Counter(n for result in evidence.results() for n in result._record.notes)
+    count = Counter(n for result in evidence.results() for n in result.record.notes)
     count.update(first.model.panel.notes)
     own = {step: [n for n in some if count[n] == 1] for step, some in steps.items()}
     return [

@@ -90,7 +90,7 @@ def _looks_twice_integrated(evidence: Evidence, name: str) -> bool:
 
 
 def _clearly_rejects(test: PanelTestResults) -> bool:
-    return test.pvalue <= max(CLEARLY_STATIONARY, 1 / (len(test._record.draws) + 1))
+    return test.pvalue <= max(CLEARLY_STATIONARY, 1 / (len(test.record.draws) + 1))
 
 
 def has_full_rank(test: PanelTestResults) -> bool:

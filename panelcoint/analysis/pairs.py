@@ -102,11 +102,11 @@ def causality(
         "adjusted",
         "asymptotic p",
     ]
-    first = next(iter(tests.values()))._record
+    how: Any = next(iter(tests.values())).record.how
     given = ", given the other variables" if has_controls and len(names) > 2 else ""
     notes = [
         f"Null: in no unit does the first variable help to predict the second{given}.",
-        f"P-values: {dict(first.settings)['P-values']}. Holm's adjustment allows for "
+        f"P-values: {how.line().text}. Holm's adjustment allows for "
         f"{len(table)} tests.",
         *dominance_notes({f"The test of {x} -> {y}": t for (x, y), t in tests.items()}),
         *(f"Note: {note}" for note in _notes([*tests.values()])),
@@ -121,7 +121,7 @@ def _notes(tests: list[PanelTestResults]) -> list[str]:
         for t in tests[::-1]
         for n in cautions(t)
     }
-    draws, needed = tests[0]._record.draws, 20 * len(tests) - 1
+    draws, needed = tests[0].record.draws, 20 * len(tests) - 1
     if draws is None or len(draws) >= needed:
         return list(notes.values())
     too_few = (

@@ -24,7 +24,7 @@ from panelcoint.report.summary import (
     format_pvalue,
     format_together,
 )
-from panelcoint.storage import encoding as storage
+from panelcoint.storage import encoding
 from panelcoint.storage.writing import write_whole
 
 _WITHHELD = (
@@ -126,11 +126,11 @@ class Analysis(Shown):
 
     def __getstate__(self) -> dict[str, Any]:
         self._finish()
-        return {**storage.pack(vars(self._verdict)), "results": vars(self._evidence)}
+        return {**encoding.pack(vars(self._verdict)), "results": vars(self._evidence)}
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         Analysis.__init__(
-            self, Evidence(**packed["results"]), Verdict(**storage.unpack(packed))
+            self, Evidence(**packed["results"]), Verdict(**encoding.unpack(packed))
         )
 
     def summary(self) -> PanelSummary:
@@ -138,16 +138,15 @@ class Analysis(Shown):
         answers = [("Verdict", self.verdict)]
         if self._verdict.factors_text:
             answers.append(("Given factors", self._verdict.factors_text))
-        record, fit = self.cointegration._record, self.preferred_estimate
-        breaks = [line for line in record.settings if line[0] == "Breaks"]
-        facts = [*answers, *record.heading, *breaks]
+        record, fit = self.cointegration.record, self.preferred_estimate
+        facts = [*answers, *(part.line() for part in record.heading if part)]
         tables = [facts_table("Panel cointegration analysis", facts)]
         tables += [self._unit_root_table()] if self.unit_roots else []
         tables.append(self._test_table())
         notes = [f"Caution: {doubt}" for doubt in self.doubts]
         if fit is not None:
             tables.append(_estimate_table(fit))
-            if fit._record.withheld:
+            if fit.record.withheld:
                 notes.append(_WITHHELD)
         first, others = self.findings[:1], self.findings[1:]
         others = [" ".join([*others, inference_sentence(self._evidence)])]
@@ -252,7 +251,7 @@ def _estimate_table(fit: Any) -> Table:
         corrected = fit.params + fit.bias - fit.estimated_bias
         for row, bias, coef in zip(rows, fit.estimated_bias, corrected, strict=True):
             row.append(format_number(bias, 4))
-            row.append("withheld" if fit._record.withheld else format_number(coef, 4))
+            row.append("withheld" if fit.record.withheld else format_number(coef, 4))
     return Table(rows, header)
 
 

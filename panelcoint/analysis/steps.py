@@ -16,7 +16,7 @@ from panelcoint.analysis.evidence import (
     is_strong,
     listed,
 )
-from panelcoint.analysis.shared_draws import draw_together, fit_with
+from panelcoint.analysis.shared_draws import draw_together
 from panelcoint.analysis.verdict import FEWEST_SHORT_UNITS, Verdict, judge, obstacle_in
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.model import PanelModel
@@ -141,13 +141,18 @@ class Steps:
                     names.get(name, name), partial(self._model, cls)
                 )
         models, how = _done(models), check.resampling_from(**self.keywords)
-        draws = draw_together(models, how)
-        first = fit_with(models.pop("Pedroni"), draws.get("Pedroni"), how)
+        tests = {name: model.procedure() for name, model in models.items()}
+        draws = draw_together(tests, how)
+
+        def fit(name: str) -> PanelTestResults:
+            ready = [draws[name]] if name in draws else []
+            return models[name].run(tests[name], "bootstrap", how, ready)
+
+        first = fit("Pedroni")
         others = {
-            name: self._step(
-                names.get(name, name), partial(fit_with, model, draws.get(name), how)
-            )
-            for name, model in models.items()
+            name: self._step(names.get(name, name), partial(fit, name))
+            for name in models
+            if name != "Pedroni"
         }
         return first, _done(others)
 
@@ -247,7 +252,7 @@ class Steps:
 
     def _model(self, cls: Any, **options: Any) -> Any:
         model = cls(self.observations, **(self.options | options))
-        model._formula_env = self.env
+        model.formula_env = self.env
         return model
 
     def _dependence(self) -> Any:
@@ -260,7 +265,7 @@ class Steps:
         if self.is_short:
             # So few periods cannot show the dynamics that a bootstrap would need.
             model = self._model(LSDV, bandwidth=0, gaps=self.given_gaps)
-            return model.fit(cov_type=model._plain_cov_type())
+            return model.fit(cov_type=model.procedure().plain_cov_type)
         return self._model(PanelDOLS).fit(**self.keywords)
 
     def _attempt(self, name: str, work: Callable[[], Any]) -> Any:
@@ -337,7 +342,7 @@ def _has_momentum(model: JuodisRank) -> bool:
     panel, size = model.panel, len(model.names)
     changes = np.diff(panel.values)[:, panel.row_positions()[1][1:] > 0]
     weights = inverse(np.cov(changes)).reshape(size**2)
-    traces = weights @ model._sample[0][:, :, 0, 0]
+    traces = weights @ model.procedure().arrays.values[:, :, 0, 0]
     return bool(traces.mean() * len(traces) ** 0.5 > 2.33 * traces.std())
 
 

@@ -7,8 +7,7 @@ from typing import Any
 
 from panelcoint.analysis.evidence import listed
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.influence import ADVICE
-from panelcoint.estimators.covariance import TOO_SMALL
+from panelcoint.errors import code_of
 from panelcoint.panel.time.calendar import show
 
 
@@ -42,12 +41,13 @@ def paragraphs(notes: list[str]) -> list[str]:
 
 def sample_notes(results: dict[str, Any]) -> list[str]:
     """The variables, the sample and the deterministic terms."""
-    headings = {label: result._record.heading for label, result in results.items()}
+    headings = {label: result.record.heading for label, result in results.items()}
     return [
-        *grouped("Model", {k: h.variables[1] for k, h in headings.items()}),
-        *grouped("Sample", {k: h.sample[1] for k, h in headings.items()}),
+        *grouped("Model", {k: h.variables.line().text for k, h in headings.items()}),
+        *grouped("Sample", {k: h.sample.line().text for k, h in headings.items()}),
         *grouped(
-            "Deterministic terms", {k: h.deterministic[1] for k, h in headings.items()}
+            "Deterministic terms",
+            {k: h.deterministic.line().text for k, h in headings.items()},
         ),
     ]
 
@@ -69,11 +69,11 @@ def dominance_notes(results: dict[str, Any]) -> list[str]:
 
 def cautions(result: Any) -> list[str]:
     """Its notes, less those that a table's own words and rows stand for."""
-    # By their text, since a note loses its code when the result is saved.
-    return [n for n in result._record.notes if not n.endswith((ADVICE, TOO_SMALL))]
+    covered = ("dominant", "published errors")
+    return [note for note in result.record.notes if code_of(note) not in covered]
 
 
 def describe_inference(result: PanelTestResults) -> str:
     """As in 'bootstrap, 999 draws'."""
-    draws = result._record.draws
+    draws = result.record.draws
     return result.inference + ("" if draws is None else f", {len(draws):,} draws")

@@ -308,7 +308,9 @@ def _shown(results: dict[Key, PanelTestResults], stars: bool) -> Table:
 def _note(results: dict[Key, PanelTestResults], stars: bool) -> str:
     levels = {key: result for key, result in results.items() if key.form == LEVELS}
     by_test = {key.test: result for key, result in levels.items()}
-    samples = {k.variable: r._record.heading.sample[1] for k, r in levels.items()}
+    samples = {
+        k.variable: r.record.heading.sample.line().text for k, r in levels.items()
+    }
     parts = [
         _nulls(by_test),
         *grouped("Sample", samples),
@@ -345,7 +347,7 @@ def _deterministic_terms(results: dict[Key, PanelTestResults]) -> str:
         terms = [_TREND_WORDS[model.trend], *(model.deterministic or ())]
         if model.time_effects:
             terms.append("time effects")
-        if model._has_breaks:
+        if model.breaks or model.options.get("n_breaks"):
             terms.append("breaks")
         return ", ".join(terms)
 

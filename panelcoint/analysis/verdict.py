@@ -116,7 +116,7 @@ def _misfit(test: PanelTestResults, has_momentum: bool) -> str:
         return ""
     return (
         "The rank test rejects, but it needs one VAR(1) for all units, and here "
-        f"{test._findings()}. The test would mistake that for a relation."
+        f"{test.failed_checks()}. The test would mistake that for a relation."
     )
 
 
@@ -221,7 +221,7 @@ def _power_sentence(power: pd.Series) -> str:
 def _short_panel_doubts(evidence: Evidence) -> list[str]:
     doubts = []
     if isinstance(evidence.cointegration, ShortRankResults):
-        doubts += evidence.cointegration._unchecked()
+        doubts += evidence.cointegration.unchecked()
     if evidence.is_short and evidence.estimate is not None:
         doubts.append(
             "In so few periods the estimate is biased if the regressors respond to the "

@@ -20,6 +20,7 @@ from panelcoint.errors import (
     one_warning,
 )
 from panelcoint.options import checks as check
+from panelcoint.options import types
 from panelcoint.panel.formula.reading import capture_environment, read_formula
 from panelcoint.panel.validate import FEW_PERIODS, Requirements, validate
 
@@ -93,7 +94,8 @@ def analyze(
             "'y ~ x1 + x2', in long format. To test one variable for a unit root, use "
             "pc.unit_root_table."
         )
-    check.check_options({"gaps": gaps or "raise", "short_units": short_units}, {})
+    check.choice("gaps", gaps or "raise", types.Gaps)
+    check.choice("short_units", short_units, types.ShortUnits)
     check.whole_number("reps", reps, 19, ", so that a test can reject at 5%")
     nobs = validate(observations, Requirements(lambda _: 1, gaps or "allow"))[0].nobs
     if short_units == "drop" and nobs.max() >= FEWEST_PERIODS:

@@ -127,9 +127,10 @@ class Methods:
 
     def _data(self) -> list[str]:
         test = self._evidence.cointegration
-        _, sample, terms = (text for _, text in test._record.heading)
+        heading = test.record.heading
+        sample, terms = heading.sample.line().text, heading.deterministic.line().text
         outcome, *regressors = test.model.names
-        known = dict(test._record.settings).get("Breaks")
+        known = heading.breaks and heading.breaks.line().text
         return [
             f"We study the long-run relation between {outcome} and "
             f"{listed(regressors)} in a panel with {sample}.",
@@ -214,7 +215,7 @@ def inference_sentence(evidence: Evidence) -> str:
         which = " of the unit root tests"
     elif evidence.dependence and evidence.dependence.inference != "bootstrap":
         which = " (but PesaranCD's)"
-    draws = len(resampled[0]._record.draws)
+    draws = len(resampled[0].record.draws)
     return f"P-values{which} come from a wild bootstrap with {draws:,} draws."
 
 

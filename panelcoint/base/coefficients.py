@@ -3,54 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from concurrent.futures import Executor
-from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
-from scipy import special
-from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.base import model as statsmodels
 
-from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.influence import leave_each_out
-from panelcoint.base.results import PanelResults, Record
+from panelcoint.base.records import CoefficientRecord
+from panelcoint.base.results import PanelResults
+from panelcoint.base.statsmodels_bases import LikelihoodModelResults
 from panelcoint.errors import OptionError
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
 from panelcoint.panel.names import own_name, with_own_names
-from panelcoint.postestimation.group_t import GroupTResults, group_t_of
 from panelcoint.report.coefficient_tables import bias_table, coefficient_table
-from panelcoint.report.plots.units import plot_coefficients
 from panelcoint.report.plugin import Column, MaketablesPlugin
 from panelcoint.report.summary import Table
-
-
-@dataclass
-class CoefficientRecord(Record):
-    names: list[str]
-    params: Floats
-    cov: Floats
-    cov_type: str
-    df: int | None  # of the t distribution; None for the normal
-    bias: Floats
-    unit_params: Floats
-    unit_bse: Floats
-    _: KW_ONLY
-    estimated_bias: Floats | None = None  # None without draws
-    withheld: str = ""  # why that bias is not fit to be subtracted, if it is not
-    published_bse: Floats | None = None
-    published_unit_bse: Floats | None = None  # None where it is `unit_bse`
-    df_resid: int | None = None  # None in older files
 
 
 class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults):
     """Labelled coefficients. The arithmetic is left to statsmodels, on plain arrays."""
 
-    _record: CoefficientRecord
+    record: CoefficientRecord
     scale = 1.0
 
     def __init__(self, model: Any, record: CoefficientRecord) -> None:
@@ -64,15 +42,15 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
 
     @cached_property
     def _labels(self) -> pd.Index:
-        return pd.Index(self._record.names)
+        return pd.Index(self.record.names)
 
     def _labelled(self, values: Floats) -> pd.Series:
         return pd.Series(values, self._labels.view(), copy=True)
 
     @property
-    def _plain(self) -> LikelihoodModelResults:
-        plain = LikelihoodModelResults(
-            self.model, self._record.params, self._record.cov
+    def _plain(self) -> Any:
+        plain = statsmodels.LikelihoodModelResults(
+            self.model, self.record.params, self.record.cov
         )
         plain.use_t, plain.df_resid = self.use_t, self.df_resid
         return plain
@@ -84,7 +62,7 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
     @property
     def bse(self) -> pd.Series:
         """Standard errors."""
-        return self._labelled(np.sqrt(np.diag(self._record.cov)))
+        return self._labelled(np.sqrt(np.diag(self.record.cov)))
 
     @property
     def tvalues(self) -> pd.Series:
@@ -120,7 +98,7 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
         arguments = (r_matrix, column, scale, cov_p, other)
         if keywords or any(argument is not None for argument in arguments):
             return self._plain.cov_params(*arguments, **keywords)
-        return pd.DataFrame(self._record.cov, self._labels, self._labels, copy=True)
+        return pd.DataFrame(self.record.cov, self._labels, self._labels, copy=True)
 
     def conf_int(self, alpha: float = 0.05, cols: Any = None) -> pd.DataFrame:
         """Confidence intervals: the lower limit in column 0, the upper in column 1.
@@ -135,7 +113,7 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
 
     def _positions(self, argument: str, chosen: Any) -> Any:
         """Of coefficients that are given by name or by position."""
-        names = self._record.names
+        names = self.record.names
         known: dict[Any, int] = {name: j for j, name in enumerate(names)}
         known |= {j: j for j in range(-len(names), len(names))}
         given = np.array(chosen, object)
@@ -200,7 +178,7 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
             For each text, a joint test of the coefficients whose names contain it.
         scalar : bool
         """
-        names = self._record.names
+        names = self.record.names
         if combine_terms is not None:
             combine_terms = [own_name(text, names) for text in combine_terms]
         for text in combine_terms or ():
@@ -209,8 +187,8 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
                     f"No coefficient has {text!r} in its name. combine_terms takes "
                     f"parts of {', '.join(names)}."
                 )
-        return super().wald_test_terms(
-            skip_single, extra_constraints, combine_terms, scalar
+        return statsmodels.LikelihoodModelResults.wald_test_terms(
+            self, skip_single, extra_constraints, combine_terms, scalar
         )
 
     def t_test_pairwise(
@@ -233,59 +211,33 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
 
     @property
     def bias(self) -> pd.Series:
-        return self._labelled(self._record.bias)
+        return self._labelled(self.record.bias)
 
     @property
     def estimated_bias(self) -> pd.Series:
         """Of the published estimator, by the bootstrap; NaN if there were no draws."""
-        found = self._record.estimated_bias
+        found = self.record.estimated_bias
         if found is None and self.cov_type == "bootstrap":
-            found = self._record.bias
-        return self._labelled(np.nan * self._record.params if found is None else found)
+            found = self.record.bias
+        return self._labelled(np.nan * self.record.params if found is None else found)
 
     @property
     def published_bse(self) -> pd.Series:
         """The standard errors of ``cov_type="kernel"``, which other programs print."""
-        if self._record.published_bse is not None:
-            return self._labelled(self._record.published_bse)
+        if self.record.published_bse is not None:
+            return self._labelled(self.record.published_bse)
         return self.bse if self.cov_type == "kernel" else np.nan * self.bse
 
     @property
     def unit_params(self) -> pd.DataFrame:
-        return self._by_unit(self._record.unit_params)
+        return self._by_unit(self.record.unit_params)
 
     @property
     def unit_bse(self) -> pd.DataFrame:
-        return self._by_unit(self._record.unit_bse)
+        return self._by_unit(self.record.unit_bse)
 
     def _by_unit(self, values: Floats) -> pd.DataFrame:
-        return pd.DataFrame(values, self._record.entities, self._labels, copy=True)
-
-    def group_t(
-        self,
-        value: Any = 0.0,
-        *,
-        inference: str = "bootstrap",
-        reps: int = 999,
-        resample: str = "wild",
-        rng: Any = 0,
-        n_jobs: int = 1,
-        executor: Executor | None = None,
-        progress: bool | None = None,
-    ) -> GroupTResults:
-        """Pedroni's test that slopes equal `value`: the sum of unit t over sqrt(N).
-
-        The t-ratios use the published standard errors. For each coefficient, N counts
-        the units that have a slope of their own. It takes a test's keywords.
-
-        Returns
-        -------
-        Series
-            The statistic of each coefficient. It also has ``pvalues``, and the
-            ``table``, ``pvalue`` and ``summary()`` of a test.
-        """
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
-        return group_t_of(self, value, inference, how)
+        return pd.DataFrame(values, self.record.entities, self._labels, copy=True)
 
     def influence(
         self, *, progress: bool | None = None, **keywords: Any
@@ -321,70 +273,8 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
 
         return leave_each_out(self.model, refit, progress)
 
-    def test_equal_slopes(
-        self,
-        *,
-        inference: str = "bootstrap",
-        reps: int = 999,
-        resample: str = "wild",
-        rng: Any = 0,
-        n_jobs: int = 1,
-        executor: Executor | None = None,
-        progress: bool | None = None,
-    ) -> PanelTestResults:
-        """Wald test that all units have the same slopes. It takes a test's keywords."""
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
-        return self.model._test_equal_slopes(inference, how)
-
-    def diagnostics(
-        self,
-        *,
-        inference: str = "bootstrap",
-        reps: int = 999,
-        resample: str = "wild",
-        rng: Any = 0,
-        n_jobs: int = 1,
-        executor: Executor | None = None,
-        progress: bool | None = None,
-    ) -> PanelTestResults:
-        """Test the residuals for dependence between units, and for unit roots.
-
-        Each draw is estimated again, so the p-values allow for the estimation; the
-        asymptotic ones do not. It takes a test's keywords.
-
-        Returns
-        -------
-        DiagnosticResults
-            With the keys ``cd``, ``scaled_lm`` and ``ips``.
-        """
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
-        return self.model._diagnostics(inference, how)
-
-    def plot(
-        self, name: str | None = None, alpha: float = 0.05, *, ax: Any = None
-    ) -> Any:
-        """Draw each unit's own slope against the panel's, and return the figure.
-
-        Parameters
-        ----------
-        name : str, optional
-            The coefficient; by default the first.
-        alpha : float
-            The intervals have level 1 - alpha. The units' use ``unit_bse``.
-        ax : matplotlib Axes, optional
-        """
-        names = self._record.names
-        name = names[0] if name is None else check.choice("name", name, names)
-        if self.unit_params.empty:
-            raise OptionError("One system has no slopes by unit. Try plot_errors().")
-        panel = (self.params[name], *self.conf_int(alpha).loc[name])
-        margins = special.ndtri(1 - alpha / 2) * self.unit_bse[name].to_numpy()
-        level = f"{100 * (1 - alpha):g}%"
-        slopes, dominant = self.unit_params[name], self._record.dominant
-        return plot_coefficients(slopes, margins, panel, level, dominant, ax)
-
     def _constraint(self, hypothesis: Any) -> tuple[Floats, Floats]:
-        names = self._record.names
+        names = self.record.names
         if isinstance(hypothesis, Mapping):
             hypothesis = {own_name(k, names): v for k, v in hypothesis.items()}
         elif isinstance(hypothesis, str):
@@ -406,7 +296,7 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
     def _law(self) -> Law:
         return Law(LEFT, "t", (self.df_resid,)) if self.use_t else Law(LEFT)
 
-    def _inference_frame(
+    def inference_frame(
         self, names: list[str], params: Floats, bse: Floats
     ) -> pd.DataFrame:
         pvalues = 2 * self._law().pvalues(-np.abs(params / bse))
@@ -421,17 +311,17 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
     def _coefficient_table(
         self, alpha: float, label: str = "", frame: pd.DataFrame | None = None
     ) -> Table:
-        """Of `params`, or of another `_inference_frame`."""
+        """Of `params`, or of another `inference_frame`."""
         if frame is None:
-            frame = self._inference_frame(
-                self._record.names, self._record.params, self.bse.to_numpy()
+            frame = self.inference_frame(
+                self.record.names, self.record.params, self.bse.to_numpy()
             )
         return coefficient_table(frame, self._law(), alpha, label)
 
-    def _column(self) -> Column:
+    def table_column(self) -> Column:
         """For maketables."""
-        frame = self._inference_frame(
-            self._record.names, self._record.params, self.bse.to_numpy()
+        frame = self.inference_frame(
+            self.record.names, self.record.params, self.bse.to_numpy()
         )
         for percent in (95, 90):
             ends = self.conf_int(1 - percent / 100).to_numpy()
@@ -441,7 +331,7 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
 
     def _bias_tables(self) -> list[Table]:
         """The bias and the published standard errors, if there were draws."""
-        record = self._record
+        record = self.record
         if self.cov_type not in ("mse", "bootstrap"):
             return []
         columns = (self.params + self.bias, self.published_bse, self.estimated_bias)

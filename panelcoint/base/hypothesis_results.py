@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from panelcoint.base.influence import leave_each_out
 from panelcoint.base.power import rejection_rates, root_of
-from panelcoint.base.results import PanelResults, Record
+from panelcoint.base.records import HypothesisRecord
+from panelcoint.base.results import PanelResults
 from panelcoint.errors import OptionError, counted
-from panelcoint.inference.laws.distributions import BOTH, LEFT, RIGHT, Empirical, Law
+from panelcoint.inference.laws.distributions import BOTH, LEFT, RIGHT
 from panelcoint.options import checks as check
 from panelcoint.report.cells import Key, combine, format_fixed, format_statistic
 from panelcoint.report.plots.figures import plot_null_distribution
 from panelcoint.report.plots.units import plot_pvalues
+from panelcoint.report.settings import Line
 from panelcoint.report.summary import (
     PanelSummary,
     Table,
@@ -33,20 +34,13 @@ if TYPE_CHECKING:
 
 PERCENTILES = (1, 2.5, 5, 10, 50, 90, 95, 97.5, 99)
 _BEYOND = {LEFT: "<", RIGHT: ">", BOTH: "|stat| >"}
-
-
-@dataclass
-class HypothesisRecord(Record):
-    keys: list[Any]
-    columns: dict[str, Any]  # of the table
-    laws: list[dict[str, Any]]  # the fields of each statistic's asymptotic Law
-    draws: Any  # (replicate, statistic), or None
-    inference: str
-    extras: dict[Any, Any]  # what is particular to the method
-    null: str
-    alternative: str
-    if_rejected: str
-    if_not_rejected: str
+_NO_INFLUENCE = (
+    "This test has no influence(). Fit the model without a unit, and test again."
+)
+_ABOUT_BLOCKS = (
+    "This hypothesis is about the blocks of these very units, so it changes with each "
+    "unit that is left out. Fit the smaller system, and test again."
+)
 
 
 class PanelTestResults(PanelResults):
@@ -69,14 +63,15 @@ class PanelTestResults(PanelResults):
         The units and stretches that were left out, and why.
     """
 
-    _record_class = HypothesisRecord
-    _record: HypothesisRecord
+    record: HypothesisRecord
+    #: The attributes that `influence` follows, beside the statistic.
+    _verdicts: ClassVar[tuple[str, ...]] = ("pvalue",)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        columns = self._record.columns
+        columns = self.record.columns
         index, header, sides = _labels(
-            *map(tuple, (self._record.keys, columns, columns["side"]))
+            *map(tuple, (self.record.keys, columns, columns["side"]))
         )
         values = [v.copy() for v in (columns | {"side": sides}).values()]
         table = pd.DataFrame(dict(enumerate(values)), index.view(), copy=False)
@@ -85,21 +80,21 @@ class PanelTestResults(PanelResults):
 
     @property
     def statistic(self) -> float:
-        return float(self._record.columns["stat"][0])
+        return float(self.record.columns["stat"][0])
 
     @property
     def pvalue(self) -> float:
-        return float(self._record.columns["pvalue"][0])
+        return float(self.record.columns["pvalue"][0])
 
     @property
     def inference(self) -> str:
         """How the p-values were made."""
-        return self._record.inference
+        return self.record.inference
 
     @property
     def ingredients(self) -> pd.Series:
         """Panel-wide quantities behind the statistics, where the test has any."""
-        return pd.Series(self._record.extras.get("ingredients", {}), dtype=float)
+        return pd.Series(self.record.ingredients, dtype=float)
 
     @property
     def shared_trends(self) -> list[str]:
@@ -107,19 +102,19 @@ class PanelTestResults(PanelResults):
 
         Other kinds of inference do not look for one.
         """
-        return list(self._record.extras.get("shared_trends", []))
+        return list(self.record.shared_trends)
 
     @property
     def null_hypothesis(self) -> str:
-        return self._record.null
+        return self.record.wording.null
 
     @property
     def alternative_hypothesis(self) -> str:
-        return self._record.alternative
+        return self.record.wording.alternative
 
     @property
     def null_draws(self) -> pd.DataFrame | None:
-        draws = self._record.draws
+        draws = self.record.draws
         if draws is None:
             return None
         return pd.DataFrame(draws, columns=self.table.index, copy=True)
@@ -133,7 +128,7 @@ class PanelTestResults(PanelResults):
         the level. The value is infinite if there are too few draws for that level.
         """
         levels = np.array([check.level("alpha", a) for a in np.ravel(alpha).tolist()])
-        distributions = null_distributions(self._laws, self._record.draws)
+        distributions = self.record.distributions()
         return pd.DataFrame(
             [distribution.critical_values(levels) for distribution in distributions],
             index=self.table.index,
@@ -179,9 +174,17 @@ class PanelTestResults(PanelResults):
         self.model.require_data()
         is_one = not np.iterable(half_life) or isinstance(half_life, str)
         lives: Any = [half_life] if is_one else [*half_life]  # type: ignore[misc]
-        how = check.check_resampling(reps, "wild", rng, n_jobs, executor, progress)
+        how = check.resampling(reps, "wild", rng, n_jobs, executor, progress)
         roots, alpha = [*map(root_of, lives)], check.level("alpha", alpha)
-        rates = rejection_rates(self.model, self._record, roots, alpha, how)
+        test = self.model.procedure() if self.record.made_by == "fit" else None
+        if test is None or test.power_null is None:
+            raise OptionError(
+                f"{type(self.model).__name__} has no power(). It is for tests whose "
+                "null is a unit root or no cointegration, such as ImPesaranShin and "
+                "JointCointegration, and not for stacked rank tests. For any other, "
+                "run a study with panelcoint.simulation.MonteCarlo."
+            )
+        rates = rejection_rates(test, test.power_null, self.record, roots, alpha, how)
         if is_one:
             return rates[0]
         return pd.Series(rates, pd.Index(lives, name="half_life"), float, "power")
@@ -208,40 +211,33 @@ class PanelTestResults(PanelResults):
             One row for each unit that is left out, with ``statistic``, its ``change``
             from the whole panel's, ``pvalue`` and, in a rank test, ``rank``.
         """
-        draws = self._record.draws
+        made_by, draws = self.record.made_by, self.record.draws
+        if made_by is None:
+            raise OptionError(_ABOUT_BLOCKS if self.model.is_stacked else _NO_INFLUENCE)
         same: dict[str, Any] = {"inference": self.inference, "progress": False}
         if draws is not None:
             same["reps"] = len(draws)
-        rerun = self._rerun(same | keywords)
-        return leave_each_out(
-            self.model, lambda model: rerun(model)._influence_row(self), progress
+        # A test that follows a fit does not use that fit's draws.
+        quick = (
+            {"inference": "asymptotic"}
+            if self.model.is_test
+            else {"cov_type": "kernel"}
         )
 
-    def _rerun(self, keywords: dict[str, Any]) -> Callable[[Any], PanelTestResults]:
-        """How to get this test from a model."""
-        if self.model.is_test:
-            return lambda model: model.fit(**keywords)
-        if self._record.keys == ["wald"] and not self.model.is_stacked:
-            return lambda model: _quick(model).test_equal_slopes(**keywords)
-        if self._record.keys == ["hausman"]:
-            return lambda model: _quick(model).hausman(**keywords)
-        if not self.model.is_stacked:
-            raise OptionError(
-                "This test has no influence(). Fit the model without a unit, and test "
-                "again."
-            )
-        raise OptionError(
-            "This hypothesis is about the blocks of these very units, so it changes "
-            "with each unit that is left out. Fit the smaller system, and test again."
-        )
+        def refit(model: Any) -> dict[str, Any]:
+            owner = model if made_by == "fit" else model.fit(**quick)
+            found = getattr(owner, made_by)(**same | keywords)
+            row = {
+                "statistic": found.statistic,
+                "change": found.statistic - self.statistic,
+            }
+            return row | {name: getattr(found, name) for name in self._verdicts}
 
-    def _influence_row(self, whole: PanelTestResults) -> dict[str, Any]:
-        change = self.statistic - whole.statistic
-        return {"statistic": self.statistic, "change": change, "pvalue": self.pvalue}
+        return leave_each_out(self.model, refit, progress)
 
     def percentiles(self, percent: Sequence[float] = PERCENTILES) -> pd.DataFrame:
         """Each statistic beside the percentiles of its null draws."""
-        return self._percentiles(self.table["stat"], self._record.draws, percent)
+        return self._percentiles(self.table["stat"], self.record.draws, percent)
 
     def _percentiles(
         self, observed: pd.Series, draws: Any, percent: Sequence[float]
@@ -256,11 +252,11 @@ class PanelTestResults(PanelResults):
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The settings, the statistics, and the conclusion at level `alpha`."""
-        record, alpha = self._record, check.level("alpha", alpha)
+        record, alpha = self.record, check.level("alpha", alpha)
         facts = [
             *self._facts(),
-            ("Null", record.null),
-            ("Alternative", record.alternative),
+            ("Null", record.wording.null),
+            ("Alternative", record.wording.alternative),
         ]
         header = [
             "",
@@ -272,7 +268,7 @@ class PanelTestResults(PanelResults):
         critical = self.critical_values(alpha).iloc[:, 0]
         rows = [
             [
-                Key(self._row_name(key)),
+                Key(row_name(key)),
                 format_statistic(key, row["stat"]),
                 combine(_BEYOND[row["side"]] + " {:>6}", format_fixed(critical[key])),
                 format_pvalue(row["pvalue"]),
@@ -297,7 +293,7 @@ class PanelTestResults(PanelResults):
             A row of `table`; the headline statistic by default.
         ax : matplotlib Axes, optional
         """
-        keys = self._record.keys
+        keys = self.record.keys
         return self._plot(
             0 if key is None else keys.index(check.choice("key", key, keys)), ax
         )
@@ -321,40 +317,33 @@ class PanelTestResults(PanelResults):
             self.units[present[0]], check.level("alpha", alpha), title, ax
         )
 
-    def _facts(self) -> list[tuple[str, str]]:
-        return self._record.settings
-
-    def _row_name(self, key: Any) -> str:
-        return str(key)
+    def _facts(self) -> list[Line]:
+        return self.record.lines()
 
     def _plot(self, row: int, ax: Axes | None) -> Any:
-        draws = self._record.draws
+        draws = self.record.draws
         return plot_null_distribution(
-            self.table.iloc[row].rename(self._row_name(self._record.keys[row])),
+            self.table.iloc[row].rename(row_name(self.record.keys[row])),
             self.null_hypothesis,
-            self._laws[row],
+            self.record.laws[row],
             None if draws is None else draws[:, row],
             self.inference,
             ax,
         )
 
-    @property
-    def _laws(self) -> list[Law]:
-        return [Law(**law) for law in self._record.laws]
-
     def _conclusion(self, alpha: float) -> str:
-        record, rejected = self._record, self.pvalue <= alpha
+        words, rejected = self.record.wording, self.pvalue <= alpha
         pvalue = state_pvalue(self.pvalue)
         return (
             f"Conclusion: the headline statistic, {self.table.index[0]}, "
             f"{'rejects' if rejected else 'does not reject'} the null at the "
             f"{as_percent(alpha)} level ({pvalue}), so "
-            f"{record.if_rejected if rejected else record.if_not_rejected}."
+            f"{words.if_rejected if rejected else words.if_not_rejected}."
         )
 
     def _cautions(self, alpha: float) -> list[str]:
-        draws, notes = self._record.draws, list(self._record.notes)
-        by_unit = self._record.units.get("pvalue_holm", np.ones(1))
+        draws, notes = self.record.draws, list(self.record.notes)
+        by_unit = self.record.units.get("pvalue_holm", np.ones(1))
         if self.pvalue > alpha and (by_unit <= 0.05).any():
             notes.append(
                 "A unit can reject although the panel does not. That happens by "
@@ -370,16 +359,9 @@ class PanelTestResults(PanelResults):
         return [f"Note: {note}" for note in notes]
 
 
-def _quick(estimator: Any) -> Any:
-    """A fit without draws, for a test that does not use its standard errors."""
-    return estimator.fit(cov_type="kernel")
-
-
-def null_distributions(laws: Sequence[Law], draws: Any) -> list[Law | Empirical]:
-    """The one distribution behind each statistic's p-value and critical values."""
-    if draws is None:
-        return list(laws)
-    return [Empirical(law.side, draws[:, j]) for j, law in enumerate(laws)]
+def row_name(key: Any) -> str:
+    """Of a statistic, or of one at a null rank."""
+    return key if isinstance(key, str) else f"{key[0]}, r = {key[1]}"
 
 
 @cache

@@ -1,26 +1,28 @@
-"""From a method's two functions to three kinds of p-value."""
+"""A test as one value, and the way from its statistics to three kinds of p-value."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.base.hypothesis_results import HypothesisRecord, null_distributions
-from panelcoint.base.influence import Dominance
-from panelcoint.base.model import PanelModel
-from panelcoint.errors import code_of, counted, warn
-from panelcoint.inference.bootstrap.draws import Draws, Resampling, bootstrap, simulate
+from panelcoint.base.records import HypothesisRecord
+from panelcoint.base.sample import Sample
+from panelcoint.errors import code_of, counted, listing, warn
+from panelcoint.inference.bootstrap.draws import Draws, Resampling
 from panelcoint.inference.bootstrap.nulls import NullModel
-from panelcoint.inference.laws.distributions import Law
-from panelcoint.inference.method import Calculation, Method
+from panelcoint.inference.experiments import Experiment, run_experiments
+from panelcoint.inference.laws.distributions import Empirical, Law
+from panelcoint.inference.method import Arrays, Method, Statistic
+from panelcoint.inference.suspects import Suspect
 from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
-from panelcoint.report.lines import Report, Wording
-
-INFERENCE = ("bootstrap", "simulated", "asymptotic")
+from panelcoint.options.types import Inference
+from panelcoint.report.settings import PValues
+from panelcoint.report.wording import Report, Wording
 
 _NO_LAW = (
     "No asymptotic law is tabulated for a model with these breaks, so that p-value is "
@@ -28,153 +30,198 @@ _NO_LAW = (
 )
 
 
-class Experiment(NamedTuple):
-    """A null model, and the statistics whose null it is: by default all."""
+class SharedTrends(NamedTuple):
+    """How a test learns which variables follow a trend that all units share."""
 
-    null: NullModel
-    method: Method[Any]
-    keys: list[Any] | None = None  # of the method's statistics, in order
-    panel: Floats | None = None  # to which the null is fitted, if not to the sample
-    #: "once"; "fully" for t-ratios of estimates; or "none" for heavy-tailed statistics.
-    recentring: str = "once"
-    #: The bootstrap's draws, if they were made together with those of other tests.
-    draws: Draws | None = None
-    most_reps: int | None = None  # if it is no test, and needs fewer
+    find: Callable[[Draws], Sequence[int]] = lambda draws: draws.shared
+    note: str = (
+        "In {names}, the units follow a shared trend and stay near it. The draws keep "
+        "that, so the evidence rests mostly on the common series, and more units add "
+        "little to it."
+    )
 
 
-@dataclass(frozen=True)
+class Outcome(NamedTuple):
+    """What `Procedure.run` finds."""
+
+    record: HypothesisRecord
+    pieces: Any  # the units' pieces of the data, without the axis of the replicates
+    other_draws: dict[Any, Floats]  # by key, of what is drawn but is not in the table
+
+
+@dataclass(frozen=True, eq=False)
 class Procedure:
-    """A test, apart from the model that holds its data."""
+    """What a test hands over. P-values, power, `analyze` and studies need no more."""
 
+    sample: Sample
     wording: Wording
     method: Method[Any]
-    experiments: Iterable[Experiment]
-    law: Callable[[Any], Law]
-    report: Callable[[Any], Report]
-    #: From a bootstrap's null model: the variables that share a trend, and a note.
-    shared_trends: Callable[[NullModel], tuple[list[str], str]] = lambda null: ([], "")
-    #: From the pieces, the statistics and their distributions: a unit that decides.
-    dominance: Callable[..., Dominance] = lambda *found: Dominance()
+    experiments: Sequence[Experiment]
+    law: Callable[[Any], Law]  # the asymptotic law of a statistic, from its key
+    report: Callable[[Any], Report] = lambda pieces: Report()
+    _: KW_ONLY
+    own_arrays: Arrays | None = None  # if the method does not work on the sample's
+    #: Whether the laws allow for the model's breaks. By default, only without any.
+    law_holds: bool | None = None
+    #: The model from which `power` makes its panels; None if there is no such measure.
+    power_null: NullModel | None = None
+    #: The data for that model, if they have jumps that it would take for shocks.
+    power_panel: Callable[[], Floats] | None = None
+    #: From the pieces and the keys: the units that may decide the result. By default,
+    #: the one that moves the headline statistic most.
+    suspects: Callable[[Any, list[Any]], list[Suspect]] | None = None
+    shared_trends: SharedTrends = SharedTrends()  # noqa: RUF009
+    made_by: str | None = "fit"  # see `HypothesisRecord`
+
+    @property
+    def arrays(self) -> Arrays:
+        return self.own_arrays or self.sample.arrays
+
+    @cached_property
+    def pieces(self) -> Any:
+        """Of the data, as one replicate."""
+        with np.errstate(all="ignore"):
+            pieces = self.arrays.apply(self.method.pieces)
+        self.sample.require_finite(*pieces)
+        return pieces
+
+    @cached_property
+    def statistics(self) -> dict[Any, Statistic]:
+        with np.errstate(all="ignore"):
+            found = dict(self.method.statistics(self.pieces))
+            total = sum(statistic.stat[0] for statistic in found.values())
+        self.sample.require_finite(np.full(self.arrays.layout.n_units, total))
+        return found
+
+    @property
+    def keys(self) -> list[Any]:
+        return list(self.statistics)
+
+    @cached_property
+    def laws(self) -> list[Law]:
+        laws = [self.law(key) for key in self.keys]
+        holds = (
+            not self.sample.terms.breaks if self.law_holds is None else self.law_holds
+        )
+        return laws if holds else [replace(law, holds=False) for law in laws]
+
+    @cached_property
+    def keyed_experiments(self) -> list[Experiment]:
+        return [e._replace(keys=e.keys or self.keys) for e in self.experiments]
+
+    def by_key(
+        self, experiments: Sequence[Experiment], draws: Sequence[Draws]
+    ) -> dict[Any, Floats]:
+        """The draws of each statistic. Those that the table lacks are not recentred."""
+        laws = dict(zip(self.keys, self.laws, strict=True))
+        return {
+            key: own.column(j, laws[key]) if key in laws else own.plain[:, j]
+            for experiment, own in zip(experiments, draws, strict=True)
+            for j, key in enumerate(experiment.keys)
+        }
 
     def run(
-        self, model: PanelModel, inference: str, how: Resampling
-    ) -> HypothesisRecord:
-        check.choice("inference", inference, INFERENCE)
+        self, inference: str, how: Resampling, draws: Sequence[Draws] = ()
+    ) -> Outcome:
+        """`draws` are those of the experiments, if they have been made already."""
+        check.choice("inference", inference, Inference)
+        keys, laws = self.keys, self.laws
+        raw, stat = np.array(list(self.statistics.values()))[..., 0].T
+        pieces = self.pieces._make(piece[..., 0, :] for piece in self.pieces)
         with np.errstate(all="ignore"):
-            pieces = self.method.pieces(*model._sample)
-            model._require_finite(*pieces)
-            statistics = self.method.statistics(pieces)
-            raw, stat = np.array(list(statistics.values()))[..., 0].T
-            model._require_finite(np.full(model._sample[1].n_units, stat.sum()))
-            report = self.report(pieces._make(piece[..., 0, :] for piece in pieces))
-        keys, laws = list(statistics), [self.law(key) for key in statistics]
-        lacks_law = not all(law.holds for law in laws)
-        if lacks_law:
+            report = self.report(pieces)
+        if not all(law.holds for law in laws):
             _without_unit_pvalues(report)
             inference = "simulated" if inference == "asymptotic" else inference
-        drawn, how_made, null = self._draw(model, keys, inference, how)
-        draws = np.column_stack([drawn.pop(key) for key in keys]) if drawn else None
-        asymptotic = _pvalues(laws, stat)
-        if draws is not None:
-            stat, draws = self.method.calibrate(stat, draws)
+        report.notes += self._notes_on_laws()
+
+        pvalues = asymptotic = _pvalues(laws, stat)
+        table_draws, drawn, shared = None, {}, []
+        if inference != "asymptotic":
+            experiments = self.keyed_experiments
+            draws = draws or run_experiments(experiments, self.arrays, inference, how)
+            drawn = self.by_key(experiments, draws)
+            table_draws = np.column_stack([drawn.pop(key) for key in keys])
+            stat, table_draws = self.method.calibrate(stat, table_draws)
             laws = [replace(law, side=law.side_of_draws or law.side) for law in laws]
-        notes, extras = list(report.notes), {**report.extras, **drawn}
-        if model.deterministic:
-            in_levels = model.is_regression or model._needs().relations
+            columns = zip(laws, table_draws.T, strict=True)
+            pvalues = _pvalues([Empirical(law.side, own) for law, own in columns], stat)
+            shared = self._shared(draws[0], report) if inference == "bootstrap" else []
+            report.notes += _warn_of_failures(table_draws)
+
+        record = HypothesisRecord(
+            title=self.wording.title,
+            wording=self.wording,
+            how=self._how(draws),
+            keys=keys,
+            columns=table_columns(raw, stat, laws, pvalues, asymptotic),
+            laws=laws,
+            draws=table_draws,
+            inference=inference,
+            ingredients=report.ingredients,
+            shared_trends=shared,
+            made_by=self.made_by,
+            **self.sample.record_fields(report),
+        )
+        return Outcome(record, pieces, drawn)
+
+    def _notes_on_laws(self) -> list[str]:
+        notes = []
+        if self.sample.terms.deterministic:
+            in_levels = self.sample.is_regression or self.sample.needs.relations
             kind = "a step or a broken trend" if in_levels else "a broken trend"
             notes.append(
                 f"The published moments make no allowance for {kind} in "
                 "`deterministic`, so with one the asymptotic p-values do not hold."
             )
-        if lacks_law:
-            notes.append(_NO_LAW)
-        if inference == "bootstrap":
-            with np.errstate(all="ignore"):
-                extras["shared_trends"], note = self.shared_trends(null)
-            if extras["shared_trends"]:
-                notes.append(note)
-        nulls = null_distributions(laws, draws)
+        return notes if all(law.holds for law in self.laws) else [*notes, _NO_LAW]
+
+    def _shared(self, draws: Draws, report: Report) -> list[str]:
         with np.errstate(all="ignore"):
-            dominance = self.dominance(
-                pieces,
-                dict(zip(keys, stat, strict=True)),
-                dict(zip(keys, nulls, strict=True)),
+            names = [self.sample.panel.names[j] for j in self.shared_trends.find(draws)]
+        if names:
+            note = self.shared_trends.note.format(names=listing(names, len(names)))
+            report.notes.append(note)
+        return names
+
+    def _how(self, draws: Sequence[Draws]) -> PValues:
+        if not draws:
+            return PValues(
+                None, "" if self.sample.needs.short_panels else "long series and"
             )
-        pvalues = asymptotic if draws is None else _pvalues(nulls, stat)
-        report.settings.append(("P-values", how_made))
-        report.notes = [*dominance.notes, *notes, *_warn_of_failures(draws)]
-        return HypothesisRecord(
-            keys=keys,
-            columns={
-                "raw": raw,
-                "stat": stat,
-                "side": [law.side for law in laws],
-                "pvalue": pvalues,
-                "pvalue_asymptotic": asymptotic,
-            },
-            laws=[vars(law) for law in laws],
-            draws=draws,
-            inference=inference,
-            extras=extras,
-            dominant=dominance.units,
-            **vars(report.wording or self.wording),
-            **model._record_fields(report),
-        )
+        pairs = zip(self.keyed_experiments, draws, strict=True)
+        shown = [own.how for e, own in pairs if set(e.keys) & set(self.keys)]
+        if isinstance(self.keys[0], tuple):
+            return PValues(shown[-1], under="each null rank")
+        return PValues(shown[-1], under="each row's null" if len(shown) > 1 else "")
 
-    def _draw(
-        self, model: PanelModel, keys: list[Any], inference: str, how: Resampling
-    ) -> tuple[dict[Any, Floats], str, Any]:
-        """Draws by key, how they were made, and the first null model as specified.
 
-        The draws of a key that the table lacks are not recentred.
-        """
-        if inference == "asymptotic":
-            if model._needs().short_panels:
-                return {}, "asymptotic", None
-            return {}, "asymptotic; these need long series and independent units", None
-        (adjusted, layout), drawn, made = model._sample, {}, []
-        for null, method, own_keys, panel, recentring, ready, most in self.experiments:
-            own_how = replace(how, reps=min(how.reps, most or how.reps))
-            calculation = Calculation(method.stats, layout, model._draw_adjustment)
-            if ready is not None:
-                draws = ready
-            elif inference == "bootstrap":
-                source = adjusted if panel is None else panel
-                draws = bootstrap(
-                    calculation, null, source, own_how, recentring != "none"
-                )
-                if recentring == "fully":
-                    draws = draws.with_full_bias()
-            else:
-                draws = simulate(calculation, null, len(adjusted), own_how)
-            if set(own_keys or keys) & set(keys):
-                made.append(draws)
-            for j, key in enumerate(own_keys or keys):
-                if key in keys:
-                    drawn[key] = draws.column(j, self.law(key))
-                else:
-                    drawn[key] = draws.plain[:, j]
-        if len(made) == 1 and isinstance(keys[0], str):
-            return drawn, made[0].description, made[0].null
-        each = "each row's null" if isinstance(keys[0], str) else "each null rank"
-        how_made = f"{made[-1].description.partition(';')[0]}; under {each}"
-        return drawn, how_made, made[0].null
+def table_columns(
+    raw: Floats, stat: Floats, laws: Sequence[Law], pvalues: Floats, asymptotic: Floats
+) -> dict[str, Any]:
+    return {
+        "raw": raw,
+        "stat": stat,
+        "side": [law.side for law in laws],
+        "pvalue": pvalues,
+        "pvalue_asymptotic": asymptotic,
+    }
 
 
 def _without_unit_pvalues(report: Report) -> None:
-    """They come from tables too."""
+    """Where the panel's law does not hold, the units' own tables do not either."""
     report.notes = [note for note in report.notes if code_of(note) != "unit pvalues"]
     for name, column in report.units.items():
         if name.startswith("pvalue") or name == "rank":
             report.units[name] = np.full(len(column), np.nan)
 
 
-def _pvalues(distributions: Sequence[Any], stat: Floats) -> Floats:
+def _pvalues(distributions: Sequence[Law | Empirical], stat: Floats) -> Floats:
     return np.array([d.pvalue(s) for d, s in zip(distributions, stat, strict=True)])
 
 
-def _warn_of_failures(draws: Any) -> list[str]:
-    failed = 0 if draws is None else int(np.isnan(draws).any(axis=1).sum())
+def _warn_of_failures(draws: Floats) -> list[str]:
+    failed = int(np.isnan(draws).any(axis=1).sum())
     if not failed:
         return []
     message = (

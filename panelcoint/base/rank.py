@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any
 
 from panelcoint.base.hypothesis import PanelTest
-from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.procedure import Experiment
-from panelcoint.base.rank_results import RankResults
-from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.base.procedure import Outcome
+from panelcoint.base.rank_results import RankRecord, RankResults
 from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.method import Method, Pieces, Statistic
-from panelcoint.report.lines import Wording
+from panelcoint.report.wording import Wording
 
 
 def rank_wording(title: str, where: str, alternative: str) -> Wording:
@@ -41,29 +40,22 @@ class RankMethod(Method[Pieces]):
         found = {rank: self.at_rank(pieces, rank) for rank in self.ranks}
         return {(key, r): found[r][key] for key in found[self.ranks[0]] for r in found}
 
+    def experiments(
+        self, null_at: Callable[[int], NullModel], keys: Sequence[str], **how: Any
+    ) -> list[Experiment]:
+        """One for each rank. `keys` are those that the draws give, in order."""
+        return [
+            Experiment(null_at(r), self.for_draws(r), [(key, r) for key in keys], **how)
+            for r in self.ranks
+        ]
+
 
 class RankTest(PanelTest):
-    """A subclass lists its keys, and supplies the null of each rank."""
+    """A test of each cointegrating rank in turn."""
 
     variables = "system"
-    fewest_variables: ClassVar[int] = 2
-    _results_class = RankResults
-    _keys: ClassVar[tuple[str, ...]]
+    fewest_variables = 2
 
-    def _experiments(self, method: RankMethod[Any]) -> Iterator[Experiment]:
-        for rank in method.ranks:
-            keys = [(key, rank) for key in self._keys]
-            yield Experiment(self._null_at(rank), method.for_draws(rank), keys)
-
-    def _null_at(self, rank: int) -> NullModel:
-        raise NotImplementedError
-
-    def _run(
-        self,
-        inference: str,
-        how: Resampling,
-        experiments: Callable[[Any], Iterable[Experiment]] | None = None,
-    ) -> PanelTestResults:
-        results = super()._run(inference, how, experiments)
-        results._record.extras["full_rank"] = self._size
-        return results
+    def _results(self, outcome: Outcome) -> RankResults:
+        record = RankRecord(**vars(outcome.record), full_rank=self.sample.size)
+        return RankResults(self, record)

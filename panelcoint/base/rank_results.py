@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from panelcoint.base.hypothesis_results import PanelTestResults, as_percent
+from panelcoint.base.records import HypothesisRecord
 from panelcoint.errors import OptionError
 from panelcoint.options import checks as check
 from panelcoint.report.plots.figures import plot_eigenvalues
+from panelcoint.storage.tags import saved_as
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+@saved_as("rank test")
+@dataclass(frozen=True, kw_only=True)
+class RankRecord(HypothesisRecord):
+    full_rank: int
+    last_rank: int | None = None  # if every test rejects; by default the next one up
 
 
 class RankResults(PanelTestResults):
@@ -20,6 +30,9 @@ class RankResults(PanelTestResults):
     rank), where the rank always counts cointegrating relations. ``statistic`` and
     ``pvalue`` are those of the headline statistic at its first rank.
     """
+
+    record: RankRecord
+    _verdicts = ("pvalue", "rank")
 
     @property
     def rank(self) -> int:
@@ -35,10 +48,12 @@ class RankResults(PanelTestResults):
         key : str, optional
             The statistic; by default the headline one.
         """
-        alpha, key, record = check.level("alpha", alpha), self._key(key), self._record
+        alpha, key, record = check.level("alpha", alpha), self._key(key), self.record
         pairs = zip(record.keys, record.columns["pvalue"], strict=True)
         tests = [(rank, pvalue) for (name, rank), pvalue in pairs if name == key]
-        if_all_reject = record.extras.get("last_rank", tests[-1][0] + 1)
+        if_all_reject = (
+            tests[-1][0] + 1 if record.last_rank is None else record.last_rank
+        )
         return next((rank for rank, pvalue in tests if pvalue > alpha), if_all_reject)
 
     def plot(
@@ -54,7 +69,7 @@ class RankResults(PanelTestResults):
             The null rank; by default the first that is tested.
         ax : matplotlib Axes, optional
         """
-        keys, key = self._record.keys, self._key(key)
+        keys, key = self.record.keys, self._key(key)
         ranks = [r for name, r in keys if name == key]
         if rank is not None and rank not in ranks:
             raise OptionError(f"rank must be one of {ranks}; got {rank!r}.")
@@ -75,18 +90,12 @@ class RankResults(PanelTestResults):
             )
         return plot_eigenvalues(by_unit.set_axis(range(1, len(by_unit) + 1)), True, ax)
 
-    def _influence_row(self, whole: PanelTestResults) -> dict[str, Any]:
-        return super()._influence_row(whole) | {"rank": self.rank}
-
     def _key(self, key: str | None) -> str:
-        names = list(dict.fromkeys(name for name, _ in self._record.keys))
+        names = list(dict.fromkeys(name for name, _ in self.record.keys))
         return names[0] if key is None else check.choice("key", key, names)
 
-    def _row_name(self, key: Any) -> str:
-        return f"{key[0]}, r = {key[1]}"
-
     def _conclusion(self, alpha: float) -> str:
-        rank, full = self.select_rank(alpha), self._record.extras["full_rank"]
+        rank, full = self.select_rank(alpha), self.record.full_rank
         relations = (
             "one long-run relation" if rank == 1 else f"{rank} long-run relations"
         )
@@ -100,7 +109,7 @@ class RankResults(PanelTestResults):
         )
 
     def _cautions(self, alpha: float) -> list[str]:
-        full = self._record.extras["full_rank"]
+        full = self.record.full_rank
         reading = (
             f"Rank 0 means unit roots and no cointegration. Rank {full}, the full "
             "rank, means that every series is stationary, which is not cointegration "

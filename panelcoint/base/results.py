@@ -3,38 +3,18 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import pandas as pd
-from statsmodels.base.model import Results
 
 from panelcoint.base.model import PanelModel
+from panelcoint.base.records import Record
+from panelcoint.base.statsmodels_bases import Results
 from panelcoint.errors import OptionError
-from panelcoint.report.lines import Heading
 from panelcoint.report.summary import PanelSummary
-from panelcoint.storage import encoding as storage
+from panelcoint.storage import encoding, format1
 from panelcoint.storage.files import File, Saved, read_pickle, write_pickle
-
-
-@dataclass
-class Record:
-    """Everything that a result reports, as arrays, labels and text."""
-
-    title: str
-    settings: list[tuple[str, str]]  # the labelled lines that head the summary
-    notes: list[str]
-    nobs: int
-    entities: pd.Index
-    units: dict[str, Any]  # columns, with a value for each entity
-    excluded: pd.DataFrame | None
-    #: Positions of the units that decide the result.
-    dominant: tuple[int, ...] = field(default=(), kw_only=True)
-
-    @property
-    def heading(self) -> Heading:
-        return Heading.among(self.settings)
 
 
 class Shown(Saved):
@@ -71,12 +51,12 @@ class Shown(Saved):
 class PanelResults(Shown, Results):
     """A model and the record of one fit."""
 
-    _record_class: ClassVar[type[Record]]
     model: Any
+    record: Record
 
-    def __init__(self, model: PanelModel, record: Any) -> None:
+    def __init__(self, model: PanelModel, record: Record) -> None:
         Results.initialize(self, model, None)
-        self._record = record
+        self.record = record
 
     def initialize(self, model: Any, params: Any, **kwargs: Any) -> None:
         """Refused: statsmodels' hook would change `params` and nothing else."""
@@ -88,31 +68,31 @@ class PanelResults(Shown, Results):
     @cached_property
     def units(self) -> pd.DataFrame:
         """One row for each unit."""
-        return pd.DataFrame(self._record.units, self._record.entities)
+        return pd.DataFrame(self.record.units, self.record.entities)
 
     @cached_property
     def excluded(self) -> pd.DataFrame:
         """What was left out, by unit: reason, first and last period, and rows."""
-        if self._record.excluded is not None:
-            return self._record.excluded.copy()
+        if self.record.excluded is not None:
+            return self.record.excluded.copy()
         columns = ["reason", "first", "last", "nobs"]
-        empty = pd.DataFrame(index=self._record.entities[:0], columns=columns)
+        empty = pd.DataFrame(index=self.record.entities[:0], columns=columns)
         return empty.astype({"nobs": int})
 
     @property
     def nobs(self) -> int:
         """Number of rows used."""
-        return self._record.nobs
+        return self.record.nobs
 
     @property
     def n_units(self) -> int:
         """Number of units used."""
-        return len(self._record.entities)
+        return len(self.record.entities)
 
     @property
     def dominant_units(self) -> list[Any]:
         """The units that a note names, because the result rests on them."""
-        return self._record.entities[list(self._record.dominant)].tolist()
+        return self.record.entities[list(self.record.dominant)].tolist()
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         raise NotImplementedError
@@ -125,16 +105,17 @@ class PanelResults(Shown, Results):
         return self.model.plot_availability(ax=ax)
 
     def __getstate__(self) -> dict[str, Any]:
-        record = {f.name: getattr(self._record, f.name) for f in fields(self._record)}
-        return {**storage.pack(record), "model": self.model}
+        return {**encoding.pack(self.record), "model": self.model}
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
-        record = storage.build(self._record_class, storage.unpack(packed))
-        type(self).__init__(self, packed["model"], record)
+        model, record = packed["model"], encoding.unpack(packed)
+        if packed["format"] == 1:
+            record = format1.upgrade_record(type(self), model, record)
+        type(self).__init__(self, model, record)
 
     def remove_data(self) -> None:
         """Forget the rows of data; the tables and the summary stay."""
-        type(self).__init__(self, self.model.without_data(), self._record)
+        type(self).__init__(self, self.model.without_data(), self.record)
 
     @classmethod
     def load(cls, fname: File) -> Any:

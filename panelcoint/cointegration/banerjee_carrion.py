@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from panelcoint.cointegration.dated import ENTRIES, DatedCointegration, Defactored
-from panelcoint.estimators.base import not_converged
+from panelcoint.cointegration.dated import DatedCointegration, Defactored
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats, Ints, Mask
@@ -16,8 +16,11 @@ from panelcoint.numerics.breaks import KINDS
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.series.adf import adf_regression
 from panelcoint.numerics.series.lags import LagRule
-from panelcoint.options.declare import panel_model
-from panelcoint.report.lines import Report, Wording, lag_line, unit_columns
+from panelcoint.options import checks as check
+from panelcoint.options import types
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Lags
+from panelcoint.report.wording import Report, Wording, not_converged, unit_columns
 from panelcoint.unitroot.dated_breaks import Dating
 
 # Of a unit's t-ratio, from the authors' program, by the number of powers of t.
@@ -86,7 +89,6 @@ class BCMethod(Method[Pieces]):
         return {"z": Statistic(pieces.adf.mean(axis=-1), z)}
 
 
-@panel_model
 class BanerjeeCarrion(DatedCointegration):
     r"""Banerjee and Carrion-i-Silvestre's cointegration test, with breaks and factors.
 
@@ -106,7 +108,40 @@ class BanerjeeCarrion(DatedCointegration):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic", "t-stat"}, optional
+        Lagged differences. By default AIC chooses for each unit. "t-stat" drops the last
+        lag while its t-ratio is under 1.645.
+    max_lags : int, optional
+        The most that may be chosen; by default ``int(4 (T/100)^(1/4))``, or less in very
+        short units.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
+    n_breaks : int, optional
+        How many breaks to date in each unit: by default one, unless `breaks` is given.
+    trim : float
+        The share of a unit's periods, at each end, in which no break is sought.
+    factors : int or str
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
+        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+    max_factors : int, optional
+        The most that a criterion may choose; by default a fifth of the smaller of N and T,
+        and no more than 8.
     trend : {"c", "ct"}, optional
         Intercepts, or also trends.
     break_kind : {"level", "trend", "regime", "regime-trend"}
@@ -140,16 +175,41 @@ class BanerjeeCarrion(DatedCointegration):
     0.01
     """
 
-    trim: float = 0.15
-
     trends = ("c", "ct")
     break_kinds = tuple(KINDS)
-    _parameter_entries = ENTRIES
     _rounds, _most_factors = 21, 8
     wording = Wording(
         "Banerjee and Carrion-i-Silvestre test for cointegration, with breaks",
         *DatedCointegration.hypotheses,
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c", "ct"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: Literal["level", "trend", "regime", "regime-trend"] = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        n_breaks: int | None = None,
+        trim: float = 0.15,
+        lags: types.AdfLags | Literal["t-stat"] | None = None,
+        max_lags: int | None = None,
+        factors: types.Factors = "auto",
+        max_factors: int | None = None,
+    ) -> None:
+        self.n_breaks = n_breaks  # TODO: check
+        self.trim = trim  # TODO: check
+        self.lags, self.max_lags = check.lags(lags, max_lags, DATED_CRITERIA)
+        self.factors, self.max_factors = check_factors(factors, max_factors)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     @property
     def _dating(self) -> Dating:
@@ -166,7 +226,7 @@ class BanerjeeCarrion(DatedCointegration):
     def _report(self, method: BCMethod, pieces: Pieces) -> Report:
         report = Report(
             unit_columns(pieces, "lags", "adf"),
-            [lag_line(method.lags, pieces.lags)],
+            [Lags.of(method.lags, pieces.lags)],
             not_converged(pieces.is_settled.all()),
         )
         return self._with_factors(report, pieces)

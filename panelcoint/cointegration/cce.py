@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,20 +26,22 @@ from panelcoint.numerics.regression import (
 )
 from panelcoint.numerics.series.augmented import (
     Design,
-    Sample,
+    Regressions,
     Term,
-    Terms,
+    TermList,
     changes,
     levels_then_outcome,
     with_lags,
 )
 from panelcoint.numerics.series.lags import LagRule, penalty
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.factors import check_lag_count, periods_for_terms
 from panelcoint.options.lags import lag_rule, largest_lags, periods_left
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, Wording, describe_range, unit_columns
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Range
+from panelcoint.report.wording import Report, Wording, unit_columns
 
 KEYS = ("cadf", "ecm")
 # The asymptotic law comes from so many panels, of at most this size.
@@ -55,7 +58,7 @@ class Pieces(NamedTuple):
 
 def regression_terms(
     key: str, size: int, factors: int, lags: int, mean_lags: int | None
-) -> tuple[Terms, Terms]:
+) -> tuple[TermList, TermList]:
     """The means and the own terms. For "cadf" the first variable is y - x'b."""
     of_means = 1 + (lags if mean_lags is None else mean_lags)
     ending = (Term(0, lag=1), Term(0, is_change=True))
@@ -94,7 +97,7 @@ class CCEMethod(Method[Pieces]):
         means = {key: getattr(pieces, key).mean(axis=-1) for key in KEYS}
         return {key: Statistic(mean, mean) for key, mean in means.items()}
 
-    def _design(self, means: Terms, own: Terms) -> Design:
+    def _design(self, means: TermList, own: TermList) -> Design:
         as_xtmg = self.convention == "xtmg"
         return Design(
             self.deterministic, means, own, "xtmg" if as_xtmg else "linked", as_xtmg
@@ -103,7 +106,7 @@ class CCEMethod(Method[Pieces]):
     def _pooled_slopes(self, panels: Floats, layout: Layout) -> Floats:
         size = len(panels)
         design = self._design(with_lags(range(size), 0), levels_then_outcome(size))
-        columns = Sample(design, panels, layout).columns(layout.batch(panels))
+        columns = Regressions(design, panels, layout).columns(layout.batch(panels))
         # This corner of R holds x and y, once the means are taken out.
         own = triangular_factor(columns)[-size:, -size:].transpose(1, 0, 2)
         return coefficients(pooled_factor(own, layout.n_units), size - 1)[:, 0]
@@ -125,7 +128,7 @@ class CCEMethod(Method[Pieces]):
         design = self._design(
             *regression_terms(key, len(panels), self.factors, most, self.mean_lags)
         )
-        sample = Sample(design, panels, layout)
+        sample = Regressions(design, panels, layout)
         first_order = self._first_orders(design, sample.n_columns)
         factor = sample.factor([*np.argsort(first_order, kind="stable"), -2, -1])
         used = np.bincount(first_order, minlength=most + 1).cumsum()
@@ -171,7 +174,6 @@ def null_moments(
     return np.column_stack([ratios.mean(axis=(1, 2)), shared, within])
 
 
-@panel_model
 class CCECointegration(PanelTest):
     r"""Tests of cointegration given common factors, which may have unit roots.
 
@@ -215,7 +217,29 @@ class CCECointegration(PanelTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Lagged differences. By default AIC chooses one order for the whole panel.
     max_lags : int, optional
@@ -257,14 +281,6 @@ class CCECointegration(PanelTest):
     0.01
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    mean_lags: int | None = None
-    factors: int | None = None
-    convention: str | None = None
-
-    choices: ClassVar[check.Choices] = {"convention": (None, "gauss", "xtmg")}
-    _criteria = check.SHIFT_CRITERIA
     wording = Wording(
         "Tests of cointegration given common factors",
         "No cointegration in any unit, even given the common factors.",
@@ -273,6 +289,35 @@ class CCECointegration(PanelTest):
         if_rejected="there is evidence of cointegration given the common factors",
         if_not_rejected="it finds no evidence of cointegration, even given the factors",
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.Lags | None = None,
+        max_lags: int | None = None,
+        mean_lags: int | None = None,
+        factors: int | None = None,
+        convention: Literal["gauss", "xtmg"] | None = None,
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags)
+        self.mean_lags = mean_lags  # TODO: check
+        self.factors = factors  # TODO: check
+        self.convention = check.choice(
+            "convention", convention, (None, "gauss", "xtmg")
+        )
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -295,7 +340,7 @@ class CCECointegration(PanelTest):
         terms = regression_terms(
             key, len(self.names), self._n_means, min(lags, 10_000), self.mean_lags
         )
-        return periods_for_terms(*terms, "all", self._n_terms)
+        return periods_for_terms(*terms, "all", self.terms.count)
 
     def _needs(self) -> Needs:
         def largest(units: pd.Index) -> int:
@@ -326,7 +371,7 @@ class CCECointegration(PanelTest):
 
     def _method(self) -> CCEMethod:
         return CCEMethod(
-            self._deterministic,
+            self.sample.deterministic,
             self._n_means,
             {key: self._rule(key) for key in KEYS},
             self.mean_lags,
@@ -334,10 +379,10 @@ class CCECointegration(PanelTest):
         )
 
     def _null(self) -> NullModel:
-        return unit_roots_beside_the_means(self._trend_terms)
+        return unit_roots_beside_the_means(self.terms.powers)
 
     def _power_source(self) -> NullModel:
-        return Integrated(self._trend_terms)
+        return Integrated(self.terms.powers)
 
     def _law(self, key: str) -> Law:
         n_units, periods = self.panel.n_units, int(np.median(self.panel.lengths))
@@ -346,7 +391,7 @@ class CCECointegration(PanelTest):
             min(periods, max(LAW_PERIODS, 2 * self._periods(0))),
         )
         moments = null_moments(
-            self._trend_terms, len(self.names), self._n_means, *shape
+            self.terms.powers, len(self.names), self._n_means, *shape
         )
         mean, shared, within = moments[KEYS.index(key)].tolist()
         shared = max(shared, 0) if n_units > LAW_UNITS else shared
@@ -357,7 +402,7 @@ class CCECointegration(PanelTest):
         lagless = []
         for key, rule in method.lags.items():
             lags, most = (
-                describe_range(getattr(pieces, f"lags_{key}")),
+                Range.of(getattr(pieces, f"lags_{key}")),
                 rule.order.max(),
             )
             how = (

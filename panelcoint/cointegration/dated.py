@@ -18,27 +18,16 @@ from panelcoint.numerics.breaks import KINDS
 from panelcoint.numerics.components import FactorRule, without_factors
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
-from panelcoint.options import checks as check
-from panelcoint.options.breaks import check_search
-from panelcoint.options.declare import panel_model
-from panelcoint.options.factors import (
-    FACTOR_ENTRIES,
-    check_factors,
-    factor_line,
-    factor_notes,
-    factor_rule,
-)
+from panelcoint.options.factors import check_factors, factor_rule
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report
+from panelcoint.report.settings import Factors
+from panelcoint.report.wording import Report
 from panelcoint.unitroot.dated_breaks import (
-    DATED_CRITERIA,
-    DATED_ENTRIES,
     BreakResults,
     Dating,
+    check_search,
     jump_sizes,
 )
-
-ENTRIES = DATED_ENTRIES | FACTOR_ENTRIES
 
 
 class Errors(NamedTuple):
@@ -115,23 +104,21 @@ class Defactored:
         )
 
 
-@panel_model
 class DatedCointegration(PanelTest):
     """A test for unit roots in those errors."""
 
-    n_breaks: int | None = None
-    trim: float = 0.1
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    factors: int | str = "auto"
-    max_factors: int | None = None
+    n_breaks: Any
+    trim: Any
+    lags: Any
+    max_lags: Any
+    factors: Any
+    max_factors: Any
 
     hypotheses: ClassVar[tuple[str, ...]] = (
         "No cointegration in any unit, even given the breaks and the common factors.",
         "Given those, a share of the units is cointegrated.",
         "there is evidence of cointegration, given the breaks and any common factors",
     )
-    _criteria = DATED_CRITERIA
     _results_class = BreakResults
     _most_factors: ClassVar[int] = 5
     _rounds: ClassVar[int] = 0
@@ -160,29 +147,34 @@ class DatedCointegration(PanelTest):
         return Needs(self._dating.periods, balance=balance, check=self._errors)
 
     def _errors(self) -> Defactored:
-        n_lost = len(self.names) + self._n_terms + self._dating.count
-        shape = self._layout.n_rows - n_lost, self.panel.n_units - self.time_effects
+        n_lost = len(self.names) + self.terms.count + self._dating.count
+        shape = (
+            self.sample.layout.n_rows - n_lost,
+            self.panel.n_units - self.time_effects,
+        )
         rule = factor_rule(self, shape, self._most_factors)
         search = self._dating.search()
-        return Defactored(self._deterministic, search, rule, self._rounds)
+        return Defactored(self.sample.deterministic, search, rule, self._rounds)
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)
 
     def _power_source(self) -> NullModel:
-        return Integrated(self._trend_terms)
+        return Integrated(self.terms.powers)
 
     def _power_panel(self) -> Floats:
         search = self._dating.search()
-        return search.without_breaks(self._adjusted, self._layout, self._deterministic)
+        return search.without_breaks(
+            self.sample.adjusted, self.sample.layout, self.sample.deterministic
+        )
 
     def _null(self) -> NullModel:
         kept = "the regressors, the breaks and the factors"
-        return GivenCommon(self._errors().own_part, Integrated(self._trend_terms), kept)
+        return GivenCommon(self._errors().own_part, Integrated(self.terms.powers), kept)
 
     def _with_factors(self, report: Report, pieces: Any) -> Report:
         rule, count = self._errors().rule, int(pieces.factors[0])
-        report.settings.insert(0, factor_line(rule, count))
-        report.notes += factor_notes(rule, count)
+        report.settings.insert(0, Factors.of(rule, count))
+        report.notes += Factors.of(rule, count).notes()
         report.extras["ingredients"] = {"factors": count}
         return self._dating.with_dates(report, pieces.rows, pieces.jumps)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,17 +18,14 @@ from panelcoint.numerics.components import FactorRule, without_factors
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import least_squares
 from panelcoint.numerics.series.longrun import KernelRule
-from panelcoint.options.declare import panel_model
-from panelcoint.options.factors import (
-    FACTOR_ENTRIES,
-    check_factors,
-    factor_line,
-    factor_notes,
-    factor_rule,
-)
+from panelcoint.options import checks as check
+from panelcoint.options import types
+from panelcoint.options.factors import check_factors, factor_rule
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, Wording, kernel_line, unit_columns
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Factors, Kernel
+from panelcoint.report.wording import Report, Wording, unit_columns
 
 MOST_FACTORS = 5
 # The means and variances of the statistics over N, from the paper's Theorem 1.
@@ -98,7 +96,6 @@ class DHMethod(Method[Pieces]):
         }
 
 
-@panel_model
 class DurbinHausman(PanelTest):
     r"""Westerlund's tests of cointegration, on residuals that have lost their factors.
 
@@ -143,7 +140,40 @@ class DurbinHausman(PanelTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
+    factors : int or str
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
+        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+    max_factors : int, optional
+        The most that a criterion may choose; by default a fifth of the smaller of N and T,
+        and no more than 8.
 
     Notes
     -----
@@ -168,13 +198,7 @@ class DurbinHausman(PanelTest):
     0.01
     """
 
-    factors: int | str = "auto"
-    max_factors: int | None = None
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-
     trends = ("c",)
-    _parameter_entries = FACTOR_ENTRIES
     wording = Wording(
         "Westerlund's Durbin-Hausman tests of cointegration",
         "No cointegration in any unit, even given the common factors.",
@@ -182,6 +206,30 @@ class DurbinHausman(PanelTest):
         "(panel).",
         if_rejected="there is evidence of cointegration given the common factors",
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        factors: types.Factors = "auto",
+        max_factors: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+    ) -> None:
+        self.factors, self.max_factors = check_factors(factors, max_factors)
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -193,7 +241,7 @@ class DurbinHausman(PanelTest):
 
     def _method(self) -> DHMethod:
         shape = (
-            self._layout.n_rows - len(self.names),
+            self.sample.layout.n_rows - len(self.names),
             self.panel.n_units - self.time_effects,
         )
         return DHMethod(
@@ -217,9 +265,9 @@ class DurbinHausman(PanelTest):
         return Report(
             unit_columns(pieces, "dh", "bandwidth"),
             [
-                factor_line(method.rule, count),
-                kernel_line(method.kernel, pieces.bandwidth),
+                Factors.of(method.rule, count),
+                Kernel.of(method.kernel, pieces.bandwidth),
             ],
-            factor_notes(method.rule, count),
+            Factors.of(method.rule, count).notes(),
             {"ingredients": {"factors": count}},
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -22,17 +23,12 @@ from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.leads_and_lags import ShiftRule
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import adf_periods, adf_rule, ecm_periods, ecm_rule
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import (
-    Report,
-    Wording,
-    kernel_line,
-    lag_line,
-    slope_columns,
-    unit_columns,
-)
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.wording import Report, Wording, slope_columns, unit_columns
 
 
 class Pieces(NamedTuple):
@@ -107,7 +103,6 @@ class JointMethod(Method[Pieces]):
         return (pvalues / self.weights).min(axis=1)
 
 
-@panel_model
 class JointCointegration(PanelTest):
     r"""One test of no cointegration, from four that find different things.
 
@@ -134,7 +129,34 @@ class JointCointegration(PanelTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Lagged differences in the three tests that have any. By default AIC chooses for
         each unit.
@@ -164,17 +186,35 @@ class JointCointegration(PanelTest):
     ['joint', 'pedroni', 'kao', 'westerlund_ecm', 'westerlund_vr']
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-
-    _criteria = check.SHIFT_CRITERIA
     wording = Wording(
         title="Joint test for panel cointegration",
         null="No unit is cointegrated.",
         alternative="Some or all units are cointegrated.",
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.Lags | None = None,
+        max_lags: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags)
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
         return Needs(
@@ -182,7 +222,7 @@ class JointCointegration(PanelTest):
         )
 
     def _method(self) -> JointMethod:
-        terms, lags = self._deterministic, adf_rule(self)
+        terms, lags = self.sample.deterministic, adf_rule(self)
         kernel = KernelRule(self.kernel, self.bandwidth)
         shifts = ShiftRule(LagRule(np.zeros_like(lags.order)), ecm_rule(self))
         members: dict[str, Method[Any]] = {
@@ -214,9 +254,9 @@ class JointCointegration(PanelTest):
         return Report(
             slope_columns(self.names, pieces.slopes) | own,
             [
-                lag_line(adf_rule(self), pieces.lags),
-                lag_line(ecm_rule(self), pieces.ecm_lags, "ECM lags"),
-                kernel_line(KernelRule(self.kernel, self.bandwidth), pieces.bandwidth),
+                Lags.of(adf_rule(self), pieces.lags),
+                Lags.of(ecm_rule(self), pieces.ecm_lags, "ECM lags"),
+                Kernel.of(KernelRule(self.kernel, self.bandwidth), pieces.bandwidth),
                 ("Joint", f"the smallest p-value over its weight: {weights}"),
             ],
             [

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -25,16 +26,12 @@ from panelcoint.numerics.series.adf import adf_regression
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import KernelRule, conditional_variance
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import adf_periods
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import (
-    Report,
-    Wording,
-    kernel_line,
-    slope_columns,
-    unit_columns,
-)
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Kernel
+from panelcoint.report.wording import Report, Wording, slope_columns, unit_columns
 
 
 class Pieces(NamedTuple):
@@ -146,7 +143,6 @@ def ingredients(pieces: Pieces) -> dict[str, Floats]:
     }
 
 
-@panel_model
 class Kao(PanelTest):
     r"""Kao's tests of no cointegration, with one slope for all units.
 
@@ -183,7 +179,42 @@ class Kao(PanelTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+        Lagged differences. By default AIC chooses for each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        in very short units.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    convention : {None, "stata"}
+        Follow the author, or give the statistics and the defaults of Stata's
+        ``xtcointtest``. P-values are our own either way.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
 
     Notes
     -----
@@ -208,19 +239,38 @@ class Kao(PanelTest):
     [0.971, 0.877]
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-    convention: str | None = None
-
     trends = ("c",)
-    choices = stata.CHOICES
     wording = Wording(
         title="Kao test for panel cointegration",
         null="No unit is cointegrated.",
         alternative="All units are cointegrated, with the same slopes.",
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.AdfLags | None = None,
+        max_lags: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+        convention: Literal["stata"] | None = None,
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags, check.ADF_CRITERIA)
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
+        self.convention = check.choice("convention", convention, (None, "stata"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         self._settle(**stata.defaults(self))
@@ -235,7 +285,10 @@ class Kao(PanelTest):
     def _method(self) -> KaoMethod:
         kernel = KernelRule(self.kernel, self.bandwidth)
         return KaoMethod(
-            self._deterministic, stata.rule(self), kernel, self.convention == "stata"
+            self.sample.deterministic,
+            stata.rule(self),
+            kernel,
+            self.convention == "stata",
         )
 
     def _report(self, method: KaoMethod, pieces: Pieces) -> Report:
@@ -250,7 +303,7 @@ class Kao(PanelTest):
             },
             [
                 *stata.lines(self.convention, method.lags, pieces.lags),
-                kernel_line(method.kernel, pieces.bandwidth),
+                Kernel.of(method.kernel, pieces.bandwidth),
                 ("Ingredients", ", ".join(shown)),
             ],
             extras={"ingredients": part},

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -41,18 +42,13 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import least_squares
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import shift_periods, shift_rule
 from panelcoint.options.needs import Needs
 from panelcoint.options.systems import dsur_rule, require_dsur_room
-from panelcoint.report.lines import (
-    Report,
-    Wording,
-    kernel_line,
-    shift_lines,
-    slope_columns,
-    unit_columns,
-)
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.wording import Report, Wording, slope_columns, unit_columns
 
 # The limit is simulated on this many series of this length.
 _LIMIT_DRAWS, _LIMIT_PERIODS = 40_000, 250
@@ -128,7 +124,6 @@ def simulate_moments(trend: str, n_regressors: int) -> dict[str, Moments]:
     return {"lm": Moments(float(draws.mean()), float(draws.var()))}
 
 
-@panel_model
 class McCoskeyKao(PanelTest):
     r"""McCoskey and Kao's LM test, whose null is that all units ARE cointegrated.
 
@@ -160,7 +155,40 @@ class McCoskeyKao(PanelTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    leads, lags : int, mapping or {"aic", "bic", "hqic"}, optional
+        Leads and lags of the differenced regressors. If only one is given, the other
+        follows it. By default AIC chooses both for each unit.
+    max_leads, max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        if that leaves under three rows for each coefficient.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     estimator : {"dols", "fmols", "dsur"}
         Whose residuals to use. "fmols" has no leads or lags. "dsur" needs a balanced
         panel with few units.
@@ -187,15 +215,6 @@ class McCoskeyKao(PanelTest):
     'ALL UNITS ARE COINTEGRATED. This is the reverse of most tests.'
     """
 
-    leads: check.Lags | None = None
-    lags: check.Lags | None = None
-    max_leads: int | None = None
-    max_lags: int | None = None
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-    estimator: str = "dols"
-
-    choices: ClassVar[check.Choices] = {"estimator": ("dols", "fmols", "dsur")}
     wording = Wording(
         title="McCoskey-Kao LM test (the null IS cointegration)",
         null="ALL UNITS ARE COINTEGRATED. This is the reverse of most tests.",
@@ -204,6 +223,35 @@ class McCoskeyKao(PanelTest):
         if_not_rejected="the data are consistent with cointegration, which does not "
         "prove it",
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        leads: types.Lags | None = None,
+        lags: types.Lags | None = None,
+        max_leads: int | None = None,
+        max_lags: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+        estimator: Literal["dols", "fmols", "dsur"] = "dols",
+    ) -> None:
+        shifts = check.leads_and_lags(leads, lags, max_leads, max_lags)
+        self.leads, self.lags, self.max_leads, self.max_lags = shifts
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
+        self.estimator = check.choice("estimator", estimator, ("dols", "fmols", "dsur"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         shifts = (self.leads, self.lags, self.max_leads, self.max_lags)
@@ -223,38 +271,40 @@ class McCoskeyKao(PanelTest):
         return replace(needs, balance=True, check=room)
 
     def _method(self) -> LMMethod:
-        terms = self._deterministic
+        terms = self.sample.deterministic
         kernel = KernelRule(self.kernel, self.bandwidth, bounds_root=True)
         if self.estimator == "fmols":
-            return LMMethod(self._trend, FullyModified(terms, kernel, Pooling()))
+            return LMMethod(self.trend, FullyModified(terms, kernel, Pooling()))
         if self.estimator == "dols":
             dols = DynamicLeastSquares(terms, shift_rule(self), kernel, Pooling())
-            return LMMethod(self._trend, dols)
+            return LMMethod(self.trend, dols)
         shifts = dsur_rule(self, "all")
         dsur = SeeminglyUnrelated(terms, shifts, kernel, time_effects=self.time_effects)
-        return LMMethod(self._trend, dsur)
+        return LMMethod(self.trend, dsur)
 
     def _null(self) -> Cointegrated:
         largest_root = root_bound(self.panel.nobs, ROOT_DISTANCE)
-        return Cointegrated(self._method().basis, self._trend_terms, 1, largest_root)
+        return Cointegrated(self._method().basis, self.terms.powers, 1, largest_root)
 
     def _law(self, key: str) -> Law:
         return Law(RIGHT)
 
     def _report(self, method: LMMethod, pieces: Pieces) -> Report:
         estimator, lm = method.estimator, pieces.partial_sums / pieces.variance
-        limit = smooth_quantiles(np.sqrt(limit_draws(self._trend, len(pieces.slopes))))
+        limit = smooth_quantiles(np.sqrt(limit_draws(self.trend, len(pieces.slopes))))
         residuals = f"{self.estimator.upper()}, with each unit's own slopes"
         report = Report(
             slope_columns(self.names, pieces.slopes), [("Residuals", residuals)]
         )
         if not isinstance(estimator, FullyModified):
             report.units |= unit_columns(pieces, "leads", "lags")
-            report.settings += shift_lines(estimator.shifts, pieces.leads, pieces.lags)
+            report.settings += Lags.with_leads(
+                estimator.shifts, pieces.leads, pieces.lags
+            )
         report.units |= {
             "bandwidth": pieces.bandwidth,
             "lm": lm,
             "pvalue_asymptotic": as_pvalues(-normal_scores(np.sqrt(lm), limit)),
         }
-        report.settings.append(kernel_line(estimator.kernel, pieces.bandwidth))
+        report.settings.append(Kernel.of(estimator.kernel, pieces.bandwidth))
         return report

@@ -6,14 +6,17 @@ file. "WH" marks an equation of Wagner and Hlouskova (2007).
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
 from panelcoint.cointegration import stata
+from panelcoint.cointegration.base import cointegration_test
 from panelcoint.errors import Note, OptionError
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.laws.moments import (
@@ -32,15 +35,18 @@ from panelcoint.numerics.series.adf import adf_regression, phillips_perron
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import adf_periods
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import (
-    Report,
-    Wording,
-    kernel_line,
-    slope_columns,
-    unit_columns,
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Kernel, Line
+from panelcoint.report.wording import Report, Wording, slope_columns, unit_columns
+
+_WORDING = Wording(
+    title="Pedroni test for panel cointegration",
+    null="No unit is cointegrated.",
+    alternative="All units are cointegrated (panel statistics), or a share of "
+    "them is (group statistics).",
 )
 
 
@@ -179,7 +185,6 @@ def simulate_moments(
     )
 
 
-@panel_model
 class Pedroni(PanelTest):
     r"""Pedroni's tests of no cointegration, with slopes that differ by unit.
 
@@ -265,7 +270,42 @@ class Pedroni(PanelTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+        Lagged differences. By default AIC chooses for each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        in very short units.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    convention : {None, "stata"}
+        Follow the author, or give the statistics and the defaults of Stata's
+        ``xtcointtest``. P-values are our own either way.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     weighted : bool
         Divide each unit's terms in the panel statistics by its conditional long-run
         variance, as in Pedroni (1999). False gives those of Pedroni (2004), in which
@@ -315,40 +355,59 @@ class Pedroni(PanelTest):
     [0.96, -3.68]
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-    convention: str | None = None
-    weighted: bool = True
-
-    choices: ClassVar[check.Choices] = {**stata.CHOICES, "weighted": check.FLAG}
-    wording = Wording(
-        title="Pedroni test for panel cointegration",
-        null="No unit is cointegrated.",
-        alternative="All units are cointegrated (panel statistics), or a share of "
-        "them is (group statistics).",
-    )
-
-    def _check_options(self) -> None:
-        self._settle(**stata.defaults(self))
-        super()._check_options()
-        if self.convention and not self.weighted:
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.AdfLags | None = None,
+        max_lags: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+        convention: Literal["stata"] | None = None,
+        weighted: bool = True,
+    ) -> None:
+        if convention == "stata":
+            lags, bandwidth = stata.defaults(lags, max_lags, bandwidth)
+        self.lags, self.max_lags = check.lags(lags, max_lags, check.ADF_CRITERIA)
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
+        self.convention = check.choice("convention", convention, (None, "stata"))
+        self.weighted = check.flag("weighted", weighted)
+        if convention and not weighted:
             raise OptionError(
                 "Stata's statistics are weighted. Leave out convention='stata' or "
                 "weighted=False."
             )
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
         return stata.needs(self.convention, partial(adf_periods, self))
 
-    def _law(self, key: str) -> Law:
-        return Law(RIGHT if key == "panel_v" else LEFT)
-
-    def _method(self) -> PedroniMethod:
-        kernel = KernelRule(self.kernel, self.bandwidth)
-        rule, as_stata = stata.rule(self), self.convention == "stata"
-        return PedroniMethod(self._deterministic, rule, kernel, as_stata, self.weighted)
+    def procedure(self) -> Procedure:
+        method = PedroniMethod(
+            self.sample.deterministic,
+            stata.rule(self),
+            KernelRule(self.kernel, self.bandwidth),
+            self.convention == "stata",
+            self.weighted,
+        )
+        return cointegration_test(
+            self.sample,
+            _WORDING,
+            method,
+            partial(self._report, method),
+            law=lambda key: Law(RIGHT if key == "panel_v" else LEFT),
+        )
 
     def _report(self, method: PedroniMethod, pieces: Pieces) -> Report:
         report = Report(
@@ -356,11 +415,11 @@ class Pedroni(PanelTest):
             | unit_columns(pieces, "lags", "bandwidth", "adf", "pp", "rho"),
             [
                 *stata.lines(self.convention, method.lags, pieces.lags),
-                kernel_line(method.kernel, pieces.bandwidth),
+                Kernel.of(method.kernel, pieces.bandwidth),
             ],
         )
         if not self.weighted:
-            report.settings.append(("Weights", "none, in the panel statistics"))
+            report.settings.append(Line("Weights", "none, in the panel statistics"))
         if self.trend == "n" and len(pieces.slopes) == 1:
             text = (
                 "group_rho is standardised with the published mean, -6.84, but "

@@ -30,25 +30,19 @@ from panelcoint.numerics.series.longrun import (
     pilot_lags,
     weighted_covariance,
 )
-from panelcoint.options import checks as check
 from panelcoint.options.lags import HasLags, adf_rule
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Line, lag_line
-
-CHOICES: check.Choices = {"convention": (None, "stata")}
+from panelcoint.report.settings import Lags, Line, Setting
 
 
 class Model(HasLags, Protocol):
     convention: str | None
-    bandwidth: float | str | None
 
 
-def defaults(model: Model) -> dict[str, Any]:
+def defaults(lags: Any, max_lags: Any, bandwidth: Any) -> tuple[Any, Any]:
     """One ADF lag and an automatic bandwidth; and nothing that Stata lacks."""
-    if model.convention != "stata":
-        return {}
-    lags = 1 if model.lags is None else model.lags
-    bandwidth = "newey-west" if model.bandwidth is None else model.bandwidth
+    lags = 1 if lags is None else lags
+    bandwidth = "newey-west" if bandwidth is None else bandwidth
     if (
         isinstance(lags, Mapping | pd.Series)
         or lags == "maic"
@@ -58,11 +52,11 @@ def defaults(model: Model) -> dict[str, Any]:
             "With convention='stata', lags must be one integer, 'aic', 'bic' or "
             "'hqic', and bandwidth a number or 'newey-west'."
         )
-    if isinstance(lags, str) and model.max_lags == 0:
+    if isinstance(lags, str) and max_lags == 0:
         raise OptionError(
             "Stata chooses from 1 to max_lags, so max_lags must be 1 or more."
         )
-    return {"lags": lags, "bandwidth": bandwidth}
+    return lags, bandwidth
 
 
 def needs(convention: str | None, periods: Callable[[pd.Index], Ints | int]) -> Needs:
@@ -71,6 +65,7 @@ def needs(convention: str | None, periods: Callable[[pd.Index], Ints | int]) -> 
     return Needs(
         lambda units: np.maximum(periods(units) + 1, 7),
         no_holes="bridged series would not give Stata's numbers, as `convention` asks",
+        demeans=True,
     )
 
 
@@ -84,17 +79,19 @@ def rule(model: Model) -> LagRule:
 
 def lines(
     convention: str | None, rule: LagRule | None = None, chosen: Any = None
-) -> list[Line]:
+) -> list[Setting]:
     """For the summary: the convention, if there is one, and the lags, if any."""
-    found = (
-        [("Convention", "statistics as in Stata's xtcointtest")] if convention else []
+    found: list[Setting] = (
+        [Line("Convention", "statistics as in Stata's xtcointtest")]
+        if convention
+        else []
     )
     if rule is None:
         return found
     if not (convention and rule.criterion):
-        return [*found, lag_line(rule, chosen)]
+        return [*found, Lags.of(rule, chosen)]
     how = f"by {rule.criterion.upper()} for all units, from 1 to {rule.order[0]}"
-    return [*found, ("ADF lags", f"{chosen[0]}, {how}")]
+    return [*found, Line("ADF lags", f"{chosen[0]}, {how}")]
 
 
 def _long_run(

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,17 +35,12 @@ from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.leads_and_lags import ShiftRule
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import ecm_periods, largest_lags, shift_rule
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import (
-    Report,
-    Wording,
-    kernel_line,
-    shift_lines,
-    slope_columns,
-    unit_columns,
-)
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.wording import Report, Wording, slope_columns, unit_columns
 
 
 class Fit(NamedTuple):
@@ -211,7 +207,6 @@ def simulate_moments(
     return simulated_moments(unit_pieces, scaled_statistics, n_regressors + 1, n_units)
 
 
-@panel_model
 class WesterlundECM(PanelTest):
     r"""Westerlund's tests of no cointegration, which ask whether y corrects errors.
 
@@ -265,7 +260,34 @@ class WesterlundECM(PanelTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     leads, lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Leads of dx, none by default; and lags of dy and dx, by default chosen by AIC
         for each unit.
@@ -296,18 +318,38 @@ class WesterlundECM(PanelTest):
     {'gt': -2.62, 'ga': -16.27, 'pt': -10.35, 'pa': -9.73}
     """
 
-    leads: check.Lags | None = None
-    lags: check.Lags | None = None
-    max_leads: int | None = None
-    max_lags: int | None = None
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-
     wording = Wording(
         title="Westerlund error-correction test for panel cointegration",
         null="No unit corrects errors, so none is cointegrated.",
         alternative="Some units are cointegrated (gt, ga), or all are (pt, pa).",
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        leads: types.Lags | None = None,
+        lags: types.Lags | None = None,
+        max_leads: int | None = None,
+        max_lags: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+    ) -> None:
+        shifts = check.leads_and_lags(leads, lags, max_leads, max_lags)
+        self.leads, self.lags, self.max_leads, self.max_lags = shifts
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         """Unlike in DOLS, leads do not follow lags: there are none unless asked for."""
@@ -329,7 +371,7 @@ class WesterlundECM(PanelTest):
 
     def _method(self) -> ECMMethod:
         nobs, units = self.panel.nobs, self.panel.entities
-        shape = (len(self.names) - 1, self._n_terms)
+        shape = (len(self.names) - 1, self.terms.count)
         if isinstance(self.leads, str) and isinstance(self.lags, str):
             cap = default_max_order(nobs, *shape, with_leads=True)
         else:  # the fixed order takes its rows first
@@ -339,7 +381,7 @@ class WesterlundECM(PanelTest):
             )
             cap = default_max_order(nobs - spent, *shape)
         kernel = KernelRule(self.kernel, self.bandwidth)
-        return ECMMethod(self._deterministic, shift_rule(self, cap), kernel)
+        return ECMMethod(self.sample.deterministic, shift_rule(self, cap), kernel)
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)
@@ -349,7 +391,7 @@ class WesterlundECM(PanelTest):
         return Report(
             slope_columns(self.names, pieces.slopes) | own,
             [
-                *shift_lines(method.shifts, pieces.leads, pieces.lags),
-                kernel_line(method.kernel, pieces.bandwidth),
+                *Lags.with_leads(method.shifts, pieces.leads, pieces.lags),
+                Kernel.of(method.kernel, pieces.bandwidth),
             ],
         )

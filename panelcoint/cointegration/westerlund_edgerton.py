@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from panelcoint.cointegration.dated import (
-    ENTRIES,
     DatedCointegration,
     Defactored,
     Errors,
@@ -20,8 +20,11 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.series.adf import adf_regression
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import KernelRule
-from panelcoint.options.declare import panel_model
-from panelcoint.report.lines import Report, Wording, kernel_line, lag_line, unit_columns
+from panelcoint.options import checks as check
+from panelcoint.options import types
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.wording import Report, Wording, unit_columns
 
 # The limits, which are the same with and without breaks.
 MOMENTS = {"tau": Moments(-1.9675, 0.3301), "phi": Moments(-8.4376, 25.8964)}
@@ -74,7 +77,6 @@ class WEMethod(Method[Pieces]):
         return found
 
 
-@panel_model
 class WesterlundEdgerton(DatedCointegration):
     r"""Westerlund and Edgerton's tests of cointegration, with breaks and factors.
 
@@ -95,7 +97,45 @@ class WesterlundEdgerton(DatedCointegration):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic", "t-stat"}, optional
+        Lagged differences. By default AIC chooses for each unit. "t-stat" drops the last
+        lag while its t-ratio is under 1.645.
+    max_lags : int, optional
+        The most that may be chosen; by default ``int(4 (T/100)^(1/4))``, or less in very
+        short units.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
+    n_breaks : int, optional
+        How many breaks to date in each unit: by default one, unless `breaks` is given.
+    trim : float
+        The share of a unit's periods, at each end, in which no break is sought.
+    factors : int or str
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
+        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+    max_factors : int, optional
+        The most that a criterion may choose; by default a fifth of the smaller of N and T,
+        and no more than 8.
     trend : {"ct"}, optional
         A trend is always present.
     break_kind : {"level", "regime"}
@@ -122,17 +162,44 @@ class WesterlundEdgerton(DatedCointegration):
     0.01
     """
 
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-
     trends = ("ct",)
     default_trend = "ct"
     break_kinds = ("level", "regime")
-    _parameter_entries = ENTRIES
     wording = Wording(
         "Westerlund-Edgerton test for cointegration, with breaks",
         *DatedCointegration.hypotheses,
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["ct"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: Literal["level", "regime"] = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        n_breaks: int | None = None,
+        trim: float = 0.1,
+        lags: types.AdfLags | Literal["t-stat"] | None = None,
+        max_lags: int | None = None,
+        factors: types.Factors = "auto",
+        max_factors: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+    ) -> None:
+        self.n_breaks = n_breaks  # TODO: check
+        self.trim = trim  # TODO: check
+        self.lags, self.max_lags = check.lags(lags, max_lags, DATED_CRITERIA)
+        self.factors, self.max_factors = check_factors(factors, max_factors)
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _method(self) -> WEMethod:
         kernel = KernelRule(self.kernel, self.bandwidth)
@@ -145,8 +212,8 @@ class WesterlundEdgerton(DatedCointegration):
         report = Report(
             unit_columns(pieces, "lags", "bandwidth", "tau", "phi"),
             [
-                lag_line(method.lags, pieces.lags),
-                kernel_line(method.kernel, pieces.bandwidth),
+                Lags.of(method.lags, pieces.lags),
+                Kernel.of(method.kernel, pieces.bandwidth),
             ],
         )
         return self._with_factors(report, pieces)

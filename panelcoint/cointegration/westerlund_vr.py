@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.cointegration import stata
@@ -25,10 +26,12 @@ from panelcoint.numerics.batch import (
 )
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.regression import least_squares
-from panelcoint.options.declare import panel_model
+from panelcoint.options import checks as check
+from panelcoint.options import types
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, Wording, slope_columns
+from panelcoint.options.terms import Terms
+from panelcoint.report.wording import Report, Wording, slope_columns
 
 
 class Pieces(NamedTuple):
@@ -87,7 +90,6 @@ def simulate_moments(trend: str, n_regressors: int) -> dict[str, Moments]:
     )
 
 
-@panel_model
 class WesterlundVR(PanelTest):
     r"""Westerlund's variance ratio tests of no cointegration.
 
@@ -120,7 +122,32 @@ class WesterlundVR(PanelTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    convention : {None, "stata"}
+        Follow the author, or give the statistics and the defaults of Stata's
+        ``xtcointtest``. P-values are our own either way.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
 
     References
     ----------
@@ -136,9 +163,6 @@ class WesterlundVR(PanelTest):
     -3.77
     """
 
-    convention: str | None = None
-
-    choices = stata.CHOICES
     wording = Wording(
         title="Westerlund variance ratio test for panel cointegration",
         null="No unit is cointegrated.",
@@ -146,12 +170,34 @@ class WesterlundVR(PanelTest):
         "(panel_vr).",
     )
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        convention: Literal["stata"] | None = None,
+    ) -> None:
+        self.convention = check.choice("convention", convention, (None, "stata"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def _needs(self) -> Needs:
         return stata.needs(self.convention, lambda units: plain_periods(self))
 
     def _method(self) -> VarianceRatioMethod:
-        periods = stata.westerlund_periods(self._layout) if self.convention else None
-        return VarianceRatioMethod(self._deterministic, periods)
+        periods = (
+            stata.westerlund_periods(self.sample.layout) if self.convention else None
+        )
+        return VarianceRatioMethod(self.sample.deterministic, periods)
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 
 from panelcoint.base.model import PanelModel
-from panelcoint.base.results import PanelResults, Record
+from panelcoint.base.records import Record
+from panelcoint.base.results import PanelResults
 from panelcoint.errors import counted, warn
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.components import (
@@ -21,19 +23,22 @@ from panelcoint.numerics.components import (
     spectrum,
 )
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.factors import check_factors, factor_rule
 from panelcoint.options.needs import Needs
+from panelcoint.options.terms import Terms
 from panelcoint.panel.formula.reading import capture_environment
-from panelcoint.report.lines import Report
 from panelcoint.report.plots.factors import plot_scree
 from panelcoint.report.summary import PanelSummary, Table, facts_table
+from panelcoint.report.wording import Report
+from panelcoint.storage.tags import saved_as
 
 _HEADLINE = "ic2"
 _FALLBACK = "gr"
 
 
-@dataclass
+@saved_as("factor count")
+@dataclass(frozen=True, kw_only=True)
 class CountRecord(Record):
     eigenvalues: Floats
     scores: dict[str, Floats]  # for 0, 1, ... factors
@@ -43,23 +48,22 @@ class CountRecord(Record):
 class FactorCountResults(PanelResults):
     """Results of `count_factors`. They display as their summary."""
 
-    _record_class = CountRecord
-    _record: CountRecord
+    record: CountRecord
 
     @property
     def table(self) -> pd.DataFrame:
         """Each criterion by the number of factors. ``er`` and ``gr`` are maximised."""
-        return pd.DataFrame(self._record.scores).rename_axis("factors")
+        return pd.DataFrame(self.record.scores).rename_axis("factors")
 
     @property
     def counts(self) -> pd.Series:
         """The number that each criterion chooses."""
-        return pd.Series(self._record.counts, name="factors")
+        return pd.Series(self.record.counts, name="factors")
 
     @property
     def shares(self) -> pd.Series:
         """Each principal component's share of the variance."""
-        values = self._record.eigenvalues
+        values = self.record.eigenvalues
         index = pd.RangeIndex(1, len(values) + 1, name="component")
         return pd.Series(values / values.sum(), index, name="share")
 
@@ -71,7 +75,7 @@ class FactorCountResults(PanelResults):
     @property
     def n_factors(self) -> int:
         """The choice of `criterion`."""
-        return self._record.counts[self.criterion]
+        return self.record.counts[self.criterion]
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw the scree plot, and return the figure."""
@@ -80,7 +84,7 @@ class FactorCountResults(PanelResults):
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The criteria that choose each number of factors. `alpha` has no effect."""
         record, counts, explained = (
-            self._record,
+            self.record,
             self.counts,
             [0, *self.shares.cumsum()],
         )
@@ -89,7 +93,7 @@ class FactorCountResults(PanelResults):
             for k in self.table.index
         ]
         tables = [
-            facts_table(record.title, record.settings),
+            facts_table(record.title, record.lines()),
             Table(rows, ["Factors", "variance explained", "chosen by"]),
         ]
         conclusion = (
@@ -99,23 +103,40 @@ class FactorCountResults(PanelResults):
         return PanelSummary(tables, [conclusion, *(f"Note: {n}" for n in record.notes)])
 
 
-@panel_model
 class FactorCount(PanelModel):
     """The model behind `count_factors`."""
-
-    max_factors: int | None = None
-    differences: bool = True
-    center: bool = True
-    standardize: bool = False
-    convention: str | None = None
 
     factors: ClassVar[str] = _HEADLINE
     variables = "system"
     trends = ("c",)
-    choices: ClassVar[check.Choices] = {
-        **dict.fromkeys(("differences", "center", "standardize"), check.FLAG),
-        "convention": (None, "pvars"),
-    }
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        max_factors: int | None = None,
+        differences: bool = True,
+        center: bool = True,
+        standardize: bool = False,
+        convention: Literal["pvars"] | None = None,
+    ) -> None:
+        self.max_factors = max_factors  # TODO: check
+        self.differences = check.flag("differences", differences)
+        self.center = check.flag("center", center)
+        self.standardize = check.flag("standardize", standardize)
+        self.convention = check.choice("convention", convention, (None, "pvars"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -125,14 +146,14 @@ class FactorCount(PanelModel):
         return Needs(balance=True, check=self._rule)
 
     def _rule(self) -> FactorRule:
-        rows = self._layout.n_rows - self.differences - self.center
+        rows = self.sample.layout.n_rows - self.differences - self.center
         return factor_rule(
             self, (rows, len(self.names) * (self.panel.n_units - self.time_effects))
         )
 
     def fit(self) -> FactorCountResults:
         """Compute the criteria."""
-        series = np.hstack(list(self._adjusted[:, :, 0]))
+        series = np.hstack(list(self.sample.adjusted[:, :, 0]))
         series = np.diff(series, axis=0) if self.differences else series
         series = series - self.center * series.mean(axis=0)
         if self.standardize:
@@ -172,7 +193,7 @@ class FactorCount(PanelModel):
             eigenvalues=values[0],
             scores={name: by_count[0] for name, by_count in found.items()},
             counts=counts,
-            **self._record_fields(report),
+            **self.sample.record_fields(report),
         )
         return FactorCountResults(self, record)
 

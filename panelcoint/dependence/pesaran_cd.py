@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
-from panelcoint.base.procedure import Experiment
 from panelcoint.errors import DataError, counted
 from panelcoint.inference.bootstrap.common_null import GivenCommon
 from panelcoint.inference.bootstrap.nulls import (
@@ -18,6 +17,7 @@ from panelcoint.inference.bootstrap.nulls import (
     NullModel,
     stationary,
 )
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.adjustment import Adjustment
@@ -31,10 +31,11 @@ from panelcoint.numerics.correlation import correlation_sums
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import least_squares
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
+from panelcoint.options.terms import Terms
 from panelcoint.options.variation import check_variation
-from panelcoint.report.lines import Report, Wording
+from panelcoint.report.wording import Report, Wording
 
 # A median first autocorrelation above this suggests unit roots.
 PERSISTENT = 0.7
@@ -81,7 +82,6 @@ class CDMethod(Method[Pieces]):
         }
 
 
-@panel_model
 class PesaranCD(PanelTest):
     r"""Tests of whether the units are correlated with each other.
 
@@ -116,7 +116,29 @@ class PesaranCD(PanelTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     differences : bool
         Take first differences of every variable first. Use it with unit roots.
 
@@ -138,10 +160,7 @@ class PesaranCD(PanelTest):
     0.41
     """
 
-    differences: bool = False
-
     variables = "one or regression"
-    choices: ClassVar[check.Choices] = {"differences": check.FLAG}
     wording = Wording(
         title="Pesaran's CD test for dependence between units",
         null="The units are uncorrelated with each other.",
@@ -150,8 +169,28 @@ class PesaranCD(PanelTest):
         if_not_rejected="it finds no evidence of dependence",
     )
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        differences: bool = False,
+    ) -> None:
+        self.differences = check.flag("differences", differences)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def _needs(self) -> Needs:
-        periods = len(self.names) + max(self._n_terms, 1) + 1 + self.differences
+        periods = len(self.names) + max(self.terms.count, 1) + 1 + self.differences
         return Needs(
             lambda units: periods,
             relations=0 if self.differences else 1,
@@ -163,9 +202,14 @@ class PesaranCD(PanelTest):
 
     def _check_series(self) -> None:
         if self.differences:  # changes vary if the levels do around one more trend
-            levels, terms = self._adjusted, max(self._trend_terms, 1) + 1
+            levels, terms = self.sample.adjusted, max(self.terms.powers, 1) + 1
             check_variation(
-                self.panel, levels, levels, self._layout, terms, self.is_regression
+                self.panel,
+                levels,
+                levels,
+                self.sample.layout,
+                terms,
+                self.is_regression,
             )
             if self.time_effects:
                 raw = self._rows.trim(np.diff(levels, axis=1))
@@ -187,7 +231,9 @@ class PesaranCD(PanelTest):
 
     @cached_property
     def _rows(self) -> Layout:
-        return Layout(self._layout.start, self._layout.nobs - self.differences)
+        return Layout(
+            self.sample.layout.start, self.sample.layout.nobs - self.differences
+        )
 
     @cached_property
     def _n_pairs(self) -> int:
@@ -210,9 +256,9 @@ class PesaranCD(PanelTest):
     @property
     def _draw_adjustment(self) -> Adjustment:
         """The draws are in the rows of `_sample`."""
-        present = None if self.differences else self._layout.present
+        present = None if self.differences else self.sample.layout.present
         rows = replace(self._rows, present=present)
-        terms = self._adjustment.terms
+        terms = self.sample.adjustment.terms
         if self.differences:
             terms = replace(terms.differenced(), powers=terms.powers)
         return Adjustment(rows, terms, n_relations=1, time_effects=self._time_effects)
@@ -227,13 +273,13 @@ class PesaranCD(PanelTest):
         panels, layout = self._series(adjusted), self._rows
         if self.time_effects:  # draws must lose them before the regression, too
             return panels, layout
-        return _own_errors(self._trend_terms, panels, layout), layout
+        return _own_errors(self.terms.powers, panels, layout), layout
 
     def _method(self) -> CDMethod:
-        return CDMethod(self._trend_terms)
+        return CDMethod(self.terms.powers)
 
     def _null(self) -> NullModel:
-        terms = self._trend_terms
+        terms = self.terms.powers
         null: NullModel = stationary(terms)
         if self.time_effects and self.is_regression:
             own = partial(_own_errors, terms)
@@ -247,7 +293,7 @@ class PesaranCD(PanelTest):
             return [Experiment(self._null(), method)]
         # Period means have evened out the units' variances, and will do so again in
         # each draw. So the draws start from the variances that were there before.
-        errors = _own_errors(self._trend_terms, panel, layout)[0]
+        errors = _own_errors(self.terms.powers, panel, layout)[0]
         variances = (errors**2).sum(axis=0) / layout.nobs
         own_share = 1 - variances.mean() / (n_units - 1) / variances
         scale = np.sqrt(own_share.clip(LEAST_OWN_SHARE) * n_units / (n_units - 2))

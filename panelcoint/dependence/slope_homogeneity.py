@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,13 @@ from panelcoint.numerics.regression import (
     gram,
     triangular_factor,
 )
-from panelcoint.numerics.series.augmented import Design, Sample, Term, Terms, with_lags
+from panelcoint.numerics.series.augmented import (
+    Design,
+    Regressions,
+    Term,
+    TermList,
+    with_lags,
+)
 from panelcoint.numerics.series.longrun import (
     KERNELS,
     KernelRule,
@@ -35,11 +41,13 @@ from panelcoint.numerics.series.longrun import (
     weighted_covariance,
 )
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.factors import check_lag_count, periods_for_terms
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, Wording, kernel_line
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Kernel
+from panelcoint.report.wording import Report, Wording
 
 MOST_FACTORS = 5
 
@@ -71,7 +79,7 @@ class DeltaMethod(Method[Pieces]):
     as_stata: bool
 
     def _cleared(self, panels: Floats, layout: Layout) -> _Cleared:
-        sample, k = Sample(self.design, panels, layout), self.n_tested
+        sample, k = Regressions(self.design, panels, layout), self.n_tested
         columns = sample.columns(layout.batch(panels))
         factor, first = triangular_factor(columns), len(columns) - k - 1
         own = columns[first:] - np.einsum(
@@ -150,7 +158,6 @@ def _as_xthst(scores: Floats, rows: Ints) -> tuple[Floats, Floats]:
     return weighted_covariance(scores, rows, kernel_value("qs", lags / width))[2], width
 
 
-@panel_model
 class SlopeHomogeneity(PanelTest):
     r"""Tests of whether all units have the same slopes.
 
@@ -190,7 +197,34 @@ class SlopeHomogeneity(PanelTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     tested : list of str, optional
         The regressors whose slopes are compared; by default all. The others may differ.
     means : bool or list of str
@@ -228,14 +262,6 @@ class SlopeHomogeneity(PanelTest):
     ['delta_hac', 'delta', 'delta_adjusted']
     """
 
-    tested: Sequence[str] | None = None
-    means: bool | Sequence[str] = False
-    mean_lags: int | None = None
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-    convention: str | None = None
-
-    choices: ClassVar[check.Choices] = {"convention": (None, "stata")}
     wording = Wording(
         "Delta tests of equal slopes",
         "All units have the same slopes.",
@@ -243,6 +269,35 @@ class SlopeHomogeneity(PanelTest):
         if_rejected="the slopes appear to differ, and a mean group suits best",
         if_not_rejected="it finds no evidence against pooling",
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        tested: Sequence[str] | None = None,
+        means: bool | Sequence[str] = False,
+        mean_lags: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+        convention: Literal["stata"] | None = None,
+    ) -> None:
+        self.tested = tested  # TODO: check
+        self.means = means  # TODO: check
+        self.mean_lags = mean_lags  # TODO: check
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
+        self.convention = check.choice("convention", convention, (None, "stata"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -260,7 +315,7 @@ class SlopeHomogeneity(PanelTest):
     def _tested(self) -> list[str]:
         return [x for x in self.names[1:] if x in (self.tested or self.names)]
 
-    def _terms(self) -> tuple[Terms, Terms]:
+    def _terms(self) -> tuple[TermList, TermList]:
         averaged = (
             self.means
             if isinstance(self.means, tuple)
@@ -276,7 +331,8 @@ class SlopeHomogeneity(PanelTest):
 
     def _needs(self) -> Needs:
         periods = max(
-            periods_for_terms(*self._terms(), "all", self._n_terms), plain_periods(self)
+            periods_for_terms(*self._terms(), "all", self.terms.count),
+            plain_periods(self),
         )
         return Needs(
             lambda units: periods,
@@ -296,7 +352,7 @@ class SlopeHomogeneity(PanelTest):
 
     def _method(self) -> DeltaMethod:
         design, kernel = (
-            Design(self._deterministic, *self._terms()),
+            Design(self.sample.deterministic, *self._terms()),
             KernelRule(self.kernel, self.bandwidth),
         )
         return DeltaMethod(design, len(self._tested), kernel, bool(self.convention))
@@ -304,7 +360,7 @@ class SlopeHomogeneity(PanelTest):
     def _null(self) -> NullModel:
         kept = "the regressors with equal slopes, any common factors"
         return GivenCommon(
-            self._method().errors, stationary(self._trend_terms), kept, stationary(0)
+            self._method().errors, stationary(self.terms.powers), kept, stationary(0)
         )
 
     def _law_holds(self) -> bool:
@@ -320,7 +376,7 @@ class SlopeHomogeneity(PanelTest):
         }
         settings = [
             ("Tested", ", ".join(self._tested)),
-            kernel_line(method.kernel, pieces.bandwidth),
+            Kernel.of(method.kernel, pieces.bandwidth),
         ]
         if self.means:
             averaged = (

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from panelcoint.base.procedure import Experiment
 from panelcoint.dependence.pesaran_cd import PesaranCD
 from panelcoint.errors import OptionError, counted
 from panelcoint.inference.bootstrap.common_null import GivenCommon
 from panelcoint.inference.bootstrap.nulls import IndependentUnits, stationary
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, Law
 from panelcoint.inference.method import Method, Statistic, centre_first
 from panelcoint.numerics.batch import Floats, detrend
@@ -22,16 +22,12 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import matvec, transpose
 from panelcoint.numerics.regression import combine, least_squares
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
-from panelcoint.options.factors import (
-    FACTOR_ENTRIES,
-    check_factors,
-    factor_line,
-    factor_notes,
-    factor_rule,
-)
+from panelcoint.options import types
+from panelcoint.options.factors import check_factors, factor_rule
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, Wording
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Factors
+from panelcoint.report.wording import Report, Wording
 
 _STAR, _WEIGHTED = ("cd_star",), ("cd_weighted", "cd_weighted_plus")
 _PAIRS_AT_A_TIME = 1_000_000
@@ -160,7 +156,6 @@ class WeightedMethod(Method[Pieces]):
         return centre_first(stat, draws) if self.time_effects else (stat, draws)
 
 
-@panel_model
 class WeightedCD(PesaranCD):
     r"""Tests of dependence for residuals after time effects or period means.
 
@@ -207,7 +202,35 @@ class WeightedCD(PesaranCD):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
+    factors : int or str
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
+        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+    max_factors : int, optional
+        The most that a criterion may choose; by default a fifth of the smaller of N and T,
+        and no more than 8.
     differences : bool
         Take first differences of every variable first. Use it with unit roots.
     means : bool
@@ -243,16 +266,7 @@ class WeightedCD(PesaranCD):
     ['cd_star', 'cd_weighted', 'cd_weighted_plus']
     """
 
-    means: bool = False
-    factors: int | str = 1
-    max_factors: int | None = None
-    signs: Mapping[Any, int] | pd.Series | None = None
-
     trends = ("c", "ct")
-    choices: ClassVar[check.Choices] = dict.fromkeys(
-        ("differences", "means"), check.FLAG
-    )
-    _parameter_entries = FACTOR_ENTRIES
     wording = Wording(
         title="Corrected and weighted CD tests for dependence between units",
         null="The units are uncorrelated; for cd_star, once the factors are out.",
@@ -260,6 +274,33 @@ class WeightedCD(PesaranCD):
         if_rejected="dependence is left after the factors",
         if_not_rejected="it finds no dependence beyond the factors",
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c", "ct"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        differences: bool = False,
+        means: bool = False,
+        factors: types.Factors = 1,
+        max_factors: int | None = None,
+        signs: Mapping[Any, int] | pd.Series | None = None,
+    ) -> None:
+        self.differences = check.flag("differences", differences)
+        self.means = check.flag("means", means)
+        self.factors, self.max_factors = check_factors(factors, max_factors)
+        self.signs = signs  # TODO: check
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        PanelTest.__init__(self, endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -272,7 +313,7 @@ class WeightedCD(PesaranCD):
 
     def _needs(self) -> Needs:
         size = len(self.names) * (1 + self.means)
-        periods = size + self._n_terms + 3 + self.differences
+        periods = size + self.terms.count + 3 + self.differences
         return replace(
             super()._needs(),
             periods=lambda units: periods,
@@ -302,7 +343,7 @@ class WeightedCD(PesaranCD):
             len(units) - max(lost, self.time_effects),
         )
         return WeightedMethod(
-            self._trend_terms,
+            self.terms.powers,
             self.means,
             self.time_effects,
             factor_rule(self, shape),
@@ -314,7 +355,7 @@ class WeightedCD(PesaranCD):
             own = replace(method, keys=keys)
             null = GivenCommon(
                 own.own_parts,
-                stationary(self._trend_terms),
+                stationary(self.terms.powers),
                 "the fitted values",
                 stationary(0),
             )
@@ -335,7 +376,7 @@ class WeightedCD(PesaranCD):
             else "the variable"
         )
         series += " with the period means" * self.means
-        notes = factor_notes(method.rule, count)
+        notes = Factors.of(method.rule, count).notes()
         if not self.differences:
             notes.append(
                 "The tests need stationary series. With unit roots, use "
@@ -367,7 +408,7 @@ class WeightedCD(PesaranCD):
                 "Series",
                 f"{series}, in {'differences' if self.differences else 'levels'}",
             ),
-            factor_line(method.rule, count),
+            Factors.of(method.rule, count),
         ]
         units = {"sign": pieces.sign, "large_correlations": 2 * pieces.screened}
         return Report(

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from panelcoint.errors import DataError, OptionError
+from panelcoint.base.estimation import ROBUST_ERRORS, Estimation
+from panelcoint.errors import DataError, Note, OptionError
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.nulls import NullModel
 from panelcoint.inference.estimation.estimator import (
     Estimate,
     Estimator,
     bootstrap_errors,
-    error_calculation,
 )
 from panelcoint.inference.estimation.reversion import errors_revert
 from panelcoint.inference.estimation.squared_error import (
@@ -24,20 +23,19 @@ from panelcoint.inference.estimation.squared_error import (
     failure_notes,
     squared_error,
 )
+from panelcoint.inference.method import Arrays
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import diagonals
 from panelcoint.options import checks as check
+from panelcoint.report.settings import Errors
 
-if TYPE_CHECKING:
-    from panelcoint.estimators.base import PanelEstimator
-
-COV_TYPES = ("auto", "mse", "kernel", "cluster", "bootstrap")
 # Two measures of one bias may differ by this many root mean squared errors.
 MOST_DISAGREEMENT = 0.5
 
-TOO_SMALL = (
+_TOO_SMALL = Note(
     "These standard errors are often too small. The default, cov_type='mse', allows "
-    "for bias and for dependence between units."
+    "for bias and for dependence between units.",
+    "published errors",
 )
 NOT_STATIONARY = (
     "The errors of this relation do not look stationary, or revert too slowly to tell "
@@ -58,7 +56,7 @@ _UNSTABLE = (
 class Covariance:
     cov_type: str
     cov: Floats
-    description: str
+    how: Errors
     df: int | None = None
     subtracted: Floats | float = 0.0  # from the published coefficients
     estimated_bias: Floats | None = None
@@ -77,19 +75,19 @@ class Covariance:
 class Intervals:
     """Of one panel: the data, or a replication of a Monte Carlo study."""
 
-    model: PanelEstimator
-    panel: Floats
+    fit: Estimation
+    arrays: Arrays
     estimate: Estimate
     how: Resampling
 
     def of_type(self, cov_type: str) -> Covariance:
         if cov_type != "auto":
             return getattr(self, cov_type)()
-        chosen = self.model._default_cov_type()
+        chosen = self.fit.default_cov_type
         try:
             return self.of_type(chosen)
         except (DataError, OptionError) as error:
-            plain = self.of_type(self.model._plain_cov_type())
+            plain = self.of_type(self.fit.plain_cov_type)
             alert = (
                 f"The default standard errors cannot be computed, so these are "
                 f"cov_type={plain.cov_type!r}. {error.cause}."
@@ -97,16 +95,18 @@ class Intervals:
             return replace(plain, alerts=[alert])
 
     def kernel(self) -> Covariance:
-        cov, described = self.estimate.kernel_cov[0], self.model._published_errors()
-        return Covariance("kernel", cov, described, notes=[TOO_SMALL])
+        how = Errors(ROBUST_ERRORS if self.fit.robust else self.fit.published_errors)
+        return Covariance(
+            "kernel", self.estimate.kernel_cov[0], how, notes=[_TOO_SMALL]
+        )
 
     def cluster(self) -> Covariance:
         n_units, size = self.estimate.unit_params.shape[1:]
-        if self.model.is_stacked:
+        if self.fit.sample.is_stacked:
             raise OptionError(
                 "A stacked system is one cluster. Use cov_type='mse' or 'kernel'."
             )
-        if not self.model._can_cluster():
+        if not self.fit.can_cluster:
             raise OptionError(
                 "cov_type='cluster' needs more units than regressors; got "
                 f"{n_units} and {size}. Use 'mse' or 'kernel'."
@@ -114,23 +114,22 @@ class Intervals:
         return Covariance(
             "cluster",
             self.estimate.cluster_cov[0],
-            f"clustered by unit; t with {n_units - 1} degrees of freedom",
+            Errors(f"clustered by unit; t with {n_units - 1} degrees of freedom"),
             df=n_units - 1,
-            notes=[TOO_SMALL],
+            notes=[_TOO_SMALL],
         )
 
     def mse(self) -> Covariance:
-        model, size = self.model, self.estimate.params.shape[1]
+        size = self.estimate.params.shape[1]
         check.whole_number("reps", self.how.reps, size + 2, " for a covariance")
-        (estimator, panel), (null, is_stationary) = self._at_zero, self._null
+        (estimator, arrays), (null, is_stationary) = self._at_zero, self._null
         with np.errstate(all="ignore"):
             found = squared_error(
                 estimator,
                 self.estimate,
-                model._ratio_scale(),
+                self.fit.ratio_scale,
                 null,
-                (panel, model._sample[1]),
-                model._draw_adjustment,
+                arrays,
                 self.how,
                 # Refits extend what the model says, so they need it to hold.
                 refits=REFITS if is_stationary else 0,
@@ -139,8 +138,10 @@ class Intervals:
         return Covariance(
             "mse",
             found.cov,
-            "root mean squared errors, which allow for bias and dependence; "
-            + found.description,
+            Errors(
+                "root mean squared errors, which allow for bias and dependence",
+                found.how,
+            ),
             estimated_bias=found.bias,
             unit_factors=found.unit_factors,
             withheld=withheld if is_stationary else NOT_STATIONARY,
@@ -149,18 +150,13 @@ class Intervals:
 
     def bootstrap(self) -> Covariance:
         """With the bias subtracted, unless it cannot be trusted."""
-        model, uncorrected = self.model, self.mse()
+        uncorrected = self.mse()
         if uncorrected.withheld:
             return replace(uncorrected, alerts=[uncorrected.withheld])
-        (estimator, panel), null = self._at_zero, self._null[0]
-        calculation = error_calculation(
-            estimator,
-            f"{model._plain_cov_type()}_cov",
-            model._sample[1],
-            model._draw_adjustment,
-        )
+        (estimator, arrays), null = self._at_zero, self._null[0]
+        field = f"{self.fit.plain_cov_type}_cov"
         with np.errstate(all="ignore"):
-            found = bootstrap_errors(calculation, null, panel, self.how)
+            found = bootstrap_errors(estimator, field, arrays, null, self.how)
         if self.how.reps - found.n_failed < len(found.bias) + 2:
             raise breakdown()
         gap = np.abs(found.bias - np.asarray(uncorrected.estimated_bias))
@@ -172,7 +168,7 @@ class Intervals:
         return Covariance(
             "bootstrap",
             found.cov,
-            found.description,
+            Errors("", found.how),
             subtracted=found.bias,
             estimated_bias=found.bias,
             unit_factors=uncorrected.unit_factors,
@@ -181,8 +177,9 @@ class Intervals:
         )
 
     @cached_property
-    def _at_zero(self) -> tuple[Estimator, Floats]:
-        return self.model._at_zero(self.panel, self.estimate.params[0])
+    def _at_zero(self) -> tuple[Estimator, Arrays]:
+        estimator, panel = self.fit.at_zero(self.arrays.values, self.estimate.params[0])
+        return estimator, replace(self.arrays, values=panel)
 
     @cached_property
     def _null(self) -> tuple[NullModel, bool]:
@@ -191,14 +188,14 @@ class Intervals:
         Slopes that differ leave a part of x in the errors of a pooled fit. Each unit's
         own errors are then the stationary ones.
         """
-        model, (estimator, panel) = self.model, self._at_zero
+        sample, (estimator, arrays) = self.fit.sample, self._at_zero
         bases = [estimator.fitted_basis]
         is_pooled = (self.estimate.slopes != self.estimate.unit_params).any()
-        if is_pooled and not model._has_redundant:
+        if is_pooled and not sample.variation.has_redundant:
             bases.append(estimator.own_basis)
-        nulls = [estimator.null(basis, model._trend_terms) for basis in bases]
+        nulls = [estimator.null(basis, sample.terms.powers) for basis in bases]
         with np.errstate(all="ignore"):
             for null in nulls:
-                if errors_revert(null, panel, model._sample[1]):
+                if errors_revert(null, arrays.values, arrays.layout):
                     return null, True
         return nulls[0], False

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
+from panelcoint.base.estimation import Details, Estimation
 from panelcoint.estimators.pooling import (
     Equations,
     PooledEstimator,
@@ -22,10 +24,12 @@ from panelcoint.numerics.regression import coefficients
 from panelcoint.numerics.series.leads_and_lags import ShiftRule, default_max_shifts
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import periods_left, shift_periods, shift_rows, shift_rule
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, shift_lines
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Lags
+from panelcoint.report.wording import Report
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,6 @@ class DynamicLeastSquares(Estimator):
         return self.pooling.combine(Equations(*pieces[:4]), dict(details))
 
 
-@panel_model
 class PanelDOLS(PooledEstimator):
     r"""Panel dynamic OLS.
 
@@ -103,7 +106,48 @@ class PanelDOLS(PooledEstimator):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    method : {"pooled", "weighted", "group"}
+        One regression for all units; the same with each unit normalized by its long-run
+        variances; or the mean of the units' own slopes.
+    normalize : bool
+        Normalize the units in the group mean too.
+    robust : bool
+        For a mean group: give outlying units less weight, or none, as Stata's
+        ``xtmg, robust`` does.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    leads, lags : int, mapping or {"aic", "bic", "hqic"}, optional
+        Leads and lags of the differenced regressors. If only one is given, the other
+        follows it. By default AIC chooses both for each unit.
+    max_leads, max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        if that leaves under three rows for each coefficient.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
 
     References
     ----------
@@ -124,12 +168,38 @@ class PanelDOLS(PooledEstimator):
     0.02
     """
 
-    leads: check.Lags | None = None
-    lags: check.Lags | None = None
-    max_leads: int | None = None
-    max_lags: int | None = None
-
     title = "Panel dynamic OLS"
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        method: Literal["pooled", "weighted", "group"] = "pooled",
+        normalize: bool = False,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+        robust: bool = False,
+        leads: types.Lags | None = None,
+        lags: types.Lags | None = None,
+        max_leads: int | None = None,
+        max_lags: int | None = None,
+    ) -> None:
+        self._set_pooling(method, normalize, robust)
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
+        shifts = check.leads_and_lags(leads, lags, max_leads, max_lags)
+        self.leads, self.lags, self.max_leads, self.max_lags = shifts
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
         return replace(
@@ -138,21 +208,21 @@ class PanelDOLS(PooledEstimator):
             rows_lost=partial(shift_rows, self),
         )
 
-    def _estimator(self) -> DynamicLeastSquares:
-        shape = (len(self.names) - 1, self._n_terms)
+    def procedure(self) -> Estimation:
+        shape = (len(self.names) - 1, self.terms.count)
         cap = default_max_shifts(self.panel.nobs, *shape)
         cap = default_max_shifts(periods_left(self.panel, 1 + 2 * cap), *shape)
-        return DynamicLeastSquares(
-            self._deterministic, shift_rule(self, cap), self._kernel_rule, self._pooling
-        )
+        shifts, terms = shift_rule(self, cap), self.sample.deterministic
+        dols = DynamicLeastSquares(terms, shifts, self._kernel_rule, self._pooling)
+        usual = self._estimation(self.title, dols)
 
-    def _df_resid(self, details: dict[str, Any]) -> int:
-        shifts = int((details["leads"] + details["lags"] + 1).sum())
-        return super()._df_resid(details) - shifts * (len(self.names) - 1)
+        def report(details: Details) -> Report:
+            found = usual.report(details)
+            found.settings += Lags.with_leads(shifts, details["leads"], details["lags"])
+            return found
 
-    def _report(self, details: dict[str, Any]) -> Report:
-        report = super()._report(details)
-        report.settings += shift_lines(
-            self._estimator().shifts, details["leads"], details["lags"]
-        )
-        return report
+        def df_resid(details: Details) -> int:
+            changes = int((details["leads"] + details["lags"] + 1).sum())
+            return usual.df_resid(details) - changes * (len(self.names) - 1)
+
+        return replace(usual, report=report, df_resid=df_resid)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,11 +20,13 @@ from panelcoint.numerics.series.dsur import System
 from panelcoint.numerics.series.leads_and_lags import ShiftRule
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import shift_periods
 from panelcoint.options.needs import Needs
 from panelcoint.options.systems import dsur_rule, require_dsur_room
-from panelcoint.report.lines import Report, kernel_line, shift_lines
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.wording import Report
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,6 @@ class SeeminglyUnrelated(Estimator):
         )
 
 
-@panel_model
 class DSUR(PanelEstimator):
     r"""Dynamic seemingly unrelated regression, for a few long, correlated units.
 
@@ -144,7 +146,43 @@ class DSUR(PanelEstimator):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    robust : bool
+        For a mean group: give outlying units less weight, or none, as Stata's
+        ``xtmg, robust`` does.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    leads, lags : int, mapping or {"aic", "bic", "hqic"}, optional
+        Leads and lags of the differenced regressors. If only one is given, the other
+        follows it. By default AIC chooses both for each unit.
+    max_leads, max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        if that leaves under three rows for each coefficient.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     homogeneous : bool
         One slope for all units. Otherwise ``params`` is the mean of ``unit_params``.
     augment : {"all", "own"}
@@ -172,21 +210,40 @@ class DSUR(PanelEstimator):
     [0.979]
     """
 
-    leads: check.Lags | None = None
-    lags: check.Lags | None = None
-    max_leads: int | None = None
-    max_lags: int | None = None
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-    homogeneous: bool = True
-    augment: str = "all"
-    robust: bool = False
-
     title = "Dynamic seemingly unrelated regression"
-    choices: ClassVar[check.Choices] = {
-        "homogeneous": check.FLAG,
-        "augment": ("all", "own"),
-    }
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        leads: types.Lags | None = None,
+        lags: types.Lags | None = None,
+        max_leads: int | None = None,
+        max_lags: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+        homogeneous: bool = True,
+        augment: Literal["all", "own"] = "all",
+        robust: bool = False,
+    ) -> None:
+        shifts = check.leads_and_lags(leads, lags, max_leads, max_lags)
+        self.leads, self.lags, self.max_leads, self.max_lags = shifts
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
+        self.homogeneous = check.flag("homogeneous", homogeneous)
+        self.augment = check.choice("augment", augment, ("all", "own"))
+        self.robust = robust  # TODO: check
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     @property
     def _is_mean_group(self) -> bool:
@@ -204,13 +261,13 @@ class DSUR(PanelEstimator):
 
     def _estimator(self) -> SeeminglyUnrelated:
         return SeeminglyUnrelated(
-            self._deterministic,
+            self.sample.deterministic,
             dsur_rule(self, self.augment),
             KernelRule(self.kernel, self.bandwidth),
             self.augment,
             self.homogeneous,
             self.time_effects,
-            self._has_redundant,
+            self.sample.variation.has_redundant,
         )
 
     def _df_resid(self, details: dict[str, Any]) -> int:
@@ -230,8 +287,8 @@ class DSUR(PanelEstimator):
         report = Report(
             settings=[
                 ("Method", f"{slopes}; {whose} differences in each equation"),
-                kernel_line(estimator.kernel, details["bandwidth"]),
-                *shift_lines(estimator.shifts, details["leads"], details["lags"]),
+                Kernel.of(estimator.kernel, details["bandwidth"]),
+                *Lags.with_leads(estimator.shifts, details["leads"], details["lags"]),
             ]
         )
         rule = estimator.shifts.lags

@@ -6,9 +6,10 @@ file. In Omega and Lambda, index 0 is the error u, and the indices from 1 are dx
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -33,10 +34,11 @@ from panelcoint.numerics.regression import (
 )
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report
+from panelcoint.options.terms import Terms
+from panelcoint.report.wording import Report
 
 
 class Pieces(NamedTuple):
@@ -162,7 +164,6 @@ def endogeneity(Omega: Floats, pooling: Pooling) -> Floats:
     return np.moveaxis(gamma, -1, 0)
 
 
-@panel_model
 class PanelFMOLS(PooledEstimator):
     r"""Panel fully modified OLS.
 
@@ -245,7 +246,42 @@ class PanelFMOLS(PooledEstimator):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    method : {"pooled", "weighted", "group"}
+        One regression for all units; the same with each unit normalized by its long-run
+        variances; or the mean of the units' own slopes.
+    normalize : bool
+        Normalize the units in the group mean too.
+    robust : bool
+        For a mean group: give outlying units less weight, or none, as Stata's
+        ``xtmg, robust`` does.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     correction : {"unit", "average"}
         Correct each unit with its own long-run covariances, or with their mean.
     first_stage : {"unit", "pooled"}
@@ -286,17 +322,38 @@ class PanelFMOLS(PooledEstimator):
     [0.88, 1.01]
     """
 
-    correction: str = "unit"
-    first_stage: str = "unit"
-    convention: str | None = None
-
     title = "Panel fully modified OLS"
-    choices: ClassVar[check.Choices] = {
-        **PooledEstimator.choices,
-        "correction": ("unit", "average"),
-        "first_stage": ("unit", "pooled"),
-        "convention": (None, "eviews"),
-    }
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        method: Literal["pooled", "weighted", "group"] = "pooled",
+        normalize: bool = False,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+        robust: bool = False,
+        correction: Literal["unit", "average"] = "unit",
+        first_stage: Literal["unit", "pooled"] = "unit",
+        convention: Literal["eviews"] | None = None,
+    ) -> None:
+        self._set_pooling(method, normalize, robust)
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
+        self.correction = check.choice("correction", correction, ("unit", "average"))
+        self.first_stage = check.choice("first_stage", first_stage, ("unit", "pooled"))
+        self.convention = check.choice("convention", convention, (None, "eviews"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
         needs = super()._needs()
@@ -311,7 +368,7 @@ class PanelFMOLS(PooledEstimator):
 
     def _estimator(self) -> FullyModified:
         return FullyModified(
-            self._deterministic,
+            self.sample.deterministic,
             self._kernel_rule,
             self._pooling,
             self.correction,

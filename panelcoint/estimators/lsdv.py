@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, Literal
 
+from panelcoint.base.estimation import Estimation
 from panelcoint.estimators.pooling import Equations, PooledEstimator, Pooling
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.inference.method import map_units
@@ -12,7 +15,9 @@ from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import gram, least_squares
 from panelcoint.numerics.series.longrun import KernelRule
-from panelcoint.options.declare import panel_model
+from panelcoint.options import checks as check
+from panelcoint.options import types
+from panelcoint.options.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,6 @@ class LeastSquares(Estimator):
         return self.pooling.combine(Equations(*terms), {"bandwidth": bandwidth})
 
 
-@panel_model
 class LSDV(PooledEstimator):
     r"""Least squares with unit dummies: the within estimator.
 
@@ -65,7 +69,42 @@ class LSDV(PooledEstimator):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    method : {"pooled", "weighted", "group"}
+        One regression for all units; the same with each unit normalized by its long-run
+        variances; or the mean of the units' own slopes.
+    normalize : bool
+        Normalize the units in the group mean too.
+    robust : bool
+        For a mean group: give outlying units less weight, or none, as Stata's
+        ``xtmg, robust`` does.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
 
     References
     ----------
@@ -82,5 +121,32 @@ class LSDV(PooledEstimator):
 
     title = "Least squares with unit dummies (LSDV)"
 
-    def _estimator(self) -> LeastSquares:
-        return LeastSquares(self._deterministic, self._kernel_rule, self._pooling)
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        method: Literal["pooled", "weighted", "group"] = "pooled",
+        normalize: bool = False,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+        robust: bool = False,
+    ) -> None:
+        self._set_pooling(method, normalize, robust)
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
+    def procedure(self) -> Estimation:
+        terms = self.sample.deterministic
+        ols = LeastSquares(terms, self._kernel_rule, self._pooling)
+        return self._estimation(self.title, ols)

@@ -11,13 +11,15 @@ solution from LSDV, a step that depends on the units of measurement; this is its
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from panelcoint.base.estimation import Details, Estimation
 from panelcoint.errors import OptionError
 from panelcoint.estimators.base import PanelEstimator
-from panelcoint.inference.estimation.estimator import Estimate, weighted_mean
+from panelcoint.estimators.degrees import regression_df
+from panelcoint.inference.estimation.estimator import Estimate, Estimator, weighted_mean
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.matrices import (
@@ -32,9 +34,9 @@ from panelcoint.numerics.matrices import (
 from panelcoint.numerics.regression import diagonal, gram, reduced_inverse
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, kernel_line
+from panelcoint.report.settings import Kernel, Line
+from panelcoint.report.wording import Report
 
 
 class Equations(NamedTuple):
@@ -150,24 +152,17 @@ def centred_changes(batch: Batch, deterministic: Deterministic) -> Batch:
     return changes.with_series(changes.detrended(drift))
 
 
-@panel_model
 class PooledEstimator(PanelEstimator):
-    """An estimator with the options `method` and `normalize`."""
+    """What LSDV, FMOLS and DOLS share: three ways to pool, and a kernel."""
 
-    method: str = "pooled"
-    normalize: bool = False
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-    robust: bool = False
+    kernel: str
+    bandwidth: Any
 
-    choices: ClassVar[check.Choices] = {
-        "method": ("pooled", "weighted", "group"),
-        "normalize": check.FLAG,
-    }
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        if self.normalize and self.method == "pooled":
+    def _set_pooling(self, method: str, normalize: bool, robust: bool) -> None:
+        self.method = check.choice("method", method, ("pooled", "weighted", "group"))
+        self.normalize = check.flag("normalize", normalize)
+        self.robust = check.robust(robust, method == "group" and not normalize)
+        if normalize and method == "pooled":
             raise OptionError(
                 "normalize=True goes with method='group'. The normalized pooled "
                 "estimator is method='weighted'."
@@ -178,19 +173,33 @@ class PooledEstimator(PanelEstimator):
         return Needs(
             holes="skip",
             relations=1,
+            robust=self.robust,
             pooled_slopes=self.method == "pooled",
             mixable=len(self.names) == 2 or not is_normalized,
         )
 
     @property
     def _pooling(self) -> Pooling:
-        return Pooling(self.method, self.normalize, self._has_redundant)
+        return Pooling(self.method, self.normalize, self.sample.variation.has_redundant)
 
     @property
     def _kernel_rule(self) -> KernelRule:
         return KernelRule(self.kernel, self.bandwidth)
 
-    def _report(self, details: dict[str, Any]) -> Report:
+    def _estimation(self, title: str, estimator: Estimator) -> Estimation:
+        def df_resid(details: Details) -> int:
+            return regression_df(self.sample, details, self.method == "group")
+
+        return Estimation(
+            self.sample,
+            title,
+            estimator,
+            self._pooling_report,
+            df_resid,
+            robust=self.robust,
+        )
+
+    def _pooling_report(self, details: Details) -> Report:
         words = {
             "pooled": "pooled: one slope for all units",
             "weighted": "pooled, with units normalized by their long-run variances",
@@ -198,5 +207,5 @@ class PooledEstimator(PanelEstimator):
         }[self.method]
         if self.method == "group" and self.normalize:
             words += ", normalized by their long-run variances"
-        kernel = kernel_line(self._kernel_rule, details["bandwidth"])
-        return Report(settings=[("Method", words), kernel])
+        kernel = Kernel.of(self._kernel_rule, details["bandwidth"])
+        return Report(settings=[Line("Method", words), kernel])

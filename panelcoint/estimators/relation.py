@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,6 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from panelcoint.base.estimation import Estimation
+from panelcoint.base.records import CoefficientRecord
+from panelcoint.base.sample import Sample
 from panelcoint.errors import DataError, listing
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.breaks import KINDS, Breaks
@@ -30,8 +34,11 @@ from panelcoint.panel.further import read_columns
 from panelcoint.panel.keys import Keys, rows_with_keys
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.time.calendar import read_calendar, show
+from panelcoint.report.reading import caveat
+from panelcoint.storage.tags import saved_as
 
 
+@saved_as("relation")
 @dataclass(frozen=True)
 class Relation:
     """y = a + d t + x'b + period effect. It does not need the rows of data."""
@@ -194,6 +201,45 @@ class Relation:
         return (new - old[self.first_time[unit]]) / np.diff(
             np.unique(old)
         ).min(), time_code
+
+
+@saved_as("relation estimate")
+@dataclass(frozen=True, kw_only=True)
+class EstimateRecord(CoefficientRecord):
+    relation: Relation
+    caveat: str = ""  # why the coefficients are not long-run effects one by one, if so
+
+
+#: From the units' slopes: (series, row) values that are common to the units, and each
+#: unit's weights on them in the relation. Both are None if there are no such series.
+PeriodTerms = Callable[[Sample, Floats], tuple[Any, Any]]
+
+
+def time_effects(sample: Sample, slopes: Floats) -> tuple[Any, Any]:
+    """Each variable's period effect, with the weights 1 for y and -b for x."""
+    if not sample.time_effects:
+        return None, None
+    raw = sample.panel.padded()[:, :, None]
+    unit, step = sample.panel.row_positions()
+    effects = (raw - sample.adjustment.without_time_effects(raw))[:, step, 0, unit]
+    return effects, np.column_stack([np.ones(len(slopes)), -slopes])
+
+
+def relation_record(
+    fit: Estimation, record: CoefficientRecord, period_terms: PeriodTerms = time_effects
+) -> EstimateRecord:
+    """The coefficients, with the relation that they give."""
+    sample, slopes = fit.sample, fit.estimate.slopes[0] - record.bias
+    terms = period_terms(sample, slopes)
+    own: dict[str, Any] = {
+        name: np.where(sample.variation.lacks_own_slope, np.nan, getattr(record, name))
+        for name in ("unit_params", "unit_bse", "published_unit_bse")
+    }
+    return EstimateRecord(
+        relation=Relation.fit(sample.panel, slopes, sample.terms.powers, *terms),
+        caveat=caveat(sample.panel),
+        **vars(record) | own,
+    )
 
 
 def _has_lags(formula: str | None) -> bool:

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, Literal
 
 import pandas as pd
 
-from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
-from panelcoint.base.results import Record
 from panelcoint.errors import OptionError
-from panelcoint.estimators.relation import Relation
+from panelcoint.estimators.relation import EstimateRecord
+from panelcoint.estimators.slope_results import SlopeResults
 from panelcoint.options import checks as check
+from panelcoint.options import types
 from panelcoint.panel.formula.reading import capture_environment
-from panelcoint.postestimation.slope_break import SlopeBreakResults
+from panelcoint.postestimation.slope_break import SlopeBreakResults, slope_break
 from panelcoint.report.plots.units import plot_errors
 from panelcoint.report.summary import (
     PanelSummary,
@@ -24,14 +23,7 @@ from panelcoint.report.summary import (
 )
 
 
-@dataclass
-class EstimateRecord(CoefficientRecord):
-    relation: dict[str, Any]  # the fields of a Relation
-    #: Why the coefficients are not long-run effects one by one, if they are not.
-    caveat: str = field(default="", kw_only=True)
-
-
-class PanelEstimatorResults(CoefficientResults):
+class PanelEstimatorResults(SlopeResults):
     """Results of a long-run estimator. Showing them shows the summary.
 
     Attributes
@@ -60,14 +52,13 @@ class PanelEstimatorResults(CoefficientResults):
         What each unit used, and what was left out.
     """
 
-    _record_class: ClassVar[type[Record]] = EstimateRecord
-    _record: EstimateRecord
+    record: EstimateRecord
 
     @property
     def fittedvalues(self) -> pd.Series:
         panel = self.model.require_data()
         unit, step = panel.row_positions()
-        fitted = Relation(**self._record.relation).values(
+        fitted = self.record.relation.values(
             panel.values[1:], unit, step, panel.time_code, panel.columns
         )
         return pd.Series(fitted, panel.index, name=self.model.names[0])
@@ -109,21 +100,21 @@ class PanelEstimatorResults(CoefficientResults):
                 "predict takes rows of data with their units, not a design matrix. "
                 "Leave out `transform`, or multiply the matrix by `params`."
             )
-        env = self.model._formula_env if eval_env is None else None
+        env = self.model.formula_env if eval_env is None else None
         env = env or capture_environment(eval_env or 0)
-        relation = Relation(**self._record.relation)
+        relation = self.record.relation
         return relation.predict(
-            self.model, self._record.entities, exog, entity, time, env
+            self.model, self.record.entities, exog, entity, time, env
         )
 
     def test_break(
         self,
         *,
         trim: float = 0.15,
-        convention: str | None = None,
-        inference: str = "bootstrap",
+        convention: Literal["stata"] | None = None,
+        inference: types.Inference = "bootstrap",
         reps: int = 999,
-        resample: str = "wild",
+        resample: types.Resample = "wild",
         rng: Any = 0,
         n_jobs: int = 1,
         executor: Executor | None = None,
@@ -156,8 +147,9 @@ class PanelEstimatorResults(CoefficientResults):
         -------
         SlopeBreakResults
         """
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
-        return self.model._test_break(trim, convention, inference, how)
+        how = check.resampling(reps, resample, rng, n_jobs, executor, progress)
+        record = slope_break(self._estimation(), trim, convention, inference, how)
+        return SlopeBreakResults(self.model, record)
 
     def plot_errors(self, units: Any = None, *, ax: Any = None) -> Any:
         """Draw the deviations from the long-run relation, and return the figure.
@@ -172,7 +164,7 @@ class PanelEstimatorResults(CoefficientResults):
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The settings, and the coefficients with intervals at level 1 - `alpha`."""
-        record, alpha = self._record, check.level("alpha", alpha)
+        record, alpha = self.record, check.level("alpha", alpha)
         low, high = format_together(self.conf_int(alpha).iloc[0])
         held = ", other regressors fixed," if len(record.names) > 1 else ""
         reading = (
@@ -184,7 +176,7 @@ class PanelEstimatorResults(CoefficientResults):
         if record.caveat:
             reading = f"Conclusion: {record.caveat}"
         tables = [
-            facts_table(record.title, record.settings),
+            facts_table(record.title, record.lines()),
             self._coefficient_table(alpha),
             *self._bias_tables(),
         ]

@@ -20,16 +20,12 @@ from panelcoint.numerics.series.adf import adf_regression
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.vecm import Case, Regression, default_max_vecm_lags
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import largest_lags
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import (
-    NOT_CAUSATION,
-    Report,
-    Wording,
-    describe_range,
-    lag_line,
-)
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Lags, Range
+from panelcoint.report.wording import NOT_CAUSATION, Report, Wording
 from panelcoint.vecm.equations import Columns, log_pvalues, wald
 from panelcoint.vecm.null import SystemNull
 
@@ -92,7 +88,6 @@ class GrangerMethod(Method[Pieces]):
         }
 
 
-@panel_model
 class DumitrescuHurlin(PanelTest):
     r"""Tests of whether x helps to predict y, in some units: ``"y ~ x"``.
 
@@ -130,7 +125,29 @@ class DumitrescuHurlin(PanelTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     order : int, mapping or {"aic", "bic", "hqic"}
         The number of lags, K. A criterion chooses for each unit, from its whole VAR.
     max_order : int, optional
@@ -166,21 +183,40 @@ class DumitrescuHurlin(PanelTest):
     0.01
     """
 
-    order: check.Lags = "bic"
-    max_order: int | None = None
-    augment: int | Mapping[Any, int] | pd.Series = 0
-    controls: Sequence[str] | None = None
-
     variables = "system"
     fewest_variables: ClassVar[int] = 2
     wording = Wording("Dumitrescu and Hurlin's test of Granger non-causality", "", "")
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        order: types.Lags = "bic",
+        max_order: int | None = None,
+        augment: int | Mapping[Any, int] | pd.Series = 0,
+        controls: Sequence[str] | None = None,
+    ) -> None:
+        self.order = order  # TODO: check
+        self.max_order = max_order  # TODO: check
+        self.augment = augment  # TODO: check
+        self.controls = controls  # TODO: check
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def _check_options(self) -> None:
         super()._check_options()
         self._settle(
-            **check.check_lags(
-                self.order, self.max_order, "order", check.SHIFT_CRITERIA
-            )
+            **check.check_lags(self.order, self.max_order, "order", check.CRITERIA)
         )
         orders = self.order.values() if isinstance(self.order, dict) else [self.order]
         if 0 in (*orders, self.max_order):
@@ -216,7 +252,7 @@ class DumitrescuHurlin(PanelTest):
     def _periods(self, order: Any) -> Any:
         """The variance of W needs five degrees of freedom."""
         size = len(self.names)
-        return order * (size + 1) + self._n_terms + max(5, size + 1)
+        return order * (size + 1) + self.terms.count + max(5, size + 1)
 
     def _needs(self) -> Needs:
         def periods(units: pd.Index) -> Ints:
@@ -234,10 +270,10 @@ class DumitrescuHurlin(PanelTest):
         criterion = self.order if isinstance(self.order, str) else None
         if criterion and self.max_order is None:
             order = 1 + default_max_vecm_lags(
-                nobs - augment * (size + 1), size, self._n_terms
+                nobs - augment * (size + 1), size, self.terms.count
             )
         return GrangerMethod(
-            Case(self._trend_terms, 0),
+            Case(self.terms.powers, 0),
             LagRule(order - 1, criterion),
             augment,
             self._causing,
@@ -248,7 +284,7 @@ class DumitrescuHurlin(PanelTest):
         longest = (self.panel.nobs - self._periods(0)) // (size + 1)
         return _NonCausalNull(
             NonCausalVAR(method.case, longest, self._causing),
-            self._trend_terms,
+            self.terms.powers,
             "each unit's VAR, without the tested lags",
             n_stationary=0 if method.augment.any() else size,
             method=method,
@@ -277,9 +313,9 @@ class DumitrescuHurlin(PanelTest):
             f"it finds no evidence that {x} helps to predict {y}",
         )
         rule = LagRule(method.lags.order + 1, method.lags.criterion)
-        settings, notes = [lag_line(rule, pieces.order, "Order")], [NOT_CAUSATION]
+        settings, notes = [Lags.of(rule, pieces.order, "Order")], [NOT_CAUSATION]
         if method.augment.any():
-            settings.append(("Untested lags", describe_range(method.augment)))
+            settings.append(("Untested lags", Range.of(method.augment)))
         elif integrated := self._integrated():
             notes.append(
                 f"There may be unit roots in {listing(integrated, len(integrated))}. "
@@ -296,10 +332,10 @@ class DumitrescuHurlin(PanelTest):
 
     def _integrated(self) -> list[str]:
         """The variables whose median unit does not revert clearly."""
-        size, terms = len(self.names), self._trend_terms
+        size, terms = len(self.names), self.terms.powers
         series, nobs = (
-            np.hstack(list(self._adjusted[:, :, 0])),
-            np.tile(self._layout.nobs, size),
+            np.hstack(list(self.sample.adjusted[:, :, 0])),
+            np.tile(self.sample.layout.nobs, size),
         )
         adf = adf_regression(series, nobs, LagRule(0 * nobs + 1), terms)
         tau, root = (

@@ -14,6 +14,9 @@ from panelcoint.numerics.layout import Layout
 
 #: A NamedTuple of arrays whose last axis runs over the batch.
 Pieces = TypeVar("Pieces", bound=tuple)
+Result = TypeVar("Result")
+#: Any function of panels whose result has the replicates on its first axis.
+Calculation = Callable[[Floats, Layout], Floats]
 
 # Values of one variable handled at a time: few enough to stay in the cache, and
 # enough to outweigh the cost of a NumPy call.
@@ -51,16 +54,6 @@ class Method(ABC, Generic[Pieces]):
         return stat, draws
 
 
-@dataclass(frozen=True)
-class Together:
-    """The statistics of several methods, side by side."""
-
-    methods: list[Method[Any]]
-
-    def __call__(self, panels: Floats, layout: Layout) -> Floats:
-        return np.hstack([method.stats(panels, layout) for method in self.methods])
-
-
 def centre_first(stat: Floats, draws: Floats) -> tuple[Floats, Floats]:
     """For a first statistic that rejects in both tails, but is not centred at zero."""
     centre = np.zeros(len(stat))
@@ -68,27 +61,42 @@ def centre_first(stat: Floats, draws: Floats) -> tuple[Floats, Floats]:
     return stat - centre, draws - centre
 
 
-@dataclass(frozen=True)
-class Calculation:
-    """Any function of (variable, time, replicate, unit) panels and their layout.
+def _as_they_are(panels: Floats) -> Floats:
+    return panels
 
-    It gives an array of any shape, whose first axis runs over the replicates.
-    """
 
-    function: Callable[[Floats, Layout], Floats]
+@dataclass(frozen=True, eq=False)
+class Arrays:
+    """The data as a method sees them, and what makes a draw look like them."""
+
+    values: Floats  # (variable, time, replicate, unit)
     layout: Layout
+    #: It gives a draw the holes of the data, and takes out what the data lost.
     adjustment: Callable[[Floats], Floats] | None = None
+    #: From whole adjusted panels to such values, if the two differ.
+    arrange: Callable[[Floats], Floats] = _as_they_are
+
+    def apply(self, function: Callable[[Floats, Layout], Result]) -> Result:
+        return function(self.values, self.layout)
+
+    def adjust(self, panels: Floats) -> Floats:
+        return panels if self.adjustment is None else self.adjustment(panels)
 
     def reps_in(self, n_values: int) -> int:
         """How many replicates make up that many values of one variable."""
         return max(n_values // (self.layout.n_rows * self.layout.n_units), 1)
 
-    def adjust(self, panels: Floats) -> Floats:
-        """Give draws the holes of the data, and take out what the data lost."""
-        return panels if self.adjustment is None else self.adjustment(panels)
 
-    def stats(self, adjusted: Floats) -> Floats:
-        return self.function(adjusted, self.layout)
+@dataclass(frozen=True)
+class Arranged:
+    """A calculation on whole panels, for a method that has other arrays."""
+
+    calculation: Calculation
+    arrange: Callable[[Floats], Floats]
+    layout: Layout  # of the method's arrays
+
+    def __call__(self, panels: Floats, layout: Layout) -> Floats:
+        return self.calculation(self.arrange(panels), self.layout)
 
 
 def map_units(function: Any, panels: Floats, layout: Layout) -> Any:

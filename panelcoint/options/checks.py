@@ -6,65 +6,30 @@ import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from panelcoint.errors import OptionError
 from panelcoint.inference.bootstrap.draws import Resampling
-from panelcoint.inference.bootstrap.resampling import SCHEMES
 from panelcoint.inference.parallel.runner import Runner
-from panelcoint.numerics.series.lags import CRITERIA
-from panelcoint.numerics.series.longrun import AUTOREGRESSIVE, BANDWIDTH_RULES, KERNELS
+from panelcoint.numerics.series.longrun import AUTOREGRESSIVE, BANDWIDTH_RULES
+from panelcoint.options import types
 from panelcoint.panel.names import own_name
-
-Lags = int | str | Mapping[Any, int] | pd.Series
 
 # No panel is this long; the bound keeps lag arithmetic inside 64-bit integers.
 LONGEST_LAG = 10**9
 # A path is computed period by period, so its time grows even where its memory is small.
 LONGEST_HORIZON = 100_000
 
-Choices = dict[str, tuple[Any, ...]]
-
-FLAG = (False, True)
-SHIFT_CRITERIA = ("aic", "bic", "hqic")
-_CHOICES: dict[str, Sequence[Any]] = {
-    "time_effects": FLAG,
-    "jackknife": FLAG,
-    "kernel": (*KERNELS, AUTOREGRESSIVE),
-    "gaps": ("raise", "allow", "longest"),
-    "short_units": ("raise", "drop"),
-}
+CRITERIA = get_args(types.Criterion)
+ADF_CRITERIA = (*CRITERIA, "maic")
 
 
-def check_options(
-    given: Mapping[str, Any],
-    choices: Mapping[str, Sequence[Any]],
-    criteria: Sequence[str] = CRITERIA,
-) -> dict[str, Any]:
-    """The options as plain values. `choices` lists those particular to a method."""
-    options = dict(given)
-    for name, valid in {**_CHOICES, **choices}.items():
-        if name in given:
-            is_flag = valid == FLAG
-            value = given[name]
-            options[name] = flag(name, value) if is_flag else choice(name, value, valid)
-    if "leads" in given:
-        options.update(_check_shifts(given))
-    elif "max_lags" in given:
-        lags = "aic" if given["lags"] is None else given["lags"]
-        options.update(check_lags(lags, given["max_lags"], "lags", criteria))
-    if "bandwidth" in given:
-        options["bandwidth"] = check_bandwidth(given["bandwidth"])
-    if given.get("kernel") == AUTOREGRESSIVE:
-        _check_autoregression(options)
-    return options
-
-
-def choice(name: str, value: Any, valid: Sequence[Any]) -> Any:
-    """One of the valid values."""
+def choice(name: str, value: Any, valid: Any) -> Any:
+    """One of the valid values, which a sequence or a Literal lists."""
+    valid = get_args(valid) or valid
     value = own_name(value, valid)
     if not isinstance(value, str | None) or value not in valid:
         raise OptionError(f"{name} must be one of {_show(valid)}; got {value!r}.")
@@ -110,17 +75,18 @@ def _show(values: Sequence[Any]) -> str:
     return ", ".join(map(repr, values))
 
 
-def check_lags(
-    lags: Any, max_lags: Any, name: str = "lags", criteria: Sequence[str] = CRITERIA
-) -> dict[str, Any]:
-    """`lags` and `max_lags`, or `leads` and `max_leads`, as plain values."""
+def lags(
+    lags: Any, max_lags: Any, criteria: Sequence[str] = CRITERIA, name: str = "lags"
+) -> tuple[Any, int | None]:
+    """`lags` and `max_lags`, or a pair of another name, as plain values."""
+    lags = "aic" if lags is None else lags
     other = f", a mapping from unit to such an integer, or one of {_show(criteria)}"
     if max_lags is not None:
         max_lags = min(
             whole_number(f"max_{name}", max_lags, 0, ", or None"), LONGEST_LAG
         )
     if isinstance(lags, str) and lags in criteria:
-        return {name: lags, f"max_{name}": max_lags}
+        return lags, max_lags
     if isinstance(lags, Mapping | pd.Series):
         lags = {u: whole_number(f"{name}[{u!r}]", n) for u, n in lags.items()}
     else:
@@ -132,33 +98,57 @@ def check_lags(
             f"{name}={largest} is above max_{name}={cap}. Lower it, or choose the "
             f"order by one of {_show(criteria)}."
         )
-    return {name: lags, f"max_{name}": max_lags}
+    return lags, max_lags
 
 
-def _check_shifts(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Leads follow lags, and lags leads, where only one of them is given."""
+def leads_and_lags(
+    leads: Any, given_lags: Any, max_leads: Any, max_lags: Any
+) -> tuple[Any, Any, int | None, int | None]:
+    """In that order. Where only one of the two is given, the other follows it."""
 
-    def either(first: str, second: str) -> Any:
-        return given[second] if given[first] is None else given[first]
+    def one(name: str, own: Any, other: Any, cap: Any, other_cap: Any) -> Any:
+        order = other if own is None else own
+        if cap is None and isinstance(order, str | None):
+            cap = other_cap
+        return lags(order, cap, CRITERIA, name)
 
-    options: dict[str, Any] = {}
-    for name, other in (("lags", "leads"), ("leads", "lags")):
-        order, cap = either(name, other), given[f"max_{name}"]
-        order = "aic" if order is None else order
-        cap = either(f"max_{name}", f"max_{other}") if isinstance(order, str) else cap
-        options.update(check_lags(order, cap, name, SHIFT_CRITERIA))
-    criteria = {
-        options[name] for name in ("leads", "lags") if isinstance(options[name], str)
-    }
-    if len(criteria) > 1:
+    back, most_back = one("lags", given_lags, leads, max_lags, max_leads)
+    ahead, most_ahead = one("leads", leads, given_lags, max_leads, max_lags)
+    if isinstance(ahead, str) and isinstance(back, str) and ahead != back:
         raise OptionError(
             "Leads and lags are chosen together, so they need the same criterion; got "
-            f"{options['leads']!r} and {options['lags']!r}."
+            f"{ahead!r} and {back!r}."
         )
-    return options
+    return ahead, back, most_ahead, most_back
 
 
-def check_bandwidth(bandwidth: Any) -> Any:
+def kernel(kernel: Any, bandwidth: Any, convention: Any = None) -> tuple[str, Any]:
+    """`kernel` and `bandwidth`, as plain values."""
+    kernel, bandwidth = choice("kernel", kernel, types.Kernel), _bandwidth(bandwidth)
+    if kernel == AUTOREGRESSIVE and convention:
+        raise OptionError(
+            f"The program that convention={convention!r} follows has no kernel='ar'. "
+            "Leave out one of the two."
+        )
+    if kernel == AUTOREGRESSIVE and not isinstance(bandwidth, int | None):
+        raise OptionError(
+            "With kernel='ar', bandwidth is the order of the autoregression: an "
+            f"integer, or None for a choice by BIC; got {bandwidth!r}."
+        )
+    return kernel, bandwidth
+
+
+def robust(robust: Any, is_plain_mean_group: bool) -> bool:
+    if flag("robust", robust) and not is_plain_mean_group:
+        raise OptionError(
+            "robust=True averages the units' own slopes. It goes with a mean group "
+            "that is not normalized: method='group' or 'mg' or, in DSUR, "
+            "homogeneous=False."
+        )
+    return bool(robust)
+
+
+def _bandwidth(bandwidth: Any) -> Any:
     """A number of lags, the name of a rule, or None."""
     if isinstance(bandwidth, Real) and not isinstance(bandwidth, bool):
         valid = 0 <= float(bandwidth) <= LONGEST_LAG
@@ -177,20 +167,7 @@ def check_bandwidth(bandwidth: Any) -> Any:
     return bandwidth
 
 
-def _check_autoregression(options: Mapping[str, Any]) -> None:
-    if options.get("convention"):
-        raise OptionError(
-            f"The program that convention={options['convention']!r} follows has no "
-            "kernel='ar'. Leave out one of the two."
-        )
-    if not isinstance(options["bandwidth"], int | None):
-        raise OptionError(
-            "With kernel='ar', bandwidth is the order of the autoregression: an "
-            f"integer, or None for a choice by BIC; got {options['bandwidth']!r}."
-        )
-
-
-def check_resampling(
+def resampling(
     reps: Any, resample: Any, rng: Any, n_jobs: Any, executor: Any, progress: Any
 ) -> Resampling:
     """The keywords that every `fit` shares."""
@@ -204,7 +181,7 @@ def check_resampling(
     progress = None if progress is None else flag("progress", progress)
     return Resampling(
         whole_number("reps", reps, 1),
-        choice("resample", resample, SCHEMES),
+        choice("resample", resample, types.Resample),
         rng,
         Runner(int(n_jobs), executor, progress),
     )
@@ -229,11 +206,11 @@ def some_of(option: str, given: Any, names: Sequence[str]) -> tuple[str, ...]:
 def resampling_from(
     *,
     reps: int = 999,
-    resample: str = "wild",
+    resample: types.Resample = "wild",
     rng: Any = 0,
     n_jobs: int = 1,
     executor: Any = None,
     progress: bool | None = None,
 ) -> Resampling:
     """From a test's keywords."""
-    return check_resampling(reps, resample, rng, n_jobs, executor, progress)
+    return resampling(reps, resample, rng, n_jobs, executor, progress)

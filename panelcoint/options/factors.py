@@ -9,18 +9,9 @@ import numpy as np
 from panelcoint.errors import DataError, OptionError, counted
 from panelcoint.numerics.batch import Ints
 from panelcoint.numerics.components import EDGE_VALUES, FACTOR_CRITERIA, FactorRule
-from panelcoint.numerics.series.augmented import Terms, rows_lost
+from panelcoint.numerics.series.augmented import TermList, rows_lost
 from panelcoint.options import checks as check
 
-FACTOR_ENTRIES = {
-    "factors": """\
-factors : int or str
-    The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
-    if that takes the most that it may, "gr". Each bootstrap draw chooses again.
-max_factors : int, optional
-    The most that a criterion may choose; by default a fifth of the smaller of N and T,
-    and no more than 8."""
-}
 MEAN_CONVENTIONS = {None: "all", "stata": "stata", "xtmg": "xtmg", "linked": "linked"}
 
 
@@ -32,17 +23,18 @@ class HasFactors(Protocol):
     def max_factors(self) -> int | None: ...
 
 
-def check_factors(model: HasFactors) -> None:
-    if not (isinstance(model.factors, str) and model.factors in FACTOR_CRITERIA):
+def check_factors(factors: Any, max_factors: Any) -> tuple[Any, int | None]:
+    if not (isinstance(factors, str) and factors in FACTOR_CRITERIA):
         names = ", ".join(map(repr, FACTOR_CRITERIA))
-        check.whole_number("factors", model.factors, 0, f", or one of {names}")
-    if model.max_factors is not None:
-        check.whole_number("max_factors", model.max_factors, 1, ", or None")
-        if not isinstance(model.factors, str) and model.factors > model.max_factors:
+        factors = check.whole_number("factors", factors, 0, f", or one of {names}")
+    if max_factors is not None:
+        max_factors = check.whole_number("max_factors", max_factors, 1, ", or None")
+        if not isinstance(factors, str) and factors > max_factors:
             raise OptionError(
-                f"factors={model.factors} is above max_factors={model.max_factors}. "
-                "Leave out max_factors."
+                f"factors={factors} is above max_factors={max_factors}. Leave out "
+                "max_factors."
             )
+    return factors, max_factors
 
 
 def factor_rule(model: HasFactors, shape: tuple[int, int], cap: int = 8) -> FactorRule:
@@ -63,24 +55,6 @@ def factor_rule(model: HasFactors, shape: tuple[int, int], cap: int = 8) -> Fact
     return rule
 
 
-def _name(rule: FactorRule) -> str:
-    return "IC2 or GR" if rule.criterion == "auto" else str(rule.criterion).upper()
-
-
-def factor_line(rule: FactorRule, count: int) -> tuple[str, str]:
-    how = f", by {_name(rule)} from at most {rule.most}" if rule.criterion else ""
-    return "Factors", f"{count}{how}"
-
-
-def factor_notes(rule: FactorRule, count: int) -> list[str]:
-    if not (rule.criterion and count == rule.most):
-        return []
-    return [
-        f"{_name(rule)} chose the most factors that it was allowed. It does "
-        "so too in small panels, and where units differ in variance: see count_factors."
-    ]
-
-
 def check_lag_count(name: str, value: Any) -> int | None:
     if value is None:
         return None
@@ -93,8 +67,8 @@ def cube_root_lags(nobs: Ints) -> int:
 
 
 def periods_for_terms(
-    means: Terms,
-    own: Terms,
+    means: TermList,
+    own: TermList,
     averaging: str,
     n_terms: int,
     jackknife: bool = False,

@@ -19,7 +19,7 @@ from panelcoint.numerics.series.leads_and_lags import (
     default_max_shifts,
     periods_for_shifts,
 )
-from panelcoint.options.checks import Lags
+from panelcoint.options.terms import Terms
 from panelcoint.panel.gaps import unbroken_equivalent
 from panelcoint.panel.panel import Panel
 
@@ -38,19 +38,16 @@ class HasPanel(Protocol):
     def is_regression(self) -> bool: ...
 
     @property
-    def _n_terms(self) -> int: ...
+    def terms(self) -> Terms: ...
 
 
 class HasLags(HasPanel, Protocol):
-    @property
-    def lags(self) -> Lags | None: ...
-
-    @property
-    def max_lags(self) -> int | None: ...
+    lags: Any
+    max_lags: int | None
 
 
 class HasShifts(HasLags, Protocol):
-    leads: Lags | None
+    leads: Any
     max_leads: int | None
 
 
@@ -74,7 +71,7 @@ def lag_rule(
 ) -> LagRule:
     """The checked options, for the units of one panel."""
     if isinstance(lags, str) and max_lags is None:
-        return LagRule(default_cap, lags)
+        return LagRule(default_cap, lags, is_default_cap=True)
     criterion = lags if isinstance(lags, str) else None
     return LagRule(largest_lags(lags, max_lags, entities), criterion)
 
@@ -87,19 +84,19 @@ def periods_for_kernel(bandwidth: float | str | None) -> int:
 def plain_periods(model: HasPanel) -> int:
     """For a regression in levels, and for the kernel if there is one."""
     for_kernel = periods_for_kernel(model.options.get("bandwidth"))
-    return max(len(model.names) + model._n_terms + 2, for_kernel)
+    return max(len(model.names) + model.terms.count + 2, for_kernel)
 
 
 def adf_periods(model: HasLags, units: pd.Index) -> Ints:
     needed = periods_for_adf(largest_lags(model.lags, model.max_lags, units))
     if not model.is_regression:
         # The regression has the trends too, and its moments need a variance.
-        needed += model._n_terms + 1
+        needed += model.terms.count + 1
     return np.maximum(needed, plain_periods(model))
 
 
 def adf_rule(model: HasLags) -> LagRule:
-    others = len(model.names) + (0 if model.is_regression else model._n_terms)
+    others = len(model.names) + (0 if model.is_regression else model.terms.count)
     cap = default_max_lags(model.panel.nobs, others)
     return lag_rule(model.lags, model.max_lags, model.panel.entities, cap)
 
@@ -108,25 +105,27 @@ def ecm_periods(model: HasLags, units: pd.Index, leads: Ints | int = 0) -> Ints:
     """A single variable has the period mean as its regressor."""
     lags = largest_lags(model.lags, model.max_lags, units)
     orders = Orders(lags, lags, leads + np.zeros_like(lags))
-    needed = orders.periods_needed(max(len(model.names) - 1, 1), model._n_terms)
+    needed = orders.periods_needed(max(len(model.names) - 1, 1), model.terms.count)
     return np.maximum(needed, plain_periods(model))
 
 
 def ecm_rule(model: HasLags) -> LagRule:
     size = max(len(model.names) - 1, 1)
-    cap = default_max_order(model.panel.nobs, size, model._n_terms)
+    cap = default_max_order(model.panel.nobs, size, model.terms.count)
     return lag_rule(model.lags, model.max_lags, model.panel.entities, cap)
 
 
 def shift_periods(model: HasShifts, units: pd.Index) -> Ints:
     shifts = shift_rows(model, units) - 1
-    needed = periods_for_shifts(shifts, len(model.names) - 1, model._n_terms)
+    needed = periods_for_shifts(shifts, len(model.names) - 1, model.terms.count)
     return np.maximum(needed, plain_periods(model))
 
 
 def shift_rule(model: HasShifts, cap: Ints | None = None) -> ShiftRule:
     if cap is None:
-        cap = default_max_shifts(model.panel.nobs, len(model.names) - 1, model._n_terms)
+        cap = default_max_shifts(
+            model.panel.nobs, len(model.names) - 1, model.terms.count
+        )
     return ShiftRule(
         lag_rule(model.leads, model.max_leads, model.panel.entities, cap),
         lag_rule(model.lags, model.max_lags, model.panel.entities, cap),

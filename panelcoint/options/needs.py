@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from panelcoint.errors import DataError, OptionError
+from panelcoint.errors import DataError
 from panelcoint.inference.bootstrap.resampling import SCHEMES
 from panelcoint.numerics.batch import Ints
+from panelcoint.panel.breaks import Regimes
 from panelcoint.panel.keys import Observations
-from panelcoint.panel.panel import Panel
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,14 @@ class Needs:
     #: Mixing the regressors only mixes its coefficients, which saves those digits.
     mixable: bool = True
     resampling: tuple[str, ...] = SCHEMES
-    #: Whatever else the panel must pass. It raises a DataError.
-    check: Callable[[], object] | None = None
+    regimes: Regimes | None = (
+        None  # the fewest periods around a break, if not the usual
+    )
+    robust: bool = False  # it must tell outlying units from the others
+    #: time_effects=True subtracts plain period means, as in Stata, even if unbalanced.
+    demeans: bool = False
+    #: How to check period means that jump as units enter; None if they do not jump.
+    if_means_jump: str | None = "on a balanced span"
     #: What to say if the calculation breaks down, unless units can be named.
     breakdown: str = ""
 
@@ -65,33 +71,3 @@ def check_variables(model: str, kind: str, fewest: int, found: Observations) -> 
 def is_regression(kind: str, count: int) -> bool:
     """Whether the first of so many variables depends on the others."""
     return kind == "regression" or (kind == "one or regression" and count > 1)
-
-
-def refuse_time_effects(
-    model: str, panel: Panel, is_stacked: bool, has_means: bool
-) -> None:
-    """Where time_effects=True cannot work."""
-    if is_stacked:
-        raise OptionError(
-            f"With time_effects=True the stacked series sum to zero. {model} already "
-            "allows for shocks that the units share: use time_effects=False."
-        )
-    if has_means:
-        raise OptionError(
-            f"{model} has the period means in each regression, which allows for time "
-            "effects and more. Use time_effects=False."
-        )
-    if panel.n_units == 1:
-        raise DataError(
-            "With one unit, time_effects=True removes all the data. Use "
-            "time_effects=False."
-        )
-
-
-def require_others(model: str, panel: Panel, has_regressors: bool) -> None:
-    """With regressors, two units would be mirror images, with the same slopes."""
-    if panel.n_units < (3 if has_regressors else 2):
-        raise DataError(
-            f"{model} compares each unit with the mean of all, so it needs at least "
-            f"{'three' if has_regressors else 'two'} units."
-        )

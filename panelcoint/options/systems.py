@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +17,6 @@ from panelcoint.numerics.series.dsur import system_periods
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.leads_and_lags import ShiftRule, default_max_shifts
 from panelcoint.numerics.series.vecm import default_max_vecm_lags, periods_for_vecm
-from panelcoint.options.breaks import n_break_columns
 from panelcoint.options.lags import (
     HasLags,
     HasPanel,
@@ -30,27 +30,6 @@ from panelcoint.panel.breaks import Regimes
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.time.calendar import show
 
-VECM_ENTRIES = {
-    "trend": """\
-trend : {"c", "n", "rc", "rt", "ct"}, optional
-    Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the relations),
-    "c" (a free constant, the default), "rt" (also a trend inside) and "ct" (both
-    free).""",
-    "lags": """\
-lags : int, mapping or {"aic", "bic", "hqic"}, optional
-    Lagged differences. By default AIC chooses for each system.
-max_lags : int, optional
-    The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-    if that leaves under three rows for each coefficient.""",
-}
-TRACE_ENTRIES = {
-    "trend": """\
-trend : {"ct", "c"}, optional
-    Intercepts and trends, as in the paper and by default; or intercepts only.""",
-    "degree": """\
-degree : int
-    Of the polynomial trend in the J-trace.""",
-}
 # One period for the jump, one for the step, and one to spare.
 _REGIME_PERIODS = 3
 _COLLINEAR = (
@@ -74,12 +53,12 @@ def series_names(series: pd.MultiIndex) -> list[str]:
 
 def vecm_periods(model: HasLags, units: pd.Index) -> Ints | int:
     lags = largest_lags(model.lags, model.max_lags, units)
-    return periods_for_vecm(lags, len(model.names), model._n_terms)
+    return periods_for_vecm(lags, len(model.names), model.terms.count)
 
 
 def vecm_rule(model: HasLags, size: int) -> LagRule:
     """For systems of `size` series."""
-    cap = default_max_vecm_lags(model.panel.nobs, size, model._n_terms)
+    cap = default_max_vecm_lags(model.panel.nobs, size, model.terms.count)
     return lag_rule(model.lags, model.max_lags, model.panel.entities, cap)
 
 
@@ -93,18 +72,18 @@ def vecm_regimes(model: Any) -> Regimes:
 
 def broken_vecm_periods(model: Any, units: pd.Index) -> Ints | int:
     lags = largest_lags(model.lags, model.max_lags, units)
-    return vecm_periods(model, units) + n_break_columns(model) * (lags + 1)
+    return vecm_periods(model, units) + model.terms.n_break_columns * (lags + 1)
 
 
 def broken_vecm_rule(model: Any) -> LagRule:
     """The default cap is cut back to what the shortest regime can carry."""
-    rule, breaks = vecm_rule(model, len(model.names)), model._known_breaks
+    rule, breaks = vecm_rule(model, len(model.names)), model.sample.breaks
     if breaks is None or not rule.criterion or model.max_lags is not None:
         return rule
     lengths = breaks.regime_lengths(model.panel.lengths)
     shortest = np.where(lengths > 0, lengths, lengths.max()).min(axis=0)
     room = shortest - _REGIME_PERIODS - breaks.kind.trend
-    return LagRule(np.minimum(rule.order, room), rule.criterion)
+    return replace(rule, order=np.minimum(rule.order, room))
 
 
 def check_rank(rank: Any, size: int) -> None:
@@ -126,7 +105,7 @@ def stacked_vecm_needs(model: HasLags) -> Needs:
         lags = int(vecm_rule(model, len(model.names) * model.panel.n_units).order[0])
         _require_room(
             model.panel,
-            lambda size: periods_for_vecm(lags, size, model._n_terms),
+            lambda size: periods_for_vecm(lags, size, model.terms.count),
             f"with {lags} lagged differences",
             "PanelJohansen, which treats each unit alone, or CommonTrends",
         )
@@ -172,7 +151,7 @@ def _require_room(
 def dsur_rule(model: HasShifts, augment: str) -> ShiftRule:
     """The default cap is cut back until the system uses half of the periods."""
     nobs = model.panel.nobs
-    cap = int(default_max_shifts(nobs, len(model.names) - 1, model._n_terms)[0])
+    cap = int(default_max_shifts(nobs, len(model.names) - 1, model.terms.count)[0])
     while cap and 2 * _dsur_periods(model, 2 * cap, augment) > nobs[0]:
         cap -= 1
     return shift_rule(model, np.full(len(nobs), cap))
@@ -180,7 +159,7 @@ def dsur_rule(model: HasShifts, augment: str) -> ShiftRule:
 
 def _dsur_periods(model: HasPanel, shifts: int, augment: str) -> int:
     n_units, size = model.panel.n_units, len(model.names) - 1
-    return system_periods(n_units, size, shifts, model._n_terms, augment)
+    return system_periods(n_units, size, shifts, model.terms.count, augment)
 
 
 def require_dsur_room(model: HasShifts, augment: str, alternative: str) -> None:

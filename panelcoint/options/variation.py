@@ -58,6 +58,11 @@ class Variation(NamedTuple):
     collinear: NDArray[np.bool_]
 
     @property
+    def has_redundant(self) -> bool:
+        """Whether a regressor adds nothing in some unit."""
+        return bool(self.lacks_own_slope.any())
+
+    @property
     def lacks_own_slope(self) -> NDArray[np.bool_]:
         """(unit, regressor). Collinear regressors spoil all of a unit's slopes."""
         return (self.flat[1:] | self.collinear.any(axis=0)).T

@@ -1,1 +1,1 @@
-"""Tests and paths that follow an estimate."""
+"""Tests and paths that follow an estimate. Each takes an `Estimation`."""

@@ -6,6 +6,7 @@ and too little variance. Refits lose about as much again, and show how much to a
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +14,13 @@ import numpy as np
 from panelcoint.inference.bootstrap.draws import (
     FEWEST_REFITS,
     STEPS,
+    Drawn,
     Replicates,
     Resampling,
-    fit_null,
 )
 from panelcoint.inference.bootstrap.nulls import NullModel
 from panelcoint.inference.estimation.squared_error import breakdown
-from panelcoint.inference.method import Calculation
+from panelcoint.inference.method import Arrays, Calculation
 from panelcoint.numerics.batch import Floats
 
 FEWEST_DRAWS = 5
@@ -31,22 +32,20 @@ class Bands(NamedTuple):
     bias: Floats
     bse: Floats
     n_failed: int
-    description: str
+    how: Drawn
 
 
 def path_errors(
     calculation: Calculation,
+    arrays: Arrays,
     null: NullModel,
-    panel: Floats,
     estimate: Floats,
     how: Resampling,
 ) -> Bands:
     """The draws of `null` must have `estimate` as their true paths."""
-    null, fitted, scheme = fit_null(null, panel, calculation.layout, how.resample)
-    work = Replicates(
-        calculation, null, fitted, scheme, max(how.reps // 8, FEWEST_REFITS)
-    )
-    blocks = how.runner.run(work, how.blocks(calculation), "bootstrap")
+    work = Replicates.fit(calculation, arrays, null, how.resample)
+    work = replace(work, n_refits=max(how.reps // 8, FEWEST_REFITS))
+    blocks = how.runner.run(work, how.blocks(arrays.layout), "bootstrap")
     draws, shifts = (
         _sound(np.concatenate([block[j] for block in blocks])) for j in (0, 2)
     )
@@ -57,7 +56,7 @@ def path_errors(
     lost_bias = bias - shifts.mean(axis=(0, 1))
 
     variance = draws.var(axis=0, ddof=1)
-    of_refits = _refit_variance(blocks, scheme.is_paired)
+    of_refits = _refit_variance(blocks, work.scheme.is_paired)
     growth = np.clip(
         variance / np.where(of_refits > 0, of_refits, np.inf), 1, MOST_GROWTH
     )
@@ -65,7 +64,7 @@ def path_errors(
         bias + lost_bias,
         np.sqrt(growth * variance + lost_bias**2),
         how.reps - len(draws),
-        f"{scheme.describe()}, {how.describe()}; from {null.describe_fit()}",
+        work.describe(how),
     )
 
 

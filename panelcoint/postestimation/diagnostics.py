@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from panelcoint.base.estimation import Estimation
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.procedure import Experiment, Procedure
+from panelcoint.base.procedure import Procedure
+from panelcoint.base.records import HypothesisRecord
 from panelcoint.errors import DataError, OptionError
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
 from panelcoint.inference.bootstrap.common_null import (
@@ -18,7 +20,6 @@ from panelcoint.inference.bootstrap.common_null import (
 )
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.equation_null import FittedEquation
-from panelcoint.inference.bootstrap.factor_null import GivenFactors
 from panelcoint.inference.bootstrap.nulls import (
     IndependentUnits,
     NullModel,
@@ -26,6 +27,7 @@ from panelcoint.inference.bootstrap.nulls import (
     stationary,
 )
 from panelcoint.inference.estimation.estimator import Estimator
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, LEFT, RIGHT, Law
 from panelcoint.inference.laws.quantiles import unit_draws
 from panelcoint.inference.method import Method, Statistic, centre_first
@@ -36,18 +38,15 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import least_squares
 from panelcoint.numerics.series.adf import adf_regression
 from panelcoint.numerics.series.lags import LagRule, default_max_lags
-from panelcoint.postestimation.slope_tests import estimator_settings
-from panelcoint.report.lines import Report, Wording
+from panelcoint.report.settings import Line
 from panelcoint.report.summary import state_pvalue
-
-if TYPE_CHECKING:
-    from panelcoint.estimators.base import PanelEstimator
+from panelcoint.report.wording import Report, Wording
 
 LAW_PERIODS, LAW_DRAWS = 100, 2000
 _SIDES = {"cd": BOTH, "scaled_lm": RIGHT, "ips": LEFT}
 # The rates are from tools/factor_study.py.
 _AFTER_MEANS = (
-    "Note: After period means, scaled_lm rejects too often: at 5%, 14 to 27% of true "
+    "After period means, scaled_lm rejects too often: at 5%, 14 to 27% of true "
     "nulls in simulations."
 )
 _WORDING = Wording(
@@ -142,28 +141,22 @@ def _tau_moments(
     return float(draws.mean()), float(draws.var())
 
 
-def _method(model: PanelEstimator) -> Diagnostics:
-    estimator, estimate, lengths = (
-        model._stable_estimator(),
-        model._estimate(),
-        model.panel.lengths,
-    )
-    cap = default_max_lags(lengths, len(model.names) + model._n_terms)
+def _method(fit: Estimation) -> Diagnostics:
+    sample, estimate = fit.sample, fit.estimate
+    lengths, size = sample.panel.lengths, len(sample.panel.names)
+    cap = default_max_lags(lengths, size + sample.terms.count)
     # Slopes that all units share take nothing from any one of them.
     has_own = (estimate.slopes == estimate.unit_params).all()
-    n_walks = has_own * (len(model.names) - 1) + len(
-        estimator.common_series(*model._sample)
-    )
+    n_common = len(fit.arrays.apply(fit.estimator.common_series))
+    n_walks = int(has_own * (size - 1) + n_common)
     periods = int(min(np.median(lengths), max(LAW_PERIODS, 4 * n_walks)))
-    moments = _tau_moments(
-        model._trend_terms, int(n_walks), periods, min(int(np.median(cap)), 4)
-    )
+    most_lags = min(int(np.median(cap)), 4)
     return Diagnostics(
-        estimator,
-        model._deterministic,
+        fit.estimator,
+        sample.deterministic,
         LagRule(cap, "aic"),
-        moments,
-        model._equation_null(),
+        _tau_moments(sample.terms.powers, n_walks, periods, most_lags),
+        None if fit.equation is None else fit.equation(),
     )
 
 
@@ -174,14 +167,14 @@ class DiagnosticResults(PanelTestResults):
     ``stat`` is that less their mean. The ``raw`` of ``ips`` is the mean ADF t-ratio.
     """
 
-    def _facts(self) -> list[tuple[str, str]]:
+    def _facts(self) -> list[Line]:
         raw, stat = self.table.loc["cd", ["raw", "stat"]]
         centre = (
             f"; cd is that less the draws' mean, {raw - stat:.3f}"
             if raw != stat
             else ""
         )
-        return [*super()._facts(), ("Pesaran's CD", f"{raw:.3f}{centre}")]
+        return [*super()._facts(), Line("Pesaran's CD", f"{raw:.3f}{centre}")]
 
     def _conclusion(self, alpha: float) -> str:
         pvalues = self.table["pvalue"]
@@ -199,44 +192,45 @@ class DiagnosticResults(PanelTestResults):
         return [
             "Note: The default standard errors allow for correlation, but not for "
             "unit roots.",
-            *[_AFTER_MEANS] * self.model._needs().period_means,
             *super()._cautions(alpha),
         ]
 
 
-def diagnose(
-    model: PanelEstimator, inference: str, how: Resampling
-) -> DiagnosticResults:
-    panel = model.require_data()
-    if model.is_stacked:
+def diagnose(fit: Estimation, inference: str, how: Resampling) -> HypothesisRecord:
+    sample = fit.sample
+    if sample.is_stacked:
         raise OptionError(
             "A stacked system models the dependence between its units. To test its "
             "relations for unit roots, use StackedRank."
         )
-    if panel.n_units < 2:
+    if sample.panel.n_units < 2:
         raise DataError("A test of dependence needs at least two units.")
     if how.resample != "wild":
         raise OptionError("Only resample='wild' can make the units independent.")
-    method, terms = _method(model), model._trend_terms
-    estimator = method.estimator
+    method, terms = _method(fit), sample.terms.powers
     independent: NullModel = method.equation or GivenCommon(
         method.errors, stationary(terms), "the fitted relation"
     )
     unit_roots: NullModel = CointegrationNull(terms)
-    if isinstance(estimator.null(estimator.fitted_basis, terms), GivenFactors):
+    if fit.estimator.has_factors:
         unit_roots = unit_roots_beside_the_means(terms)
     nulls = {("cd", "scaled_lm"): IndependentUnits(independent), ("ips",): unit_roots}
     test = Procedure(
+        sample,
         _WORDING,
         method,
         [
             Experiment(null, replace(method, keys=keys), list(keys))
             for keys, null in nulls.items()
         ],
-        lambda key: Law(_SIDES[key], holds=not (model.breaks and key == "ips")),
+        lambda key: Law(_SIDES[key], holds=not (sample.terms.breaks and key == "ips")),
         lambda pieces: Report(
             {"mean_correlation": pieces.correlation / pieces.pairs, "adf": pieces.adf},
-            estimator_settings(model),
+            fit.settings,
+            [_AFTER_MEANS] * sample.needs.period_means,
         ),
+        own_arrays=fit.arrays,
+        law_holds=True,
+        made_by=None,
     )
-    return DiagnosticResults(model, test.run(model, inference, how))
+    return test.run(inference, how).record

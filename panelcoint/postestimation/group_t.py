@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from panelcoint.base.hypothesis_results import HypothesisRecord, PanelTestResults
-from panelcoint.base.procedure import INFERENCE
+from panelcoint.base.coefficients import CoefficientResults
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.procedure import table_columns
+from panelcoint.base.records import HypothesisRecord
 from panelcoint.errors import OptionError, warn
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.laws.distributions import BOTH, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
+from panelcoint.options import types
 from panelcoint.panel.names import own_name
-from panelcoint.postestimation.slope_tests import group_t_wording
-from panelcoint.report.lines import Report, Wording
+from panelcoint.postestimation.slope_tests import group_t, group_t_wording
+from panelcoint.report.settings import PValues
 from panelcoint.report.summary import PanelSummary
+from panelcoint.report.wording import Report, Wording
+from panelcoint.storage.tags import Tagged
 
-if TYPE_CHECKING:
-    from panelcoint.base.coefficients import CoefficientResults
 
-
-class GroupTResults(pd.Series):
+class GroupTResults(pd.Series, Tagged):
     """The statistic of each coefficient, as a Series that knows its p-values.
 
     Attributes
@@ -36,7 +38,7 @@ class GroupTResults(pd.Series):
         With the draws, the critical values and each unit's t-ratios.
     """
 
-    _metadata = [*pd.Series._metadata, "test"]  # noqa: RUF012
+    _metadata = [*pd.Series._metadata, "test"]  # noqa: RUF012, SLF001
     test: PanelTestResults
 
     @property
@@ -76,7 +78,7 @@ class GroupTResults(pd.Series):
 def group_t_of(
     fit: CoefficientResults, value: Any, inference: str, how: Resampling
 ) -> GroupTResults:
-    record = fit._record
+    record = fit.record
     published = record.published_unit_bse
     refusal = OptionError(
         "group_t needs slopes for each unit, and one value for all coefficients "
@@ -87,7 +89,7 @@ def group_t_of(
     if isinstance(value, pd.Series):
         value = value.rename(lambda name: own_name(name, record.names))
     try:
-        values = fit._by_unit(np.zeros(record.unit_params.shape)) + value
+        values = pd.DataFrame(0.0, record.entities, record.names) + value
     except (ValueError, TypeError) as error:
         raise refusal from error
     # A value that is absent, or has an unknown name, gives a NaN.
@@ -95,12 +97,13 @@ def group_t_of(
         raise refusal
     values = values.loc[record.entities, record.names].to_numpy(float)
     bse = record.unit_bse if published is None else published
-    ratios = fit._by_unit((record.unit_params - values) / bse)
+    ratios = (fit.unit_params - values) / bse
     stat = ratios.sum(min_count=1) / np.sqrt(ratios.count())
 
     result = GroupTResults(stat)
     if needs_draws(fit, inference):
-        result.test = fit.model._group_t(values, inference, how)
+        test = group_t(fit.model.procedure(), values)
+        result.test = PanelTestResults(fit.model, test.run(inference, how).record)
     else:
         units = {f"t_{name}": ratios[name].to_numpy() for name in record.names}
         result.test = asymptotic_test(
@@ -115,7 +118,7 @@ def group_t_of(
 
 def needs_draws(fit: CoefficientResults, inference: str) -> bool:
     """Whether draws are wanted and can be made. It warns if they cannot."""
-    check.choice("inference", inference, INFERENCE)
+    check.choice("inference", inference, types.Inference)
     if inference != "asymptotic" and fit.model.panel is None:
         warn(
             [
@@ -134,33 +137,31 @@ def asymptotic_test(
     statistics: dict[str, tuple[float, float]],
     law: Law,
     report: Report,
+    made_by: str | None = None,
+    needs: str = "long series and",
 ) -> PanelTestResults:
     """From each key's raw value and statistic, and the record of the fit alone."""
-    record = fit._record
+    record = fit.record
     raw: Floats
     raw, stat = np.array(list(statistics.values())).T
-    settings = [line for line in record.settings if line[0] != "Std. errors"]
-    needed = "many" if fit.model._needs().short_panels else "long series and"
-    how_made = f"asymptotic; these need {needed} independent units"
+    pvalues = law.pvalues(stat)
     test = HypothesisRecord(
-        settings=[*settings, ("P-values", how_made)],
+        title=wording.title,
+        wording=wording,
+        heading=record.heading,
+        settings=record.settings,
+        how=PValues(None, needs),
         notes=report.notes,
         nobs=record.nobs,
         entities=record.entities,
         units=report.units,
         excluded=record.excluded,
         keys=list(statistics),
-        columns={
-            "raw": raw,
-            "stat": stat,
-            "side": [law.side] * len(stat),
-            "pvalue": law.pvalues(stat),
-            "pvalue_asymptotic": law.pvalues(stat),
-        },
-        laws=[vars(law)] * len(stat),
+        columns=table_columns(raw, stat, [law] * len(stat), pvalues, pvalues),
+        laws=[law] * len(stat),
         draws=None,
         inference="asymptotic",
-        extras=report.extras,
-        **vars(wording),
+        ingredients=report.ingredients,
+        made_by=made_by,
     )
     return PanelTestResults(fit.model, test)

@@ -10,21 +10,24 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from panelcoint.base.results import PanelResults, Record
+from panelcoint.base.estimation import Estimation
+from panelcoint.base.records import Record
+from panelcoint.base.results import PanelResults
 from panelcoint.errors import counted, listing, require_memory, warn
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.nulls import NullModel
 from panelcoint.inference.estimation.squared_error import failure_notes
-from panelcoint.inference.method import Calculation
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
 from panelcoint.panel.names import own_name
 from panelcoint.panel.time.calendar import show
 from panelcoint.postestimation.bands import FEWEST_DRAWS, path_errors
-from panelcoint.report.lines import Report
 from panelcoint.report.plots.responses import plot_bands
+from panelcoint.report.settings import Errors, Line
 from panelcoint.report.summary import PanelSummary, Table, facts_table, format_together
+from panelcoint.report.wording import Report
+from panelcoint.storage.tags import saved_as
 
 #: Gives (batch, horizon, column). The flag says whether explosive units are tamed.
 Paths = Callable[[Floats, Layout, bool], Floats]
@@ -34,7 +37,8 @@ SHARES = (0.0, 1.0)
 _SHOWN = (0, 1, 2, 4, 8, 12, 24)
 
 
-@dataclass
+@saved_as("responses")
+@dataclass(frozen=True, kw_only=True)
 class ResponseRecord(Record):
     columns: pd.Index
     mean: Floats  # (horizon, column)
@@ -51,22 +55,21 @@ class ResponseResults(PanelResults):
     sample, one horizon at a time.
     """
 
-    _record_class = ResponseRecord
-    _record: ResponseRecord
+    record: ResponseRecord
 
     def _frame(self, values: Floats) -> pd.DataFrame:
         index = pd.RangeIndex(len(values), name="horizon")
-        return pd.DataFrame(values, index, self._record.columns, copy=True)
+        return pd.DataFrame(values, index, self.record.columns, copy=True)
 
     @property
     def mean(self) -> pd.DataFrame:
         """As other programs print it."""
-        return self._frame(self._record.mean)
+        return self._frame(self.record.mean)
 
     @property
     def corrected(self) -> pd.DataFrame:
         """Less the bootstrap's measure of the bias. Shares still add up to one."""
-        record = self._record
+        record = self.record
         paths = self._frame((record.mean - record.bias).clip(record.bounds[0]))
         if tuple(record.bounds) == SHARES:
             paths /= paths.T.groupby(level="response").transform("sum").T
@@ -74,24 +77,24 @@ class ResponseResults(PanelResults):
 
     @property
     def bse(self) -> pd.DataFrame:
-        return self._frame(self._record.bse)
+        return self._frame(self.record.bse)
 
     def conf_int(self, alpha: float = 0.05) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The lower and the upper band, around `corrected`."""
         reach = special.ndtri(1 - check.level("alpha", alpha) / 2) * self.bse
         low, high = self.corrected - reach, self.corrected + reach
-        return low.clip(*self._record.bounds), high.clip(*self._record.bounds)
+        return low.clip(*self.record.bounds), high.clip(*self.record.bounds)
 
     def plot(self, alpha: float = 0.05, *, column: Any = None, ax: Any = None) -> Any:
         """Draw every path or, with `column`, one. Return the figure."""
         frames = (self.mean, self.corrected, *self.conf_int(alpha))
-        column = own_name(column, self._record.columns)
-        return plot_bands(frames, self._record.title, 1 - alpha, column, ax)
+        column = own_name(column, self.record.columns)
+        return plot_bands(frames, self.record.title, 1 - alpha, column, ax)
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The paths at some horizons, with bands at level 1 - `alpha`."""
         record, frames = (
-            self._record,
+            self.record,
             (self.mean, self.corrected, *self.conf_int(alpha)),
         )
         last, has_pairs = len(record.mean) - 1, record.columns.nlevels > 1
@@ -120,7 +123,7 @@ class ResponseResults(PanelResults):
             "Read 'corrected', and the bands around it.",
             *record.notes,
         ]
-        tables = [facts_table(record.title, record.settings), Table(rows, header)]
+        tables = [facts_table(record.title, record.lines()), Table(rows, header)]
         return PanelSummary(tables, [f"Note: {note}" for note in notes])
 
 
@@ -134,7 +137,7 @@ class MeanPath:
 
 
 def with_bands(
-    model: Any,
+    fit: Estimation,
     paths: Paths,
     null: NullModel,
     how: Resampling,
@@ -142,38 +145,35 @@ def with_bands(
     columns: pd.Index,
     bounds: tuple[float, float] = (-np.inf, np.inf),
     notes: Sequence[str] = (),
-) -> ResponseResults:
+) -> ResponseRecord:
     """The draws of `null` must have the data's tamed paths as their true ones."""
     check.whole_number("reps", how.reps, FEWEST_DRAWS, " for bands")
-    (panel, layout), mean_path = model._sample, MeanPath(paths)
+    panel, layout = fit.arrays.values, fit.arrays.layout
     with np.errstate(all="ignore"):
         plain, tamed = (paths(panel, layout, flag) for flag in (False, True))
     mean, steady = plain.mean(axis=0), tamed.mean(axis=0)
     notes = [
         *notes,
-        *_explosive_notes(model.panel.entities[(plain != tamed).any(axis=(1, 2))]),
+        *_explosive_notes(fit.sample.panel.entities[(plain != tamed).any(axis=(1, 2))]),
     ]
     require_memory(
         mean.size * (4.0 * how.reps + 400 * layout.n_units),
         "These bands",
         "Use fewer periods or draws",
     )
-    calculation = Calculation(mean_path, layout, model._draw_adjustment)
-    found = path_errors(calculation, null, panel, steady, how)
+    found = path_errors(MeanPath(paths), fit.arrays, null, steady, how)
     warn(failure_notes(found.n_failed))
-    report = Report(
-        {}, [("Estimator", model.title), ("Bands", found.description)], notes
-    )
-    record = ResponseRecord(
+    report = Report({}, [Line("Estimator", fit.title)], notes)
+    return ResponseRecord(
+        how=Errors("", found.how, "Bands"),
         title=title,
         columns=columns,
         mean=mean,
         bias=found.bias + mean - steady,
         bse=found.bse,
         bounds=bounds,
-        **model._record_fields(report),
+        **fit.sample.record_fields(report),
     )
-    return ResponseResults(model, record)
 
 
 def _explosive_notes(units: pd.Index) -> list[str]:

@@ -2,34 +2,38 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from panelcoint.base.estimation import Estimation
 from panelcoint.base.hypothesis_results import PanelTestResults, as_percent
-from panelcoint.base.procedure import Experiment, Procedure
+from panelcoint.base.procedure import Procedure
+from panelcoint.base.records import HypothesisRecord
 from panelcoint.errors import DataError, OptionError
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.factor_null import GivenFactors
 from panelcoint.inference.bootstrap.nulls import Cointegrated, NullModel
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Empirical, Law
+from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
 from panelcoint.panel.time.calendar import show
 from panelcoint.postestimation.break_statistics import (
     DateLoss,
-    Pieces,
     SlopeBreak,
     loss_of_fit,
     without_break,
 )
-from panelcoint.report.lines import Report, Wording
 from panelcoint.report.plots.breaks import plot_dates
+from panelcoint.report.settings import Line
 from panelcoint.report.summary import PanelSummary, Table, format_together
-
-if TYPE_CHECKING:
-    from panelcoint.estimators.base import PanelEstimator
+from panelcoint.report.wording import Report, Wording
+from panelcoint.storage.tags import saved_as
 
 # The ends of an interval of dates move little with its limit, so it needs fewer draws.
 INTERVAL_REPS = 199
@@ -54,6 +58,16 @@ _ONE_BREAK = (
 )
 
 
+@saved_as("slope break test")
+@dataclass(frozen=True, kw_only=True)
+class SlopeBreakRecord(HypothesisRecord):
+    dates: pd.Index  # that were tried
+    losses: Floats  # how much worse each fits than the best
+    loss: Floats  # draws of the true date's loss
+    slopes: Floats  # (regime, regressor)
+    sup_date: pd.Index  # the one date at which F is largest
+
+
 class SlopeBreakResults(PanelTestResults):
     """Results of ``test_break()``: those of a test, with the date and the regimes.
 
@@ -65,10 +79,11 @@ class SlopeBreakResults(PanelTestResults):
         The slopes ``before`` and ``after``.
     """
 
+    record: SlopeBreakRecord
+
     @property
     def _losses(self) -> pd.Series:
-        extras = self._record.extras
-        return pd.Series(extras["losses"], extras["dates"], name="loss")
+        return pd.Series(self.record.losses, self.record.dates, name="loss")
 
     @property
     def date(self) -> Any:
@@ -76,13 +91,13 @@ class SlopeBreakResults(PanelTestResults):
 
     @property
     def regime_params(self) -> pd.DataFrame:
-        slopes = self._record.extras["slopes"]
+        slopes = self.record.slopes
         names = list(self.model.names[1:])
         return pd.DataFrame(slopes, ["before", "after"], names, copy=True)
 
     def _limit(self, alpha: float) -> float:
         level = np.array([check.level("alpha", alpha)])
-        return Empirical(RIGHT, self._record.extras["loss"]).critical_values(level)[0]
+        return Empirical(RIGHT, self.record.loss).critical_values(level)[0]
 
     def date_interval(self, alpha: float = 0.05) -> tuple[Any, Any]:
         """The first and the last date that fit almost as well as the best.
@@ -102,7 +117,7 @@ class SlopeBreakResults(PanelTestResults):
     def _cautions(self, alpha: float) -> list[str]:
         cautions = super()._cautions(alpha)
         if self.table.loc["sup_f", "pvalue"] <= alpha < self.pvalue:
-            other = show(self._record.extras["sup_date"][0])
+            other = show(self.record.sup_date[0])
             cautions.insert(
                 0,
                 f"Note: sup_f does reject, at {other}. So either the slopes changed "
@@ -123,11 +138,10 @@ class SlopeBreakResults(PanelTestResults):
         return summary
 
 
-def _dates(model: PanelEstimator, trim: Any, fewest: int) -> range:
+def _dates(layout: Layout, trim: Any, fewest: int) -> range:
     """Those that leave each regime its share of the rows."""
     if not (isinstance(trim, Real) and 0 < float(trim) < 0.5):
         raise OptionError(f"trim must be a share between 0 and 0.5; got {trim!r}.")
-    layout = model._layout
     before = np.bincount(layout.period[layout.observed]).cumsum()
     least = max(int(float(trim) * layout.nobs.mean()), fewest) * layout.n_units
     allowed = 1 + np.flatnonzero((before >= least) & (before[-1] - before >= least))
@@ -140,44 +154,49 @@ def _dates(model: PanelEstimator, trim: Any, fewest: int) -> range:
 
 
 def slope_break(
-    model: PanelEstimator, trim: float, convention: Any, inference: str, how: Resampling
-) -> SlopeBreakResults:
-    panel, (sample, layout) = model.require_data(), model._sample
+    fit: Estimation, trim: float, convention: Any, inference: str, how: Resampling
+) -> SlopeBreakRecord:
+    values, layout = fit.arrays.values, fit.arrays.layout
     is_pooled = check.choice("convention", convention, (None, "stata")) is not None
-    estimator, terms = model._stable_estimator(), model._trend_terms
-    has_means = isinstance(estimator.null(estimator.own_basis, terms), GivenFactors)
-    fewest = len(sample) + 2 + has_means * len(sample)
-    dates = _dates(model, trim, fewest)
-    method = SlopeBreak(model._deterministic, dates, has_means, is_pooled)
+    has_means, terms = fit.estimator.has_factors, max(fit.sample.terms.powers, 1)
+    dates = _dates(layout, trim, fewest=len(values) * (1 + has_means) + 2)
+    method = SlopeBreak(fit.sample.deterministic, dates, has_means, is_pooled)
     with np.errstate(all="ignore"):
-        losses = loss_of_fit(method.pieces(sample, layout))[:, 0]
+        losses = loss_of_fit(method.pieces(values, layout))[:, 0]
     date = dates[int(losses.argmin())]
 
-    null: NullModel = Cointegrated(method.own_basis, max(terms, 1))
+    null: NullModel = Cointegrated(method.own_basis, terms)
     if has_means:
-        null = GivenFactors.around(method.own_basis, max(terms, 1))
-    regimes = method.regime_slopes(sample, layout, date)
+        null = GivenFactors.around(method.own_basis, terms)
+    regimes = method.regime_slopes(values, layout, date)
     change = regimes[1] - regimes[0]
-    unbroken = without_break(sample, layout, date, change)
+    unbroken = without_break(values, layout, date, change)
     # Gaussian walks do not have the data's scale, so they get no break.
     at_date = DateLoss(method, date, change * (inference == "bootstrap"))
-    experiments = [
-        Experiment(null, method, ["f", "sup_f"]),
-        Experiment(null, at_date, ["loss"], unbroken, "none", most_reps=INTERVAL_REPS),
-    ]
 
-    def report(pieces: Pieces) -> Report:
-        places, labels = panel.calendar()
-        shown = labels[np.searchsorted(places, dates)]
-        slopes = "pooled" if is_pooled else "each unit's own, with a common change"
-        settings = [
-            ("Slopes", slopes + "; given the period means" * has_means),
-            ("Dates tried", f"{show(shown[0])} to {show(shown[-1])}"),
-        ]
-        extras = {"dates": shown, "losses": losses, "slopes": regimes}
-        extras["sup_date"] = shown[[int((pieces.gain / pieces.ssr)[:, 0].argmax())]]
-        return Report({}, settings, [_NOTE], extras)
-
-    law = Law(RIGHT, holds=False)
-    test = Procedure(_WORDING, method, experiments, lambda key: law, report)
-    return SlopeBreakResults(model, test.run(model, inference, how))
+    places, labels = fit.sample.panel.calendar()
+    shown = labels[np.searchsorted(places, dates)]
+    slopes = "pooled" if is_pooled else "each unit's own, with a common change"
+    tried = Line("Dates tried", f"{show(shown[0])} to {show(shown[-1])}")
+    means = Line("Slopes", slopes + "; given the period means" * has_means)
+    record, pieces, draws = Procedure(
+        fit.sample,
+        _WORDING,
+        method,
+        [
+            Experiment(null, method, ["f", "sup_f"]),
+            Experiment(null, at_date, ["loss"], "none", unbroken, INTERVAL_REPS),
+        ],
+        lambda key: Law(RIGHT, holds=False),
+        lambda pieces: Report({}, [means, tried], [_NOTE]),
+        own_arrays=fit.arrays,
+        made_by=None,
+    ).run(inference, how)
+    return SlopeBreakRecord(
+        dates=shown,
+        losses=losses,
+        loss=draws["loss"],
+        slopes=regimes,
+        sup_date=shown[[int((pieces.gain / pieces.ssr)[:, 0].argmax())]],
+        **vars(record),
+    )

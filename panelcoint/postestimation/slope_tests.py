@@ -1,23 +1,20 @@
-"""The tests that follow an estimate: of equal slopes, and of their common value."""
+"""Tests of the units' long-run slopes: that they are equal, and of their value."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.procedure import Experiment, Procedure
+from panelcoint.base.estimation import Estimation
+from panelcoint.base.procedure import Procedure
 from panelcoint.errors import DataError
-from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, RIGHT, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.postestimation.slope_statistics import EqualSlopes, GroupT
-from panelcoint.report.lines import Report, Wording
-from panelcoint.report.summary import format_number
-
-if TYPE_CHECKING:
-    from panelcoint.estimators.base import PanelEstimator
+from panelcoint.report.cells import format_number
+from panelcoint.report.wording import Report, Wording
 
 NEEDS_OWN_SLOPES = (
     "This test needs every unit's own slopes, and some are missing from unit_params. "
@@ -33,70 +30,65 @@ _EQUAL_SLOPES = Wording(
 )
 
 
-def estimator_settings(model: PanelEstimator) -> list[tuple[str, Any]]:
-    details = {name: column[0] for name, column in model._estimate().details.items()}
-    return [("Estimator", model.title), *model._report(details).settings]
-
-
-def by_coefficient(
-    model: PanelEstimator, prefix: str, values: Floats
-) -> dict[str, Any]:
+def by_coefficient(prefix: str, names: list[str], values: Floats) -> dict[str, Any]:
     """Columns for the table of units, from (coefficient, unit) values."""
-    names = (f"{prefix}_{name}" for name in model._param_names())
-    return dict(zip(names, values, strict=True))
+    return {f"{prefix}_{name}": own for name, own in zip(names, values, strict=True)}
 
 
-def equal_slopes(
-    model: PanelEstimator, inference: str, how: Resampling
-) -> PanelTestResults:
-    n_units = model._layout.n_units
-    if n_units == 1:
+def equal_slopes(fit: Estimation) -> Procedure:
+    sample = fit.sample
+    if sample.panel.n_units == 1:
         raise DataError("A test of equal slopes needs at least two units.")
-    if model._has_redundant:
+    if sample.variation.has_redundant:
         raise DataError(NEEDS_OWN_SLOPES)
-    params = model._estimate().params[0]
-    estimator, panel = model._at_zero(model._sample[0], params)
+    estimator, panel = fit.at_zero(fit.arrays.values, fit.estimate.params[0])
     # A unit's own residuals look less persistent than its errors, and would give draws
     # that are too small. Those around common slopes do not, and cost little power.
-    null = estimator.null(estimator.common_basis, model._trend_terms)
-    test = Procedure(
+    null = estimator.null(estimator.common_basis, sample.terms.powers)
+    df = (sample.panel.n_units - 1) * len(fit.names)
+    return Procedure(
+        sample,
         _EQUAL_SLOPES,
-        EqualSlopes(model._stable_estimator()),
-        [Experiment(null, EqualSlopes(estimator), panel=panel, recentring="none")],
-        lambda key: Law(RIGHT, "chi2", ((n_units - 1) * len(params),)),
+        EqualSlopes(fit.estimator),
+        [Experiment(null, EqualSlopes(estimator), recentring="none", panel=panel)],
+        lambda key: Law(RIGHT, "chi2", (df,)),
         lambda pieces: Report(
-            by_coefficient(model, "slope", pieces.unit_params),
-            estimator_settings(model),
+            by_coefficient("slope", fit.names, pieces.unit_params), fit.settings
         ),
+        own_arrays=fit.arrays,
+        law_holds=True,
+        made_by="test_equal_slopes",
     )
-    return PanelTestResults(model, test.run(model, inference, how))
 
 
-def group_t(
-    model: PanelEstimator, values: Floats, inference: str, how: Resampling
-) -> PanelTestResults:
+def group_t(fit: Estimation, values: Floats) -> Procedure:
     """`values` are the slopes under the null, as (unit, coefficient)."""
-    names, found = model._param_names(), model._estimate()
-    has_slope = ~np.broadcast_to(model._variation.lacks_own_slope, values.shape)
-    estimator, panel = model._at_zero(model._sample[0], found.params[0])
+    sample, names = fit.sample, fit.names
+    has_slope = ~np.broadcast_to(sample.variation.lacks_own_slope, values.shape)
+    estimator, panel = fit.at_zero(fit.arrays.values, fit.estimate.params[0])
     # The null gives all units one slope, so its errors are those around a common one.
     is_common = (values == values[0]).all()
     basis = estimator.common_basis if is_common else estimator.own_basis
     null, drawn = (
-        estimator.null(basis, model._trend_terms),
+        estimator.null(basis, sample.terms.powers),
         GroupT(estimator, names, has_slope),
     )
-    test = Procedure(
+
+    def report(pieces: Any) -> Report:
+        ratios = np.where(pieces.counted, pieces.ratios, np.nan)
+        return Report(by_coefficient("t", names, ratios), fit.settings)
+
+    return Procedure(
+        sample,
         group_t_wording(names, values),
-        GroupT(model._stable_estimator(), names, has_slope, values),
-        [Experiment(null, drawn, panel=panel, recentring="fully")],
+        GroupT(fit.estimator, names, has_slope, values),
+        [Experiment(null, drawn, recentring="fully", panel=panel)],
         lambda key: Law(BOTH),
-        lambda pieces: Report(
-            by_coefficient(model, "t", np.where(pieces.counted, pieces.ratios, np.nan)),
-            estimator_settings(model),
-        ),
+        report,
+        own_arrays=fit.arrays,
+        law_holds=True,
+        made_by=None,
     )
-    return PanelTestResults(model, test.run(model, inference, how))
 
 
 def group_t_wording(names: list[str], values: Floats) -> Wording:

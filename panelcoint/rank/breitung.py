@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.base.description import other_terms
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
 from panelcoint.inference.laws.distributions import RIGHT, Law
@@ -20,10 +20,12 @@ from panelcoint.numerics.matrices import diagonals, inverse, transpose
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.vecm import CASES, Products, Regression
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.options.systems import VECM_ENTRIES, vecm_periods, vecm_rule
-from panelcoint.report.lines import Report, lag_line
+from panelcoint.options.systems import vecm_periods, vecm_rule
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Lags
+from panelcoint.report.wording import Report
 from panelcoint.vecm.common_space import CommonSpace
 
 
@@ -94,7 +96,6 @@ def _complement(products: Products, beta: Floats) -> Floats:
     return basis
 
 
-@panel_model
 class BreitungRank(RankTest):
     r"""Breitung's LM test of the cointegrating rank, with relations common to all.
 
@@ -134,7 +135,35 @@ class BreitungRank(RankTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c", "n", "rc", "rt", "ct"}, optional
+        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the relations),
+        "c" (a free constant, the default), "rt" (also a trend inside) and "ct" (both
+        free).
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic"}, optional
+        Lagged differences. By default AIC chooses for each system.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        if that leaves under three rows for each coefficient.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     gls : bool
         Estimate ``beta`` by feasible GLS rather than OLS.
 
@@ -163,14 +192,7 @@ class BreitungRank(RankTest):
     1
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    gls: bool = False
-
     trends = tuple(CASES)
-    choices: ClassVar[check.Choices] = {"gls": check.FLAG}
-    _criteria = check.SHIFT_CRITERIA
-    _parameter_entries = VECM_ENTRIES
     wording = rank_wording(
         "Breitung test of the cointegrating rank",
         "in every unit, the same for all",
@@ -178,15 +200,38 @@ class BreitungRank(RankTest):
     )
     _keys = ("lm_bar",)
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.VECMTrend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.Lags | None = None,
+        max_lags: int | None = None,
+        gls: bool = False,
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags)
+        self.gls = check.flag("gls", gls)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def _needs(self) -> Needs:
         return Needs(partial(vecm_periods, self), loses_digits=True)
 
     def _method(self) -> BreitungMethod:
-        lags, ranks = vecm_rule(self, self._size), tuple(range(self._size))
-        return BreitungMethod(self._trend, lags, self.gls, ranks=ranks)
+        lags, ranks = vecm_rule(self, self.sample.size), tuple(range(self.sample.size))
+        return BreitungMethod(self.trend, lags, self.gls, ranks=ranks)
 
     def _null_at(self, rank: int) -> CointegrationNull:
-        null = CointegrationNull(self._trend_terms, any_may_adjust=True)
+        null = CointegrationNull(self.terms.powers, any_may_adjust=True)
         if not rank:
             return null
         basis = self._method().estimator(rank).fitted_basis
@@ -201,7 +246,7 @@ class BreitungRank(RankTest):
                 "Relations",
                 f"two-step estimator, by {'feasible GLS' if self.gls else 'OLS'}",
             ),
-            lag_line(method.lags, pieces.lags, "Lagged changes"),
+            Lags.of(method.lags, pieces.lags, "Lagged changes"),
         ]
         if self.trend == "rc":
             terms = "free unit intercepts, with the moments for no drift"

@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from panelcoint.base.hypothesis_results import PanelTestResults, as_percent
-from panelcoint.base.procedure import Experiment, Procedure
+from panelcoint.base.procedure import Procedure
 from panelcoint.base.rank_results import RankResults
 from panelcoint.errors import OptionError
 from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.laws.quantiles import KEPT_EVERY, smooth_quantiles, unit_draws
 from panelcoint.inference.laws.tau import TauTest
@@ -28,7 +29,8 @@ from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.numerics.series.vecm import Case, Regression
 from panelcoint.options import checks as check
-from panelcoint.report.lines import Report, Wording, kernel_line, system_lag_line
+from panelcoint.report.settings import Kernel, SystemLags
+from panelcoint.report.wording import Report, Wording
 
 if TYPE_CHECKING:
     from panelcoint.rank.stacked import StackedRank
@@ -140,7 +142,7 @@ class CanonicalVariateResults(RankResults):
         )
 
     def _conclusion(self, alpha: float) -> str:
-        if self._record.extras["full_rank"] == 1:
+        if self.record.extras["full_rank"] == 1:
             return super()._conclusion(alpha)
         kpss, wald = (self.select_rank(alpha, key) for key in ("kpss", "wald"))
         return (
@@ -153,7 +155,7 @@ def variate_tests(
     model: StackedRank, inference: str, how: Resampling
 ) -> CanonicalVariateResults:
     model.require_data()
-    size, stacked = model._size, model._method()
+    size, stacked = model.sample.size, model._method()
     keys = [("adf", rank) for rank in range(size)]
     keys += [(name, rank) for name in ("kpss", "wald") for rank in range(1, size)]
     method = VariateMethod(stacked.case, stacked.lags, tuple(keys))
@@ -170,8 +172,8 @@ def variate_tests(
 
     def report(pieces: Pieces) -> Report:
         settings = [
-            system_lag_line(stacked.lags, pieces.lags),
-            kernel_line(KernelRule(), pieces.bandwidth),
+            SystemLags.of(stacked.lags, pieces.lags),
+            Kernel.of(KernelRule(), pieces.bandwidth),
         ]
         note = (
             "The asymptotic p-values take the variates as given. But they were chosen "

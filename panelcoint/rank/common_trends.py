@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, Literal
 
 from panelcoint.base.rank import RankMethod, RankTest
 from panelcoint.base.rank_results import RankResults
@@ -13,12 +14,13 @@ from panelcoint.inference.method import Statistic
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.options.systems import TRACE_ENTRIES, trace_needs
+from panelcoint.options.systems import trace_needs
+from panelcoint.options.terms import Terms
 from panelcoint.rank.common_trends_null import CommonTrendsNull
-from panelcoint.report.lines import Report, Wording
-from panelcoint.unitroot.trace_laws import DEFAULT_DEGREE, KEYS, trace_law
+from panelcoint.report.wording import Report, Wording
+from panelcoint.unitroot.trace_laws import KEYS, trace_law
 from panelcoint.unitroot.trace_report import Traces, as_single_series, trace_report
 
 
@@ -41,14 +43,13 @@ class CommonTrendsResults(RankResults):
     @property
     def n_trends(self) -> int:
         """The number of series minus `rank`."""
-        return self._record.extras["full_rank"] - self.rank
+        return self.record.extras["full_rank"] - self.rank
 
     def _conclusion(self, alpha: float) -> str:
-        trends = self._record.extras["full_rank"] - self.select_rank(alpha)
+        trends = self.record.extras["full_rank"] - self.select_rank(alpha)
         return f"{super()._conclusion(alpha)} Common trends: {trends}."
 
 
-@panel_model
 class CommonTrends(RankTest):
     r"""How many common trends drive the units' series, from the J-trace and B-trace.
 
@@ -80,7 +81,30 @@ class CommonTrends(RankTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"ct", "c"}, optional
+        Intercepts and trends, as in the paper and by default; or intercepts only.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
+    degree : int
+        Of the polynomial trend in the J-trace.
     direction : {"up", "down"}
         "up" starts at rank 0 and rejects in the left tail, like the other rank tests;
         it gives a lower bound. "down", the paper's choice, starts at one common trend
@@ -105,23 +129,40 @@ class CommonTrends(RankTest):
     6
     """
 
-    degree: int = DEFAULT_DEGREE
-    direction: str = "up"
-
     is_stacked = True
     fewest_variables = 1
     trends = ("c", "ct")
     default_trend = "ct"
-    _parameter_entries = TRACE_ENTRIES
-    choices: ClassVar[check.Choices] = {"direction": ("up", "down")}
     wording = Wording("Pedroni-Vogelsang test of the number of common trends", "", "")
     _results_class = CommonTrendsResults
     _keys = KEYS
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c", "ct"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        degree: int = 9,
+        direction: Literal["up", "down"] = "up",
+    ) -> None:
+        self.degree = degree  # TODO: check
+        self.direction = check.choice("direction", direction, ("up", "down"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def _check_options(self) -> None:
         super()._check_options()
         self._settle(
-            degree=check.whole_number("degree", self.degree, self._trend_terms)
+            degree=check.whole_number("degree", self.degree, self.terms.powers)
         )
 
     def _needs(self) -> Needs:
@@ -131,33 +172,33 @@ class CommonTrends(RankTest):
         return as_single_series(adjusted)
 
     def _method(self) -> TrendsMethod:
-        ranks = range(self._size)[:: 1 if self.direction == "up" else -1]
-        return TrendsMethod(self._trend_terms, self.degree, ranks=tuple(ranks))
+        ranks = range(self.sample.size)[:: 1 if self.direction == "up" else -1]
+        return TrendsMethod(self.terms.powers, self.degree, ranks=tuple(ranks))
 
     def _null_at(self, rank: int) -> NullModel:
         """A shared trend counts towards the rank here, so rank 0 has none."""
         if rank:
-            return CommonTrendsNull(rank, self._trend_terms)
-        return Integrated(self._trend_terms)
+            return CommonTrendsNull(rank, self.terms.powers)
+        return Integrated(self.terms.powers)
 
     def _power_source(self) -> None:
         return None
 
     def _law(self, key: tuple[str, int]) -> Law:
-        side, size = LEFT if self.direction == "up" else RIGHT, self._size
-        return trace_law(key[0], side, self._trend, self.degree, size - key[1], size)
+        side, size = LEFT if self.direction == "up" else RIGHT, self.sample.size
+        return trace_law(key[0], side, self.trend, self.degree, size - key[1], size)
 
     def _report(self, method: TrendsMethod, pieces: Traces) -> Report:
         is_up = self.direction == "up"
-        report = trace_report(self._adjusted, self._trend_terms, self.degree)
+        report = trace_report(self.sample.adjusted, self.terms.powers, self.degree)
         other = "more, and so fewer" if is_up else "fewer, and so more"
         report.wording = replace(
             self.wording,
-            null=f"There are r cointegrating relations, and so {self._size} - r common "
+            null=f"There are r cointegrating relations, and so {self.sample.size} - r common "
             "trends.",
             alternative=f"The relations are {other} trends.",
         )
-        report.extras["last_rank"] = self._size if is_up else 0
+        report.extras["last_rank"] = self.sample.size if is_up else 0
         report.notes.append(
             "These tests can seldom tell neighbouring ranks apart. Read the result as "
             f"a {'lower' if is_up else 'upper'} bound on the rank; the other "

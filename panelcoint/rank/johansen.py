@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -21,14 +22,14 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.vecm import CASES, Regression
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
 from panelcoint.options.systems import (
-    VECM_ENTRIES,
     broken_vecm_periods,
     broken_vecm_rule,
     vecm_regimes,
 )
+from panelcoint.options.terms import Terms
 from panelcoint.panel.breaks import Regimes
 from panelcoint.rank.break_laws import (
     MOST_BREAKS,
@@ -36,7 +37,8 @@ from panelcoint.rank.break_laws import (
     johansen_mosconi_nielsen,
 )
 from panelcoint.rank.broken_vecm import vecm_regression
-from panelcoint.report.lines import Report, lag_line
+from panelcoint.report.settings import Lags
+from panelcoint.report.wording import Report
 
 
 class Pieces(NamedTuple):
@@ -112,7 +114,6 @@ def own_rank(scores: Floats) -> Ints:
     return (as_pvalues(scores) <= 0.05).cumprod(axis=0).sum(axis=0)
 
 
-@panel_model
 class PanelJohansen(RankTest):
     r"""Panel tests of the cointegrating rank, from each unit's Johansen test.
 
@@ -151,7 +152,35 @@ class PanelJohansen(RankTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c", "n", "rc", "rt", "ct"}, optional
+        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the relations),
+        "c" (a free constant, the default), "rt" (also a trend inside) and "ct" (both
+        free).
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic"}, optional
+        Lagged differences. By default AIC chooses for each system.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        if that leaves under three rows for each coefficient.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     statistic : {"trace", "maxeig"}
         The units' statistic.
 
@@ -178,20 +207,36 @@ class PanelJohansen(RankTest):
     1
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    statistic: str = "trace"
-
     trends = tuple(CASES)
-    choices: ClassVar[check.Choices] = {"statistic": ("trace", "maxeig")}
-    _criteria = check.SHIFT_CRITERIA
-    _parameter_entries = VECM_ENTRIES
     wording = rank_wording(
         "Panel Johansen test of the cointegrating rank",
         "in every unit",
         "Some units have more.",
     )
     _keys = ("lr_bar", *COMBINATIONS)
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.VECMTrend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.Lags | None = None,
+        max_lags: int | None = None,
+        statistic: Literal["trace", "maxeig"] = "trace",
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags)
+        self.statistic = check.choice("statistic", statistic, ("trace", "maxeig"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
         return Needs(partial(broken_vecm_periods, self))
@@ -200,7 +245,7 @@ class PanelJohansen(RankTest):
         return vecm_regimes(self)
 
     def _law_holds(self) -> bool:
-        breaks = self._known_breaks
+        breaks = self.sample.breaks
         return breaks is None or (
             (self.trend, self.break_kind) in (("rc", "level"), ("rt", "trend"))
             and self.statistic == "trace"
@@ -208,18 +253,20 @@ class PanelJohansen(RankTest):
         )
 
     def _method(self) -> JohansenMethod:
-        breaks, laws = self._known_breaks, None
+        breaks, laws = self.sample.breaks, None
         if breaks is not None and self._law_holds():
-            laws = johansen_mosconi_nielsen(self._size, breaks, self.panel.lengths)
-        lags, ranks = broken_vecm_rule(self), tuple(range(self._size))
+            laws = johansen_mosconi_nielsen(
+                self.sample.size, breaks, self.panel.lengths
+            )
+        lags, ranks = broken_vecm_rule(self), tuple(range(self.sample.size))
         return JohansenMethod(
-            self._trend, lags, self.statistic, breaks, laws, ranks=ranks
+            self.trend, lags, self.statistic, breaks, laws, ranks=ranks
         )
 
     def _null_at(self, rank: int) -> CointegrationNull:
         basis = self._method().basis if rank else None
         return CointegrationNull(
-            self._trend_terms, any_may_adjust=True, rank=rank, basis=basis
+            self.terms.powers, any_may_adjust=True, rank=rank, basis=basis
         )
 
     def _law(self, key: tuple[str, int]) -> Law:
@@ -240,6 +287,6 @@ class PanelJohansen(RankTest):
             },
             [
                 ("Unit tests", f"Johansen's {name}"),
-                lag_line(method.lags, pieces.lags, "Lagged changes"),
+                Lags.of(method.lags, pieces.lags, "Lagged changes"),
             ],
         )

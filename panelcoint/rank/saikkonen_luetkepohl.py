@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -30,21 +31,15 @@ from panelcoint.numerics.regression import mix, solve_lower, triangular_factor
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.vecm import CASES, Case, Regression
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
-from panelcoint.options.factors import (
-    FACTOR_ENTRIES,
-    check_factors,
-    factor_line,
-    factor_notes,
-    factor_rule,
-)
+from panelcoint.options import types
+from panelcoint.options.factors import check_factors, factor_rule
 from panelcoint.options.needs import Needs
 from panelcoint.options.systems import (
-    VECM_ENTRIES,
     broken_vecm_periods,
     broken_vecm_rule,
     vecm_regimes,
 )
+from panelcoint.options.terms import Terms
 from panelcoint.panel.breaks import Regimes
 from panelcoint.rank.break_laws import (
     MOST_BREAKS,
@@ -56,7 +51,8 @@ from panelcoint.rank.break_laws import (
 from panelcoint.rank.broken_vecm import vecm_regression, vecm_terms
 from panelcoint.rank.gls_detrending import Filter, gls_detrended
 from panelcoint.rank.johansen import own_rank, rank_columns, unit_basis
-from panelcoint.report.lines import Report, lag_line
+from panelcoint.report.settings import Factors, Lags
+from panelcoint.report.wording import Report
 
 
 class Pieces(NamedTuple):
@@ -171,7 +167,6 @@ def _correlation(resid: Floats, lags: Ints, rows: Layout) -> Floats:
     )
 
 
-@panel_model
 class SaikkonenLutkepohl(RankTest):
     r"""Panel tests of the cointegrating rank, after detrending by GLS.
 
@@ -192,7 +187,37 @@ class SaikkonenLutkepohl(RankTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic"}, optional
+        Lagged differences. By default AIC chooses for each system.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        if that leaves under three rows for each coefficient.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
+    factors : int or str
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
+        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+    max_factors : int, optional
+        The most that a criterion may choose; by default a fifth of the smaller of N and T,
+        and no more than 8.
     trend : {"ct", "c", "rt", "rc"}, optional
         Means and trends, as in the papers and by default; or means only, for series
         that do not drift. "rt" and "rc" are other names for those two.
@@ -229,22 +254,39 @@ class SaikkonenLutkepohl(RankTest):
     1
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    factors: int | str = 0
-    max_factors: int | None = None
-    hartung: bool = False
-
     trends = ("ct", "c", "rt", "rc")
     default_trend = "ct"
-    choices: ClassVar[check.Choices] = {"hartung": check.FLAG}
-    _criteria = check.SHIFT_CRITERIA
-    _parameter_entries = VECM_ENTRIES | FACTOR_ENTRIES
     wording = rank_wording(
         "Panel Saikkonen-Luetkepohl test of the cointegrating rank",
         "in every unit",
         "Some units have more.",
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["ct", "c", "rt", "rc"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.Lags | None = None,
+        max_lags: int | None = None,
+        factors: types.Factors = 0,
+        max_factors: int | None = None,
+        hartung: bool = False,
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags)
+        self.factors, self.max_factors = check_factors(factors, max_factors)
+        self.hartung = check.flag("hartung", hartung)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     @property
     def _keys(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -263,23 +305,23 @@ class SaikkonenLutkepohl(RankTest):
         return vecm_regimes(self)
 
     def _law_holds(self) -> bool:
-        breaks = self._known_breaks
+        breaks = self.sample.breaks
         return not (breaks and breaks.kind.trend and len(breaks.rows) > MOST_BREAKS)
 
     def _rule(self) -> FactorRule:
-        n_series = self._size * (self.panel.n_units - self.time_effects)
-        return factor_rule(self, (self._layout.n_rows - 2, n_series))
+        n_series = self.sample.size * (self.panel.n_units - self.time_effects)
+        return factor_rule(self, (self.sample.layout.n_rows - 2, n_series))
 
     def _method(self) -> SLMethod:
-        breaks, has_trend = self._known_breaks, self._trend_terms == 2
-        n_rows, n_units = self._layout.n_rows, self.panel.n_units
+        breaks, has_trend = self.sample.breaks, self.terms.powers == 2
+        n_rows, n_units = self.sample.layout.n_rows, self.panel.n_units
         terms = np.vander(np.arange(1.0, n_rows + 1), 1 + has_trend).T
         terms = terms[..., None].repeat(n_units, axis=-1)
         if breaks is not None:
             terms = np.concatenate([terms, breaks.columns(n_rows)])
         tabulated = breaks if self._law_holds() else None
         laws = saikkonen_luetkepohl(
-            self._size, has_trend, tabulated, self.panel.lengths
+            self.sample.size, has_trend, tabulated, self.panel.lengths
         )
         return SLMethod(
             CASES["rt" if has_trend else "rc"],
@@ -290,13 +332,13 @@ class SaikkonenLutkepohl(RankTest):
             panel_moments(laws, has_trend, breaks),
             self._rule(),
             self.hartung,
-            ranks=tuple(range(self._size)),
+            ranks=tuple(range(self.sample.size)),
         )
 
     def _null_at(self, rank: int) -> NullModel:
         method = self._method()
         null = CointegrationNull(
-            self._trend_terms,
+            self.terms.powers,
             any_may_adjust=True,
             rank=rank,
             basis=method.basis if rank else None,
@@ -323,12 +365,12 @@ class SaikkonenLutkepohl(RankTest):
                 **rank_columns(pieces.traces, pieces.scores),
                 "rank": own_rank(pieces.scores),
             },
-            [lag_line(method.lags, pieces.lags, "Lagged changes")],
-            factor_notes(method.rule, count),
+            [Lags.of(method.lags, pieces.lags, "Lagged changes")],
+            Factors.of(method.rule, count).notes(),
             {"ingredients": {"correlation": pieces.correlation[0], "factors": count}},
         )
         if method.rule.most:
-            report.settings.append(factor_line(method.rule, count))
+            report.settings.append(Factors.of(method.rule, count))
             report.notes.append(
                 "The relations are among the parts of the series that the common "
                 "factors leave."

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base.hypothesis_results import PERCENTILES, PanelTestResults
-from panelcoint.base.procedure import Experiment
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.base.rank_results import RankResults
 from panelcoint.inference.bootstrap.nulls import require_room
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
 from panelcoint.numerics.batch import Batch, Floats, Ints, accumulate
@@ -24,17 +24,14 @@ from panelcoint.numerics.matrices import transpose
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.vecm import CASES, Case, Regression, periods_for_vecm
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.options.systems import (
-    VECM_ENTRIES,
-    stacked_series,
-    stacked_vecm_needs,
-    vecm_rule,
-)
+from panelcoint.options.systems import stacked_series, stacked_vecm_needs, vecm_rule
+from panelcoint.options.terms import Terms
 from panelcoint.rank.canonical import CanonicalVariateResults, variate_tests
-from panelcoint.report.lines import Report, system_lag_line
 from panelcoint.report.plots.figures import plot_eigenvalues
+from panelcoint.report.settings import SystemLags
+from panelcoint.report.wording import Report
 from panelcoint.vecm.stacked.null import Dynamics, VECMNull
 
 # The eigenvalues that chance gives are measured on this many panels.
@@ -129,13 +126,13 @@ class StackedRankResults(RankResults):
     @property
     def eigenvalues(self) -> pd.DataFrame:
         """Johansen's and Box and Tiao's eigenvalues, the most stationary first."""
-        columns = self._record.extras["eigenvalues"]
+        columns = self.record.extras["eigenvalues"]
         return pd.DataFrame(columns, pd.RangeIndex(1, len(columns["johansen"]) + 1))
 
     @property
     def canonical_vectors(self) -> pd.DataFrame:
         """Box and Tiao's vectors. The first r estimate the cointegrating space."""
-        return self._record.extras["canonical_vectors"].copy()
+        return self.record.extras["canonical_vectors"].copy()
 
     @property
     def canonical_variates(self) -> pd.DataFrame:
@@ -149,9 +146,9 @@ class StackedRankResults(RankResults):
     def test_canonical_variates(
         self,
         *,
-        inference: str = "bootstrap",
+        inference: types.Inference = "bootstrap",
         reps: int = 999,
-        resample: str = "wild",
+        resample: types.Resample = "wild",
         rng: Any = 0,
         n_jobs: int = 1,
         executor: Executor | None = None,
@@ -161,11 +158,11 @@ class StackedRankResults(RankResults):
 
         The keywords are those of any test's ``fit``.
         """
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        how = check.resampling(reps, resample, rng, n_jobs, executor, progress)
         return variate_tests(self.model, inference, how)
 
     def _rerun(self, keywords: dict[str, Any]) -> Callable[[Any], PanelTestResults]:
-        recentre = self._record.extras.get("recentre", True)
+        recentre = self.record.extras.get("recentre", True)
         return super()._rerun({"recentre": recentre} | keywords)
 
     def plot_eigenvalues(self, *, ax: Any = None) -> Any:
@@ -180,15 +177,14 @@ class StackedRankResults(RankResults):
         self, percent: Sequence[float] = PERCENTILES
     ) -> pd.DataFrame:
         """Box and Tiao's eigenvalue r + 1, beside its percentiles under rank r."""
-        observed, extras = self.eigenvalues["box_tiao"], self._record.extras
+        observed, extras = self.eigenvalues["box_tiao"], self.record.extras
         columns: Any = [
             extras.get(("eigenvalue", rank)) for rank in range(len(observed))
         ]
-        draws = None if self._record.draws is None else np.column_stack(columns)
+        draws = None if self.record.draws is None else np.column_stack(columns)
         return self._percentiles(observed, draws, percent)
 
 
-@panel_model
 class StackedRank(RankTest):
     r"""Tests of the cointegrating rank of all units' variables, as one system.
 
@@ -225,7 +221,35 @@ class StackedRank(RankTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c", "n", "rc", "rt", "ct"}, optional
+        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the relations),
+        "c" (a free constant, the default), "rt" (also a trend inside) and "ct" (both
+        free).
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic"}, optional
+        Lagged differences. By default AIC chooses for each system.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        if that leaves under three rows for each coefficient.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
 
     Notes
     -----
@@ -248,12 +272,7 @@ class StackedRank(RankTest):
     [0.256, 0.823, 0.958, 0.999]
     """
 
-    lags: int | str | None = None
-    max_lags: int | None = None
-
     trends = tuple(CASES)
-    _criteria = check.SHIFT_CRITERIA
-    _parameter_entries = VECM_ENTRIES
     is_stacked = True
     fewest_variables = 1
     wording = rank_wording(
@@ -264,12 +283,33 @@ class StackedRank(RankTest):
     _results_class = StackedRankResults
     _keys = ("trace", "maxeig", "box_tiao", "eigenvalue")
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.VECMTrend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: int | types.Criterion | None = None,
+        max_lags: int | None = None,
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def fit(
         self,
         *,
-        inference: str = "bootstrap",
+        inference: types.Inference = "bootstrap",
         reps: int = 999,
-        resample: str = "wild",
+        resample: types.Resample = "wild",
         rng: Any = 0,
         n_jobs: int = 1,
         executor: Executor | None = None,
@@ -287,17 +327,17 @@ class StackedRank(RankTest):
             Johansen's estimates under each rank, without drift, used as they come. It
             rejects too often where the series drift.
         """
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        how = check.resampling(reps, resample, rng, n_jobs, executor, progress)
         if check.flag("recentre", recentre):
             return self._run(inference, how)
         results = self._run(inference, how, self._plain_experiments)
-        results._record.extras["recentre"] = False
+        results.record.extras["recentre"] = False
         return results
 
     def _plain_experiments(self, method: StackedMethod) -> Iterator[Experiment]:
         for rank in method.ranks:
             estimate = NullDynamics(method.case, method.lags, rank)
-            null = VECMNull(estimate, self._trend_terms, rank, has_drift=False)
+            null = VECMNull(estimate, self.terms.powers, rank, has_drift=False)
             keys = [(key, rank) for key in self._keys]
             yield Experiment(null, method.for_draws(rank), keys, recentring="none")
 
@@ -305,8 +345,8 @@ class StackedRank(RankTest):
         return stacked_vecm_needs(self)
 
     def _method(self) -> StackedMethod:
-        lags, ranks = vecm_rule(self, self._size), tuple(range(self._size))
-        return StackedMethod(CASES[self._trend], lags, ranks=ranks)
+        lags, ranks = vecm_rule(self, self.sample.size), tuple(range(self.sample.size))
+        return StackedMethod(CASES[self.trend], lags, ranks=ranks)
 
     def _null_at(self, rank: int) -> VECMNull:
         """In a large system a criterion seldom affords a lag; the null needs some.
@@ -315,14 +355,14 @@ class StackedRank(RankTest):
         would distort the adjustment.
         """
         rule, lags = self._method().lags, self._fewest_null_lags
-        estimate = NullDynamics(CASES[self._trend], rule, rank)
+        estimate = NullDynamics(CASES[self.trend], rule, rank)
         if lags is not None and rank == 0 and lags > 0:
             longer = LagRule(np.maximum(np.minimum(rule.order, 2), lags))
             estimate = replace(estimate, lags=longer, n_variables=len(self.names))
         elif lags is not None:
             estimate = replace(estimate, lags=LagRule(np.array([lags])))
-        estimate = estimate.calibrated(self._size, self._sample[1])
-        return VECMNull(estimate, self._trend_terms, rank)
+        estimate = estimate.calibrated(self.sample.size, self._sample[1])
+        return VECMNull(estimate, self.terms.powers, rank)
 
     @cached_property
     def _fewest_null_lags(self) -> int | None:
@@ -331,13 +371,15 @@ class StackedRank(RankTest):
             return None
         with np.errstate(all="ignore"):
             chosen = self._method().pieces(*self._sample).lags.max()
-        needed = periods_for_vecm(1, self._size, self._trend_terms) + self._size
+        needed = (
+            periods_for_vecm(1, self.sample.size, self.terms.powers) + self.sample.size
+        )
         return int(max(chosen, needed <= self.panel.lengths[0]))
 
     def _law(self, key: tuple[str, int]) -> Law:
         name, rank = key
-        case = ("n", "c", "ct")[self._trend_terms] if name == "box_tiao" else self.trend
-        return Law(RIGHT, "rank", (name, case, self._size - rank))
+        case = ("n", "c", "ct")[self.terms.powers] if name == "box_tiao" else self.trend
+        return Law(RIGHT, "rank", (name, case, self.sample.size - rank))
 
     def _report(self, method: StackedMethod, pieces: Pieces) -> Report:
         johansen, vectors = (
@@ -347,8 +389,8 @@ class StackedRank(RankTest):
         return Report(
             {"lags": pieces.lags.repeat(self.panel.n_units)},
             [
-                ("System", f"{self._size} series"),
-                system_lag_line(method.lags, pieces.lags),
+                ("System", f"{self.sample.size} series"),
+                SystemLags.of(method.lags, pieces.lags),
             ],
             [
                 "The asymptotic p-value of box_tiao assumes no drift and no short-run "
@@ -362,7 +404,7 @@ class StackedRank(RankTest):
                 "canonical_vectors": pd.DataFrame(
                     vectors * np.where(vectors[0] < 0, -1, 1),
                     stacked_series(self.panel),
-                    range(1, self._size + 1),
+                    range(1, self.sample.size + 1),
                 ),
             },
         )

@@ -22,28 +22,28 @@ _STAT_LABELS = {
 class MaketablesPlugin:
     """What ``maketables.ETable`` asks of each column of a regression table."""
 
-    def _column(self) -> Column:
+    def table_column(self) -> Column:
         raise NotImplementedError
 
     def to_list(self) -> list[Column]:
         """For ``maketables.ETable``, which would take a fit for one of statsmodels."""
-        return [self._column()]
+        return [self.table_column()]
 
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
-        table = self._column().coefficients.rename(columns=_COLUMNS)
+        table = self.table_column().coefficients.rename(columns=_COLUMNS)
         return table.rename_axis("Coefficient")
 
     @property
     def __maketables_depvar__(self) -> str:
-        return self._column().heading
+        return self.table_column().heading
 
     def __maketables_stat__(self, key: str) -> Any:
-        return self._column().facts.get(key)
+        return self.table_column().facts.get(key)
 
     @property
     def __maketables_default_stat_keys__(self) -> list[str]:
-        return list(self._column().facts)
+        return list(self.table_column().facts)
 
     @property
     def __maketables_stat_labels__(self) -> dict[str, str]:
@@ -51,7 +51,7 @@ class MaketablesPlugin:
 
     @property
     def __maketables_vcov_info__(self) -> dict[str, Any]:
-        return {"vcov_type": self._column().facts["se_type"]}
+        return {"vcov_type": self.table_column().facts["se_type"]}
 
 
 @dataclass(eq=False)
@@ -62,5 +62,5 @@ class Column(MaketablesPlugin):
     coefficients: pd.DataFrame  # with the keys of _COLUMNS, and any intervals
     facts: dict[str, Any]  # by the keys of _STAT_LABELS
 
-    def _column(self) -> Column:
+    def table_column(self) -> Column:
         return self

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,11 +25,12 @@ from panelcoint.numerics.adjustment import TimeEffects
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
+from panelcoint.options.terms import Terms
 from panelcoint.options.variation import refuse_giants
 from panelcoint.panel.time.calendar import show
-from panelcoint.report.lines import Report
+from panelcoint.report.wording import Report
 from panelcoint.short.jacobian import JacobianMethod, Moments, ReducedRank
 from panelcoint.short.rank_results import ShortRankResults, check_model
 from panelcoint.short.weights import as_matrix, read_weights
@@ -46,7 +48,6 @@ _INSTRUMENTS = {
 }
 
 
-@panel_model
 class JuodisRank(RankTest):
     r"""Juodis' test of the cointegrating rank, for many units and few periods.
 
@@ -83,7 +84,24 @@ class JuodisRank(RankTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
     gaps : {"allow", "raise", "longest"}
         By default a gap only costs the pairs that it breaks.
     short_units : {"raise", "drop"}
@@ -122,17 +140,7 @@ class JuodisRank(RankTest):
     [4.65, 3.08]
     """
 
-    gaps: str = "allow"
-    period: Any = None
-    weights: Any = None
-    instruments: str = "own"
-    robust: bool | None = None
-
     trends = ("c",)
-    choices: ClassVar[check.Choices] = {
-        "instruments": tuple(_INSTRUMENTS),
-        "robust": check.FLAG,
-    }
     wording = rank_wording(
         "Juodis rk-J test of the cointegrating rank",
         "in the units' common VAR",
@@ -141,12 +149,40 @@ class JuodisRank(RankTest):
     _keys = ("rk_j",)
     _results_class = ShortRankResults
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "allow",
+        short_units: types.ShortUnits = "raise",
+        period: Any = None,
+        weights: Any = None,
+        instruments: Literal["own", "changes", "spatial"] = "own",
+        robust: bool | None = None,
+    ) -> None:
+        self.period = period  # TODO: check
+        self.weights = weights  # TODO: check
+        self.instruments = check.choice(
+            "instruments", instruments, ("own", "changes", "spatial")
+        )
+        self.robust = check.flag("robust", robust)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def fit(
         self,
         *,
-        inference: str = "asymptotic",
+        inference: types.Inference = "asymptotic",
         reps: int = 999,
-        resample: str = "wild",
+        resample: types.Resample = "wild",
         rng: Any = 0,
         n_jobs: int = 1,
         executor: Executor | None = None,
@@ -157,7 +193,7 @@ class JuodisRank(RankTest):
         The keywords are those of any test. The bootstrap gives each unit its own signs,
         so `resample` can only be "wild".
         """
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        how = check.resampling(reps, resample, rng, n_jobs, executor, progress)
         return self._run(inference, how)
 
     def _check_options(self) -> None:
@@ -230,7 +266,9 @@ class JuodisRank(RankTest):
             effects = TimeEffects(unit, panel.row_periods(), 1, panel.columns)
             values = values - effects.of(values.T).T
         if panel.columns is not None:
-            cleaned = self._adjustment.without_columns(panel.padded(values)[:, :, None])
+            cleaned = self.sample.adjustment.without_columns(
+                panel.padded(values)[:, :, None]
+            )
             values = cleaned[:, step, 0, unit]
             if self.time_effects:  # the levels are the instruments, so centre them
                 values -= values.mean(axis=1, keepdims=True)

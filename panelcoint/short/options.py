@@ -33,24 +33,6 @@ _GMM = {
     "egmm2": MomentSet(levels=True),
     "egmm3": MomentSet(constant_variance=True, levels=True),
 }
-SHORT_ENTRIES = {
-    "method": """\
-method : {"sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle"}
-    "sgmm" is Arellano and Bond's two-step GMM. "egmm1" adds Ahn and Schmidt's moments
-    for a constant variance, "egmm2" Blundell and Bond's in levels, and "egmm3" both.
-    "tmle" maximises the likelihood of the changes, and "cmle" that given the first
-    period. These two need a balanced panel.
-instrument_lags : int, optional
-    The most lags of y that serve as instruments for one differenced equation.
-collapse : bool, optional
-    Add up the moments over periods. By default neither limit applies, unless there
-    would be as many moments as units. Then both cut them to half of that number.""",
-    "deterministic": """\
-deterministic, breaks, break_kind : None
-    Refused: so few periods cannot carry more coefficients for each unit.""",
-    "breaks": "",
-    "break_kind": "",
-}
 _NO_VARIATION = (
     "The changes do not vary in every direction. Leave out any variable that is "
     "constant, collinear with the others, or that changes alike in all units, as a "
@@ -133,7 +115,7 @@ class ShortOptions:
             most_lags=self.model.instrument_lags,
             collapse=bool(self.model.collapse),
         )
-        n_units = self.model._layout.n_units
+        n_units = self.model.sample.layout.n_units
         if self._count(moments) < n_units:
             return ShortEstimator(moments)
         if self.model.collapse is None:
@@ -145,11 +127,13 @@ class ShortOptions:
         return ShortEstimator(moments)
 
     def _count(self, moments: MomentSet) -> int:
-        return moments.count(on_calendar(self.model._layout), len(self.model.names))
+        return moments.count(
+            on_calendar(self.model.sample.layout), len(self.model.names)
+        )
 
     def _check_units(self) -> None:
         moments, size = self.estimator.moments, len(self.model.names)
-        layout, name = self.model._layout, type(self.model).__name__
+        layout, name = self.model.sample.layout, type(self.model).__name__
         count = 3 * size + 1 if moments is None else self._count(moments)
         if count == 0:
             raise DataError(
@@ -182,8 +166,8 @@ class ShortOptions:
         if moments is None:
             return lines
         is_cut = (
-            moments.most_lags or self.model._layout.n_periods
-        ) < self.model._layout.n_periods - 2
+            moments.most_lags or self.model.sample.layout.n_periods
+        ) < self.model.sample.layout.n_periods - 2
         lags = counted(moments.most_lags or 0, "lag") if is_cut else "all lags"
         collapsed = ", collapsed" if moments.collapse else ""
         return [*lines, ("Instruments", f"{lags} of the levels{collapsed}")]
@@ -199,7 +183,7 @@ class ShortOptions:
             notes.append("This method assumes that the shocks' variance is constant.")
         if (
             moments is not None
-            and 2 * self._count(moments) > self.model._layout.n_units
+            and 2 * self._count(moments) > self.model.sample.layout.n_units
         ):
             notes.append(
                 "There are many moments for so few units, which biases GMM and weakens "

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from panelcoint.base.procedure import Experiment
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.inference.bootstrap.nulls import (
     IndependentUnits,
     NullModel,
     RandomWalks,
 )
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
 from panelcoint.inference.suspects import Suspect
@@ -23,12 +23,13 @@ from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import outer
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report
+from panelcoint.options.terms import Terms
+from panelcoint.report.wording import Report
 from panelcoint.short.estimators import Grid, ShortEstimator
 from panelcoint.short.null import ShortVARNull
-from panelcoint.short.options import SHORT_CHOICES, SHORT_ENTRIES, ShortOptions
+from panelcoint.short.options import ShortOptions
 from panelcoint.short.rank_results import ShortRankResults, check_model
 from panelcoint.short.reduced_rank import rank_statistic
 
@@ -99,7 +100,6 @@ class ShortRankMethod(RankMethod[Pieces]):
         return [n_units * np.maximum(loss - free.loss[0], 0) for loss in losses]
 
 
-@panel_model
 class ShortPanelRank(RankTest):
     r"""Tests of the cointegrating rank from `ShortPanelVAR`, for few periods.
 
@@ -132,7 +132,33 @@ class ShortPanelRank(RankTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic, breaks, break_kind : None
+        Refused: so few periods cannot carry more coefficients for each unit.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
+    method : {"sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle"}
+        "sgmm" is Arellano and Bond's two-step GMM. "egmm1" adds Ahn and Schmidt's moments
+        for a constant variance, "egmm2" Blundell and Bond's in levels, and "egmm3" both.
+        "tmle" maximises the likelihood of the changes, and "cmle" that given the first
+        period. These two need a balanced panel.
+    instrument_lags : int, optional
+        The most lags of y that serve as instruments for one differenced equation.
+    collapse : bool, optional
+        Add up the moments over periods. By default neither limit applies, unless there
+        would be as many moments as units. Then both cut them to half of that number.
     windmeijer : bool
         Use the corrected covariance in ``rk``.
     standardize : bool
@@ -162,25 +188,43 @@ class ShortPanelRank(RankTest):
     1
     """
 
-    method: str = "egmm2"
-    instrument_lags: int | None = None
-    collapse: bool | None = None
-    windmeijer: bool = False
-    standardize: bool = True
-
     trends = ("c",)
-    _parameter_entries = SHORT_ENTRIES
-    choices: ClassVar[check.Choices] = {
-        **SHORT_CHOICES,
-        "windmeijer": check.FLAG,
-        "standardize": check.FLAG,
-    }
     wording = rank_wording(
         "Test of the cointegrating rank in a short panel VAR",
         "in the units' common VAR",
         "There are more.",
     )
     _results_class = ShortRankResults
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        method: Literal["sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle"] = "egmm2",
+        instrument_lags: int | None = None,
+        collapse: bool | None = None,
+        windmeijer: bool = False,
+        standardize: bool = True,
+    ) -> None:
+        self.method = check.choice(
+            "method", method, ("sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle")
+        )
+        self.instrument_lags = instrument_lags  # TODO: check
+        self.collapse = collapse  # TODO: check
+        self.windmeijer = check.flag("windmeijer", windmeijer)
+        self.standardize = check.flag("standardize", standardize)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     @cached_property
     def _short(self) -> ShortOptions:
@@ -221,7 +265,7 @@ class ShortPanelRank(RankTest):
     def _model_checks(self) -> dict[str, float]:
         unit, step = self.panel.row_positions()
         return check_model(
-            self.panel, self._adjusted[:, step, 0, unit], self.time_effects
+            self.panel, self.sample.adjusted[:, step, 0, unit], self.time_effects
         )
 
     def _report(self, method: ShortRankMethod, pieces: Pieces) -> Report:

@@ -59,16 +59,16 @@ class ShortRankResults(RankResults):
     @property
     def model_holds(self) -> bool:
         """False if a check rejects the model at 1%: do not trust the p-values then."""
-        return not self._findings()
+        return not self.failed_checks()
 
     def _checks(self) -> dict[str, float]:
         """Made on demand, since they take longer than an asymptotic test."""
-        extras = self._record.extras
+        extras = self.record.extras
         if "model_checks" not in extras:
             extras["model_checks"] = self.model._model_checks()
         return extras["model_checks"]
 
-    def _findings(self) -> str:
+    def failed_checks(self) -> str:
         return failed_checks(self._checks(), self.model.time_effects)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -92,11 +92,11 @@ class ShortRankResults(RankResults):
             return super()._conclusion(alpha)
         return (
             f"{super()._conclusion(alpha)} But these p-values cannot be trusted. The "
-            f"test needs one VAR(1) for all units, and here {self._findings()}. It "
+            f"test needs one VAR(1) for all units, and here {self.failed_checks()}. It "
             "then often rejects a true rank."
         )
 
-    def _unchecked(self) -> list[str]:
+    def unchecked(self) -> list[str]:
         if not np.isnan(self._checks()["further_lags"]):
             return []
         return [
@@ -106,5 +106,5 @@ class ShortRankResults(RankResults):
         ]
 
     def _cautions(self, alpha: float) -> list[str]:
-        unchecked = [f"Note: {text}" for text in self._unchecked()]
+        unchecked = [f"Note: {text}" for text in self.unchecked()]
         return [*unchecked, *super()._cautions(alpha)]

@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from panelcoint.base.influence import FEWEST_UNITS, Dominance, weighs_heavily
+from panelcoint.base.dominance import FEWEST_UNITS, Dominance
 from panelcoint.base.model import PanelModel
 from panelcoint.errors import PanelError, warn
-from panelcoint.estimators.base import not_converged
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.estimation.squared_error import breakdown, failure_notes
-from panelcoint.inference.method import Calculation
 from panelcoint.inference.parallel.runner import Block
 from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report
+from panelcoint.options.terms import Terms
 from panelcoint.report.summary import format_number
+from panelcoint.report.wording import Report, not_converged
 from panelcoint.short.estimators import Grid, ShortEstimator
-from panelcoint.short.options import SHORT_CHOICES, SHORT_ENTRIES, ShortOptions
+from panelcoint.short.options import ShortOptions
 from panelcoint.short.rank_results import check_model, failed_checks
 from panelcoint.short.var_results import ShortVARRecord, ShortVARResults
 
@@ -60,7 +60,6 @@ class _ReweightedUnits:
         return phi.reshape(block.size, -1)
 
 
-@panel_model
 class ShortPanelVAR(PanelModel):
     r"""A VAR(1) with unit effects, for many units and few periods.
 
@@ -97,7 +96,33 @@ class ShortPanelVAR(PanelModel):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic, breaks, break_kind : None
+        Refused: so few periods cannot carry more coefficients for each unit.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
+    method : {"sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle"}
+        "sgmm" is Arellano and Bond's two-step GMM. "egmm1" adds Ahn and Schmidt's moments
+        for a constant variance, "egmm2" Blundell and Bond's in levels, and "egmm3" both.
+        "tmle" maximises the likelihood of the changes, and "cmle" that given the first
+        period. These two need a balanced panel.
+    instrument_lags : int, optional
+        The most lags of y that serve as instruments for one differenced equation.
+    collapse : bool, optional
+        Add up the moments over periods. By default neither limit applies, unless there
+        would be as many moments as units. Then both cut them to half of that number.
 
     Notes
     -----
@@ -123,22 +148,42 @@ class ShortPanelVAR(PanelModel):
     [[0.5, 0.3], [-0.5, 0.9]]
     """
 
-    method: str = "sgmm"
-    instrument_lags: int | None = None
-    collapse: bool | None = None
-
     trends = ("c",)
-    choices = SHORT_CHOICES
     variables = "system"
-    _parameter_entries = SHORT_ENTRIES
     title: ClassVar[str] = "Short panel vector autoregression"
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        method: Literal["sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle"] = "sgmm",
+        instrument_lags: int | None = None,
+        collapse: bool | None = None,
+    ) -> None:
+        self.method = check.choice(
+            "method", method, ("sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle")
+        )
+        self.instrument_lags = instrument_lags  # TODO: check
+        self.collapse = collapse  # TODO: check
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def fit(
         self,
         *,
         cov_type: str = "auto",
         reps: int = 999,
-        resample: str = "wild",
+        resample: types.Resample = "wild",
         rng: Any = 0,
         n_jobs: int = 1,
         executor: Executor | None = None,
@@ -163,7 +208,7 @@ class ShortPanelVAR(PanelModel):
         ShortVARResults
         """
         check.choice("cov_type", cov_type, ("auto", "cluster", "kernel", "bootstrap"))
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        how = check.resampling(reps, resample, rng, n_jobs, executor, progress)
         cov_type, grid = "cluster" if cov_type == "auto" else cov_type, self._grid()
         found = self._point_estimate(grid)
         dominance = self._dominance(grid, found)
@@ -194,7 +239,7 @@ class ShortPanelVAR(PanelModel):
             unit_bse=nothing,
             sigma=_shock_covariance(grid, found.phi),
             **found.fields,
-            **self._record_fields(report),
+            **self.sample.record_fields(report),
         )
         return ShortVARResults(self, record)
 
@@ -226,7 +271,7 @@ class ShortPanelVAR(PanelModel):
             fit = self._by_gmm if self._short.is_gmm else self._by_likelihood
             found = fit(grid)
             errors = np.sqrt([np.diag(found.published_cov), np.diag(found.cluster_cov)])
-        self._require_finite(found.phi, errors, found.cluster_cov)
+        self.sample.require_finite(found.phi, errors, found.cluster_cov)
         return found
 
     def _dominance(self, grid: Grid, found: _Fit) -> Dominance:
@@ -235,8 +280,8 @@ class ShortPanelVAR(PanelModel):
         if unit is None or self.panel.n_units < FEWEST_UNITS:
             return Dominance()
         try:
-            smaller = self._without_units(np.array([unit]))
-            smaller._check_panel()
+            smaller = self.without_units(np.array([unit]))
+            smaller.check_sample()
             others = smaller._point_estimate(smaller._grid())
         except PanelError:
             return Dominance()
@@ -268,7 +313,7 @@ class ShortPanelVAR(PanelModel):
         likelihood = self._short.estimator.likelihood(grid)
         peaks, (_, n_units, n_periods, size) = likelihood.peaks(), grid.levels.shape
         phi = likelihood.phi(peaks.pi)[:, 0]
-        self._require_finite(phi[0], peaks.loss[0])
+        self.sample.require_finite(phi[0], peaks.loss[0])
         notes = not_converged(peaks.converged[0, 0])
         if np.abs(np.linalg.eigvals(phi[0])).max() > FLAT_ROOT:
             notes.append(
@@ -316,7 +361,7 @@ class ShortPanelVAR(PanelModel):
         least = found.phi.size + 1
         check.whole_number("reps", how.reps, least, " for a covariance")
         blocks = how.blocks(
-            Calculation(lambda panels, layout: panels, self._layout), 16
+            Calculation(lambda panels, layout: panels, self.sample.layout), 16
         )
         work = _ReweightedUnits(self._short.estimator, grid)
         draws = np.concatenate(how.runner.run(work, blocks, "bootstrap"))
@@ -331,7 +376,7 @@ class ShortPanelVAR(PanelModel):
     def _check_notes(self) -> list[str]:
         """Unit trends are part of this model, where Phi has a unit root."""
         unit, step = self.panel.row_positions()
-        values = self._adjusted[:, step, 0, unit]
+        values = self.sample.adjusted[:, step, 0, unit]
         pvalues = check_model(self.panel, values, self.time_effects)
         del pvalues["unit_trends"]
         found = failed_checks(pvalues, self.time_effects)

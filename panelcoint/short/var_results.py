@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
+from panelcoint.base.coefficients import CoefficientResults
 from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.records import CoefficientRecord
 from panelcoint.errors import OptionError, require_memory
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
 from panelcoint.postestimation.group_t import asymptotic_test
-from panelcoint.report.lines import Report, Wording
 from panelcoint.report.plots.figures import plot_responses
 from panelcoint.report.summary import (
     PanelSummary,
@@ -23,6 +23,8 @@ from panelcoint.report.summary import (
     format_number,
     state_pvalue,
 )
+from panelcoint.report.wording import Report, Wording
+from panelcoint.storage.tags import saved_as
 
 _HANSEN = Wording(
     title="Hansen's test of the overidentifying restrictions",
@@ -33,7 +35,8 @@ _HANSEN = Wording(
 )
 
 
-@dataclass
+@saved_as("short VAR estimate")
+@dataclass(frozen=True, kw_only=True)
 class ShortVARRecord(CoefficientRecord):
     sigma: Floats
     hansen: float | None = None  # after GMM
@@ -68,8 +71,7 @@ class ShortVARResults(CoefficientResults):
     converged : bool
     """
 
-    _record_class = ShortVARRecord
-    _record: ShortVARRecord
+    record: ShortVARRecord
 
     @property
     def _variables(self) -> pd.Index:
@@ -81,11 +83,11 @@ class ShortVARResults(CoefficientResults):
 
     @property
     def phi(self) -> pd.DataFrame:
-        return self._square(self._record.params)
+        return self._square(self.record.params)
 
     @property
     def sigma_u(self) -> pd.DataFrame:
-        return self._square(self._record.sigma)
+        return self._square(self.record.sigma)
 
     @property
     def roots(self) -> Any:
@@ -94,23 +96,23 @@ class ShortVARResults(CoefficientResults):
 
     @property
     def n_moments(self) -> int:
-        return self._record.n_moments
+        return self.record.n_moments
 
     @property
     def converged(self) -> bool:
-        return self._record.converged
+        return self.record.converged
 
     @property
     def llf(self) -> float:
-        if self._record.llf is None:
+        if self.record.llf is None:
             raise AttributeError("GMM has no likelihood.")
-        return self._record.llf
+        return self.record.llf
 
     def _rows(self) -> pd.DataFrame:
         """y(t) - Phi y(t-1), in the rows that have a lag."""
         panel = self.model.require_data()
         unit, step = panel.row_positions()
-        values = self.model._adjusted[:, step, 0, unit].T
+        values = self.model.sample.adjusted[:, step, 0, unit].T
         has_lag = (np.diff(unit) == 0) & (np.diff(step) == 1)
         index, now = panel.index[1:][has_lag], values[1:][has_lag]
         rest = now - values[:-1][has_lag] @ self.phi.to_numpy().T
@@ -119,7 +121,7 @@ class ShortVARResults(CoefficientResults):
     @property
     def effects(self) -> pd.DataFrame:
         means = self._rows().groupby(level=0, observed=True).mean()
-        return means.reindex(self._record.entities)
+        return means.reindex(self.record.entities)
 
     @property
     def resid(self) -> pd.DataFrame:
@@ -158,7 +160,7 @@ class ShortVARResults(CoefficientResults):
         require_memory(20.0 * periods * phi.size, work, "Use fewer periods")
         responses: list[Any] = [np.eye(len(phi))]
         if check.flag("orth", orth):
-            responses = [np.linalg.cholesky(self._record.sigma)]
+            responses = [np.linalg.cholesky(self.record.sigma)]
         for _ in range(periods):
             responses.append(phi @ responses[-1])
         names = [self._variables] * 2
@@ -170,7 +172,7 @@ class ShortVARResults(CoefficientResults):
 
     def test_overidentification(self) -> PanelTestResults:
         """Hansen's J test, after GMM, with its chi-squared p-value."""
-        hansen, df = self._record.hansen, self._overidentified
+        hansen, df = self.record.hansen, self._overidentified
         if hansen is None or df == 0:
             raise OptionError(
                 "Hansen's test needs GMM with more moments than coefficients. Use a "
@@ -183,10 +185,10 @@ class ShortVARResults(CoefficientResults):
 
     @property
     def _overidentified(self) -> int:
-        return max(self.n_moments - len(self._record.params), 0)
+        return max(self.n_moments - len(self.record.params), 0)
 
     def _by_unit(self, values: Floats) -> pd.DataFrame:
-        return pd.DataFrame(index=self._record.entities)
+        return pd.DataFrame(index=self.record.entities)
 
     def _refuse(self, *arguments: Any, **keywords: Any) -> Any:
         """Not defined: the units have no estimates of their own."""
@@ -203,8 +205,8 @@ class ShortVARResults(CoefficientResults):
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The settings, the coefficients, and what they say of persistence."""
-        record, alpha = self._record, check.level("alpha", alpha)
-        facts, notes = list(record.settings), list(record.notes)
+        record, alpha = self.record, check.level("alpha", alpha)
+        facts, notes = list(record.lines()), list(record.notes)
         if record.llf is not None:
             facts.append(("Log likelihood", f"{record.llf:.3f}"))
         elif df := self._overidentified:

@@ -57,7 +57,7 @@ class Design(ABC):
         """Roughly the most numbers that are held at once to draw `count` panels."""
         return 4.0 * count * len(self.names) * self.n_periods * self.n_units
 
-    def _require_memory(self, count: int) -> None:
+    def require_room(self, count: int) -> None:
         require_memory(
             self._floats_needed(count),
             f"Drawing {counted(count, 'panel')} of this design",
@@ -100,7 +100,7 @@ class Design(ABC):
 
     def panels(self, rng: np.random.Generator, count: int) -> Floats:
         """`levels`, with each unit starting in row 0 and padded with zeros."""
-        self._require_memory(count)
+        self.require_room(count)
         layout, levels = self.layout, self.levels(rng, count)
         if not layout.is_balanced:
             levels = layout.trim(

@@ -126,7 +126,7 @@ class MonteCarlo:
         n_jobs, executor, progress
             As in the `fit` of any test. Processes suit a study better than threads.
         """
-        runner = check.check_resampling(1, "wild", 0, n_jobs, executor, progress).runner
+        runner = check.resampling(1, "wild", 0, n_jobs, executor, progress).runner
         study, tasks = self._plan()
         store = None if checkpoint is None else Checkpoint(checkpoint)
         if store:
@@ -158,7 +158,7 @@ class MonteCarlo:
                     BLOCK_VALUES // (design.n_units * design.n_periods), *BLOCK_REPS
                 )
             )
-            design._require_memory(min(size, self.replications))
+            design.require_room(min(size, self.replications))
             n_keys += sum(len(cell.keys) for cell in cells.values())
             # Three numbers for each key: in the blocks, and again in a table.
             require_memory(

@@ -16,7 +16,7 @@ from panelcoint.numerics.series.vecm import normalise
 from panelcoint.numerics.spaces import gaps
 from panelcoint.options import checks as check
 from panelcoint.simulation import plots
-from panelcoint.storage import encoding as storage
+from panelcoint.storage import encoding
 from panelcoint.storage.files import File, Saved, write_pickle
 
 if TYPE_CHECKING:
@@ -77,11 +77,11 @@ class MonteCarloResults(Saved):
         write_pickle(self, fname)
 
     def __getstate__(self) -> dict[str, Any]:
-        return storage.pack(vars(self))
+        return encoding.pack(vars(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Version 0.1.0 pickled the attributes as they were.
-        vars(self).update(state if "_study" in state else storage.unpack(state))
+        vars(self).update(state if "_study" in state else encoding.unpack(state))
 
     def _cells(self, field: str | None = None) -> Iterator[_Cell]:
         for number, design in enumerate(self._study["designs"]):

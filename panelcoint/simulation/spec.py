@@ -6,12 +6,11 @@ import inspect
 from typing import Any
 
 from panelcoint.base.model import PanelModel
-from panelcoint.base.procedure import INFERENCE
 from panelcoint.errors import OptionError
 from panelcoint.estimators.base import PanelEstimator
-from panelcoint.estimators.covariance import COV_TYPES
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.options import checks as check
+from panelcoint.options import types
 from panelcoint.simulation.design import Design
 
 _FIT_KEYWORDS = ("inference", "cov_type", "reps", "resample")
@@ -63,8 +62,12 @@ class Spec:
         }
         self.options = options
         inspect.signature(model).bind(None, **options)
-        for name, valid in (("inference", INFERENCE), ("cov_type", COV_TYPES)):
-            check.choice(name, self.fit.get(name, valid[0]), valid)
+        for name, valid in (
+            ("inference", types.Inference),
+            ("cov_type", types.CovType),
+        ):
+            if name in self.fit:
+                check.choice(name, self.fit[name], valid)
         self.resampling(0)
 
     @property
@@ -72,7 +75,7 @@ class Spec:
         return issubclass(self.model, PanelEstimator)
 
     def resampling(self, seed: Any) -> Resampling:
-        return check.check_resampling(
+        return check.resampling(
             self.fit["reps"], self.fit["resample"], seed, 1, None, False
         )
 

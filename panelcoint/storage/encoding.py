@@ -6,6 +6,7 @@ is turned into builtins first. A container or label becomes a (tag, ...) tuple.
 
 from __future__ import annotations
 
+import dataclasses
 import datetime
 import decimal
 import fractions
@@ -20,13 +21,9 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.errors import Note, PanelError
+from panelcoint.storage.tags import NEWER_FILE, TAGS, class_of
 
-FORMAT_VERSION = 1
-
-NEWER_FILE = (
-    "The file holds {}, which this version of panelcoint lacks. It comes from a newer "
-    "version, or is damaged. Upgrade panelcoint."
-)
+FORMAT_VERSION = 2
 
 Built = TypeVar("Built")
 
@@ -41,12 +38,12 @@ _STANDARD = (
 )
 
 
-def pack(state: dict[str, Any]) -> dict[str, Any]:
+def pack(state: Any) -> dict[str, Any]:
     """What goes into the pickle."""
     return {"format": FORMAT_VERSION, "state": _encode(state)}
 
 
-def unpack(packed: dict[str, Any]) -> dict[str, Any]:
+def unpack(packed: dict[str, Any]) -> Any:
     """The state that `pack` was given."""
     if packed["format"] > FORMAT_VERSION:
         raise PanelError(
@@ -65,8 +62,10 @@ def build(cls: type[Built], saved: dict[str, Any]) -> Built:
 
 
 def _encode(value: Any) -> Any:
-    if isinstance(value, Note):  # its code serves the fit that made it
-        return str(value)
+    if isinstance(value, Note):
+        return ("note", str(value), value.code)
+    if type(value) in TAGS:
+        return ("object", TAGS[type(value)], _encode(_fields(value)))
     if isinstance(value, np.datetime64 | np.timedelta64):
         value = pd.Index([value])[0]  # item() would make nanoseconds an integer
     elif isinstance(value, np.generic):
@@ -97,6 +96,12 @@ def _encode(value: Any) -> Any:
     if isinstance(value, pd.Index):
         return ("index", _encode(value.name), _encode_values(value))
     return _encode_label(value)
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    if isinstance(value, tuple):
+        return value._asdict()  # type: ignore[attr-defined]
+    return {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
 
 
 def _encode_label(label: Any) -> Any:
@@ -219,6 +224,8 @@ _DECODERS: dict[str, Callable[..., Any]] = {
         np.frombuffer(content, dtype).reshape(shape).copy()
     ),
     "objects": _objects,
+    "object": lambda tag, fields: build(class_of(tag), _decode(fields)),
+    "note": Note,
     "missing": lambda name: pd.NA if name == "NA" else pd.NaT,
 }
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from panelcoint.errors import OptionError, PanelError
-from panelcoint.storage.encoding import NEWER_FILE
+from panelcoint.storage.tags import NEWER_FILE, Tagged
 from panelcoint.storage.writing import write_whole
 
 File = str | os.PathLike[str] | IO[bytes]
@@ -21,7 +21,7 @@ _PICKLE_STARTS = (b"\x80", b"ccopy_reg\n", b"ccopyreg\n")
 _USE_SAVE = "Use a file written by results.save()"
 
 
-class Saved:
+class Saved(Tagged):
     """What `panelcoint.load` gives back."""
 
 
@@ -36,7 +36,7 @@ class _Sealed:
 
 
 def unseal(content: bytes, checksum: bytes) -> Any:
-    """Saved files call this function by its name."""
+    """Files name this function, so it stays here."""
     if hashlib.sha256(content).digest() != checksum:
         raise PanelError(
             "The file is damaged: its content does not match its checksum. Restore it "

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -26,10 +27,12 @@ from panelcoint.numerics.regression import least_squares
 from panelcoint.numerics.series.adf import adf_regression
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import adf_periods, adf_rule
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, lag_line
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Lags
+from panelcoint.report.wording import Report
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 
@@ -83,7 +86,6 @@ def _without_trends(
     return window(sums - shocks, rows - 1), helmert, inner(shocks, shocks) / (rows - 1)
 
 
-@panel_model
 class BreitungUnitRoot(UnitRootTest):
     r"""Breitung's test of unit roots, against one stationary root for all.
 
@@ -128,7 +130,36 @@ class BreitungUnitRoot(UnitRootTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+        Lagged differences. By default AIC chooses for each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        in very short units.
+    convention : {None, "stata"}
+        Follow the authors, or give the statistic and defaults of Stata's ``xtunitroot``.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
 
     References
     ----------
@@ -144,20 +175,39 @@ class BreitungUnitRoot(UnitRootTest):
     -3.33
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    convention: str | None = None
-
     wording = unit_root_wording(
         "Breitung test for unit roots", "All units are stationary, with the same root."
     )
     _stata_defaults: ClassVar[dict[str, Any]] = {"lags": 0}
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.AdfLags | None = None,
+        max_lags: int | None = None,
+        convention: Literal["stata"] | None = None,
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags, check.ADF_CRITERIA)
+        self.convention = check.choice("convention", convention, (None, "stata"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def _needs(self) -> Needs:
         return Needs(partial(adf_periods, self))
 
     def _method(self) -> BreitungMethod:
-        return BreitungMethod(self._deterministic, adf_rule(self))
+        return BreitungMethod(self.sample.deterministic, adf_rule(self))
 
     def _law(self, key: str) -> Law:
         return Law(LEFT)
@@ -167,4 +217,4 @@ class BreitungUnitRoot(UnitRootTest):
             "lags": pieces.lags,
             "lambda": pieces.cross / np.sqrt(pieces.level_square),
         }
-        return Report(own, [lag_line(method.lags, pieces.lags)])
+        return Report(own, [Lags.of(method.lags, pieces.lags)])

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
@@ -28,10 +29,12 @@ from panelcoint.numerics.series.ecm import (
 )
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import ecm_periods, ecm_rule
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, lag_line, unit_columns
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Lags
+from panelcoint.report.wording import Report, unit_columns
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 # The bounds -K1 and K2 of Pesaran (2007, section 4), by the number of trend terms.
@@ -110,7 +113,6 @@ def null_quantiles(trend: str, n_units: int, n_rows: float) -> tuple[float, ...]
     return tuple(read([n_units**-0.5, 1 / max(n_rows, rows[0])])[0].tolist())
 
 
-@panel_model
 class CIPS(UnitRootTest):
     r"""Pesaran's cross-sectionally augmented test of unit roots.
 
@@ -137,7 +139,29 @@ class CIPS(UnitRootTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Lagged differences, of the unit and of the mean. By default AIC chooses for each
         unit.
@@ -172,16 +196,6 @@ class CIPS(UnitRootTest):
     -2.5
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    truncated: bool = False
-    convention: str | None = None
-
-    choices: ClassVar[check.Choices] = {
-        "convention": (None, "plm"),
-        "truncated": check.FLAG,
-    }
-    _criteria = check.SHIFT_CRITERIA
     _shared_trend_note = (
         "The units follow one common series and stay near it. So whether they have "
         "unit roots rests on that single series, which is not clearly stationary. CIPS "
@@ -191,6 +205,31 @@ class CIPS(UnitRootTest):
     wording = unit_root_wording(
         "Pesaran's CIPS test for unit roots", "A share of the units is stationary."
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.Lags | None = None,
+        max_lags: int | None = None,
+        truncated: bool = False,
+        convention: Literal["plm"] | None = None,
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags)
+        self.truncated = check.flag("truncated", truncated)
+        self.convention = check.choice("convention", convention, (None, "plm"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -210,16 +249,16 @@ class CIPS(UnitRootTest):
 
     def _method(self) -> CIPSMethod:
         method = PlmMethod if self.convention == "plm" else CIPSMethod
-        return method(self._deterministic, ecm_rule(self), self.truncated)
+        return method(self.sample.deterministic, ecm_rule(self), self.truncated)
 
     def _law(self, key: str) -> Law:
         shape = self.panel.n_units, float(self.panel.lengths.mean()) - 1
-        return Law(LEFT, "signed quantiles", null_quantiles(self._trend, *shape))
+        return Law(LEFT, "signed quantiles", null_quantiles(self.trend, *shape))
 
     def _report(self, method: CIPSMethod, pieces: Pieces) -> Report:
-        lines = [lag_line(method.lags, pieces.lags)]
+        lines = [Lags.of(method.lags, pieces.lags)]
         if self.truncated:
-            low, high = TRUNCATION[self._trend_terms]
+            low, high = TRUNCATION[self.terms.powers]
             beyond = int(((pieces.cadf < low) | (pieces.cadf > high)).sum())
             lines.append(
                 ("Truncation", f"to [{low}, {high}], in {counted(beyond, 'unit')}")

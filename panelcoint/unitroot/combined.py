@@ -19,7 +19,8 @@ from panelcoint.numerics.series.longrun import AUTOREGRESSIVE, KernelRule, pilot
 from panelcoint.options import checks as check
 from panelcoint.options.lags import HasLags, adf_rule
 from panelcoint.panel.time.calendar import show
-from panelcoint.report.lines import Report, kernel_line, lag_line, slope_columns
+from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.wording import Report, slope_columns
 
 _UNIT_PVALUES = {
     "exact": "finite-sample, for each unit's length and lag rule",
@@ -67,7 +68,10 @@ class FisherModel(HasLags, Protocol):
 
 
 def fisher_method(model: FisherModel) -> FisherMethod:
-    nobs, shape = model.panel.lengths, (len(model.names), model._deterministic.powers)
+    nobs, shape = (
+        model.panel.lengths,
+        (len(model.names), model.sample.deterministic.powers),
+    )
     correction: LagRule | KernelRule
     if model.unit_test == "adf":
         correction = rule = adf_rule(model)
@@ -81,7 +85,7 @@ def fisher_method(model: FisherModel) -> FisherMethod:
             widths = [model.bandwidth] * len(nobs)
         tests = [TauTest(*shape, kernel=KernelRule(model.kernel, w)) for w in widths]
     laws = TauLaws.of(tests, nobs, model.unit_pvalues)
-    return FisherMethod(model._deterministic, correction, laws)
+    return FisherMethod(model.sample.deterministic, correction, laws)
 
 
 def fisher_report(
@@ -91,9 +95,9 @@ def fisher_report(
     pvalues = as_pvalues(pieces.score)
     adjusted = holm(pvalues)
     if isinstance(method.correction, LagRule):
-        tuning, line = "lags", lag_line(method.correction, pieces.tuning)
+        tuning, line = "lags", Lags.of(method.correction, pieces.tuning)
     else:
-        tuning, line = "bandwidth", kernel_line(method.correction, pieces.tuning)
+        tuning, line = "bandwidth", Kernel.of(method.correction, pieces.tuning)
     found = model.panel.entities[adjusted <= 0.05]
     names = listing(map(show, found), len(found), 10) if len(found) else "none"
     return Report(

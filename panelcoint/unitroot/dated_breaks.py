@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,30 +17,16 @@ from panelcoint.numerics.break_search import Fit, Search
 from panelcoint.numerics.breaks import KINDS, Breaks
 from panelcoint.numerics.series.adf import LAST_LAG, periods_for_adf
 from panelcoint.numerics.series.lags import CRITERIA, LagRule, default_max_lags
+from panelcoint.options import checks as check
 from panelcoint.options.lags import lag_rule, largest_lags, plain_periods
 from panelcoint.panel.breaks import dates_of
 from panelcoint.panel.time.calendar import show
-from panelcoint.report.lines import Report
 from panelcoint.report.plots.breaks import plot_breaks
+from panelcoint.report.wording import Report
 
 # The largest of a few hundred normal shocks seldom has so many standard deviations.
 CLEAR_JUMP = 4
 DATED_CRITERIA = (*CRITERIA, LAST_LAG)
-
-DATED_ENTRIES = {
-    "lags": """\
-lags : int, mapping or {"aic", "bic", "hqic", "maic", "t-stat"}, optional
-    Lagged differences. By default AIC chooses for each unit. "t-stat" drops the last
-    lag while its t-ratio is under 1.645.
-max_lags : int, optional
-    The most that may be chosen; by default ``int(4 (T/100)^(1/4))``, or less in very
-    short units.""",
-    "n_breaks": """\
-n_breaks : int, optional
-    How many breaks to date in each unit: by default one, unless `breaks` is given.
-trim : float
-    The share of a unit's periods, at each end, in which no break is sought.""",
-}
 
 
 class BreakResults(PanelTestResults):
@@ -94,7 +81,7 @@ class Dating:
         n_dates = 1 + (2 * regime - 1) * (self.count - 1)
         for_search = max(n_dates + 2 * regime, (n_dates + 1) / (1 - 2 * model.trim))
         for_lags = periods_for_adf(largest_lags(model.lags, model.max_lags, units))
-        for_terms = np.maximum(for_lags + model._n_terms, plain_periods(model))
+        for_terms = np.maximum(for_lags + model.terms.count, plain_periods(model))
         return np.maximum(
             for_terms + self.count * (regime - 1) + 1,
             int(np.ceil(for_search)) * (self.count > 0),
@@ -102,7 +89,7 @@ class Dating:
 
     def lag_rule(self) -> LagRule:
         model = self.model
-        cap = default_max_lags(model.panel.nobs, model._n_terms + 2 * self.count + 1)
+        cap = default_max_lags(model.panel.nobs, model.terms.count + 2 * self.count + 1)
         return lag_rule(model.lags, model.max_lags, model.panel.entities, cap)
 
     def search(self) -> Search:
@@ -114,7 +101,7 @@ class Dating:
             for share in (model.trim, 1 - model.trim)
         )
         return Search(
-            model._known_breaks or none,
+            model.sample.breaks or none,
             self.count,
             np.maximum(first, regime),
             np.minimum(last, lengths - regime),
@@ -150,3 +137,19 @@ class Dating:
             f"n_breaks={self.count + 1} does, if the series are long enough."
         )
         return report
+
+
+def check_search(model: Any, default: int) -> int:
+    """The number of breaks to date."""
+    trim = model.options.get("trim", 0.1)
+    if not (isinstance(trim, Real) and 0 <= float(trim) < 0.5):
+        raise OptionError(f"trim must be a share from 0 to under 0.5; got {trim!r}.")
+    if model.n_breaks is None:
+        return 0 if model.breaks else default
+    count = check.whole_number("n_breaks", model.n_breaks, 0, ", or None")
+    if count and model.breaks:
+        raise OptionError(
+            "`breaks` gives known dates, and `n_breaks` asks for a search. Leave out "
+            "one of the two."
+        )
+    return count

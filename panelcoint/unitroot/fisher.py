@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from panelcoint.inference.laws.combining import combination_law
 from panelcoint.inference.laws.distributions import Law
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import adf_periods
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report
+from panelcoint.options.terms import Terms
+from panelcoint.report.wording import Report
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 from panelcoint.unitroot.combined import (
-    FISHER_CHOICES,
     FisherMethod,
     fisher_method,
     fisher_report,
 )
 
 
-@panel_model
 class FisherUnitRoot(UnitRootTest):
     r"""Tests of unit roots that combine the units' own p-values.
 
@@ -52,7 +52,39 @@ class FisherUnitRoot(UnitRootTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct", "ctt"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+        Lagged differences. By default AIC chooses for each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        in very short units.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     unit_test : {"adf", "pp"}
         The augmented Dickey-Fuller test, which uses `lags`, or Phillips and Perron's
         Z(t), which uses `kernel` and `bandwidth`.
@@ -76,18 +108,40 @@ class FisherUnitRoot(UnitRootTest):
     'NZL'
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-    unit_test: str = "adf"
-    unit_pvalues: str = "exact"
-
     trends = ("n", "c", "ct", "ctt")
-    choices = FISHER_CHOICES
     wording = unit_root_wording(
         "Fisher-type test for unit roots", "At least one unit is stationary."
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["n", "c", "ct", "ctt"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.AdfLags | None = None,
+        max_lags: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+        unit_test: Literal["adf", "pp"] = "adf",
+        unit_pvalues: Literal["exact", "zero-lag", "asymptotic"] = "exact",
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags, check.ADF_CRITERIA)
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
+        self.unit_test = check.choice("unit_test", unit_test, ("adf", "pp"))
+        self.unit_pvalues = check.choice(
+            "unit_pvalues", unit_pvalues, ("exact", "zero-lag", "asymptotic")
+        )
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
         return Needs(partial(adf_periods, self))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from panelcoint.inference.bootstrap.nulls import (
     NullModel,
@@ -17,9 +18,11 @@ from panelcoint.numerics.batch import Batch, Floats, partial_sum_squares
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, Wording, kernel_line
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Kernel
+from panelcoint.report.wording import Report, Wording
 from panelcoint.unitroot.base import UnitRootTest
 
 # Of the integral of a squared Brownian bridge, of the first and the second level.
@@ -64,7 +67,6 @@ class HadriMethod(Method[Pieces]):
         }
 
 
-@panel_model
 class Hadri(UnitRootTest):
     r"""Hadri's LM test, whose null is that all units ARE stationary.
 
@@ -99,7 +101,34 @@ class Hadri(UnitRootTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     convention : {None, "stata", "eviews"}
         With ``bandwidth=0`` the variance is corrected for degrees of freedom, except
         with "eviews". "stata" makes that bandwidth the default.
@@ -118,12 +147,7 @@ class Hadri(UnitRootTest):
     0.001
     """
 
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-    convention: str | None = None
-
     trends = ("c", "ct")
-    choices: ClassVar[check.Choices] = {"convention": (None, "stata", "eviews")}
     wording = Wording(
         title="Hadri LM test (the null IS stationarity)",
         null="ALL UNITS ARE STATIONARY. This is the reverse of most tests.",
@@ -134,19 +158,44 @@ class Hadri(UnitRootTest):
     )
     _stata_defaults: ClassVar[dict[str, Any]] = {"bandwidth": 0}
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c", "ct"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+        convention: Literal["stata", "eviews"] | None = None,
+    ) -> None:
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
+        self.convention = check.choice(
+            "convention", convention, (None, "stata", "eviews")
+        )
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def _needs(self) -> Needs:
         return Needs(relations=1)
 
     def _method(self) -> HadriMethod:
         counts_df = self.bandwidth == 0 and self.convention != "eviews"
         return HadriMethod(
-            self._deterministic,
+            self.sample.deterministic,
             KernelRule(self.kernel, self.bandwidth, bounds_root=True),
             counts_df,
         )
 
     def _null(self) -> NullModel:
-        return stationary(self._trend_terms, root_bound(self.panel.nobs))
+        return stationary(self.terms.powers, root_bound(self.panel.nobs))
 
     def _law(self, key: str) -> Law:
         return Law(RIGHT)
@@ -156,7 +205,7 @@ class Hadri(UnitRootTest):
             "bandwidth": pieces.bandwidth,
             "lm": pieces.partial_sums / pieces.variance,
         }
-        settings = [kernel_line(method.kernel, pieces.bandwidth)]
+        settings = [Kernel.of(method.kernel, pieces.bandwidth)]
         if self.convention == "eviews":
             settings.append(("Convention", "variances divided by T, as in EViews"))
         return Report(own, settings)

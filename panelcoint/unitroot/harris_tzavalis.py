@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,15 +17,17 @@ from panelcoint.numerics.batch import Batch, Floats, inner
 from panelcoint.numerics.break_search import Search
 from panelcoint.numerics.breaks import KINDS, Breaks
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.options.breaks import check_search
-from panelcoint.options.declare import panel_model
+from panelcoint.options import checks as check
+from panelcoint.options import types
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
+from panelcoint.options.terms import Terms
 from panelcoint.panel.breaks import Regimes, dates_of
 from panelcoint.panel.time.calendar import show
 from panelcoint.panel.validate import FEW_PERIODS
-from panelcoint.report.lines import Report
+from panelcoint.report.wording import Report
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+from panelcoint.unitroot.dated_breaks import check_search
 from panelcoint.unitroot.fixed_t_laws import candidate_rows, least_quantiles
 from panelcoint.unitroot.karavias_tzavalis import KTMethod
 
@@ -66,7 +69,6 @@ def root_moments(trend: str, t: int) -> Moments:
     return Moments(1 - 15 / (2 * (t + 2)), variance)
 
 
-@panel_model
 class HarrisTzavalis(UnitRootTest):
     r"""Harris and Tzavalis' test of unit roots, for a balanced panel with few periods.
 
@@ -100,7 +102,31 @@ class HarrisTzavalis(UnitRootTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    convention : {None, "stata"}
+        Follow the authors, or give the statistic and defaults of Stata's ``xtunitroot``.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     n_breaks : {0, 1}, optional
         With 1, ``z`` is the least over all dates of one common break.
 
@@ -126,13 +152,32 @@ class HarrisTzavalis(UnitRootTest):
     0.866
     """
 
-    convention: str | None = None
-    n_breaks: int | None = None
-
     wording = unit_root_wording(
         "Harris-Tzavalis test for unit roots",
         "All units are stationary, with the same root.",
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        convention: Literal["stata"] | None = None,
+        n_breaks: int | None = None,
+    ) -> None:
+        self.convention = check.choice("convention", convention, (None, "stata"))
+        self.n_breaks = n_breaks  # TODO: check
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     @property
     def _has_breaks(self) -> bool:
@@ -172,23 +217,23 @@ class HarrisTzavalis(UnitRootTest):
         return columns[:count] if count else None
 
     def _method(self) -> HTMethod | KTMethod:
-        periods, breaks = int(self.panel.lengths[0]), self._known_breaks
+        periods, breaks = int(self.panel.lengths[0]), self.sample.breaks
         if not self._has_common_breaks:
-            return HTMethod(self._deterministic, periods - (not self._as_stata))
+            return HTMethod(self.sample.deterministic, periods - (not self._as_stata))
         dates: list[tuple[int, ...]]
         if breaks is None:
             require_memory(2.0 * periods**3, "Dating a break", "Use ImLeeTieslau")
             dates = [(row,) for row in candidate_rows(periods, self.break_kind)]
         else:
             dates = [tuple(breaks.rows[:, 0].tolist())]
-        return KTMethod.at(dates, periods, self._trend_terms, self.break_kind)
+        return KTMethod.at(dates, periods, self.terms.powers, self.break_kind)
 
     @property
     def _is_short(self) -> bool:
         return bool(self.panel.lengths[0] <= FEW_PERIODS)
 
     def _null(self) -> NullModel:
-        null = Integrated(self._trend_terms)
+        null = Integrated(self.terms.powers)
         # So few periods have too few patterns of signs for the units to share.
         return IndependentUnits(null) if self._is_short else null
 
@@ -198,11 +243,13 @@ class HarrisTzavalis(UnitRootTest):
     def _power_panel(self) -> Floats:
         method = self._method()
         if not isinstance(method, KTMethod):
-            return self._adjusted
+            return self.sample.adjusted
         z = method.by_date(method.pieces(*self._sample)).stat[0]
         rows = np.array(method.dates[z.argmin()])[:, None].repeat(self.panel.n_units, 1)
         known = Search(Breaks(rows, KINDS[self.break_kind]), 0, rows[0], rows[0], 0)
-        return known.without_breaks(self._adjusted, self._layout, Deterministic(2))
+        return known.without_breaks(
+            self.sample.adjusted, self.sample.layout, Deterministic(2)
+        )
 
     def _law_holds(self) -> bool:
         return not isinstance(self.breaks, dict)
@@ -210,7 +257,7 @@ class HarrisTzavalis(UnitRootTest):
     def _law(self, key: str) -> Law:
         if not self.n_breaks:
             return Law(LEFT)
-        case = int(self.panel.lengths[0]), self._trend_terms, self.break_kind
+        case = int(self.panel.lengths[0]), self.terms.powers, self.break_kind
         return Law(LEFT, "signed quantiles", least_quantiles(*case))
 
     def _report(self, method: HTMethod | KTMethod, pieces: Any) -> Report:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -22,16 +23,17 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.series.adf import adf_regression
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
-from panelcoint.options.breaks import check_search
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, lag_line, unit_columns
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Lags
+from panelcoint.report.wording import Report, unit_columns
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 from panelcoint.unitroot.dated_breaks import (
     DATED_CRITERIA,
-    DATED_ENTRIES,
     BreakResults,
     Dating,
+    check_search,
     jump_sizes,
 )
 
@@ -102,7 +104,6 @@ def simulate_moments(lags: int, rows: int) -> Moments:
     return Moments(float(draws.mean()), float(draws.var()))
 
 
-@panel_model
 class ImLeeTieslau(UnitRootTest):
     r"""Im, Lee and Tieslau's test of unit roots, with shifts in the level.
 
@@ -122,7 +123,36 @@ class ImLeeTieslau(UnitRootTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic", "t-stat"}, optional
+        Lagged differences. By default AIC chooses for each unit. "t-stat" drops the last
+        lag while its t-ratio is under 1.645.
+    max_lags : int, optional
+        The most that may be chosen; by default ``int(4 (T/100)^(1/4))``, or less in very
+        short units.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
+    n_breaks : int, optional
+        How many breaks to date in each unit: by default one, unless `breaks` is given.
+    trim : float
+        The share of a unit's periods, at each end, in which no break is sought.
     trend : {"ct"}, optional
         A trend is always present.
 
@@ -146,20 +176,38 @@ class ImLeeTieslau(UnitRootTest):
     2009
     """
 
-    n_breaks: int | None = None
-    trim: float = 0.1
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-
     trends = ("ct",)
-    _criteria = DATED_CRITERIA
     _results_class = BreakResults
     default_trend = "ct"
-    _parameter_entries = DATED_ENTRIES
     wording = unit_root_wording(
         "Im-Lee-Tieslau test for unit roots, with breaks",
         "A share of the units is stationary around a trend with breaks.",
     )
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["ct"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        n_breaks: int | None = None,
+        trim: float = 0.1,
+        lags: types.AdfLags | Literal["t-stat"] | None = None,
+        max_lags: int | None = None,
+    ) -> None:
+        self.n_breaks = n_breaks  # TODO: check
+        self.trim = trim  # TODO: check
+        self.lags, self.max_lags = check.lags(lags, max_lags, DATED_CRITERIA)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     @property
     def _has_breaks(self) -> bool:
@@ -187,7 +235,7 @@ class ImLeeTieslau(UnitRootTest):
         return Integrated(2)
 
     def _power_panel(self) -> Floats:
-        return self._method().without_breaks(self._adjusted, self._layout)
+        return self._method().without_breaks(self.sample.adjusted, self.sample.layout)
 
     def _law_holds(self) -> bool:
         return self.break_kind == "level"
@@ -199,6 +247,6 @@ class ImLeeTieslau(UnitRootTest):
 
     def _report(self, method: LMMethod, pieces: Pieces) -> Report:
         report = Report(
-            unit_columns(pieces, "lags", "tau"), [lag_line(method.lags, pieces.lags)]
+            unit_columns(pieces, "lags", "tau"), [Lags.of(method.lags, pieces.lags)]
         )
         return Dating(self).with_dates(report, pieces.rows, pieces.jumps)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.base.procedure import Procedure
 from panelcoint.inference.laws.moments import (
     Moments,
     moments_by_lags,
@@ -23,12 +24,22 @@ from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.series.adf import adf_regression
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import adf_periods, adf_rule
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, lag_line, unit_columns
-from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Lags
+from panelcoint.report.wording import Report, unit_columns
+from panelcoint.unitroot.base import (
+    AS_STATA,
+    UnitRootTest,
+    unit_root_test,
+    unit_root_wording,
+)
 
+_WORDING = unit_root_wording(
+    "Im-Pesaran-Shin test for unit roots", "A share of the units is stationary."
+)
 _OWN_DRAWS = 50_000
 
 
@@ -84,7 +95,6 @@ def simulate_moments(
     return Moments(float(ratios.mean()), float(ratios.var()))
 
 
-@panel_model
 class ImPesaranShin(UnitRootTest):
     r"""Im, Pesaran and Shin's test of unit roots, with a root for each unit.
 
@@ -108,7 +118,36 @@ class ImPesaranShin(UnitRootTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+        Lagged differences. By default AIC chooses for each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        in very short units.
+    convention : {None, "stata"}
+        Follow the authors, or give the statistic and defaults of Stata's ``xtunitroot``.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
 
     Notes
     -----
@@ -130,31 +169,47 @@ class ImPesaranShin(UnitRootTest):
     0.001
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    convention: str | None = None
-
     trends = ("c", "ct")
-    wording = unit_root_wording(
-        "Im-Pesaran-Shin test for unit roots", "A share of the units is stationary."
-    )
-    _stata_defaults: ClassVar[dict[str, Any]] = {"lags": 0}
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c", "ct"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.AdfLags | None = None,
+        max_lags: int | None = None,
+        convention: Literal["stata"] | None = None,
+    ) -> None:
+        if convention and lags is None and max_lags is None:
+            lags = 0  # Stata's default
+        self.lags, self.max_lags = check.lags(lags, max_lags, check.ADF_CRITERIA)
+        self.convention = check.choice("convention", convention, (None, "stata"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
-        return Needs(partial(adf_periods, self))
+        return Needs(partial(adf_periods, self), demeans=bool(self.convention))
 
-    def _method(self) -> IPSMethod:
+    def procedure(self) -> Procedure:
         def moments(length: int, lags: int) -> Moments:
-            rows = length if self._as_stata else length - 1 - lags
-            return adf_moments(self._trend, lags, rows)
+            rows = length if self.convention else length - 1 - lags
+            return adf_moments(self.trend, lags, rows)
+
+        def report(pieces: Pieces) -> Report:
+            units = unit_columns(pieces, "lags", "adf", "mean", "variance")
+            convention = [AS_STATA] if self.convention else []
+            return Report(units, [*convention, Lags.of(rule, pieces.lags)])
 
         rule = adf_rule(self)
         by_unit = moments_by_lags(self.panel.lengths, rule, moments)
-        return IPSMethod(self._deterministic, rule, by_unit)
-
-    def _law(self, key: str) -> Law:
-        return Law(LEFT)
-
-    def _report(self, method: IPSMethod, pieces: Pieces) -> Report:
-        own = unit_columns(pieces, "lags", "adf", "mean", "variance")
-        return Report(own, [lag_line(method.lags, pieces.lags)])
+        method = IPSMethod(self.sample.deterministic, rule, by_unit)
+        return unit_root_test(self.sample, _WORDING, method, report)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,12 @@ from panelcoint.numerics.series.adf import adf_regression
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import AUTOREGRESSIVE, KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import adf_periods, adf_rule
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, kernel_line, lag_line, unit_columns
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.wording import Report, unit_columns
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 
@@ -116,7 +119,6 @@ def adjustments(trend: str, rows: Any, as_stata: bool = False) -> list[Floats]:
     return [read_by_length(rows, lengths, column) for column in columns]
 
 
-@panel_model
 class LevinLinChu(UnitRootTest):
     r"""Levin, Lin and Chu's test of unit roots, against one stationary root for all.
 
@@ -161,7 +163,45 @@ class LevinLinChu(UnitRootTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+        Lagged differences. By default AIC chooses for each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        in very short units.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    convention : {None, "stata", "differenced"}
+        Follow the authors, or give the statistic and defaults of Stata's ``xtunitroot``.
+        Both take the terms of the levels out of the changes, which makes the long-run
+        variance too small, and the asymptotic test reject too often with many units.
+        "differenced" takes out only the terms that changes have: none with an intercept,
+        and a mean with a trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     bandwidth : float or {"newey-west", "andrews"}, optional
         Lags included in the kernel; by default the authors' ``int(3.21 T^(1/3))``, for
         which their adjustments were simulated. With ``kernel="ar"`` it is the order.
@@ -180,27 +220,39 @@ class LevinLinChu(UnitRootTest):
     -0.1
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-    convention: str | None = None
-
     wording = unit_root_wording(
         "Levin-Lin-Chu test for unit roots",
         "All units are stationary, with the same root.",
     )
-    choices: ClassVar[check.Choices] = {"convention": (None, "stata", "differenced")}
-    _parameter_entries: ClassVar[dict[str, str]] = {
-        "convention": """\
-convention : {None, "stata", "differenced"}
-    Follow the authors, or give the statistic and defaults of Stata's ``xtunitroot``.
-    Both take the terms of the levels out of the changes, which makes the long-run
-    variance too small, and the asymptotic test reject too often with many units.
-    "differenced" takes out only the terms that changes have: none with an intercept,
-    and a mean with a trend."""
-    }
     _stata_defaults: ClassVar[dict[str, Any]] = {"lags": 1}
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.AdfLags | None = None,
+        max_lags: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+        convention: Literal["stata", "differenced"] | None = None,
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags, check.ADF_CRITERIA)
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
+        self.convention = check.choice(
+            "convention", convention, (None, "stata", "differenced")
+        )
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
         return Needs(partial(adf_periods, self))
@@ -211,7 +263,11 @@ convention : {None, "stata", "differenced"}
         kernel = KernelRule(self.kernel, authors if is_default else self.bandwidth)
         differenced = self.convention == "differenced"
         return LLCMethod(
-            self._deterministic, adf_rule(self), kernel, self._as_stata, differenced
+            self.sample.deterministic,
+            adf_rule(self),
+            kernel,
+            self._as_stata,
+            differenced,
         )
 
     def _law(self, key: str) -> Law:
@@ -222,15 +278,15 @@ convention : {None, "stata", "differenced"}
         report = Report(
             unit_columns(pieces, "lags", "bandwidth", "adf", "ratio"),
             [
-                lag_line(method.lags, pieces.lags),
-                kernel_line(method.kernel, pieces.bandwidth),
+                Lags.of(method.lags, pieces.lags),
+                Kernel.of(method.kernel, pieces.bandwidth),
             ],
             extras={"ingredients": parts},
         )
         if method.differenced:
             kept = "changes are not " + ("demeaned", "detrended")[self.trend == "ct"]
             report.settings.append(("Convention", f"in long-run variances, {kept}"))
-        elif self._trend_terms:
+        elif self.terms.powers:
             report.notes.append(
                 "With many units the asymptotic p-value is too small, even for "
                 "independent random walks: as in Stata, the changes are demeaned or "

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from panelcoint.estimators.factors.results import factor_fields
 from panelcoint.inference.bootstrap.common_null import GivenCommon
 from panelcoint.inference.bootstrap.nulls import Integrated, NullModel, integrate
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
@@ -20,17 +20,13 @@ from panelcoint.numerics.series.adf import adf_regression
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import KERNELS, lag_products, lag_weights
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
-from panelcoint.options.factors import (
-    FACTOR_ENTRIES,
-    check_factors,
-    factor_line,
-    factor_notes,
-    factor_rule,
-)
+from panelcoint.options import types
+from panelcoint.options.factors import check_factors, factor_rule
 from panelcoint.options.lags import adf_periods, adf_rule
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, Wording, lag_line, unit_columns
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Factors, Lags
+from panelcoint.report.wording import Report, Wording, unit_columns
 from panelcoint.unitroot.base import UnitRootTest
 from panelcoint.unitroot.panic_laws import unit_log_pvalues
 from panelcoint.unitroot.panic_results import PANICResults
@@ -129,7 +125,6 @@ class PANICMethod(Method[Pieces]):
         }
 
 
-@panel_model
 class PANIC(UnitRootTest):
     r"""Bai and Ng's tests of unit roots in common factors, and in each unit's own part.
 
@@ -190,7 +185,40 @@ class PANIC(UnitRootTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+        Lagged differences. By default AIC chooses for each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        in very short units.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
+    factors : int or str
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
+        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+    max_factors : int, optional
+        The most that a criterion may choose; by default a fifth of the smaller of N and T,
+        and no more than 8.
     convention : {None, "panicr"}
         As in R's PANICr: no correction for degrees of freedom in the ADF tests, and
         autocovariances without the last residual.
@@ -212,15 +240,7 @@ class PANIC(UnitRootTest):
     (0.01, 1, 1)
     """
 
-    factors: int | str = "auto"
-    max_factors: int | None = None
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    convention: str | None = None
-
     trends = ("c", "ct")
-    choices: ClassVar[check.Choices] = {"convention": (None, "panicr")}
-    _parameter_entries = FACTOR_ENTRIES
     _results_class = PANICResults
     # The laws of the factors' tests do not allow for a broken trend.
     break_kinds = ("level",)
@@ -232,6 +252,32 @@ class PANIC(UnitRootTest):
         if_not_rejected="the units' own parts may have unit roots",
     )
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c", "ct"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: Literal["level"] = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        factors: types.Factors = "auto",
+        max_factors: int | None = None,
+        lags: types.AdfLags | None = None,
+        max_lags: int | None = None,
+        convention: Literal["panicr"] | None = None,
+    ) -> None:
+        self.factors, self.max_factors = check_factors(factors, max_factors)
+        self.lags, self.max_lags = check.lags(lags, max_lags, check.ADF_CRITERIA)
+        self.convention = check.choice("convention", convention, (None, "panicr"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def _check_options(self) -> None:
         super()._check_options()
         check_factors(self)
@@ -241,23 +287,23 @@ class PANIC(UnitRootTest):
         return Needs(lambda units: periods(units) + 2, balance=True, check=self._method)
 
     def _method(self) -> PANICMethod:
-        n_rows = self._layout.n_rows
-        shape = n_rows - self._n_terms - 2, self.panel.n_units - self.time_effects
+        n_rows = self.sample.layout.n_rows
+        shape = n_rows - self.terms.count - 2, self.panel.n_units - self.time_effects
         return PANICMethod(
             factor_rule(self, shape),
             adf_rule(self),
-            self._trend == "ct",
+            self.trend == "ct",
             n_rows - 1,
             bool(self.convention),
         )
 
     def _null(self) -> NullModel:
         return GivenCommon(
-            self._method().own_parts, Integrated(self._trend_terms), "the factors"
+            self._method().own_parts, Integrated(self.terms.powers), "the factors"
         )
 
     def _power_source(self) -> NullModel:
-        return Integrated(self._trend_terms)
+        return Integrated(self.terms.powers)
 
     def _shared_trends(self, null: NullModel) -> tuple[list[str], str]:
         """They are among the factors, which `common` tests."""
@@ -276,12 +322,12 @@ class PANIC(UnitRootTest):
         extras: dict[str, Any] = {"common": common, "ingredients": {"factors": count}}
         if count == 1:
             lags = LagRule(method.lags.order.max(keepdims=True), method.lags.criterion)
-            extras["factor_adf"] = method.t_ratios(levels, lags, self._trend_terms)[
+            extras["factor_adf"] = method.t_ratios(levels, lags, self.terms.powers)[
                 0
             ].item()
         pvalues = np.exp(unit_log_pvalues(pieces.adf, method.has_trend))
-        settings = [factor_line(method.rule, count), lag_line(method.lags, pieces.lags)]
+        settings = [Factors.of(method.rule, count), Lags.of(method.lags, pieces.lags)]
         if self.convention:
             settings.append(("Convention", "statistics as in R's PANICr"))
         units = unit_columns(pieces, "lags", "adf") | {"pvalue_asymptotic": pvalues}
-        return Report(units, settings, factor_notes(method.rule, count), extras)
+        return Report(units, settings, Factors.of(method.rule, count).notes(), extras)

@@ -33,7 +33,7 @@ class PANICResults(HasFactors, PanelTestResults):
 
     @property
     def _factor_fields(self) -> dict[str, Any]:
-        return self._record.extras["common"]
+        return self.record.extras["common"]
 
     @cached_property
     def common(self) -> pd.DataFrame:
@@ -43,14 +43,14 @@ class PANICResults(HasFactors, PanelTestResults):
         serial correlation by a kernel, and ``mq_f`` by a VAR(1) in the changes. Their
         p-values are simulated on random walks of the same length.
         """
-        factors, terms = self._factor_fields["levels"][None], self.model._trend_terms
+        factors, terms = self._factor_fields["levels"][None], self.model.terms.powers
         n_rows, rows = factors.shape[1], {}
         bandwidth = min(
             4 * int(np.ceil((min(self.n_units, n_rows) / 100) ** 0.25)), n_rows - 2
         )
         if self.n_factors == 1:
-            tau = self._record.extras["factor_adf"]
-            rows["adf", 1] = tau, mackinnonp(tau, regression=self.model._trend)
+            tau = self.record.extras["factor_adf"]
+            rows["adf", 1] = tau, mackinnonp(tau, regression=self.model.trend)
         for j, key in enumerate(("mq_c", "mq_f")):
             for trends in range(self.n_factors, 0, -1):
                 stat = mq_statistics(factors, trends, terms, bandwidth)[0, j]

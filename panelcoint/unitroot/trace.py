@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, Literal
 
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.options.systems import TRACE_ENTRIES, trace_needs
-from panelcoint.report.lines import Report
+from panelcoint.options.systems import trace_needs
+from panelcoint.options.terms import Terms
+from panelcoint.report.wording import Report
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
-from panelcoint.unitroot.trace_laws import DEFAULT_DEGREE, trace_law
+from panelcoint.unitroot.trace_laws import trace_law
 from panelcoint.unitroot.trace_report import Traces, as_single_series, trace_report
 
 
@@ -31,7 +33,6 @@ class TraceMethod(Method[Traces]):
         return pieces.statistics()
 
 
-@panel_model
 class TraceUnitRoot(UnitRootTest):
     r"""The J-trace and B-trace unit root tests, for units that depend on each other.
 
@@ -61,7 +62,30 @@ class TraceUnitRoot(UnitRootTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"ct", "c"}, optional
+        Intercepts and trends, as in the paper and by default; or intercepts only.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
+    degree : int
+        Of the polynomial trend in the J-trace.
 
     Notes
     -----
@@ -83,22 +107,39 @@ class TraceUnitRoot(UnitRootTest):
     289.3
     """
 
-    degree: int = DEFAULT_DEGREE
-
     is_stacked = True
     fewest_variables: ClassVar[int] = 1
     trends = ("c", "ct")
     default_trend = "ct"
-    _parameter_entries = TRACE_ENTRIES
     wording = unit_root_wording(
         "Pedroni-Vogelsang trace test for unit roots",
         "Some units, or combinations of units, are stationary.",
     )
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c", "ct"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        degree: int = 9,
+    ) -> None:
+        self.degree = degree  # TODO: check
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def _check_options(self) -> None:
         super()._check_options()
         self._settle(
-            degree=check.whole_number("degree", self.degree, self._trend_terms)
+            degree=check.whole_number("degree", self.degree, self.terms.powers)
         )
 
     def _needs(self) -> Needs:
@@ -108,10 +149,12 @@ class TraceUnitRoot(UnitRootTest):
         return as_single_series(adjusted)
 
     def _method(self) -> TraceMethod:
-        return TraceMethod(self._trend_terms, self.degree)
+        return TraceMethod(self.terms.powers, self.degree)
 
     def _law(self, key: str) -> Law:
-        return trace_law(key, LEFT, self._trend, self.degree, self._size, self._size)
+        return trace_law(
+            key, LEFT, self.trend, self.degree, self.sample.size, self.sample.size
+        )
 
     def _report(self, method: TraceMethod, pieces: Traces) -> Report:
-        return trace_report(self._adjusted, self._trend_terms, self.degree)
+        return trace_report(self.sample.adjusted, self.terms.powers, self.degree)

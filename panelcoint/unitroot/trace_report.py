@@ -9,7 +9,7 @@ import numpy as np
 from panelcoint.inference.method import Statistic
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
-from panelcoint.report.lines import Report
+from panelcoint.report.wording import Report
 from panelcoint.unitroot.trace_laws import KEYS
 from panelcoint.unitroot.trace_statistics import nested_traces
 

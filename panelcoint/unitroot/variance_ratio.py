@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.moments import published_moments
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, inner, partial_sum_squares
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.options.declare import panel_model
-from panelcoint.report.lines import Report
+from panelcoint.options import types
+from panelcoint.options.terms import Terms
+from panelcoint.report.wording import Report
 from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
 
 
@@ -50,7 +52,6 @@ def raw_statistics(pieces: Pieces) -> dict[str, Floats]:
     }
 
 
-@panel_model
 class VarianceRatio(UnitRootTest):
     r"""Pedroni and Vogelsang's unit root tests, with no lags or bandwidth to choose.
 
@@ -83,7 +84,29 @@ class VarianceRatio(UnitRootTest):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
 
     Notes
     -----
@@ -109,8 +132,26 @@ class VarianceRatio(UnitRootTest):
         "The units are stationary.",
     )
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: Literal["c", "ct"] | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+    ) -> None:
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def _method(self) -> RatioMethod:
-        return RatioMethod(self._deterministic)
+        return RatioMethod(self.sample.deterministic)
 
     def _law(self, key: str) -> Law:
         return Law(RIGHT)

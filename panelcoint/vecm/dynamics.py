@@ -9,6 +9,7 @@ import pandas as pd
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.errors import OptionError
 from panelcoint.options import checks as check
+from panelcoint.options import types
 from panelcoint.postestimation.responses import ResponseResults
 
 _BETAS = ("common", "unit")
@@ -101,7 +102,7 @@ class VECMDynamics:
         kind: str = "joint",
         *,
         beta: str = "common",
-        inference: str = "bootstrap",
+        inference: types.Inference = "bootstrap",
         **keywords: Any,
     ) -> PanelTestResults:
         """Test that some variables do not help to predict another, in any unit.
@@ -139,7 +140,7 @@ class VECMDynamics:
         variables: Any = None,
         *,
         beta: str = "common",
-        inference: str = "bootstrap",
+        inference: types.Inference = "bootstrap",
         **keywords: Any,
     ) -> PanelTestResults:
         """Test that some variables correct no errors, in any unit.

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.procedure import Experiment, Procedure
+from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.estimation.estimator import Estimator
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats, Ints
@@ -21,8 +22,8 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.vecm import Regression, normalise
 from panelcoint.postestimation.responses import SHARES, ResponseResults, with_bands
-from panelcoint.postestimation.slope_tests import estimator_settings
-from panelcoint.report.lines import NOT_CAUSATION, Report, Wording, describe_range
+from panelcoint.report.settings import Range
+from panelcoint.report.wording import NOT_CAUSATION, Report, Wording
 from panelcoint.vecm.common_space import CommonSpace
 from panelcoint.vecm.equations import Columns, Wald, log_pvalues, wald
 from panelcoint.vecm.null import System, SystemNull
@@ -236,7 +237,7 @@ def causality_test(
             line for line in estimator_settings(model) if line[0] != "Lagged changes"
         ]
         settings += [
-            ("Lagged changes", describe_range(systems.space.lags.order)),
+            ("Lagged changes", Range.of(systems.space.lags.order)),
             ("Relations", "each unit's own" if beta == "unit" else "the common ones"),
         ]
         notes = [*_doubts(model, beta), *[NOT_CAUSATION] * bool(causing)]

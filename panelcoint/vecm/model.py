@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,14 +17,15 @@ from panelcoint.inference.estimation.estimator import Estimate
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.series.vecm import CASES, Regression
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.options.systems import VECM_ENTRIES, check_rank, vecm_periods, vecm_rule
-from panelcoint.report.lines import Report, lag_line
+from panelcoint.options.systems import check_rank, vecm_periods, vecm_rule
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Lags
 from panelcoint.report.summary import format_number
+from panelcoint.report.wording import Report
 from panelcoint.vecm import inference as vecm_inference
 from panelcoint.vecm.common_space import (
-    MAX_ITERATIONS,
     WILD_DISTANCE,
     CommonSpace,
     distance_from_gls,
@@ -41,7 +43,6 @@ _METHODS = {
 }
 
 
-@panel_model
 class PanelVECM(PanelEstimator):
     r"""A panel vector error-correction model with a common cointegrating space.
 
@@ -78,7 +79,38 @@ class PanelVECM(PanelEstimator):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    robust : bool
+        For a mean group: give outlying units less weight, or none, as Stata's
+        ``xtmg, robust`` does.
+    trend : {"c", "n", "rc", "rt", "ct"}, optional
+        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the relations),
+        "c" (a free constant, the default), "rt" (also a trend inside) and "ct" (both
+        free).
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic"}, optional
+        Lagged differences. By default AIC chooses for each system.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        if that leaves under three rows for each coefficient.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     rank : int
         Number of relations.
     method : {"two-step", "group", "iterated"}
@@ -108,22 +140,42 @@ class PanelVECM(PanelEstimator):
     (2, 2)
     """
 
-    lags: check.Lags | None = None
-    max_lags: int | None = None
-    rank: int = 1
-    method: str = "two-step"
-    gls: bool | None = None
-    maxiter: int = MAX_ITERATIONS
-    robust: bool = False
-
     trends = tuple(CASES)
-    choices: ClassVar[check.Choices] = {"method": tuple(_METHODS), "gls": check.FLAG}
-    _criteria = check.SHIFT_CRITERIA
-    _parameter_entries = VECM_ENTRIES
     variables = "system"
     fewest_variables: ClassVar[int] = 2
     title = "Panel vector error-correction model"
     published_errors = "asymptotic, from the model"
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.VECMTrend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: types.Lags | None = None,
+        max_lags: int | None = None,
+        rank: int = 1,
+        method: Literal["two-step", "group", "iterated"] = "two-step",
+        gls: bool | None = None,
+        maxiter: int = 1000,
+        robust: bool = False,
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags)
+        self.rank = rank  # TODO: check
+        self.method = check.choice("method", method, ("two-step", "group", "iterated"))
+        self.gls = check.flag("gls", gls)
+        self.maxiter = maxiter  # TODO: check
+        self.robust = robust  # TODO: check
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         if self.gls is None:
@@ -143,7 +195,7 @@ class PanelVECM(PanelEstimator):
         )
 
     def _estimator(self) -> CommonSpace:
-        case, lags = CASES[self._trend], vecm_rule(self, self._size)
+        case, lags = CASES[self.trend], vecm_rule(self, self.sample.size)
         return CommonSpace(
             case, lags, self.rank, self.method, bool(self.gls), self.maxiter
         )
@@ -159,7 +211,7 @@ class PanelVECM(PanelEstimator):
     def _df_resid(self, details: dict[str, Any]) -> int:
         """Of each variable's equations in all units, given the relations."""
         lags = details["lags"]
-        short_run = int((self.rank + lags * self._size).sum())
+        short_run = int((self.rank + lags * self.sample.size).sum())
         return self._rows_left(self.panel.nobs - 1 - lags) - short_run
 
     def _order_notes(self, estimate: Estimate, bse: Floats) -> list[str]:
@@ -170,7 +222,11 @@ class PanelVECM(PanelEstimator):
         other = self._stabilised(likeliest).estimate(*self._sample).params[0]
         own, gap = estimate.params[0], np.abs(other - estimate.params[0])
         # Each term is measured against the largest in its relation, in any units.
-        changes = self._layout.batch(self._adjusted).differences().series[self.rank :]
+        changes = (
+            self.sample.layout.batch(self.sample.adjusted)
+            .differences()
+            .series[self.rank :]
+        )
         scale = changes.std(axis=(1, 2))
         sizes, gaps = (np.abs(v).reshape(self.rank, -1) * scale for v in (own, gap))
         share = (gaps / sizes.max(axis=1, keepdims=True)).ravel()
@@ -213,13 +269,13 @@ class PanelVECM(PanelEstimator):
             )
         else:
             method += ", by feasible GLS" if self.gls else ", by OLS"
-        lags = lag_line(self._estimator().lags, details["lags"], "Lagged changes")
+        lags = Lags.of(self._estimator().lags, details["lags"], "Lagged changes")
         return Report({}, [("Rank", str(self.rank)), ("Method", method), lags], notes)
 
     def _results(
         self, estimate: Estimate, fields: dict[str, Any], how: Resampling
     ) -> VECMResults:
-        batch = self._layout.batch(self._adjusted)
+        batch = self.sample.layout.batch(self.sample.adjusted)
         estimator = self._estimator()
         regression = Regression.build(batch, estimator.case, estimator.lags)
         beta = estimator.unit_vectors(

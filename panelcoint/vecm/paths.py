@@ -10,8 +10,10 @@ from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.matrices import diagonals, matvec, transpose
 from panelcoint.numerics.series.var import is_explosive, without_explosion
 from panelcoint.numerics.series.vecm import Case, Regression, deterministic_terms
+from panelcoint.storage.tags import saved_as
 
 
+@saved_as("fitted VECM")
 @dataclass(frozen=True)
 class FittedVECM:
     """The first axis of each array runs over the systems."""
@@ -113,14 +115,14 @@ class FittedVECM:
 
     def one_step(self, levels: Floats) -> Floats:
         """Each period's fitted levels; they mean nothing in the first lags + 1."""
-        fitted = self._deterministic(np.indices(levels.shape[:2])[1] + 1.0)
+        fitted = self.sample.deterministic(np.indices(levels.shape[:2])[1] + 1.0)
         for lag, matrix in enumerate(self.level_coefficients().swapaxes(0, 1), start=1):
             fitted[:, lag:] += levels[:, :-lag] @ transpose(matrix)
         return fitted
 
     def forecast(self, steps: int) -> Floats:
         """(system, step, variable)."""
-        path = self._deterministic(self.nobs[:, None] + np.arange(1.0, steps + 1))
+        path = self.sample.deterministic(self.nobs[:, None] + np.arange(1.0, steps + 1))
         return self._run(path[..., None], self.last[..., None])[..., 0]
 
     def responses(self, periods: int, orthogonal: bool) -> Floats:

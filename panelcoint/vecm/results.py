@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.base.coefficients import CoefficientRecord, CoefficientResults
+from panelcoint.base.records import CoefficientRecord
 from panelcoint.errors import OptionError, require_memory
+from panelcoint.estimators.slope_results import SlopeResults
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import log_determinant
 from panelcoint.options import checks as check
@@ -22,12 +23,14 @@ from panelcoint.report.summary import (
     format_number,
     format_together,
 )
+from panelcoint.storage.tags import saved_as
 from panelcoint.vecm.dynamics import VECMDynamics
 from panelcoint.vecm.future import carry_on
 from panelcoint.vecm.paths import FittedVECM
 
 
-@dataclass
+@saved_as("VECM estimate")
+@dataclass(frozen=True, kw_only=True)
 class VECMRecord(CoefficientRecord):
     series: pd.Index  # of one system
     fitted: dict[str, Any]  # the fields of a FittedVECM
@@ -35,7 +38,7 @@ class VECMRecord(CoefficientRecord):
     block_diagonal: tuple[str, ...] = ()
 
 
-class VECMResults(VECMDynamics, CoefficientResults):
+class VECMResults(VECMDynamics, SlopeResults):
     """Results of `PanelVECM`. Showing them shows the summary.
 
     Attributes
@@ -56,12 +59,11 @@ class VECMResults(VECMDynamics, CoefficientResults):
     converged : bool
     """
 
-    _record_class = VECMRecord
-    _record: VECMRecord
+    record: VECMRecord
 
     @cached_property
     def _fitted(self) -> FittedVECM:
-        return FittedVECM(**self._record.fitted)
+        return FittedVECM(**self.record.fitted)
 
     @property
     def _relations(self) -> list[str]:
@@ -73,18 +75,18 @@ class VECMResults(VECMDynamics, CoefficientResults):
 
     @property
     def converged(self) -> bool:
-        return self._record.converged
+        return self.record.converged
 
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood."""
-        fit, size = self._fitted, len(self._record.series)
+        fit, size = self._fitted, len(self.record.series)
         per_row = size * (1 + np.log(2 * np.pi)) + log_determinant(fit.sigma)
         return float(-(fit.nobs - 1 - fit.lags) @ per_row / 2)
 
     def _frame(self, values: Floats, rows: pd.Index, columns: Any) -> pd.DataFrame:
         """(system, row, ...) values, with the unit as the first level of the index."""
-        index = pd.MultiIndex.from_product([self._record.entities, rows])
+        index = pd.MultiIndex.from_product([self.record.entities, rows])
         return pd.DataFrame(
             values.reshape(len(index), len(columns)), index, columns, copy=True
         )
@@ -103,8 +105,8 @@ class VECMResults(VECMDynamics, CoefficientResults):
     def _removed(self) -> Floats:
         """The time effects, dummies and breaks, as (variable, time, 1, unit)."""
         model = self.model
-        raw = model._layout.bridge(model.require_data().padded()[:, :, None])
-        return raw - model._adjusted
+        raw = model.sample.layout.bridge(model.require_data().padded()[:, :, None])
+        return raw - model.sample.adjusted
 
     def _by_system(self, panels: Floats) -> Floats:
         return self.model._arrange(panels)[0][:, :, 0].T
@@ -112,23 +114,23 @@ class VECMResults(VECMDynamics, CoefficientResults):
     @property
     def beta(self) -> pd.DataFrame:
         return pd.DataFrame(
-            self._fitted.beta[0], self._record.series, self._relations, copy=True
+            self._fitted.beta[0], self.record.series, self._relations, copy=True
         )
 
     @property
     def alpha(self) -> pd.DataFrame:
-        return self._frame(self._fitted.alpha, self._record.series, self._relations)
+        return self._frame(self._fitted.alpha, self.record.series, self._relations)
 
     @property
     def gamma(self) -> pd.DataFrame:
-        series, lags = self._record.series, range(1, self._fitted.lags.max() + 1)
+        series, lags = self.record.series, range(1, self._fitted.lags.max() + 1)
         return self._frame(
             self._fitted.gamma, series, _nested(pd.Index(lags, name="lag"), series)
         )
 
     @property
     def sigma_u(self) -> pd.DataFrame:
-        return self._frame(self._fitted.sigma, self._record.series, self._record.series)
+        return self._frame(self._fitted.sigma, self.record.series, self.record.series)
 
     @property
     def deterministic(self) -> pd.DataFrame:
@@ -138,7 +140,7 @@ class VECMResults(VECMDynamics, CoefficientResults):
             [fit.outside, fit.alpha @ fit.inside.swapaxes(1, 2)], axis=-1
         )
         return self._frame(
-            both, self._record.series, ["const", "trend"][: both.shape[-1]]
+            both, self.record.series, ["const", "trend"][: both.shape[-1]]
         )
 
     @property
@@ -149,12 +151,12 @@ class VECMResults(VECMDynamics, CoefficientResults):
     @property
     def fittedvalues(self) -> pd.DataFrame:
         fitted = self._fitted.one_step(self._levels) + self._by_system(self._removed)
-        return self._by_period(fitted, self._record.series, self._fitted.lags + 1)
+        return self._by_period(fitted, self.record.series, self._fitted.lags + 1)
 
     @property
     def resid(self) -> pd.DataFrame:
         resid = self._levels - self._fitted.one_step(self._levels)
-        return self._by_period(resid, self._record.series, self._fitted.lags + 1)
+        return self._by_period(resid, self.record.series, self._fitted.lags + 1)
 
     def forecast(self, steps: int = 5) -> pd.DataFrame:
         """The levels of the data, by unit and by step after that unit's last period.
@@ -170,9 +172,9 @@ class VECMResults(VECMDynamics, CoefficientResults):
         levels = self._fitted.forecast(steps)
         if model.time_effects or model.deterministic or model.breaks:
             has_drift = model.time_effects and self._fitted.outside.shape[-1] > 0
-            ahead = carry_on(self._removed, model._adjustment, has_drift, steps)
+            ahead = carry_on(self._removed, model.sample.adjustment, has_drift, steps)
             levels = levels + self._by_system(ahead)
-        return self._frame(levels, index, self._record.series)
+        return self._frame(levels, index, self.record.series)
 
     def predict(
         self, exog: None = None, transform: bool = True, *, steps: int | None = None
@@ -206,9 +208,9 @@ class VECMResults(VECMDynamics, CoefficientResults):
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The settings, the long-run coefficients and the loadings."""
-        record, alpha = self._record, check.level("alpha", alpha)
+        record, alpha = self.record, check.level("alpha", alpha)
         tables = [
-            facts_table(record.title, record.settings),
+            facts_table(record.title, record.lines()),
             self._coefficient_table(alpha),
             *self._bias_tables(),
             self._loadings_table(),
@@ -237,7 +239,7 @@ class VECMResults(VECMDynamics, CoefficientResults):
         require_memory(4.0 * n_values * n_systems * size, work, remedy)
 
     def _series_names(self) -> list[str]:
-        return list(self._record.series)
+        return list(self.record.series)
 
     def _equations(self) -> list[str]:
         names, beta = self._series_names(), self._fitted.beta[0]

@@ -97,7 +97,7 @@ def test_a_full_rank_does_not_overrule_the_table_of_unit_roots(monkeypatch):
 def test_an_estimators_notes_reach_the_report_and_the_table():
     report = analyze(cointegrated(5, 30))
     fit = report.estimate
-    fit._record.notes.append("Mind this.")
+    fit.record.notes.append("Mind this.")
     assert findings.notes_of_steps(report._evidence)[-1].endswith("Mind this.")
     text = " ".join(pc.compare({"A": fit, "B": fit}).as_text().split())
     assert text.count("Mind this.") == 1 and "Note on A and B: Mind this." in text

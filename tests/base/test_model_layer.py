@@ -13,7 +13,7 @@ from panelcoint.errors import code_of
 from panelcoint.inference.bootstrap.draws import bootstrap
 from panelcoint.inference.bootstrap.nulls import Integrated
 from panelcoint.inference.method import Calculation
-from panelcoint.options.checks import check_resampling
+from panelcoint.options.checks import resampling
 from tests.models import Case, assert_same, cases
 from tests.panels import walks
 
@@ -60,7 +60,7 @@ def test_the_bootstrap_draws_arrays_of_any_shape(recentred):
         return ends(panels, layout).reshape(panels.shape[2], -1)
 
     panel, layout = Case("Pedroni").model(walks())._sample
-    how = check_resampling(19, "wild", 0, 1, None, False)
+    how = resampling(19, "wild", 0, 1, None, False)
     shaped, plain = (
         bootstrap(Calculation(f, layout), Integrated(), panel, how, recentred)
         for f in (ends, flat)

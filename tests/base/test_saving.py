@@ -16,7 +16,7 @@ import pytest
 from dateutil import tz
 
 import panelcoint as pc
-from panelcoint.storage import encoding as storage
+from panelcoint.storage import encoding
 from tests.models import Case, assert_same, cases, numbers, public_models
 from tests.panel.test_calendar import CASE, SPELLINGS, dated
 
@@ -108,7 +108,7 @@ def test_a_zone_of_dateutil_keeps_its_clock_in_summer_and_winter():
         zoned = times.tz_localize(tz.gettz("Europe/Berlin"))
     except AttributeError:
         pytest.skip("this pandas is too old for the zones of this dateutil")
-    other = storage.unpack(storage.pack({"times": zoned}))["times"]
+    other = encoding.unpack(encoding.pack({"times": zoned}))["times"]
     assert list(other) == list(zoned)
     assert list(other.tz_localize(None)) == list(times)
 
@@ -117,7 +117,7 @@ def test_a_zone_of_dateutil_keeps_its_clock_in_summer_and_winter():
     "value", [pd.NA, pd.NaT, np.datetime64(10**18 + 1, "ns"), np.timedelta64(1, "ns")]
 )
 def test_missing_values_and_nanoseconds_survive(value):
-    other = storage.unpack(storage.pack({"value": value}))["value"]
+    other = encoding.unpack(encoding.pack({"value": value}))["value"]
     if pd.isna(value):
         assert other is value
     else:
@@ -190,7 +190,7 @@ def test_damaged_and_newer_files(base, monkeypatch):
     with pytest.raises(pc.PanelError, match="damaged"):
         pc.load(io.BytesIO(pickle.dumps(result)[:200]))
     with monkeypatch.context() as patch:
-        patch.setattr(storage, "FORMAT_VERSION", 99)
+        patch.setattr(encoding, "FORMAT_VERSION", 99)
         newer = pickle.dumps(result)
     with pytest.raises(pc.PanelError, match="Upgrade"):
         pickle.loads(newer)

@@ -117,7 +117,7 @@ def test_a_shift_in_the_intercepts_that_hides_the_slopes_gets_a_note():
     assert (
         hidden.date == 12 and abs(declared.date - 30) <= 3 and declared.pvalue <= 0.05
     )
-    hidden.table.loc[:, "pvalue"] = hidden._record.columns["pvalue"][:] = [0.5, 0.025]
+    hidden.table.loc[:, "pvalue"] = hidden.record.columns["pvalue"][:] = [0.5, 0.025]
     assert "or the intercepts shifted at 12" in said(hidden)
 
 

@@ -254,7 +254,7 @@ def test_bad_requests_are_refused(call, remedy):
 
 def test_a_share_that_is_corrected_below_zero_keeps_a_band():
     found = vecm().mean_fevd(3, reps=19)
-    found._record.bias = found._record.bias + 2
+    found.record.bias = found.record.bias + 2
     low, high = found.conf_int()
     assert (low == 0).all(axis=None) and (high.iloc[1:] > 0).all(axis=None)
 

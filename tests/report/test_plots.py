@@ -85,7 +85,7 @@ def test_legends_keep_labels_that_start_with_an_underscore():
 
 def without_slopes(result, units):
     """As when the regressor is constant in those units."""
-    record = result._record
+    record = result.record
     params, bse = record.unit_params.copy(), record.unit_bse.copy()
     params[units] = bse[units] = np.nan
     changed = dataclasses.replace(record, unit_params=params, unit_bse=bse)

@@ -72,7 +72,7 @@ def test_a_dominant_unit_is_named_though_its_slope_is_ordinary():
     ordinary = int((fit.unit_params["x"] - fit.params["x"]).abs().argmin())
     name = str(fit.units.index[ordinary])
     assert name not in names(fit.plot())
-    record = dataclasses.replace(fit._record, dominant=(ordinary,))
+    record = dataclasses.replace(fit.record, dominant=(ordinary,))
     assert name in names(type(fit)(fit.model, record).plot())
 
 

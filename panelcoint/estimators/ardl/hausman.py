@@ -19,7 +19,7 @@ from panelcoint.numerics.matrices import (
     outer,
     quadratic,
 )
-from panelcoint.report.lines import Report, Wording
+from panelcoint.report.wording import Report, Wording
 
 HAUSMAN = Wording(
     title="Hausman test against the mean group",

@@ -16,7 +16,6 @@ from panelcoint.estimators.pooling import (
 from panelcoint.inference.estimation.estimator import (
     Estimate,
     Estimator,
-    Wrapper,
 )
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import (
@@ -227,25 +226,3 @@ def _unit_slopes(
     return long_run(
         matvec(root, factor[..., :-1, -1]), root * deviation, factor.shape[-1] - 2
     )
-
-
-@dataclass(frozen=True)
-class AroundSlopes(Wrapper):
-    """An estimator for panels whose y has lost x'b, with b taken off its results.
-
-    The bootstrap rebuilds panels with slopes of zero, but an ARDL with q below p is a
-    different model on those.
-    """
-
-    estimator: Estimator
-    slopes: Floats
-
-    def add_relation(self, panels: Floats, sign: int) -> Floats:
-        moved = panels.copy()
-        moved[0] += sign * np.tensordot(self.slopes, panels[1:], 1)
-        return moved
-
-    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
-        found = self.estimator.estimate(self.add_relation(panels, 1), layout)
-        names = ("params", "unit_params", "slopes")
-        return found._replace(**{n: getattr(found, n) - self.slopes for n in names})

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, Literal
 
 import numpy as np
 
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.procedure import Experiment, Procedure
+from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError, counted
 from panelcoint.estimators.ardl.hausman import HAUSMAN, Hausman, hausman_report
 from panelcoint.estimators.ardl.likelihood import Maxima
-from panelcoint.estimators.ardl.long_run import ARDL, AroundSlopes
+from panelcoint.estimators.ardl.long_run import ARDL
 from panelcoint.estimators.ardl.multipliers import Dynamics
 from panelcoint.estimators.ardl.results import ARDLRecord, ARDLResults
 from panelcoint.estimators.ardl.short_run import (
@@ -30,11 +30,13 @@ from panelcoint.estimators.base import PanelEstimator
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.equation_null import FittedEquation
 from panelcoint.inference.estimation.estimator import (
+    AroundSlopes,
     Estimate,
     Estimator,
     capped_within_cov,
     published_cov,
 )
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.numerics.batch import (
     Floats,
@@ -46,12 +48,13 @@ from panelcoint.numerics.series.ecm import (
 )
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import periods_left
 from panelcoint.options.needs import Needs
-from panelcoint.postestimation.slope_tests import estimator_settings
-from panelcoint.report.lines import Report, describe_range
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Range
 from panelcoint.report.summary import format_number
+from panelcoint.report.wording import Report
 
 _METHODS = {
     "pmg": "pooled mean group: common long-run slopes, all else by unit",
@@ -73,7 +76,6 @@ def check_order(
     return tuple(min(lags, check.LONGEST_LAG) for lags in (p, *each_q))
 
 
-@panel_model
 class PanelARDL(PanelEstimator):
     r"""Pooled mean group, mean group and dynamic fixed effects estimators.
 
@@ -106,7 +108,32 @@ class PanelARDL(PanelEstimator):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    robust : bool
+        For a mean group: give outlying units less weight, or none, as Stata's
+        ``xtmg, robust`` does.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     method : {"pmg", "mg", "dfe"}
         What the units share: the long-run slopes ``b``, nothing, or all but ``a`` and
         ``d``.
@@ -139,19 +166,40 @@ class PanelARDL(PanelEstimator):
     {'adjustment': -0.07, 'diff(log_gdp)': 0.48, 'intercept': 0.16}
     """
 
-    method: str = "pmg"
-    order: tuple[int, ...] | str = (1, 1)
-    max_order: tuple[int, int] | None = None
-    maxiter: int = 100
-    robust: bool = False
-
     title = "Panel ARDL model in error-correction form"
     published_errors = "asymptotic, as published"
     _moves_outcomes = False
-    choices: ClassVar[check.Choices] = {"method": tuple(_METHODS)}
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        method: Literal["pmg", "mg", "dfe"] = "pmg",
+        order: tuple[int, ...] | str = (1, 1),
+        max_order: tuple[int, int] | None = None,
+        maxiter: int = 100,
+        robust: bool = False,
+    ) -> None:
+        self.method = check.choice("method", method, ("pmg", "mg", "dfe"))
+        self.order = order  # TODO: check
+        self.max_order = max_order  # TODO: check
+        self.maxiter = maxiter  # TODO: check
+        self.robust = robust  # TODO: check
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
-        if not (isinstance(self.order, str) and self.order in check.SHIFT_CRITERIA):
+        if not (isinstance(self.order, str) and self.order in check.CRITERIA):
             other = (
                 f"p and a q for each of {', '.join(self.names[1:])}, or one of 'aic', "
                 "'bic', 'hqic'"
@@ -183,7 +231,7 @@ class PanelARDL(PanelEstimator):
     def _needs(self) -> Needs:
         p, q = np.array(self._given_order or (1, 1))[:, None]
         size = len(self.names) - 1
-        periods = Orders(p - 1, q - 1, 0 * p).periods_needed(size, self._n_terms)
+        periods = Orders(p - 1, q - 1, 0 * p).periods_needed(size, self.terms.count)
         if self._each_q:
             periods -= size * q - sum(self._each_q)
         return Needs(
@@ -196,18 +244,18 @@ class PanelARDL(PanelEstimator):
         )
 
     def _estimator(self) -> ARDL:
-        shape = (len(self.names) - 1, self._n_terms)
+        shape = (len(self.names) - 1, self.terms.count)
         cap = default_max_order(self.panel.nobs, *shape)
         cap = default_max_order(periods_left(self.panel, 1 + cap), *shape)
         p, q = (0 * cap + order for order in self._given_order or (cap + 1, cap + 1))
         criterion = self.order if isinstance(self.order, str) else None
         rules = LagRule(p - 1, criterion), LagRule(q, criterion)
         return ARDL(
-            self._deterministic,
+            self.sample.deterministic,
             *rules,
             self.method,
             self.maxiter,
-            self._has_redundant,
+            self.sample.variation.has_redundant,
             self._each_q,
         )
 
@@ -222,12 +270,12 @@ class PanelARDL(PanelEstimator):
         """At the orders that the data chose, so that every draw has the same terms."""
         own, lags = estimate.details["p"][0] - 1, estimate.details["q"][0]
         ardl = replace(self._estimator(), own=LagRule(own), lags=LagRule(lags))
-        sample = ardl.sample(self._layout.batch(self._adjusted), own, lags)
+        sample = ardl.sample(self.sample.layout.batch(self.sample.adjusted), own, lags)
         return ShortRunModel(
             ardl,
             self._stabilised(ardl),
-            terms(sample, self.names, ardl.each_q, self._trend_terms),
-            self._variation.lacks_own_slope,
+            terms(sample, self.names, ardl.each_q, self.terms.powers),
+            self.sample.variation.lacks_own_slope,
         )
 
     def _dynamics(self) -> Callable[[Floats, Layout], Dynamics]:
@@ -244,8 +292,10 @@ class PanelARDL(PanelEstimator):
         is_clustered = cov_type != "kernel" and self._can_cluster()
         short = model.published(model.fit(*self._sample), is_clustered)
         # The change of a redundant regressor may have no coefficient in any unit.
-        ratios = (short.params / short.bse)[: 1 if self._has_redundant else None]
-        self._require_finite(np.full(self.panel.n_units, ratios.sum()))
+        ratios = (short.params / short.bse)[
+            : 1 if self.sample.variation.has_redundant else None
+        ]
+        self.sample.require_finite(np.full(self.panel.n_units, ratios.sum()))
         if cov_type in ("kernel", "cluster"):
             return short, []
         notes = []
@@ -260,7 +310,7 @@ class PanelARDL(PanelEstimator):
     def _hausman(self, inference: str, how: Resampling) -> PanelTestResults:
         estimate = self._estimate()
         estimator, panel = self._at_zero(self._sample[0], estimate.params[0])
-        null = estimator.null(estimator.fitted_basis, self._trend_terms)
+        null = estimator.null(estimator.fitted_basis, self.terms.powers)
         experiment = Experiment(null, Hausman(estimator), None, panel, "none")
         test = Procedure(
             HAUSMAN,
@@ -282,7 +332,7 @@ class PanelARDL(PanelEstimator):
         return super()._df_resid(details) - int(short_run.sum())
 
     def _report(self, details: dict[str, Any]) -> Report:
-        order = "ARDL({}, {})".format(*(describe_range(details[n]) for n in "pq"))
+        order = "ARDL({}, {})".format(*(Range.of(details[n]) for n in "pq"))
         if self._each_q is not None:
             order = f"ARDL{self.order}"
         notes = []

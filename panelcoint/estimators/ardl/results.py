@@ -4,23 +4,24 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.results import Record
 from panelcoint.errors import DataError, OptionError, require_memory, warn
 from panelcoint.estimators.ardl.hausman import HAUSMAN, contrast, hausman_report
 from panelcoint.estimators.ardl.multipliers import mean_response
 from panelcoint.estimators.covariance import NOT_STATIONARY
-from panelcoint.estimators.results import EstimateRecord, PanelEstimatorResults
+from panelcoint.estimators.relation import EstimateRecord
+from panelcoint.estimators.results import PanelEstimatorResults
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.numerics.batch import (
     Floats,
 )
 from panelcoint.options import checks as check
+from panelcoint.options import types
 from panelcoint.postestimation.group_t import asymptotic_test, needs_draws
 from panelcoint.postestimation.responses import ResponseResults
 from panelcoint.postestimation.slope_tests import NEEDS_OWN_SLOPES
@@ -30,9 +31,11 @@ from panelcoint.report.summary import (
     facts_table,
     format_number,
 )
+from panelcoint.storage.tags import saved_as
 
 
-@dataclass
+@saved_as("ARDL estimate")
+@dataclass(frozen=True, kw_only=True)
 class ARDLRecord(EstimateRecord):
     short_run: dict[str, Any]  # the fields of a ShortRun
     converged: bool
@@ -58,32 +61,29 @@ class ARDLResults(PanelEstimatorResults):
     converged : bool
     """
 
-    _record_class: ClassVar[type[Record]] = ARDLRecord
-    _record: ARDLRecord
+    record: ARDLRecord
 
     @property
     def converged(self) -> bool:
-        return self._record.converged
+        return self.record.converged
 
     @property
     def llf(self) -> float:
-        return self._record.short_run["llf"]
+        return self.record.short_run["llf"]
 
     @property
     def long_run(self) -> pd.DataFrame:
-        return self._inference_frame(
-            self._record.names, self._record.params, self.bse.to_numpy()
+        return self.inference_frame(
+            self.record.names, self.record.params, self.bse.to_numpy()
         )
 
     @property
     def short_run(self) -> pd.DataFrame:
-        return self._inference_frame(*self._short)
+        return self.inference_frame(*self._short)
 
     @property
     def _short(self) -> tuple[Any, ...]:
-        return tuple(
-            self._record.short_run[name] for name in ("names", "params", "bse")
-        )
+        return tuple(self.record.short_run[name] for name in ("names", "params", "bse"))
 
     @property
     def unit_short_run(self) -> pd.DataFrame:
@@ -94,27 +94,27 @@ class ARDLResults(PanelEstimatorResults):
         return self._unit_frame("unit_bse")
 
     def _unit_frame(self, field: str) -> pd.DataFrame:
-        short = self._record.short_run
+        short = self.record.short_run
         return pd.DataFrame(
-            short[field], self._record.entities, short["names"], copy=True
+            short[field], self.record.entities, short["names"], copy=True
         )
 
     def equation(self) -> str:
         """The fitted model in words."""
-        y, (adjustment, *_) = self.model.names[0], self._record.short_run["params"]
+        y, (adjustment, *_) = self.model.names[0], self.record.short_run["params"]
         terms = (
             f"{'-' if b < 0 else '+'} {format_number(abs(b))} {name}"
-            for name, b in zip(self._record.names, self._record.params, strict=True)
+            for name, b in zip(self.record.names, self.record.params, strict=True)
         )
         own = ["", " + a constant for each unit", " + a line in time for each unit"]
         sign, _, rest = " ".join(terms).partition(" ")
-        relation = sign.strip("+") + rest + own[self.model._trend_terms]
+        relation = sign.strip("+") + rest + own[self.model.terms.powers]
         for column in self.model.deterministic or ():
             relation += f" + each unit's effect of {column}"
         if self.model.breaks:
             relation += " + each unit's breaks"
         opening = f"In the long run, if there is a relation, {y} = {relation}."
-        if self._record.withheld == NOT_STATIONARY:
+        if self.record.withheld == NOT_STATIONARY:
             return (
                 f"{opening} But the data do not clearly show one: unrelated series "
                 f"would seem to adjust about as much as {y} does."
@@ -151,9 +151,9 @@ class ARDLResults(PanelEstimatorResults):
     def hausman(
         self,
         *,
-        inference: str = "bootstrap",
+        inference: types.Inference = "bootstrap",
         reps: int = 999,
-        resample: str = "wild",
+        resample: types.Resample = "wild",
         rng: Any = 0,
         n_jobs: int = 1,
         executor: Executor | None = None,
@@ -165,8 +165,8 @@ class ARDLResults(PanelEstimatorResults):
         positive definite, it uses the mean group's alone, and so does each draw. It
         takes a test's keywords. `test_equal_slopes` asks whether the slopes differ.
         """
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
-        record, size = self._record, len(self._record.names)
+        how = check.resampling(reps, resample, rng, n_jobs, executor, progress)
+        record, size = self.record, len(self.record.names)
         if self.model.method == "mg" or self.n_units <= size:
             raise OptionError(
                 "The Hausman test compares a fit by method='pmg' or 'dfe' with the "
@@ -185,10 +185,10 @@ class ARDLResults(PanelEstimatorResults):
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The settings, the long and the short run, and the model in words."""
-        record, alpha = self._record, check.level("alpha", alpha)
+        record, alpha = self.record, check.level("alpha", alpha)
         tables = [
             facts_table(
-                record.title, [*record.settings, ("Log likelihood", f"{self.llf:.3f}")]
+                record.title, [*record.lines(), ("Log likelihood", f"{self.llf:.3f}")]
             ),
             self._coefficient_table(alpha, "Long run"),
             *self._bias_tables(),

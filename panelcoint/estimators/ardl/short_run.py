@@ -34,8 +34,10 @@ from panelcoint.numerics.series.ecm import (
 )
 from panelcoint.options import checks as check
 from panelcoint.panel.time.calendar import show
+from panelcoint.storage.tags import saved_as
 
 
+@saved_as("short run")
 class ShortRun(NamedTuple):
     """The adjustment comes first. A term that a unit lacks counts as zero."""
 

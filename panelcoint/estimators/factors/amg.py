@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,11 +25,13 @@ from panelcoint.numerics.regression import pooled_regression
 from panelcoint.numerics.series.augmented import Design, Term, levels_then_outcome
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, kernel_line
+from panelcoint.options.terms import Terms
 from panelcoint.report.plots.factors import plot_factors
+from panelcoint.report.settings import Kernel
+from panelcoint.report.wording import Report
 
 
 def common_process(panels: Floats, layout: Layout) -> Floats:
@@ -65,6 +67,10 @@ class AugmentedGroup(Estimator):
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
         return self.regression.estimate(self._augmented(panels, layout), layout)
 
+    @property
+    def has_factors(self) -> bool:
+        return True
+
     def null(self, basis: Basis, trend_terms: int) -> GivenFactors:
         return GivenFactors.around(basis, trend_terms)
 
@@ -89,7 +95,6 @@ class AMGResults(FactorEstimatorResults):
         return plot_factors(self.common_process.to_frame(), loadings, ax)
 
 
-@panel_model
 class AMG(PanelEstimator):
     r"""The augmented mean group: slopes given one common process, such as technology.
 
@@ -119,7 +124,37 @@ class AMG(PanelEstimator):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    robust : bool
+        For a mean group: give outlying units less weight, or none, as Stata's
+        ``xtmg, robust`` does.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     impose : bool
         Set every ``c`` to one.
 
@@ -142,14 +177,33 @@ class AMG(PanelEstimator):
     [0.66]
     """
 
-    impose: bool = False
-    robust: bool = False
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-
     title = "Augmented mean group (AMG)"
     published_errors = "from the spread of the units' slopes"
-    choices: ClassVar[check.Choices] = {"impose": check.FLAG}
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        impose: bool = False,
+        robust: bool = False,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+    ) -> None:
+        self.impose = check.flag("impose", impose)
+        self.robust = robust  # TODO: check
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     @property
     def _is_mean_group(self) -> bool:
@@ -170,7 +224,7 @@ class AMG(PanelEstimator):
         size = len(self.names)
         own = (() if self.impose else (Term(size),)) + levels_then_outcome(size)
         design, kernel = (
-            Design(self._deterministic, (), own),
+            Design(self.sample.deterministic, (), own),
             KernelRule(self.kernel, self.bandwidth),
         )
         return AugmentedGroup(
@@ -194,7 +248,7 @@ class AMG(PanelEstimator):
             "a coefficient of one" if self.impose else "each unit's own coefficient"
         )
         method = f"mean of the units' slopes; the common process has {weight}"
-        kernel = kernel_line(self._estimator().regression.kernel, details["bandwidth"])
+        kernel = Kernel.of(self._estimator().regression.kernel, details["bandwidth"])
         return Report(settings=[("Method", method), kernel])
 
     def _results(

@@ -24,7 +24,7 @@ from panelcoint.numerics.batch import Batch, Floats, Ints, Mask
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, inverse, matvec, to_stack, transpose
 from panelcoint.numerics.regression import inverse_root, solve_upper, triangular_factor
-from panelcoint.numerics.series.augmented import Design, Sample
+from panelcoint.numerics.series.augmented import Design, Regressions
 
 
 class Fits(NamedTuple):
@@ -62,7 +62,7 @@ class AugmentedECM(GivenMeans):
         return slice(-self.n_slopes - 1, None)
 
     def fit(self, panels: Floats, layout: Layout, jackknife: bool) -> Fits:
-        sample = Sample(self.design, panels, layout)
+        sample = Regressions(self.design, panels, layout)
         whole = self._on_rows(sample, sample.rows)
         if not jackknife:
             return whole
@@ -120,7 +120,7 @@ class AugmentedECM(GivenMeans):
 
     def equation(self, panels: Floats, layout: Layout) -> Equation:
         """In levels and without the jackknife, for the bootstrap."""
-        sample = Sample(self.design, panels, layout)
+        sample = Regressions(self.design, panels, layout)
         fits = self._on_rows(sample, sample.rows)
         coefs = fits.coefs.reshape(fits.rows.size, -1).T
         n_own = sum(term.variable == 0 for term in self.design.own) - 2
@@ -130,7 +130,7 @@ class AugmentedECM(GivenMeans):
             lag_polynomial(coefs[-1], coefs[:n_own]), resid, inflation.ravel()
         )
 
-    def _on_rows(self, sample: Sample, rows: Mask) -> Fits:
+    def _on_rows(self, sample: Regressions, rows: Mask) -> Fits:
         own_terms = slice(-len(self.design.own), None)
 
         def pieces(batch: Batch) -> tuple[Floats]:

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal
 
 from panelcoint.estimators.factors.common_effects import CommonEffects, MeansEstimator
 from panelcoint.numerics.series.augmented import (
-    Terms,
+    TermList,
     changes,
     levels_then_outcome,
     with_lags,
 )
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.factors import check_lag_count
-from panelcoint.report.lines import Report, kernel_line
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Kernel
+from panelcoint.report.wording import Report
 
 _METHODS = {"mg": "mean of the units' slopes", "pooled": "one slope for all units"}
 
 
-@panel_model
 class CCE(MeansEstimator):
     r"""Common correlated effects: slopes when unobserved factors move both y and x.
 
@@ -72,7 +74,45 @@ class CCE(MeansEstimator):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    robust : bool
+        For a mean group: give outlying units less weight, or none, as Stata's
+        ``xtmg, robust`` does.
+    jackknife : bool
+        Take twice each estimate, less the mean of those on the two halves of each unit.
+        That removes the bias of order 1/T, but adds noise.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    convention : {None, "stata", "xtmg", "linked"}
+        Which rows make the means: all, by default. "stata" follows ``xtdcce2``: the rows
+        that have the unit's own lags, and no lags of the means unless asked for. "xtmg"
+        takes those rows too, but lags and differences each series before it averages.
+        "linked" adds up mean changes, so that the means do not jump as units enter.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     method : {"mg", "pooled"}
         The mean of the units' slopes, or one slope for all.
     mean_lags : int, optional
@@ -102,13 +142,43 @@ class CCE(MeansEstimator):
     [0.787]
     """
 
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-
     title = "Common correlated effects (CCE)"
     published_errors = "Pesaran's, from the spread of the units' slopes"
 
-    def _terms(self, default_lags: int) -> tuple[Terms, Terms]:
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        method: Literal["mg", "pooled"] = "mg",
+        mean_lags: Any = None,
+        jackknife: bool = False,
+        robust: bool = False,
+        convention: Literal["stata", "xtmg", "linked"] | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+    ) -> None:
+        self.method = check.choice("method", method, ("mg", "pooled"))
+        self.mean_lags = mean_lags  # TODO: check
+        self.jackknife = check.flag("jackknife", jackknife)
+        self.robust = robust  # TODO: check
+        self.convention = check.choice(
+            "convention", convention, (None, "stata", "xtmg", "linked")
+        )
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
+    def _terms(self, default_lags: int) -> tuple[TermList, TermList]:
         size = len(self.names)
         return with_lags(range(size), self.mean_lags or 0), levels_then_outcome(size)
 
@@ -118,12 +188,11 @@ class CCE(MeansEstimator):
     def _report(self, details: dict[str, Any]) -> Report:
         report = self._means_report(_METHODS[self.method], details)
         report.settings.append(
-            kernel_line(self._estimator().kernel, details["bandwidth"])
+            Kernel.of(self._estimator().kernel, details["bandwidth"])
         )
         return report
 
 
-@panel_model
 class CSDL(MeansEstimator):
     r"""The cross-sectionally augmented distributed lag estimator.
 
@@ -147,7 +216,45 @@ class CSDL(MeansEstimator):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    robust : bool
+        For a mean group: give outlying units less weight, or none, as Stata's
+        ``xtmg, robust`` does.
+    jackknife : bool
+        Take twice each estimate, less the mean of those on the two halves of each unit.
+        That removes the bias of order 1/T, but adds noise.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    convention : {None, "stata", "xtmg", "linked"}
+        Which rows make the means: all, by default. "stata" follows ``xtdcce2``: the rows
+        that have the unit's own lags, and no lags of the means unless asked for. "xtmg"
+        takes those rows too, but lags and differences each series before it averages.
+        "linked" adds up mean changes, so that the means do not jump as units enter.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     method : {"mg", "pooled"}
         The mean of the units' slopes, or one slope for all.
     lags : int, optional
@@ -170,11 +277,42 @@ class CSDL(MeansEstimator):
     [0.89]
     """
 
-    lags: int | None = None
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-
     title = "Cross-sectionally augmented distributed lags (CS-DL)"
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        method: Literal["mg", "pooled"] = "mg",
+        mean_lags: Any = None,
+        jackknife: bool = False,
+        robust: bool = False,
+        convention: Literal["stata", "xtmg", "linked"] | None = None,
+        lags: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+    ) -> None:
+        self.method = check.choice("method", method, ("mg", "pooled"))
+        self.mean_lags = mean_lags  # TODO: check
+        self.jackknife = check.flag("jackknife", jackknife)
+        self.robust = robust  # TODO: check
+        self.convention = check.choice(
+            "convention", convention, (None, "stata", "xtmg", "linked")
+        )
+        self.lags = lags  # TODO: check
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -186,7 +324,7 @@ class CSDL(MeansEstimator):
             return tuple(check.whole_number("mean_lags", lags) for lags in given)
         return super()._checked_mean_lags()
 
-    def _terms(self, default_lags: int) -> tuple[Terms, Terms]:
+    def _terms(self, default_lags: int) -> tuple[TermList, TermList]:
         size, of_means = len(self.names), self._mean_lags(default_lags)
         of_y, of_x = of_means if isinstance(of_means, tuple) else (0, of_means)
         lags = max(default_lags - 1, 0) if self.lags is None else self.lags
@@ -202,6 +340,6 @@ class CSDL(MeansEstimator):
         report = self._means_report(_METHODS[self.method], details)
         report.settings += [
             ("Lags of dx", str(max(term.lag for term in self._design.own))),
-            kernel_line(self._estimator().kernel, details["bandwidth"]),
+            Kernel.of(self._estimator().kernel, details["bandwidth"]),
         ]
         return report

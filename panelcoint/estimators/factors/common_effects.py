@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import attrgetter
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -32,10 +32,13 @@ from panelcoint.numerics.regression import (
     least_squares,
     triangular_factor,
 )
-from panelcoint.numerics.series.augmented import Design, Sample, Terms, rows_lost
+from panelcoint.numerics.series.augmented import (
+    Design,
+    Regressions,
+    TermList,
+    rows_lost,
+)
 from panelcoint.numerics.series.longrun import KernelRule
-from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
 from panelcoint.options.factors import (
     MEAN_CONVENTIONS,
     check_lag_count,
@@ -45,7 +48,7 @@ from panelcoint.options.factors import (
 from panelcoint.options.lags import periods_left, plain_periods
 from panelcoint.options.needs import Needs
 from panelcoint.panel.time.calendar import show
-from panelcoint.report.lines import Report
+from panelcoint.report.wording import Report
 
 _CONVENTIONS = {
     "stata": "as in Stata's xtdcce2",
@@ -58,6 +61,10 @@ class GivenMeans(Estimator):
     """An estimator whose relation holds given the period means."""
 
     design: Design
+
+    @property
+    def has_factors(self) -> bool:
+        return True
 
     def null(self, basis: Basis, trend_terms: int) -> GivenFactors:
         null = GivenFactors.around(basis, trend_terms)
@@ -93,7 +100,7 @@ class CommonEffects(GivenMeans):
     jackknife: bool = False
 
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
-        sample = Sample(self.design, panels, layout)
+        sample = Regressions(self.design, panels, layout)
         found, xx = self._on_rows(sample, sample.rows)
         cov = found.cluster_cov  # equation (58) of Pesaran (2006)
         if self.jackknife:
@@ -117,10 +124,10 @@ class CommonEffects(GivenMeans):
         )
 
     def residuals(self, panels: Floats, layout: Layout) -> tuple[Floats, Mask]:
-        sample = Sample(self.design, panels, layout)
+        sample = Regressions(self.design, panels, layout)
         return sample.residuals(self.estimate(panels, layout).slopes), sample.rows
 
-    def _on_rows(self, sample: Sample, rows: Mask) -> tuple[Estimate, Floats]:
+    def _on_rows(self, sample: Regressions, rows: Mask) -> tuple[Estimate, Floats]:
         counts, last = rows.sum(axis=0), slice(-self.n_slopes - 1, None)
 
         def pieces(batch: Batch) -> tuple[Any, ...]:
@@ -141,31 +148,18 @@ class CommonEffects(GivenMeans):
         return pooling.combine(Equations(xx, xy, variance, xx), details), to_stack(xx)
 
 
-@panel_model
 class MeansEstimator(PanelEstimator):
     """A subclass supplies `_terms`."""
 
-    method: str = "mg"
-    mean_lags: Any = None
-    jackknife: bool = False
-    robust: bool = False
-    convention: str | None = None
+    method: Any
+    mean_lags: Any
+    jackknife: Any
+    robust: Any
+    convention: Any
 
     published_errors = "from the spread of the units' slopes"
-    choices: ClassVar[check.Choices] = {
-        "method": ("mg", "pooled"),
-        "convention": tuple(MEAN_CONVENTIONS),
-    }
-    _parameter_entries: ClassVar[dict[str, str]] = {
-        "convention": """\
-convention : {None, "stata", "xtmg", "linked"}
-    Which rows make the means: all, by default. "stata" follows ``xtdcce2``: the rows
-    that have the unit's own lags, and no lags of the means unless asked for. "xtmg"
-    takes those rows too, but lags and differences each series before it averages.
-    "linked" adds up mean changes, so that the means do not jump as units enter."""
-    }
 
-    def _terms(self, default_lags: int) -> tuple[Terms, Terms]:
+    def _terms(self, default_lags: int) -> tuple[TermList, TermList]:
         """Those of the means, and the unit's own, which end with the outcome."""
         raise NotImplementedError
 
@@ -184,7 +178,7 @@ convention : {None, "stata", "xtmg", "linked"}
     def _room(self, default_lags: int) -> tuple[int, int]:
         """The periods that a unit needs, and the rows that a hole costs."""
         (means, own), how = self._terms(default_lags), MEAN_CONVENTIONS[self.convention]
-        periods = periods_for_terms(means, own, how, self._n_terms, self.jackknife)
+        periods = periods_for_terms(means, own, how, self.terms.count, self.jackknife)
         return periods, rows_lost(() if how in ("all", "linked") else means, own, how)
 
     def _needs(self) -> Needs:
@@ -200,8 +194,8 @@ convention : {None, "stata", "xtmg", "linked"}
         )
 
     def _check_halves(self) -> None:
-        sample, own = Sample(self._design, *self._sample), self._design.own[:-1]
-        batch = self._layout.batch(sample.panels)
+        sample, own = Regressions(self._design, *self._sample), self._design.own[:-1]
+        batch = self.sample.layout.batch(sample.panels)
         whole, *halves = (
             diagonal(triangular_factor(sample.columns(batch, rows)))[-len(own) - 1 : -1]
             > 0
@@ -232,7 +226,7 @@ convention : {None, "stata", "xtmg", "linked"}
     @cached_property
     def _design(self) -> Design:
         how = MEAN_CONVENTIONS[self.convention]
-        return Design(self._deterministic, *self._terms(self._default_lags), how)
+        return Design(self.sample.deterministic, *self._terms(self._default_lags), how)
 
     def _least_squares(self, kernel: KernelRule) -> CommonEffects:
         return CommonEffects(
@@ -240,7 +234,7 @@ convention : {None, "stata", "xtmg", "linked"}
             len(self.names) - 1,
             kernel,
             self.method,
-            self._has_redundant,
+            self.sample.variation.has_redundant,
             self.jackknife,
         )
 
@@ -281,7 +275,7 @@ convention : {None, "stata", "xtmg", "linked"}
                 "The shortest unit has no room for the usual T^(1/3) lags, so there "
                 "are fewer. To keep them, give `mean_lags` and short_units='drop'."
             )
-        if self._has_redundant:
+        if self.sample.variation.has_redundant:
             report.notes.append(
                 "Pesaran's standard errors need every unit's own slopes, so the "
                 "published ones are clustered by unit."
@@ -296,11 +290,11 @@ def relation_terms(
     size = len(model.names)
 
     def regress(batch: Batch) -> tuple[Floats]:
-        series = batch.detrended_where_present(model._deterministic)
+        series = batch.detrended_where_present(model.sample.deterministic)
         rest = series[0] - combine(series[1:size], slopes[batch.unit].T)
         return (least_squares(rest, series[size:]).params,)
 
-    augmented = np.concatenate([model._adjusted, common])
+    augmented = np.concatenate([model.sample.adjusted, common])
     unit, step = model.panel.row_positions()
-    loadings = map_units(regress, augmented, model._layout)[0][:, 0].T
+    loadings = map_units(regress, augmented, model.sample.layout)[0][:, 0].T
     return common[:, step, 0, unit], loadings

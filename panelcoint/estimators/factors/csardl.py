@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from panelcoint.errors import OptionError
-from panelcoint.estimators.ardl.long_run import AroundSlopes
 from panelcoint.estimators.ardl.model import check_order
 from panelcoint.estimators.ardl.results import ARDLRecord, ARDLResults
 from panelcoint.estimators.ardl.short_run import (
@@ -32,6 +31,7 @@ from panelcoint.estimators.factors.common_effects import MeansEstimator
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.equation_null import FittedEquation
 from panelcoint.inference.estimation.estimator import (
+    AroundSlopes,
     Estimate,
     Estimator,
     capped_within_cov,
@@ -39,13 +39,15 @@ from panelcoint.inference.estimation.estimator import (
 from panelcoint.inference.estimation.robust import average
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import diagonals
-from panelcoint.numerics.series.augmented import Term, Terms, changes, with_lags
+from panelcoint.numerics.series.augmented import Term, TermList, changes, with_lags
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
+from panelcoint.options.terms import Terms
 from panelcoint.report.cells import combine
-from panelcoint.report.lines import Report
 from panelcoint.report.summary import PanelSummary, Table, format_together
+from panelcoint.report.wording import Report
+from panelcoint.storage.tags import saved_as
 
 _METHODS = {
     "mg": "mean of the units' long-run slopes",
@@ -55,7 +57,8 @@ _METHODS = {
 _AVERAGES = ("mean_of_ratios", "ratio_of_means", "robust_mean")
 
 
-@dataclass
+@saved_as("CS-ARDL estimate")
+@dataclass(frozen=True, kw_only=True)
 class CSARDLRecord(ARDLRecord):
     averages: Floats  # (kind, coefficient or standard error, regressor)
 
@@ -66,8 +69,7 @@ class CSARDLResults(ARDLResults):
     In `short_run`, a regressor's own name stands for the coefficient of its level.
     """
 
-    _record_class = CSARDLRecord
-    _record: CSARDLRecord
+    record: CSARDLRecord
 
     @property
     def averages(self) -> pd.DataFrame:
@@ -75,9 +77,9 @@ class CSARDLResults(ARDLResults):
 
         The standard errors are the published ones, from the spread across units.
         """
-        values = self._record.averages.transpose(0, 2, 1).reshape(-1, 2)
+        values = self.record.averages.transpose(0, 2, 1).reshape(-1, 2)
         index = pd.MultiIndex.from_product(
-            [_AVERAGES, self._record.names], names=["average", "name"]
+            [_AVERAGES, self.record.names], names=["average", "name"]
         )
         return pd.DataFrame(values, index, ["coef", "published_bse"], copy=True)
 
@@ -95,7 +97,7 @@ class CSARDLResults(ARDLResults):
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The settings, the long and the short run, and the model in words."""
-        summary, record = super().summary(alpha), self._record
+        summary, record = super().summary(alpha), self.record
         rows = [
             [name, *(combine("{} ({})", *format_together(pair)) for pair in pairs)]
             for name, pairs in zip(
@@ -110,7 +112,6 @@ class CSARDLResults(ARDLResults):
         return summary
 
 
-@panel_model
 class CSARDL(MeansEstimator):
     r"""An ARDL model for each unit, with period means in place of common factors.
 
@@ -139,7 +140,40 @@ class CSARDL(MeansEstimator):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    robust : bool
+        For a mean group: give outlying units less weight, or none, as Stata's
+        ``xtmg, robust`` does.
+    jackknife : bool
+        Take twice each estimate, less the mean of those on the two halves of each unit.
+        That removes the bias of order 1/T, but adds noise.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    convention : {None, "stata", "xtmg", "linked"}
+        Which rows make the means: all, by default. "stata" follows ``xtdcce2``: the rows
+        that have the unit's own lags, and no lags of the means unless asked for. "xtmg"
+        takes those rows too, but lags and differences each series before it averages.
+        "linked" adds up mean changes, so that the means do not jump as units enter.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     method : {"mg", "ratio", "pooled"}
         The mean of the units' ratios; the ratio of their mean coefficients; or least
         squares with ``phi`` and ``g`` in common.
@@ -169,14 +203,40 @@ class CSARDL(MeansEstimator):
     [3.26, 1.05, 0.93]
     """
 
-    order: tuple[int, ...] = (1, 1)
-
     title = "Cross-sectionally augmented ARDL model (CS-ARDL)"
     _moves_outcomes = False
-    choices: ClassVar[check.Choices] = {
-        **MeansEstimator.choices,
-        "method": tuple(_METHODS),
-    }
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        method: Literal["mg", "ratio", "pooled"] = "mg",
+        mean_lags: Any = None,
+        jackknife: bool = False,
+        robust: bool = False,
+        convention: Literal["stata", "xtmg", "linked"] | None = None,
+        order: tuple[int, ...] = (1, 1),
+    ) -> None:
+        self.method = check.choice("method", method, ("mg", "ratio", "pooled"))
+        self.mean_lags = mean_lags  # TODO: check
+        self.jackknife = check.flag("jackknife", jackknife)
+        self.robust = robust  # TODO: check
+        self.convention = check.choice(
+            "convention", convention, (None, "stata", "xtmg", "linked")
+        )
+        self.order = order  # TODO: check
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         other = f"p and a q for each of {', '.join(self.names[1:])}"
@@ -188,7 +248,7 @@ class CSARDL(MeansEstimator):
     def _is_mean_group(self) -> bool:
         return self.method != "pooled"
 
-    def _terms(self, default_lags: int) -> tuple[Terms, Terms]:
+    def _terms(self, default_lags: int) -> tuple[TermList, TermList]:
         size = len(self.names)
         each_q = np.broadcast_to(self.order[1:], size - 1)
         of_x = changes(range(1, size), range(each_q.max()))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, Literal
 
 import numpy as np
 
@@ -24,18 +25,14 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, inverse, matvec, transpose
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
-from panelcoint.options.factors import (
-    FACTOR_ENTRIES,
-    check_factors,
-    factor_line,
-    factor_notes,
-    factor_rule,
-)
+from panelcoint.options import types
+from panelcoint.options.factors import check_factors, factor_rule
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
-from panelcoint.report.lines import Report, kernel_line
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Factors, Kernel
 from panelcoint.report.summary import format_number
+from panelcoint.report.wording import Report
 
 _METHODS = {
     "fm": "fully modified at every step (CupFM)",
@@ -103,13 +100,16 @@ class ContinuouslyUpdated(Estimator):
         factors = self._solve(panels, layout)[0].components.factors
         return factors.T[..., None].repeat(layout.n_units, axis=-1)
 
+    @property
+    def has_factors(self) -> bool:
+        return True
+
     def null(self, basis: Basis, trend_terms: int) -> GivenFactors:
         return GivenFactors(
             basis, Cointegrated(unchanged, trend_terms), self.common_series
         )
 
 
-@panel_model
 class CupFM(PanelEstimator):
     r"""Common slopes, estimated together with common stochastic trends.
 
@@ -159,7 +159,40 @@ class CupFM(PanelEstimator):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"n", "c", "ct"}, optional
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
+        a trend, and so on.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
+    factors : int or str
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
+        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+    max_factors : int, optional
+        The most that a criterion may choose; by default a fifth of the smaller of N and T,
+        and no more than 8.
     method : {"fm", "bc"}
         Correct at every step, or once at the end.
     maxiter : int
@@ -191,16 +224,35 @@ class CupFM(PanelEstimator):
     (1, [1.0])
     """
 
-    method: str = "fm"
-    factors: int | str = "auto"
-    max_factors: int | None = None
-    kernel: str = "bartlett"
-    bandwidth: float | str | None = None
-    maxiter: int = 200
-
     title = "Continuously updated estimator with common trends"
-    choices: ClassVar[check.Choices] = {"method": tuple(_METHODS)}
-    _parameter_entries = FACTOR_ENTRIES
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.Trend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        method: Literal["fm", "bc"] = "fm",
+        factors: types.Factors = "auto",
+        max_factors: int | None = None,
+        kernel: types.Kernel = "bartlett",
+        bandwidth: types.Bandwidth | None = None,
+        maxiter: int = 200,
+    ) -> None:
+        self.method = check.choice("method", method, ("fm", "bc"))
+        self.factors, self.max_factors = check_factors(factors, max_factors)
+        self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
+        self.maxiter = maxiter  # TODO: check
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -212,7 +264,7 @@ class CupFM(PanelEstimator):
         return Needs(lambda units: periods, balance=True, relations=1, check=self._rule)
 
     def _rule(self) -> FactorRule:
-        rows = self._layout.n_rows - len(self.names) - self._n_terms
+        rows = self.sample.layout.n_rows - len(self.names) - self.terms.count
         return factor_rule(
             self, (rows, self.panel.n_units - self.time_effects), MOST_FACTORS
         )
@@ -220,7 +272,7 @@ class CupFM(PanelEstimator):
     def _estimator(self) -> ContinuouslyUpdated:
         kernel = KernelRule(self.kernel, self.bandwidth)
         return ContinuouslyUpdated(
-            self._deterministic, self._rule(), kernel, self.method, self.maxiter
+            self.sample.deterministic, self._rule(), kernel, self.method, self.maxiter
         )
 
     def _period_terms(self, slopes: Floats) -> tuple[Floats, Floats]:
@@ -235,7 +287,7 @@ class CupFM(PanelEstimator):
     def _df_resid(self, details: dict[str, Any]) -> int:
         count = int(self._estimator().prepare(*self._sample)[1][0])
         units = self.panel.n_units - self.time_effects
-        periods = int(self.panel.nobs[0]) - self._trend_terms
+        periods = int(self.panel.nobs[0]) - self.terms.powers
         return super()._df_resid(details) - count * (units + periods - count)
 
     def _report(self, details: dict[str, Any]) -> Report:
@@ -243,12 +295,14 @@ class CupFM(PanelEstimator):
         series, count = estimator.prepare(*self._sample)
         settings = [
             ("Method", _METHODS[self.method]),
-            factor_line(estimator.rule, count[0]),
-            kernel_line(estimator.kernel, details["bandwidth"]),
+            Factors.of(estimator.rule, count[0]),
+            Kernel.of(estimator.kernel, details["bandwidth"]),
         ]
         with np.errstate(all="ignore"):
             doubts = self._doubts(series, count)
-        return Report({}, settings, [*doubts, *factor_notes(estimator.rule, count[0])])
+        return Report(
+            {}, settings, [*doubts, *Factors.of(estimator.rule, count[0]).notes()]
+        )
 
     def _doubts(self, series: Floats, count: Ints) -> list[str]:
         """Rival minima, and a corrected iteration that ends far from least squares."""

@@ -3,50 +3,55 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from panelcoint.estimators.results import EstimateRecord, PanelEstimatorResults
+from panelcoint.estimators.base import Fit
+from panelcoint.estimators.relation import EstimateRecord, PeriodTerms, relation_record
+from panelcoint.estimators.results import PanelEstimatorResults
 from panelcoint.numerics.batch import Floats
 from panelcoint.panel.panel import Panel
 from panelcoint.report.plots.factors import plot_factors, plot_loadings
+from panelcoint.storage.tags import saved_as
 
 
-def factor_fields(panel: Panel, by_row: Floats, loadings: Floats) -> dict[str, Any]:
-    """What a record keeps of (factor, row) values and (unit, factor) loadings."""
-    first = np.unique(panel.row_periods(), return_index=True)[1]
-    times = panel.times[panel.time_code[first]]
-    return {"times": times, "factors": by_row[:, first].T, "loadings": loadings}
+@saved_as("common factors")
+class CommonFactors(NamedTuple):
+    times: pd.Index
+    factors: Floats  # (period, factor)
+    loadings: Floats  # (unit, factor)
+
+    @classmethod
+    def of(cls, panel: Panel, by_row: Floats, loadings: Floats) -> CommonFactors:
+        """From (factor, row) values."""
+        first = np.unique(panel.row_periods(), return_index=True)[1]
+        return cls(panel.times[panel.time_code[first]], by_row[:, first].T, loadings)
 
 
 class HasFactors:
     """The factors and their loadings, as frames and as plots."""
 
-    _record: Any
-
-    @property
-    def _factor_fields(self) -> dict[str, Any]:
-        raise NotImplementedError
+    record: Any  # with the field `common`
 
     @property
     def n_factors(self) -> int:
-        return self._factor_fields["loadings"].shape[1]
+        return self.record.common.loadings.shape[1]
 
     @property
     def factors(self) -> pd.DataFrame:
         """By period."""
-        return self._factor_frame("factors", self._factor_fields["times"])
+        return self._factor_frame(self.record.common.factors, self.record.common.times)
 
     @property
     def loadings(self) -> pd.DataFrame:
         """By unit."""
-        return self._factor_frame("loadings", self._record.entities)
+        return self._factor_frame(self.record.common.loadings, self.record.entities)
 
-    def _factor_frame(self, field: str, index: pd.Index) -> pd.DataFrame:
+    def _factor_frame(self, values: Floats, index: pd.Index) -> pd.DataFrame:
         names = [f"factor {j + 1}" for j in range(self.n_factors)]
-        return pd.DataFrame(self._factor_fields[field], index, names, copy=True)
+        return pd.DataFrame(values, index, names, copy=True)
 
     def plot_factors(self, *, ax: Any = None) -> Any:
         """Draw the factors and, without an `ax`, their loadings. Return the figure."""
@@ -57,9 +62,10 @@ class HasFactors:
         return plot_loadings(self.loadings, ax)
 
 
-@dataclass
+@saved_as("factor estimate")
+@dataclass(frozen=True, kw_only=True)
 class FactorRecord(EstimateRecord):
-    common: dict[str, Any]  # from `factor_fields`
+    common: CommonFactors
     converged: bool
 
 
@@ -73,25 +79,23 @@ class FactorEstimatorResults(HasFactors, PanelEstimatorResults):
     converged : bool
     """
 
-    _record_class = FactorRecord
-    _record: FactorRecord
-
-    @property
-    def _factor_fields(self) -> dict[str, Any]:
-        return self._record.common
+    record: FactorRecord
 
     @property
     def converged(self) -> bool:
-        return self._record.converged
+        return self.record.converged
 
-    @classmethod
-    def _of(cls, model: Any, estimate: Any, fields: dict[str, Any], count: int) -> Any:
-        """The first `count` period terms of the model's relation are the factors."""
-        fields, panel = model._with_relation(estimate, fields), model.panel
-        relation = fields["relation"]
-        by_row = np.zeros((0, len(panel.time_code)))
-        if count:
-            by_row = relation["period_means"][:count, panel.time_code]
-        common = factor_fields(panel, by_row, relation["loadings"][:, :count])
-        converged = bool(np.all(estimate.converged))
-        return cls(model, FactorRecord(common=common, converged=converged, **fields))
+
+def factor_record(fit: Fit, period_terms: PeriodTerms, count: int) -> FactorRecord:
+    """The first `count` period terms of the relation are the factors."""
+    record = relation_record(fit.estimation, fit.record, period_terms)
+    panel, relation = fit.estimation.sample.panel, record.relation
+    by_row, loadings = np.zeros((0, len(panel.time_code))), np.zeros((panel.n_units, 0))
+    if relation.period_means is not None and relation.loadings is not None:
+        by_row = relation.period_means[:count, panel.time_code]
+        loadings = relation.loadings[:, :count]
+    return FactorRecord(
+        common=CommonFactors.of(panel, by_row, loadings),
+        converged=bool(np.all(fit.estimation.estimate.converged)),
+        **vars(record),
+    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,10 +22,11 @@ from panelcoint.inference.bootstrap.nulls import (
 from panelcoint.inference.bootstrap.positive import keep_positive
 from panelcoint.inference.bootstrap.resampling import Periods, Wild, make_scheme
 from panelcoint.inference.laws.distributions import Law
-from panelcoint.inference.method import CHUNK_VALUES, Calculation
+from panelcoint.inference.method import CHUNK_VALUES, Arrays, Calculation
 from panelcoint.inference.parallel.runner import Block, Runner, make_blocks
-from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
+from panelcoint.storage.tags import saved_as
 
 # A block is the unit of seeding and of dispatch. Its size follows from the panel's
 # shape alone, so the draws do not depend on n_jobs or the executor.
@@ -52,26 +53,46 @@ class Resampling:
     rng: Any
     runner: Runner
 
-    def blocks(
-        self, calculation: Calculation, largest: int = BLOCK_REPS[1]
-    ) -> list[Block]:
+    def blocks(self, layout: Layout, largest: int = BLOCK_REPS[1]) -> list[Block]:
         # Up to 16 statistics, in three copies while they are joined and sorted.
         require_memory(48.0 * self.reps, f"reps={self.reps:,}", "Use fewer draws")
-        layout = calculation.layout
         fitting = BLOCK_VALUES // (layout.n_rows * layout.n_units)
         size = np.clip(fitting, BLOCK_REPS[0], largest)
         return make_blocks(self.reps, int(size), self.rng)
 
-    def describe(self) -> str:
-        seeded = isinstance(self.rng, int | np.integer)
-        return f"{self.reps:,} draws" + (f", seed {self.rng}" if seeded else "")
+    def drawn(self, scheme: str, null: str = "", is_recentred: bool = False) -> Drawn:
+        seed = int(self.rng) if isinstance(self.rng, int | np.integer) else None
+        return Drawn(scheme, is_recentred, self.reps, seed, null)
+
+
+@saved_as("drawn")
+class Drawn(NamedTuple):
+    """How draws were made."""
+
+    scheme: str
+    is_recentred: bool
+    reps: int
+    seed: int | None
+    null: str  # the fitted model in words; empty if none was fitted
+
+    @property
+    def scheme_words(self) -> str:
+        seed = "" if self.seed is None else f", seed {self.seed}"
+        recentred = ", recentred" if self.is_recentred else ""
+        return f"{self.scheme}{recentred}, {self.reps:,} draws{seed}"
+
+    def __str__(self) -> str:
+        return self.scheme_words + (f"; from {self.null}" if self.null else "")
 
 
 class Draws(NamedTuple):
     values: Floats  # (replicate, ...)
-    description: str
     plain: Floats  # before recentring
-    null: NullModel  # with the choices that were made from the data
+    how: Drawn
+    shared: tuple[int, ...] = ()  # the variables that follow a trend of all units
+
+    def columns(self, chosen: Ints | list[int]) -> Draws:
+        return self._replace(values=self.values[:, chosen], plain=self.plain[:, chosen])
 
     def with_full_bias(self) -> Draws:
         """For t-ratios of estimates: one step of recentring leaves some bias."""
@@ -90,31 +111,20 @@ class Draws(NamedTuple):
 
 
 def simulate(
-    calculation: Calculation, null: NullModel, n_variables: int, how: Resampling
+    calculation: Calculation, arrays: Arrays, null: NullModel, how: Resampling
 ) -> Draws:
     """The calculation repeated on the null's plain Gaussian version."""
-    work = _Simulation(calculation, null, n_variables)
-    values = np.concatenate(how.runner.run(work, how.blocks(calculation), "simulation"))
-    description = f"simulated on {null.describe_simulation()}, {how.describe()}"
-    return Draws(values, description, values, null)
-
-
-def fit_null(
-    null: NullModel, adjusted: Floats, layout: Layout, resample: str
-) -> tuple[NullModel, FittedNull, Wild | Periods]:
-    """The model as specified for one panel, its fit, and the way to resample it."""
-    require_room(len(adjusted), layout)
-    with np.errstate(all="ignore"):
-        null = null.specify(adjusted, layout)
-        fitted = null.fit(adjusted, layout)
-    apart = fitted.sieve.shocks if isinstance(null, IndependentUnits) else None
-    return null, fitted, make_scheme(resample, fitted.sieve.layout, apart)
+    work, blocks = _Simulation(calculation, arrays, null), how.blocks(arrays.layout)
+    values = np.concatenate(how.runner.run(work, blocks, "simulation"))
+    return Draws(
+        values, values, how.drawn(f"simulated on {null.describe_simulation()}")
+    )
 
 
 def bootstrap(
     calculation: Calculation,
+    arrays: Arrays,
     null: NullModel,
-    adjusted: Floats,
     how: Resampling,
     recentred: bool = True,
 ) -> Draws:
@@ -122,23 +132,22 @@ def bootstrap(
 
     Recentring suits a continuous quantity. A date or an order is better left as drawn.
     """
-    blocks = how.blocks(calculation)
-    null, fitted, scheme = fit_null(null, adjusted, calculation.layout, how.resample)
+    blocks = how.blocks(arrays.layout)
+    work = Replicates.fit(calculation, arrays, null, how.resample)
+    null = work.null
     # A root that sits at its bound was not estimated, so it has no bias to undo.
     is_at_bound = isinstance(null, Cointegrated) and null.is_at_bound
-    is_recentred = recentred and not is_at_bound
-    n_refits = max(how.reps // 8, FEWEST_REFITS) if is_recentred else 0
-    work = Replicates(calculation, null, fitted, scheme, n_refits)
+    if recentred and not is_at_bound:
+        work = replace(work, n_refits=max(how.reps // 8, FEWEST_REFITS))
     levels = zip(*how.runner.run(work, blocks, "bootstrap"), strict=True)
     first, refitted, shifts = (np.concatenate(level) for level in levels)
     rebuilt = null.own if isinstance(null, GivenCommon) else null
     takes_out_pull = isinstance(rebuilt, Integrated | CointegrationNull)
-    name = f"{scheme.describe()}, recentred" if is_recentred else scheme.describe()
     return Draws(
         recentre(first, refitted, shifts, narrows_fully=not takes_out_pull),
-        f"{name}, {how.describe()}; from {null.describe_fit()}",
         first,
-        null,
+        work.describe(how, is_recentred=work.n_refits > 0),
+        null.shared if isinstance(null, CointegrationNull) else (),
     )
 
 
@@ -197,54 +206,71 @@ def _chunks(first: int, stop: int, size: int) -> Iterator[slice]:
 @dataclass(frozen=True)
 class _Simulation:
     calculation: Calculation
+    arrays: Arrays
     null: NullModel
-    n_variables: int
 
     def __call__(self, block: Block) -> Floats:
-        calculation, layout = self.calculation, self.calculation.layout
+        arrays, layout = self.arrays, self.arrays.layout
         rng = np.random.default_rng(block.seed)
         values = []
         with np.errstate(all="ignore"):
-            for chunk in _chunks(0, block.size, calculation.reps_in(CHUNK_VALUES)):
+            for chunk in _chunks(0, block.size, arrays.reps_in(CHUNK_VALUES)):
                 shape = (layout.n_rows, chunk.stop - chunk.start, layout.n_units)
-                noise = rng.standard_normal((self.n_variables, *shape))
+                noise = rng.standard_normal((len(arrays.values), *shape))
                 if not layout.is_balanced:  # renaming units must not change the draws
                     noise = noise.take(np.argsort(layout.by_length), axis=-1)
-                panels = self.null.simulate(noise, layout)
-                values.append(calculation.stats(calculation.adjust(panels)))
+                panels = arrays.adjust(self.null.simulate(noise, layout))
+                values.append(self.calculation(panels, layout))
         return np.concatenate(values)
 
 
 @dataclass(frozen=True)
 class Replicates:
-    """Bootstrap draws, of which the first `n_refits` are also drawn from again."""
+    """The one source of bootstrap draws: for p-values, standard errors and bands.
+
+    The first `n_refits` samples are also fitted and drawn from again.
+    """
 
     calculation: Calculation
-    null: NullModel
+    arrays: Arrays
+    null: NullModel  # with the choices that were made from the data
     fitted: FittedNull
     scheme: Wild | Periods
-    n_refits: int
+    n_refits: int = 0
+
+    @classmethod
+    def fit(
+        cls, calculation: Calculation, arrays: Arrays, null: NullModel, resample: str
+    ) -> Replicates:
+        require_room(len(arrays.values), arrays.layout)
+        with np.errstate(all="ignore"):
+            null = arrays.apply(null.specify)
+            fitted = arrays.apply(null.fit)
+        apart = fitted.sieve.shocks if isinstance(null, IndependentUnits) else None
+        scheme = make_scheme(resample, fitted.sieve.layout, apart)
+        return cls(calculation, arrays, null, fitted, scheme)
+
+    def describe(self, how: Resampling, is_recentred: bool = False) -> Drawn:
+        return how.drawn(self.scheme.describe(), self.null.describe_fit(), is_recentred)
 
     def __call__(self, block: Block) -> tuple[Floats, Floats, Floats]:
         """The block's draws, those that were refitted, and the refits' shifts."""
-        calculation, scheme = self.calculation, self.scheme
-        rng = np.random.default_rng(block.seed)
+        scheme, rng = self.scheme, np.random.default_rng(block.seed)
         n_refits = min(self.n_refits - block.first, block.size)
         if n_refits <= len(STEPS):
             n_refits = 0
         plan = scheme.plan(rng, block.size)
         again = [scheme.second_plan(rng, plan[..., :n_refits], step) for step in STEPS]
-        first, second, at_a_time = [], [], calculation.reps_in(REBUILT_VALUES)
+        first, second, at_a_time = [], [], self.arrays.reps_in(REBUILT_VALUES)
         with np.errstate(all="ignore"):
             for chunk in _chunks(0, n_refits, at_a_time):
-                panels = self._sample(self.fitted, plan[..., chunk])
-                first.append(calculation.stats(panels))
-                refit = self.null.fit(panels, calculation.layout)
-                samples = (self._sample(refit, other[..., chunk]) for other in again)
-                second.append(np.stack([*map(calculation.stats, samples)], axis=1))
+                panels = self.sample(self.fitted, plan[..., chunk])
+                first.append(self.calculate(panels))
+                refit = self.null.fit(panels, self.arrays.layout)
+                samples = (self.sample(refit, other[..., chunk]) for other in again)
+                second.append(np.stack([*map(self.calculate, samples)], axis=1))
             for chunk in _chunks(n_refits, block.size, at_a_time):
-                panels = self._sample(self.fitted, plan[..., chunk])
-                first.append(calculation.stats(panels))
+                first.append(self.calculate(self.sample(self.fitted, plan[..., chunk])))
             draws = np.concatenate(first)
             refitted = draws[:n_refits]
             shifts = np.stack([np.roll(refitted, -s, axis=0) for s in STEPS], axis=1)
@@ -253,6 +279,10 @@ class Replicates:
                 shifts = np.concatenate(second) - before
         return draws, refitted, shifts
 
-    def _sample(self, fitted: FittedNull, plan: Floats) -> Floats:
+    def sample(self, fitted: FittedNull, plan: Floats) -> Floats:
+        """Panels from this model or from a refit, adjusted as the data were."""
         shocks = self.scheme.apply(fitted.sieve.shocks, plan)
-        return self.calculation.adjust(fitted.rebuild(shocks))
+        return self.arrays.adjust(fitted.rebuild(shocks))
+
+    def calculate(self, panels: Floats) -> Floats:
+        return self.calculation(panels, self.arrays.layout)

@@ -5,15 +5,19 @@ This is equation (18) of docs/bootstrap.md.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.draws import FEWEST_REFITS, REBUILT_VALUES
+from panelcoint.inference.bootstrap.draws import (
+    FEWEST_REFITS,
+    REBUILT_VALUES,
+    Replicates,
+    Resampling,
+)
 from panelcoint.inference.bootstrap.nulls import FittedNull, NullModel
 from panelcoint.inference.bootstrap.resampling import Periods, Wild
-from panelcoint.inference.method import Calculation
+from panelcoint.inference.method import Arrays, Calculation
 from panelcoint.inference.parallel.runner import Block
 from panelcoint.numerics.batch import Floats, detrend, inner
 from panelcoint.numerics.layout import Layout
@@ -85,37 +89,49 @@ class PowerDraws:
     """
 
     alternative: Alternative
-    calculation: Calculation  # on whole panels
-    null: NullModel | None  # if the test's p-values come from a bootstrap
+    under_null: Replicates
+    is_refitted: bool  # whether the test's p-values come from such a bootstrap
 
     def __call__(self, block: Block) -> tuple[Floats, Floats]:
-        calculation, scheme = self.calculation, self.alternative.scheme
-        rng = np.random.default_rng(block.seed)
-        plans = np.array([scheme.plan(rng, block.size) for _ in range(3)])
-        size, values, shifts = calculation.reps_in(REBUILT_VALUES), [], []
+        work, rng = self.under_null, np.random.default_rng(block.seed)
+        plans = np.array([work.scheme.plan(rng, block.size) for _ in range(3)])
+        size, values, shifts = work.arrays.reps_in(REBUILT_VALUES), [], []
         with np.errstate(all="ignore"):
             for first in range(0, block.size, size):
                 plan, before, again = plans[..., first : first + size]
-                pair = map(calculation.adjust, self.alternative.panels(plan, before))
-                null, alternative = pair
-                values.append(calculation.stats(alternative))
-                if self.null is not None and block.first + first < FEWEST_REFITS:
-                    moved = self._redraw(self.null, alternative, again)
-                    shifts.append(moved - self._redraw(self.null, null, again))
+                pair = self.alternative.panels(plan, before)
+                null, alternative = map(work.arrays.adjust, pair)
+                values.append(work.calculate(alternative))
+                if self.is_refitted and block.first + first < FEWEST_REFITS:
+                    moved = self._redraw(alternative, again)
+                    shifts.append(moved - self._redraw(null, again))
         return np.concatenate(values), np.concatenate([values[0][:0], *shifts])
 
-    def _redraw(self, null: NullModel, panels: Floats, plan: Floats) -> Floats:
-        refit = null.fit(panels, self.calculation.layout)
-        shocks = self.alternative.scheme.apply(refit.sieve.shocks, plan)
-        return self.calculation.stats(self.calculation.adjust(refit.rebuild(shocks)))
+    def _redraw(self, panels: Floats, plan: Floats) -> Floats:
+        work = self.under_null
+        refit = work.null.fit(panels, work.arrays.layout)
+        return work.calculate(work.sample(refit, plan))
 
 
-@dataclass(frozen=True)
-class Arranged:
-    """A method that does not work on the panel as it stands."""
-
-    arrange: Callable[[Floats], tuple[Floats, Layout]]
-    method: Callable[[Floats, Layout], Floats]
-
-    def __call__(self, panels: Floats, layout: Layout) -> Floats:
-        return self.method(*self.arrange(panels))
+def statistics_under_alternatives(
+    calculation: Calculation,
+    arrays: Arrays,
+    null: NullModel,
+    roots: list[float],
+    how: Resampling,
+    is_refitted: bool,
+) -> list[Floats]:
+    """For each root, (panel, statistic) values to compare with the data's draws."""
+    work = Replicates.fit(calculation, arrays, null, "wild")
+    with np.errstate(all="ignore"):
+        slopes = arrays.apply(typical_slopes)
+    found, blocks = [], how.blocks(arrays.layout)
+    for root in roots:
+        alternative = Alternative(work.fitted, work.scheme, arrays.layout, slopes, root)
+        draws = PowerDraws(alternative, work, is_refitted)
+        parts = zip(*how.runner.run(draws, blocks, "power"), strict=True)
+        values, shifts = (np.concatenate(part) for part in parts)
+        if is_refitted:
+            values = values - np.ma.masked_invalid(shifts).mean(axis=0).filled(0)
+        found.append(values)
+    return found

@@ -5,17 +5,17 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.draws import Resampling, bootstrap
+from panelcoint.inference.bootstrap.draws import Drawn, Resampling, bootstrap
 from panelcoint.inference.bootstrap.nulls import (
     Cointegrated,
     NullModel,
     triangular_basis,
 )
-from panelcoint.inference.method import Calculation
+from panelcoint.inference.method import Arrays
 from panelcoint.numerics.batch import Floats, Mask
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, inverse, matvec, outer
@@ -73,6 +73,9 @@ def capped_within_cov(estimate: Estimate) -> Floats:
 class Estimator(ABC):
     """A pure function of panels, shared by the data and by every replicate."""
 
+    #: Whether taking x'b from y only takes b from the coefficients.
+    is_equivariant: ClassVar[bool] = True
+
     @abstractmethod
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
         """From (variable, time, replicate, unit), with y as the first variable."""
@@ -80,6 +83,11 @@ class Estimator(ABC):
     @property
     def n_relations(self) -> int:
         return 1
+
+    @property
+    def has_factors(self) -> bool:
+        """Whether the relation holds only given some common series."""
+        return False
 
     def fitted_basis(self, panels: Floats, layout: Layout) -> Floats:
         return triangular_basis(self.estimate(panels, layout).slopes, self.n_relations)
@@ -125,6 +133,10 @@ class Wrapper(Estimator):
     def n_relations(self) -> int:
         return self.estimator.n_relations
 
+    @property
+    def has_factors(self) -> bool:
+        return self.estimator.has_factors
+
     def null(self, basis: Basis, trend_terms: int) -> NullModel:
         return self.estimator.null(basis, trend_terms)
 
@@ -133,6 +145,28 @@ class Wrapper(Estimator):
 
     def residuals(self, panels: Floats, layout: Layout) -> tuple[Floats, Mask] | None:
         return self.estimator.residuals(panels, layout)
+
+
+@dataclass(frozen=True)
+class AroundSlopes(Wrapper):
+    """An estimator for panels whose y has lost x'b, with b taken off its results.
+
+    The bootstrap rebuilds panels with slopes of zero, but an ARDL with q below p is a
+    different model on those.
+    """
+
+    estimator: Estimator
+    slopes: Floats
+
+    def add_relation(self, panels: Floats, sign: int) -> Floats:
+        moved = panels.copy()
+        moved[0] += sign * np.tensordot(self.slopes, panels[1:], 1)
+        return moved
+
+    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
+        found = self.estimator.estimate(self.add_relation(panels, 1), layout)
+        names = ("params", "unit_params", "slopes")
+        return found._replace(**{n: getattr(found, n) - self.slopes for n in names})
 
 
 @dataclass(frozen=True)
@@ -152,32 +186,30 @@ class Corrected(NamedTuple):
     bias: Floats
     cov: Floats
     n_failed: int
-    description: str
+    how: Drawn
 
 
 def bootstrap_errors(
-    calculation: Calculation, null: NullModel, adjusted: Floats, how: Resampling
+    estimator: Estimator,
+    covariance: str,
+    arrays: Arrays,
+    null: NullModel,
+    how: Resampling,
 ) -> Corrected:
-    """The bias, and the covariance of the errors in units of their standard errors."""
-    draws = bootstrap(calculation, null, adjusted, how)
+    """The bias, and the covariance of the errors in units of their standard errors.
+
+    `covariance` names the field of `Estimate` that gives those.
+    """
+    calculation = _Errors(estimator, covariance)
+    draws = bootstrap(calculation, arrays, null, how)
     errors, (plain, bse) = np.hsplit(draws.values, 2)[0], np.hsplit(draws.plain, 2)
     sound = np.isfinite(errors / bse).all(axis=1)
     bias = errors[sound].sum(axis=0) / sound.sum()
     ratios = ((errors - bias) / bse)[sound]
     spread = ratios.T @ ratios / (sound.sum() - 1)
-    observed = np.split(calculation.stats(adjusted)[0], 2)[1]
+    observed = np.split(arrays.apply(calculation)[0], 2)[1]
     # As in any extrapolation, the last correction shows how wrong the bias may still
     # be.
     last_step = bias - plain[sound].sum(axis=0) / sound.sum()
     cov = spread * outer(observed) + outer(last_step)
-    return Corrected(bias, cov, int((~sound).sum()), draws.description)
-
-
-def error_calculation(
-    estimator: Estimator,
-    covariance: str,
-    layout: Layout,
-    adjustment: Callable[[Floats], Floats] | None,
-) -> Calculation:
-    """Estimates beside their standard errors, from the named field of `Estimate`."""
-    return Calculation(_Errors(estimator, covariance), layout, adjustment)
+    return Corrected(bias, cov, int((~sound).sum()), draws.how)

@@ -19,15 +19,15 @@ from scipy import special
 from panelcoint.errors import DataError, counted
 from panelcoint.inference.bootstrap.draws import (
     LEAST_SHARE,
+    Drawn,
     Replicates,
     Resampling,
-    fit_null,
     full_bias,
     share_found,
 )
 from panelcoint.inference.bootstrap.nulls import NullModel
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
-from panelcoint.inference.method import Calculation
+from panelcoint.inference.method import Arrays
 from panelcoint.inference.parallel.runner import Block
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
@@ -68,7 +68,7 @@ class SquaredError(NamedTuple):
     unit_factors: Floats  # by which each unit's published standard errors are too small
     precision: float  # of the least certain standard error, as a share of it
     n_failed: int
-    description: str
+    how: Drawn
     enough_reps: int  # for that precision to need no note
 
     def doubts(self, which: str = "standard errors") -> list[str]:
@@ -150,24 +150,23 @@ def squared_error(
     observed: Estimate,
     scale: Callable[[Estimate], Floats],
     null: NullModel,
-    sample: tuple[Floats, Layout],
-    adjustment: Callable[[Floats], Floats] | None,
+    arrays: Arrays,
     how: Resampling,
     refits: int = REFITS,
 ) -> SquaredError:
     """`scale` picks the covariance whose standard errors the ratios are in."""
-    (panel, layout), size = sample, observed.params.shape[1]
+    size = observed.params.shape[1]
     whiten = whitener(scale(observed))[0]
-    calculation = Calculation(_Ratios(estimator, scale, whiten), layout, adjustment)
-    blocks = how.blocks(calculation, BLOCK_REPS)
-    null, fitted, scheme = fit_null(null, panel, layout, how.resample)
+    blocks = how.blocks(arrays.layout, BLOCK_REPS)
+    ratios = _Ratios(estimator, scale, whiten)
+    replicates = Replicates.fit(ratios, arrays, null, how.resample)
 
     done: list[_Sums] = []
     n_drawn, wanted = 0, max(FIRST_ROUND, 2 * size)
     while True:
         # The rounds depend on the draws alone, so any number of workers stops alike.
         further = [block for block in blocks[len(done) :] if block.first < wanted]
-        work = _Work(Replicates(calculation, null, fitted, scheme, refits), size)
+        work = _Work(replace(replicates, n_refits=refits), size)
         done += how.runner.run(work, further, "bootstrap")
         n_drawn = further[-1].first + further[-1].size
         tally = _Tally.of(done, observed, whiten, n_drawn)
@@ -184,7 +183,6 @@ def squared_error(
         # A refit costs about four draws, so there are more only if they are needed.
         refits = most_refits if of_refits.max() > PRECISION / 2 else 0
 
-    drawn = replace(how, reps=n_drawn).describe()
     # Further refits are made only in the first share of `reps`, so few more do nothing.
     more = (np.array([of_draws.max(), of_refits.max()]) / (1.4 * PRECISION)) ** 2
     needed = max(
@@ -199,7 +197,7 @@ def squared_error(
         tally.unit_factors(),
         precision,
         n_drawn - len(tally.ratios),
-        f"{scheme.describe()}, {drawn}; from {null.describe_fit()}",
+        replicates.describe(replace(how, reps=n_drawn)),
         1000 * int(np.ceil(needed / 1000)) - 1,
     )
 

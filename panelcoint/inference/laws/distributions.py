@@ -11,6 +11,7 @@ from scipy import special, stats
 from panelcoint.inference.laws.quantiles import SignedTabulated, Tabulated
 from panelcoint.inference.laws.rank_laws import RankLimit
 from panelcoint.numerics.batch import Floats
+from panelcoint.storage.tags import saved_as
 
 LEFT, RIGHT, BOTH = "left", "right", "both"
 _OWN_LAWS: dict[str, Any] = {
@@ -25,6 +26,7 @@ def turn_left(values: Any, side: str) -> Any:
     return values if side == LEFT else -abs(values) if side == BOTH else -values
 
 
+@saved_as("law")
 @dataclass(frozen=True)
 class Law:
     """A textbook null distribution and its rejecting tail."""

@@ -41,21 +41,21 @@ class Term(NamedTuple):
         return lagged & shift(present, self.reach) if self.is_change else lagged
 
 
-Terms = tuple[Term, ...]
+TermList = tuple[Term, ...]
 
 
-def levels_then_outcome(n_variables: int) -> Terms:
+def levels_then_outcome(n_variables: int) -> TermList:
     """The x, then y."""
     return tuple(Term(v) for v in (*range(1, n_variables), 0))
 
 
-def changes(variables: Iterable[int], lags: Iterable[int]) -> Terms:
+def changes(variables: Iterable[int], lags: Iterable[int]) -> TermList:
     """Ordered by lag."""
     variables = list(variables)
     return tuple(Term(v, lag, True) for lag in lags for v in variables)
 
 
-def with_lags(variables: Iterable[int], lags: int) -> Terms:
+def with_lags(variables: Iterable[int], lags: int) -> TermList:
     """Terms that span the levels at lags 0 to `lags`, and are less collinear."""
     variables = list(variables)
     levels = tuple(Term(v, min(lags, 1)) for v in variables)
@@ -72,8 +72,8 @@ class Design:
     """
 
     deterministic: Deterministic
-    means: Terms
-    own: Terms  # the outcome is last
+    means: TermList
+    own: TermList  # the outcome is last
     averaging: str = "all"
     skips_holes: bool = True
 
@@ -82,14 +82,14 @@ class Design:
         return self.deterministic.count + len(self.means) + len(self.own) - 1
 
 
-def rows_lost(means: Terms, own: Terms, averaging: str) -> int:
+def rows_lost(means: TermList, own: TermList, averaging: str) -> int:
     """At the start of a unit, at most."""
     reaches = [max((term.reach for term in terms), default=0) for terms in (means, own)]
     return sum(reaches) if averaging == "stata" else max(reaches)
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Regressions:
     """A design on some (variable, time, replicate, unit) panels."""
 
     design: Design

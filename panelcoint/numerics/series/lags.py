@@ -20,6 +20,12 @@ class LagRule:
 
     order: Ints
     criterion: str | None = None
+    is_default_cap: bool = False
+
+    @property
+    def is_cramped(self) -> bool:
+        """Whether the default cap leaves some unit no order to try but zero."""
+        return self.is_default_cap and not self.order.all()
 
     def for_units(self, unit: Ints) -> LagRule:
         """The rule for the members of a batch."""

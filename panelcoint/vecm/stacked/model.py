@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,17 +26,18 @@ from panelcoint.numerics.series.vecm import (
     with_restricted_term,
 )
 from panelcoint.options import checks as check
-from panelcoint.options.declare import panel_model
+from panelcoint.options import types
 from panelcoint.options.needs import Needs
 from panelcoint.options.systems import (
-    VECM_ENTRIES,
     check_rank,
     series_names,
     stacked_series,
     stacked_vecm_needs,
     vecm_rule,
 )
-from panelcoint.report.lines import Report, system_lag_line
+from panelcoint.options.terms import Terms
+from panelcoint.report.settings import SystemLags
+from panelcoint.report.wording import Report
 from panelcoint.vecm.paths import FittedVECM
 from panelcoint.vecm.results import VECMRecord
 from panelcoint.vecm.stacked.block_likelihood import beta_covariance
@@ -99,7 +101,6 @@ class OneSystem(Estimator):
         return normalise(regression.products.vectors()[..., : self.rank], rows)
 
 
-@panel_model
 class StackedVECM(PanelEstimator):
     r"""One unrestricted vector error-correction model for all units' variables.
 
@@ -136,7 +137,35 @@ class StackedVECM(PanelEstimator):
 
     Parameters
     ----------
-    $parameters
+    endog, exog : array_like
+        The variables, in long format and with no constant. In a regression, `endog` is the
+        dependent variable.
+    entity, time : array_like, optional
+        The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"c", "n", "rc", "rt", "ct"}, optional
+        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the relations),
+        "c" (a free constant, the default), "rt" (also a trend inside) and "ct" (both
+        free).
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
+        coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units, or
+        a list for each unit that has any.
+    break_kind : {"level", "trend"}
+        What shifts in each unit: the intercept, or also the slope of the trend.
+    lags : int, mapping or {"aic", "bic", "hqic"}, optional
+        Lagged differences. By default AIC chooses for each system.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
+        if that leaves under three rows for each coefficient.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a variable
+        is constant or collinear.
     rank : int
         Number of relations in the whole system; see `StackedRank`.
     method : {"johansen", "box-tiao"}
@@ -161,28 +190,45 @@ class StackedVECM(PanelEstimator):
     14.74
     """
 
-    lags: int | str | None = None
-    max_lags: int | None = None
-    rank: int = 1
-    method: str = "johansen"
-
     trends = tuple(CASES)
-    choices: ClassVar[check.Choices] = {"method": ("johansen", "box-tiao")}
-    _criteria = check.SHIFT_CRITERIA
-    _parameter_entries = VECM_ENTRIES
     variables = "system"
     is_stacked = True
     fewest_variables: ClassVar[int] = 1
     title = "Stacked vector error-correction model"
     published_errors = "asymptotic, from the model"
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        trend: types.VECMTrend | None = None,
+        time_effects: bool = False,
+        deterministic: Sequence[str] | None = None,
+        breaks: types.Dates | None = None,
+        break_kind: types.BreakKind = "level",
+        gaps: types.Gaps = "raise",
+        short_units: types.ShortUnits = "raise",
+        lags: int | types.Criterion | None = None,
+        max_lags: int | None = None,
+        rank: int = 1,
+        method: Literal["johansen", "box-tiao"] = "johansen",
+    ) -> None:
+        self.lags, self.max_lags = check.lags(lags, max_lags)
+        self.rank = rank  # TODO: check
+        self.method = check.choice("method", method, ("johansen", "box-tiao"))
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
     def _needs(self) -> Needs:
         reason = "one system's fit and forecasts need every series in each period"
         return replace(stacked_vecm_needs(self), no_holes=reason)
 
-    def _check_panel(self) -> None:
-        super()._check_panel()
-        check_rank(self.rank, self._size)
+    def check_sample(self) -> None:
+        super().check_sample()
+        check_rank(self.rank, self.sample.size)
 
     def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
         """Each unit that is left out takes its share of the relations along."""
@@ -190,7 +236,7 @@ class StackedVECM(PanelEstimator):
 
     @property
     def _case(self) -> Case:
-        return CASES[self._trend]
+        return CASES[self.trend]
 
     @cached_property
     def _pivots(self) -> tuple[int, ...]:
@@ -198,18 +244,18 @@ class StackedVECM(PanelEstimator):
         panels, layout = self._sample
         with np.errstate(all="ignore"):
             products = Regression.build(
-                layout.batch(panels), self._case, vecm_rule(self, self._size)
+                layout.batch(panels), self._case, vecm_rule(self, self.sample.size)
             ).products
             beta = products.vectors()[0, self._case.restricted :, : self.rank]
         return choose_pivots(beta, diagonals(products.s00[0]) ** 0.5, len(self.names))
 
     def _estimator(self) -> OneSystem:
         return OneSystem(
-            self._case, vecm_rule(self, self._size), self._pivots, self.method
+            self._case, vecm_rule(self, self.sample.size), self._pivots, self.method
         )
 
     def _param_names(self) -> list[str]:
-        order, rank = pivots_first(self._pivots, self._size), self.rank
+        order, rank = pivots_first(self._pivots, self.sample.size), self.rank
         names = series_names(stacked_series(self.panel)[order])
         return [
             x if rank == 1 else f"{y}~{x}" for y in names[:rank] for x in names[rank:]
@@ -224,15 +270,15 @@ class StackedVECM(PanelEstimator):
         """Of each equation, given the relations."""
         lags = int(details["lags"][0])
         rows = int(self.panel.nobs[0]) - 1 - lags
-        return rows - self._n_terms - self.rank - lags * self._size
+        return rows - self.terms.count - self.rank - lags * self.sample.size
 
     def _report(self, details: dict[str, Any]) -> Report:
         return Report(
             settings=[
-                ("Rank", f"{self.rank}, among {self._size} series"),
+                ("Rank", f"{self.rank}, among {self.sample.size} series"),
                 pivot_line(stacked_series(self.panel), self._pivots),
                 ("Method", "Johansen" if self.method == "johansen" else "Box-Tiao"),
-                system_lag_line(self._estimator().lags, details["lags"]),
+                SystemLags.of(self._estimator().lags, details["lags"]),
             ]
         )
 
@@ -241,7 +287,7 @@ class StackedVECM(PanelEstimator):
     ) -> StackedVECMResults:
         regression = self._estimator().fit(*self._sample)[0]
         beta = triangular_basis(fields["params"][None], self.rank)[..., : self.rank]
-        places = np.argsort(pivots_first(self._pivots, self._size))
+        places = np.argsort(pivots_first(self._pivots, self.sample.size))
         beta = with_restricted_term(regression.products, beta[:, places])
         fields["units"]["lags"] = regression.lags.repeat(self.panel.n_units)
         for name in ("unit_params", "unit_bse", "published_unit_bse"):

@@ -12,17 +12,18 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.procedure import Experiment, Procedure
+from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError, warn
-from panelcoint.estimators.base import not_converged
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.rank_laws import RankLimit
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.spaces import cross_unit_space
 from panelcoint.options import checks as check
+from panelcoint.options import types
 from panelcoint.options.systems import series_names
-from panelcoint.report.lines import Report, Wording
 from panelcoint.report.plots.units import plot_relations
+from panelcoint.report.wording import Report, Wording, not_converged
 from panelcoint.vecm.paths import FittedVECM
 from panelcoint.vecm.results import VECMResults
 from panelcoint.vecm.stacked.block_diagonal import BlockMethod
@@ -71,7 +72,7 @@ class StackedVECMResults(VECMResults):
         frame = pd.DataFrame(values[0], periods, columns).iloc[np.max(first) :]
         if not isinstance(columns, pd.MultiIndex):
             return frame
-        entities, names = self._record.entities, self.model.names
+        entities, names = self.record.entities, self.model.names
         long = frame.to_numpy().reshape(len(frame), len(entities), -1).swapaxes(0, 1)
         index = pd.MultiIndex.from_product([entities, frame.index])
         return pd.DataFrame(
@@ -80,10 +81,10 @@ class StackedVECMResults(VECMResults):
 
     def _by_unit(self, values: Floats) -> pd.DataFrame:
         """The units have no estimates of their own."""
-        return pd.DataFrame(index=self._record.entities)
+        return pd.DataFrame(index=self.record.entities)
 
     def _series_names(self) -> list[str]:
-        return series_names(self._record.series)
+        return series_names(self.record.series)
 
     def test_equal_slopes(self, **keywords: Any) -> Any:  # type: ignore[override]
         """Not defined for one system."""
@@ -124,7 +125,7 @@ class StackedVECMResults(VECMResults):
     def _normalized(
         self, on: Normalization, unit_ranks: UnitRanks
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        record, beta = self._record, self._fitted.beta[0]
+        record, beta = self.record, self._fitted.beta[0]
         if isinstance(on, str):
             check.choice("on", on, ["units"])
             ranks = self._own_ranks(unit_ranks)
@@ -149,7 +150,7 @@ class StackedVECMResults(VECMResults):
 
     def _own_ranks(self, unit_ranks: UnitRanks) -> tuple[int, ...]:
         """With c common trends, any c + 1 of a unit's series are cointegrated."""
-        least = len(self.model.names) - (len(self._record.series) - self.rank)
+        least = len(self.model.names) - (len(self.record.series) - self.rank)
         ranks = self._read_ranks(unit_ranks)
         if unit_ranks is None:
             ranks = tuple(max(rank, least) for rank in ranks)
@@ -189,7 +190,7 @@ class StackedVECMResults(VECMResults):
             for r in range(k)
         ]
         return pd.Series(
-            np.cumprod(rejects, axis=0).sum(axis=0), self._record.entities, name="rank"
+            np.cumprod(rejects, axis=0).sum(axis=0), self.record.entities, name="rank"
         )
 
     def cross_unit_space(self, unit_ranks: UnitRanks = None) -> pd.DataFrame:
@@ -214,7 +215,7 @@ class StackedVECMResults(VECMResults):
         ]
         space = cross_unit_space(self._fitted.beta[0], within)
         return pd.DataFrame(
-            space, self._record.series, self._relations[: space.shape[1]]
+            space, self.record.series, self._relations[: space.shape[1]]
         )
 
     def cross_unit_rank(self, unit_ranks: UnitRanks = None) -> int:
@@ -238,7 +239,7 @@ class StackedVECMResults(VECMResults):
         """
         method = self._block_method(blocks, unit_ranks)
         model = self.model
-        record = self._record
+        record = self.record
         batch = model._sample[1].batch(model._sample[0])
         regression, fit = method.fit(batch)
         fit, names = method.normalised(fit), self._series_names()
@@ -282,9 +283,9 @@ class StackedVECMResults(VECMResults):
         blocks: str | Sequence[str],
         unit_ranks: UnitRanks = None,
         *,
-        inference: str = "bootstrap",
+        inference: types.Inference = "bootstrap",
         reps: int = 999,
-        resample: str = "wild",
+        resample: types.Resample = "wild",
         rng: Any = 0,
         n_jobs: int = 1,
         executor: Executor | None = None,
@@ -295,7 +296,7 @@ class StackedVECMResults(VECMResults):
         It takes the arguments of `restricted`, and a test's keywords.
         """
         check.choice("inference", inference, ("bootstrap", "asymptotic"))
-        how = check.check_resampling(reps, resample, rng, n_jobs, executor, progress)
+        how = check.resampling(reps, resample, rng, n_jobs, executor, progress)
         method, model = self._block_method(blocks, unit_ranks), self.model
         meaning = "; ".join(_MEANINGS[name] for name in method.blocks.which)
         wording = Wording(
@@ -307,12 +308,12 @@ class StackedVECMResults(VECMResults):
         )
         df = method.blocks.degrees_of_freedom(self._lags)
         settings = [
-            ("Rank", f"{self.rank}, among {model._size} series"),
+            ("Rank", f"{self.rank}, among {model.sample.size} series"),
             ("Lagged changes", str(self._lags)),
             *self._block_lines(method),
             ("Restrictions", str(df)),
         ]
-        null = VECMNull(method.dynamics, model._trend_terms, self.rank, True)
+        null = VECMNull(method.dynamics, model.terms.powers, self.rank, True)
         test = Procedure(
             wording,
             method,
@@ -329,8 +330,8 @@ class StackedVECMResults(VECMResults):
     def _read_ranks(self, unit_ranks: UnitRanks) -> tuple[int, ...]:
         given = self.unit_ranks() if unit_ranks is None else unit_ranks
         if not isinstance(given, Mapping | pd.Series):
-            given = dict.fromkeys(self._record.entities, given)
-        ranks: list[Any] = [given.get(unit) for unit in self._record.entities]
+            given = dict.fromkeys(self.record.entities, given)
+        ranks: list[Any] = [given.get(unit) for unit in self.record.entities]
         most = len(self.model.names)
         if not all(isinstance(r, int | np.integer) and 0 <= r <= most for r in ranks):
             raise OptionError(
@@ -342,7 +343,7 @@ class StackedVECMResults(VECMResults):
     def _block_method(
         self, blocks: str | Sequence[str], unit_ranks: UnitRanks
     ) -> BlockMethod:
-        if self._record.block_diagonal:
+        if self.record.block_diagonal:
             raise OptionError(
                 "This fit is restricted already. Start from the unrestricted one, and "
                 "list all the blocks at once, as in ['beta', 'gamma']."

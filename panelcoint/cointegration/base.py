@@ -1,0 +1,30 @@
+"""What the tests of no cointegration share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from panelcoint.base.procedure import Procedure
+from panelcoint.base.sample import Sample
+from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
+from panelcoint.inference.experiments import Experiment
+from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.inference.method import Method
+from panelcoint.report.wording import Report, Wording
+
+
+def cointegration_test(
+    sample: Sample,
+    wording: Wording,
+    method: Method[Any],
+    report: Callable[[Any], Report],
+    law: Callable[[Any], Law] = lambda key: Law(LEFT),
+) -> Procedure:
+    """A test whose null is that no unit is cointegrated.
+
+    A test that differs in more replaces those fields of the result.
+    """
+    null = CointegrationNull(sample.terms.powers)
+    experiments = [Experiment(null, method)]
+    return Procedure(sample, wording, method, experiments, law, report, power_null=null)

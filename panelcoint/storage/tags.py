@@ -1,0 +1,55 @@
+"""The names by which saved files know our classes, wherever those are defined."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from panelcoint.errors import PanelError
+
+AnyClass = TypeVar("AnyClass", bound=type)
+
+NEWER_FILE = (
+    "The file holds {}, which this version of panelcoint lacks. It comes from a newer "
+    "version, or is damaged. Upgrade panelcoint."
+)
+
+CLASSES: dict[str, type] = {}
+TAGS: dict[type, str] = {}
+
+
+def saved_as(tag: str) -> Callable[[AnyClass], AnyClass]:
+    """Let a dataclass or a NamedTuple be saved. The tag must never change."""
+
+    def register(cls: AnyClass) -> AnyClass:
+        CLASSES[tag], TAGS[cls] = cls, tag
+        return cls
+
+    return register
+
+
+def class_of(tag: str) -> Any:
+    if tag not in CLASSES:
+        raise PanelError(NEWER_FILE.format(f"the class {tag}"))
+    return CLASSES[tag]
+
+
+def new(tag: str) -> Any:
+    """An empty object for pickle to fill. Files name this function, so it stays here."""
+    return object.__new__(class_of(tag))
+
+
+class Tagged:
+    """Models and results, whose public names serve as their tags."""
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("panelcoint."):
+            saved_as(cls.__name__)(cls)
+
+    def __getstate__(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if type(self) not in TAGS:  # a user's subclass is found by its module
+            return super().__reduce_ex__(protocol)
+        return new, (TAGS[type(self)],), self.__getstate__()
