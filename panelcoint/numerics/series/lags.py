@@ -32,10 +32,14 @@ class LagRule:
         return LagRule(self.order[unit], self.criterion)
 
 
+def schwert_lags(nobs: Ints | float) -> Ints:
+    """Schwert's (1989) short rule for the most lags to try: int(4 (T/100)^(1/4))."""
+    return np.asarray(4 * (nobs / 100) ** 0.25).astype(np.int64)
+
+
 def default_max_lags(nobs: Ints, n_variables: int) -> Ints:
-    """Schwert's (1989) short rule, cut back where the sample cannot carry it."""
-    schwert = (4 * (nobs / 100) ** 0.25).astype(np.int64)
-    return np.clip((nobs - n_variables - 4) // 3, 0, schwert)
+    """Schwert's rule, cut back where the sample cannot carry so many lags."""
+    return np.clip((nobs - n_variables - 4) // 3, 0, schwert_lags(nobs))
 
 
 def penalty(criterion: str, nobs: Ints) -> Floats:
