@@ -1,4 +1,4 @@
-"""Sphinx settings. The notebooks run whenever the manual is built."""
+"""Sphinx settings. The notebooks run when the manual is built, unless NOTEBOOKS=off."""
 
 import os
 from dataclasses import dataclass, field
@@ -32,7 +32,7 @@ smartquotes = False  # the quotes around option values must stay straight
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-nb_execution_mode = "force"
+nb_execution_mode = os.environ.get("NOTEBOOKS", "force")
 nb_execution_timeout = 600
 nb_execution_raise_on_error = True
 nb_output_stderr = "remove"  # progress bars

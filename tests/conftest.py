@@ -17,6 +17,24 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--no-skips", action="store_true", help="fail a test that would be skipped"
+    )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Only the reference data, which cannot be installed, may be missing."""
+    report = yield
+    is_skip = report.skipped and not hasattr(report, "wasxfail")
+    if is_skip and item.config.getoption("--no-skips"):
+        reason = report.longrepr[2]
+        if "PANELCOINT_REFERENCE_DIR" not in reason:
+            report.outcome, report.longrepr = "failed", f"--no-skips: {reason}"
+    return report
+
+
 @pytest.fixture
 def base():
     """Units A to E, 1990 to 2019, columns y and x."""

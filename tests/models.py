@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from dataclasses import dataclass, field
+from typing import Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 import pytest
@@ -28,6 +29,12 @@ class Case:
     @property
     def cls(self):
         return getattr(pc, self.name)
+
+    def values_of(self, option):
+        """Those that the constructor's annotation lists; none if it has no such option."""
+        kind = get_type_hints(self.cls.__init__).get(option)
+        parts = [kind] if get_origin(kind) is Literal else get_args(kind)
+        return [v for p in parts if get_origin(p) is Literal for v in get_args(p)]
 
     @property
     def has_factors(self):
@@ -70,8 +77,9 @@ class Case:
 def quick_cov_type(model):
     if isinstance(model, pc.ShortPanelVAR):
         return "cluster"
-    default = model._default_cov_type()
-    return model._plain_cov_type() if default == "mse" else default
+    estimation = model.procedure()
+    default = estimation.default_cov_type
+    return estimation.plain_cov_type if default == "mse" else default
 
 
 def numbers(result):

@@ -63,6 +63,22 @@ class PanelModel(Tagged, Model):
     # A model saved by 0.1.0 keeps the period means that its results were fitted on.
     _keeps_period_means = False
 
+    _option_names: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls) -> None:
+        """The constructor's keywords are the options, and the class shows the defaults.
+
+        A model from a file that is older than an option has that default too.
+        """
+        super().__init_subclass__()
+        defaults = getattr(vars(cls).get("__init__"), "__kwdefaults__", None) or {}
+        if defaults.keys() >= {"entity", "time", "trend"}:
+            cls._option_names = tuple(
+                n for n in defaults if n not in ("entity", "time")
+            )
+            for name in cls._option_names:
+                setattr(cls, name, defaults[name])
+
     def __init__(
         self,
         endog: Any,
@@ -153,8 +169,7 @@ class PanelModel(Tagged, Model):
     @property
     def options(self) -> Mapping[str, Any]:
         """Every option by name, with the defaults filled in."""
-        names = _keywords(type(self)).keys() & vars(self).keys()
-        return _FixedOptions({n: v for n, v in vars(self).items() if n in names})
+        return _FixedOptions({n: getattr(self, n) for n in self._option_names})
 
     @property
     def terms(self) -> Terms:
@@ -277,8 +292,7 @@ class PanelModel(Tagged, Model):
         }
 
     def _restore(self, state: dict[str, Any], panel: Panel | None) -> None:
-        # An option that is newer than a saved file has its default.
-        vars(self).update(_keywords(type(self)) | state["options"])
+        vars(self).update({**self.options, **state["options"]})
         self.formula, self.names = state["formula"], state["names"]
         self._keeps_period_means = state.get("keeps_period_means", True)
         self._attach(panel)
@@ -294,22 +308,11 @@ class PanelModel(Tagged, Model):
         self._restore(state, state["panel"] and Panel(**state["panel"]))
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if "panel" in vars(self) and name in vars(self) and name in self.options:
+        if "panel" in vars(self) and name in vars(self) and name in self._option_names:
             raise AttributeError(
                 f"A model's options are fixed. Create a new one with {name}={value!r}."
             )
         super().__setattr__(name, value)
-
-
-def _keywords(model: type) -> dict[str, Any]:
-    """The options of the nearest constructor that spells them out, with defaults."""
-    for base in model.__mro__:
-        found = getattr(vars(base).get("__init__"), "__kwdefaults__", None) or {}
-        if "trend" in found and "entity" in found:
-            return {
-                name: found[name] for name in found if name not in ("entity", "time")
-            }
-    raise TypeError(f"{model.__name__} needs a constructor, like that of LSDV.")
 
 
 class _FixedOptions(dict[str, Any]):

@@ -12,7 +12,6 @@ import panelcoint as pc
 from panelcoint.errors import code_of
 from panelcoint.inference.bootstrap.draws import bootstrap
 from panelcoint.inference.bootstrap.nulls import Integrated
-from panelcoint.inference.method import Calculation
 from panelcoint.options.checks import resampling
 from tests.models import Case, assert_same, cases
 from tests.panels import walks
@@ -38,6 +37,19 @@ def test_options_can_be_read_but_not_changed(case):
             own.options["trend"] = "ct"
 
 
+@cases()
+def test_the_annotations_list_the_values_that_an_option_takes(case):
+    """An error lists those too, so the two must agree."""
+    assert set(case.values_of("trend")) == set(case.cls.trends)
+    assert set(case.values_of("break_kind")) == set(case.cls.break_kinds)
+    data = walks(6, 60)
+    for option in inspect.signature(case.cls).parameters:
+        if values := case.values_of(option):
+            with pytest.raises(pc.OptionError) as caught:
+                case.model(data, **{option: "misspelt"})
+            assert all(repr(value) in str(caught.value) for value in values), option
+
+
 def test_errors_and_warnings_carry_codes():
     with pytest.raises(pc.DataError) as caught:
         Case("Pedroni").model(walks(), lags=20)
@@ -59,11 +71,10 @@ def test_the_bootstrap_draws_arrays_of_any_shape(recentred):
     def flat(panels, layout):
         return ends(panels, layout).reshape(panels.shape[2], -1)
 
-    panel, layout = Case("Pedroni").model(walks())._sample
+    arrays = Case("Pedroni").model(walks()).sample.arrays
     how = resampling(19, "wild", 0, 1, None, False)
     shaped, plain = (
-        bootstrap(Calculation(f, layout), Integrated(), panel, how, recentred)
-        for f in (ends, flat)
+        bootstrap(f, arrays, Integrated(), how, recentred) for f in (ends, flat)
     )
     assert shaped.values.shape == (19, 2, 5)
     assert_same(shaped.values.reshape(19, -1), plain.values)

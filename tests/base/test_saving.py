@@ -16,6 +16,7 @@ import pytest
 from dateutil import tz
 
 import panelcoint as pc
+from panelcoint.errors import code_of
 from panelcoint.storage import encoding
 from tests.models import Case, assert_same, cases, numbers, public_models
 from tests.panel.test_calendar import CASE, SPELLINGS, dated
@@ -107,7 +108,7 @@ def test_a_zone_of_dateutil_keeps_its_clock_in_summer_and_winter():
     try:
         zoned = times.tz_localize(tz.gettz("Europe/Berlin"))
     except AttributeError:
-        pytest.skip("this pandas is too old for the zones of this dateutil")
+        pytest.xfail("this pandas is too old for the zones of this dateutil")
     other = encoding.unpack(encoding.pack({"times": zoned}))["times"]
     assert list(other) == list(zoned)
     assert list(other.tz_localize(None)) == list(times)
@@ -183,6 +184,18 @@ def test_no_changed_bit_goes_unnoticed(base):
         damaged = whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :]
         with pytest.raises(pc.PanelError, match="damaged"):
             pc.load(io.BytesIO(damaged))
+
+
+def test_a_new_file_names_no_module_that_may_move(base):
+    content = pickle.dumps(Case("LSDV").fit(base).diagnostics(reps=19))
+    assert set(re.findall(rb"panelcoint[.a-z_]*", content)) == {
+        b"panelcoint.storage.tags"
+    }
+
+
+def test_a_note_keeps_its_code(base):
+    notes = reloaded(Case("LSDV").fit(base)).record.notes
+    assert "published errors" in map(code_of, notes)
 
 
 def test_damaged_and_newer_files(base, monkeypatch):

@@ -1,10 +1,7 @@
 """A progress bar shows in a notebook while it runs, and is not saved with it."""
 
-import pytest
-
-nbclient = pytest.importorskip("nbclient")
-nbformat = pytest.importorskip("nbformat")
-pytest.importorskip("ipykernel")
+import nbclient
+import nbformat
 
 WORK = """
 import time

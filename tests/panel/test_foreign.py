@@ -2,14 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 
 import panelcoint as pc
 from panelcoint.panel.foreign import as_pandas
 from tests.panels import KEYS, cointegrated
-
-pl = pytest.importorskip("polars")
-pa = pytest.importorskip("pyarrow")
 
 DATA = cointegrated(n=6, t=30)
 COLUMNS = DATA.to_dict("list")
