@@ -30,13 +30,13 @@ from panelcoint.panel.subset import keep_units
 from panelcoint.panel.validate import Requirements, validate
 from panelcoint.report.plots.units import plot_availability
 from panelcoint.storage import encoding
-from panelcoint.storage.tags import Tagged
+from panelcoint.storage.tags import pickled_by_name
 
 AnyModel = TypeVar("AnyModel", bound="PanelModel")
 Options = ParamSpec("Options")
 
 
-class PanelModel(Tagged, Model):
+class PanelModel(Model):
     """A validated panel and a specification.
 
     Each option is an attribute that can be read but not changed. `endog` and `exog`
@@ -70,7 +70,7 @@ class PanelModel(Tagged, Model):
 
         A model from a file that is older than an option has that default too.
         """
-        super().__init_subclass__()
+        pickled_by_name(cls)
         defaults = getattr(vars(cls).get("__init__"), "__kwdefaults__", None) or {}
         if defaults.keys() >= {"entity", "time", "trend"}:
             cls._option_names = tuple(

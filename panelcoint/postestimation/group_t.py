@@ -22,10 +22,11 @@ from panelcoint.postestimation.slope_tests import group_t, group_t_wording
 from panelcoint.report.settings import PValues
 from panelcoint.report.summary import PanelSummary
 from panelcoint.report.wording import Report, Wording
-from panelcoint.storage.tags import Tagged
+from panelcoint.storage.tags import pickled_by_name
 
 
-class GroupTResults(pd.Series, Tagged):
+@pickled_by_name
+class GroupTResults(pd.Series):
     """The statistic of each coefficient, as a Series that knows its p-values.
 
     Attributes

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from panelcoint.errors import OptionError, PanelError
-from panelcoint.storage.tags import NEWER_FILE, Tagged
+from panelcoint.storage.tags import NEWER_FILE, pickled_by_name
 from panelcoint.storage.writing import write_whole
 
 File = str | os.PathLike[str] | IO[bytes]
@@ -21,8 +21,11 @@ _PICKLE_STARTS = (b"\x80", b"ccopy_reg\n", b"ccopyreg\n")
 _USE_SAVE = "Use a file written by results.save()"
 
 
-class Saved(Tagged):
+class Saved:
     """What `panelcoint.load` gives back."""
+
+    def __init_subclass__(cls) -> None:
+        pickled_by_name(cls)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copyreg
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -39,17 +40,12 @@ def new(tag: str) -> Any:
     return object.__new__(class_of(tag))
 
 
-class Tagged:
-    """Models and results, whose public names serve as their tags."""
+def pickled_by_name(cls: AnyClass) -> AnyClass:
+    """For a model or a result, whose public name serves as its tag.
 
-    def __init_subclass__(cls) -> None:
-        if cls.__module__.startswith("panelcoint."):
-            saved_as(cls.__name__)(cls)
-
-    def __getstate__(self) -> dict[str, Any]:
-        raise NotImplementedError
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        if type(self) not in TAGS:  # a user's subclass is found by its module
-            return super().__reduce_ex__(protocol)
-        return new, (TAGS[type(self)],), self.__getstate__()
+    A user's subclass is left to pickle, which finds it by its module.
+    """
+    if cls.__module__.startswith("panelcoint."):
+        saved_as(cls.__name__)(cls)
+        copyreg.pickle(cls, lambda own: (new, (cls.__name__,), own.__getstate__()))
+    return cls

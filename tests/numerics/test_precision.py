@@ -121,7 +121,9 @@ def test_a_nearly_singular_mixture_keeps_its_digits_or_warns(case, column):
         if case.name == "FisherCointegration":  # an exact law takes seconds to simulate
             options = {"unit_pvalues": "zero-lag"}
         plain = case.model(data, "y ~ x + z", **options)
-        if plain._loses_digits():
+        if plain.sample.needs.loses_digits or (
+            case.is_estimator and not plain.sample.needs.mixable
+        ):
             with pytest.warns(pc.PanelWarning, match="nearly collinear.*digits"):
                 case.model(mixed, "y ~ x + z", **options)
         else:

@@ -59,7 +59,9 @@ def test_the_option_that_an_error_names_drops_constant_units(case):
         case.model(data)
     model = case.model(data, short_units="drop")
     assert model.panel.excluded.index.tolist() == [1]
-    assert_same(model._sample[0], case.model(data.query("id != 1"))._sample[0])
+    assert_same(
+        model.sample.adjusted, case.model(data.query("id != 1")).sample.adjusted
+    )
 
 
 def test_constant_and_collinear_units_are_dropped_together():

@@ -80,8 +80,9 @@ def test_every_kind_of_result_copes_with_holes(case):
 @pytest.mark.parametrize("name", ["Pedroni", "StackedRank", "CommonTrends"])
 def test_draws_get_the_same_holes(name):
     model = Case(name).model(HOLES, **ALLOW)
-    whole = Case(name).model(WHOLE)._sample[0]
-    assert_same(model._draw_adjustment(whole), model._sample[0])
+    whole = Case(name).model(WHOLE).procedure().arrays.values
+    arrays = model.procedure().arrays
+    assert_same(arrays.adjust(whole), arrays.values)
     draws = [
         own.fit(inference="simulated", reps=19).null_draws
         for own in (model, Case(name).model(bridged(HOLES)))

@@ -1,5 +1,6 @@
 """Any frame and any options give finite numbers, or one of our errors."""
 
+import inspect
 import warnings
 
 import numpy as np
@@ -57,7 +58,10 @@ def make_frame(rng):
 
 def check_one(case, seed):
     rng, known = np.random.default_rng(seed), case.model(walks()).options
-    valid = OPTIONS | case.cls.choices | {"trend": case.cls.trends}
+    keywords = inspect.signature(case.cls).parameters
+    own = {n: case.values_of(n) for n in keywords if n not in (*OPTIONS, "break_kind")}
+    flags = {n: [False, True] for n, p in keywords.items() if p.annotation == "bool"}
+    valid = OPTIONS | {name: values for name, values in own.items() if values} | flags
     options = {
         k: pick(rng, v) for k, v in valid.items() if k in known and rng.random() < 0.3
     }

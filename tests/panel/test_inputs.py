@@ -227,7 +227,7 @@ def bad_options(case, base):
         case.resampled(base, reps=10**12)
 
 
-@rule(lambda case: not case.model(walks(6, 60))._needs().short_panels)
+@rule(lambda case: not case.model(walks(6, 60)).sample.needs.short_panels)
 def short_panels_warn(case, base):
     if case.name == "CCECointegration":  # its regressions do not fit in ten periods
         with pytest.raises(pc.DataError, match="JuodisRank"):
