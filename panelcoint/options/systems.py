@@ -100,19 +100,18 @@ def stacked_vecm_needs(model: HasLags) -> Needs:
         raise OptionError(
             "A stacked system has one lag order: give an integer or a criterion."
         )
-
-    def check() -> None:
-        lags = int(vecm_rule(model, len(model.names) * model.panel.n_units).order[0])
-        _require_room(
-            model.panel,
-            lambda size: periods_for_vecm(lags, size, model.terms.count),
-            f"with {lags} lagged differences",
-            "PanelJohansen, which treats each unit alone, or CommonTrends",
-        )
-
     periods = partial(vecm_periods, model)
-    return Needs(
-        periods, balance=True, mixable=False, check=check, breakdown=_COLLINEAR
+    return Needs(periods, balance=True, mixable=False, breakdown=_COLLINEAR)
+
+
+def require_stacked_room(model: HasLags) -> None:
+    """Refuse a stacked VECM that has too many series for its periods."""
+    lags = int(vecm_rule(model, len(model.names) * model.panel.n_units).order[0])
+    _require_room(
+        model.panel,
+        lambda size: periods_for_vecm(lags, size, model.terms.count),
+        f"with {lags} lagged differences",
+        "PanelJohansen, which treats each unit alone, or CommonTrends",
     )
 
 
