@@ -12,7 +12,7 @@ import numpy as np
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.errors import OptionError
 from panelcoint.estimators.dols import DynamicLeastSquares
-from panelcoint.estimators.dsur import SeeminglyUnrelated
+from panelcoint.estimators.dsur import SeeminglyUnrelated, dsur_rule, require_dsur_room
 from panelcoint.estimators.fmols import FullyModified
 from panelcoint.estimators.pooling import Pooling, UnitFits
 from panelcoint.inference.bootstrap.nulls import (
@@ -45,7 +45,6 @@ from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.lags import shift_periods, shift_rule
 from panelcoint.options.needs import Needs
-from panelcoint.options.systems import dsur_rule, require_dsur_room
 from panelcoint.options.terms import Terms
 from panelcoint.report.settings import Kernel, Lags
 from panelcoint.report.wording import Report, Wording, slope_columns, unit_columns

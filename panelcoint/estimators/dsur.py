@@ -9,23 +9,25 @@ from typing import Any, Literal
 
 import numpy as np
 
+from panelcoint.base.estimation import Details, Estimation
+from panelcoint.errors import DataError
 from panelcoint.estimators.base import PanelEstimator
+from panelcoint.estimators.degrees import regression_df
+from panelcoint.estimators.dsur_system import System
 from panelcoint.estimators.pooling import UnitFits, cluster_covariance
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import inverse, matvec, quadratic
-from panelcoint.numerics.series.dsur import System
-from panelcoint.numerics.series.leads_and_lags import ShiftRule
+from panelcoint.numerics.series.leads_and_lags import ShiftRule, default_max_shifts
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options import types
-from panelcoint.options.lags import shift_periods
+from panelcoint.options.lags import HasShifts, shift_periods, shift_rule
 from panelcoint.options.needs import Needs
-from panelcoint.options.systems import dsur_rule, require_dsur_room
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.settings import Kernel, Lags, Line, Setting
 from panelcoint.report.wording import Report
 
 
@@ -113,6 +115,42 @@ class SeeminglyUnrelated(Estimator):
                 "lags": system.lags,
                 "bandwidth": system.bandwidth[:, None].repeat(n_units, axis=1),
             },
+        )
+
+
+def dsur_rule(model: HasShifts, augment: str) -> ShiftRule:
+    """The leads and lags, with a default cap that leaves half of the periods free."""
+    nobs = model.panel.nobs
+    cap = int(default_max_shifts(nobs, len(model.names) - 1, model.terms.count)[0])
+    while cap and 2 * _dsur_periods(model, 2 * cap, augment) > nobs[0]:
+        cap -= 1
+    return shift_rule(model, np.full(len(nobs), cap))
+
+
+def _dsur_periods(model: HasShifts, shifts: int, augment: str) -> int:
+    """The fewest periods for which the long-run covariance of the units has rank N."""
+    n_units, size = model.panel.n_units, len(model.names) - 1
+    changes = size * (shifts + 1) * (n_units if augment == "all" else 1)
+    return 2 + shifts + model.terms.count + changes + size + n_units
+
+
+def require_dsur_room(model: HasShifts, augment: str, alternative: str) -> None:
+    """Refuse a panel with too many units for one system, and name the alternative."""
+    if model.time_effects and model.panel.n_units == 2:
+        raise DataError(
+            "With time_effects=True two units are mirror images, so DSUR has one "
+            "equation for two slopes. Use time_effects=False: DSUR already allows "
+            "for shocks that the units share."
+        )
+    rule, n_periods = dsur_rule(model, augment), model.panel.lengths[0]
+    leads, lags = rule.leads.order.max(), rule.lags.order.max()
+    needed = _dsur_periods(model, leads + lags, augment)
+    if n_periods < needed:
+        raise DataError(
+            f"N = {model.panel.n_units} is too large for T = {n_periods}: DSUR "
+            f"estimates all units as one system, which with {leads} leads and "
+            f"{lags} lags needs at least {needed} periods. Use fewer units, leads "
+            f"or lags, or {alternative}."
         )
 
 
@@ -241,26 +279,26 @@ class DSUR(PanelEstimator):
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
         self.homogeneous = check.flag("homogeneous", homogeneous)
         self.augment = check.choice("augment", augment, ("all", "own"))
-        self.robust = robust  # TODO: check
+        self.robust = check.robust(robust, not homogeneous)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    @property
-    def _is_mean_group(self) -> bool:
-        return not self.homogeneous
-
     def _needs(self) -> Needs:
-        other = "augment='own' or PanelDOLS" if self.augment == "all" else "PanelDOLS"
         return Needs(
             partial(shift_periods, self),
             balance=True,
             relations=1,
             pooled_slopes=self.homogeneous,
-            check=partial(require_dsur_room, self, self.augment, other),
+            robust=self.robust,
         )
 
-    def _estimator(self) -> SeeminglyUnrelated:
-        return SeeminglyUnrelated(
+    def check_sample(self) -> None:
+        super().check_sample()
+        other = "augment='own' or PanelDOLS" if self.augment == "all" else "PanelDOLS"
+        require_dsur_room(self, self.augment, other)
+
+    def procedure(self) -> Estimation:
+        gls = SeeminglyUnrelated(
             self.sample.deterministic,
             dsur_rule(self, self.augment),
             KernelRule(self.kernel, self.bandwidth),
@@ -269,29 +307,31 @@ class DSUR(PanelEstimator):
             self.time_effects,
             self.sample.variation.has_redundant,
         )
+        report = partial(self._report, gls)
+        return Estimation(
+            self.sample, self.title, gls, report, self._df_resid, robust=self.robust
+        )
 
-    def _df_resid(self, details: dict[str, Any]) -> int:
+    def _df_resid(self, details: Details) -> int:
         shifts = int((details["leads"] + details["lags"] + 1).sum())
         if self.augment == "all":  # after time effects, one unit's follow from the rest
             shifts *= self.panel.n_units - self.time_effects
-        return super()._df_resid(details) - shifts * (len(self.names) - 1)
+        df = regression_df(self.sample, details, not self.homogeneous)
+        return df - shifts * (len(self.names) - 1)
 
-    def _report(self, details: dict[str, Any]) -> Report:
-        estimator = self._estimator()
+    def _report(self, gls: SeeminglyUnrelated, details: Details) -> Report:
         slopes = (
             "one slope for all units"
             if self.homogeneous
             else "mean of the units' slopes"
         )
         whose = "all units'" if self.augment == "all" else "each unit's own"
-        report = Report(
-            settings=[
-                ("Method", f"{slopes}; {whose} differences in each equation"),
-                Kernel.of(estimator.kernel, details["bandwidth"]),
-                *Lags.with_leads(estimator.shifts, details["leads"], details["lags"]),
-            ]
-        )
-        rule = estimator.shifts.lags
+        settings: list[Setting] = [
+            Line("Method", f"{slopes}; {whose} differences in each equation"),
+            Kernel.of(gls.kernel, details["bandwidth"]),
+            *Lags.with_leads(gls.shifts, details["leads"], details["lags"]),
+        ]
+        report, rule = Report(settings=settings), gls.shifts.lags
         if rule.criterion and self.max_lags is None and not rule.order.any():
             report.notes.append(
                 "N is large for this T, so the covariance across units is poorly "

@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from panelcoint.base.estimation import Details, Estimation
 from panelcoint.estimators.pooling import (
     Equations,
     PooledEstimator,
@@ -38,6 +39,7 @@ from panelcoint.options import types
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Line
 from panelcoint.report.wording import Report
 
 
@@ -366,8 +368,8 @@ class PanelFMOLS(PooledEstimator):
             mixable=needs.mixable and not is_ruled,
         )
 
-    def _estimator(self) -> FullyModified:
-        return FullyModified(
+    def procedure(self) -> Estimation:
+        fmols = FullyModified(
             self.sample.deterministic,
             self._kernel_rule,
             self._pooling,
@@ -375,17 +377,17 @@ class PanelFMOLS(PooledEstimator):
             self.first_stage,
             as_eviews=self.convention == "eviews",
         )
+        usual = self._estimation(self.title, fmols)
+        cov_type = "kernel" if self.convention else usual.default_cov_type
+        return replace(usual, report=self._report, default_cov_type=cov_type)
 
-    def _default_cov_type(self) -> str:
-        return "kernel" if self.convention else super()._default_cov_type()
-
-    def _report(self, details: dict[str, Any]) -> Report:
+    def _report(self, details: Details) -> Report:
         whose = (
             "each unit's own" if self.correction == "unit" else "averaged over units"
         )
         source = "unit regressions" if self.first_stage == "unit" else "LSDV"
         program = "; as in EViews" if self.convention else ""
-        line = f"{whose}, from the residuals of {source}{program}"
-        report = super()._report(details)
-        report.settings.append(("Corrections", line))
+        text = f"{whose}, from the residuals of {source}{program}"
+        report = self._pooling_report(details)
+        report.settings.append(Line("Corrections", text))
         return report

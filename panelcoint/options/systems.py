@@ -13,17 +13,13 @@ import pandas as pd
 from panelcoint.errors import DataError, OptionError, require_memory
 from panelcoint.numerics.batch import Ints
 from panelcoint.numerics.breaks import KINDS
-from panelcoint.numerics.series.dsur import system_periods
 from panelcoint.numerics.series.lags import LagRule
-from panelcoint.numerics.series.leads_and_lags import ShiftRule, default_max_shifts
 from panelcoint.numerics.series.vecm import default_max_vecm_lags, periods_for_vecm
 from panelcoint.options.lags import (
     HasLags,
     HasPanel,
-    HasShifts,
     lag_rule,
     largest_lags,
-    shift_rule,
 )
 from panelcoint.options.needs import Needs
 from panelcoint.panel.breaks import Regimes
@@ -145,36 +141,3 @@ def _require_room(
             f"{limit} {terms}. Use fewer units or variables, or {remedy}."
         )
     require_memory(50.0 * size**2, f"Stacking {size} series", "Use fewer units")
-
-
-def dsur_rule(model: HasShifts, augment: str) -> ShiftRule:
-    """The default cap is cut back until the system uses half of the periods."""
-    nobs = model.panel.nobs
-    cap = int(default_max_shifts(nobs, len(model.names) - 1, model.terms.count)[0])
-    while cap and 2 * _dsur_periods(model, 2 * cap, augment) > nobs[0]:
-        cap -= 1
-    return shift_rule(model, np.full(len(nobs), cap))
-
-
-def _dsur_periods(model: HasPanel, shifts: int, augment: str) -> int:
-    n_units, size = model.panel.n_units, len(model.names) - 1
-    return system_periods(n_units, size, shifts, model.terms.count, augment)
-
-
-def require_dsur_room(model: HasShifts, augment: str, alternative: str) -> None:
-    if model.time_effects and model.panel.n_units == 2:
-        raise DataError(
-            "With time_effects=True two units are mirror images, so DSUR has one "
-            "equation for two slopes. Use time_effects=False: DSUR already allows "
-            "for shocks that the units share."
-        )
-    rule, n_periods = dsur_rule(model, augment), model.panel.lengths[0]
-    leads, lags = rule.leads.order.max(), rule.lags.order.max()
-    needed = _dsur_periods(model, leads + lags, augment)
-    if n_periods < needed:
-        raise DataError(
-            f"N = {model.panel.n_units} is too large for T = {n_periods}: DSUR "
-            f"estimates all units as one system, which with {leads} leads and "
-            f"{lags} lags needs at least {needed} periods. Use fewer units, leads "
-            f"or lags, or {alternative}."
-        )

@@ -1,4 +1,4 @@
-"""Dynamic seemingly unrelated regressions (Mark, Ogaki and Sul 2005).
+"""The system of equations behind `DSUR`, and its generalized least squares.
 
 The units of a balanced panel form one system. Arrays here are (replicate, time, ...).
 """
@@ -17,14 +17,6 @@ from panelcoint.numerics.matrices import diagonals, inverse, matvec, transpose
 from panelcoint.numerics.regression import reduced_inverse
 from panelcoint.numerics.series.leads_and_lags import DynamicSample, ShiftRule
 from panelcoint.numerics.series.longrun import KernelRule
-
-
-def system_periods(
-    n_units: int, n_regressors: int, shifts: int, trend_terms: int, augment: str
-) -> int:
-    """The fewest periods for which the long-run covariance of the units has rank N."""
-    changes = n_regressors * (shifts + 1) * (n_units if augment == "all" else 1)
-    return 2 + shifts + trend_terms + changes + n_regressors + n_units
 
 
 @dataclass(frozen=True)
@@ -91,14 +83,14 @@ class System:
         )
 
     def normal_equations(self) -> tuple[Floats, Floats]:
-        """Of GLS with free coefficients, ordered by unit and then by column."""
+        """X'X and X'y of GLS with free coefficients, by unit and then by column."""
         size = self.x.shape[-1]
         weights = self.precision.repeat(size, axis=1).repeat(size, axis=2)
         xx = transpose(_flat(self.x)) @ _flat(self.x) * weights
         return xx, _flat(np.einsum("rtuc,rtu->ruc", self.x, self.y @ self.precision))
 
     def residuals(self, params: Floats) -> Floats:
-        """(replicate, time, unit), from coefficients in the order of the equations."""
+        """The (replicate, time, unit) residuals at these coefficients of all units."""
         by_unit = params.reshape(len(params), 1, *self.x.shape[2:])
         return self.y - (self.x * by_unit).sum(axis=-1)
 
