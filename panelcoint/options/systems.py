@@ -28,7 +28,7 @@ from panelcoint.panel.time.calendar import show
 
 # One period for the jump, one for the step, and one to spare.
 _REGIME_PERIODS = 3
-_COLLINEAR = (
+COLLINEAR_STACK = (
     "The stacked series are collinear. This happens when a variable is common to the "
     "units, or the data sum to zero across them. Leave that variable or one unit out."
 )
@@ -97,13 +97,13 @@ def stacked_vecm_needs(model: HasLags) -> Needs:
             "A stacked system has one lag order: give an integer or a criterion."
         )
     periods = partial(vecm_periods, model)
-    return Needs(periods, balance=True, mixable=False, breakdown=_COLLINEAR)
+    return Needs(periods, balance=True, mixable=False, breakdown=COLLINEAR_STACK)
 
 
 def require_stacked_room(model: HasLags) -> None:
     """Refuse a stacked VECM that has too many series for its periods."""
     lags = int(vecm_rule(model, len(model.names) * model.panel.n_units).order[0])
-    _require_room(
+    require_stacking_room(
         model.panel,
         lambda size: periods_for_vecm(lags, size, model.terms.count),
         f"with {lags} lagged differences",
@@ -111,25 +111,7 @@ def require_stacked_room(model: HasLags) -> None:
     )
 
 
-def trace_needs(model: HasPanel, degree: int) -> Needs:
-    def periods(size: int) -> int:
-        return size + degree + 3
-
-    def check() -> None:
-        remedy = (
-            "a test that treats each unit alone, such as VarianceRatio or PanelJohansen"
-        )
-        _require_room(model.panel, periods, f"with degree={degree}", remedy)
-
-    return Needs(
-        lambda units: periods(len(model.names)),
-        balance=True,
-        check=check,
-        breakdown=_COLLINEAR,
-    )
-
-
-def _require_room(
+def require_stacking_room(
     panel: Panel, periods: Callable[[int], Any], terms: str, remedy: str
 ) -> None:
     """`periods` gives the length that a number of series needs."""

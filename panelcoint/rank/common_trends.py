@@ -16,12 +16,11 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.options.systems import trace_needs
 from panelcoint.options.terms import Terms
 from panelcoint.rank.common_trends_null import CommonTrendsNull
 from panelcoint.report.wording import Report, Wording
 from panelcoint.unitroot.trace_laws import KEYS, trace_law
-from panelcoint.unitroot.trace_report import Traces, as_single_series, trace_report
+from panelcoint.unitroot.trace_report import Traces, trace_needs, trace_report
 
 
 @dataclass(frozen=True)

@@ -3,22 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
-from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.base.procedure import Procedure
+from panelcoint.inference.laws.distributions import LEFT
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.options.systems import trace_needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.wording import Report
-from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+from panelcoint.unitroot.base import UnitRootTest, unit_root_test, unit_root_wording
 from panelcoint.unitroot.trace_laws import trace_law
-from panelcoint.unitroot.trace_report import Traces, as_single_series, trace_report
+from panelcoint.unitroot.trace_report import (
+    Traces,
+    require_trace_room,
+    trace_arrays,
+    trace_needs,
+    trace_report,
+)
+
+_WORDING = unit_root_wording(
+    "Pedroni-Vogelsang trace test for unit roots",
+    "Some units, or combinations of units, are stationary.",
+)
 
 
 @dataclass(frozen=True)
@@ -108,13 +118,8 @@ class TraceUnitRoot(UnitRootTest):
     """
 
     is_stacked = True
-    fewest_variables: ClassVar[int] = 1
     trends = ("c", "ct")
     default_trend = "ct"
-    wording = unit_root_wording(
-        "Pedroni-Vogelsang trace test for unit roots",
-        "Some units, or combinations of units, are stationary.",
-    )
 
     def __init__(
         self,
@@ -132,29 +137,24 @@ class TraceUnitRoot(UnitRootTest):
         short_units: types.ShortUnits = "raise",
         degree: int = 9,
     ) -> None:
-        self.degree = degree  # TODO: check
+        self.degree = check.whole_number("degree", degree, 1 if trend == "c" else 2)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _check_options(self) -> None:
-        super()._check_options()
-        self._settle(
-            degree=check.whole_number("degree", self.degree, self.terms.powers)
-        )
-
     def _needs(self) -> Needs:
-        return trace_needs(self, self.degree)
+        return trace_needs(len(self.names), self.degree)
 
-    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
-        return as_single_series(adjusted)
+    def check_sample(self) -> None:
+        super().check_sample()
+        require_trace_room(self.panel, self.degree)
 
-    def _method(self) -> TraceMethod:
-        return TraceMethod(self.terms.powers, self.degree)
-
-    def _law(self, key: str) -> Law:
-        return trace_law(
-            key, LEFT, self.trend, self.degree, self.sample.size, self.sample.size
+    def procedure(self) -> Procedure:
+        sample, size = self.sample, self.sample.size
+        test = unit_root_test(
+            sample,
+            _WORDING,
+            TraceMethod(self.terms.powers, self.degree),
+            lambda pieces: trace_report(sample, self.degree),
+            lambda key: trace_law(key, LEFT, self.trend, self.degree, size, size),
         )
-
-    def _report(self, method: TraceMethod, pieces: Traces) -> Report:
-        return trace_report(self.sample.adjusted, self.terms.powers, self.degree)
+        return replace(test, own_arrays=trace_arrays(sample))
