@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from panelcoint.base.procedure import Procedure
 from panelcoint.cointegration.dated import DatedCointegration, Defactored
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
@@ -18,12 +19,15 @@ from panelcoint.numerics.series.adf import adf_regression
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
 from panelcoint.options import types
+from panelcoint.options.factors import check_factors
 from panelcoint.options.terms import Terms
 from panelcoint.report.settings import Lags
-from panelcoint.report.wording import Report, Wording, not_converged, unit_columns
-from panelcoint.unitroot.dated_breaks import Dating
+from panelcoint.report.wording import Report, not_converged, unit_columns
+from panelcoint.unitroot.base import standardised_mean
+from panelcoint.unitroot.dated_breaks import DATED_CRITERIA, check_n_breaks, check_trim
 
-# Of a unit's t-ratio, from the authors' program, by the number of powers of t.
+# The mean and variance of a unit's t-ratio, from the authors' program, by the number
+# of powers of t.
 MOMENTS = {1: Moments(-0.41632799, 0.98339487), 2: Moments(-1.5377067, 0.35005403)}
 # The same with one broken trend, after a tenth, two tenths, ... of the periods.
 BROKEN_TREND = (
@@ -84,9 +88,7 @@ class BCMethod(Method[Pieces]):
         return np.array([np.interp(rows[0] / nobs, shares, own) for own in table])
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
-        excess = (pieces.adf - pieces.mean).sum(axis=-1)
-        z = excess / np.sqrt(pieces.variance.sum(axis=-1))
-        return {"z": Statistic(pieces.adf.mean(axis=-1), z)}
+        return {"z": standardised_mean(pieces.adf, pieces.mean, pieces.variance)}
 
 
 class BanerjeeCarrion(DatedCointegration):
@@ -177,11 +179,7 @@ class BanerjeeCarrion(DatedCointegration):
 
     trends = ("c", "ct")
     break_kinds = tuple(KINDS)
-    _rounds, _most_factors = 21, 8
-    wording = Wording(
-        "Banerjee and Carrion-i-Silvestre test for cointegration, with breaks",
-        *DatedCointegration.hypotheses,
-    )
+    _rounds, _most_factors, _rounding = 21, 8, 0
 
     def __init__(
         self,
@@ -204,29 +202,27 @@ class BanerjeeCarrion(DatedCointegration):
         factors: types.Factors = "auto",
         max_factors: int | None = None,
     ) -> None:
-        self.n_breaks = n_breaks  # TODO: check
-        self.trim = trim  # TODO: check
+        self.n_breaks, self.trim = check_n_breaks(n_breaks, breaks), check_trim(trim)
         self.lags, self.max_lags = check.lags(lags, max_lags, DATED_CRITERIA)
         self.factors, self.max_factors = check_factors(factors, max_factors)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
-        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
-
-    @property
-    def _dating(self) -> Dating:
-        is_common = KINDS[self.break_kind].trend and bool(self.n_breaks)
-        return Dating(self, is_common, rounding=0)
-
-    def _method(self) -> BCMethod:
-        return BCMethod(self._errors(), self._dating.lag_rule())
-
-    def _law_holds(self) -> bool:
-        search = self._dating.search()
-        return not search.known.kind.trend or search.count + len(search.known.rows) == 1
-
-    def _report(self, method: BCMethod, pieces: Pieces) -> Report:
-        report = Report(
-            unit_columns(pieces, "lags", "adf"),
-            [Lags.of(method.lags, pieces.lags)],
-            not_converged(pieces.is_settled.all()),
+        dates_breaks = self.n_breaks > 0
+        super().__init__(
+            endog, exog, entity, time, terms, gaps, short_units, dates_breaks
         )
-        return self._with_factors(report, pieces)
+
+    def procedure(self) -> Procedure:
+        def report(pieces: Pieces) -> Report:
+            return Report(
+                unit_columns(pieces, "lags", "adf"),
+                [Lags.of(rule, pieces.lags)],
+                not_converged(pieces.is_settled.all()),
+            )
+
+        errors, rule = self._errors(), self._lag_rule()
+        title = "Banerjee and Carrion-i-Silvestre test for cointegration, with breaks"
+        test = self._test_of(errors, title, BCMethod(errors, rule), report)
+        # The moments are tabulated for one broken trend, and not for more.
+        known = errors.search.known
+        holds = not known.kind.trend or self.n_breaks + len(known.rows) == 1
+        return replace(test, law_holds=holds)

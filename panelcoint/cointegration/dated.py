@@ -2,36 +2,40 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError
 from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import Integrated, NullModel, integrate
+from panelcoint.inference.bootstrap.nulls import Integrated, integrate
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.inference.method import Method
 from panelcoint.numerics.batch import Batch, Floats, Ints, Mask, window
 from panelcoint.numerics.break_search import Differenced, Search
 from panelcoint.numerics.breaks import KINDS
 from panelcoint.numerics.components import FactorRule, without_factors
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
-from panelcoint.options.factors import check_factors, factor_rule
+from panelcoint.options.factors import factor_rule
 from panelcoint.options.needs import Needs
 from panelcoint.report.settings import Factors
-from panelcoint.report.wording import Report
-from panelcoint.unitroot.dated_breaks import (
-    BreakResults,
-    Dating,
-    check_search,
-    jump_sizes,
+from panelcoint.report.wording import Report, Wording
+from panelcoint.unitroot.dated_breaks import DatedTest, jump_sizes
+
+_HYPOTHESES = (
+    "No cointegration in any unit, even given the breaks and the common factors.",
+    "Given those, a share of the units is cointegrated.",
+    "there is evidence of cointegration, given the breaks and any common factors",
 )
 
 
 class Errors(NamedTuple):
-    """With the batch last."""
+    """A relation's residuals, and what was found on the way. The batch is last."""
 
     changes: Floats  # the residuals in differences, less their factors
     common: Floats  # what they lost
@@ -43,7 +47,7 @@ class Errors(NamedTuple):
 
     @property
     def levels(self) -> Floats:
-        """Their sums, from zero."""
+        """The running sums of the changes, from zero."""
         return window(integrate(0 * self.changes[:1], self.changes[None])[0], self.nobs)
 
 
@@ -104,77 +108,64 @@ class Defactored:
         )
 
 
-class DatedCointegration(PanelTest):
-    """A test for unit roots in those errors."""
+class DatedCointegration(DatedTest):
+    """A test for unit roots in the errors of a relation with breaks and factors."""
 
-    n_breaks: Any
-    trim: Any
-    lags: Any
-    max_lags: Any
     factors: Any
-    max_factors: Any
+    max_factors: int | None
 
-    hypotheses: ClassVar[tuple[str, ...]] = (
-        "No cointegration in any unit, even given the breaks and the common factors.",
-        "Given those, a share of the units is cointegrated.",
-        "there is evidence of cointegration, given the breaks and any common factors",
-    )
-    _results_class = BreakResults
-    _most_factors: ClassVar[int] = 5
-    _rounds: ClassVar[int] = 0
+    _most_factors: ClassVar[int] = 5  # that a criterion may choose by default
+    _rounds: ClassVar[int] = 0  # see `Defactored`
 
-    @property
-    def _has_breaks(self) -> bool:
-        return bool(self.breaks) or self.n_breaks != 0
-
-    @property
-    def _dating(self) -> Dating:
-        return Dating(self)
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        check_factors(self)
-        self._settle(n_breaks=check_search(self, default=1))
+    def _needs(self) -> Needs:
         if self.time_effects and KINDS[self.break_kind].slopes:
             raise OptionError(
                 "Time effects change the regressors, and with them what a break in the "
                 "slopes means. Use time_effects=False: the factors allow for shocks "
                 "that the units share."
             )
+        return Needs(self._periods, balance=self.factors != 0 or self._has_common_dates)
 
-    def _needs(self) -> Needs:
-        balance = self.factors != 0 or self._dating.is_common
-        return Needs(self._dating.periods, balance=balance, check=self._errors)
+    def check_sample(self) -> None:
+        """Also refuse more factors than the panel can carry."""
+        super().check_sample()
+        self._errors()
 
     def _errors(self) -> Defactored:
-        n_lost = len(self.names) + self.terms.count + self._dating.count
-        shape = (
-            self.sample.layout.n_rows - n_lost,
-            self.panel.n_units - self.time_effects,
-        )
+        n_lost = len(self.names) + self.terms.count + self.n_breaks
+        n_rows = self.sample.layout.n_rows - n_lost
+        shape = n_rows, self.panel.n_units - self.time_effects
         rule = factor_rule(self, shape, self._most_factors)
-        search = self._dating.search()
-        return Defactored(self.sample.deterministic, search, rule, self._rounds)
+        return Defactored(self.sample.deterministic, self._search(), rule, self._rounds)
 
-    def _law(self, key: str) -> Law:
-        return Law(LEFT)
+    def _test_of(
+        self,
+        errors: Defactored,
+        title: str,
+        method: Method[Any],
+        report: Callable[[Any], Report],
+    ) -> Procedure:
+        """The method's pieces must have the `rows`, `jumps` and `factors` of `Errors`."""
 
-    def _power_source(self) -> NullModel:
-        return Integrated(self.terms.powers)
+        def full_report(pieces: Any) -> Report:
+            own, factors = report(pieces), Factors.of(errors.rule, pieces.factors[0])
+            own.settings.insert(0, factors)
+            own.notes += factors.notes()
+            own.ingredients["factors"] = factors.number
+            return self._with_dates(own, pieces.rows, pieces.jumps)
 
-    def _power_panel(self) -> Floats:
-        search = self._dating.search()
-        return search.without_breaks(
-            self.sample.adjusted, self.sample.layout, self.sample.deterministic
-        )
-
-    def _null(self) -> NullModel:
+        sample, walks = self.sample, Integrated(self.terms.powers)
         kept = "the regressors, the breaks and the factors"
-        return GivenCommon(self._errors().own_part, Integrated(self.terms.powers), kept)
-
-    def _with_factors(self, report: Report, pieces: Any) -> Report:
-        rule, count = self._errors().rule, int(pieces.factors[0])
-        report.settings.insert(0, Factors.of(rule, count))
-        report.notes += Factors.of(rule, count).notes()
-        report.extras["ingredients"] = {"factors": count}
-        return self._dating.with_dates(report, pieces.rows, pieces.jumps)
+        return Procedure(
+            sample,
+            Wording(title, *_HYPOTHESES),
+            method,
+            [Experiment(GivenCommon(errors.own_part, walks, kept), method)],
+            lambda key: Law(LEFT),
+            full_report,
+            law_holds=True,
+            power_null=walks,
+            power_panel=lambda: errors.search.without_breaks(
+                sample.adjusted, sample.layout, sample.deterministic
+            ),
+        )

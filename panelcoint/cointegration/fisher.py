@@ -7,18 +7,28 @@ from functools import partial
 from typing import Any, Literal
 
 from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
+from panelcoint.cointegration.base import cointegration_test
 from panelcoint.inference.laws.combining import combination_law
-from panelcoint.inference.laws.distributions import Law
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.lags import adf_periods
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.wording import Report, Wording
-from panelcoint.unitroot.combined import (
-    FisherMethod,
+from panelcoint.report.wording import Wording
+from panelcoint.unitroot.fisher_method import (
+    UnitPValues,
+    UnitTest,
     fisher_method,
     fisher_report,
+)
+
+_UNIT_TESTS = {"adf": "Engle-Granger ADF", "pp": "Phillips-Ouliaris Z(t)"}
+_WORDING = Wording(
+    title="Fisher-type test for panel cointegration",
+    null="No unit is cointegrated.",
+    alternative="At least one unit is cointegrated.",
+    if_rejected="there is evidence of cointegration in at least one unit",
 )
 
 
@@ -121,12 +131,6 @@ class FisherCointegration(PanelTest):
     """
 
     trends = ("n", "c", "ct", "ctt")
-    wording = Wording(
-        title="Fisher-type test for panel cointegration",
-        null="No unit is cointegrated.",
-        alternative="At least one unit is cointegrated.",
-        if_rejected="there is evidence of cointegration in at least one unit",
-    )
 
     def __init__(
         self,
@@ -146,27 +150,21 @@ class FisherCointegration(PanelTest):
         max_lags: int | None = None,
         kernel: types.Kernel = "bartlett",
         bandwidth: types.Bandwidth | None = None,
-        unit_test: Literal["adf", "pp"] = "adf",
-        unit_pvalues: Literal["exact", "zero-lag", "asymptotic"] = "exact",
+        unit_test: UnitTest = "adf",
+        unit_pvalues: UnitPValues = "exact",
     ) -> None:
         self.lags, self.max_lags = check.lags(lags, max_lags, check.ADF_CRITERIA)
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
-        self.unit_test = check.choice("unit_test", unit_test, ("adf", "pp"))
-        self.unit_pvalues = check.choice(
-            "unit_pvalues", unit_pvalues, ("exact", "zero-lag", "asymptotic")
-        )
+        self.unit_test = check.choice("unit_test", unit_test, UnitTest)
+        self.unit_pvalues = check.choice("unit_pvalues", unit_pvalues, UnitPValues)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
         return Needs(partial(adf_periods, self))
 
-    def _method(self) -> FisherMethod:
-        return fisher_method(self)
-
-    def _law(self, key: str) -> Law:
-        return combination_law(key, self.panel.n_units)
-
-    def _report(self, method: FisherMethod, pieces: Any) -> Report:
-        names = {"adf": "Engle-Granger ADF", "pp": "Phillips-Ouliaris Z(t)"}
-        return fisher_report(self, method, pieces, names[self.unit_test])
+    def procedure(self) -> Procedure:
+        method = fisher_method(self, self.sample.deterministic)
+        report = partial(fisher_report, self, method, _UNIT_TESTS[self.unit_test])
+        law = partial(combination_law, n_units=self.panel.n_units)
+        return cointegration_test(self.sample, _WORDING, method, report, law)

@@ -8,11 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from panelcoint.cointegration.dated import (
-    DatedCointegration,
-    Defactored,
-    Errors,
-)
+from panelcoint.base.procedure import Procedure
+from panelcoint.cointegration.dated import DatedCointegration, Defactored
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats, Ints, advance
@@ -22,9 +19,11 @@ from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options import types
+from panelcoint.options.factors import check_factors
 from panelcoint.options.terms import Terms
 from panelcoint.report.settings import Kernel, Lags
-from panelcoint.report.wording import Report, Wording, unit_columns
+from panelcoint.report.wording import Report, unit_columns
+from panelcoint.unitroot.dated_breaks import DATED_CRITERIA, check_n_breaks, check_trim
 
 # The limits, which are the same with and without breaks.
 MOMENTS = {"tau": Moments(-1.9675, 0.3301), "phi": Moments(-8.4376, 25.8964)}
@@ -48,7 +47,7 @@ class WEMethod(Method[Pieces]):
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
         batch = layout.batch(panels)
-        found: Errors = self.errors.of(batch, layout.n_units)
+        found = self.errors.of(batch, layout.n_units)
         adf = adf_regression(
             found.levels, batch.nobs, self.lags.for_units(batch.unit), 1
         )
@@ -165,10 +164,6 @@ class WesterlundEdgerton(DatedCointegration):
     trends = ("ct",)
     default_trend = "ct"
     break_kinds = ("level", "regime")
-    wording = Wording(
-        "Westerlund-Edgerton test for cointegration, with breaks",
-        *DatedCointegration.hypotheses,
-    )
 
     def __init__(
         self,
@@ -193,27 +188,24 @@ class WesterlundEdgerton(DatedCointegration):
         kernel: types.Kernel = "bartlett",
         bandwidth: types.Bandwidth | None = None,
     ) -> None:
-        self.n_breaks = n_breaks  # TODO: check
-        self.trim = trim  # TODO: check
+        self.n_breaks, self.trim = check_n_breaks(n_breaks, breaks), check_trim(trim)
         self.lags, self.max_lags = check.lags(lags, max_lags, DATED_CRITERIA)
         self.factors, self.max_factors = check_factors(factors, max_factors)
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
-        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
-
-    def _method(self) -> WEMethod:
-        kernel = KernelRule(self.kernel, self.bandwidth)
-        return WEMethod(self._errors(), self._dating.lag_rule(), kernel)
-
-    def _law_holds(self) -> bool:
-        return True
-
-    def _report(self, method: WEMethod, pieces: Pieces) -> Report:
-        report = Report(
-            unit_columns(pieces, "lags", "bandwidth", "tau", "phi"),
-            [
-                Lags.of(method.lags, pieces.lags),
-                Kernel.of(method.kernel, pieces.bandwidth),
-            ],
+        dates_breaks = self.n_breaks > 0
+        super().__init__(
+            endog, exog, entity, time, terms, gaps, short_units, dates_breaks
         )
-        return self._with_factors(report, pieces)
+
+    def procedure(self) -> Procedure:
+        def report(pieces: Pieces) -> Report:
+            return Report(
+                unit_columns(pieces, "lags", "bandwidth", "tau", "phi"),
+                [Lags.of(rule, pieces.lags), Kernel.of(kernel, pieces.bandwidth)],
+            )
+
+        errors, rule = self._errors(), self._lag_rule()
+        kernel = KernelRule(self.kernel, self.bandwidth)
+        title = "Westerlund-Edgerton test for cointegration, with breaks"
+        return self._test_of(errors, title, WEMethod(errors, rule, kernel), report)

@@ -13,17 +13,19 @@ from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure, SharedTrends
 from panelcoint.base.sample import Sample
 from panelcoint.inference.bootstrap.draws import Draws
-from panelcoint.inference.bootstrap.nulls import Integrated
+from panelcoint.inference.bootstrap.nulls import Integrated, NullModel
 from panelcoint.inference.bootstrap.shared_trends import find_shared_trends
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
-from panelcoint.inference.method import Method
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.numerics.batch import Floats
 from panelcoint.panel.panel import Panel
 from panelcoint.report.settings import Line
 from panelcoint.report.wording import Report, Wording
 
 
 def unit_root_wording(title: str, alternative: str) -> Wording:
+    """The words of a test whose null is a unit root in every unit."""
     return Wording(
         title,
         "Every unit has a unit root.",
@@ -39,7 +41,7 @@ _SHARED_TREND = (
     "counts the units' returns to it as evidence too, so do not trust a rejection of "
     "unit roots: test the period means on their own."
 )
-AS_STATA = Line("Convention", "statistics as in Stata's xtunitroot")
+_AS_STATA = Line("Convention", "statistics as in Stata's xtunitroot")
 
 
 class UnitRootTest(PanelTest):
@@ -54,37 +56,50 @@ def unit_root_test(
     method: Method[Any],
     report: Callable[[Any], Report],
     law: Callable[[Any], Law] = lambda key: Law(LEFT),
+    *,
+    null: NullModel | None = None,
+    as_stata: bool = False,
 ) -> Procedure:
-    """A test on one variable, with unit roots as its null.
+    """A test on one variable. The draws have unit roots, unless `null` says otherwise.
 
-    A test that differs in more replaces those fields of the result.
+    `as_stata` names that convention in the summary. A test that differs in more
+    replaces those fields of the result.
     """
-    null = Integrated(sample.terms.powers)
+    powers = sample.terms.powers
 
-    def with_caution(pieces: Any) -> Report:
-        found = report(pieces)
-        return replace(found, notes=[*_residual_notes(sample.panel), *found.notes])
+    def full_report(pieces: Any) -> Report:
+        own = report(pieces)
+        settings = [_AS_STATA, *own.settings] if as_stata else own.settings
+        notes = _residual_notes(sample.panel) + own.notes
+        return replace(own, settings=settings, notes=notes)
 
     def find_trends(draws: Draws) -> list[int]:
         """The draws do not keep a shared trend, since that would leave no power."""
-        return [
-            *find_shared_trends(sample.adjusted, sample.layout, sample.terms.powers)
-        ]
+        return list(find_shared_trends(sample.adjusted, sample.layout, powers))
 
     return Procedure(
         sample,
         wording,
         method,
-        [Experiment(null, method)],
+        [Experiment(null or Integrated(powers), method)],
         law,
-        with_caution,
-        power_null=null,
+        full_report,
+        power_null=Integrated(powers),
         shared_trends=SharedTrends(find_trends, _SHARED_TREND),
     )
 
 
+def standardised_mean(t_ratios: Floats, mean: Floats, variance: Floats) -> Statistic:
+    """The units' mean t-ratio, standardised as by Im, Pesaran and Shin (2003).
+
+    Each unit has its own `mean` and `variance` under the null.
+    """
+    excess = (t_ratios - mean).sum(axis=-1)
+    return Statistic(t_ratios.mean(axis=-1), excess / np.sqrt(variance.sum(axis=-1)))
+
+
 def _residual_notes(panel: Panel) -> list[str]:
-    """If the variable may hold residuals: by its name, or by a mean of zero."""
+    """A warning if the name, or a mean of zero, suggests a regression's residuals."""
     name, values = panel.names[0], panel.values[0]
     is_centred = abs(values.mean()) < 1e-9 * np.abs(values).mean()
     if not (is_centred or re.search(r"resid(?!en)", name.lower())):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.base.procedure import Procedure
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import (
     Batch,
@@ -33,7 +33,11 @@ from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.report.settings import Lags
 from panelcoint.report.wording import Report
-from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+from panelcoint.unitroot.base import UnitRootTest, unit_root_test, unit_root_wording
+
+_WORDING = unit_root_wording(
+    "Breitung test for unit roots", "All units are stationary, with the same root."
+)
 
 
 class Pieces(NamedTuple):
@@ -175,11 +179,6 @@ class BreitungUnitRoot(UnitRootTest):
     -3.33
     """
 
-    wording = unit_root_wording(
-        "Breitung test for unit roots", "All units are stationary, with the same root."
-    )
-    _stata_defaults: ClassVar[dict[str, Any]] = {"lags": 0}
-
     def __init__(
         self,
         endog: Any,
@@ -198,23 +197,22 @@ class BreitungUnitRoot(UnitRootTest):
         max_lags: int | None = None,
         convention: Literal["stata"] | None = None,
     ) -> None:
+        if convention and lags is None and max_lags is None:
+            lags = 0  # Stata's default
         self.lags, self.max_lags = check.lags(lags, max_lags, check.ADF_CRITERIA)
         self.convention = check.choice("convention", convention, (None, "stata"))
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
-        return Needs(partial(adf_periods, self))
+        return Needs(partial(adf_periods, self), demeans=bool(self.convention))
 
-    def _method(self) -> BreitungMethod:
-        return BreitungMethod(self.sample.deterministic, adf_rule(self))
+    def procedure(self) -> Procedure:
+        def report(pieces: Pieces) -> Report:
+            own = pieces.cross / np.sqrt(pieces.level_square)
+            units = {"lags": pieces.lags, "lambda": own}
+            return Report(units, [Lags.of(method.lags, pieces.lags)])
 
-    def _law(self, key: str) -> Law:
-        return Law(LEFT)
-
-    def _report(self, method: BreitungMethod, pieces: Pieces) -> Report:
-        own = {
-            "lags": pieces.lags,
-            "lambda": pieces.cross / np.sqrt(pieces.level_square),
-        }
-        return Report(own, [Lags.of(method.lags, pieces.lags)])
+        method = BreitungMethod(self.sample.deterministic, adf_rule(self))
+        as_stata = self.convention == "stata"
+        return unit_root_test(self.sample, _WORDING, method, report, as_stata=as_stata)

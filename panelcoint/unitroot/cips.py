@@ -10,35 +10,38 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
+from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError, counted
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.method import Method, Statistic, map_units
-from panelcoint.numerics.batch import (
-    Batch,
-    Floats,
-    Ints,
-    trend_columns,
-)
+from panelcoint.numerics.batch import Batch, Floats, Ints, trend_columns
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import triangular_factor
-from panelcoint.numerics.series.ecm import (
-    ErrorCorrection,
-    search,
-)
+from panelcoint.numerics.series.ecm import ErrorCorrection, search
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.lags import ecm_periods, ecm_rule
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Lags
+from panelcoint.report.settings import Lags, Line, Setting
 from panelcoint.report.wording import Report, unit_columns
-from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+from panelcoint.unitroot.base import UnitRootTest, unit_root_test, unit_root_wording
 
 # The bounds -K1 and K2 of Pesaran (2007, section 4), by the number of trend terms.
 TRUNCATION = {0: (-6.12, 4.16), 1: (-6.19, 2.61), 2: (-6.42, 1.70)}
+
+_SHARED_TREND = (
+    "The units follow one common series and stay near it. So whether they have "
+    "unit roots rests on that single series, which is not clearly stationary. CIPS "
+    "takes it out, and tests only the deviations from it: test the period means "
+    "on their own too."
+)
+_WORDING = unit_root_wording(
+    "Pesaran's CIPS test for unit roots", "A share of the units is stationary."
+)
 
 
 class Pieces(NamedTuple):
@@ -98,7 +101,10 @@ class PlmMethod(CIPSMethod):
 
 @cache
 def null_quantiles(trend: str, n_units: int, n_rows: float) -> tuple[float, ...]:
-    """Without lags, as in Pesaran's Table II. They are smooth in N^-1/2 and 1/T."""
+    """The null quantiles of CIPS without lags, as in Pesaran's Table II.
+
+    They are interpolated in N^-1/2 and 1/T, in which they are smooth.
+    """
     own = [row for row in read_table("cips") if row["trend"] == trend]
     units, rows = (
         sorted({int(row[name]) for row in own}) for name in ("units", "rows")
@@ -196,16 +202,6 @@ class CIPS(UnitRootTest):
     -2.5
     """
 
-    _shared_trend_note = (
-        "The units follow one common series and stay near it. So whether they have "
-        "unit roots rests on that single series, which is not clearly stationary. CIPS "
-        "takes it out, and tests only the deviations from it: test the period means "
-        "on their own too."
-    )
-    wording = unit_root_wording(
-        "Pesaran's CIPS test for unit roots", "A share of the units is stationary."
-    )
-
     def __init__(
         self,
         endog: Any,
@@ -228,41 +224,37 @@ class CIPS(UnitRootTest):
         self.lags, self.max_lags = check.lags(lags, max_lags)
         self.truncated = check.flag("truncated", truncated)
         self.convention = check.choice("convention", convention, (None, "plm"))
-        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
-        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
-
-    def _check_options(self) -> None:
-        super()._check_options()
         if self.convention == "plm" and not isinstance(self.lags, int):
             raise OptionError(
                 "convention='plm' needs the same lags in every unit. Give a number, "
                 "such as plm's default, lags=2."
             )
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
-        return Needs(partial(ecm_periods, self), period_means=True)
+        needs = Needs(partial(ecm_periods, self), period_means=True)
+        # Only plm's period means jump as units enter; linked ones do not.
+        return needs if self.convention else replace(needs, if_means_jump=None)
 
-    @property
-    def _means_jump(self) -> bool:
-        """Linked means do not."""
-        return super()._means_jump and self.convention == "plm"
+    def procedure(self) -> Procedure:
+        def report(pieces: Pieces) -> Report:
+            settings: list[Setting] = [Lags.of(method.lags, pieces.lags)]
+            if self.truncated:
+                low, high = TRUNCATION[self.terms.powers]
+                beyond = int(((pieces.cadf < low) | (pieces.cadf > high)).sum())
+                text = f"to [{low}, {high}], in {counted(beyond, 'unit')}"
+                settings.append(Line("Truncation", text))
+            if self.convention == "plm":
+                settings.append(Line("Convention", "period means as in plm's cipstest"))
+            return Report(unit_columns(pieces, "lags", "cadf"), settings)
 
-    def _method(self) -> CIPSMethod:
-        method = PlmMethod if self.convention == "plm" else CIPSMethod
-        return method(self.sample.deterministic, ecm_rule(self), self.truncated)
+        def law(key: str) -> Law:
+            shape = self.panel.n_units, float(self.panel.lengths.mean()) - 1
+            return Law(LEFT, "signed quantiles", null_quantiles(self.trend, *shape))
 
-    def _law(self, key: str) -> Law:
-        shape = self.panel.n_units, float(self.panel.lengths.mean()) - 1
-        return Law(LEFT, "signed quantiles", null_quantiles(self.trend, *shape))
-
-    def _report(self, method: CIPSMethod, pieces: Pieces) -> Report:
-        lines = [Lags.of(method.lags, pieces.lags)]
-        if self.truncated:
-            low, high = TRUNCATION[self.terms.powers]
-            beyond = int(((pieces.cadf < low) | (pieces.cadf > high)).sum())
-            lines.append(
-                ("Truncation", f"to [{low}, {high}], in {counted(beyond, 'unit')}")
-            )
-        if self.convention == "plm":
-            lines.append(("Convention", "period means as in plm's cipstest"))
-        return Report(unit_columns(pieces, "lags", "cadf"), lines)
+        kind = PlmMethod if self.convention == "plm" else CIPSMethod
+        method = kind(self.sample.deterministic, ecm_rule(self), self.truncated)
+        test = unit_root_test(self.sample, _WORDING, method, report, law)
+        shared_trends = test.shared_trends._replace(note=_SHARED_TREND)
+        return replace(test, shared_trends=shared_trends)

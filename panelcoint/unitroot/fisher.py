@@ -6,19 +6,24 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal
 
+from panelcoint.base.procedure import Procedure
 from panelcoint.inference.laws.combining import combination_law
-from panelcoint.inference.laws.distributions import Law
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.lags import adf_periods
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.wording import Report
-from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
-from panelcoint.unitroot.combined import (
-    FisherMethod,
+from panelcoint.unitroot.base import UnitRootTest, unit_root_test, unit_root_wording
+from panelcoint.unitroot.fisher_method import (
+    UnitPValues,
+    UnitTest,
     fisher_method,
     fisher_report,
+)
+
+_UNIT_TESTS = {"adf": "augmented Dickey-Fuller", "pp": "Phillips-Perron Z(t)"}
+_WORDING = unit_root_wording(
+    "Fisher-type test for unit roots", "At least one unit is stationary."
 )
 
 
@@ -109,9 +114,6 @@ class FisherUnitRoot(UnitRootTest):
     """
 
     trends = ("n", "c", "ct", "ctt")
-    wording = unit_root_wording(
-        "Fisher-type test for unit roots", "At least one unit is stationary."
-    )
 
     def __init__(
         self,
@@ -131,27 +133,21 @@ class FisherUnitRoot(UnitRootTest):
         max_lags: int | None = None,
         kernel: types.Kernel = "bartlett",
         bandwidth: types.Bandwidth | None = None,
-        unit_test: Literal["adf", "pp"] = "adf",
-        unit_pvalues: Literal["exact", "zero-lag", "asymptotic"] = "exact",
+        unit_test: UnitTest = "adf",
+        unit_pvalues: UnitPValues = "exact",
     ) -> None:
         self.lags, self.max_lags = check.lags(lags, max_lags, check.ADF_CRITERIA)
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
-        self.unit_test = check.choice("unit_test", unit_test, ("adf", "pp"))
-        self.unit_pvalues = check.choice(
-            "unit_pvalues", unit_pvalues, ("exact", "zero-lag", "asymptotic")
-        )
+        self.unit_test = check.choice("unit_test", unit_test, UnitTest)
+        self.unit_pvalues = check.choice("unit_pvalues", unit_pvalues, UnitPValues)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
         return Needs(partial(adf_periods, self))
 
-    def _method(self) -> FisherMethod:
-        return fisher_method(self)
-
-    def _law(self, key: str) -> Law:
-        return combination_law(key, self.panel.n_units)
-
-    def _report(self, method: FisherMethod, pieces: Any) -> Report:
-        names = {"adf": "augmented Dickey-Fuller", "pp": "Phillips-Perron Z(t)"}
-        return fisher_report(self, method, pieces, names[self.unit_test])
+    def procedure(self) -> Procedure:
+        method = fisher_method(self, self.sample.deterministic)
+        report = partial(fisher_report, self, method, _UNIT_TESTS[self.unit_test])
+        law = partial(combination_law, n_units=self.panel.n_units)
+        return unit_root_test(self.sample, _WORDING, method, report, law)

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
 
-from panelcoint.inference.bootstrap.nulls import (
-    NullModel,
-    root_bound,
-    stationary,
-)
+from panelcoint.base.procedure import Procedure
+from panelcoint.inference.bootstrap.nulls import root_bound, stationary
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
@@ -21,12 +18,22 @@ from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Kernel
+from panelcoint.report.settings import Kernel, Line
 from panelcoint.report.wording import Report, Wording
-from panelcoint.unitroot.base import UnitRootTest
+from panelcoint.unitroot.base import UnitRootTest, unit_root_test
 
-# Of the integral of a squared Brownian bridge, of the first and the second level.
+# The mean and variance of the integral of a squared Brownian bridge, of the first
+# level with intercepts and of the second with trends.
 MOMENTS = {"c": Moments(1 / 6, 1 / 45), "ct": Moments(1 / 15, 11 / 6300)}
+
+_WORDING = Wording(
+    title="Hadri LM test (the null IS stationarity)",
+    null="ALL UNITS ARE STATIONARY. This is the reverse of most tests.",
+    alternative="Some units have a unit root.",
+    if_rejected="there is evidence of unit roots, in at least some units",
+    if_not_rejected="the data are consistent with stationarity, which does not "
+    "prove it",
+)
 
 
 class Pieces(NamedTuple):
@@ -56,13 +63,9 @@ class HadriMethod(Method[Pieces]):
             "heteroskedastic": (sums / variance).mean(axis=-1),
             "homoskedastic": sums.sum(axis=-1) / variance.sum(axis=-1),
         }
+        moments = MOMENTS[self.deterministic.trend]
         return {
-            key: Statistic(
-                lm,
-                MOMENTS[self.deterministic.trend].standardise(
-                    n_units**0.5 * lm, n_units
-                ),
-            )
+            key: Statistic(lm, moments.standardise(n_units**0.5 * lm, n_units))
             for key, lm in raw.items()
         }
 
@@ -148,15 +151,6 @@ class Hadri(UnitRootTest):
     """
 
     trends = ("c", "ct")
-    wording = Wording(
-        title="Hadri LM test (the null IS stationarity)",
-        null="ALL UNITS ARE STATIONARY. This is the reverse of most tests.",
-        alternative="Some units have a unit root.",
-        if_rejected="there is evidence of unit roots, in at least some units",
-        if_not_rejected="the data are consistent with stationarity, which does not "
-        "prove it",
-    )
-    _stata_defaults: ClassVar[dict[str, Any]] = {"bandwidth": 0}
 
     def __init__(
         self,
@@ -176,36 +170,36 @@ class Hadri(UnitRootTest):
         bandwidth: types.Bandwidth | None = None,
         convention: Literal["stata", "eviews"] | None = None,
     ) -> None:
+        conventions = (None, "stata", "eviews")
+        self.convention = check.choice("convention", convention, conventions)
+        if convention == "stata" and bandwidth is None:
+            bandwidth = 0  # Stata's default
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
-        self.convention = check.choice(
-            "convention", convention, (None, "stata", "eviews")
-        )
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
-        return Needs(relations=1)
+        return Needs(relations=1, demeans=self.convention == "stata")
 
-    def _method(self) -> HadriMethod:
+    def procedure(self) -> Procedure:
+        def report(pieces: Pieces) -> Report:
+            lm = pieces.partial_sums / pieces.variance
+            units = {"bandwidth": pieces.bandwidth, "lm": lm}
+            found = Report(units, [Kernel.of(kernel, pieces.bandwidth)])
+            if self.convention == "eviews":
+                text = "variances divided by T, as in EViews"
+                found.settings.append(Line("Convention", text))
+            return found
+
+        kernel = KernelRule(self.kernel, self.bandwidth, bounds_root=True)
         counts_df = self.bandwidth == 0 and self.convention != "eviews"
-        return HadriMethod(
-            self.sample.deterministic,
-            KernelRule(self.kernel, self.bandwidth, bounds_root=True),
-            counts_df,
+        test = unit_root_test(
+            self.sample,
+            _WORDING,
+            HadriMethod(self.sample.deterministic, kernel, counts_df),
+            report,
+            lambda key: Law(RIGHT),
+            null=stationary(self.terms.powers, root_bound(self.panel.nobs)),
+            as_stata=self.convention == "stata",
         )
-
-    def _null(self) -> NullModel:
-        return stationary(self.terms.powers, root_bound(self.panel.nobs))
-
-    def _law(self, key: str) -> Law:
-        return Law(RIGHT)
-
-    def _report(self, method: HadriMethod, pieces: Pieces) -> Report:
-        own = {
-            "bandwidth": pieces.bandwidth,
-            "lm": pieces.partial_sums / pieces.variance,
-        }
-        settings = [Kernel.of(method.kernel, pieces.bandwidth)]
-        if self.convention == "eviews":
-            settings.append(("Convention", "variances divided by T, as in EViews"))
-        return Report(own, settings)
+        return replace(test, power_null=None)

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from panelcoint.base.procedure import Procedure
+from panelcoint.base.sample import Sample
 from panelcoint.errors import OptionError, require_memory
 from panelcoint.inference.bootstrap.nulls import IndependentUnits, Integrated, NullModel
 from panelcoint.inference.laws.distributions import LEFT, Law
@@ -25,19 +28,37 @@ from panelcoint.options.terms import Terms
 from panelcoint.panel.breaks import Regimes, dates_of
 from panelcoint.panel.time.calendar import show
 from panelcoint.panel.validate import FEW_PERIODS
+from panelcoint.report.settings import Line
 from panelcoint.report.wording import Report
-from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
-from panelcoint.unitroot.dated_breaks import check_search
-from panelcoint.unitroot.fixed_t_laws import candidate_rows, least_quantiles
-from panelcoint.unitroot.karavias_tzavalis import KTMethod
+from panelcoint.storage.tags import saved_as
+from panelcoint.unitroot.base import UnitRootTest, unit_root_test, unit_root_wording
+from panelcoint.unitroot.dated_breaks import check_n_breaks
+from panelcoint.unitroot.karavias_tzavalis import (
+    KTMethod,
+    Pieces,
+    candidate_rows,
+    least_quantiles,
+)
 
 # A z in the wrong tail, at 5%.
 DRIFTING = 1.645
 
+_WORDING = unit_root_wording(
+    "Harris-Tzavalis test for unit roots",
+    "All units are stationary, with the same root.",
+)
 
-class Pieces(NamedTuple):
-    level_square: Floats
-    cross: Floats  # of y(t-1) and dy(t)
+
+@saved_as("least z break")
+class CommonBreak(NamedTuple):
+    """The common break that the search found."""
+
+    kind: str
+    date: str
+
+    def line(self) -> Line:
+        words = KINDS[self.kind].words
+        return Line("Breaks", f"in {words}, from {self.date}, where z is least")
 
 
 @dataclass(frozen=True)
@@ -52,14 +73,12 @@ class HTMethod(Method[Pieces]):
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
         rho = 1 + pieces.cross.sum(axis=-1) / pieces.level_square.sum(axis=-1)
         n_units = pieces.cross.shape[-1]
-        z = root_moments(self.deterministic.trend, self.length).standardise(
-            n_units**0.5 * rho, n_units
-        )
-        return {"z": Statistic(rho, z)}
+        moments = root_moments(self.deterministic.trend, self.length)
+        return {"z": Statistic(rho, moments.standardise(n_units**0.5 * rho, n_units))}
 
 
 def root_moments(trend: str, t: int) -> Moments:
-    """Of the pooled root, from t rows a unit and normal errors: Theorems 1 to 3."""
+    """The pooled root's mean and variance, for t rows a unit: Theorems 1 to 3."""
     if trend == "n":
         return Moments(1, 2 / (t * (t - 1)))
     if trend == "c":
@@ -152,11 +171,6 @@ class HarrisTzavalis(UnitRootTest):
     0.866
     """
 
-    wording = unit_root_wording(
-        "Harris-Tzavalis test for unit roots",
-        "All units are stationary, with the same root.",
-    )
-
     def __init__(
         self,
         endog: Any,
@@ -175,92 +189,90 @@ class HarrisTzavalis(UnitRootTest):
         n_breaks: int | None = None,
     ) -> None:
         self.convention = check.choice("convention", convention, (None, "stata"))
-        self.n_breaks = n_breaks  # TODO: check
-        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
-        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
-
-    @property
-    def _has_breaks(self) -> bool:
-        return bool(self.breaks or self.n_breaks)
-
-    @property
-    def _has_common_breaks(self) -> bool:
-        return self._has_breaks and not isinstance(self.breaks, dict)
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        if check_search(self, default=0) > 1:
+        self.n_breaks = None if n_breaks is None else check_n_breaks(n_breaks, breaks)
+        if (self.n_breaks or 0) > 1:
             raise OptionError(
                 "HarrisTzavalis dates one break at most. Give more as `breaks`, or use "
                 "ImLeeTieslau."
             )
-        if self._as_stata and self._has_breaks:
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        dates_breaks = bool(self.n_breaks)
+        super().__init__(
+            endog, exog, entity, time, terms, gaps, short_units, dates_breaks
+        )
+
+    @property
+    def _has_common_breaks(self) -> bool:
+        """Whether this is Karavias and Tzavalis' test."""
+        return bool(self.breaks or self.n_breaks) and not isinstance(self.breaks, dict)
+
+    def _needs(self) -> Needs:
+        if self.convention and (self.breaks or self.n_breaks):
             raise OptionError(
                 "Stata's xtunitroot has no breaks. Leave out `convention`: the test "
                 "then matches xtbunitroot with its option normal."
             )
-
-    def _needs(self) -> Needs:
         periods = plain_periods(self) + 2 * (self.n_breaks or 0)
-        return Needs(lambda units: periods, balance=True, short_panels=True)
-
-    def _regimes(self) -> Regimes:
-        first, later = super()._regimes()
-        return Regimes(first, later - self._has_common_breaks)
-
-    @property
-    def _columns(self) -> Floats | None:
-        """The regression itself has the common breaks."""
-        columns, count = super()._columns, len(self.deterministic or ())
-        if columns is None or not self._has_common_breaks:
-            return columns
-        return columns[:count] if count else None
-
-    def _method(self) -> HTMethod | KTMethod:
-        periods, breaks = int(self.panel.lengths[0]), self.sample.breaks
-        if not self._has_common_breaks:
-            return HTMethod(self.sample.deterministic, periods - (not self._as_stata))
-        dates: list[tuple[int, ...]]
-        if breaks is None:
-            require_memory(2.0 * periods**3, "Dating a break", "Use ImLeeTieslau")
-            dates = [(row,) for row in candidate_rows(periods, self.break_kind)]
-        else:
-            dates = [tuple(breaks.rows[:, 0].tolist())]
-        return KTMethod.at(dates, periods, self.terms.powers, self.break_kind)
-
-    @property
-    def _is_short(self) -> bool:
-        return bool(self.panel.lengths[0] <= FEW_PERIODS)
-
-    def _null(self) -> NullModel:
-        null = Integrated(self.terms.powers)
-        # So few periods have too few patterns of signs for the units to share.
-        return IndependentUnits(null) if self._is_short else null
-
-    def _power_source(self) -> NullModel:
-        return self._null()
-
-    def _power_panel(self) -> Floats:
-        method = self._method()
-        if not isinstance(method, KTMethod):
-            return self.sample.adjusted
-        z = method.by_date(method.pieces(*self._sample)).stat[0]
-        rows = np.array(method.dates[z.argmin()])[:, None].repeat(self.panel.n_units, 1)
-        known = Search(Breaks(rows, KINDS[self.break_kind]), 0, rows[0], rows[0], 0)
-        return known.without_breaks(
-            self.sample.adjusted, self.sample.layout, Deterministic(2)
+        first, later = self.terms.regimes(0)
+        return Needs(
+            lambda units: periods,
+            balance=True,
+            short_panels=True,
+            regimes=Regimes(first, later - self._has_common_breaks),
+            demeans=bool(self.convention),
         )
 
-    def _law_holds(self) -> bool:
-        return not isinstance(self.breaks, dict)
+    @cached_property
+    def sample(self) -> Sample:
+        """The series keep any common breaks, since the regression itself has those."""
+        sample, count = super().sample, len(self.deterministic or ())
+        if sample.panel.columns is None or not self._has_common_breaks:
+            return sample
+        columns = sample.panel.columns[:count] if count else None
+        return replace(sample, panel=replace(sample.panel, columns=columns))
 
-    def _law(self, key: str) -> Law:
-        if not self.n_breaks:
-            return Law(LEFT)
-        case = int(self.panel.lengths[0]), self.terms.powers, self.break_kind
-        return Law(LEFT, "signed quantiles", least_quantiles(*case))
+    def procedure(self) -> Procedure:
+        def law(key: str) -> Law:
+            if not self.n_breaks:
+                return Law(LEFT)
+            quantiles = least_quantiles(periods, self.terms.powers, self.break_kind)
+            return Law(LEFT, "signed quantiles", quantiles)
 
-    def _report(self, method: HTMethod | KTMethod, pieces: Any) -> Report:
+        periods, as_stata = int(self.panel.lengths[0]), self.convention == "stata"
+        method: HTMethod | KTMethod
+        if self._has_common_breaks:
+            dates = self._dates(periods)
+            method = KTMethod.at(dates, periods, self.terms.powers, self.break_kind)
+        else:
+            method = HTMethod(self.sample.deterministic, periods - (not as_stata))
+        null: NullModel = Integrated(self.terms.powers)
+        if periods <= FEW_PERIODS:  # too few patterns of signs for the units to share
+            null = IndependentUnits(null)
+        report = partial(self._report_of, method)
+        test = unit_root_test(
+            self.sample, _WORDING, method, report, law, null=null, as_stata=as_stata
+        )
+        if isinstance(method, KTMethod):
+            test = replace(test, power_panel=partial(self._without_breaks, method))
+        holds = not isinstance(self.breaks, dict)
+        return replace(test, law_holds=holds, power_null=null)
+
+    def _dates(self, periods: int) -> list[tuple[int, ...]]:
+        """The rows of the known breaks as one set, or each candidate row as a set."""
+        if self.sample.breaks is not None:
+            return [tuple(self.sample.breaks.rows[:, 0].tolist())]
+        require_memory(2.0 * periods**3, "Dating a break", "Use ImLeeTieslau")
+        return [(row,) for row in candidate_rows(periods, self.break_kind)]
+
+    def _without_breaks(self, method: KTMethod) -> Floats:
+        """The data, less the breaks at the dates where z is least."""
+        sample = self.sample
+        z = method.by_date(sample.arrays.apply(method.pieces)).stat[0]
+        rows = np.array(method.dates[z.argmin()])[:, None].repeat(self.panel.n_units, 1)
+        known = Search(Breaks(rows, KINDS[self.break_kind]), 0, rows[0], rows[0], 0)
+        return known.without_breaks(sample.adjusted, sample.layout, Deterministic(2))
+
+    def _report_of(self, method: HTMethod | KTMethod, pieces: Pieces) -> Report:
         report, roots = Report(), 1 + pieces.cross / pieces.level_square
         if isinstance(method, KTMethod):
             best = int(method.by_date(pieces).stat.argmin())
@@ -268,11 +280,8 @@ class HarrisTzavalis(UnitRootTest):
             if self.n_breaks:
                 rows = np.full((1, len(roots)), method.dates[best][0])
                 report.units = dates_of(self.panel, rows)
-                date = show(report.units["break_1"][0])
-                found = (
-                    f"in {KINDS[self.break_kind].words}, from {date}, where z is least"
-                )
-                report.settings.append(("Breaks", found))
+                found = CommonBreak(self.break_kind, show(report.units["break_1"][0]))
+                report.heading = self.sample.heading._replace(breaks=found)
                 report.notes.append(
                     "The search dates only one break, whether the data have none or "
                     "several. Give more than one as known dates, in `breaks`."
@@ -284,7 +293,7 @@ class HarrisTzavalis(UnitRootTest):
                 "have trend='ct', and a rejection without it may only mean that their "
                 "growth slowed."
             )
-        if self._is_short:
+        if self.panel.lengths[0] <= FEW_PERIODS:
             report.notes.append(
                 "With so few periods, every kind of p-value assumes independent units. "
                 "time_effects=True removes shocks that hit all units alike."

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from panelcoint.base.procedure import Procedure
 from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import Integrated, NullModel, integrate
-from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.inference.bootstrap.nulls import Integrated, integrate
 from panelcoint.inference.laws.moments import Moments, moments_by_lags
 from panelcoint.inference.laws.quantiles import unit_draws
 from panelcoint.inference.laws.tables import read_table
@@ -28,12 +28,17 @@ from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.report.settings import Lags
 from panelcoint.report.wording import Report, unit_columns
-from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+from panelcoint.unitroot.base import (
+    UnitRootTest,
+    standardised_mean,
+    unit_root_test,
+    unit_root_wording,
+)
 from panelcoint.unitroot.dated_breaks import (
     DATED_CRITERIA,
-    BreakResults,
-    Dating,
-    check_search,
+    DatedTest,
+    check_n_breaks,
+    check_trim,
     jump_sizes,
 )
 
@@ -42,6 +47,11 @@ _OWN_DRAWS = 20_000
 _SPARE_ROWS = 5
 # Longer series have the moments of this many rows, to two decimals.
 LONGEST = 500
+
+_WORDING = unit_root_wording(
+    "Im-Lee-Tieslau test for unit roots, with breaks",
+    "A share of the units is stationary around a trend with breaks.",
+)
 
 
 class Pieces(NamedTuple):
@@ -71,9 +81,7 @@ class LMMethod(Method[Pieces]):
         return Pieces(adf.tvalue, mean, variance, adf.lags, rows, jumps)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
-        excess = (pieces.tau - pieces.mean).sum(axis=-1)
-        lm = excess / np.sqrt(pieces.variance.sum(axis=-1))
-        return {"lm": Statistic(pieces.tau.mean(axis=-1), lm)}
+        return {"lm": standardised_mean(pieces.tau, pieces.mean, pieces.variance)}
 
     def without_breaks(self, panels: Floats, layout: Layout) -> Floats:
         return self.search.without_breaks(panels, layout, Deterministic(2))
@@ -81,7 +89,7 @@ class LMMethod(Method[Pieces]):
 
 @cache
 def lm_moments(lags: int, rows: int) -> Moments:
-    """Of tau without breaks: the published ones, or our own past the table."""
+    """Tau's null mean and variance: published, or simulated past the table."""
     table = np.array(
         [
             [float(row[name]) for name in ("rows", "mean", "variance")]
@@ -104,7 +112,7 @@ def simulate_moments(lags: int, rows: int) -> Moments:
     return Moments(float(draws.mean()), float(draws.var()))
 
 
-class ImLeeTieslau(UnitRootTest):
+class ImLeeTieslau(DatedTest, UnitRootTest):
     r"""Im, Lee and Tieslau's test of unit roots, with shifts in the level.
 
     Each unit has :math:`y_t = a + d t + \delta D_t + u_t`, where :math:`D_t` is 1 from
@@ -177,12 +185,7 @@ class ImLeeTieslau(UnitRootTest):
     """
 
     trends = ("ct",)
-    _results_class = BreakResults
     default_trend = "ct"
-    wording = unit_root_wording(
-        "Im-Lee-Tieslau test for unit roots, with breaks",
-        "A share of the units is stationary around a trend with breaks.",
-    )
 
     def __init__(
         self,
@@ -203,50 +206,34 @@ class ImLeeTieslau(UnitRootTest):
         lags: types.AdfLags | Literal["t-stat"] | None = None,
         max_lags: int | None = None,
     ) -> None:
-        self.n_breaks = n_breaks  # TODO: check
-        self.trim = trim  # TODO: check
+        self.n_breaks, self.trim = check_n_breaks(n_breaks, breaks), check_trim(trim)
         self.lags, self.max_lags = check.lags(lags, max_lags, DATED_CRITERIA)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
-        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
-
-    @property
-    def _has_breaks(self) -> bool:
-        return bool(self.breaks) or self.n_breaks != 0
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        self._settle(n_breaks=check_search(self, default=1))
+        dates_breaks = self.n_breaks > 0
+        super().__init__(
+            endog, exog, entity, time, terms, gaps, short_units, dates_breaks
+        )
 
     def _needs(self) -> Needs:
-        return Needs(Dating(self).periods)
+        return Needs(self._periods)
 
-    def _method(self) -> LMMethod:
+    def procedure(self) -> Procedure:
         def moments(length: int, lags: int) -> Moments:
             return lm_moments(lags, min(length - 1 - lags, LONGEST))
 
-        rule = Dating(self).lag_rule()
+        def report(pieces: Pieces) -> Report:
+            units = unit_columns(pieces, "lags", "tau")
+            own = Report(units, [Lags.of(rule, pieces.lags)])
+            return self._with_dates(own, pieces.rows, pieces.jumps)
+
+        sample, rule = self.sample, self._lag_rule()
         by_unit = moments_by_lags(self.panel.lengths, rule, moments)
-        return LMMethod(Dating(self).search(), rule, by_unit)
-
-    def _law(self, key: str) -> Law:
-        return Law(LEFT)
-
-    def _power_source(self) -> NullModel:
-        return Integrated(2)
-
-    def _power_panel(self) -> Floats:
-        return self._method().without_breaks(self.sample.adjusted, self.sample.layout)
-
-    def _law_holds(self) -> bool:
-        return self.break_kind == "level"
-
-    def _null(self) -> NullModel:
-        if not self.n_breaks:  # the data have lost any known breaks
-            return Integrated(2)
-        return GivenCommon(self._method().without_breaks, Integrated(2), "the breaks")
-
-    def _report(self, method: LMMethod, pieces: Pieces) -> Report:
-        report = Report(
-            unit_columns(pieces, "lags", "tau"), [Lags.of(method.lags, pieces.lags)]
+        method = LMMethod(self._search(), rule, by_unit)
+        null = None  # the data have lost any known breaks
+        if self.n_breaks:
+            null = GivenCommon(method.without_breaks, Integrated(2), "the breaks")
+        return replace(
+            unit_root_test(sample, _WORDING, method, report, null=null),
+            law_holds=self.break_kind == "level",
+            power_panel=partial(method.without_breaks, sample.adjusted, sample.layout),
         )
-        return Dating(self).with_dates(report, pieces.rows, pieces.jumps)

@@ -10,11 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from panelcoint.base.procedure import Procedure
-from panelcoint.inference.laws.moments import (
-    Moments,
-    moments_by_lags,
-    read_by_length,
-)
+from panelcoint.inference.laws.moments import Moments, moments_by_lags, read_by_length
 from panelcoint.inference.laws.quantiles import unit_draws
 from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.laws.tau import TauTest
@@ -31,8 +27,8 @@ from panelcoint.options.terms import Terms
 from panelcoint.report.settings import Lags
 from panelcoint.report.wording import Report, unit_columns
 from panelcoint.unitroot.base import (
-    AS_STATA,
     UnitRootTest,
+    standardised_mean,
     unit_root_test,
     unit_root_wording,
 )
@@ -65,14 +61,12 @@ class IPSMethod(Method[Pieces]):
         return Pieces(adf.tvalue, mean, variance, adf.lags)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
-        excess = (pieces.adf - pieces.mean).sum(axis=-1)
-        w = excess / np.sqrt(pieces.variance.sum(axis=-1))
-        return {"w_tbar": Statistic(pieces.adf.mean(axis=-1), w)}
+        return {"w_tbar": standardised_mean(pieces.adf, pieces.mean, pieces.variance)}
 
 
 @cache
 def adf_moments(trend: str, lags: int, rows: int) -> Moments:
-    """Of the t-ratio: the published ones, or our own past the table."""
+    """The t-ratio's null mean and variance: published, or simulated past the table."""
     table = np.array(
         [
             [float(row[name]) for name in ("rows", "mean", "variance")]
@@ -206,10 +200,10 @@ class ImPesaranShin(UnitRootTest):
 
         def report(pieces: Pieces) -> Report:
             units = unit_columns(pieces, "lags", "adf", "mean", "variance")
-            convention = [AS_STATA] if self.convention else []
-            return Report(units, [*convention, Lags.of(rule, pieces.lags)])
+            return Report(units, [Lags.of(rule, pieces.lags)])
 
         rule = adf_rule(self)
         by_unit = moments_by_lags(self.panel.lengths, rule, moments)
         method = IPSMethod(self.sample.deterministic, rule, by_unit)
-        return unit_root_test(self.sample, _WORDING, method, report)
+        as_stata = self.convention == "stata"
+        return unit_root_test(self.sample, _WORDING, method, report, as_stata=as_stata)

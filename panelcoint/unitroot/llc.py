@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.laws.distributions import LEFT, Law
-from panelcoint.inference.laws.moments import (
-    read_by_length,
-)
+from panelcoint.base.procedure import Procedure
+from panelcoint.inference.laws.moments import read_by_length
 from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, Ints
@@ -25,9 +23,14 @@ from panelcoint.options import types
 from panelcoint.options.lags import adf_periods, adf_rule
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.settings import Kernel, Lags, Line, Setting
 from panelcoint.report.wording import Report, unit_columns
-from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+from panelcoint.unitroot.base import UnitRootTest, unit_root_test, unit_root_wording
+
+_WORDING = unit_root_wording(
+    "Levin-Lin-Chu test for unit roots",
+    "All units are stationary, with the same root.",
+)
 
 
 class Pieces(NamedTuple):
@@ -114,7 +117,7 @@ def _table(trend: str, as_stata: bool) -> Floats:
 
 
 def adjustments(trend: str, rows: Any, as_stata: bool = False) -> list[Floats]:
-    """mu* and sigma*."""
+    """The authors' adjustments mu* and sigma*, for so many rows in each unit."""
     lengths, *columns = _table(trend, as_stata)
     return [read_by_length(rows, lengths, column) for column in columns]
 
@@ -220,12 +223,6 @@ class LevinLinChu(UnitRootTest):
     -0.1
     """
 
-    wording = unit_root_wording(
-        "Levin-Lin-Chu test for unit roots",
-        "All units are stationary, with the same root.",
-    )
-    _stata_defaults: ClassVar[dict[str, Any]] = {"lags": 1}
-
     def __init__(
         self,
         endog: Any,
@@ -246,57 +243,54 @@ class LevinLinChu(UnitRootTest):
         bandwidth: types.Bandwidth | None = None,
         convention: Literal["stata", "differenced"] | None = None,
     ) -> None:
+        conventions = (None, "stata", "differenced")
+        self.convention = check.choice("convention", convention, conventions)
+        if convention == "stata" and lags is None and max_lags is None:
+            lags = 1  # Stata's default
         self.lags, self.max_lags = check.lags(lags, max_lags, check.ADF_CRITERIA)
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
-        self.convention = check.choice(
-            "convention", convention, (None, "stata", "differenced")
-        )
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
-        return Needs(partial(adf_periods, self))
+        return Needs(partial(adf_periods, self), demeans=self.convention == "stata")
 
-    def _method(self) -> LLCMethod:
-        authors = int(3.21 * self.panel.nobs.mean() ** (1 / 3))
-        is_default = self.bandwidth is None and self.kernel != AUTOREGRESSIVE
-        kernel = KernelRule(self.kernel, authors if is_default else self.bandwidth)
-        differenced = self.convention == "differenced"
-        return LLCMethod(
+    def procedure(self) -> Procedure:
+        bandwidth, as_stata = self.bandwidth, self.convention == "stata"
+        if bandwidth is None and self.kernel != AUTOREGRESSIVE:
+            bandwidth = int(3.21 * self.panel.nobs.mean() ** (1 / 3))  # the authors'
+        method = LLCMethod(
             self.sample.deterministic,
             adf_rule(self),
-            kernel,
-            self._as_stata,
-            differenced,
+            KernelRule(self.kernel, bandwidth),
+            as_stata,
+            differenced=self.convention == "differenced",
         )
+        report = partial(_report, method)
+        return unit_root_test(self.sample, _WORDING, method, report, as_stata=as_stata)
 
-    def _law(self, key: str) -> Law:
-        return Law(LEFT)
 
-    def _report(self, method: LLCMethod, pieces: Pieces) -> Report:
-        parts = {name: float(v) for name, v in method.ingredients(pieces).items()}
-        report = Report(
-            unit_columns(pieces, "lags", "bandwidth", "adf", "ratio"),
-            [
-                Lags.of(method.lags, pieces.lags),
-                Kernel.of(method.kernel, pieces.bandwidth),
-            ],
-            extras={"ingredients": parts},
+def _report(method: LLCMethod, pieces: Pieces) -> Report:
+    trend, notes = method.deterministic.trend, []
+    settings: list[Setting] = [
+        Lags.of(method.lags, pieces.lags),
+        Kernel.of(method.kernel, pieces.bandwidth),
+    ]
+    if method.differenced:
+        kept = "changes are not " + ("detrended" if trend == "ct" else "demeaned")
+        settings.append(Line("Convention", f"in long-run variances, {kept}"))
+    elif trend != "n":
+        notes.append(
+            "With many units the asymptotic p-value is too small, even for independent "
+            "random walks: as in Stata, the changes are demeaned or detrended in the "
+            "long-run variance. convention='differenced' mends most of that. Simulated "
+            "and bootstrap p-values allow for it."
         )
-        if method.differenced:
-            kept = "changes are not " + ("demeaned", "detrended")[self.trend == "ct"]
-            report.settings.append(("Convention", f"in long-run variances, {kept}"))
-        elif self.terms.powers:
-            report.notes.append(
-                "With many units the asymptotic p-value is too small, even for "
-                "independent random walks: as in Stata, the changes are demeaned or "
-                "detrended in the long-run variance. convention='differenced' mends "
-                "most of that. Simulated and bootstrap p-values allow for it."
-            )
-        if pieces.rows.mean() < 25:
-            report.notes.append(
-                "The published adjustments start at 25 rows a unit, and those are "
-                "used, so the asymptotic p-value is rough. Other p-values are not "
-                "affected."
-            )
-        return report
+    if pieces.rows.mean() < 25:
+        notes.append(
+            "The published adjustments start at 25 rows a unit, and those are used, so "
+            "the asymptotic p-value is rough. Other p-values are not affected."
+        )
+    units = unit_columns(pieces, "lags", "bandwidth", "adf", "ratio")
+    parts = {name: float(value) for name, value in method.ingredients(pieces).items()}
+    return Report(units, settings, notes, parts)

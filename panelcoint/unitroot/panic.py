@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from panelcoint.base.procedure import Outcome, Procedure, SharedTrends
+from panelcoint.estimators.factors.results import CommonFactors
 from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import Integrated, NullModel, integrate
+from panelcoint.inference.bootstrap.nulls import Integrated, integrate
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats, Ints, inner
@@ -25,11 +26,19 @@ from panelcoint.options.factors import check_factors, factor_rule
 from panelcoint.options.lags import adf_periods, adf_rule
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Factors, Lags
+from panelcoint.report.settings import Factors, Lags, Line
 from panelcoint.report.wording import Report, Wording, unit_columns
-from panelcoint.unitroot.base import UnitRootTest
+from panelcoint.unitroot.base import UnitRootTest, unit_root_test
 from panelcoint.unitroot.panic_laws import unit_log_pvalues
-from panelcoint.unitroot.panic_results import PANICResults
+from panelcoint.unitroot.panic_results import PANICRecord, PANICResults
+
+_WORDING = Wording(
+    "Bai and Ng's PANIC tests for unit roots",
+    "Every unit's own part, without the common factors, has a unit root.",
+    "A share of those parts is stationary.",
+    if_rejected="some units' own parts appear stationary",
+    if_not_rejected="the units' own parts may have unit roots",
+)
 
 
 class Pieces(NamedTuple):
@@ -57,6 +66,7 @@ class PANICMethod(Method[Pieces]):
         return found, as_matrices(changes - found.common)
 
     def own_parts(self, panels: Floats, layout: Layout) -> Floats:
+        """The idiosyncratic components in levels, from zero."""
         return integrate(0 * panels[:, 0], self.split(panels)[1][None])
 
     def t_ratios(
@@ -88,7 +98,7 @@ class PANICMethod(Method[Pieces]):
         )
 
     def _one_sided(self, v: Floats) -> Floats:
-        """With Bartlett's kernel, at Andrews' bandwidth rounded up."""
+        """The one-sided long-run variance, at Andrews' Bartlett bandwidth rounded up."""
         root = inner(v[1:], v[:-1]) / inner(v[:-1], v[:-1])
         width = KERNELS["bartlett"].constant * (
             4 * root**2 * len(v) / (1 - root**2) ** 2
@@ -241,16 +251,8 @@ class PANIC(UnitRootTest):
     """
 
     trends = ("c", "ct")
-    _results_class = PANICResults
     # The laws of the factors' tests do not allow for a broken trend.
     break_kinds = ("level",)
-    wording = Wording(
-        "Bai and Ng's PANIC tests for unit roots",
-        "Every unit's own part, without the common factors, has a unit root.",
-        "A share of those parts is stationary.",
-        if_rejected="some units' own parts appear stationary",
-        if_not_rejected="the units' own parts may have unit roots",
-    )
 
     def __init__(
         self,
@@ -278,56 +280,59 @@ class PANIC(UnitRootTest):
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _check_options(self) -> None:
-        super()._check_options()
-        check_factors(self)
-
     def _needs(self) -> Needs:
-        periods = partial(adf_periods, self)
-        return Needs(lambda units: periods(units) + 2, balance=True, check=self._method)
+        return Needs(lambda units: adf_periods(self, units) + 2, balance=True)
 
-    def _method(self) -> PANICMethod:
+    def check_sample(self) -> None:
+        """Also refuse more factors than the panel can carry."""
+        super().check_sample()
+        self._panic_method()
+
+    def _panic_method(self) -> PANICMethod:
         n_rows = self.sample.layout.n_rows
         shape = n_rows - self.terms.count - 2, self.panel.n_units - self.time_effects
         return PANICMethod(
             factor_rule(self, shape),
             adf_rule(self),
-            self.trend == "ct",
-            n_rows - 1,
-            bool(self.convention),
+            has_trend=self.trend == "ct",
+            n_changes=n_rows - 1,
+            as_panicr=bool(self.convention),
         )
 
-    def _null(self) -> NullModel:
-        return GivenCommon(
-            self._method().own_parts, Integrated(self.terms.powers), "the factors"
-        )
+    def procedure(self) -> Procedure:
+        def report(pieces: Pieces) -> Report:
+            count = method.split(self.sample.adjusted)[0].count[0]
+            factors = Factors.of(method.rule, count)
+            pvalues = np.exp(unit_log_pvalues(pieces.adf, method.has_trend))
+            found = Report(
+                unit_columns(pieces, "lags", "adf") | {"pvalue_asymptotic": pvalues},
+                [factors, Lags.of(method.lags, pieces.lags)],
+                factors.notes(),
+                {"factors": factors.number},
+            )
+            if self.convention:
+                found.settings.append(Line("Convention", "statistics as in R's PANICr"))
+            return found
 
-    def _power_source(self) -> NullModel:
-        return Integrated(self.terms.powers)
+        def law(key: str) -> Law:
+            return Law(RIGHT if key == "pe" else LEFT)
 
-    def _shared_trends(self, null: NullModel) -> tuple[list[str], str]:
-        """They are among the factors, which `common` tests."""
-        return [], ""
+        method, walks = self._panic_method(), Integrated(self.terms.powers)
+        null = GivenCommon(method.own_parts, walks, "the factors")
+        test = unit_root_test(self.sample, _WORDING, method, report, law, null=null)
+        # Any shared trends are among the factors, which the results test.
+        return replace(test, shared_trends=SharedTrends(lambda draws: ()))
 
-    def _law(self, key: str) -> Law:
-        return Law(RIGHT if key == "pe" else LEFT)
-
-    def _report(self, method: PANICMethod, pieces: Pieces) -> Report:
-        found = method.split(self._sample[0])[0]
-        levels, count = found.factors[0].cumsum(axis=0), int(found.count[0])
-        by_row = np.pad(levels, [(1, 0), (0, 0)])[self.panel.row_positions()[1]].T
-        common = factor_fields(self.panel, by_row, found.loadings[0]) | {
-            "levels": levels
-        }
-        extras: dict[str, Any] = {"common": common, "ingredients": {"factors": count}}
-        if count == 1:
+    def _results(self, outcome: Outcome) -> PANICResults:
+        method = self._panic_method()
+        found = method.split(self.sample.adjusted)[0]
+        levels, adf = found.factors[0].cumsum(axis=0), None
+        if found.count[0] == 1:
             lags = LagRule(method.lags.order.max(keepdims=True), method.lags.criterion)
-            extras["factor_adf"] = method.t_ratios(levels, lags, self.terms.powers)[
-                0
-            ].item()
-        pvalues = np.exp(unit_log_pvalues(pieces.adf, method.has_trend))
-        settings = [Factors.of(method.rule, count), Lags.of(method.lags, pieces.lags)]
-        if self.convention:
-            settings.append(("Convention", "statistics as in R's PANICr"))
-        units = unit_columns(pieces, "lags", "adf") | {"pvalue_asymptotic": pvalues}
-        return Report(units, settings, Factors.of(method.rule, count).notes(), extras)
+            adf = method.t_ratios(levels, lags, self.terms.powers)[0].item()
+        by_row = np.pad(levels, [(1, 0), (0, 0)])[self.panel.row_positions()[1]].T
+        common = CommonFactors.of(self.panel, by_row, found.loadings[0])
+        record = PANICRecord(
+            **vars(outcome.record), common=common, factor_levels=levels, factor_adf=adf
+        )
+        return PANICResults(self, record)

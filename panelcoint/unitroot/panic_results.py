@@ -2,38 +2,54 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.adfvalues import mackinnonp
 
 from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.records import HypothesisRecord
 from panelcoint.errors import counted
-from panelcoint.estimators.factors.results import HasFactors
+from panelcoint.estimators.factors.results import CommonFactors, HasFactors
 from panelcoint.inference.laws.distributions import LEFT, Empirical
+from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
 from panelcoint.report.cells import format_fixed
 from panelcoint.report.summary import PanelSummary, Table, format_pvalue
+from panelcoint.storage.tags import saved_as
 from panelcoint.unitroot.panic_laws import mq_draws, mq_statistics
 
 # Longer series take the law of this length.
 LONGEST_SIMULATED = 500
 
 
+@saved_as("PANIC test")
+@dataclass(frozen=True, kw_only=True)
+class PANICRecord(HypothesisRecord):
+    common: CommonFactors
+    factor_levels: Floats  # (period, factor), without the first period's zero
+    factor_adf: float | None = None  # the ADF t-ratio, if there is just one factor
+
+
 class PANICResults(HasFactors, PanelTestResults):
     """Results of `PANIC`. `table` tests the units' own parts, and `common` the factors.
 
+    They have the attributes of `PanelTestResults`. A series has a unit root if its own
+    part or any of its factors does, so read `n_common_trends` beside the p-value.
+
     Attributes
     ----------
+    n_factors : int
+        The number of common factors that were taken out.
     factors, loadings : DataFrame
-        The factors are in levels, from zero.
+        By period and by unit. The factors are in levels, from zero.
+    common : DataFrame
+        Tests of the number of unit roots in the factors.
     """
 
-    @property
-    def _factor_fields(self) -> dict[str, Any]:
-        return self.record.extras["common"]
+    record: PANICRecord
 
     @cached_property
     def common(self) -> pd.DataFrame:
@@ -43,13 +59,12 @@ class PANICResults(HasFactors, PanelTestResults):
         serial correlation by a kernel, and ``mq_f`` by a VAR(1) in the changes. Their
         p-values are simulated on random walks of the same length.
         """
-        factors, terms = self._factor_fields["levels"][None], self.model.terms.powers
+        factors, terms = self.record.factor_levels[None], self.model.terms.powers
         n_rows, rows = factors.shape[1], {}
         bandwidth = min(
             4 * int(np.ceil((min(self.n_units, n_rows) / 100) ** 0.25)), n_rows - 2
         )
-        if self.n_factors == 1:
-            tau = self.record.extras["factor_adf"]
+        if (tau := self.record.factor_adf) is not None:
             rows["adf", 1] = tau, mackinnonp(tau, regression=self.model.trend)
         for j, key in enumerate(("mq_c", "mq_f")):
             for trends in range(self.n_factors, 0, -1):
@@ -76,17 +91,12 @@ class PANICResults(HasFactors, PanelTestResults):
         """The tests of both parts, and what they say of the series."""
         summary = super().summary(alpha)
         rows = [
-            [
-                f"{key}, {counted(trends, 'trend')}",
-                format_fixed(stat),
-                format_pvalue(pvalue),
-            ]
-            for (key, trends), stat, pvalue in self.common.itertuples()
+            [f"{key}, {counted(n, 'trend')}", format_fixed(stat), format_pvalue(pvalue)]
+            for (key, n), stat, pvalue in self.common.itertuples()
         ]
         if rows:
-            summary.tables.append(
-                Table(rows, ["Common factors", "statistic", "p-value"])
-            )
+            headers = ["Common factors", "statistic", "p-value"]
+            summary.tables.append(Table(rows, headers))
         return summary
 
     def _conclusion(self, alpha: float) -> str:
@@ -96,10 +106,8 @@ class PANICResults(HasFactors, PanelTestResults):
                 f"The factors appear to have {counted(trends, 'unit root')}, so any "
                 "series that loads on them has one too."
             )
+        elif self.n_factors:
+            common = "The factors appear stationary."
         else:
-            common = (
-                "The factors appear stationary."
-                if self.n_factors
-                else "No factor was taken out."
-            )
+            common = "No factor was taken out."
         return f"{super()._conclusion(alpha)} {common}"

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from panelcoint.base.procedure import Procedure
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.moments import published_moments
 from panelcoint.inference.method import Method, Statistic
@@ -14,7 +15,12 @@ from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.options import types
 from panelcoint.options.terms import Terms
 from panelcoint.report.wording import Report
-from panelcoint.unitroot.base import UnitRootTest, unit_root_wording
+from panelcoint.unitroot.base import UnitRootTest, unit_root_test, unit_root_wording
+
+_WORDING = unit_root_wording(
+    "Pedroni-Vogelsang variance ratio test for unit roots",
+    "The units are stationary.",
+)
 
 
 class Pieces(NamedTuple):
@@ -45,7 +51,7 @@ class RatioMethod(Method[Pieces]):
 
 
 def raw_statistics(pieces: Pieces) -> dict[str, Floats]:
-    """Definition 1."""
+    """The two ratios of the paper's Definition 1, before they are standardised."""
     return {
         "weighted": pieces.ratio.mean(axis=-1),
         "unweighted": pieces.variance.sum(axis=-1) / pieces.kernel.sum(axis=-1),
@@ -127,10 +133,6 @@ class VarianceRatio(UnitRootTest):
     """
 
     trends = ("c", "ct")
-    wording = unit_root_wording(
-        "Pedroni-Vogelsang variance ratio test for unit roots",
-        "The units are stationary.",
-    )
 
     def __init__(
         self,
@@ -150,11 +152,11 @@ class VarianceRatio(UnitRootTest):
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _method(self) -> RatioMethod:
-        return RatioMethod(self.sample.deterministic)
-
-    def _law(self, key: str) -> Law:
-        return Law(RIGHT)
-
-    def _report(self, method: RatioMethod, pieces: Pieces) -> Report:
-        return Report({"ratio": pieces.ratio})
+    def procedure(self) -> Procedure:
+        return unit_root_test(
+            self.sample,
+            _WORDING,
+            RatioMethod(self.sample.deterministic),
+            lambda pieces: Report({"ratio": pieces.ratio}),
+            lambda key: Law(RIGHT),
+        )

@@ -7,8 +7,8 @@ import panelcoint as pc
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.numerics.breaks import KINDS, Breaks
 from panelcoint.rank import break_laws
-from panelcoint.unitroot.fixed_t_laws import least_quantiles
 from panelcoint.unitroot.im_lee_tieslau import lm_moments, simulate_moments
+from panelcoint.unitroot.karavias_tzavalis import least_quantiles
 from tests.models import assert_same
 from tests.panels import expected, reference_data
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 from statsmodels.stats.multitest import multipletests
 
@@ -16,20 +16,18 @@ from panelcoint.numerics.batch import Batch, Floats
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import AUTOREGRESSIVE, KernelRule, pilot_lags
-from panelcoint.options import checks as check
 from panelcoint.options.lags import HasLags, adf_rule
 from panelcoint.panel.time.calendar import show
-from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.settings import Kernel, Lags, Line, Setting
 from panelcoint.report.wording import Report, slope_columns
+
+UnitTest: TypeAlias = Literal["adf", "pp"]
+UnitPValues: TypeAlias = Literal["exact", "zero-lag", "asymptotic"]
 
 _UNIT_PVALUES = {
     "exact": "finite-sample, for each unit's length and lag rule",
     "zero-lag": "finite-sample, as if there were no lags",
     "asymptotic": "asymptotic",
-}
-FISHER_CHOICES: check.Choices = {
-    "unit_test": ("adf", "pp"),
-    "unit_pvalues": tuple(_UNIT_PVALUES),
 }
 
 
@@ -58,69 +56,55 @@ class FisherMethod(Method[Pieces]):
 
 
 class FisherModel(HasLags, Protocol):
+    """`FisherUnitRoot` or `FisherCointegration`."""
+
     unit_test: str
     unit_pvalues: str
     kernel: str
     bandwidth: float | str | None
 
-    @property
-    def _deterministic(self) -> Deterministic: ...
 
-
-def fisher_method(model: FisherModel) -> FisherMethod:
-    nobs, shape = (
-        model.panel.lengths,
-        (len(model.names), model.sample.deterministic.powers),
-    )
+def fisher_method(model: FisherModel, terms: Deterministic) -> FisherMethod:
+    """Each unit's test, with the null distribution for its own length and tuning."""
+    nobs, shape = model.panel.lengths, (len(model.names), terms.powers)
     correction: LagRule | KernelRule
     if model.unit_test == "adf":
         correction = rule = adf_rule(model)
-        tests = [
-            TauTest(*shape, order, rule.criterion) for order in rule.order.tolist()
-        ]
+        tests = [TauTest(*shape, p, rule.criterion) for p in rule.order.tolist()]
     else:
         correction = KernelRule(model.kernel, model.bandwidth)
         widths = pilot_lags("bartlett", nobs).tolist()
         if model.bandwidth is not None or model.kernel == AUTOREGRESSIVE:
             widths = [model.bandwidth] * len(nobs)
         tests = [TauTest(*shape, kernel=KernelRule(model.kernel, w)) for w in widths]
-    laws = TauLaws.of(tests, nobs, model.unit_pvalues)
-    return FisherMethod(model.sample.deterministic, correction, laws)
+    return FisherMethod(terms, correction, TauLaws.of(tests, nobs, model.unit_pvalues))
 
 
 def fisher_report(
-    model: FisherModel, method: FisherMethod, pieces: Pieces, unit_test: str
+    model: FisherModel, method: FisherMethod, unit_test: str, pieces: Pieces
 ) -> Report:
-    """Each unit's p-value is plain, by Holm, and by Benjamini and Hochberg."""
+    """Each unit's p-value: plain, by Holm's adjustment, and by Benjamini-Hochberg."""
     pvalues = as_pvalues(pieces.score)
     adjusted = holm(pvalues)
+    setting: Setting
     if isinstance(method.correction, LagRule):
-        tuning, line = "lags", Lags.of(method.correction, pieces.tuning)
+        tuning, setting = "lags", Lags.of(method.correction, pieces.tuning)
     else:
-        tuning, line = "bandwidth", Kernel.of(method.correction, pieces.tuning)
+        tuning, setting = "bandwidth", Kernel.of(method.correction, pieces.tuning)
+    units = {
+        **slope_columns(model.names, pieces.slopes),
+        tuning: pieces.tuning,
+        "stat": pieces.tau,
+        "pvalue": pvalues,
+        "pvalue_holm": adjusted,
+        "pvalue_fdr": multipletests(pvalues, method="fdr_bh")[1],
+    }
+    tests = f"{unit_test}; p-values {_UNIT_PVALUES[model.unit_pvalues]}"
     found = model.panel.entities[adjusted <= 0.05]
     names = listing(map(show, found), len(found), 10) if len(found) else "none"
-    return Report(
-        {
-            **slope_columns(model.names, pieces.slopes),
-            tuning: pieces.tuning,
-            "stat": pieces.tau,
-            "pvalue": pvalues,
-            "pvalue_holm": adjusted,
-            "pvalue_fdr": multipletests(pvalues, method="fdr_bh")[1],
-        },
-        [
-            (
-                "Unit tests",
-                f"{unit_test}; p-values {_UNIT_PVALUES[model.unit_pvalues]}",
-            ),
-            line,
-        ],
-        [
-            Note(
-                "Units that reject on their own at 5%, after Holm's adjustment for "
-                f"multiple tests: {names}. See `units`.",
-                "unit pvalues",
-            )
-        ],
+    note = Note(
+        "Units that reject on their own at 5%, after Holm's adjustment for multiple "
+        f"tests: {names}. See `units`.",
+        "unit pvalues",
     )
+    return Report(units, [Line("Unit tests", tests), setting], [note])
