@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,22 +11,17 @@ import pandas as pd
 
 from panelcoint.errors import DataError, OptionError, require_memory
 from panelcoint.numerics.batch import Ints
-from panelcoint.numerics.breaks import KINDS
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.vecm import default_max_vecm_lags, periods_for_vecm
 from panelcoint.options.lags import (
     HasLags,
-    HasPanel,
     lag_rule,
     largest_lags,
 )
 from panelcoint.options.needs import Needs
-from panelcoint.panel.breaks import Regimes
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.time.calendar import show
 
-# One period for the jump, one for the step, and one to spare.
-_REGIME_PERIODS = 3
 COLLINEAR_STACK = (
     "The stacked series are collinear. This happens when a variable is common to the "
     "units, or the data sum to zero across them. Leave that variable or one unit out."
@@ -56,30 +50,6 @@ def vecm_rule(model: HasLags, size: int) -> LagRule:
     """For systems of `size` series."""
     cap = default_max_vecm_lags(model.panel.nobs, size, model.terms.count)
     return lag_rule(model.lags, model.max_lags, model.panel.entities, cap)
-
-
-def vecm_regimes(model: Any) -> Regimes:
-    """With break terms in the VECM, a regime loses a row for each lag in levels."""
-    lags = model.lags if isinstance(model.lags, dict) else {"": model.lags}
-    most = (model.max_lags or 0) if isinstance(model.lags, str) else max(lags.values())
-    periods = most + _REGIME_PERIODS + KINDS[model.break_kind].trend
-    return Regimes(periods, periods)
-
-
-def broken_vecm_periods(model: Any, units: pd.Index) -> Ints | int:
-    lags = largest_lags(model.lags, model.max_lags, units)
-    return vecm_periods(model, units) + model.terms.n_break_columns * (lags + 1)
-
-
-def broken_vecm_rule(model: Any) -> LagRule:
-    """The default cap is cut back to what the shortest regime can carry."""
-    rule, breaks = vecm_rule(model, len(model.names)), model.sample.breaks
-    if breaks is None or not rule.criterion or model.max_lags is not None:
-        return rule
-    lengths = breaks.regime_lengths(model.panel.lengths)
-    shortest = np.where(lengths > 0, lengths, lengths.max()).min(axis=0)
-    room = shortest - _REGIME_PERIODS - breaks.kind.trend
-    return replace(rule, order=np.minimum(rule.order, room))
 
 
 def check_rank(rank: Any, size: int) -> None:

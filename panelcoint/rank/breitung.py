@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from panelcoint.base.procedure import Procedure
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
 from panelcoint.inference.laws.distributions import RIGHT, Law
@@ -24,9 +25,15 @@ from panelcoint.options import types
 from panelcoint.options.needs import Needs
 from panelcoint.options.systems import vecm_periods, vecm_rule
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Lags
+from panelcoint.report.settings import Lags, Line, Trends
 from panelcoint.report.wording import Report
 from panelcoint.vecm.common_space import CommonSpace
+
+_WORDING = rank_wording(
+    "Breitung test of the cointegrating rank",
+    "in every unit, the same for all",
+    "Some units have more, or different ones.",
+)
 
 
 class Pieces(NamedTuple):
@@ -61,9 +68,8 @@ class BreitungMethod(RankMethod[Pieces]):
                 # This is a (a' S00 a)^-1 a', where a is orthogonal to alpha.
                 alpha = products.loadings(beta)[0]
                 loaded = weight @ alpha
-                weight = weight - loaded @ inverse(
-                    transpose(alpha) @ loaded
-                ) @ transpose(loaded)
+                middle = inverse(transpose(alpha) @ loaded)
+                weight = weight - loaded @ middle @ transpose(loaded)
             # Equation (33) of Wagner and Hlouskova (2007).
             explained = transpose(tested.s10) @ inverse(tested.s11) @ tested.s10
             lm[rank] = regression.rows * (weight * explained).sum(axis=(1, 2))
@@ -74,11 +80,8 @@ class BreitungMethod(RankMethod[Pieces]):
         case = "demeaned" if self.trend == "rc" else self.trend
         moments = limit_moments("trace", case, len(pieces.lm) - rank)
         lm_bar, n_units = pieces.lm[rank].mean(axis=-1), pieces.lm.shape[-1]
-        return {
-            "lm_bar": Statistic(
-                lm_bar, moments.standardise(n_units**0.5 * lm_bar, n_units)
-            )
-        }
+        stat = moments.standardise(n_units**0.5 * lm_bar, n_units)
+        return {"lm_bar": Statistic(lm_bar, stat)}
 
 
 def _complement(products: Products, beta: Floats) -> Floats:
@@ -136,34 +139,33 @@ class BreitungRank(RankTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The variables, in long format and with no constant. All are treated alike.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c", "n", "rc", "rt", "ct"}, optional
-        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the relations),
-        "c" (a free constant, the default), "rt" (also a trend inside) and "ct" (both
-        free).
+        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the
+        relations), "c" (a free constant, the default), "rt" (also a trend inside) and
+        "ct" (both free).
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, whose effect is taken out of each
+        series first, with a coefficient for each unit.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Lagged differences. By default AIC chooses for each system.
     max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        if that leaves under three rows for each coefficient.
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less if that leaves under three rows for each coefficient.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     gls : bool
         Estimate ``beta`` by feasible GLS rather than OLS.
 
@@ -193,12 +195,6 @@ class BreitungRank(RankTest):
     """
 
     trends = tuple(CASES)
-    wording = rank_wording(
-        "Breitung test of the cointegrating rank",
-        "in every unit, the same for all",
-        "Some units have more, or different ones.",
-    )
-    _keys = ("lm_bar",)
 
     def __init__(
         self,
@@ -226,30 +222,39 @@ class BreitungRank(RankTest):
     def _needs(self) -> Needs:
         return Needs(partial(vecm_periods, self), loses_digits=True)
 
-    def _method(self) -> BreitungMethod:
+    def procedure(self) -> Procedure:
         lags, ranks = vecm_rule(self, self.sample.size), tuple(range(self.sample.size))
-        return BreitungMethod(self.trend, lags, self.gls, ranks=ranks)
+        method = BreitungMethod(self.trend, lags, self.gls, ranks=ranks)
+        walks = CointegrationNull(self.terms.powers, any_may_adjust=True)
 
-    def _null_at(self, rank: int) -> CointegrationNull:
-        null = CointegrationNull(self.terms.powers, any_may_adjust=True)
-        if not rank:
-            return null
-        basis = self._method().estimator(rank).fitted_basis
-        return replace(null, rank=rank, basis=basis, keeps_variables=True)
+        def null_at(rank: int) -> CointegrationNull:
+            if not rank:
+                return walks
+            basis = method.estimator(rank).fitted_basis
+            return replace(walks, rank=rank, basis=basis, keeps_variables=True)
 
-    def _law(self, key: tuple[str, int]) -> Law:
-        return Law(RIGHT)
+        return Procedure(
+            self.sample,
+            _WORDING,
+            method,
+            method.experiments(null_at, ["lm_bar"]),
+            lambda key: Law(RIGHT),
+            partial(self._report, lags),
+            power_null=walks,
+        )
 
-    def _report(self, method: BreitungMethod, pieces: Pieces) -> Report:
-        settings = [
-            (
-                "Relations",
-                f"two-step estimator, by {'feasible GLS' if self.gls else 'OLS'}",
-            ),
-            Lags.of(method.lags, pieces.lags, "Lagged changes"),
-        ]
+    def _report(self, lags: LagRule, pieces: Pieces) -> Report:
+        heading, how = self.sample.heading, "feasible GLS" if self.gls else "OLS"
         if self.trend == "rc":
-            terms = "free unit intercepts, with the moments for no drift"
-            settings.append(("Deterministic", f"{terms}; {other_terms(self)}"))
+            others = cast(Trends, heading.deterministic).besides_trend
+            text = f"free unit intercepts, with the moments for no drift; {others}"
+            heading = heading._replace(deterministic=Line("Deterministic", text))
         by_rank = {f"lm_{r}": lm for r, lm in enumerate(pieces.lm)}
-        return Report({"lags": pieces.lags, **by_rank}, settings)
+        return Report(
+            {"lags": pieces.lags, **by_rank},
+            [
+                Line("Relations", f"two-step estimator, by {how}"),
+                Lags.of(lags, pieces.lags, "Lagged changes"),
+            ],
+            heading=heading,
+        )

@@ -7,19 +7,54 @@ regime, whose lags reach into the old one.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from panelcoint.numerics.batch import Batch, Floats, Ints, Mask, difference, shift
-from panelcoint.numerics.breaks import Breaks
+from panelcoint.numerics.breaks import KINDS, Breaks
 from panelcoint.numerics.regression import diagonal, triangular_factor
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.vecm import Case, Regression, deterministic_terms
+from panelcoint.options.lags import largest_lags
+from panelcoint.options.needs import Needs
+from panelcoint.options.systems import vecm_periods, vecm_rule
+from panelcoint.panel.breaks import Regimes
+
+# One period for the jump, one for the step, and one to spare.
+_REGIME_PERIODS = 3
+
+
+def broken_vecm_needs(model: Any, balance: bool = False) -> Needs:
+    """With break terms in the VECM, a regime loses a row for each lag in levels."""
+
+    def periods(units: pd.Index) -> Ints | int:
+        lags = largest_lags(model.lags, model.max_lags, units)
+        return vecm_periods(model, units) + model.terms.n_break_columns * (lags + 1)
+
+    lags = model.lags if isinstance(model.lags, dict) else {"": model.lags}
+    most = max(lags.values(), default=0)
+    if isinstance(most, str):  # a criterion
+        most = model.max_lags or 0
+    regime = most + _REGIME_PERIODS + KINDS[model.break_kind].trend
+    return Needs(periods, balance=balance, regimes=Regimes(regime, regime))
+
+
+def broken_vecm_rule(model: Any) -> LagRule:
+    """The default cap is cut back to what the shortest regime can carry."""
+    rule, breaks = vecm_rule(model, len(model.names)), model.sample.breaks
+    if breaks is None or not rule.criterion or model.max_lags is not None:
+        return rule
+    lengths = breaks.regime_lengths(model.panel.lengths)
+    shortest = np.where(lengths > 0, lengths, lengths.max()).min(axis=0)
+    room = shortest - _REGIME_PERIODS - breaks.kind.trend
+    return replace(rule, order=np.minimum(rule.order, room))
 
 
 class Terms(NamedTuple):
-    """In the rows of the differences."""
+    """A VECM's deterministic terms, in the rows of the differences."""
 
     free: list[Floats]
     restricted: list[Floats]

@@ -8,15 +8,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.base.hypothesis_results import PanelTestResults, as_percent
+from panelcoint.base.hypothesis_results import as_percent
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.rank_results import RankResults
 from panelcoint.errors import OptionError
-from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.laws.quantiles import KEPT_EVERY, smooth_quantiles, unit_draws
@@ -29,11 +28,8 @@ from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.numerics.series.vecm import Case, Regression
 from panelcoint.options import checks as check
-from panelcoint.report.settings import Kernel, SystemLags
+from panelcoint.report.settings import Kernel, Setting, SystemLags
 from panelcoint.report.wording import Report, Wording
-
-if TYPE_CHECKING:
-    from panelcoint.rank.stacked import StackedRank
 
 # The limit of KPSS is simulated on this many series of this length.
 _LIMIT_DRAWS, _LIMIT_PERIODS = 40_000, 250
@@ -78,7 +74,7 @@ class VariateMethod(Method[Pieces]):
 
 
 def kpss(series: Floats, trend_terms: int, kernel: KernelRule) -> Floats:
-    """Of (time, batch) series of one length."""
+    """The KPSS statistic of (time, batch) series of one length."""
     nobs = np.full(series.shape[1], len(series))
     resid = detrend(series, nobs, trend_terms)
     variance = kernel.variance(resid, nobs, nobs).total
@@ -102,7 +98,7 @@ def triangular_wald(regression: Regression, vectors: Floats, rank: int) -> Float
 
 @cache
 def _textbook_law(name: str, trend_terms: int) -> Law:
-    """As if the variate were an observed series."""
+    """The law that the statistic would have if the variate were an observed series."""
     if name == "adf":
         quantiles = TauTest(1, trend_terms).quantiles(np.inf)
         return Law(LEFT, "signed quantiles", tuple(quantiles[::KEPT_EVERY].tolist()))
@@ -136,13 +132,8 @@ class CanonicalVariateResults(RankResults):
         """Not defined for these tests."""
         raise OptionError("The tests on canonical variates have no power().")
 
-    def _rerun(self, keywords: dict[str, Any]) -> Callable[[Any], PanelTestResults]:
-        return lambda model: model.fit(inference="asymptotic").test_canonical_variates(
-            **keywords
-        )
-
     def _conclusion(self, alpha: float) -> str:
-        if self.record.extras["full_rank"] == 1:
+        if self.record.full_rank == 1:
             return super()._conclusion(alpha)
         kpss, wald = (self.select_rank(alpha, key) for key in ("kpss", "wald"))
         return (
@@ -151,35 +142,42 @@ class CanonicalVariateResults(RankResults):
         )
 
 
-def variate_tests(
-    model: StackedRank, inference: str, how: Resampling
-) -> CanonicalVariateResults:
-    model.require_data()
-    size, stacked = model.sample.size, model._method()
+def variate_procedure(stacked: Procedure, case: Case, lags: LagRule) -> Procedure:
+    """The tests on the variates, under the null models of the stacked rank test."""
+    size = stacked.sample.size
     keys = [("adf", rank) for rank in range(size)]
     keys += [(name, rank) for name in ("kpss", "wald") for rank in range(1, size)]
-    method = VariateMethod(stacked.case, stacked.lags, tuple(keys))
+    method = VariateMethod(case, lags, tuple(keys))
 
     def experiment(rank: int) -> Experiment:
         own = [key for key in keys if key[1] == rank]
-        return Experiment(model._null_at(rank), replace(method, keys=tuple(own)), own)
+        null = stacked.experiments[rank].null
+        return Experiment(null, replace(method, keys=tuple(own)), own)
 
     def law(key: tuple[str, int]) -> Law:
         name, rank = key
         if name == "wald":
             return Law(RIGHT, "chi2", (rank * (size - rank),))
-        return _textbook_law(name, stacked.case.terms)
+        return _textbook_law(name, case.terms)
 
     def report(pieces: Pieces) -> Report:
-        settings = [
-            SystemLags.of(stacked.lags, pieces.lags),
+        settings: list[Setting] = [
+            SystemLags.of(lags, pieces.lags),
             Kernel.of(KernelRule(), pieces.bandwidth),
         ]
         note = (
             "The asymptotic p-values take the variates as given. But they were chosen "
             "to look stationary, so those p-values favour a high rank."
         )
-        return Report({}, settings, [note], {"full_rank": size})
+        return Report({}, settings, [note])
 
-    test = Procedure(_WORDING, method, map(experiment, range(size)), law, report)
-    return CanonicalVariateResults(model, test.run(model, inference, how))
+    return Procedure(
+        stacked.sample,
+        _WORDING,
+        method,
+        [experiment(rank) for rank in range(size)],
+        law,
+        report,
+        law_holds=True,
+        made_by="test_canonical_variates",
+    )

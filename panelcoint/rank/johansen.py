@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from panelcoint.base.procedure import Procedure
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
 from panelcoint.inference.laws.combining import COMBINATIONS, combination_law, combine
@@ -24,21 +25,21 @@ from panelcoint.numerics.series.vecm import CASES, Regression
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.options.systems import (
-    broken_vecm_periods,
-    broken_vecm_rule,
-    vecm_regimes,
-)
 from panelcoint.options.terms import Terms
-from panelcoint.panel.breaks import Regimes
-from panelcoint.rank.break_laws import (
-    MOST_BREAKS,
-    Gamma,
-    johansen_mosconi_nielsen,
+from panelcoint.rank.break_laws import MOST_BREAKS, Gamma, johansen_mosconi_nielsen
+from panelcoint.rank.broken_vecm import (
+    broken_vecm_needs,
+    broken_vecm_rule,
+    vecm_regression,
 )
-from panelcoint.rank.broken_vecm import vecm_regression
-from panelcoint.report.settings import Lags
+from panelcoint.report.settings import Lags, Line
 from panelcoint.report.wording import Report
+
+_WORDING = rank_wording(
+    "Panel Johansen test of the cointegrating rank",
+    "in every unit",
+    "Some units have more.",
+)
 
 
 class Pieces(NamedTuple):
@@ -102,7 +103,7 @@ def unit_basis(regression: Regression, panels: Floats) -> Floats:
 
 
 def rank_columns(ratios: Floats, scores: Floats) -> dict[str, Any]:
-    """For the table of units, from (null rank, unit) values."""
+    """The units' statistics and p-values as columns, from (null rank, unit) values."""
     return {
         **{f"stat_{r}": column for r, column in enumerate(ratios)},
         **{f"pvalue_{r}": column for r, column in enumerate(as_pvalues(scores))},
@@ -153,34 +154,33 @@ class PanelJohansen(RankTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The variables, in long format and with no constant. All are treated alike.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c", "n", "rc", "rt", "ct"}, optional
-        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the relations),
-        "c" (a free constant, the default), "rt" (also a trend inside) and "ct" (both
-        free).
+        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the
+        relations), "c" (a free constant, the default), "rt" (also a trend inside) and
+        "ct" (both free).
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, whose effect is taken out of each
+        series first, with a coefficient for each unit.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Lagged differences. By default AIC chooses for each system.
     max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        if that leaves under three rows for each coefficient.
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less if that leaves under three rows for each coefficient.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     statistic : {"trace", "maxeig"}
         The units' statistic.
 
@@ -208,12 +208,6 @@ class PanelJohansen(RankTest):
     """
 
     trends = tuple(CASES)
-    wording = rank_wording(
-        "Panel Johansen test of the cointegrating rank",
-        "in every unit",
-        "Some units have more.",
-    )
-    _keys = ("lr_bar", *COMBINATIONS)
 
     def __init__(
         self,
@@ -239,44 +233,45 @@ class PanelJohansen(RankTest):
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
-        return Needs(partial(broken_vecm_periods, self))
+        return broken_vecm_needs(self)
 
-    def _regimes(self) -> Regimes:
-        return vecm_regimes(self)
-
-    def _law_holds(self) -> bool:
-        breaks = self.sample.breaks
-        return breaks is None or (
-            (self.trend, self.break_kind) in (("rc", "level"), ("rt", "trend"))
+    def procedure(self) -> Procedure:
+        sample, laws = self.sample, None
+        if (
+            sample.breaks is not None
+            and (self.trend, self.break_kind) in (("rc", "level"), ("rt", "trend"))
             and self.statistic == "trace"
-            and len(breaks.rows) <= MOST_BREAKS
-        )
-
-    def _method(self) -> JohansenMethod:
-        breaks, laws = self.sample.breaks, None
-        if breaks is not None and self._law_holds():
+            and len(sample.breaks.rows) <= MOST_BREAKS
+        ):
             laws = johansen_mosconi_nielsen(
-                self.sample.size, breaks, self.panel.lengths
+                sample.size, sample.breaks, self.panel.lengths
             )
-        lags, ranks = broken_vecm_rule(self), tuple(range(self.sample.size))
-        return JohansenMethod(
-            self.trend, lags, self.statistic, breaks, laws, ranks=ranks
+        lags, ranks = broken_vecm_rule(self), tuple(range(sample.size))
+        method = JohansenMethod(
+            self.trend, lags, self.statistic, sample.breaks, laws, ranks=ranks
         )
+        walks = CointegrationNull(self.terms.powers, any_may_adjust=True)
 
-    def _null_at(self, rank: int) -> CointegrationNull:
-        basis = self._method().basis if rank else None
-        return CointegrationNull(
-            self.terms.powers, any_may_adjust=True, rank=rank, basis=basis
+        def null_at(rank: int) -> CointegrationNull:
+            return replace(walks, rank=rank, basis=method.basis) if rank else walks
+
+        return Procedure(
+            sample,
+            _WORDING,
+            method,
+            method.experiments(null_at, ("lr_bar", *COMBINATIONS)),
+            self._law,
+            partial(self._report, lags),
+            law_holds=sample.breaks is None or laws is not None,
+            power_null=walks,
         )
 
     def _law(self, key: tuple[str, int]) -> Law:
-        return (
-            Law(RIGHT)
-            if key[0] == "lr_bar"
-            else combination_law(key[0], self.panel.n_units)
-        )
+        if key[0] == "lr_bar":
+            return Law(RIGHT)
+        return combination_law(key[0], self.panel.n_units)
 
-    def _report(self, method: JohansenMethod, pieces: Pieces) -> Report:
+    def _report(self, lags: LagRule, pieces: Pieces) -> Report:
         name = "trace" if self.statistic == "trace" else "maximum eigenvalue"
         return Report(
             {
@@ -286,7 +281,7 @@ class PanelJohansen(RankTest):
                 "rank": own_rank(pieces.scores),
             },
             [
-                ("Unit tests", f"Johansen's {name}"),
-                Lags.of(method.lags, pieces.lags, "Lagged changes"),
+                Line("Unit tests", f"Johansen's {name}"),
+                Lags.of(lags, pieces.lags, "Lagged changes"),
             ],
         )

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from panelcoint.base.procedure import Procedure
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
 from panelcoint.inference.bootstrap.common_null import GivenCommon
@@ -34,13 +35,7 @@ from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.factors import check_factors, factor_rule
 from panelcoint.options.needs import Needs
-from panelcoint.options.systems import (
-    broken_vecm_periods,
-    broken_vecm_rule,
-    vecm_regimes,
-)
 from panelcoint.options.terms import Terms
-from panelcoint.panel.breaks import Regimes
 from panelcoint.rank.break_laws import (
     MOST_BREAKS,
     Gamma,
@@ -48,11 +43,22 @@ from panelcoint.rank.break_laws import (
     panel_moments,
     saikkonen_luetkepohl,
 )
-from panelcoint.rank.broken_vecm import vecm_regression, vecm_terms
+from panelcoint.rank.broken_vecm import (
+    broken_vecm_needs,
+    broken_vecm_rule,
+    vecm_regression,
+    vecm_terms,
+)
 from panelcoint.rank.gls_detrending import Filter, gls_detrended
 from panelcoint.rank.johansen import own_rank, rank_columns, unit_basis
 from panelcoint.report.settings import Factors, Lags
 from panelcoint.report.wording import Report
+
+_WORDING = rank_wording(
+    "Panel Saikkonen-Luetkepohl test of the cointegrating rank",
+    "in every unit",
+    "Some units have more.",
+)
 
 
 class Pieces(NamedTuple):
@@ -158,7 +164,10 @@ class SLMethod(RankMethod[Pieces]):
 
 
 def _correlation(resid: Floats, lags: Ints, rows: Layout) -> Floats:
-    """Of each variable's residuals. As in pvars, all start after the longest lag."""
+    """The mean absolute correlation of the units' residuals, over the variables.
+
+    As in pvars, all residuals start after the longest lag.
+    """
     is_late = np.arange(rows.n_rows)[:, None] >= lags.max(axis=-1)
     used = is_late[..., None] & rows.observed[:, None]
     used = rows.to_calendar(1.0 * used[None])[0] > 0
@@ -188,36 +197,35 @@ class SaikkonenLutkepohl(RankTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The variables, in long format and with no constant. All are treated alike.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, whose effect is taken out of each
+        series first, with a coefficient for each unit.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Lagged differences. By default AIC chooses for each system.
     max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        if that leaves under three rows for each coefficient.
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less if that leaves under three rows for each coefficient.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     factors : int or str
-        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
-        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2"
+        or, if that takes the most that it may, "gr". Each bootstrap draw chooses again.
     max_factors : int, optional
-        The most that a criterion may choose; by default a fifth of the smaller of N and T,
-        and no more than 8.
+        The most that a criterion may choose; by default a fifth of the smaller of N and
+        T, and no more than 8.
     trend : {"ct", "c", "rt", "rc"}, optional
         Means and trends, as in the papers and by default; or means only, for series
         that do not drift. "rt" and "rc" are other names for those two.
@@ -256,11 +264,6 @@ class SaikkonenLutkepohl(RankTest):
 
     trends = ("ct", "c", "rt", "rc")
     default_trend = "ct"
-    wording = rank_wording(
-        "Panel Saikkonen-Luetkepohl test of the cointegrating rank",
-        "in every unit",
-        "Some units have more.",
-    )
 
     def __init__(
         self,
@@ -288,42 +291,33 @@ class SaikkonenLutkepohl(RankTest):
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    @property
-    def _keys(self) -> tuple[str, ...]:  # type: ignore[override]
-        extra = ("hartung_1", "hartung_2") if self.hartung else ()
-        return ("lr_bar", *COMBINATIONS, "cain", *extra)
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        check_factors(self)
-
     def _needs(self) -> Needs:
-        periods = partial(broken_vecm_periods, self)
-        return Needs(periods, balance=self.factors != 0, check=self._rule)
+        return broken_vecm_needs(self, balance=self.factors != 0)
 
-    def _regimes(self) -> Regimes:
-        return vecm_regimes(self)
-
-    def _law_holds(self) -> bool:
-        breaks = self.sample.breaks
-        return not (breaks and breaks.kind.trend and len(breaks.rows) > MOST_BREAKS)
+    def check_sample(self) -> None:
+        """Also refuse more factors than the panel can carry."""
+        super().check_sample()
+        self._rule()
 
     def _rule(self) -> FactorRule:
         n_series = self.sample.size * (self.panel.n_units - self.time_effects)
         return factor_rule(self, (self.sample.layout.n_rows - 2, n_series))
 
-    def _method(self) -> SLMethod:
+    def procedure(self) -> Procedure:
         breaks, has_trend = self.sample.breaks, self.terms.powers == 2
         n_rows, n_units = self.sample.layout.n_rows, self.panel.n_units
         terms = np.vander(np.arange(1.0, n_rows + 1), 1 + has_trend).T
         terms = terms[..., None].repeat(n_units, axis=-1)
         if breaks is not None:
             terms = np.concatenate([terms, breaks.columns(n_rows)])
-        tabulated = breaks if self._law_holds() else None
+        law_holds = not (
+            breaks and breaks.kind.trend and len(breaks.rows) > MOST_BREAKS
+        )
+        tabulated = breaks if law_holds else None
         laws = saikkonen_luetkepohl(
             self.sample.size, has_trend, tabulated, self.panel.lengths
         )
-        return SLMethod(
+        method = SLMethod(
             CASES["rt" if has_trend else "rc"],
             terms,
             broken_vecm_rule(self),
@@ -334,23 +328,31 @@ class SaikkonenLutkepohl(RankTest):
             self.hartung,
             ranks=tuple(range(self.sample.size)),
         )
+        walks = CointegrationNull(self.terms.powers, any_may_adjust=True)
 
-    def _null_at(self, rank: int) -> NullModel:
-        method = self._method()
-        null = CointegrationNull(
-            self.terms.powers,
-            any_may_adjust=True,
-            rank=rank,
-            basis=method.basis if rank else None,
-            keeps_variables=rank > 0,
+        def null_at(rank: int) -> NullModel:
+            null = walks
+            if rank:
+                null = replace(
+                    walks, rank=rank, basis=method.basis, keeps_variables=True
+                )
+            if not method.rule.most:
+                return null
+            return GivenCommon(method.defactored, null, "the factors", null)
+
+        hartung_keys = ("hartung_1", "hartung_2") if self.hartung else ()
+        return Procedure(
+            self.sample,
+            _WORDING,
+            method,
+            method.experiments(
+                null_at, ("lr_bar", *COMBINATIONS, "cain", *hartung_keys)
+            ),
+            self._law,
+            partial(self._report, method),
+            law_holds=law_holds,
+            power_null=walks,
         )
-        if not method.rule.most:
-            return null
-        return GivenCommon(method.defactored, null, "the factors", null)
-
-    def _power_source(self) -> NullModel:
-        null = self._null_at(0)
-        return null.own if isinstance(null, GivenCommon) else null
 
     def _law(self, key: tuple[str, int]) -> Law:
         if key[0] in COMBINATIONS:
@@ -367,7 +369,7 @@ class SaikkonenLutkepohl(RankTest):
             },
             [Lags.of(method.lags, pieces.lags, "Lagged changes")],
             Factors.of(method.rule, count).notes(),
-            {"ingredients": {"correlation": pieces.correlation[0], "factors": count}},
+            {"correlation": pieces.correlation[0], "factors": count},
         )
         if method.rule.most:
             report.settings.append(Factors.of(method.rule, count))

@@ -2,40 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from panelcoint.base.hypothesis_results import PERCENTILES, PanelTestResults
+from panelcoint.base.hypothesis_results import PERCENTILES
+from panelcoint.base.procedure import Outcome, Procedure
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
-from panelcoint.base.rank_results import RankResults
-from panelcoint.inference.bootstrap.nulls import require_room
-from panelcoint.inference.experiments import Experiment
+from panelcoint.base.rank_results import RankRecord, RankResults
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
-from panelcoint.numerics.batch import Batch, Floats, Ints, accumulate
-from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.matrices import transpose
+from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.series.lags import LagRule
-from panelcoint.numerics.series.vecm import CASES, Case, Regression, periods_for_vecm
+from panelcoint.numerics.series.vecm import CASES, Case, Regression
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.needs import Needs
-from panelcoint.options.systems import stacked_series, stacked_vecm_needs, vecm_rule
+from panelcoint.options.systems import (
+    require_stacked_room,
+    stacked_series,
+    stacked_vecm_needs,
+    vecm_rule,
+)
 from panelcoint.options.terms import Terms
-from panelcoint.rank.canonical import CanonicalVariateResults, variate_tests
+from panelcoint.rank.canonical import CanonicalVariateResults, variate_procedure
+from panelcoint.rank.stacked_null import CalibratedNull, NullDynamics
 from panelcoint.report.plots.figures import plot_eigenvalues
-from panelcoint.report.settings import SystemLags
+from panelcoint.report.settings import Line, SystemLags
 from panelcoint.report.wording import Report
-from panelcoint.vecm.stacked.null import Dynamics, VECMNull
+from panelcoint.storage.tags import saved_as
+from panelcoint.vecm.stacked.null import VECMNull
 
-# The eigenvalues that chance gives are measured on this many panels.
-PLAIN_PANELS = 50
+# The draws also give Box and Tiao's eigenvalue, which the table lacks.
+_DRAWN = ("trace", "maxeig", "box_tiao", "eigenvalue")
+_WORDING = rank_wording(
+    "Rank tests for the stacked system",
+    "among all the units' series",
+    "There are more.",
+)
 
 
 class Pieces(NamedTuple):
@@ -76,71 +85,48 @@ class StackedMethod(RankMethod[Pieces]):
         }
 
 
-@dataclass(frozen=True)
-class NullDynamics:
-    """Johansen's estimates under one rank."""
-
-    case: Case
-    lags: LagRule
-    rank: int
-    n_variables: int | None = None  # of a unit, if gamma is to be shrunk
-    chance: Floats | None = None  # the mean of each eigenvalue under the plain null
-
-    def __call__(self, panels: Floats, layout: Layout) -> Dynamics:
-        regression = Regression.build(layout.batch(panels), self.case, self.lags)
-        vectors, size = regression.products.vectors(), len(panels)
-        beta, rest = vectors[..., : self.rank], vectors[:, -size:, self.rank : size]
-        fitted = Dynamics.given(
-            regression, beta, rest, self._excess(regression, vectors)
-        )
-        if self.n_variables is None:
-            return fitted
-        return fitted.shrunk(regression, self.n_variables)
-
-    def _excess(self, regression: Regression, vectors: Floats) -> Floats | float:
-        """The error correction past the null rank, less the share that chance gives.
-
-        This is equation (12) of docs/bootstrap.md.
-        """
-        if self.chance is None:
-            return 0.0
-        further = slice(self.rank, regression.size)
-        shares = np.fmax(1 - self.chance / regression.eigenvalues().T, 0)[:, further]
-        alpha = regression.products.loadings(vectors[..., further])[0]
-        return (alpha * shares[:, None]) @ transpose(vectors[..., further])
-
-    def calibrated(self, size: int, layout: Layout) -> NullDynamics:
-        """With the eigenvalues that chance gives to `size` series."""
-        require_room(size, layout)
-        shape = (size, layout.n_rows, PLAIN_PANELS, 1)
-        plain = np.random.default_rng(0).standard_normal(shape)
-        accumulate(plain[self.rank :])
-        with np.errstate(all="ignore"):
-            regression = Regression.build(layout.batch(plain), self.case, self.lags)
-            return replace(self, chance=regression.eigenvalues().mean(axis=1))
+@saved_as("stacked rank test")
+@dataclass(frozen=True, kw_only=True)
+class StackedRankRecord(RankRecord):
+    eigenvalues: dict[str, Floats]  # Johansen's, and Box and Tiao's
+    canonical_vectors: pd.DataFrame
+    eigenvalue_draws: Floats | None = None  # (replicate, null rank)
+    recentre: bool = True
 
 
 class StackedRankResults(RankResults):
-    """Results of `StackedRank`: those of any rank test, and the eigenvalues."""
+    """Results of `StackedRank`: those of any rank test, and the eigenvalues.
+
+    Attributes
+    ----------
+    eigenvalues : DataFrame
+        Johansen's and Box and Tiao's, the most stationary combination first.
+    canonical_vectors : DataFrame
+        Box and Tiao's combinations, with a row for each (unit, variable).
+    canonical_variates : DataFrame
+        The series so combined, with a row for each period.
+    """
+
+    record: StackedRankRecord
 
     @property
     def eigenvalues(self) -> pd.DataFrame:
         """Johansen's and Box and Tiao's eigenvalues, the most stationary first."""
-        columns = self.record.extras["eigenvalues"]
+        columns = self.record.eigenvalues
         return pd.DataFrame(columns, pd.RangeIndex(1, len(columns["johansen"]) + 1))
 
     @property
     def canonical_vectors(self) -> pd.DataFrame:
         """Box and Tiao's vectors. The first r estimate the cointegrating space."""
-        return self.record.extras["canonical_vectors"].copy()
+        return self.record.canonical_vectors.copy()
 
     @property
     def canonical_variates(self) -> pd.DataFrame:
         """The series times `canonical_vectors`, the least predictable first."""
-        vectors, series = self.canonical_vectors, self.model._sample[0][..., 0, 0]
+        vectors, series = self.canonical_vectors, self.model.sample.arrays.values
         places, periods = self.model.panel.calendar()
         return pd.DataFrame(
-            series.T[places] @ vectors.to_numpy(), periods, vectors.columns
+            series[..., 0, 0].T[places] @ vectors.to_numpy(), periods, vectors.columns
         )
 
     def test_canonical_variates(
@@ -159,11 +145,19 @@ class StackedRankResults(RankResults):
         The keywords are those of any test's ``fit``.
         """
         how = check.resampling(reps, resample, rng, n_jobs, executor, progress)
-        return variate_tests(self.model, inference, how)
+        test = self.model.procedure()
+        test = variate_procedure(test, test.method.case, test.method.lags)
+        record = test.run(inference, how).record
+        return CanonicalVariateResults(
+            self.model, RankRecord(**vars(record), full_rank=self.record.full_rank)
+        )
 
-    def _rerun(self, keywords: dict[str, Any]) -> Callable[[Any], PanelTestResults]:
-        recentre = self.record.extras.get("recentre", True)
-        return super()._rerun({"recentre": recentre} | keywords)
+    def influence(
+        self, *, progress: bool | None = None, **keywords: Any
+    ) -> pd.DataFrame:
+        """As in `PanelTestResults.influence`, by default with the same `recentre`."""
+        keywords.setdefault("recentre", self.record.recentre)
+        return super().influence(progress=progress, **keywords)
 
     def plot_eigenvalues(self, *, ax: Any = None) -> Any:
         """Draw `eigenvalues`, and return the figure."""
@@ -177,11 +171,7 @@ class StackedRankResults(RankResults):
         self, percent: Sequence[float] = PERCENTILES
     ) -> pd.DataFrame:
         """Box and Tiao's eigenvalue r + 1, beside its percentiles under rank r."""
-        observed, extras = self.eigenvalues["box_tiao"], self.record.extras
-        columns: Any = [
-            extras.get(("eigenvalue", rank)) for rank in range(len(observed))
-        ]
-        draws = None if self.record.draws is None else np.column_stack(columns)
+        observed, draws = self.eigenvalues["box_tiao"], self.record.eigenvalue_draws
         return self._percentiles(observed, draws, percent)
 
 
@@ -222,34 +212,34 @@ class StackedRank(RankTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The variables, in long format and with no constant. All are treated alike.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c", "n", "rc", "rt", "ct"}, optional
-        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the relations),
-        "c" (a free constant, the default), "rt" (also a trend inside) and "ct" (both
-        free).
-    time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the
+        relations), "c" (a free constant, the default), "rt" (also a trend inside) and
+        "ct" (both free).
+    time_effects : False
+        Refused: the stacked series would sum to zero. The test already allows for
+        shocks that the units share.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, whose effect is taken out of each
+        series first, with a coefficient for each unit.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
-    lags : int, mapping or {"aic", "bic", "hqic"}, optional
-        Lagged differences. By default AIC chooses for each system.
+    lags : int or {"aic", "bic", "hqic"}, optional
+        Lagged differences, one number for the whole system. By default AIC chooses.
     max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        if that leaves under three rows for each coefficient.
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less if that leaves under three rows for each coefficient.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
 
     Notes
     -----
@@ -275,13 +265,6 @@ class StackedRank(RankTest):
     trends = tuple(CASES)
     is_stacked = True
     fewest_variables = 1
-    wording = rank_wording(
-        "Rank tests for the stacked system",
-        "among all the units' series",
-        "There are more.",
-    )
-    _results_class = StackedRankResults
-    _keys = ("trace", "maxeig", "box_tiao", "eigenvalue")
 
     def __init__(
         self,
@@ -315,7 +298,7 @@ class StackedRank(RankTest):
         executor: Executor | None = None,
         progress: bool | None = None,
         recentre: bool = True,
-    ) -> PanelTestResults:
+    ) -> StackedRankResults:
         """Compute the statistics and their p-values.
 
         Parameters
@@ -328,83 +311,67 @@ class StackedRank(RankTest):
             rejects too often where the series drift.
         """
         how = check.resampling(reps, resample, rng, n_jobs, executor, progress)
-        if check.flag("recentre", recentre):
-            return self._run(inference, how)
-        results = self._run(inference, how, self._plain_experiments)
-        results.record.extras["recentre"] = False
-        return results
-
-    def _plain_experiments(self, method: StackedMethod) -> Iterator[Experiment]:
-        for rank in method.ranks:
-            estimate = NullDynamics(method.case, method.lags, rank)
-            null = VECMNull(estimate, self.terms.powers, rank, has_drift=False)
-            keys = [(key, rank) for key in self._keys]
-            yield Experiment(null, method.for_draws(rank), keys, recentring="none")
+        recentre = check.flag("recentre", recentre)
+        record = self.run(self.procedure(recentre), inference, how).record
+        return StackedRankResults(self, replace(record, recentre=recentre))
 
     def _needs(self) -> Needs:
         return stacked_vecm_needs(self)
 
-    def _method(self) -> StackedMethod:
-        lags, ranks = vecm_rule(self, self.sample.size), tuple(range(self.sample.size))
-        return StackedMethod(CASES[self.trend], lags, ranks=ranks)
+    def check_sample(self) -> None:
+        """Also refuse more series than the periods can carry."""
+        super().check_sample()
+        require_stacked_room(self)
 
-    def _null_at(self, rank: int) -> VECMNull:
-        """In a large system a criterion seldom affords a lag; the null needs some.
+    def procedure(self, recentre: bool = True) -> Procedure:
+        sample, case, powers = self.sample, CASES[self.trend], self.terms.powers
+        lags = vecm_rule(self, sample.size)
+        method = StackedMethod(case, lags, ranks=tuple(range(sample.size)))
 
-        Above rank 0 the lags overlap with the equilibrium errors, and shrinking them
-        would distort the adjustment.
-        """
-        rule, lags = self._method().lags, self._fewest_null_lags
-        estimate = NullDynamics(CASES[self.trend], rule, rank)
-        if lags is not None and rank == 0 and lags > 0:
-            longer = LagRule(np.maximum(np.minimum(rule.order, 2), lags))
-            estimate = replace(estimate, lags=longer, n_variables=len(self.names))
-        elif lags is not None:
-            estimate = replace(estimate, lags=LagRule(np.array([lags])))
-        estimate = estimate.calibrated(self.sample.size, self._sample[1])
-        return VECMNull(estimate, self.terms.powers, rank)
+        def null_at(rank: int) -> VECMNull:
+            estimate = NullDynamics(case, lags, rank)
+            if not recentre:
+                return VECMNull(estimate, powers, rank, has_drift=False)
+            return CalibratedNull(
+                powers, rank, estimate=estimate, n_variables=len(self.names)
+            )
 
-    @cached_property
-    def _fewest_null_lags(self) -> int | None:
-        """None if the user fixed the order."""
-        if self._method().lags.criterion is None:
-            return None
-        with np.errstate(all="ignore"):
-            chosen = self._method().pieces(*self._sample).lags.max()
-        needed = (
-            periods_for_vecm(1, self.sample.size, self.terms.powers) + self.sample.size
-        )
-        return int(max(chosen, needed <= self.panel.lengths[0]))
+        recentring = "once" if recentre else "none"
+        experiments = method.experiments(null_at, _DRAWN, recentring=recentring)
+        report = partial(self._report, lags)
+        return Procedure(sample, _WORDING, method, experiments, self._law, report)
 
     def _law(self, key: tuple[str, int]) -> Law:
         name, rank = key
         case = ("n", "c", "ct")[self.terms.powers] if name == "box_tiao" else self.trend
         return Law(RIGHT, "rank", (name, case, self.sample.size - rank))
 
-    def _report(self, method: StackedMethod, pieces: Pieces) -> Report:
-        johansen, vectors = (
-            -np.expm1(-pieces.each / pieces.rows),
-            pieces.vectors[..., 0],
-        )
+    def _report(self, lags: LagRule, pieces: Pieces) -> Report:
+        system = Line("System", f"{self.sample.size} series")
         return Report(
             {"lags": pieces.lags.repeat(self.panel.n_units)},
-            [
-                ("System", f"{self.sample.size} series"),
-                SystemLags.of(method.lags, pieces.lags),
-            ],
+            [system, SystemLags.of(lags, pieces.lags)],
             [
                 "The asymptotic p-value of box_tiao assumes no drift and no short-run "
                 "dynamics."
             ],
-            {
-                "eigenvalues": {
-                    "johansen": johansen[:, 0],
-                    "box_tiao": pieces.box_tiao[:, 0],
-                },
-                "canonical_vectors": pd.DataFrame(
-                    vectors * np.where(vectors[0] < 0, -1, 1),
-                    stacked_series(self.panel),
-                    range(1, self.sample.size + 1),
-                ),
-            },
         )
+
+    def _results(self, outcome: Outcome) -> StackedRankResults:
+        pieces, size = outcome.pieces, self.sample.size
+        vectors, draws = pieces.vectors[..., 0], [*outcome.other_draws.values()]
+        record = StackedRankRecord(
+            **vars(outcome.record),
+            full_rank=size,
+            eigenvalues={
+                "johansen": -np.expm1(-pieces.each / pieces.rows)[:, 0],
+                "box_tiao": pieces.box_tiao[:, 0],
+            },
+            canonical_vectors=pd.DataFrame(
+                vectors * np.where(vectors[0] < 0, -1, 1),
+                stacked_series(self.panel),
+                range(1, size + 1),
+            ),
+            eigenvalue_draws=np.column_stack(draws) if draws else None,
+        )
+        return StackedRankResults(self, record)

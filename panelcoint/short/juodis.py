@@ -4,24 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from functools import cached_property
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.procedure import Outcome, Procedure
 from panelcoint.base.rank import RankTest, rank_wording
 from panelcoint.errors import DataError, OptionError, counted, listing
 from panelcoint.inference.bootstrap.nulls import (
     IndependentUnits,
-    NullModel,
     RandomWalks,
 )
 from panelcoint.inference.laws.distributions import RIGHT, Law
+from panelcoint.inference.method import Arrays
 from panelcoint.inference.suspects import Suspect
-from panelcoint.numerics.adjustment import TimeEffects
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
@@ -30,22 +28,28 @@ from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.options.variation import refuse_giants
 from panelcoint.panel.time.calendar import show
+from panelcoint.report.settings import Line, Setting
 from panelcoint.report.wording import Report
-from panelcoint.short.jacobian import JacobianMethod, Moments, ReducedRank
-from panelcoint.short.rank_results import ShortRankResults, check_model
-from panelcoint.short.weights import as_matrix, read_weights
+from panelcoint.short.jacobian import JacobianMethod, ReducedRank
+from panelcoint.short.pairs import Pairs, adjusted_rows
+from panelcoint.short.rank_results import ShortRankRecord, ShortRankResults, check_model
+from panelcoint.short.weights import as_entries, as_matrix, read_weights
 
 # With more of all pairs as neighbours, their cross-products say little about variance.
 DENSEST_WEIGHTS = 0.25
 # The paper's smallest simulations have this many units.
 FEW_UNITS = 50
 
-
 _INSTRUMENTS = {
     "own": "each unit's own levels",
     "changes": "each unit's change since its first period",
     "spatial": "the neighbours' levels",
 }
+_WORDING = rank_wording(
+    "Juodis rk-J test of the cointegrating rank",
+    "in the units' common VAR",
+    "There are more.",
+)
 
 
 class JuodisRank(RankTest):
@@ -85,21 +89,19 @@ class JuodisRank(RankTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The variables, in long format and with no constant. All are treated alike.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit has intercepts, and no trend of its own.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, whose effect is taken out of each
+        series first, with a coefficient for each unit.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     gaps : {"allow", "raise", "longest"}
@@ -141,13 +143,6 @@ class JuodisRank(RankTest):
     """
 
     trends = ("c",)
-    wording = rank_wording(
-        "Juodis rk-J test of the cointegrating rank",
-        "in the units' common VAR",
-        "There are more.",
-    )
-    _keys = ("rk_j",)
-    _results_class = ShortRankResults
 
     def __init__(
         self,
@@ -168,14 +163,15 @@ class JuodisRank(RankTest):
         instruments: Literal["own", "changes", "spatial"] = "own",
         robust: bool | None = None,
     ) -> None:
-        self.period = period  # TODO: check
-        self.weights = weights  # TODO: check
-        self.instruments = check.choice(
-            "instruments", instruments, ("own", "changes", "spatial")
-        )
-        self.robust = check.flag("robust", robust)
+        self.period = period
+        self.instruments = check.choice("instruments", instruments, tuple(_INSTRUMENTS))
+        has_weights = weights is not None
+        self.robust = has_weights if robust is None else check.flag("robust", robust)
+        if not has_weights and (self.robust or self.instruments == "spatial"):
+            raise OptionError("robust=True and instruments='spatial' need `weights`.")
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+        self.weights = read_weights(weights, self.panel) if has_weights else None
 
     def fit(
         self,
@@ -187,22 +183,14 @@ class JuodisRank(RankTest):
         n_jobs: int = 1,
         executor: Executor | None = None,
         progress: bool | None = None,
-    ) -> PanelTestResults:
+    ) -> ShortRankResults:
         """Compute the statistics, by default with asymptotic p-values.
 
         The keywords are those of any test. The bootstrap gives each unit its own signs,
         so `resample` can only be "wild".
         """
         how = check.resampling(reps, resample, rng, n_jobs, executor, progress)
-        return self._run(inference, how)
-
-    def _check_options(self) -> None:
-        has_weights = self.weights is not None
-        if not has_weights and (self.robust or self.instruments == "spatial"):
-            raise OptionError("robust=True and instruments='spatial' need `weights`.")
-        if self.robust is None:
-            self._settle(robust=has_weights)
-        super()._check_options()
+        return self.run(self.procedure(), inference, how)
 
     def _needs(self) -> Needs:
         return Needs(
@@ -211,22 +199,19 @@ class JuodisRank(RankTest):
             short_panels=True,
             varies_within_units=False,
             resampling=("wild",),
-            check=self._check_pairs,
             breakdown="The units' terms do not vary in every direction. Leave out any "
             "variable that is constant, collinear with the others, or common to the "
             "units and removed by time_effects=True.",
         )
 
-    def _check_pairs(self) -> None:
-        if self.weights is not None:
-            self._settle(weights=read_weights(self.weights, self.panel))
-        used, size = np.count_nonzero(self._terms[1]), len(self.names)
+    def check_sample(self) -> None:
+        """Also refuse too few units with a pair, and a unit that dwarfs the others."""
+        super().check_sample()
+        used = np.count_nonzero(Pairs(self.panel, self.period).counts)
+        size = len(self.names)
         if used <= size**2:
-            where = (
-                ""
-                if self.period is None
-                else f" with a usable change into {show(self.period)}"
-            )
+            into = f" with a usable change into {show(self.period)}"
+            where = "" if self.period is None else into
             raise DataError(
                 f"JuodisRank needs more than {size**2} units for {size} variables, and "
                 f"there are {used}{where}. Check `period`, and that `entity` and "
@@ -237,133 +222,59 @@ class JuodisRank(RankTest):
         squares = np.array([np.bincount(unit[1:], row**2) for row in changes], float)
         refuse_giants(self.panel, squares, size**2)
 
-    def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
-        if self.weights is None:
-            return {}
-        links = sparse.coo_array(as_matrix(self.weights, len(kept))[kept][:, kept])
-        return {"weights": {"value": links.data, "row": links.row, "column": links.col}}
+    def without_units(self, units: Ints, **options: Any) -> JuodisRank:
+        """The same model without the units at these positions, or their weights."""
+        if self.weights is not None:
+            kept = np.delete(np.arange(self.panel.n_units), units)
+            matrix = as_matrix(self.weights, self.panel.n_units)
+            options["weights"] = as_entries(matrix[kept][:, kept])
+        return super().without_units(units, **options)
 
-    def _suspects(self, pieces: Any, keys: list[Any]) -> list[Suspect]:
-        """A unit with most of the variance of a term can hide the others' evidence."""
-        squares = self._terms[0] ** 2
-        shares = (squares / squares.sum(axis=1, keepdims=True)).max(axis=0)
-        if not shares.max() > 0.5:
-            return []
-        return [Suspect(keys[0], int(shares.argmax()), np.inf)]
-
-    @cached_property
-    def _terms(self) -> tuple[Floats, Ints]:
-        return self._terms_of(self._adjusted_rows())
-
-    def _model_checks(self) -> dict[str, float]:
-        return check_model(self.panel, self._adjusted_rows(), self.time_effects)
-
-    def _adjusted_rows(self) -> Floats:
-        """(variable, row), without time effects and further columns."""
-        panel = self.require_data()
-        (unit, step), values = panel.row_positions(), panel.values
-        if self.time_effects:
-            effects = TimeEffects(unit, panel.row_periods(), 1, panel.columns)
-            values = values - effects.of(values.T).T
-        if panel.columns is not None:
-            cleaned = self.sample.adjustment.without_columns(
-                panel.padded(values)[:, :, None]
-            )
-            values = cleaned[:, step, 0, unit]
-            if self.time_effects:  # the levels are the instruments, so centre them
-                values -= values.mean(axis=1, keepdims=True)
-        return values
-
-    def _terms_of(self, values: Floats) -> tuple[Floats, Ints]:
-        """Each unit's sum of dy(t) y(t-1)', as (entry, unit), and number of pairs."""
-        panel = self.panel
-        (unit, step), period = panel.row_positions(), panel.row_periods()
-        instruments = values
-        if self.instruments == "changes":
-            instruments = values - values[:, step == 0][:, unit]
-        elif self.instruments == "spatial":  # equation (7) of Juodis (2013)
-            weights = as_matrix(self.weights, panel.n_units)
-            grids = (sparse.csr_array((row, (unit, period))) for row in values)
-            instruments = np.array(
-                [np.ravel(((weights + weights.T) @ g)[unit, period]) for g in grids]
-            )
-        usable = (step[1:] > 1) & (np.diff(period) == 1)
-        if self.period is not None:
-            named = np.array([show(t) == show(self.period) for t in panel.times])
-            usable &= named[panel.time_code[1:]]
-        owner, sums = unit[1:][usable], []
-        for row in values:
-            dy = np.diff(row)
-            sums += [
-                np.bincount(owner, (dy * y[:-1])[usable], panel.n_units)
-                for y in instruments
-            ]
-        return np.array(sums), np.bincount(owner, minlength=panel.n_units)
-
-    @cached_property
-    def _used(self) -> Ints:
-        """The units with a pair, in an order that does not depend on their names."""
-        sums, pairs = self._terms
-        used = np.flatnonzero(pairs)
-        return used[np.argsort(sums[0, used], kind="stable")]
-
-    @cached_property
-    def _sample(self) -> tuple[Floats, Layout]:
-        return self._unit_means(self._terms[0][:, :, None])
-
-    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
-        unit, step = self.panel.row_positions()
-        by_row = adjusted.transpose(2, 0, 1, 3)[:, :, step, unit]
-        return self._unit_means(
-            np.stack([self._terms_of(v)[0] for v in by_row], axis=-1)
+    def procedure(self) -> Procedure:
+        panel, size = self.require_data(), len(self.names)
+        weights = self.weights and as_matrix(self.weights, panel.n_units)
+        pairs = Pairs(panel, self.period, self.instruments, weights)
+        sums = pairs.sums(adjusted_rows(self.sample))
+        # The units with a pair, in an order that does not depend on their names.
+        used = np.flatnonzero(pairs.counts)
+        used = used[np.argsort(sums[0, used], kind="stable")]
+        neighbours = _neighbours(weights, used) if self.robust else None
+        method = JacobianMethod(neighbours, ranks=tuple(range(size)))
+        return Procedure(
+            self.sample,
+            _WORDING,
+            method,
+            method.experiments(ReducedRank, ["rk_j"]),
+            lambda key: Law(RIGHT, "chi2", ((size - key[1]) ** 2,)),
+            lambda pieces: self._report(pairs.counts),
+            # The draws are of the units' matrices, so they need no adjustment.
+            own_arrays=Arrays(
+                pairs.means(used, sums[:, :, None]),
+                Layout.balanced(1, len(used)),
+                arrange=partial(pairs.means_of_panels, used),
+            ),
+            # Fitted dynamics would break the test's VAR(1), and pass for power.
+            power_null=IndependentUnits(RandomWalks()),
+            suspects=lambda pieces, keys: _suspects(sums, keys[0]),
         )
 
-    def _unit_means(self, sums: Floats) -> tuple[Floats, Layout]:
-        # Equation (4) of Juodis (2013).
-        means = sums[:, self._used] / self._terms[1][self._used, None]
-        return means[..., None], Layout.balanced(1, len(self._used))
+    def _results(self, outcome: Outcome) -> ShortRankResults:
+        sample = self.sample
+        record = ShortRankRecord(**vars(outcome.record), full_rank=sample.size)
+        return ShortRankResults(
+            self, record, lambda: check_model(sample, adjusted_rows(sample))
+        )
 
-    @property
-    def _draw_adjustment(self) -> None:
-        """The draws are of the units' terms, not of panels."""
-
-    def _method(self) -> JacobianMethod:
-        neighbours = None
-        if self.robust:
-            linked = abs(as_matrix(self.weights, self.panel.n_units))[self._used][
-                :, self._used
-            ]
-            neighbours = (linked + linked.T).sign()
-            if neighbours.nnz > DENSEST_WEIGHTS * len(self._used) ** 2:
-                raise DataError(
-                    "Over a quarter of all pairs of units are neighbours, which is too "
-                    "many for a robust variance. Set distant weights to zero, or use "
-                    "robust=False."
-                )
-        return JacobianMethod(neighbours, ranks=tuple(range(len(self.names))))
-
-    def _null_at(self, rank: int) -> ReducedRank:
-        return ReducedRank(rank)
-
-    def _power_source(self) -> NullModel:
-        """Fitted dynamics would break the test's VAR(1), and pass for power."""
-        return IndependentUnits(RandomWalks())
-
-    def _law(self, key: tuple[str, int]) -> Law:
-        return Law(RIGHT, "chi2", ((len(self.names) - key[1]) ** 2,))
-
-    def _report(self, method: JacobianMethod, pieces: Moments) -> Report:
-        pairs = self._terms[1]
+    def _report(self, pairs: Ints) -> Report:
+        used = int(np.count_nonzero(pairs))
         into = "" if self.period is None else f", all ending in {show(self.period)}"
-        settings = [
-            ("Pairs", f"{pairs.sum():,} from {counted(len(self._used), 'unit')}{into}"),
-            ("Instruments", _INSTRUMENTS[self.instruments]),
-            (
-                "Variance",
-                "robust to correlated neighbours"
-                if self.robust
-                else "for independent units",
-            ),
+        variance = "for independent units"
+        if self.robust:
+            variance = "robust to correlated neighbours"
+        settings: list[Setting] = [
+            Line("Pairs", f"{pairs.sum():,} from {counted(used, 'unit')}{into}"),
+            Line("Instruments", _INSTRUMENTS[self.instruments]),
+            Line("Variance", variance),
         ]
         notes = [
             "The test loses power when series start far from their long-run levels, or "
@@ -379,11 +290,29 @@ class JuodisRank(RankTest):
             notes.append(
                 "A drift or shock that the units share needs time_effects=True."
             )
-        if len(idle := self.panel.entities[self._terms[1] == 0]):
+        if len(idle := self.panel.entities[pairs == 0]):
             notes.append(
                 f"Not used, for want of a change into {show(self.period)}: "
                 f"{listing(map(show, idle), len(idle))}."
             )
-        if len(self._used) < FEW_UNITS:
-            notes.append(f"The test needs many units, and {len(self._used)} is few.")
+        if used < FEW_UNITS:
+            notes.append(f"The test needs many units, and {used} is few.")
         return Report({"pairs": pairs}, settings, notes)
+
+
+def _neighbours(weights: Any, used: Ints) -> sparse.csr_array:
+    """A matrix with ones for the pairs of units in use that the weights link."""
+    linked = abs(weights)[used][:, used]
+    neighbours = (linked + linked.T).sign()
+    if neighbours.nnz > DENSEST_WEIGHTS * len(used) ** 2:
+        raise DataError(
+            "Over a quarter of all pairs of units are neighbours, which is too many "
+            "for a robust variance. Set distant weights to zero, or use robust=False."
+        )
+    return neighbours
+
+
+def _suspects(sums: Floats, key: Any) -> list[Suspect]:
+    """A unit with most of the variance of an entry can hide the others' evidence."""
+    shares = (sums**2 / (sums**2).sum(axis=1, keepdims=True)).max(axis=0)
+    return [Suspect(key, int(shares.argmax()), np.inf)] if shares.max() > 0.5 else []

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from panelcoint.base.procedure import Outcome, Procedure
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.inference.bootstrap.nulls import (
     IndependentUnits,
-    NullModel,
     RandomWalks,
 )
-from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
 from panelcoint.inference.suspects import Suspect
@@ -26,13 +25,24 @@ from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Line
 from panelcoint.report.wording import Report
 from panelcoint.short.estimators import Grid, ShortEstimator
 from panelcoint.short.null import ShortVARNull
-from panelcoint.short.options import ShortOptions
-from panelcoint.short.rank_results import ShortRankResults, check_model
+from panelcoint.short.options import (
+    MethodName,
+    ShortOptions,
+    check_instruments,
+    short_needs,
+)
+from panelcoint.short.rank_results import ShortRankRecord, ShortRankResults, check_model
 from panelcoint.short.reduced_rank import rank_statistic
 
+_WORDING = rank_wording(
+    "Test of the cointegrating rank in a short panel VAR",
+    "in the units' common VAR",
+    "There are more.",
+)
 # The rates are from tools/short_panel_study.py.
 _NOT_CONSISTENT = (
     "This estimator is not consistent under the null, so the asymptotic p-values are "
@@ -82,10 +92,8 @@ class ShortRankMethod(RankMethod[Pieces]):
 
     def _wald(self, grid: Grid) -> list[Floats]:
         fit, size = self.estimator.gmm(grid), grid.levels.shape[-1]
-        pi, cov = (
-            fit.phi - np.eye(size),
-            fit.corrected_cov if self.windmeijer else fit.cov,
-        )
+        pi = fit.phi - np.eye(size)
+        cov = fit.corrected_cov if self.windmeijer else fit.cov
         if self.standardize:
             factors = grid.scale[:, None] / grid.scale[:, :, None]
             pi, cov = pi * factors, cov * outer(factors.reshape(len(pi), -1))
@@ -133,13 +141,11 @@ class ShortPanelRank(RankTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The variables, in long format and with no constant. All are treated alike.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit has intercepts, and no trend of its own.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic, breaks, break_kind : None
@@ -147,13 +153,13 @@ class ShortPanelRank(RankTest):
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     method : {"sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle"}
-        "sgmm" is Arellano and Bond's two-step GMM. "egmm1" adds Ahn and Schmidt's moments
-        for a constant variance, "egmm2" Blundell and Bond's in levels, and "egmm3" both.
-        "tmle" maximises the likelihood of the changes, and "cmle" that given the first
-        period. These two need a balanced panel.
+        "sgmm" is Arellano and Bond's two-step GMM. "egmm1" adds Ahn and Schmidt's
+        moments for a constant variance, "egmm2" Blundell and Bond's in levels, and
+        "egmm3" both. "tmle" maximises the likelihood of the changes, and "cmle" that
+        given the first period. These two need a balanced panel.
     instrument_lags : int, optional
         The most lags of y that serve as instruments for one differenced equation.
     collapse : bool, optional
@@ -189,12 +195,6 @@ class ShortPanelRank(RankTest):
     """
 
     trends = ("c",)
-    wording = rank_wording(
-        "Test of the cointegrating rank in a short panel VAR",
-        "in the units' common VAR",
-        "There are more.",
-    )
-    _results_class = ShortRankResults
 
     def __init__(
         self,
@@ -210,17 +210,16 @@ class ShortPanelRank(RankTest):
         break_kind: types.BreakKind = "level",
         gaps: types.Gaps = "raise",
         short_units: types.ShortUnits = "raise",
-        method: Literal["sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle"] = "egmm2",
+        method: MethodName = "egmm2",
         instrument_lags: int | None = None,
         collapse: bool | None = None,
         windmeijer: bool = False,
         standardize: bool = True,
     ) -> None:
-        self.method = check.choice(
-            "method", method, ("sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle")
+        self.method = check.choice("method", method, MethodName)
+        self.instrument_lags, self.collapse = check_instruments(
+            self.method, instrument_lags, collapse
         )
-        self.instrument_lags = instrument_lags  # TODO: check
-        self.collapse = collapse  # TODO: check
         self.windmeijer = check.flag("windmeijer", windmeijer)
         self.standardize = check.flag("standardize", standardize)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
@@ -228,52 +227,51 @@ class ShortPanelRank(RankTest):
 
     @cached_property
     def _short(self) -> ShortOptions:
-        return ShortOptions(self)
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        self._short.check()
+        return ShortOptions(
+            self.sample, self.method, self.instrument_lags, self.collapse
+        )
 
     def _needs(self) -> Needs:
-        return self._short.needs()
+        return short_needs(self, self.method)
 
-    def _method(self) -> ShortRankMethod:
-        return ShortRankMethod(
-            self._short.estimator,
-            self.windmeijer,
-            self.standardize,
-            ranks=tuple(range(len(self.names))),
+    def check_sample(self) -> None:
+        """Also refuse too few units for the moments, and units that change alike."""
+        super().check_sample()
+        self._short.require_units(type(self).__name__)
+
+    def procedure(self) -> Procedure:
+        size, estimator = len(self.names), self._short.estimator
+        method = ShortRankMethod(
+            estimator, self.windmeijer, self.standardize, ranks=tuple(range(size))
+        )
+        # The statistics have heavy tails, which recentring would not survive.
+        experiments = method.experiments(
+            lambda r: IndependentUnits(ShortVARNull(r)), [method.key], recentring="none"
+        )
+        return Procedure(
+            self.sample,
+            _WORDING,
+            method,
+            experiments,
+            lambda key: Law(RIGHT, "chi2", ((size - key[1]) ** 2,)),
+            self._report,
+            # Fitted dynamics would break the VAR(1), and pass for power.
+            power_null=IndependentUnits(RandomWalks()),
+            suspects=self._suspects,
         )
 
-    def _experiments(self, method: ShortRankMethod) -> Iterator[Experiment]:  # type: ignore[override]
-        """The statistics have heavy tails, which recentring would not survive."""
-        for rank in method.ranks:
-            null, keys = IndependentUnits(ShortVARNull(rank)), [(method.key, rank)]
-            yield Experiment(null, method.for_draws(rank), keys, recentring="none")
-
-    def _law(self, key: tuple[str, int]) -> Law:
-        return Law(RIGHT, "chi2", ((len(self.names) - key[1]) ** 2,))
-
-    def _power_source(self) -> NullModel:
-        """Fitted dynamics would break the VAR(1), and pass for power."""
-        return IndependentUnits(RandomWalks())
+    def _results(self, outcome: Outcome) -> ShortRankResults:
+        record = ShortRankRecord(**vars(outcome.record), full_rank=self.sample.size)
+        return ShortRankResults(self, record, lambda: check_model(self.sample))
 
     def _suspects(self, pieces: Pieces, keys: list[Any]) -> list[Suspect]:
-        unit = Grid.of(*self._sample).heavy_unit()
+        unit = self._short.grid.heavy_unit()
         return [] if unit is None else [Suspect(keys[0], unit, np.inf)]
 
-    def _model_checks(self) -> dict[str, float]:
-        unit, step = self.panel.row_positions()
-        return check_model(
-            self.panel, self.sample.adjusted[:, step, 0, unit], self.time_effects
-        )
-
-    def _report(self, method: ShortRankMethod, pieces: Pieces) -> Report:
+    def _report(self, pieces: Pieces) -> Report:
         settings = self._short.lines()
         if self._short.is_gmm:
-            variance = (
-                "with Windmeijer's correction" if self.windmeijer else "asymptotic"
-            )
+            kind = "with Windmeijer's correction" if self.windmeijer else "asymptotic"
             units = "standardized" if self.standardize else "in their own units"
-            settings.append(("Variance", f"{variance}; variables {units}"))
+            settings.append(Line("Variance", f"{kind}; variables {units}"))
         return Report({}, settings, [_SIZE_NOTES[self.method], *self._short.notes()])

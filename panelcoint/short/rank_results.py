@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from panelcoint.base.rank_results import RankResults
+from panelcoint.base.rank_results import RankRecord, RankResults
+from panelcoint.base.sample import Sample
 from panelcoint.numerics.batch import Floats
-from panelcoint.panel.panel import Panel
+from panelcoint.report.settings import Line
 from panelcoint.report.summary import format_pvalue, state_pvalue
 from panelcoint.short.model_checks import ShortChecks
+from panelcoint.storage.tags import saved_as
 
 # There are three checks, and each is a chance of a false alarm.
 LEVEL = 0.01
@@ -25,14 +29,17 @@ _FINDINGS = {
 }
 
 
-def check_model(panel: Panel, values: Floats, time_effects: bool) -> dict[str, float]:
-    """`values` are the panel's (variable, row) values, after any time effects."""
-    unit, period = panel.row_positions()[0], panel.row_periods()
-    return ShortChecks.of_rows(values, unit, period).pvalues(time_effects)
+def check_model(sample: Sample, values: Floats | None = None) -> dict[str, float]:
+    """The checks' p-values, on (variable, row) values; by default the adjusted ones."""
+    unit, step = sample.panel.row_positions()
+    if values is None:
+        values = sample.adjusted[:, step, 0, unit]
+    checks = ShortChecks.of_rows(values, unit, sample.panel.row_periods())
+    return checks.pvalues(bool(sample.time_effects))
 
 
 def failed_checks(pvalues: dict[str, float], time_effects: bool) -> str:
-    """What the checks found, as part of a sentence; empty if nothing."""
+    """Say what the checks found, as part of a sentence; empty if nothing."""
     found = []
     for name, pvalue in pvalues.items():
         if pvalue <= LEVEL:
@@ -42,11 +49,40 @@ def failed_checks(pvalues: dict[str, float], time_effects: bool) -> str:
     return "; and ".join(found)
 
 
+@saved_as("short rank test")
+@dataclass(frozen=True, kw_only=True)
+class ShortRankRecord(RankRecord):
+    model_checks: dict[str, float] | None = None  # None until they are asked for
+
+
 class ShortRankResults(RankResults):
     """Results of `JuodisRank` and `ShortPanelRank`: those of a rank test, and checks.
 
     Both tests assume one VAR(1) for all units, and reject true nulls without it.
+
+    Attributes
+    ----------
+    model_checks : Series
+        The p-values of three checks of that model.
+    model_holds : bool
+        Whether none of them rejects at 1%.
+
+    Notes
+    -----
+    The checks take longer than an asymptotic test, so they are made when they are first
+    needed: for these attributes or the summary, or on saving or removing the data.
     """
+
+    record: ShortRankRecord
+
+    def __init__(
+        self,
+        model: Any,
+        record: ShortRankRecord,
+        make_checks: Callable[[], dict[str, float]] = dict,
+    ) -> None:
+        super().__init__(model, record)
+        self._make_checks = make_checks
 
     @property
     def model_checks(self) -> pd.Series:
@@ -62,11 +98,10 @@ class ShortRankResults(RankResults):
         return not self.failed_checks()
 
     def _checks(self) -> dict[str, float]:
-        """Made on demand, since they take longer than an asymptotic test."""
-        extras = self.record.extras
-        if "model_checks" not in extras:
-            extras["model_checks"] = self.model._model_checks()
-        return extras["model_checks"]
+        """The checks' p-values, which the first call adds to the record."""
+        checks = self.record.model_checks or self._make_checks()
+        self.record = replace(self.record, model_checks=checks)
+        return checks
 
     def failed_checks(self) -> str:
         return failed_checks(self._checks(), self.model.time_effects)
@@ -80,12 +115,15 @@ class ShortRankResults(RankResults):
         self._checks()
         super().remove_data()
 
-    def _facts(self) -> list[tuple[str, str]]:
+    def _facts(self) -> list[Line]:
         shown = (
             f"{name.replace('_', ' ')} " + ("none" if np.isnan(p) else format_pvalue(p))
             for name, p in self._checks().items()
         )
-        return [*super()._facts(), ("Model checks", f"p-values: {', '.join(shown)}")]
+        return [
+            *super()._facts(),
+            Line("Model checks", f"p-values: {', '.join(shown)}"),
+        ]
 
     def _conclusion(self, alpha: float) -> str:
         if self.model_holds:
@@ -97,6 +135,7 @@ class ShortRankResults(RankResults):
         )
 
     def unchecked(self) -> list[str]:
+        """A warning, if the panel is too small for the checks."""
         if not np.isnan(self._checks()["further_lags"]):
             return []
         return [

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from panelcoint.base.dominance import FEWEST_UNITS, Dominance
+from panelcoint.base.dominance import FEWEST_UNITS, Dominance, moves_coefficient
 from panelcoint.base.model import PanelModel
 from panelcoint.errors import PanelError, warn
 from panelcoint.inference.bootstrap.draws import Resampling
@@ -21,12 +21,20 @@ from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
+from panelcoint.report.settings import Errors
 from panelcoint.report.summary import format_number
 from panelcoint.report.wording import Report, not_converged
 from panelcoint.short.estimators import Grid, ShortEstimator
-from panelcoint.short.options import ShortOptions
+from panelcoint.short.options import (
+    MethodName,
+    ShortOptions,
+    check_instruments,
+    short_needs,
+)
 from panelcoint.short.rank_results import check_model, failed_checks
 from panelcoint.short.var_results import ShortVARRecord, ShortVARResults
+
+CovType: TypeAlias = Literal["auto", "cluster", "kernel", "bootstrap"]
 
 # Above this root a likelihood is too flat for its standard errors.
 FLAT_ROOT = 0.9
@@ -97,13 +105,11 @@ class ShortPanelVAR(PanelModel):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The variables, in long format and with no constant. All are treated alike.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit has intercepts, and no trend of its own.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic, breaks, break_kind : None
@@ -111,13 +117,13 @@ class ShortPanelVAR(PanelModel):
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     method : {"sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle"}
-        "sgmm" is Arellano and Bond's two-step GMM. "egmm1" adds Ahn and Schmidt's moments
-        for a constant variance, "egmm2" Blundell and Bond's in levels, and "egmm3" both.
-        "tmle" maximises the likelihood of the changes, and "cmle" that given the first
-        period. These two need a balanced panel.
+        "sgmm" is Arellano and Bond's two-step GMM. "egmm1" adds Ahn and Schmidt's
+        moments for a constant variance, "egmm2" Blundell and Bond's in levels, and
+        "egmm3" both. "tmle" maximises the likelihood of the changes, and "cmle" that
+        given the first period. These two need a balanced panel.
     instrument_lags : int, optional
         The most lags of y that serve as instruments for one differenced equation.
     collapse : bool, optional
@@ -166,22 +172,21 @@ class ShortPanelVAR(PanelModel):
         break_kind: types.BreakKind = "level",
         gaps: types.Gaps = "raise",
         short_units: types.ShortUnits = "raise",
-        method: Literal["sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle"] = "sgmm",
+        method: MethodName = "sgmm",
         instrument_lags: int | None = None,
         collapse: bool | None = None,
     ) -> None:
-        self.method = check.choice(
-            "method", method, ("sgmm", "egmm1", "egmm2", "egmm3", "tmle", "cmle")
+        self.method = check.choice("method", method, MethodName)
+        self.instrument_lags, self.collapse = check_instruments(
+            self.method, instrument_lags, collapse
         )
-        self.instrument_lags = instrument_lags  # TODO: check
-        self.collapse = collapse  # TODO: check
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def fit(
         self,
         *,
-        cov_type: str = "auto",
+        cov_type: CovType = "auto",
         reps: int = 999,
         resample: types.Resample = "wild",
         rng: Any = 0,
@@ -207,25 +212,20 @@ class ShortPanelVAR(PanelModel):
         -------
         ShortVARResults
         """
-        check.choice("cov_type", cov_type, ("auto", "cluster", "kernel", "bootstrap"))
+        check.choice("cov_type", cov_type, CovType)
         how = check.resampling(reps, resample, rng, n_jobs, executor, progress)
-        cov_type, grid = "cluster" if cov_type == "auto" else cov_type, self._grid()
-        found = self._point_estimate(grid)
-        dominance = self._dominance(grid, found)
-        cov, described = self._covariance(cov_type, found, grid, how)
-        report = Report(
-            settings=[*self._short.lines(), ("Std. errors", described)],
-            notes=[
-                *dominance.notes,
-                *found.notes,
-                *self._check_notes(),
-                *self._short.notes(),
-            ],
-        )
+        cov_type = "cluster" if cov_type == "auto" else cov_type
+        short, grid = self._short, self._short.grid
+        found = _estimate(short, grid)
+        names = [f"{y}~lag({x})" for y in self.names for x in self.names]
+        dominance = self._dominance(grid, found, names)
+        cov, errors = _covariance(short, grid, found, cov_type, how)
+        notes = [*dominance.notes, *found.notes, *self._check_notes(), *short.notes()]
         nothing = np.zeros((self.panel.n_units, 0))
         record = ShortVARRecord(
             title=self.title,
-            names=self._param_names,
+            names=names,
+            how=errors,
             dominant=dominance.units,
             params=found.phi.ravel(),
             cov=cov,
@@ -239,24 +239,23 @@ class ShortPanelVAR(PanelModel):
             unit_bse=nothing,
             sigma=_shock_covariance(grid, found.phi),
             **found.fields,
-            **self.sample.record_fields(report),
+            **self.sample.record_fields(Report({}, short.lines(), notes)),
         )
         return ShortVARResults(self, record)
 
     @cached_property
     def _short(self) -> ShortOptions:
-        return ShortOptions(self)
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        self._short.check()
+        return ShortOptions(
+            self.sample, self.method, self.instrument_lags, self.collapse
+        )
 
     def _needs(self) -> Needs:
-        return self._short.needs()
+        return short_needs(self, self.method)
 
-    @property
-    def _param_names(self) -> list[str]:
-        return [f"{y}~lag({x})" for y in self.names for x in self.names]
+    def check_sample(self) -> None:
+        """Also refuse too few units for the moments, and units that change alike."""
+        super().check_sample()
+        self._short.require_units(type(self).__name__)
 
     def _df_resid(self) -> int:
         unit, step = self.panel.row_positions()
@@ -266,23 +265,15 @@ class ShortPanelVAR(PanelModel):
             count += len(np.unique(self.panel.row_periods()[1:][has_lag])) - 1
         return max(int(has_lag.sum()) - count, 1)
 
-    def _point_estimate(self, grid: Grid) -> _Fit:
-        with np.errstate(all="ignore"):
-            fit = self._by_gmm if self._short.is_gmm else self._by_likelihood
-            found = fit(grid)
-            errors = np.sqrt([np.diag(found.published_cov), np.diag(found.cluster_cov)])
-        self.sample.require_finite(found.phi, errors, found.cluster_cov)
-        return found
-
-    def _dominance(self, grid: Grid, found: _Fit) -> Dominance:
+    def _dominance(self, grid: Grid, found: _Fit, names: list[str]) -> Dominance:
         """A unit that moves Phi out of the other units' 95% intervals, if any."""
         unit = grid.heavy_unit()
         if unit is None or self.panel.n_units < FEWEST_UNITS:
             return Dominance()
+        units = np.array([unit])
         try:
-            smaller = self.without_units(np.array([unit]))
-            smaller.check_sample()
-            others = smaller._point_estimate(smaller._grid())
+            smaller = replace(self._short, sample=self.without_units(units).sample)
+            others = _estimate(smaller, smaller.grid)
         except PanelError:
             return Dominance()
         whole, without = found.phi.ravel(), others.phi.ravel()
@@ -290,101 +281,98 @@ class ShortPanelVAR(PanelModel):
         j = int(squares.argmax())
         if squares[j] <= 1.96**2:
             return Dominance()
-        name = self._param_names[j]
-        return weighs_heavily(self, np.array([unit]), name, without[j], whole[j])
-
-    def _grid(self) -> Grid:
-        self.require_data()
-        return Grid.of(*self._sample)
-
-    def _by_gmm(self, grid: Grid) -> _Fit:
-        fit, notes = self._short.estimator.gmm(grid), []
-        is_in_differences = self.method in ("sgmm", "egmm1")
-        if is_in_differences and grid.weak_instruments_pvalue() > 0.01:
-            notes.append(
-                "The instruments are weak, as they are near a unit root. The estimates "
-                "are then biased towards zero, and their intervals are too short. Try "
-                "method='egmm2' or 'cmle'."
-            )
-        fields = {"hansen": float(fit.hansen[0]), "n_moments": int(fit.n_moments[0])}
-        return _Fit(fit.phi[0], fit.cov[0], fit.corrected_cov[0], notes, fields)
-
-    def _by_likelihood(self, grid: Grid) -> _Fit:
-        likelihood = self._short.estimator.likelihood(grid)
-        peaks, (_, n_units, n_periods, size) = likelihood.peaks(), grid.levels.shape
-        phi = likelihood.phi(peaks.pi)[:, 0]
-        self.sample.require_finite(phi[0], peaks.loss[0])
-        notes = not_converged(peaks.converged[0, 0])
-        if np.abs(np.linalg.eigvals(phi[0])).max() > FLAT_ROOT:
-            notes.append(
-                "Near a unit root the likelihood is flat, and the intervals are too "
-                "short."
-            )
-        gaps = n_units * (peaks.loss - peaks.loss[0])[:, 0] / 2
-        is_elsewhere = np.abs(peaks.pi - peaks.pi[0]).max(axis=(1, 2, 3)) > 0.01
-        rivals = np.flatnonzero(
-            peaks.converged[:, 0] & is_elsewhere & (gaps < RIVAL_GAP)
+        return moves_coefficient(
+            self.panel.entities, units, names[j], without[j], whole[j]
         )
-        if len(rivals):
-            notes.append(
-                f"The likelihood has another maximum, lower by {gaps[rivals[0]]:.2f}, "
-                f"at {', '.join(map(format_number, phi[rivals[0]].ravel()))}."
-            )
-        sigma, theta = likelihood.covariances(peaks.pi[0])[:, 0]
-        loss = (n_periods - 2) * np.linalg.slogdet(sigma)[1] + np.linalg.slogdet(theta)[
-            1
-        ]
-        constant = (n_periods - 1) * size * (1 + np.log(2 * np.pi))
-        fields = {
-            "llf": float(-n_units * (loss + constant) / 2),
-            "converged": bool(peaks.converged[0, 0]),
-        }
-        from_hessian, sandwich = likelihood.phi_covariances(peaks.pi[0])
-        return _Fit(phi[0], from_hessian[0], sandwich[0], notes, fields)
-
-    def _covariance(
-        self, cov_type: str, found: _Fit, grid: Grid, how: Resampling
-    ) -> tuple[Floats, str]:
-        """And its description."""
-        if cov_type == "kernel":
-            source = (
-                "without a correction" if self._short.is_gmm else "from the Hessian"
-            )
-            return found.published_cov, f"asymptotic, {source}"
-        if cov_type == "cluster":
-            kind = (
-                "with Windmeijer's correction"
-                if self._short.is_gmm
-                else "by the sandwich"
-            )
-            return found.cluster_cov, f"clustered by unit, {kind}"
-        least = found.phi.size + 1
-        check.whole_number("reps", how.reps, least, " for a covariance")
-        blocks = how.blocks(
-            Calculation(lambda panels, layout: panels, self.sample.layout), 16
-        )
-        work = _ReweightedUnits(self._short.estimator, grid)
-        draws = np.concatenate(how.runner.run(work, blocks, "bootstrap"))
-        sound = draws[np.isfinite(draws).all(axis=1)]
-        if len(sound) < least:
-            raise breakdown()
-        warn(failure_notes(len(draws) - len(sound)))
-        return np.atleast_2d(
-            np.cov(sound.T)
-        ), f"bootstrap of weights on the units, {how.describe()}"
 
     def _check_notes(self) -> list[str]:
-        """Unit trends are part of this model, where Phi has a unit root."""
-        unit, step = self.panel.row_positions()
-        values = self.sample.adjusted[:, step, 0, unit]
-        pvalues = check_model(self.panel, values, self.time_effects)
+        """A note if a check fails. A unit root in Phi allows for unit trends here."""
+        pvalues = check_model(self.sample)
         del pvalues["unit_trends"]
         found = failed_checks(pvalues, self.time_effects)
         return [f"The model does not seem to fit: {found}."] if found else []
 
 
+def _estimate(short: ShortOptions, grid: Grid) -> _Fit:
+    """Phi and its covariances. It raises if the calculation breaks down."""
+    with np.errstate(all="ignore"):
+        found = _by_gmm(short, grid) if short.is_gmm else _by_likelihood(short, grid)
+        errors = np.sqrt([np.diag(found.published_cov), np.diag(found.cluster_cov)])
+    short.sample.require_finite(found.phi, errors, found.cluster_cov)
+    return found
+
+
+def _by_gmm(short: ShortOptions, grid: Grid) -> _Fit:
+    fit, notes = short.estimator.gmm(grid), []
+    is_in_differences = short.method in ("sgmm", "egmm1")
+    if is_in_differences and grid.weak_instruments_pvalue() > 0.01:
+        notes.append(
+            "The instruments are weak, as they are near a unit root. The estimates "
+            "are then biased towards zero, and their intervals are too short. Try "
+            "method='egmm2' or 'cmle'."
+        )
+    fields = {"hansen": float(fit.hansen[0]), "n_moments": int(fit.n_moments[0])}
+    return _Fit(fit.phi[0], fit.cov[0], fit.corrected_cov[0], notes, fields)
+
+
+def _by_likelihood(short: ShortOptions, grid: Grid) -> _Fit:
+    likelihood = short.estimator.likelihood(grid)
+    peaks, (_, n_units, n_periods, size) = likelihood.peaks(), grid.levels.shape
+    phi = likelihood.phi(peaks.pi)[:, 0]
+    short.sample.require_finite(phi[0], peaks.loss[0])
+    notes = not_converged(peaks.converged[0, 0])
+    if np.abs(np.linalg.eigvals(phi[0])).max() > FLAT_ROOT:
+        notes.append(
+            "Near a unit root the likelihood is flat, and the intervals are too short."
+        )
+    gaps = n_units * (peaks.loss - peaks.loss[0])[:, 0] / 2
+    is_elsewhere = np.abs(peaks.pi - peaks.pi[0]).max(axis=(1, 2, 3)) > 0.01
+    rivals = np.flatnonzero(peaks.converged[:, 0] & is_elsewhere & (gaps < RIVAL_GAP))
+    if len(rivals):
+        notes.append(
+            f"The likelihood has another maximum, lower by {gaps[rivals[0]]:.2f}, "
+            f"at {', '.join(map(format_number, phi[rivals[0]].ravel()))}."
+        )
+    log_sigma, log_theta = np.linalg.slogdet(likelihood.covariances(peaks.pi[0]))[1][
+        :, 0
+    ]
+    loss = (n_periods - 2) * log_sigma + log_theta
+    constant = (n_periods - 1) * size * (1 + np.log(2 * np.pi))
+    fields = {
+        "llf": float(-n_units * (loss + constant) / 2),
+        "converged": bool(peaks.converged[0, 0]),
+    }
+    from_hessian, sandwich = likelihood.phi_covariances(peaks.pi[0])
+    return _Fit(phi[0], from_hessian[0], sandwich[0], notes, fields)
+
+
+def _covariance(
+    short: ShortOptions, grid: Grid, found: _Fit, cov_type: str, how: Resampling
+) -> tuple[Floats, Errors]:
+    """The covariance of this type, and how it was made."""
+    if cov_type == "kernel":
+        source = "without a correction" if short.is_gmm else "from the Hessian"
+        return found.published_cov, Errors(f"asymptotic, {source}")
+    if cov_type == "cluster":
+        kind = "with Windmeijer's correction" if short.is_gmm else "by the sandwich"
+        return found.cluster_cov, Errors(f"clustered by unit, {kind}")
+    least = found.phi.size + 1
+    check.whole_number("reps", how.reps, least, " for a covariance")
+    work, blocks = (
+        _ReweightedUnits(short.estimator, grid),
+        how.blocks(short.sample.layout, 16),
+    )
+    draws = np.concatenate(how.runner.run(work, blocks, "bootstrap"))
+    sound = draws[np.isfinite(draws).all(axis=1)]
+    if len(sound) < least:
+        raise breakdown()
+    warn(failure_notes(len(draws) - len(sound)))
+    drawn = how.drawn("bootstrap of weights on the units")
+    return np.atleast_2d(np.cov(sound.T)), Errors("", drawn)
+
+
 def _shock_covariance(grid: Grid, phi: Floats) -> Floats:
-    """From the residuals' deviations from each unit's mean."""
+    """The shocks' covariance, from the residuals' deviations from each unit's mean."""
     (levels,), usable = grid.levels, grid.has_change[0, ..., None]
     residuals = (levels[:, 1:] - levels[:, :-1] @ phi.T) * usable
     counts = np.maximum(usable.sum(axis=1, keepdims=True), 1)

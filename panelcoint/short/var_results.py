@@ -17,6 +17,7 @@ from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
 from panelcoint.postestimation.group_t import asymptotic_test
 from panelcoint.report.plots.figures import plot_responses
+from panelcoint.report.settings import Line
 from panelcoint.report.summary import (
     PanelSummary,
     facts_table,
@@ -136,7 +137,7 @@ class ShortVARResults(CoefficientResults):
         return data.loc[resid.index] - resid
 
     def predict(self, exog: None = None, transform: bool = True) -> pd.DataFrame:
-        """`fittedvalues`."""
+        """Give `fittedvalues`; a VAR takes no new rows."""
         if exog is not None:
             raise OptionError(
                 "A VAR explains all its variables, so it takes no new rows. Use `phi` "
@@ -179,9 +180,9 @@ class ShortVARResults(CoefficientResults):
                 "method such as 'sgmm', with four periods and two instrument_lags or "
                 "more."
             )
-        report = Report(extras={"ingredients": {"df": df}})
-        law = Law(RIGHT, "chi2", (df,))
-        return asymptotic_test(self, _HANSEN, {"hansen": (hansen, hansen)}, law, report)
+        report, law = Report(ingredients={"df": df}), Law(RIGHT, "chi2", (df,))
+        statistics = {"hansen": (hansen, hansen)}
+        return asymptotic_test(self, _HANSEN, statistics, law, report, needs="many")
 
     @property
     def _overidentified(self) -> int:
@@ -199,7 +200,7 @@ class ShortVARResults(CoefficientResults):
 
     test_equal_slopes = group_t = diagnostics = _refuse
 
-    def plot(self, periods: int = 10, orth: bool = False, *, ax: Any = None) -> Any:  # type: ignore[override]
+    def plot(self, periods: int = 10, orth: bool = False, *, ax: Any = None) -> Any:
         """Draw `irf`, and return the figure."""
         return plot_responses(self.irf(periods, orth), ax)
 
@@ -208,11 +209,13 @@ class ShortVARResults(CoefficientResults):
         record, alpha = self.record, check.level("alpha", alpha)
         facts, notes = list(record.lines()), list(record.notes)
         if record.llf is not None:
-            facts.append(("Log likelihood", f"{record.llf:.3f}"))
+            facts.append(Line("Log likelihood", f"{record.llf:.3f}"))
         elif df := self._overidentified:
             test = self.test_overidentification()
             outcome = f"{test.statistic:.2f} on {df} degrees of freedom"
-            facts.append(("Hansen's test", f"{outcome}, {state_pvalue(test.pvalue)}"))
+            facts.append(
+                Line("Hansen's test", f"{outcome}, {state_pvalue(test.pvalue)}")
+            )
             if test.pvalue <= alpha:
                 notes.insert(0, f"Hansen's test rejects, so {_HANSEN.if_rejected}.")
         root = float(np.abs(self.roots[0]))

@@ -35,7 +35,12 @@ def read_weights(weights: Any, panel: Panel) -> dict[str, Any]:
             "weights must be finite, zero on the diagonal, and not all zero. Use 0 for "
             "units that are not neighbours."
         )
-    return {"value": matrix.data, "row": matrix.row, "column": matrix.col}
+    return as_entries(matrix)
+
+
+def as_entries(matrix: Any) -> dict[str, Any]:
+    entries = sparse.coo_array(matrix)
+    return {"value": entries.data, "row": entries.row, "column": entries.col}
 
 
 def as_matrix(weights: dict[str, Any], n_units: int) -> sparse.csr_array:
