@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError
 from panelcoint.inference.bootstrap.common_null import unit_roots_beside_the_means
-from panelcoint.inference.bootstrap.nulls import Integrated, NullModel
+from panelcoint.inference.bootstrap.nulls import Integrated
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats, Ints
@@ -33,19 +35,27 @@ from panelcoint.numerics.series.augmented import (
     levels_then_outcome,
     with_lags,
 )
-from panelcoint.numerics.series.lags import LagRule, penalty
+from panelcoint.numerics.series.lags import LagRule, penalty, schwert_lags
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.factors import check_lag_count, periods_for_terms
 from panelcoint.options.lags import lag_rule, largest_lags, periods_left
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Range
-from panelcoint.report.wording import Report, Wording, unit_columns
+from panelcoint.report.settings import Line, Range
+from panelcoint.report.wording import Report, Wording, slope_columns, unit_columns
 
 KEYS = ("cadf", "ecm")
 # The asymptotic law comes from so many panels, of at most this size.
 LAW_PANELS, LAW_UNITS, LAW_PERIODS = 300, 20, 100
+
+_WORDING = Wording(
+    "Tests of cointegration given common factors",
+    "No cointegration in any unit, even given the common factors.",
+    "In a share of the units, y - x'b is stationary once the factors are taken out.",
+    if_rejected="there is evidence of cointegration given the common factors",
+    if_not_rejected="it finds no evidence of cointegration, even given the factors",
+)
 
 
 class Pieces(NamedTuple):
@@ -63,9 +73,8 @@ def regression_terms(
     of_means = 1 + (lags if mean_lags is None else mean_lags)
     ending = (Term(0, lag=1), Term(0, is_change=True))
     if key == "cadf":
-        return with_lags(range(factors), of_means), changes(
-            [0], range(1, lags + 1)
-        ) + ending
+        lagged = changes([0], range(1, lags + 1))
+        return with_lags(range(factors), of_means), lagged + ending
     own = with_lags(range(1, size), 1) + changes(range(size), range(1, lags + 1))
     return with_lags(range(size), of_means), own + ending
 
@@ -81,17 +90,10 @@ class CCEMethod(Method[Pieces]):
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
         slopes, errors = self._pooled_slopes(panels, layout), panels.copy()
         errors[0] -= np.einsum("ktru,kr->tru", panels[1:], slopes)
-        cadf, ecm = (
-            self._t_ratios(key, v, layout)
-            for key, v in zip(KEYS, (errors, panels), strict=True)
-        )
-        return Pieces(
-            cadf[0],
-            ecm[0],
-            cadf[1],
-            ecm[1],
-            slopes[..., None].repeat(layout.n_units, -1),
-        )
+        cadf, lags_cadf = self._t_ratios("cadf", errors, layout)
+        ecm, lags_ecm = self._t_ratios("ecm", panels, layout)
+        by_unit = slopes[..., None].repeat(layout.n_units, -1)
+        return Pieces(cadf, ecm, lags_cadf, lags_ecm, by_unit)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
         means = {key: getattr(pieces, key).mean(axis=-1) for key in KEYS}
@@ -99,9 +101,8 @@ class CCEMethod(Method[Pieces]):
 
     def _design(self, means: TermList, own: TermList) -> Design:
         as_xtmg = self.convention == "xtmg"
-        return Design(
-            self.deterministic, means, own, "xtmg" if as_xtmg else "linked", as_xtmg
-        )
+        averaging = "xtmg" if as_xtmg else "linked"
+        return Design(self.deterministic, means, own, averaging, as_xtmg)
 
     def _pooled_slopes(self, panels: Floats, layout: Layout) -> Floats:
         size = len(panels)
@@ -122,7 +123,10 @@ class CCEMethod(Method[Pieces]):
     def _t_ratios(
         self, key: str, panels: Floats, layout: Layout
     ) -> tuple[Floats, Ints]:
-        """Of the lagged level. All orders use the rows of the largest."""
+        """Each unit's t-ratio of the lagged level, and its lag order.
+
+        All orders use the rows of the largest.
+        """
         rule, cells = self.lags[key], panels.shape[2:]
         most = int(rule.order.max())
         design = self._design(
@@ -146,9 +150,8 @@ class CCEMethod(Method[Pieces]):
             scores = rows * np.log(ssr) + charge
             lags = np.broadcast_to(scores.sum(axis=-1).argmin(axis=0)[:, None], cells)
         is_gauss = self.convention == "gauss" and key == "cadf"
-        ratios = cross * np.sqrt(
-            ((layout.nobs if is_gauss else rows) - count) / (square * ssr)
-        )
+        df = (layout.nobs if is_gauss else rows) - count
+        ratios = cross * np.sqrt(df / (square * ssr))
         return np.take_along_axis(ratios, lags[None], axis=0)[0], lags
 
 
@@ -156,12 +159,12 @@ class CCEMethod(Method[Pieces]):
 def null_moments(
     trend_terms: int, size: int, factors: int, n_units: int, n_periods: int
 ) -> Floats:
-    """Without lags, by key: the mean, and the variances across and within panels."""
-    method = CCEMethod(
-        Deterministic(trend_terms),
-        factors,
-        dict.fromkeys(KEYS, LagRule(np.zeros(n_units, np.int64))),
-    )
+    """The t-ratios' mean, and their variances across and within panels, by key.
+
+    They are simulated from independent random walks, without lags.
+    """
+    no_lags = dict.fromkeys(KEYS, LagRule(np.zeros(n_units, np.int64)))
+    method = CCEMethod(Deterministic(trend_terms), factors, no_lags)
     rng, layout = np.random.default_rng(0), Layout.balanced(n_units, n_periods)
     walks = (
         rng.standard_normal((size, n_periods, 30, n_units)).cumsum(axis=1)
@@ -281,15 +284,6 @@ class CCECointegration(PanelTest):
     0.01
     """
 
-    wording = Wording(
-        "Tests of cointegration given common factors",
-        "No cointegration in any unit, even given the common factors.",
-        "In a share of the units, y - x'b is stationary once the factors are taken "
-        "out.",
-        if_rejected="there is evidence of cointegration given the common factors",
-        if_not_rejected="it finds no evidence of cointegration, even given the factors",
-    )
-
     def __init__(
         self,
         endog: Any,
@@ -311,26 +305,14 @@ class CCECointegration(PanelTest):
         convention: Literal["gauss", "xtmg"] | None = None,
     ) -> None:
         self.lags, self.max_lags = check.lags(lags, max_lags)
-        self.mean_lags = mean_lags  # TODO: check
-        self.factors = factors  # TODO: check
-        self.convention = check.choice(
-            "convention", convention, (None, "gauss", "xtmg")
-        )
+        self.mean_lags = check_lag_count("mean_lags", mean_lags)
+        if factors is not None:
+            factors = check.whole_number("factors", factors, 1, ", or None")
+        self.factors = factors
+        conventions = (None, "gauss", "xtmg")
+        self.convention = check.choice("convention", convention, conventions)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        self._settle(mean_lags=check_lag_count("mean_lags", self.mean_lags))
-        if self.factors is not None:
-            self._settle(
-                factors=check.whole_number("factors", self.factors, 1, ", or None")
-            )
-        if self._n_means > len(self.names):
-            raise OptionError(
-                f"The means of {len(self.names)} variables stand in for at most as "
-                "many factors. Lower `factors`, or use DurbinHausman."
-            )
 
     @property
     def _n_means(self) -> int:
@@ -343,6 +325,12 @@ class CCECointegration(PanelTest):
         return periods_for_terms(*terms, "all", self.terms.count)
 
     def _needs(self) -> Needs:
+        if self._n_means > len(self.names):
+            raise OptionError(
+                f"The means of {len(self.names)} variables stand in for at most as "
+                "many factors. Lower `factors`, or use DurbinHausman."
+            )
+
         def largest(units: pd.Index) -> int:
             return int(largest_lags(self.lags, self.max_lags, units).max(initial=0))
 
@@ -351,79 +339,61 @@ class CCECointegration(PanelTest):
             holes="skip" if self.convention == "xtmg" else "bridge",
             rows_lost=lambda units: np.full(len(units), 1 + largest(units)),
             period_means=True,
+            if_means_jump="on a balanced span" if self.convention == "xtmg" else None,
         )
-
-    @property
-    def _means_jump(self) -> bool:
-        return super()._means_jump and self.convention == "xtmg"
 
     def _rule(self, key: str) -> LagRule:
         panel, cap = self.panel, 0
         typical = np.median(panel.nobs)
-        for lags in range(1, int(4 * (typical / 100) ** 0.25) + 1):
+        for lags in range(1, schwert_lags(typical) + 1):
             needed, lost = self._periods(lags, key), lags + 1
             fits = needed <= periods_left(panel, 0 * panel.nobs + lost).min()
             if fits and 2 * (needed - lost - 2) <= typical - lost:
                 cap = lags
-        return lag_rule(
-            self.lags, self.max_lags, panel.entities, np.full(panel.n_units, cap)
+        caps = np.full(panel.n_units, cap)
+        return lag_rule(self.lags, self.max_lags, panel.entities, caps)
+
+    def procedure(self) -> Procedure:
+        sample, powers = self.sample, self.terms.powers
+        rules = {key: self._rule(key) for key in KEYS}
+        method = CCEMethod(
+            sample.deterministic, self._n_means, rules, self.mean_lags, self.convention
         )
-
-    def _method(self) -> CCEMethod:
-        return CCEMethod(
-            self.sample.deterministic,
-            self._n_means,
-            {key: self._rule(key) for key in KEYS},
-            self.mean_lags,
-            self.convention,
+        return Procedure(
+            sample,
+            _WORDING,
+            method,
+            [Experiment(unit_roots_beside_the_means(powers), method)],
+            self._law,
+            partial(self._report, method),
+            power_null=Integrated(powers),
         )
-
-    def _null(self) -> NullModel:
-        return unit_roots_beside_the_means(self.terms.powers)
-
-    def _power_source(self) -> NullModel:
-        return Integrated(self.terms.powers)
 
     def _law(self, key: str) -> Law:
         n_units, periods = self.panel.n_units, int(np.median(self.panel.lengths))
-        shape = (
-            min(n_units, LAW_UNITS),
-            min(periods, max(LAW_PERIODS, 2 * self._periods(0))),
-        )
-        moments = null_moments(
-            self.terms.powers, len(self.names), self._n_means, *shape
-        )
-        mean, shared, within = moments[KEYS.index(key)].tolist()
+        longest = max(LAW_PERIODS, 2 * self._periods(0))
+        shape = min(n_units, LAW_UNITS), min(periods, longest)
+        table = null_moments(self.terms.powers, len(self.names), self._n_means, *shape)
+        mean, shared, within = table[KEYS.index(key)].tolist()
         shared = max(shared, 0) if n_units > LAW_UNITS else shared
         return Law(LEFT, "norm", (mean, (shared + within / n_units) ** 0.5))
 
     def _report(self, method: CCEMethod, pieces: Pieces) -> Report:
-        settings, notes = [], []
-        lagless = []
+        report, lagless = Report(unit_columns(pieces, *Pieces._fields[:4])), []
         for key, rule in method.lags.items():
-            lags, most = (
-                Range.of(getattr(pieces, f"lags_{key}")),
-                rule.order.max(),
-            )
-            how = (
-                f", by {rule.criterion.upper()} from at most {most}"
-                if rule.criterion
-                else ""
-            )
-            settings.append((f"Lags in {key}", lags + how))
-            if rule.criterion and self.max_lags is None and not most:
+            text, most = str(Range.of(report.units[f"lags_{key}"])), rule.order.max()
+            if rule.criterion:
+                text += f", by {rule.criterion.upper()} from at most {most}"
+            report.settings.append(Line(f"Lags in {key}", text))
+            if rule.is_default_cap and not most:
                 lagless.append(key)
         if lagless:
-            notes.append(
+            report.notes.append(
                 f"The series are too short for lags in {' and '.join(lagless)}, so "
                 "only the bootstrap allows for serial correlation."
             )
-        settings.append(("Means", f"{method.factors} in cadf, all in ecm"))
+        report.settings.append(Line("Means", f"{method.factors} in cadf, all in ecm"))
         if self.convention:
-            settings.append(("Convention", self.convention))
-        slopes = {
-            f"slope_{x}": b
-            for x, b in zip(self.names[1:], pieces.slopes[:, 0], strict=True)
-        }
-        units = unit_columns(pieces, *Pieces._fields[:4])
-        return Report(units, settings, notes, {"ingredients": slopes})
+            report.settings.append(Line("Convention", self.convention))
+        report.ingredients = slope_columns(self.names, pieces.slopes[:, 0])
+        return report

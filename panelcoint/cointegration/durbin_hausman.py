@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
 from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import Integrated, NullModel, integrate
+from panelcoint.inference.bootstrap.nulls import Integrated, integrate
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats, Ints, inner
@@ -30,6 +33,14 @@ from panelcoint.report.wording import Report, Wording, unit_columns
 MOST_FACTORS = 5
 # The means and variances of the statistics over N, from the paper's Theorem 1.
 MOMENTS = {"group": (5.5464, 36.7673), "panel": (1 / 0.5005, 0.3348 / 0.5005**4)}
+
+_WORDING = Wording(
+    "Westerlund's Durbin-Hausman tests of cointegration",
+    "No cointegration in any unit, even given the common factors.",
+    "Given the factors, a share of the units is cointegrated (group), or all are "
+    "(panel).",
+    if_rejected="there is evidence of cointegration given the common factors",
+)
 
 
 class Pieces(NamedTuple):
@@ -57,7 +68,7 @@ class DHMethod(Method[Pieces]):
         return rest.reshape(-1, *panels.shape[2:]), count
 
     def errors(self, panels: Floats, layout: Layout) -> Floats:
-        """As one variable, from zero."""
+        """The residuals without their factors, summed from zero, as a panel of one variable."""
         return integrate(0 * panels[:1, 0], self._defactored(panels, layout)[0][None])
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
@@ -70,30 +81,23 @@ class DHMethod(Method[Pieces]):
             self.kernel.variance(b - s[1] / s[0] * a, nobs - 2, nobs)
             for s in (sums, pooled)
         )
-        return Pieces(
-            **layout.by_unit(
-                dh=_contrast(sums, np.array([own.short_run, own.total])),
-                sums=sums,
-                variances=np.array([common.short_run, common.total]),
-                bandwidth=own.bandwidth,
-                factors=count,
-            )
+        by_unit = layout.by_unit(
+            dh=_contrast(sums, np.array([own.short_run, own.total])),
+            sums=sums,
+            variances=np.array([common.short_run, common.total]),
+            bandwidth=own.bandwidth,
+            factors=count,
         )
+        return Pieces(**by_unit)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
         n_units = pieces.dh.shape[-1]
-        raw = {
-            "group": pieces.dh.sum(axis=-1),
-            "panel": _contrast(
-                pieces.sums.sum(axis=-1), pieces.variances.mean(axis=-1)
-            ),
-        }
-        return {
-            key: Statistic(
-                raw[key], (raw[key] - n_units * mean) / np.sqrt(n_units * variance)
-            )
-            for key, (mean, variance) in MOMENTS.items()
-        }
+        pooled = _contrast(pieces.sums.sum(axis=-1), pieces.variances.mean(axis=-1))
+        found = {}
+        for key, raw in {"group": pieces.dh.sum(axis=-1), "panel": pooled}.items():
+            mean, variance = n_units * np.array(MOMENTS[key])
+            found[key] = Statistic(raw, (raw - mean) / np.sqrt(variance))
+        return found
 
 
 class DurbinHausman(PanelTest):
@@ -199,13 +203,6 @@ class DurbinHausman(PanelTest):
     """
 
     trends = ("c",)
-    wording = Wording(
-        "Westerlund's Durbin-Hausman tests of cointegration",
-        "No cointegration in any unit, even given the common factors.",
-        "Given the factors, a share of the units is cointegrated (group), or all are "
-        "(panel).",
-        if_rejected="there is evidence of cointegration given the common factors",
-    )
 
     def __init__(
         self,
@@ -231,43 +228,37 @@ class DurbinHausman(PanelTest):
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _check_options(self) -> None:
-        super()._check_options()
-        check_factors(self)
-
     def _needs(self) -> Needs:
-        periods = plain_periods(self) + 2
-        return Needs(lambda units: periods, balance=True, check=self._method)
+        return Needs(lambda units: plain_periods(self) + 2, balance=True)
 
-    def _method(self) -> DHMethod:
-        shape = (
-            self.sample.layout.n_rows - len(self.names),
-            self.panel.n_units - self.time_effects,
+    def check_sample(self) -> None:
+        super().check_sample()
+        self._factor_rule()
+
+    def _factor_rule(self) -> FactorRule:
+        """It refuses more factors than the residuals can carry."""
+        rows = self.sample.layout.n_rows - len(self.names)
+        columns = self.panel.n_units - self.time_effects
+        return factor_rule(self, (rows, columns), MOST_FACTORS)
+
+    def procedure(self) -> Procedure:
+        method = DHMethod(self._factor_rule(), KernelRule(self.kernel, self.bandwidth))
+        kept = "the regressors and the factors"
+        return Procedure(
+            self.sample,
+            _WORDING,
+            method,
+            [Experiment(GivenCommon(method.errors, Integrated(), kept), method)],
+            lambda key: Law(RIGHT),
+            partial(self._report, method),
+            power_null=Integrated(),
         )
-        return DHMethod(
-            factor_rule(self, shape, MOST_FACTORS),
-            KernelRule(self.kernel, self.bandwidth),
-        )
-
-    def _null(self) -> NullModel:
-        return GivenCommon(
-            self._method().errors, Integrated(), "the regressors and the factors"
-        )
-
-    def _power_source(self) -> NullModel:
-        return Integrated()
-
-    def _law(self, key: str) -> Law:
-        return Law(RIGHT)
 
     def _report(self, method: DHMethod, pieces: Pieces) -> Report:
-        count = int(pieces.factors[0])
+        factors = Factors.of(method.rule, pieces.factors[0])
         return Report(
             unit_columns(pieces, "dh", "bandwidth"),
-            [
-                Factors.of(method.rule, count),
-                Kernel.of(method.kernel, pieces.bandwidth),
-            ],
-            Factors.of(method.rule, count).notes(),
-            {"ingredients": {"factors": count}},
+            [factors, Kernel.of(method.kernel, pieces.bandwidth)],
+            factors.notes(),
+            {"factors": factors.number},
         )

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special, stats
 
 from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
+from panelcoint.cointegration.base import cointegration_test
 from panelcoint.cointegration.kao import KaoMethod
 from panelcoint.cointegration.pedroni import PedroniMethod
 from panelcoint.cointegration.westerlund_ecm import ECMMethod
@@ -27,8 +30,14 @@ from panelcoint.options import types
 from panelcoint.options.lags import adf_periods, adf_rule, ecm_periods, ecm_rule
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.settings import Kernel, Lags, Line
 from panelcoint.report.wording import Report, Wording, slope_columns, unit_columns
+
+_WORDING = Wording(
+    title="Joint test for panel cointegration",
+    null="No unit is cointegrated.",
+    alternative="Some or all units are cointegrated.",
+)
 
 
 class Pieces(NamedTuple):
@@ -186,12 +195,6 @@ class JointCointegration(PanelTest):
     ['joint', 'pedroni', 'kao', 'westerlund_ecm', 'westerlund_vr']
     """
 
-    wording = Wording(
-        title="Joint test for panel cointegration",
-        null="No unit is cointegrated.",
-        alternative="Some or all units are cointegrated.",
-    )
-
     def __init__(
         self,
         endog: Any,
@@ -221,7 +224,7 @@ class JointCointegration(PanelTest):
             lambda units: np.maximum(ecm_periods(self, units), adf_periods(self, units))
         )
 
-    def _method(self) -> JointMethod:
+    def procedure(self) -> Procedure:
         terms, lags = self.sample.deterministic, adf_rule(self)
         kernel = KernelRule(self.kernel, self.bandwidth)
         shifts = ShiftRule(LagRule(np.zeros_like(lags.order)), ecm_rule(self))
@@ -233,19 +236,24 @@ class JointCointegration(PanelTest):
         }
         if self.trend != "c":
             del members["kao"]
-        return JointMethod(members)
+        method = JointMethod(members)
+        test = cointegration_test(
+            self.sample,
+            _WORDING,
+            method,
+            partial(self._report, method),
+            law=lambda key: Law(LEFT, "uniform") if key == "joint" else Law(LEFT),
+        )
+        return replace(test, suspects=lambda pieces, keys: self._suspects(method))
 
-    def _suspects(self, pieces: Any, keys: list[Any]) -> list[Suspect]:
-        """Any member can decide the joint test."""
+    def _suspects(self, method: JointMethod) -> list[Suspect]:
+        """The unit that moves each member most, since any member can decide the test."""
         suspects = []
-        for name, member in self._method().members.items():
-            own = member.pieces(*self._sample)
+        for name, member in method.members.items():
+            own = self.sample.arrays.apply(member.pieces)
             headline = next(iter(member.statistics(own)))
             suspects.append(statistic_suspect(member, own, headline)._replace(key=name))
         return suspects
-
-    def _law(self, key: str) -> Law:
-        return Law(LEFT, "uniform") if key == "joint" else Law(LEFT)
 
     def _report(self, method: JointMethod, pieces: Pieces) -> Report:
         own = unit_columns(pieces, "lags", "ecm_lags", "bandwidth", "adf", "ecm", "vr")
@@ -257,7 +265,7 @@ class JointCointegration(PanelTest):
                 Lags.of(adf_rule(self), pieces.lags),
                 Lags.of(ecm_rule(self), pieces.ecm_lags, "ECM lags"),
                 Kernel.of(KernelRule(self.kernel, self.bandwidth), pieces.bandwidth),
-                ("Joint", f"the smallest p-value over its weight: {weights}"),
+                Line("Joint", f"the smallest p-value over its weight: {weights}"),
             ],
             [
                 "Only the joint p-value allows for running several tests. The other "

@@ -10,15 +10,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
 from panelcoint.cointegration import stata
-from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.cointegration.base import cointegration_test
 from panelcoint.inference.method import Method, Statistic, map_units
-from panelcoint.numerics.batch import (
-    Batch,
-    Floats,
-    Ints,
-    inner,
-)
+from panelcoint.numerics.batch import Batch, Floats, Ints, inner
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import combine, mix, orthogonal_basis
@@ -27,11 +23,17 @@ from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import KernelRule, conditional_variance
 from panelcoint.options import checks as check
 from panelcoint.options import types
-from panelcoint.options.lags import adf_periods
+from panelcoint.options.lags import adf_periods, adf_rule
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Kernel
+from panelcoint.report.settings import Kernel, Line
 from panelcoint.report.wording import Report, Wording, slope_columns, unit_columns
+
+_WORDING = Wording(
+    title="Kao test for panel cointegration",
+    null="No unit is cointegrated.",
+    alternative="All units are cointegrated, with the same slopes.",
+)
 
 
 class Pieces(NamedTuple):
@@ -62,9 +64,8 @@ class KaoMethod(Method[Pieces]):
         if self.as_stata:
             return Pieces(**stata.kao(panels, layout, self.lags, self.kernel))
         whole = layout.batch(panels)
-        slopes = -orthogonal_basis(whole.detrended(self.deterministic), layout.n_units)[
-            1:, 0
-        ]
+        levels = whole.detrended(self.deterministic)
+        slopes = -orthogonal_basis(levels, layout.n_units)[1:, 0]
         # Only variances of dy given dx are needed, and in this basis they keep their
         # digits.
         basis = orthogonal_basis(whole.differences().series, layout.n_units)
@@ -240,11 +241,6 @@ class Kao(PanelTest):
     """
 
     trends = ("c",)
-    wording = Wording(
-        title="Kao test for panel cointegration",
-        null="No unit is cointegrated.",
-        alternative="All units are cointegrated, with the same slopes.",
-    )
 
     def __init__(
         self,
@@ -266,45 +262,37 @@ class Kao(PanelTest):
         bandwidth: types.Bandwidth | None = None,
         convention: Literal["stata"] | None = None,
     ) -> None:
+        if convention == "stata":
+            lags, bandwidth = stata.defaults(lags, max_lags, bandwidth)
         self.lags, self.max_lags = check.lags(lags, max_lags, check.ADF_CRITERIA)
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
         self.convention = check.choice("convention", convention, (None, "stata"))
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _check_options(self) -> None:
-        self._settle(**stata.defaults(self))
-        super()._check_options()
-
     def _needs(self) -> Needs:
         return stata.needs(self.convention, partial(adf_periods, self))
 
-    def _law(self, key: str) -> Law:
-        return Law(LEFT)
-
-    def _method(self) -> KaoMethod:
-        kernel = KernelRule(self.kernel, self.bandwidth)
-        return KaoMethod(
+    def procedure(self) -> Procedure:
+        method = KaoMethod(
             self.sample.deterministic,
-            stata.rule(self),
-            kernel,
+            stata.rule(self.convention, adf_rule(self)),
+            KernelRule(self.kernel, self.bandwidth),
             self.convention == "stata",
         )
+        report = partial(self._report, method)
+        return cointegration_test(self.sample, _WORDING, method, report)
 
     def _report(self, method: KaoMethod, pieces: Pieces) -> Report:
         one_replicate = Pieces._make(piece[..., None, :] for piece in pieces)
         part = {name: float(v[0]) for name, v in ingredients(one_replicate).items()}
         shown = (f"{key} = {part[key]:.4g}" for key in ("rho", "t_rho", "t_adf", "q"))
-        return Report(
-            {
-                **slope_columns(self.names, pieces.slopes),
-                **unit_columns(pieces, "lags", "bandwidth"),
-                "rho": 1 + pieces.cross / pieces.level_square,
-            },
-            [
-                *stata.lines(self.convention, method.lags, pieces.lags),
-                Kernel.of(method.kernel, pieces.bandwidth),
-                ("Ingredients", ", ".join(shown)),
-            ],
-            extras={"ingredients": part},
-        )
+        units = slope_columns(self.names, pieces.slopes)
+        units |= unit_columns(pieces, "lags", "bandwidth")
+        units["rho"] = 1 + pieces.cross / pieces.level_square
+        settings = [
+            *stata.lines(self.convention, method.lags, pieces.lags),
+            Kernel.of(method.kernel, pieces.bandwidth),
+            Line("Ingredients", ", ".join(shown)),
+        ]
+        return Report(units, settings, ingredients=part)

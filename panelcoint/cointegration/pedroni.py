@@ -36,7 +36,7 @@ from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options import types
-from panelcoint.options.lags import adf_periods
+from panelcoint.options.lags import adf_periods, adf_rule
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.report.settings import Kernel, Line
@@ -396,7 +396,7 @@ class Pedroni(PanelTest):
     def procedure(self) -> Procedure:
         method = PedroniMethod(
             self.sample.deterministic,
-            stata.rule(self),
+            stata.rule(self.convention, adf_rule(self)),
             KernelRule(self.kernel, self.bandwidth),
             self.convention == "stata",
             self.weighted,

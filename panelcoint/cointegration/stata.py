@@ -7,7 +7,7 @@ docs/other-programs.md lists the differences.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,13 +30,10 @@ from panelcoint.numerics.series.longrun import (
     pilot_lags,
     weighted_covariance,
 )
-from panelcoint.options.lags import HasLags, adf_rule
 from panelcoint.options.needs import Needs
 from panelcoint.report.settings import Lags, Line, Setting
 
-
-class Model(HasLags, Protocol):
-    convention: str | None
+CONVENTION = Line("Convention", "statistics as in Stata's xtcointtest")
 
 
 def defaults(lags: Any, max_lags: Any, bandwidth: Any) -> tuple[Any, Any]:
@@ -69,29 +66,21 @@ def needs(convention: str | None, periods: Callable[[pd.Index], Ints | int]) -> 
     )
 
 
-def rule(model: Model) -> LagRule:
-    """Stata's criteria have one cap for all units, of at least 1."""
-    own = adf_rule(model)
-    if not (model.convention and own.criterion):
+def rule(convention: str | None, own: LagRule) -> LagRule:
+    """The rule for the lags. Stata's criteria have one cap for all units, of at least 1."""
+    if not (convention and own.criterion):
         return own
     return LagRule(np.full_like(own.order, max(own.order.min(), 1)), own.criterion)
 
 
-def lines(
-    convention: str | None, rule: LagRule | None = None, chosen: Any = None
-) -> list[Setting]:
-    """For the summary: the convention, if there is one, and the lags, if any."""
-    found: list[Setting] = (
-        [Line("Convention", "statistics as in Stata's xtcointtest")]
-        if convention
-        else []
-    )
-    if rule is None:
-        return found
-    if not (convention and rule.criterion):
-        return [*found, Lags.of(rule, chosen)]
+def lines(convention: str | None, rule: LagRule, chosen: Ints) -> list[Setting]:
+    """For the summary: the convention, if there is one, and the lags."""
+    if not convention:
+        return [Lags.of(rule, chosen)]
+    if not rule.criterion:
+        return [CONVENTION, Lags.of(rule, chosen)]
     how = f"by {rule.criterion.upper()} for all units, from 1 to {rule.order[0]}"
-    return [*found, Line("ADF lags", f"{chosen[0]}, {how}")]
+    return [CONVENTION, Line("ADF lags", f"{chosen[0]}, {how}")]
 
 
 def _long_run(
@@ -218,8 +207,3 @@ def kao(
         lags=lags,
         bandwidth=long_run.bandwidth,
     )
-
-
-def westerlund_periods(layout: Layout) -> Ints:
-    """The T that scales each unit's sums."""
-    return np.full(layout.n_units, layout.n_rows)

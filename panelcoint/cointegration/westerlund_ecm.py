@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.base.hypothesis import PanelTest
-from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.base.procedure import Procedure
+from panelcoint.cointegration.base import cointegration_test
 from panelcoint.inference.laws.moments import (
     LIMIT_UNITS,
     Moments,
@@ -39,7 +40,7 @@ from panelcoint.options import types
 from panelcoint.options.lags import ecm_periods, largest_lags, shift_rule
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.settings import Kernel, Lags, Setting
 from panelcoint.report.wording import Report, Wording, slope_columns, unit_columns
 
 
@@ -55,6 +56,13 @@ class Fit(NamedTuple):
     leads: Ints
     lags: Ints
     bandwidth: Floats
+
+
+_WORDING = Wording(
+    title="Westerlund error-correction test for panel cointegration",
+    null="No unit corrects errors, so none is cointegrated.",
+    alternative="Some units are cointegrated (gt, ga), or all are (pt, pa).",
+)
 
 
 class Pieces(NamedTuple):
@@ -95,15 +103,11 @@ class ECMMethod(Method[Pieces]):
         own = pooled = map_units(self.unit_fit, panels, layout)
         if np.ptp(own.leads, axis=-1).any() or np.ptp(own.lags, axis=-1).any():
             # The panel statistics refit at the mean orders, where a unit has the room.
-            leads, lags = (
-                v.sum(-1, keepdims=True) // layout.n_units for v in own[-3:-1]
-            )
-            needed = Orders(lags, lags, leads).periods_needed(
-                len(panels) - 1, self.deterministic.count
-            )
-            orders = np.where(
-                layout.nobs >= needed, [leads, lags], [own.leads, own.lags]
-            )
+            chosen = np.array([own.leads, own.lags])
+            leads, lags = mean = chosen.sum(axis=-1, keepdims=True) // layout.n_units
+            shape = len(panels) - 1, self.deterministic.count
+            has_room = layout.nobs >= Orders(lags, lags, leads).periods_needed(*shape)
+            orders = np.where(has_room, mean, chosen)
             pooled = map_units(partial(self._refit, orders), panels, layout)
         return Pieces.of(own, pooled)
 
@@ -118,7 +122,7 @@ class ECMMethod(Method[Pieces]):
         return self._fit(columns, orders)
 
     def _detrended(self, batch: Batch) -> Batch:
-        """Only the means go, since a drift in x is part of u below."""
+        """The series less their means. Trends stay, as a drift in x is part of u below."""
         means = Deterministic(min(self.deterministic.powers, 1))
         # The long-run variance of u needs an unbroken path.
         return replace(batch, series=batch.detrended(means), present=None)
@@ -186,7 +190,7 @@ def scaled_statistics(pieces: Pieces) -> dict[str, Floats]:
 
 @cache
 def ecm_moments(trend: str, n_regressors: int) -> dict[str, Moments]:
-    """Westerlund's own up to six regressors, then simulated."""
+    """The null's means and variances: Westerlund's up to six regressors, then simulated."""
     table = published_moments("westerlund_ecm", trend, n_regressors)
     table = table or own_moments("westerlund_ecm", trend, n_regressors)
     return table or simulate_moments(trend, n_regressors)
@@ -318,12 +322,6 @@ class WesterlundECM(PanelTest):
     {'gt': -2.62, 'ga': -16.27, 'pt': -10.35, 'pa': -9.73}
     """
 
-    wording = Wording(
-        title="Westerlund error-correction test for panel cointegration",
-        null="No unit corrects errors, so none is cointegrated.",
-        alternative="Some units are cointegrated (gt, ga), or all are (pt, pa).",
-    )
-
     def __init__(
         self,
         endog: Any,
@@ -345,23 +343,16 @@ class WesterlundECM(PanelTest):
         kernel: types.Kernel = "bartlett",
         bandwidth: types.Bandwidth | None = None,
     ) -> None:
+        # Unlike in DOLS, leads do not follow lags: there are none unless asked for.
+        criterion: Any = next((n for n in (lags, leads) if isinstance(n, str)), "aic")
+        lags = criterion if lags is None else lags
+        if leads is None:
+            leads, max_leads = (criterion, max_leads) if max_leads else (0, None)
         shifts = check.leads_and_lags(leads, lags, max_leads, max_lags)
         self.leads, self.lags, self.max_leads, self.max_lags = shifts
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
-
-    def _check_options(self) -> None:
-        """Unlike in DOLS, leads do not follow lags: there are none unless asked for."""
-        named = [order for order in (self.lags, self.leads) if isinstance(order, str)]
-        criterion = named[0] if named else "aic"
-        if self.lags is None:
-            self._settle(lags=criterion)
-        if self.leads is None and self.max_leads:
-            self._settle(leads=criterion)
-        elif self.leads is None:
-            self._settle(leads=0, max_leads=None)
-        super()._check_options()
 
     def _needs(self) -> Needs:
         return Needs(self._periods)
@@ -369,29 +360,25 @@ class WesterlundECM(PanelTest):
     def _periods(self, units: pd.Index) -> Ints:
         return ecm_periods(self, units, largest_lags(self.leads, self.max_leads, units))
 
-    def _method(self) -> ECMMethod:
+    def procedure(self) -> Procedure:
         nobs, units = self.panel.nobs, self.panel.entities
         shape = (len(self.names) - 1, self.terms.count)
         if isinstance(self.leads, str) and isinstance(self.lags, str):
             cap = default_max_order(nobs, *shape, with_leads=True)
         else:  # the fixed order takes its rows first
             none = np.zeros_like(nobs)
-            spent = self._periods(units) - Orders(none, none, none).periods_needed(
-                *shape
-            )
+            fewest = Orders(none, none, none).periods_needed(*shape)
+            spent = self._periods(units) - fewest
             cap = default_max_order(nobs - spent, *shape)
         kernel = KernelRule(self.kernel, self.bandwidth)
-        return ECMMethod(self.sample.deterministic, shift_rule(self, cap), kernel)
-
-    def _law(self, key: str) -> Law:
-        return Law(LEFT)
+        method = ECMMethod(self.sample.deterministic, shift_rule(self, cap), kernel)
+        report = partial(self._report, method)
+        return cointegration_test(self.sample, _WORDING, method, report)
 
     def _report(self, method: ECMMethod, pieces: Pieces) -> Report:
         own = unit_columns(pieces, "leads", "lags", "bandwidth", "adjustment", "tvalue")
-        return Report(
-            slope_columns(self.names, pieces.slopes) | own,
-            [
-                *Lags.with_leads(method.shifts, pieces.leads, pieces.lags),
-                Kernel.of(method.kernel, pieces.bandwidth),
-            ],
-        )
+        settings: list[Setting] = [
+            *Lags.with_leads(method.shifts, pieces.leads, pieces.lags),
+            Kernel.of(method.kernel, pieces.bandwidth),
+        ]
+        return Report(slope_columns(self.names, pieces.slopes) | own, settings)

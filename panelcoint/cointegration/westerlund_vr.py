@@ -8,8 +8,9 @@ from functools import cache
 from typing import Any, Literal, NamedTuple
 
 from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
 from panelcoint.cointegration import stata
-from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.cointegration.base import cointegration_test
 from panelcoint.inference.laws.moments import (
     Moments,
     own_moments,
@@ -17,13 +18,7 @@ from panelcoint.inference.laws.moments import (
     simulated_moments,
 )
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.batch import (
-    Batch,
-    Floats,
-    Ints,
-    inner,
-    partial_sum_squares,
-)
+from panelcoint.numerics.batch import Batch, Floats, inner, partial_sum_squares
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.regression import least_squares
 from panelcoint.options import checks as check
@@ -32,6 +27,13 @@ from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.report.wording import Report, Wording, slope_columns
+
+_WORDING = Wording(
+    title="Westerlund variance ratio test for panel cointegration",
+    null="No unit is cointegrated.",
+    alternative="A share of the units is cointegrated (group_vr), or all are "
+    "(panel_vr).",
+)
 
 
 class Pieces(NamedTuple):
@@ -44,12 +46,12 @@ class Pieces(NamedTuple):
 @dataclass(frozen=True)
 class VarianceRatioMethod(Method[Pieces]):
     deterministic: Deterministic
-    periods: Ints | None = None  # each unit's T, if not its own length
+    periods: int | None = None  # one T for all units, as in Stata; or each one's length
 
     def unit_pieces(self, batch: Batch) -> Pieces:
         levels = batch.detrended(self.deterministic)
         slopes, u = least_squares(levels[0], levels[1:])
-        n = 1.0 * (batch.nobs if self.periods is None else self.periods[batch.unit])
+        n = 1.0 * (self.periods or batch.nobs)
         squares = inner(u, u) / n**2
         partial_sums = partial_sum_squares(u, batch.nobs) / n**4
         return Pieces(partial_sums, squares, partial_sums / squares, slopes)
@@ -64,30 +66,26 @@ class VarianceRatioMethod(Method[Pieces]):
 
 
 def raw_statistics(pieces: Pieces) -> dict[str, Floats]:
-    """As in Wagner and Hlouskova (2007)."""
+    """The two statistics before standardising, as in Wagner and Hlouskova (2007)."""
     root_n = pieces.ratio.shape[-1] ** 0.5
+    partial_sums, squares = pieces.partial_sums.sum(-1), pieces.squares.sum(-1)
     return {
         "group_vr": root_n * pieces.ratio.mean(axis=-1),  # their (13)
-        "panel_vr": root_n
-        * pieces.partial_sums.sum(-1)
-        / pieces.squares.sum(-1),  # their (12)
+        "panel_vr": root_n * partial_sums / squares,  # their (12)
     }
 
 
 @cache
 def westerlund_moments(trend: str, n_regressors: int) -> dict[str, Moments]:
-    """Published up to seven regressors, then simulated."""
+    """The null's means and variances: published up to seven regressors, then simulated."""
     table = published_moments("westerlund_vr", trend, n_regressors)
     table = table or own_moments("westerlund_vr", trend, n_regressors)
     return table or simulate_moments(trend, n_regressors)
 
 
 def simulate_moments(trend: str, n_regressors: int) -> dict[str, Moments]:
-    return simulated_moments(
-        VarianceRatioMethod(Deterministic.of(trend)).unit_pieces,
-        raw_statistics,
-        n_regressors + 1,
-    )
+    method = VarianceRatioMethod(Deterministic.of(trend))
+    return simulated_moments(method.unit_pieces, raw_statistics, n_regressors + 1)
 
 
 class WesterlundVR(PanelTest):
@@ -163,13 +161,6 @@ class WesterlundVR(PanelTest):
     -3.77
     """
 
-    wording = Wording(
-        title="Westerlund variance ratio test for panel cointegration",
-        null="No unit is cointegrated.",
-        alternative="A share of the units is cointegrated (group_vr), or all are "
-        "(panel_vr).",
-    )
-
     def __init__(
         self,
         endog: Any,
@@ -193,15 +184,11 @@ class WesterlundVR(PanelTest):
     def _needs(self) -> Needs:
         return stata.needs(self.convention, lambda units: plain_periods(self))
 
-    def _method(self) -> VarianceRatioMethod:
-        periods = (
-            stata.westerlund_periods(self.sample.layout) if self.convention else None
-        )
-        return VarianceRatioMethod(self.sample.deterministic, periods)
+    def procedure(self) -> Procedure:
+        periods = self.sample.layout.n_rows if self.convention else None
+        method = VarianceRatioMethod(self.sample.deterministic, periods)
+        return cointegration_test(self.sample, _WORDING, method, self._report)
 
-    def _law(self, key: str) -> Law:
-        return Law(LEFT)
-
-    def _report(self, method: VarianceRatioMethod, pieces: Pieces) -> Report:
+    def _report(self, pieces: Pieces) -> Report:
         columns = slope_columns(self.names, pieces.slopes) | {"vr": pieces.ratio}
-        return Report(columns, stata.lines(self.convention))
+        return Report(columns, [stata.CONVENTION] if self.convention else [])

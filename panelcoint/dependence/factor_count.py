@@ -16,7 +16,6 @@ from panelcoint.errors import counted, warn
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.components import (
     EDGE_VALUES,
-    FactorRule,
     best_count,
     edge_count,
     scores,
@@ -29,6 +28,7 @@ from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.panel.formula.reading import capture_environment
 from panelcoint.report.plots.factors import plot_scree
+from panelcoint.report.settings import Line
 from panelcoint.report.summary import PanelSummary, Table, facts_table
 from panelcoint.report.wording import Report
 from panelcoint.storage.tags import saved_as
@@ -46,7 +46,23 @@ class CountRecord(Record):
 
 
 class FactorCountResults(PanelResults):
-    """Results of `count_factors`. They display as their summary."""
+    """Results of `count_factors`. They display as their summary.
+
+    Attributes
+    ----------
+    n_factors : int
+        The number of factors by the headline `criterion`.
+    counts : Series
+        The number that each of the ten criteria chooses.
+    table : DataFrame
+        The values of the criteria, with a row for each number of factors.
+    shares : Series
+        Each principal component's share of the variance, which `plot` draws.
+
+    Notes
+    -----
+    `count_factors` gives the formulas of the criteria, and their references.
+    """
 
     record: CountRecord
 
@@ -83,11 +99,7 @@ class FactorCountResults(PanelResults):
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The criteria that choose each number of factors. `alpha` has no effect."""
-        record, counts, explained = (
-            self.record,
-            self.counts,
-            [0, *self.shares.cumsum()],
-        )
+        record, counts, explained = self.record, self.counts, [0, *self.shares.cumsum()]
         rows = [
             [str(k), f"{explained[k]:.1%}", ", ".join(counts.index[counts == k])]
             for k in self.table.index
@@ -130,7 +142,7 @@ class FactorCount(PanelModel):
         standardize: bool = False,
         convention: Literal["pvars"] | None = None,
     ) -> None:
-        self.max_factors = max_factors  # TODO: check
+        _, self.max_factors = check_factors(_HEADLINE, max_factors)
         self.differences = check.flag("differences", differences)
         self.center = check.flag("center", center)
         self.standardize = check.flag("standardize", standardize)
@@ -138,18 +150,18 @@ class FactorCount(PanelModel):
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _check_options(self) -> None:
-        super()._check_options()
-        check_factors(self)
-
     def _needs(self) -> Needs:
-        return Needs(balance=True, check=self._rule)
+        return Needs(balance=True)
 
-    def _rule(self) -> FactorRule:
+    def check_sample(self) -> None:
+        super().check_sample()
+        self._most_factors()
+
+    def _most_factors(self) -> int:
+        """It refuses a `max_factors` for which the series leave no room."""
         rows = self.sample.layout.n_rows - self.differences - self.center
-        return factor_rule(
-            self, (rows, len(self.names) * (self.panel.n_units - self.time_effects))
-        )
+        columns = len(self.names) * (self.panel.n_units - self.time_effects)
+        return factor_rule(self, (rows, columns)).most
 
     def fit(self) -> FactorCountResults:
         """Compute the criteria."""
@@ -158,14 +170,11 @@ class FactorCount(PanelModel):
         series = series - self.center * series.mean(axis=0)
         if self.standardize:
             series = series / series.std(axis=0, ddof=1)
-        values, most = spectrum(series[None])[0], self._rule().most
+        values, most = spectrum(series[None])[0], self._most_factors()
+        mock_divisor = min(series.shape) if self.convention else 1
         with np.errstate(all="ignore"):
-            found = scores(
-                values, series.shape, most, min(series.shape) if self.convention else 1
-            )
-        counts = {
-            name: int(best_count(name, by_count)[0]) for name, by_count in found.items()
-        }
+            found = scores(values, series.shape, most, mock_divisor)
+        counts = {name: int(best_count(name, own)[0]) for name, own in found.items()}
         notes = []
         if values.shape[1] >= most + EDGE_VALUES:
             counts["ed"] = int(edge_count(values, most)[0])
@@ -179,15 +188,9 @@ class FactorCount(PanelModel):
                 "rely on the others."
             )
             warn(notes[-1:] * (_HEADLINE in at_most))
-        steps = {
-            "changes" if self.differences else "levels": True,
-            "centred": self.center,
-            "standardized": self.standardize,
-        }
-        report = Report(
-            settings=[("Series", ", ".join(s for s, is_on in steps.items() if is_on))],
-            notes=notes,
-        )
+        steps = "changes" if self.differences else "levels"
+        steps += ", centred" * self.center + ", standardized" * self.standardize
+        report = Report(settings=[Line("Series", steps)], notes=notes)
         record = CountRecord(
             title="The number of common factors",
             eigenvalues=values[0],
@@ -210,7 +213,7 @@ def count_factors(
     differences: bool = True,
     center: bool = True,
     standardize: bool = False,
-    convention: str | None = None,
+    convention: Literal["pvars"] | None = None,
     **options: Any,
 ) -> FactorCountResults:
     r"""Count the common factors of a balanced panel, by ten criteria.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -10,23 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
+from panelcoint.base.sample import Sample
 from panelcoint.errors import DataError, counted
 from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import (
-    IndependentUnits,
-    NullModel,
-    stationary,
-)
+from panelcoint.inference.bootstrap.nulls import IndependentUnits, NullModel, stationary
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, RIGHT, Law
-from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.method import Arrays, Method, Statistic
 from panelcoint.numerics.adjustment import Adjustment
-from panelcoint.numerics.batch import (
-    Batch,
-    Floats,
-    detrend,
-    inner,
-)
+from panelcoint.numerics.batch import Batch, Floats, detrend, inner
 from panelcoint.numerics.correlation import correlation_sums
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import least_squares
@@ -35,12 +28,24 @@ from panelcoint.options import types
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.options.variation import check_variation
+from panelcoint.report.settings import Line, Setting
 from panelcoint.report.wording import Report, Wording
 
 # A median first autocorrelation above this suggests unit roots.
 PERSISTENT = 0.7
 # After time effects, a unit is taken to have made at least this share of its variance.
 LEAST_OWN_SHARE = 0.1
+
+_WORDING = Wording(
+    title="Pesaran's CD test for dependence between units",
+    null="The units are uncorrelated with each other.",
+    alternative="Some units are correlated.",
+    if_rejected="the units appear to be dependent",
+    if_not_rejected="it finds no evidence of dependence",
+)
+_LITTLE_POWER = (
+    "cd finds no dependence. But after time effects it seldom does: read scaled_lm"
+)
 
 
 class Pieces(NamedTuple):
@@ -60,6 +65,38 @@ def _residuals(batch: Batch, trend_terms: int) -> Floats:
 
 def _own_errors(trend_terms: int, panels: Floats, layout: Layout) -> Floats:
     return _residuals(layout.batch(panels), trend_terms).reshape(1, *panels.shape[1:])
+
+
+def _errors_of(trend_terms: int, series: Arrays, adjusted: Floats) -> Floats:
+    """Each unit's residuals, from whole panels that are arranged like `series`."""
+    return _own_errors(trend_terms, series.arrange(adjusted), series.layout)
+
+
+def _changes(adjustment: Adjustment, levels: Floats) -> Floats:
+    """The first differences, less their own time effects if there are any."""
+    changes = adjustment.layout.trim(np.diff(levels, axis=1))
+    return adjustment.without_time_effects(changes)
+
+
+def _count_pairs(layout: Layout) -> int:
+    """The number of pairs of units that share two periods or more."""
+    start, ends = np.sort(layout.start), np.sort(layout.start + layout.nobs)
+    apart = np.searchsorted(ends, start + 1, side="right").sum()
+    return int(len(start) * (len(start) - 1) // 2 - apart)
+
+
+def _before_time_effects(trend_terms: int, panel: Floats, layout: Layout) -> Floats:
+    """The panel with the variances that its units had before they lost period means.
+
+    Period means even out the variances, and will do so again in each draw.
+    """
+    errors, n_units = _own_errors(trend_terms, panel, layout)[0], layout.n_units
+    variances = (errors**2).sum(axis=0) / layout.nobs
+    own_share = 1 - variances.mean() / (n_units - 1) / variances
+    scale = np.sqrt(own_share.clip(LEAST_OWN_SHARE) * n_units / (n_units - 2))
+    source = panel.copy()
+    source[0] += (scale - 1) * errors
+    return source
 
 
 @dataclass(frozen=True)
@@ -161,13 +198,6 @@ class PesaranCD(PanelTest):
     """
 
     variables = "one or regression"
-    wording = Wording(
-        title="Pesaran's CD test for dependence between units",
-        null="The units are uncorrelated with each other.",
-        alternative="Some units are correlated.",
-        if_rejected="the units appear to be dependent",
-        if_not_rejected="it finds no evidence of dependence",
-    )
 
     def __init__(
         self,
@@ -197,144 +227,103 @@ class PesaranCD(PanelTest):
             short_panels=True,
             # Any other scheme would draw the units together, and keep their dependence.
             resampling=("wild",),
-            check=self._check_series,
         )
 
-    def _check_series(self) -> None:
+    def check_sample(self) -> None:
+        super().check_sample()
+        panel, levels, series = self.panel, self._levels, self._series
         if self.differences:  # changes vary if the levels do around one more trend
-            levels, terms = self.sample.adjusted, max(self.terms.powers, 1) + 1
-            check_variation(
-                self.panel,
-                levels,
-                levels,
-                self.sample.layout,
-                terms,
-                self.is_regression,
-            )
+            raw, terms = levels.adjusted, max(self.terms.powers, 1)
+            is_regression = self.is_regression
+            check_variation(panel, raw, raw, levels.layout, terms + 1, is_regression)
             if self.time_effects:
-                raw = self._rows.trim(np.diff(levels, axis=1))
-                check_variation(
-                    self.panel,
-                    raw,
-                    self._series(levels),
-                    self._rows,
-                    terms - 1,
-                    self.is_regression,
-                )
-        if self._n_pairs == 0:
+                rows = series.layout
+                raw = rows.trim(np.diff(raw, axis=1))
+                check_variation(panel, raw, series.values, rows, terms, is_regression)
+        if _count_pairs(series.layout) == 0:
+            cause = "PesaranCD needs at least two units with periods in common"
             raise DataError(
-                "PesaranCD needs at least two units with periods in common. Check "
-                "`entity` and `time`.",
+                f"{cause}. Check `entity` and `time`.",
                 code="too few units",
-                cause="PesaranCD needs at least two units with periods in common",
+                cause=cause,
             )
 
     @cached_property
-    def _rows(self) -> Layout:
-        return Layout(
-            self.sample.layout.start, self.sample.layout.nobs - self.differences
-        )
+    def _levels(self) -> Sample:
+        """The sample. Differences come first, so their levels keep any time effects."""
+        if self.differences and self.time_effects:
+            return replace(self.sample, time_effects="")
+        return self.sample
 
     @cached_property
-    def _n_pairs(self) -> int:
-        """Those that share two periods or more."""
-        start = np.sort(self._rows.start)
-        ends = np.sort(self._rows.start + self._rows.nobs)
-        apart = np.searchsorted(ends, start + 1, side="right").sum()
-        return int(len(start) * (len(start) - 1) // 2 - apart)
-
-    @property
-    def _means_jump(self) -> bool:
-        return super()._means_jump and not self.differences
-
-    @cached_property
-    def _adjustment(self) -> Adjustment:
-        """Differences come first, and lose their own time effects."""
-        usual = super()._adjustment
-        return replace(usual, time_effects="") if self.differences else usual
-
-    @property
-    def _draw_adjustment(self) -> Adjustment:
-        """The draws are in the rows of `_sample`."""
-        present = None if self.differences else self.sample.layout.present
-        rows = replace(self._rows, present=present)
-        terms = self.sample.adjustment.terms
-        if self.differences:
-            terms = replace(terms.differenced(), powers=terms.powers)
-        return Adjustment(rows, terms, n_relations=1, time_effects=self._time_effects)
-
-    def _series(self, adjusted: Floats) -> Floats:
+    def _series(self) -> Arrays:
+        """The variables as they are tested and drawn: in levels or in differences."""
+        levels, effects = self._levels, self.sample.time_effects
+        layout, terms = levels.layout, levels.adjustment.terms
+        rows = Layout(layout.start, layout.nobs - self.differences)
         if not self.differences:
-            return adjusted
-        changes = self._rows.trim(np.diff(adjusted, axis=1))
-        return self._draw_adjustment.without_time_effects(changes)
+            adjustment = Adjustment(layout, terms, n_relations=1, time_effects=effects)
+            return Arrays(levels.adjusted, rows, adjustment)
+        terms = replace(terms.differenced(), powers=terms.powers)
+        adjustment = Adjustment(rows, terms, n_relations=1, time_effects=effects)
+        arrange = partial(_changes, adjustment)
+        return Arrays(arrange(levels.adjusted), rows, adjustment, arrange)
 
-    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
-        panels, layout = self._series(adjusted), self._rows
+    def procedure(self) -> Procedure:
+        powers, arrays = self.terms.powers, self._series
+        method, wording, source = CDMethod(powers), _WORDING, None
+        null: NullModel = stationary(powers)
         if self.time_effects:  # draws must lose them before the regression, too
-            return panels, layout
-        return _own_errors(self.terms.powers, panels, layout), layout
-
-    def _method(self) -> CDMethod:
-        return CDMethod(self.terms.powers)
-
-    def _null(self) -> NullModel:
-        terms = self.terms.powers
-        null: NullModel = stationary(terms)
-        if self.time_effects and self.is_regression:
-            own = partial(_own_errors, terms)
-            null = GivenCommon(own, null, "the fitted values", stationary(0))
-        return IndependentUnits(null)
-
-    def _experiments(self, method: Any) -> Iterable[Experiment]:
-        panel, layout = self._sample
-        n_units = layout.n_units
-        if not self.time_effects or n_units < 3:
-            return [Experiment(self._null(), method)]
-        # Period means have evened out the units' variances, and will do so again in
-        # each draw. So the draws start from the variances that were there before.
-        errors = _own_errors(self.terms.powers, panel, layout)[0]
-        variances = (errors**2).sum(axis=0) / layout.nobs
-        own_share = 1 - variances.mean() / (n_units - 1) / variances
-        scale = np.sqrt(own_share.clip(LEAST_OWN_SHARE) * n_units / (n_units - 2))
-        source = panel.copy()
-        source[0] += (scale - 1) * errors
-        return [Experiment(self._null(), method, panel=source)]
-
-    def _law_holds(self) -> bool:
-        """The series are stationary under its null, so dummies leave the limit."""
-        return True
-
-    def _law(self, key: str) -> Law:
-        if key == "lm":
-            return Law(RIGHT, "chi2", (self._n_pairs,))
-        if key != "cd":
-            return Law(RIGHT)
-        # Time effects leave cd near its least possible value, far below zero.
-        return Law(BOTH, side_of_draws=RIGHT * self.time_effects)
-
-    def _report(self, method: CDMethod, pieces: Pieces) -> Report:
-        n_units, n_pairs = self.panel.n_units, int(pieces.pairs.sum()) // 2
-        series = (
-            "residuals of each unit's regression"
-            if self.is_regression
-            else "the variable"
+            wording = replace(wording, if_not_rejected=_LITTLE_POWER)
+            if self.is_regression:
+                errors = partial(_own_errors, powers)
+                null = GivenCommon(errors, null, "the fitted values", stationary(0))
+            if self.panel.n_units > 2:
+                source = _before_time_effects(powers, arrays.values, arrays.layout)
+        else:
+            arrange = partial(_errors_of, powers, arrays)
+            residuals = _own_errors(powers, arrays.values, arrays.layout)
+            arrays = replace(arrays, values=residuals, arrange=arrange)
+        laws = {
+            # Time effects leave cd near its least possible value, far below zero.
+            "cd": Law(BOTH, side_of_draws=RIGHT * self.time_effects),
+            "lm": Law(RIGHT, "chi2", (_count_pairs(arrays.layout),)),
+            "scaled_lm": Law(RIGHT),
+        }
+        return Procedure(
+            self._levels,
+            wording,
+            method,
+            [Experiment(IndependentUnits(null), method, panel=source)],
+            lambda key: laws[key],
+            self._report,
+            own_arrays=arrays,
+            law_holds=True,  # the series are stationary, so dummies leave the limit
         )
-        mean = pieces.correlation.sum() / pieces.pairs.sum()
+
+    def _series_line(self, has_means: bool = False) -> Line:
+        series = "the variable"
+        if self.is_regression or has_means:
+            series = "residuals of each unit's regression"
+        series += " with the period means" * has_means
+        form = "differences" if self.differences else "levels"
+        return Line("Series", f"{series}, in {form}")
+
+    def _report(self, pieces: Pieces) -> Report:
+        n_units, n_pairs = self.panel.n_units, int(pieces.pairs.sum()) // 2
         notes = []
         if not self.differences:
             notes.append(
                 "The test needs stationary series. With unit roots, use "
                 "differences=True."
             )
-        if (memory := np.median(pieces.autocorrelation)) > PERSISTENT:
+        if (median := np.median(pieces.autocorrelation)) > PERSISTENT:
             notes.append(
-                f"These series are persistent (median autocorrelation {memory:.2f}), "
+                f"These series are persistent (median autocorrelation {median:.2f}), "
                 "so the asymptotic p-values are too small."
             )
         if lost := n_units * (n_units - 1) // 2 - n_pairs:
             notes.append(f"Left out: {counted(lost, 'pair')} with too little overlap.")
-        wording = None
         if self.time_effects:
             notes.append(
                 "Removing period means makes the correlations negative on average, "
@@ -343,24 +332,12 @@ class PesaranCD(PanelTest):
                 "then cancel in cd, which has little power. Read scaled_lm, or use "
                 "WeightedCD."
             )
-            wording = replace(
-                self.wording,
-                if_not_rejected="cd finds no dependence. But after time effects it "
-                "seldom does: read scaled_lm",
-            )
-        return Report(
-            {
-                "pairs": pieces.pairs.astype(int),
-                "mean_correlation": pieces.correlation / pieces.pairs,
-                "autocorrelation": pieces.autocorrelation,
-            },
-            [
-                (
-                    "Series",
-                    f"{series}, in {'differences' if self.differences else 'levels'}",
-                ),
-                ("Correlation", f"mean {mean:.3f} over {counted(n_pairs, 'pair')}"),
-            ],
-            notes,
-            wording=wording,
-        )
+        units = {
+            "pairs": pieces.pairs.astype(int),
+            "mean_correlation": pieces.correlation / pieces.pairs,
+            "autocorrelation": pieces.autocorrelation,
+        }
+        mean = pieces.correlation.sum() / pieces.pairs.sum()
+        line = Line("Correlation", f"mean {mean:.3f} over {counted(n_pairs, 'pair')}")
+        settings: list[Setting] = [self._series_line(), line]
+        return Report(units, settings, notes, heading=self.sample.heading)

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
 from panelcoint.dependence.pesaran_cd import PERSISTENT
 from panelcoint.errors import DataError, OptionError
 from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import NullModel, stationary
+from panelcoint.inference.bootstrap.nulls import stationary
 from panelcoint.inference.estimation.estimator import weighted_mean
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats, Ints, Mask, inner
@@ -46,10 +49,18 @@ from panelcoint.options.factors import check_lag_count, periods_for_terms
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Kernel
-from panelcoint.report.wording import Report, Wording
+from panelcoint.report.settings import Kernel, Line
+from panelcoint.report.wording import Report, Wording, slope_columns
 
 MOST_FACTORS = 5
+
+_WORDING = Wording(
+    "Delta tests of equal slopes",
+    "All units have the same slopes.",
+    "The slopes differ across units.",
+    if_rejected="the slopes appear to differ, and a mean group suits best",
+    if_not_rejected="it finds no evidence against pooling",
+)
 
 
 class Pieces(NamedTuple):
@@ -60,8 +71,8 @@ class Pieces(NamedTuple):
     bandwidth: Floats
 
 
-class _Cleared(NamedTuple):
-    """Free of the terms that are not tested, with the batch last."""
+class Partialled(NamedTuple):
+    """The regressions, once the terms that are not tested are partialled out."""
 
     x: Floats
     resid: Floats  # at the pooled slopes
@@ -78,13 +89,12 @@ class DeltaMethod(Method[Pieces]):
     kernel: KernelRule
     as_stata: bool
 
-    def _cleared(self, panels: Floats, layout: Layout) -> _Cleared:
+    def partialled(self, panels: Floats, layout: Layout) -> Partialled:
         sample, k = Regressions(self.design, panels, layout), self.n_tested
         columns = sample.columns(layout.batch(panels))
         factor, first = triangular_factor(columns), len(columns) - k - 1
-        own = columns[first:] - np.einsum(
-            "jtb,jvb->vtb", columns[:first], coefficients(factor, first)
-        )
+        fitted = np.einsum("jtb,jvb->vtb", columns[:first], coefficients(factor, first))
+        own = columns[first:] - fitted
         products = to_stack(gram(own)).reshape(*panels.shape[2:], k + 1, k + 1)
         xx, xy = products[..., :k, :k], products[..., :k, k]
         pooled = matvec(inverse(xx.sum(axis=1)), xy.sum(axis=1))
@@ -92,9 +102,8 @@ class DeltaMethod(Method[Pieces]):
         # xthst also counts the columns that add nothing.
         counts = (diagonal(factor)[:first] > 0) | self.as_stata
         n_others = counts.sum(axis=0) + (self.design.deterministic.powers > 0)
-        return _Cleared(
-            own[:k], resid, xx, matvec(inverse(xx), xy), sample.rows, n_others
-        )
+        slopes = matvec(inverse(xx), xy)
+        return Partialled(own[:k], resid, xx, slopes, sample.rows, n_others)
 
     def errors(self, panels: Floats, layout: Layout) -> Floats:
         """The residuals, less any common factors in them.
@@ -102,7 +111,7 @@ class DeltaMethod(Method[Pieces]):
         A factor that is also in x biases each unit's slopes in its own way. The draws
         keep it, so that this does not pass for unequal slopes.
         """
-        resid = self._cleared(panels, layout).resid.reshape(panels[:1].shape)
+        resid = self.partialled(panels, layout).resid.reshape(panels[:1].shape)
         resid = layout.bridge(resid)
         series = as_matrices(layout.to_calendar(resid)[0])
         changes = np.diff(series, axis=1)
@@ -112,10 +121,9 @@ class DeltaMethod(Method[Pieces]):
         return resid - layout.from_calendar(as_matrices(common)[None])
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
-        found, cells = self._cleared(panels, layout), panels.shape[2:]
-        rows, nobs = (
-            np.tile(v, cells[0]) for v in (found.rows.sum(axis=0), layout.nobs)
-        )
+        found, cells = self.partialled(panels, layout), panels.shape[2:]
+        rows = np.tile(found.rows.sum(axis=0), cells[0])
+        nobs = np.tile(layout.nobs, cells[0])
         df, scores = rows - found.n_others, found.x * found.resid
         if self.as_stata and self.kernel == KernelRule("qs"):
             long_run, bandwidth = _as_xthst(scores, rows)
@@ -123,12 +131,8 @@ class DeltaMethod(Method[Pieces]):
             long_run, bandwidth = self.kernel.covariance(scores, rows, nobs)[2:]
         variance = (inner(found.resid, found.resid) / df).reshape(*cells, 1, 1)
         meat = to_stack(rows * long_run).reshape(found.xx.shape)
-        plain, hac = (
-            quadratic(
-                found.slopes - weighted_mean(found.slopes, weights)[:, None], weights
-            )
-            for weights in (found.xx / variance, found.xx @ inverse(meat) @ found.xx)
-        )
+        plain = _dispersion(found.slopes, found.xx / variance)
+        hac = _dispersion(found.slopes, found.xx @ inverse(meat) @ found.xx)
         slopes = np.moveaxis(found.slopes, -1, 0)
         return Pieces(plain, hac, slopes, **layout.by_unit(df=df, bandwidth=bandwidth))
 
@@ -144,6 +148,11 @@ class DeltaMethod(Method[Pieces]):
             "delta": delta(pieces.plain, 2 * k),
             "delta_adjusted": delta(pieces.plain, 2 * k * (df - k - 1) / (df + 1)),
         }
+
+
+def _dispersion(slopes: Floats, weights: Floats) -> Floats:
+    """Each unit's term in S: its slopes' squared distance from the weighted mean."""
+    return quadratic(slopes - weighted_mean(slopes, weights)[:, None], weights)
 
 
 def _as_xthst(scores: Floats, rows: Ints) -> tuple[Floats, Floats]:
@@ -262,14 +271,6 @@ class SlopeHomogeneity(PanelTest):
     ['delta_hac', 'delta', 'delta_adjusted']
     """
 
-    wording = Wording(
-        "Delta tests of equal slopes",
-        "All units have the same slopes.",
-        "The slopes differ across units.",
-        if_rejected="the slopes appear to differ, and a mean group suits best",
-        if_not_rejected="it finds no evidence against pooling",
-    )
-
     def __init__(
         self,
         endog: Any,
@@ -291,109 +292,91 @@ class SlopeHomogeneity(PanelTest):
         bandwidth: types.Bandwidth | None = None,
         convention: Literal["stata"] | None = None,
     ) -> None:
-        self.tested = tested  # TODO: check
-        self.means = means  # TODO: check
-        self.mean_lags = mean_lags  # TODO: check
+        self.means = tuple(means) if isinstance(means, list) else means
+        self.mean_lags = check_lag_count("mean_lags", mean_lags)
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
         self.convention = check.choice("convention", convention, (None, "stata"))
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+        if tested is not None:
+            tested = check.some_of("tested", tested, self.names[1:])
+        self.tested = tested
 
-    def _check_options(self) -> None:
-        super()._check_options()
-        self._settle(mean_lags=check_lag_count("mean_lags", self.mean_lags))
-        if self.tested is not None:
-            self._settle(tested=check.some_of("tested", self.tested, self.names[1:]))
-        if not isinstance(self.means, bool | np.bool_):
-            self._settle(means=check.some_of("means", self.means, self.names))
-        if self.mean_lags and not self.means:
+    @property
+    def _averaged(self) -> tuple[str, ...]:
+        """The variables whose period means are in each regression."""
+        if isinstance(self.means, bool | np.bool_):
+            return self.names if self.means else ()
+        return check.some_of("means", self.means, self.names)
+
+    @property
+    def _mean_terms(self) -> TermList:
+        return with_lags(map(self.names.index, self._averaged), self.mean_lags or 0)
+
+    def _needs(self) -> Needs:
+        means, own = self._mean_terms, tuple(map(Term, range(len(self.names))))
+        if self.mean_lags and not means:
             raise OptionError(
                 "mean_lags are lags of the period means. Pass means=True too."
             )
-
-    @property
-    def _tested(self) -> list[str]:
-        return [x for x in self.names[1:] if x in (self.tested or self.names)]
-
-    def _terms(self) -> tuple[TermList, TermList]:
-        averaged = (
-            self.means
-            if isinstance(self.means, tuple)
-            else self.names * bool(self.means)
-        )
-        others = [x for x in self.names[1:] if x not in self._tested]
-        own = (
-            self.names.index(name) for name in (*others, *self._tested, self.names[0])
-        )
-        return with_lags(map(self.names.index, averaged), self.mean_lags or 0), tuple(
-            map(Term, own)
-        )
-
-    def _needs(self) -> Needs:
-        periods = max(
-            periods_for_terms(*self._terms(), "all", self.terms.count),
-            plain_periods(self),
-        )
+        periods = periods_for_terms(means, own, "all", self.terms.count)
         return Needs(
-            lambda units: periods,
+            lambda units: max(periods, plain_periods(self)),
             holes="skip",
             relations=1,
-            period_means=bool(self.means),
+            period_means=bool(means),
             loses_digits=True,
-            check=self._check_units,
+            demeans=self.convention == "stata",
         )
 
-    def _check_units(self) -> None:
+    def check_sample(self) -> None:
+        super().check_sample()
         if self.panel.n_units < 2:
             raise DataError(
                 "A test of equal slopes needs at least two units. Check `entity`.",
                 code="too few units",
             )
 
-    def _method(self) -> DeltaMethod:
-        design, kernel = (
-            Design(self.sample.deterministic, *self._terms()),
-            KernelRule(self.kernel, self.bandwidth),
-        )
-        return DeltaMethod(design, len(self._tested), kernel, bool(self.convention))
-
-    def _null(self) -> NullModel:
+    def procedure(self) -> Procedure:
+        y, *regressors = self.names
+        tested = [x for x in regressors if x in (self.tested or regressors)]
+        others = [x for x in regressors if x not in tested]
+        own = tuple(Term(self.names.index(name)) for name in (*others, *tested, y))
+        design = Design(self.sample.deterministic, self._mean_terms, own)
+        kernel = KernelRule(self.kernel, self.bandwidth)
+        method = DeltaMethod(design, len(tested), kernel, bool(self.convention))
         kept = "the regressors with equal slopes, any common factors"
-        return GivenCommon(
-            self._method().errors, stationary(self.terms.powers), kept, stationary(0)
+        errors = stationary(self.terms.powers)
+        return Procedure(
+            self.sample,
+            _WORDING,
+            method,
+            [
+                Experiment(
+                    GivenCommon(method.errors, errors, kept, stationary(0)), method
+                )
+            ],
+            lambda key: Law(RIGHT),
+            partial(self._report, method, tested),
+            law_holds=True,  # the errors are stationary, so dummies leave the limit
         )
 
-    def _law_holds(self) -> bool:
-        """The series are stationary under its null, so dummies leave the limit."""
-        return True
-
-    def _law(self, key: str) -> Law:
-        return Law(RIGHT)
-
-    def _report(self, method: DeltaMethod, pieces: Pieces) -> Report:
-        units = {
-            f"slope_{x}": b for x, b in zip(self._tested, pieces.slopes, strict=True)
-        }
-        settings = [
-            ("Tested", ", ".join(self._tested)),
-            Kernel.of(method.kernel, pieces.bandwidth),
-        ]
-        if self.means:
-            averaged = (
-                ", ".join(self.means)
-                if isinstance(self.means, tuple)
-                else "all variables"
-            )
-            settings.append(
-                ("Period means", f"of {averaged}, with {self.mean_lags or 'no'} lags")
-            )
+    def _report(self, method: DeltaMethod, tested: list[str], pieces: Pieces) -> Report:
+        units = slope_columns([self.names[0], *tested], pieces.slopes)
         units |= {"dispersion": pieces.hac, "bandwidth": pieces.bandwidth}
-        resid, notes = method._cleared(*self._sample).resid, []
-        memory = np.median(inner(resid[1:], resid[:-1]) / inner(resid, resid))
-        if memory > PERSISTENT:
-            notes.append(
-                f"The residuals are persistent (median autocorrelation {memory:.2f}). "
+        kernel = Kernel.of(method.kernel, pieces.bandwidth)
+        report = Report(units, [Line("Tested", ", ".join(tested)), kernel])
+        if self.means:
+            are_named = isinstance(self.means, str | tuple)
+            averaged = ", ".join(self._averaged) if are_named else "all variables"
+            text = f"of {averaged}, with {self.mean_lags or 'no'} lags"
+            report.settings.append(Line("Period means", text))
+        resid = self.sample.arrays.apply(method.partialled).resid
+        median = np.median(inner(resid[1:], resid[:-1]) / inner(resid, resid))
+        if median > PERSISTENT:
+            report.notes.append(
+                f"The residuals are persistent (median autocorrelation {median:.2f}). "
                 "If they have unit roots, no p-value here holds: test for "
                 "cointegration, or compare the slopes in differences."
             )
-        return Report(units, settings, notes)
+        return report

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
 from panelcoint.dependence.pesaran_cd import PesaranCD
 from panelcoint.errors import OptionError, counted
 from panelcoint.inference.bootstrap.common_null import GivenCommon
@@ -32,6 +35,14 @@ from panelcoint.report.wording import Report, Wording
 _STAR, _WEIGHTED = ("cd_star",), ("cd_weighted", "cd_weighted_plus")
 _PAIRS_AT_A_TIME = 1_000_000
 
+_WORDING = Wording(
+    title="Corrected and weighted CD tests for dependence between units",
+    null="The units are uncorrelated; for cd_star, once the factors are out.",
+    alternative="Some units are correlated.",
+    if_rejected="dependence is left after the factors",
+    if_not_rejected="it finds no dependence beyond the factors",
+)
+
 
 class Pieces(NamedTuple):
     """Each unit's share in the sums over pairs."""
@@ -52,7 +63,7 @@ def _pair_sums(z: Floats) -> Floats:
 
 
 def _large_correlations(z: Floats) -> Floats:
-    """Half of each unit's sum of those |rho| that chance does not explain."""
+    """Half of each unit's sum of those |rho| that exceed the screening threshold."""
     n_reps, n_rows, n_units = z.shape
     limit, sums = 2 * np.sqrt(np.log(n_units) / n_rows), []
     n_blocks = min(-(-n_reps * n_units**2 // _PAIRS_AT_A_TIME), n_units)
@@ -77,16 +88,17 @@ class WeightedMethod(Method[Pieces]):
     keys: tuple[str, ...] = _STAR + _WEIGHTED
 
     def residuals(self, panels: Floats, layout: Layout, keeps_means: bool) -> Floats:
-        """As (replicate, time, unit). In cd_star, components take the means' place."""
-        batch = layout.batch(
-            layout.with_period_means(panels) if self.has_means else panels
-        )
+        """The units' residuals, as (replicate, time, unit).
+
+        For cd_star they keep the part that the period means explain, since principal
+        components take the means' place.
+        """
+        variables = layout.with_period_means(panels) if self.has_means else panels
+        batch, size = layout.batch(variables), len(panels)
         series = detrend(batch.series, batch.nobs, self.trend_terms)
         slopes, resid = least_squares(series[0], series[1:])
         if keeps_means:
-            resid = series[0] - combine(
-                series[1 : len(panels)], slopes[: len(panels) - 1]
-            )
+            resid = series[0] - combine(series[1:size], slopes[: size - 1])
         return as_matrices(resid.reshape(panels.shape[1:]))
 
     def own_parts(self, panels: Floats, layout: Layout) -> Floats:
@@ -110,23 +122,15 @@ class WeightedMethod(Method[Pieces]):
         found = self.rule.extract(resid)
         rest = resid - found.common
         size = _deviation(found.loadings)
-        loadings, deviation = (
-            found.loadings / np.where(size > 0, size, 1),
-            _deviation(rest),
-        )
+        loadings = found.loadings / np.where(size > 0, size, 1)
+        deviation = _deviation(rest)
         if self.time_effects:  # they are a factor whose loadings are all one
-            loadings = np.concatenate(
-                [loadings, np.ones((*loadings.shape[:2], 1))], axis=-1
-            )
+            loadings = np.dstack([loadings, np.ones(loadings.shape[:2])])
         mean = (loadings / transpose(deviation)).mean(axis=1)
         kept = (1 - deviation[:, 0] * matvec(loadings, mean)) ** 2
         shift = np.sqrt(resid.shape[1] / 2) * (1 - kept) / resid.shape[2]
-        count = found.count[:, None] + 0 * kept
-        return {
-            "cd": _pair_sums(rest / deviation) + shift,
-            "kept": kept,
-            "factors": count,
-        }
+        cd, count = _pair_sums(rest / deviation) + shift, found.count[:, None]
+        return {"cd": cd, "kept": kept, "factors": count + 0 * kept}
 
     def _weighted(self, resid: Floats) -> dict[str, Floats]:
         deviation, n_units = _deviation(resid), resid.shape[-1]
@@ -267,13 +271,6 @@ class WeightedCD(PesaranCD):
     """
 
     trends = ("c", "ct")
-    wording = Wording(
-        title="Corrected and weighted CD tests for dependence between units",
-        null="The units are uncorrelated; for cd_star, once the factors are out.",
-        alternative="Some units are correlated.",
-        if_rejected="dependence is left after the factors",
-        if_not_rejected="it finds no dependence beyond the factors",
-    )
 
     def __init__(
         self,
@@ -293,23 +290,18 @@ class WeightedCD(PesaranCD):
         means: bool = False,
         factors: types.Factors = 1,
         max_factors: int | None = None,
-        signs: Mapping[Any, int] | pd.Series | None = None,
+        signs: types.ByUnit | None = None,
     ) -> None:
         self.differences = check.flag("differences", differences)
         self.means = check.flag("means", means)
         self.factors, self.max_factors = check_factors(factors, max_factors)
-        self.signs = signs  # TODO: check
+        if signs is not None:
+            is_mapping = isinstance(signs, Mapping | pd.Series)
+            if not (is_mapping and all(s in (-1, 1) for _, s in signs.items())):
+                raise OptionError("signs must map each unit to 1 or -1, or be None.")
+        self.signs = None if signs is None else dict(signs.items())
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         PanelTest.__init__(self, endog, exog, entity, time, terms, gaps, short_units)
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        check_factors(self)
-        if self.signs is not None:
-            is_mapping = isinstance(self.signs, Mapping | pd.Series)
-            if not (is_mapping and all(s in (-1, 1) for _, s in self.signs.items())):
-                raise OptionError("signs must map each unit to 1 or -1, or be None.")
-            self._settle(signs=dict(self.signs.items()))
 
     def _needs(self) -> Needs:
         size = len(self.names) * (1 + self.means)
@@ -321,15 +313,12 @@ class WeightedCD(PesaranCD):
             period_means=self.means,
         )
 
-    def _check_series(self) -> None:
-        super()._check_series()
+    def check_sample(self) -> None:
+        super().check_sample()
         self._method()
 
-    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
-        """The regression stays in the method, so that every draw repeats it."""
-        return self._series(adjusted), self._rows
-
-    def _method(self) -> WeightedMethod:  # type: ignore[override]
+    def _method(self) -> WeightedMethod:
+        """It refuses signs that lack a unit, and more factors than there is room for."""
         signs, units = None, self.panel.entities
         if self.signs is not None:
             if lacking := [unit for unit in units if unit not in self.signs]:
@@ -338,55 +327,41 @@ class WeightedCD(PesaranCD):
                 )
             signs = np.array([self.signs[unit] for unit in units], float)
         lost = len(self.names) * self.means
-        shape = (
-            self._rows.n_rows - len(self.names) - lost,
-            len(units) - max(lost, self.time_effects),
-        )
-        return WeightedMethod(
-            self.terms.powers,
-            self.means,
-            self.time_effects,
-            factor_rule(self, shape),
-            signs,
-        )
+        rows = self._series.layout.n_rows - len(self.names) - lost
+        rule = factor_rule(self, (rows, len(units) - max(lost, self.time_effects)))
+        powers = self.terms.powers
+        return WeightedMethod(powers, self.means, self.time_effects, rule, signs)
 
-    def _experiments(self, method: WeightedMethod) -> Iterator[Experiment]:
+    def procedure(self) -> Procedure:
+        method, errors, experiments = self._method(), stationary(self.terms.powers), []
         for keys in (_STAR, _WEIGHTED):
             own = replace(method, keys=keys)
             null = GivenCommon(
-                own.own_parts,
-                stationary(self.terms.powers),
-                "the fitted values",
-                stationary(0),
+                own.own_parts, errors, "the fitted values", stationary(0)
             )
-            yield Experiment(IndependentUnits(null), own, list(keys))
-
-    def _law_holds(self) -> bool:
-        """The series are stationary under its null, so dummies leave the limit."""
-        return True
-
-    def _law(self, key: str) -> Law:
-        return Law(BOTH)
-
-    def _report(self, method: WeightedMethod, pieces: Pieces) -> Report:  # type: ignore[override]
-        count = int(pieces.factors[0])
-        series = (
-            "residuals of each unit's regression"
-            if self.is_regression or self.means
-            else "the variable"
+            experiments.append(Experiment(IndependentUnits(null), own, list(keys)))
+        return Procedure(
+            self._levels,
+            _WORDING,
+            method,
+            experiments,
+            lambda key: Law(BOTH),
+            partial(self._weighted_report, method),
+            own_arrays=self._series,  # not residuals: every draw repeats the regression
+            law_holds=True,  # the series are stationary, so dummies leave the limit
         )
-        series += " with the period means" * self.means
-        notes = Factors.of(method.rule, count).notes()
+
+    def _weighted_report(self, method: WeightedMethod, pieces: Pieces) -> Report:
+        factors = Factors.of(method.rule, int(pieces.factors[0]))
+        count, notes = factors.number, factors.notes()
         if not self.differences:
             notes.append(
                 "The tests need stationary series. With unit roots, use "
                 "differences=True."
             )
-        resid = method.residuals(*self._sample, True)
-        if (
-            not self.time_effects
-            and resid.sum(axis=-1).var() < resid.var() * resid.shape[-1] / 10
-        ):
+        resid = method.residuals(self._series.values, self._series.layout, True)
+        cancels = resid.sum(axis=-1).var() < resid.var() * resid.shape[-1] / 10
+        if cancels and not self.time_effects:
             notes.append(
                 "These series add up to about zero in each period, so cd_star does not "
                 "apply. Pass the regression itself, with means=True or "
@@ -403,14 +378,10 @@ class WeightedCD(PesaranCD):
                 "dependence beyond that. To ask whether there is any, read "
                 "cd_weighted_plus."
             )
-        settings = [
-            (
-                "Series",
-                f"{series}, in {'differences' if self.differences else 'levels'}",
-            ),
-            Factors.of(method.rule, count),
-        ]
-        units = {"sign": pieces.sign, "large_correlations": 2 * pieces.screened}
         return Report(
-            units, settings, notes, {"ingredients": {"theta": 1 - pieces.kept.mean()}}
+            {"sign": pieces.sign, "large_correlations": 2 * pieces.screened},
+            [self._series_line(self.means), factors],
+            notes,
+            {"theta": 1 - pieces.kept.mean()},
+            self.sample.heading,
         )

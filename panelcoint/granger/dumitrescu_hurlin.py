@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError, listing
 from panelcoint.granger.null import NonCausalVAR
-from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, Ints
@@ -24,8 +26,8 @@ from panelcoint.options import types
 from panelcoint.options.lags import largest_lags
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Lags, Range
-from panelcoint.report.wording import NOT_CAUSATION, Report, Wording
+from panelcoint.report.settings import Lags, Line, Range
+from panelcoint.report.wording import NOT_CAUSATION, Report, Wording, unit_columns
 from panelcoint.vecm.equations import Columns, log_pvalues, wald
 from panelcoint.vecm.null import SystemNull
 
@@ -53,22 +55,16 @@ class GrangerMethod(Method[Pieces]):
         order, extra = regression.lags + 1, self.augment[batch.unit]
         if extra.any():
             members = Batch(batch.series, batch.nobs, np.arange(len(order)))
-            regression = Regression.build(
-                members, self.case, LagRule(order + extra - 1)
-            )
+            longer = LagRule(order + extra - 1)
+            regression = Regression.build(members, self.case, longer)
         columns = Columns(regression)
         levels, causing = columns.lagged_levels(), list(self.causing)
-        tested = levels[:, causing] * (
-            np.arange(len(levels))[:, None, None, None] < order
-        )
+        is_tested = np.arange(len(levels))[:, None, None, None] < order
+        tested = levels[:, causing] * is_tested
         levels[:, causing] -= tested
         others, first_lags = (v.reshape(-1, *v.shape[2:]) for v in (levels, tested))
-        found = wald(
-            [*columns.free, *others],
-            [*first_lags],
-            [columns.changes[0]],
-            regression.rows,
-        )
+        untested = [*columns.free, *others]
+        found = wald(untested, [*first_lags], [columns.changes[0]], regression.rows)
         return Pieces(found.stat, found.restrictions, found.df, order)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
@@ -76,14 +72,11 @@ class GrangerMethod(Method[Pieces]):
         mean = q * v / (v - 2)
         variance = 2 * q * (v / (v - 2)) ** 2 * (v + q - 2) / (v - 4)
         fisher = -2 * log_pvalues(w, q).sum(axis=-1)
+        z_tilde = (w - mean).sum(axis=-1) / np.sqrt(variance.sum(axis=-1))
+        z_bar = (w - q).sum(axis=-1) / np.sqrt(2 * q.sum(axis=-1))
         return {
-            "z_tilde": Statistic(
-                w.mean(axis=-1),
-                (w - mean).sum(axis=-1) / np.sqrt(variance.sum(axis=-1)),
-            ),
-            "z_bar": Statistic(
-                w.mean(axis=-1), (w - q).sum(axis=-1) / np.sqrt(2 * q.sum(axis=-1))
-            ),
+            "z_tilde": Statistic(w.mean(axis=-1), z_tilde),
+            "z_bar": Statistic(w.mean(axis=-1), z_bar),
             "fisher": Statistic(fisher, fisher),
         }
 
@@ -184,8 +177,7 @@ class DumitrescuHurlin(PanelTest):
     """
 
     variables = "system"
-    fewest_variables: ClassVar[int] = 2
-    wording = Wording("Dumitrescu and Hurlin's test of Granger non-causality", "", "")
+    fewest_variables = 2
 
     def __init__(
         self,
@@ -203,42 +195,25 @@ class DumitrescuHurlin(PanelTest):
         short_units: types.ShortUnits = "raise",
         order: types.Lags = "bic",
         max_order: int | None = None,
-        augment: int | Mapping[Any, int] | pd.Series = 0,
+        augment: int | types.ByUnit = 0,
         controls: Sequence[str] | None = None,
     ) -> None:
-        self.order = order  # TODO: check
-        self.max_order = max_order  # TODO: check
-        self.augment = augment  # TODO: check
-        self.controls = controls  # TODO: check
-        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
-        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
-
-    def _check_options(self) -> None:
-        super()._check_options()
-        self._settle(
-            **check.check_lags(self.order, self.max_order, "order", check.CRITERIA)
-        )
+        self.order, self.max_order = check.lags(order, max_order, name="order")
         orders = self.order.values() if isinstance(self.order, dict) else [self.order]
         if 0 in (*orders, self.max_order):
             raise OptionError(
                 "The order counts lags in levels, so it must be at least 1."
             )
-        if isinstance(self.augment, Mapping | pd.Series):
-            self._settle(
-                augment={
-                    u: check.whole_number("augment", n) for u, n in self.augment.items()
-                }
-            )
+        if isinstance(augment, Mapping | pd.Series):
+            augment = {u: check.whole_number("augment", n) for u, n in augment.items()}
         else:
-            self._settle(
-                augment=min(
-                    check.whole_number("augment", self.augment), check.LONGEST_LAG
-                )
-            )
-        if self.controls is not None:
-            self._settle(
-                controls=check.some_of("controls", self.controls, self.names[1:])
-            )
+            augment = min(check.whole_number("augment", augment), check.LONGEST_LAG)
+        self.augment = augment
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+        if controls is not None:
+            controls = check.some_of("controls", controls, self.names[1:])
+        self.controls = controls
         if not self._causing:
             raise OptionError(
                 "Every regressor is in `controls`. Leave out the one to test."
@@ -250,7 +225,7 @@ class DumitrescuHurlin(PanelTest):
         return tuple(j for j, name in enumerate(self.names) if name not in controls)
 
     def _periods(self, order: Any) -> Any:
-        """The variance of W needs five degrees of freedom."""
+        """The fewest periods for this order. W's variance needs 5 degrees of freedom."""
         size = len(self.names)
         return order * (size + 1) + self.terms.count + max(5, size + 1)
 
@@ -261,87 +236,72 @@ class DumitrescuHurlin(PanelTest):
 
         return Needs(periods)
 
-    def _method(self) -> GrangerMethod:
+    def procedure(self) -> Procedure:
         units, nobs, size = self.panel.entities, self.panel.nobs, len(self.names)
-        augment, order = (
-            largest_lags(self.augment, None, units),
-            largest_lags(self.order, self.max_order, units),
-        )
+        augment = largest_lags(self.augment, None, units)
+        order = largest_lags(self.order, self.max_order, units)
         criterion = self.order if isinstance(self.order, str) else None
         if criterion and self.max_order is None:
-            order = 1 + default_max_vecm_lags(
-                nobs - augment * (size + 1), size, self.terms.count
-            )
-        return GrangerMethod(
-            Case(self.terms.powers, 0),
-            LagRule(order - 1, criterion),
-            augment,
-            self._causing,
-        )
-
-    def _null(self) -> NullModel:
-        method, size = self._method(), len(self.names)
-        longest = (self.panel.nobs - self._periods(0)) // (size + 1)
-        return _NonCausalNull(
-            NonCausalVAR(method.case, longest, self._causing),
+            left = nobs - augment * (size + 1)
+            order = 1 + default_max_vecm_lags(left, size, self.terms.count)
+        case, lags = Case(self.terms.powers, 0), LagRule(order - 1, criterion)
+        method = GrangerMethod(case, lags, augment, self._causing)
+        longest = (nobs - self._periods(0)) // (size + 1)
+        null = _NonCausalNull(
+            NonCausalVAR(case, longest, self._causing),
             self.terms.powers,
             "each unit's VAR, without the tested lags",
-            n_stationary=0 if method.augment.any() else size,
+            n_stationary=0 if augment.any() else size,
             method=method,
         )
-
-    def _law_holds(self) -> bool:
-        """The series are stationary under its null, so dummies leave the limit."""
-        return True
-
-    def _law(self, key: str) -> Law:
-        return (
-            Law(RIGHT, "chi2", (2 * self.panel.n_units,))
-            if key == "fisher"
-            else Law(RIGHT)
+        fisher = Law(RIGHT, "chi2", (2 * len(units),))
+        return Procedure(
+            self.sample,
+            self._wording(),
+            method,
+            [Experiment(null, method)],
+            lambda key: fisher if key == "fisher" else Law(RIGHT),
+            partial(self._report, method),
+            law_holds=True,  # the tested lags are stationary, so dummies leave the limit
         )
 
-    def _report(self, method: GrangerMethod, pieces: Pieces) -> Report:
+    def _wording(self) -> Wording:
         y, tested = self.names[0], [self.names[j] for j in self._causing]
         x = " or ".join(tested)
         given = f", given {', '.join(self.controls)}" if self.controls else ""
-        wording = Wording(
-            self.wording.title,
+        return Wording(
+            "Dumitrescu and Hurlin's test of Granger non-causality",
             f"In no unit does {x} help to predict {y}{given}.",
             "It helps in some units.",
             f"{x} appears to help to predict {y}, in at least some units",
             f"it finds no evidence that {x} helps to predict {y}",
         )
+
+    def _report(self, method: GrangerMethod, pieces: Pieces) -> Report:
         rule = LagRule(method.lags.order + 1, method.lags.criterion)
-        settings, notes = [Lags.of(rule, pieces.order, "Order")], [NOT_CAUSATION]
+        units = unit_columns(pieces, "order", "wald")
+        units["pvalue_asymptotic"] = np.exp(
+            log_pvalues(pieces.wald, pieces.restrictions)
+        )
+        report = Report(units, [Lags.of(rule, pieces.order, "Order")], [NOT_CAUSATION])
         if method.augment.any():
-            settings.append(("Untested lags", Range.of(method.augment)))
+            report.settings.append(Line("Untested lags", str(Range.of(method.augment))))
         elif integrated := self._integrated():
-            notes.append(
+            report.notes.append(
                 f"There may be unit roots in {listing(integrated, len(integrated))}. "
                 "Then only the bootstrap's p-values hold, and those roughly. Use "
                 "augment=1, or differences if the series are not cointegrated."
             )
-        pvalues = np.exp(log_pvalues(pieces.wald, pieces.restrictions))
-        units = {
-            "order": pieces.order,
-            "wald": pieces.wald,
-            "pvalue_asymptotic": pvalues,
-        }
-        return Report(units, settings, notes, wording=wording)
+        return report
 
     def _integrated(self) -> list[str]:
         """The variables whose median unit does not revert clearly."""
         size, terms = len(self.names), self.terms.powers
-        series, nobs = (
-            np.hstack(list(self.sample.adjusted[:, :, 0])),
-            np.tile(self.sample.layout.nobs, size),
-        )
+        series = np.hstack(list(self.sample.adjusted[:, :, 0]))
+        nobs = np.tile(self.sample.layout.nobs, size)
         adf = adf_regression(series, nobs, LagRule(0 * nobs + 1), terms)
-        tau, root = (
-            np.median(v.reshape(size, -1), axis=1)
-            for v in (adf.tvalue, 1 + adf.cross / adf.level_square)
-        )
+        by_unit = np.array([adf.tvalue, 1 + adf.cross / adf.level_square])
+        tau, root = np.median(by_unit.reshape(2, size, -1), axis=-1)
         # Growth that slows down has a large t-ratio, but a root near one.
         is_slow = (tau > _LOWER_QUARTILE[terms]) | (root > _NEAR_ONE)
         return [self.names[j] for j in np.flatnonzero(is_slow)]
@@ -355,7 +315,7 @@ class _NonCausalNull(SystemNull):
     method: GrangerMethod = field(kw_only=True)
 
     def specify(self, panel: Floats, layout: Any) -> SystemNull:
-        """With one lag more than the test, where there is room."""
+        """The null for this panel: a VAR with one lag more than the test, if that fits."""
         order = self.method.pieces(panel, layout).order[0]
         system = replace(self.system, order=order + (order < self.system.order))
         return replace(self, system=system.calibrated(len(panel), layout))
