@@ -14,7 +14,6 @@ import pandas as pd
 
 from panelcoint.base.estimation import Estimation
 from panelcoint.base.records import CoefficientRecord
-from panelcoint.base.sample import Sample
 from panelcoint.errors import DataError, listing
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.breaks import KINDS, Breaks
@@ -212,11 +211,12 @@ class EstimateRecord(CoefficientRecord):
 
 #: From the units' slopes: (series, row) values that are common to the units, and each
 #: unit's weights on them in the relation. Both are None if there are no such series.
-PeriodTerms = Callable[[Sample, Floats], tuple[Any, Any]]
+PeriodTerms = Callable[[Estimation, Floats], tuple[Any, Any]]
 
 
-def time_effects(sample: Sample, slopes: Floats) -> tuple[Any, Any]:
+def time_effects(fit: Estimation, slopes: Floats) -> tuple[Any, Any]:
     """Each variable's period effect, with the weights 1 for y and -b for x."""
+    sample = fit.sample
     if not sample.time_effects:
         return None, None
     raw = sample.panel.padded()[:, :, None]
@@ -230,7 +230,7 @@ def relation_record(
 ) -> EstimateRecord:
     """The coefficients, with the relation that they give."""
     sample, slopes = fit.sample, fit.estimate.slopes[0] - record.bias
-    terms = period_terms(sample, slopes)
+    terms = period_terms(fit, slopes)
     own: dict[str, Any] = {
         name: np.where(sample.variation.lacks_own_slope, np.nan, getattr(record, name))
         for name in ("unit_params", "unit_bse", "published_unit_bse")

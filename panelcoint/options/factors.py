@@ -7,15 +7,14 @@ from typing import Any, Protocol
 import numpy as np
 
 from panelcoint.errors import DataError, OptionError, counted
-from panelcoint.numerics.batch import Ints
 from panelcoint.numerics.components import EDGE_VALUES, FACTOR_CRITERIA, FactorRule
 from panelcoint.numerics.series.augmented import TermList, rows_lost
 from panelcoint.options import checks as check
 
-MEAN_CONVENTIONS = {None: "all", "stata": "stata", "xtmg": "xtmg", "linked": "linked"}
-
 
 class HasFactors(Protocol):
+    """A model with the options `factors` and `max_factors`."""
+
     @property
     def factors(self) -> Any: ...
 
@@ -24,6 +23,7 @@ class HasFactors(Protocol):
 
 
 def check_factors(factors: Any, max_factors: Any) -> tuple[Any, int | None]:
+    """`factors` and `max_factors`, as plain values."""
     if not (isinstance(factors, str) and factors in FACTOR_CRITERIA):
         names = ", ".join(map(repr, FACTOR_CRITERIA))
         factors = check.whole_number("factors", factors, 0, f", or one of {names}")
@@ -38,7 +38,7 @@ def check_factors(factors: Any, max_factors: Any) -> tuple[Any, int | None]:
 
 
 def factor_rule(model: HasFactors, shape: tuple[int, int], cap: int = 8) -> FactorRule:
-    """For series of this (time, unit) shape. It refuses more than they can carry."""
+    """The rule that counts the factors, if series of this (time, unit) shape allow it."""
     rule = FactorRule(model.factors)
     if isinstance(model.factors, str):
         default = int(np.clip(min(shape) // 5, 1, cap))
@@ -56,14 +56,10 @@ def factor_rule(model: HasFactors, shape: tuple[int, int], cap: int = 8) -> Fact
 
 
 def check_lag_count(name: str, value: Any) -> int | None:
+    """A number of lags, or None for the default."""
     if value is None:
         return None
     return min(check.whole_number(name, value, 0, ", or None"), 10_000)
-
-
-def cube_root_lags(nobs: Ints) -> int:
-    """Chudik and Pesaran's (2015) rule, at the median T."""
-    return int(np.median(nobs) ** (1 / 3) + 1e-9)
 
 
 def periods_for_terms(
@@ -73,6 +69,6 @@ def periods_for_terms(
     n_terms: int,
     jackknife: bool = False,
 ) -> int:
-    """The shortest unit that leaves two degrees of freedom, in each half if halved."""
+    """The periods that leave two degrees of freedom; for the jackknife, in each half."""
     rows = n_terms + len(means) + len(own) + 1
     return rows_lost(means, own, averaging) + rows * (1 + jackknife)

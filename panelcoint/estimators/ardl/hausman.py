@@ -7,8 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from panelcoint.base.estimation import Estimation
+from panelcoint.base.procedure import Procedure
 from panelcoint.estimators.pooling import mean_covariance
 from panelcoint.inference.estimation.estimator import Estimator
+from panelcoint.inference.experiments import Experiment
+from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats, Mask
 from panelcoint.numerics.layout import Layout
@@ -19,6 +23,7 @@ from panelcoint.numerics.matrices import (
     outer,
     quadratic,
 )
+from panelcoint.postestimation.slope_tests import by_coefficient
 from panelcoint.report.wording import Report, Wording
 
 HAUSMAN = Wording(
@@ -68,10 +73,9 @@ class Hausman(Method[_Pieces]):
 
 
 def hausman_report(names: list[str], slopes: Floats, is_definite: bool) -> Report:
-    """`slopes` are (regressor, unit)."""
-    report = Report({f"slope_{n}": b for n, b in zip(names, slopes, strict=True)})
-    facts = {"df": len(names), "positive_definite": bool(is_definite)}
-    report.extras["ingredients"] = facts
+    """What the test's summary shows, from the (regressor, unit) slopes."""
+    facts: dict[str, float] = {"df": len(names), "positive_definite": bool(is_definite)}
+    report = Report(by_coefficient("slope", names, slopes), ingredients=facts)
     if not is_definite:
         report.notes.append(
             "The difference of the two covariances is not positive definite, so the "
@@ -79,3 +83,26 @@ def hausman_report(names: list[str], slopes: Floats, is_definite: bool) -> Repor
             "alone."
         )
     return report
+
+
+def hausman_test(fit: Estimation) -> Procedure:
+    """The test, with draws in which all units have the pooled slopes."""
+    estimator, panel = fit.at_zero(fit.arrays.values, fit.estimate.params[0])
+    null = estimator.null(estimator.fitted_basis, fit.sample.terms.powers)
+
+    def report(pieces: _Pieces) -> Report:
+        found = hausman_report(fit.names, pieces.unit_params, pieces.is_definite[0])
+        found.settings = fit.settings
+        return found
+
+    return Procedure(
+        fit.sample,
+        HAUSMAN,
+        Hausman(fit.estimator),
+        [Experiment(null, Hausman(estimator), recentring="none", panel=panel)],
+        lambda key: Law(RIGHT, "chi2", (len(fit.names),)),
+        report,
+        own_arrays=fit.arrays,
+        law_holds=True,
+        made_by="hausman",
+    )

@@ -8,10 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.numerics.batch import (
-    Floats,
-    Ints,
-)
+from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.matrices import (
     diagonals,
     eigenvalues,

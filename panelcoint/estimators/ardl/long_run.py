@@ -13,16 +13,9 @@ from panelcoint.estimators.pooling import (
     dispersion,
     mean_covariance,
 )
-from panelcoint.inference.estimation.estimator import (
-    Estimate,
-    Estimator,
-)
+from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.inference.method import map_units
-from panelcoint.numerics.batch import (
-    Batch,
-    Floats,
-    Ints,
-)
+from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.deterministic import INTERCEPT, Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import (
@@ -38,10 +31,7 @@ from panelcoint.numerics.regression import (
     inverse_root,
     triangular_factor,
 )
-from panelcoint.numerics.series.ecm import (
-    ErrorCorrection,
-    Orders,
-)
+from panelcoint.numerics.series.ecm import ErrorCorrection, Orders
 from panelcoint.numerics.series.lags import LagRule, best_orders, order_scores
 
 # The likelihood is also climbed from these quantiles of the units' own slopes.
@@ -91,6 +81,10 @@ def long_run(params: Floats, root: Floats, size: int) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class ARDL(Estimator):
+    """The long-run slopes of `PanelARDL`, by any of its three methods."""
+
+    is_equivariant = False
+
     deterministic: Deterministic
     own: LagRule  # p - 1
     lags: LagRule  # q

@@ -2,57 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
-from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.procedure import Procedure
+from panelcoint.base.estimation import Details, Estimation
 from panelcoint.errors import OptionError, counted
-from panelcoint.estimators.ardl.hausman import HAUSMAN, Hausman, hausman_report
-from panelcoint.estimators.ardl.likelihood import Maxima
 from panelcoint.estimators.ardl.long_run import ARDL
-from panelcoint.estimators.ardl.multipliers import Dynamics
-from panelcoint.estimators.ardl.results import ARDLRecord, ARDLResults
-from panelcoint.estimators.ardl.short_run import (
-    ShortRun,
-    ShortRunModel,
-    adjustment_columns,
-    adjustment_notes,
-    or_published,
-    terms,
-    with_squared_errors,
-)
-from panelcoint.estimators.base import PanelEstimator
-from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.estimators.ardl.multipliers import ARDLEstimation
+from panelcoint.estimators.ardl.orders import plain_order, require_order_length
+from panelcoint.estimators.ardl.results import ARDLResults, ardl_record
+from panelcoint.estimators.ardl.short_run import ShortRunModel
+from panelcoint.estimators.ardl.short_run_errors import with_squared_errors
+from panelcoint.estimators.base import Fit, PanelEstimator
+from panelcoint.estimators.degrees import regression_df
 from panelcoint.inference.bootstrap.equation_null import FittedEquation
 from panelcoint.inference.estimation.estimator import (
-    AroundSlopes,
-    Estimate,
-    Estimator,
     capped_within_cov,
     published_cov,
 )
-from panelcoint.inference.experiments import Experiment
-from panelcoint.inference.laws.distributions import RIGHT, Law
-from panelcoint.numerics.batch import (
-    Floats,
-)
-from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.series.ecm import (
-    Orders,
-    default_max_order,
-)
+from panelcoint.numerics.series.ecm import Orders, default_max_order
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.lags import periods_left
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Range
+from panelcoint.report.settings import Line, Range
 from panelcoint.report.summary import format_number
 from panelcoint.report.wording import Report
 
@@ -61,19 +39,7 @@ _METHODS = {
     "mg": "mean group: every coefficient by unit",
     "dfe": "dynamic fixed effects: only the deterministic terms by unit",
 }
-
-
-def check_order(
-    name: str, order: Any, other: str, lengths: tuple[int, ...] = (2,)
-) -> tuple[int, ...]:
-    if not isinstance(order, tuple | list) or len(order) not in lengths:
-        raise OptionError(
-            f"{name} must be a pair (p, q), the lags of y and of x in levels, or "
-            f"{other}; got {order!r}."
-        )
-    p = check.whole_number(f"p in {name}", order[0], 1)
-    each_q = [check.whole_number(f"q in {name}", q) for q in order[1:]]
-    return tuple(min(lags, check.LONGEST_LAG) for lags in (p, *each_q))
+_BEFORE_CORRECTION = "The short run and the likelihood are those before the correction."
 
 
 class PanelARDL(PanelEstimator):
@@ -167,8 +133,6 @@ class PanelARDL(PanelEstimator):
     """
 
     title = "Panel ARDL model in error-correction form"
-    published_errors = "asymptotic, as published"
-    _moves_outcomes = False
 
     def __init__(
         self,
@@ -185,34 +149,22 @@ class PanelARDL(PanelEstimator):
         gaps: types.Gaps = "raise",
         short_units: types.ShortUnits = "raise",
         method: Literal["pmg", "mg", "dfe"] = "pmg",
-        order: tuple[int, ...] | str = (1, 1),
+        order: tuple[int, ...] | types.Criterion = (1, 1),
         max_order: tuple[int, int] | None = None,
         maxiter: int = 100,
         robust: bool = False,
     ) -> None:
         self.method = check.choice("method", method, ("pmg", "mg", "dfe"))
-        self.order = order  # TODO: check
-        self.max_order = max_order  # TODO: check
-        self.maxiter = maxiter  # TODO: check
-        self.robust = robust  # TODO: check
+        self.order = plain_order("order", order)
+        if max_order is not None:
+            if not isinstance(order, str):
+                raise OptionError("max_order needs a criterion, such as order='bic'.")
+            require_order_length("max_order", max_order, also="None")
+        self.max_order = plain_order("max_order", max_order)
+        self.maxiter = check.whole_number("maxiter", maxiter, 1)
+        self.robust = check.robust(robust, self.method == "mg")
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
-
-    def _check_options(self) -> None:
-        if not (isinstance(self.order, str) and self.order in check.CRITERIA):
-            other = (
-                f"p and a q for each of {', '.join(self.names[1:])}, or one of 'aic', "
-                "'bic', 'hqic'"
-            )
-            self._settle(
-                order=check_order("order", self.order, other, (2, len(self.names)))
-            )
-            if self.max_order is not None:
-                raise OptionError("max_order needs a criterion, such as order='bic'.")
-        if self.max_order is not None:
-            self._settle(max_order=check_order("max_order", self.max_order, "None"))
-        self._settle(maxiter=check.whole_number("maxiter", self.maxiter, 1))
-        super()._check_options()
 
     @property
     def _given_order(self) -> tuple[int, int] | None:
@@ -229,6 +181,9 @@ class PanelARDL(PanelEstimator):
         return self.order[1:]
 
     def _needs(self) -> Needs:
+        if not (isinstance(self.order, str) and self.order in check.CRITERIA):
+            criteria = ", or one of 'aic', 'bic', 'hqic'"
+            require_order_length("order", self.order, self.names[1:], criteria)
         p, q = np.array(self._given_order or (1, 1))[:, None]
         size = len(self.names) - 1
         periods = Orders(p - 1, q - 1, 0 * p).periods_needed(size, self.terms.count)
@@ -241,6 +196,7 @@ class PanelARDL(PanelEstimator):
             relations=1,
             pooled_slopes=self.method != "mg",
             mixable=self._each_q is None,
+            robust=self.robust,
         )
 
     def _estimator(self) -> ARDL:
@@ -259,140 +215,75 @@ class PanelARDL(PanelEstimator):
             self._each_q,
         )
 
-    def _scale(self) -> Callable[[Estimate], Floats]:
-        return capped_within_cov if self.method == "mg" else published_cov
-
-    def _at_zero(self, panel: Floats, params: Floats) -> tuple[Estimator, Floats]:
-        around = AroundSlopes(self._stable_estimator(), params)
-        return around, around.add_relation(panel, -1)
-
-    def _short_run_model(self, estimate: Estimate) -> ShortRunModel:
-        """At the orders that the data chose, so that every draw has the same terms."""
-        own, lags = estimate.details["p"][0] - 1, estimate.details["q"][0]
-        ardl = replace(self._estimator(), own=LagRule(own), lags=LagRule(lags))
-        sample = ardl.sample(self.sample.layout.batch(self.sample.adjusted), own, lags)
-        return ShortRunModel(
+    def procedure(self) -> ARDLEstimation:
+        ardl = self._estimator()
+        fit: ARDLEstimation = ARDLEstimation(
+            self.sample,
+            self.title,
             ardl,
-            self._stabilised(ardl),
-            terms(sample, self.names, ardl.each_q, self.terms.powers),
-            self.sample.variation.lacks_own_slope,
+            partial(self._report, ardl),
+            self._df_resid,
+            robust=self.robust,
+            published_errors="asymptotic, as published",
+            scale=capped_within_cov if self.method == "mg" else published_cov,
+            equation=lambda: FittedEquation(ShortRunModel.of(ardl, fit).equation),
+            dynamics=lambda: ShortRunModel.of(ardl, fit).dynamics,
         )
+        return fit
 
-    def _dynamics(self) -> Callable[[Floats, Layout], Dynamics]:
-        return partial(_dynamics, self._short_run_model(self._estimate()))
-
-    def _equation_null(self) -> FittedEquation:
-        return FittedEquation(self._short_run_model(self._estimate()).equation)
-
-    def _short_run(
-        self, estimate: Estimate, cov_type: str, how: Resampling
-    ) -> tuple[ShortRun, list[str]]:
-        """The coefficients, and any notes on their standard errors."""
-        model = self._short_run_model(estimate)
-        is_clustered = cov_type != "kernel" and self._can_cluster()
-        short = model.published(model.fit(*self._sample), is_clustered)
-        # The change of a redundant regressor may have no coefficient in any unit.
-        ratios = (short.params / short.bse)[
-            : 1 if self.sample.variation.has_redundant else None
-        ]
-        self.sample.require_finite(np.full(self.panel.n_units, ratios.sum()))
-        if cov_type in ("kernel", "cluster"):
-            return short, []
-        notes = []
-        if cov_type == "bootstrap":
-            notes.append(
-                "The short run and the likelihood are those before the correction."
-            )
-        arguments = (model, short, self._sample, self._draw_adjustment, how)
-        short, doubts = or_published(short, lambda: with_squared_errors(*arguments))
-        return short, notes + doubts
-
-    def _hausman(self, inference: str, how: Resampling) -> PanelTestResults:
-        estimate = self._estimate()
-        estimator, panel = self._at_zero(self._sample[0], estimate.params[0])
-        null = estimator.null(estimator.fitted_basis, self.terms.powers)
-        experiment = Experiment(null, Hausman(estimator), None, panel, "none")
-        test = Procedure(
-            HAUSMAN,
-            Hausman(self._stable_estimator()),
-            [experiment],
-            lambda key: Law(RIGHT, "chi2", (len(self.names) - 1,)),
-            lambda pieces: replace(
-                hausman_report(
-                    self._param_names(), pieces.unit_params, pieces.is_definite[0]
-                ),
-                settings=estimator_settings(self),
-            ),
-        )
-        return PanelTestResults(self, test.run(self, inference, how))
-
-    def _df_resid(self, details: dict[str, Any]) -> int:
+    def _df_resid(self, details: Details) -> int:
         changes = sum(self._each_q or ()) or details["q"] * (len(self.names) - 1)
         short_run = (details["p"] + changes)[: 1 if self.method == "dfe" else None]
-        return super()._df_resid(details) - int(short_run.sum())
+        df = regression_df(self.sample, details, self.method == "mg")
+        return df - int(short_run.sum())
 
-    def _report(self, details: dict[str, Any]) -> Report:
+    def _report(self, ardl: ARDL, details: Details) -> Report:
         order = "ARDL({}, {})".format(*(Range.of(details[n]) for n in "pq"))
         if self._each_q is not None:
             order = f"ARDL{self.order}"
         notes = []
         if isinstance(self.order, str):
-            rules = self._estimator()
-            cramped = int((rules.own.order == 0).sum())
+            cramped = int((ardl.own.order == 0).sum())
             if cramped and self.max_order is None:
                 notes.append(
                     f"In {counted(cramped, 'unit')} the series are too short for "
                     f"{self.order.upper()} to try more lags than ARDL(1, 1). Where the "
                     "periods allow it, max_order=(2, 2) tries them anyway."
                 )
-            caps = map(describe_range, (rules.own.order + 1, rules.lags.order))
+            caps = map(Range.of, (ardl.own.order + 1, ardl.lags.order))
             order += ", by {}, at most ({}, {})".format(self.order.upper(), *caps)
         rows = counted(int(details["rows"].sum()), "row")
         order += f"; {rows} after lags"
-        return Report({}, [("Method", _METHODS[self.method]), ("Order", order)], notes)
+        method = Line("Method", _METHODS[self.method])
+        return Report({}, [method, Line("Order", order)], notes)
 
-    def _results(
-        self, estimate: Estimate, fields: dict[str, Any], how: Resampling
-    ) -> ARDLResults:
-        short, notes = self._short_run(estimate, fields["cov_type"], how)
-        fields["units"] |= adjustment_columns(
-            short.unit_params[:, 0], short.unit_bse[:, 0]
-        )
-        fields["notes"] = [
-            *adjustment_notes(self.panel.entities, fields["units"]["adjustment"]),
-            *fields["notes"],
-            *notes,
-        ]
+    def _results(self, fit: Fit) -> ARDLResults:
+        ardl, estimation = self._estimator(), cast(ARDLEstimation, fit.estimation)
+        model, cov_type = ShortRunModel.of(ardl, estimation), fit.record.cov_type
+        fits = estimation.arrays.apply(model.fit)
+        short = model.published(fits, cov_type != "kernel" and estimation.can_cluster)
+        # The change of a redundant regressor may have no coefficient in any unit.
+        ratios = (short.params / short.bse)[: 1 if ardl.has_redundant else None]
+        self.sample.require_finite(np.full(self.panel.n_units, ratios.sum()))
+        notes: list[str] = []
+        if cov_type not in ("kernel", "cluster"):
+            errors, truth = partial(model.errors, fits.unit_variances), fits.coefs[0]
+            short, notes = with_squared_errors(
+                short, errors, truth, estimation, fit.how
+            )
+        if cov_type == "bootstrap":
+            notes.insert(0, _BEFORE_CORRECTION)
         if self.method == "pmg":
-            estimator, details = self._estimator(), estimate.details
-            orders = np.array([details["p"] - 1, details["q"]])
-            factor, nobs, _ = estimator.factors(*self._sample, orders)
-            found = estimator.maxima(factor, nobs, estimate.unit_params)
-            fields["notes"] += _other_maxima(found)
-        record = ARDLRecord(
-            short_run=short._asdict(),
-            converged=bool(np.all(estimate.converged)),
-            uncorrected=estimate.params[0],
-            published_cov=estimate.kernel_cov[0],
-            **self._with_relation(estimate, fields),
-        )
-        return ARDLResults(self, record)
+            notes += _other_maxima(ardl, estimation)
+        return ARDLResults(self, ardl_record(fit, short, notes))
 
 
-def _dynamics(model: ShortRunModel, panels: Floats, layout: Layout) -> Dynamics:
-    fits = model.fit(panels, layout)
-    coefs = fits.coefs.reshape(len(fits.sample.nobs), -1).T
-    slopes = (
-        model.long_run.estimate(panels, layout).slopes.reshape(coefs.shape[1], -1).T
-    )
-    regressors = [j for j in model.regressor_of.values() if j is not None]
-    first = 1 + len(fits.sample.own)
-    return Dynamics(
-        coefs[0], coefs[1:first], coefs[first:], regressors, -coefs[0] * slopes
-    )
-
-
-def _other_maxima(found: Maxima) -> list[str]:
+def _other_maxima(ardl: ARDL, fit: Estimation) -> list[str]:
+    """A note if the likelihood has a second peak."""
+    details = fit.estimate.details
+    orders = np.array([details["p"] - 1, details["q"]])
+    factor, nobs, _ = ardl.factors(fit.arrays.values, fit.arrays.layout, orders)
+    found = ardl.maxima(factor, nobs, fit.estimate.unit_params)
     lower = found.converged & (found.loglik < found.loglik.max() - 1e-4)
     if not lower.any():
         return []

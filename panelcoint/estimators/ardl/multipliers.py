@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from panelcoint.estimators.ardl.short_run import lag_polynomial
+from panelcoint.base.estimation import Estimation
 from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.inference.bootstrap.equation_null import FittedEquation
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.series.var import run_var, stabilise
-from panelcoint.postestimation.responses import ResponseResults, with_bands
+from panelcoint.postestimation.responses import ResponseRecord, with_bands
 
 
 class Dynamics(NamedTuple):
@@ -27,6 +29,19 @@ class Dynamics(NamedTuple):
     levels: Floats  # of x(t)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ARDLEstimation(Estimation):
+    """An estimator with a dynamic equation, which is fitted only when asked for."""
+
+    equation: Callable[[], FittedEquation]
+    dynamics: Callable[[], Callable[[Floats, Layout], Dynamics]]
+
+
+def lag_polynomial(adjustment: Floats, own: Floats) -> Floats:
+    """With dy(t) = phi y(t-1) + g(1) dy(t-1) + ..., y(t-j) has g(j) - g(j-1)."""
+    return np.diff([-1 - adjustment, *own, 0 * adjustment], axis=0)
+
+
 def _paths(
     dynamics: Callable[[Floats, Layout], Dynamics],
     periods: int,
@@ -34,7 +49,7 @@ def _paths(
     layout: Layout,
     tamed: bool,
 ) -> Floats:
-    """(batch, horizon, regressor)."""
+    """Each unit's response to each regressor, as (batch, horizon, regressor)."""
     found = dynamics(panels, layout)
     pushes = found.levels[:, None].repeat(periods + 1, axis=1)
     for j, regressor in enumerate(found.regressors):
@@ -45,12 +60,10 @@ def _paths(
     return np.concatenate([run_var(push[None], lags) for push in pushes]).T
 
 
-def mean_response(model: Any, periods: int, how: Resampling) -> ResponseResults:
-    columns = pd.MultiIndex.from_product(
-        [model.names[1:], model.names[:1]], names=["impulse", "response"]
-    )
-    paths, title = (
-        partial(_paths, model._dynamics(), periods),
-        "Mean response to a lasting rise of one",
-    )
-    return with_bands(model, paths, model._equation_null(), how, title, columns)
+def mean_response(fit: ARDLEstimation, periods: int, how: Resampling) -> ResponseRecord:
+    """The mean of the units' responses, with bands from draws of their equations."""
+    y, *x = fit.sample.panel.names
+    columns = pd.MultiIndex.from_product([x, [y]], names=["impulse", "response"])
+    paths = partial(_paths, fit.dynamics(), periods)
+    title = "Mean response to a lasting rise of one"
+    return with_bands(fit, paths, fit.equation(), how, title, columns)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,36 +11,67 @@ import pandas as pd
 
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.errors import DataError, OptionError, require_memory, warn
-from panelcoint.estimators.ardl.hausman import HAUSMAN, contrast, hausman_report
+from panelcoint.estimators.ardl.hausman import (
+    HAUSMAN,
+    contrast,
+    hausman_report,
+    hausman_test,
+)
 from panelcoint.estimators.ardl.multipliers import mean_response
+from panelcoint.estimators.ardl.short_run import adjustment_columns, adjustment_notes
+from panelcoint.estimators.ardl.short_run_errors import ShortRun
+from panelcoint.estimators.base import Fit
 from panelcoint.estimators.covariance import NOT_STATIONARY
-from panelcoint.estimators.relation import EstimateRecord
+from panelcoint.estimators.relation import (
+    EstimateRecord,
+    PeriodTerms,
+    relation_record,
+    time_effects,
+)
 from panelcoint.estimators.results import PanelEstimatorResults
 from panelcoint.inference.laws.distributions import RIGHT, Law
-from panelcoint.numerics.batch import (
-    Floats,
-)
+from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.postestimation.group_t import asymptotic_test, needs_draws
 from panelcoint.postestimation.responses import ResponseResults
 from panelcoint.postestimation.slope_tests import NEEDS_OWN_SLOPES
 from panelcoint.report.coefficient_tables import bias_table
-from panelcoint.report.summary import (
-    PanelSummary,
-    facts_table,
-    format_number,
-)
+from panelcoint.report.settings import Line
+from panelcoint.report.summary import PanelSummary, facts_table, format_number
 from panelcoint.storage.tags import saved_as
 
 
 @saved_as("ARDL estimate")
 @dataclass(frozen=True, kw_only=True)
 class ARDLRecord(EstimateRecord):
-    short_run: dict[str, Any]  # the fields of a ShortRun
+    short_run: ShortRun
     converged: bool
     uncorrected: Floats  # the slopes before any correction for bias
     published_cov: Floats
+
+
+def ardl_record(
+    fit: Fit,
+    short: ShortRun,
+    notes: list[str],
+    period_terms: PeriodTerms = time_effects,
+) -> ARDLRecord:
+    """The long-run coefficients, with the short run and any further notes."""
+    record, estimate = fit.record, fit.estimation.estimate
+    adjustment = short.unit_params[:, 0]
+    record = replace(
+        record,
+        units=record.units | adjustment_columns(adjustment, short.unit_bse[:, 0]),
+        notes=[*adjustment_notes(record.entities, adjustment), *record.notes, *notes],
+    )
+    return ARDLRecord(
+        short_run=short,
+        converged=bool(np.all(estimate.converged)),
+        uncorrected=estimate.params[0],
+        published_cov=estimate.kernel_cov[0],
+        **vars(relation_record(fit.estimation, record, period_terms)),
+    )
 
 
 class ARDLResults(PanelEstimatorResults):
@@ -69,7 +100,7 @@ class ARDLResults(PanelEstimatorResults):
 
     @property
     def llf(self) -> float:
-        return self.record.short_run["llf"]
+        return self.record.short_run.llf
 
     @property
     def long_run(self) -> pd.DataFrame:
@@ -79,29 +110,24 @@ class ARDLResults(PanelEstimatorResults):
 
     @property
     def short_run(self) -> pd.DataFrame:
-        return self.inference_frame(*self._short)
-
-    @property
-    def _short(self) -> tuple[Any, ...]:
-        return tuple(self.record.short_run[name] for name in ("names", "params", "bse"))
+        short = self.record.short_run
+        return self.inference_frame(short.names, short.params, short.bse)
 
     @property
     def unit_short_run(self) -> pd.DataFrame:
-        return self._unit_frame("unit_params")
+        return self._unit_frame(self.record.short_run.unit_params)
 
     @property
     def unit_short_run_bse(self) -> pd.DataFrame:
-        return self._unit_frame("unit_bse")
+        return self._unit_frame(self.record.short_run.unit_bse)
 
-    def _unit_frame(self, field: str) -> pd.DataFrame:
-        short = self.record.short_run
-        return pd.DataFrame(
-            short[field], self.record.entities, short["names"], copy=True
-        )
+    def _unit_frame(self, values: Floats) -> pd.DataFrame:
+        names = self.record.short_run.names
+        return pd.DataFrame(values, self.record.entities, names, copy=True)
 
     def equation(self) -> str:
         """The fitted model in words."""
-        y, (adjustment, *_) = self.model.names[0], self.record.short_run["params"]
+        y, (adjustment, *_) = self.model.names[0], self.record.short_run.params
         terms = (
             f"{'-' if b < 0 else '+'} {format_number(abs(b))} {name}"
             for name, b in zip(self.record.names, self.record.params, strict=True)
@@ -146,7 +172,9 @@ class ARDLResults(PanelEstimatorResults):
             f"A path of {periods:,} periods",
             "Use fewer periods",
         )
-        return mean_response(self.model, periods, check.resampling_from(**keywords))
+        how = check.resampling_from(**keywords)
+        record = mean_response(self.model.procedure(), periods, how)
+        return ResponseResults(self.model, record)
 
     def hausman(
         self,
@@ -175,29 +203,30 @@ class ARDLResults(PanelEstimatorResults):
         if np.isnan(record.unit_params).any():
             raise DataError(NEEDS_OWN_SLOPES)
         if needs_draws(self, inference):
-            return self.model._hausman(inference, how)
+            test = hausman_test(self._estimation())
+            return PanelTestResults(self.model, test.run(inference, how).record)
         fitted = (record.uncorrected, record.published_cov, record.unit_params)
         (stat,), (is_definite,) = contrast(*(values[None] for values in fitted))
         report = hausman_report(record.names, record.unit_params.T, is_definite)
         warn(report.notes)
         law = Law(RIGHT, "chi2", (size,))
-        return asymptotic_test(self, HAUSMAN, {"hausman": (stat, stat)}, law, report)
+        statistics = {"hausman": (stat, stat)}
+        return asymptotic_test(self, HAUSMAN, statistics, law, report, "hausman")
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The settings, the long and the short run, and the model in words."""
         record, alpha = self.record, check.level("alpha", alpha)
+        lines = [*record.lines(), Line("Log likelihood", f"{self.llf:.3f}")]
         tables = [
-            facts_table(
-                record.title, [*record.lines(), ("Log likelihood", f"{self.llf:.3f}")]
-            ),
+            facts_table(record.title, lines),
             self._coefficient_table(alpha, "Long run"),
             *self._bias_tables(),
             self._coefficient_table(alpha, "Short run", self.short_run),
         ]
         short = record.short_run
-        if short.get("estimated_bias") is not None:
-            columns = ("names", "params", "published_bse", "estimated_bias")
-            tables.append(bias_table(*(short[name] for name in columns)))
+        if short.estimated_bias is not None:
+            columns = (short.params, short.published_bse, short.estimated_bias)
+            tables.append(bias_table(short.names, *columns))
         return PanelSummary(
             tables,
             [f"Conclusion: {self.equation()}", *(f"Note: {n}" for n in record.notes)],

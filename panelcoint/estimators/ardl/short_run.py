@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from panelcoint.errors import DataError, OptionError, counted, listing, warn
+from panelcoint.base.estimation import Estimation, stabilised
+from panelcoint.errors import counted, listing
 from panelcoint.estimators.ardl.long_run import ARDL, FixedEffects, fixed_effects
-from panelcoint.inference.bootstrap.draws import Resampling
-from panelcoint.inference.bootstrap.equation_null import Equation, FittedEquation
-from panelcoint.inference.estimation.estimator import Estimate, Estimator, published_cov
-from panelcoint.inference.estimation.squared_error import squared_error
-from panelcoint.numerics.batch import (
-    Floats,
-    Mask,
-)
+from panelcoint.estimators.ardl.multipliers import Dynamics, lag_polynomial
+from panelcoint.estimators.ardl.short_run_errors import ShortRun, TermErrors
+from panelcoint.inference.bootstrap.equation_null import Equation
+from panelcoint.inference.estimation.estimator import Estimator
+from panelcoint.numerics.batch import Floats, Mask
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.matrices import diagonals
 from panelcoint.numerics.regression import (
     coefficients,
     combine,
@@ -29,26 +25,9 @@ from panelcoint.numerics.regression import (
     least_squares,
     triangular_factor,
 )
-from panelcoint.numerics.series.ecm import (
-    ErrorCorrection,
-)
-from panelcoint.options import checks as check
+from panelcoint.numerics.series.ecm import ErrorCorrection
+from panelcoint.numerics.series.lags import LagRule
 from panelcoint.panel.time.calendar import show
-from panelcoint.storage.tags import saved_as
-
-
-@saved_as("short run")
-class ShortRun(NamedTuple):
-    """The adjustment comes first. A term that a unit lacks counts as zero."""
-
-    names: list[str]
-    params: Floats
-    bse: Floats
-    unit_params: Floats
-    unit_bse: Floats
-    llf: float
-    estimated_bias: Floats | None = None  # None without draws
-    published_bse: Floats | None = None
 
 
 class _Fits(NamedTuple):
@@ -69,8 +48,26 @@ class ShortRunModel:
 
     ardl: ARDL  # with no criterion
     long_run: Estimator  # the same, or a form of it that keeps more digits
-    regressor_of: dict[str, int | None]  # see `terms`
+    regressor_of: dict[str, int | None]  # by term: the regressor whose change it is
     lacks_own_slope: Mask  # (unit, regressor)
+
+    @classmethod
+    def of(cls, ardl: ARDL, fit: Estimation) -> ShortRunModel:
+        """The model at the orders that the data chose, which every draw then keeps."""
+        sample, own, lags = fit.sample, fit.details["p"] - 1, fit.details["q"]
+        ardl = replace(ardl, own=LagRule(own), lags=LagRule(lags))
+        y, *x = sample.panel.names
+        of_y = [change_name(y, lag + 1) for lag in range(own.max())]
+        of_x = {
+            change_name(name, lag): regressor
+            for lag in range(lags.max())
+            for regressor, name in enumerate(x)
+            if ardl.each_q is None or lag < ardl.each_q[regressor]
+        }
+        trends = ["intercept", "trend"][: sample.terms.powers]
+        terms = dict.fromkeys(["adjustment", *of_y]) | of_x | dict.fromkeys(trends)
+        long_run = stabilised(ardl, sample)
+        return cls(ardl, long_run, terms, sample.variation.lacks_own_slope)
 
     @cached_property
     def is_known(self) -> Mask:
@@ -123,7 +120,7 @@ class ShortRunModel:
         return weights / weights.sum(axis=0)
 
     def published(self, fits: _Fits, is_clustered: bool) -> ShortRun:
-        """Of one panel, with standard errors from the spread across units."""
+        """One panel's short run, with standard errors from the spread across units."""
         unit_params, unit_bse = (
             np.where(self.is_known, values[0], np.nan)
             for values in (fits.unit_params, fits.unit_variances**0.5)
@@ -143,8 +140,46 @@ class ShortRunModel:
         names = list(self.regressor_of)
         return ShortRun(names, params, bse, unit_params, unit_bse, float(llf))
 
+    def errors(
+        self,
+        unit_variances: Floats,
+        panels: Floats,
+        layout: Layout,
+        truth: Floats | float,
+    ) -> TermErrors:
+        """The coefficients less `truth`, with their variances.
+
+        The units keep the variances of the data. A draw's own would vanish with its
+        adjustment where its long-run slopes are wild.
+        """
+        fits = self.fit(panels, layout)
+        weights, n_units = self.weights(fits), layout.n_units
+        own = fits.unit_params - truth
+        mean = (weights * (fits.coefs - truth)).sum(axis=1)
+        scores = weights * (own - (weights * own).sum(axis=1, keepdims=True))
+        spread = (scores**2).sum(axis=1) * n_units / max(n_units - 1, 1)
+        unit_variances = np.broadcast_to(unit_variances, own.shape)
+        within = (weights**2 * unit_variances).sum(axis=1)
+        if fits.pooled is not None:
+            places = _pooled_places(fits.sample)
+            within[:, : len(places)], spread[:, : len(places)] = (
+                (root**2).sum(axis=-1)[:, places]
+                for root in (fits.pooled.kernel_root, fits.pooled.cluster_root)
+            )
+        return TermErrors(mean, within, spread, own, unit_variances)
+
+    def dynamics(self, panels: Floats, layout: Layout) -> Dynamics:
+        """The coefficients from which the response of y follows."""
+        fits = self.fit(panels, layout)
+        size, first = len(fits.sample.nobs), 1 + len(fits.sample.own)
+        coefs = fits.coefs.reshape(size, -1).T
+        slopes = self.long_run.estimate(panels, layout).slopes.reshape(size, -1).T
+        regressors = [j for j in self.regressor_of.values() if j is not None]
+        levels = -coefs[0] * slopes
+        return Dynamics(coefs[0], coefs[1:first], coefs[first:], regressors, levels)
+
     def equation(self, panels: Floats, layout: Layout) -> Equation:
-        """In levels, for the bootstrap."""
+        """The fitted equation in levels, from which the bootstrap draws."""
         fits = self.fit(panels, layout)
         sample, n_own = fits.sample, len(fits.sample.own)
         adjustment, *own = fits.coefs.reshape(len(sample.nobs), -1).T[: 1 + n_own]
@@ -159,140 +194,12 @@ class ShortRunModel:
 
 
 def _pooled_places(sample: ErrorCorrection) -> list[int]:
-    """Of the adjustment and the changes, among the coefficients of `FixedEffects`."""
+    """Where `FixedEffects` keeps the coefficients of the adjustment and the changes."""
     return [-1, *range(len(sample.changes))]
-
-
-@dataclass(frozen=True, eq=False)
-class _Errors(Estimator):
-    """The short-run coefficients less `truth`, each taken on its own.
-
-    The units keep the variances of the data. A draw's own would vanish with its
-    adjustment where its long-run slopes are wild.
-    """
-
-    model: ShortRunModel
-    terms: Mask  # those that some unit has
-    unit_variances: Floats  # (1, unit, term)
-    truth: Floats | float = 0.0  # (unit, term)
-
-    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
-        fits = self.model.fit(panels, layout)
-        weights, n_units = self.model.weights(fits), layout.n_units
-        errors, own = fits.coefs - self.truth, fits.unit_params - self.truth
-        params = (weights * errors).sum(axis=1)
-        scores = weights * (own - (weights * own).sum(axis=1, keepdims=True))
-        spread = (scores**2).sum(axis=1) * n_units / max(n_units - 1, 1)
-        unit_variances = np.broadcast_to(self.unit_variances, own.shape)
-        within = (weights**2 * unit_variances).sum(axis=1)
-        if fits.pooled is not None:
-            places = _pooled_places(fits.sample)
-            within[:, : len(places)], spread[:, : len(places)] = (
-                (root**2).sum(axis=-1)[:, places]
-                for root in (fits.pooled.kernel_root, fits.pooled.cluster_root)
-            )
-        within, spread, unit_cov = (
-            variances[..., self.terms, None] * np.eye(self.terms.sum())
-            for variances in (within, spread, unit_variances)
-        )
-        own = own[..., self.terms]
-        return Estimate(
-            params[:, self.terms],
-            within,
-            spread,
-            0 * params[:, 0],
-            own,
-            unit_cov,
-            own,
-            {},
-        )
-
-
-def with_squared_errors(
-    model: ShortRunModel,
-    short: ShortRun,
-    sample: tuple[Floats, Layout],
-    adjustment: Callable[[Floats], Floats] | None,
-    how: Resampling,
-) -> tuple[ShortRun, list[str]]:
-    """With root mean squared errors, from draws of the fitted equation; and any notes.
-
-    A lagged y biases the adjustment by a term of order 1/T, which no mean over units
-    removes. That bias hardly changes with the coefficients, so there are no refits.
-    """
-    terms = np.count_nonzero(short.unit_bse > 0, axis=0) > 0
-    fits = model.fit(*sample)
-    errors = _Errors(model, terms, fits.unit_variances, fits.coefs[0])
-    observed = _Errors(model, terms, fits.unit_variances).estimate(*sample)
-    null = FittedEquation(model.equation)
-    return widened(short, terms, (errors, observed), null, sample, adjustment, how)
-
-
-def widened(
-    short: ShortRun,
-    terms: Mask,
-    estimates: tuple[Estimator, Estimate],
-    null: FittedEquation,
-    sample: tuple[Floats, Layout],
-    adjustment: Callable[[Floats], Floats] | None,
-    how: Resampling,
-) -> tuple[ShortRun, list[str]]:
-    """`estimates` are the errors of a draw in those terms, and the observed fit."""
-    check.whole_number("reps", how.reps, int(terms.sum()) + 2, " for the short run")
-    found = squared_error(
-        *estimates, published_cov, null, sample, adjustment, how, refits=0
-    )
-    bse, unit_bse = short.bse.copy(), short.unit_bse.copy()
-    bse[terms] = np.sqrt(diagonals(found.cov))
-    unit_bse[:, terms] *= found.unit_factors
-    bias = np.full(len(terms), np.nan)
-    bias[terms] = found.bias
-    short = short._replace(
-        bse=bse, unit_bse=unit_bse, estimated_bias=bias, published_bse=short.bse
-    )
-    return short, found.doubts("short-run standard errors")
-
-
-def or_published(
-    short: ShortRun, widen: Callable[[], tuple[ShortRun, list[str]]]
-) -> tuple[ShortRun, list[str]]:
-    """What `widen` gives or, with a warning, the short run as it was."""
-    try:
-        return widen()
-    except (DataError, OptionError) as error:
-        note = (
-            "The short-run standard errors are from the spread across units, and may "
-            f"be too small. {error.cause}."
-        )
-        warn([note])
-        return short, [note]
-
-
-def lag_polynomial(adjustment: Floats, own: Floats) -> Floats:
-    """With dy(t) = phi y(t-1) + g(1) dy(t-1) + ..., y(t-j) has g(j) - g(j-1)."""
-    return np.diff([-1 - adjustment, *own, 0 * adjustment], axis=0)
 
 
 def change_name(name: str, lag: int) -> str:
     return f"lag(diff({name}), {lag})" if lag else f"diff({name})"
-
-
-def terms(
-    sample: ErrorCorrection,
-    variables: Sequence[str],
-    each_q: Sequence[int] | None,
-    powers: int,
-) -> dict[str, int | None]:
-    """Each short-run term's name, and the regressor whose change it is, if any."""
-    own = [change_name(variables[0], lag + 1) for lag in range(len(sample.own))]
-    changes = {
-        change_name(name, lag): regressor
-        for lag in range(len(sample.lags))
-        for regressor, name in enumerate(variables[1:])
-        if each_q is None or lag < each_q[regressor]
-    }
-    deterministic = ["intercept", "trend"][:powers]
-    return dict.fromkeys(["adjustment", *own]) | changes | dict.fromkeys(deterministic)
 
 
 def adjustment_columns(adjustment: Floats, bse: Floats) -> dict[str, Any]:

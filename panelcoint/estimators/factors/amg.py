@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.estimators.base import PanelEstimator
-from panelcoint.estimators.factors.common_effects import (
-    CommonEffects,
-    relation_terms,
+from panelcoint.base.estimation import Details, Estimation
+from panelcoint.estimators.base import Fit, PanelEstimator
+from panelcoint.estimators.degrees import regression_df
+from panelcoint.estimators.factors.base import FROM_SPREAD
+from panelcoint.estimators.factors.common_effects import CommonEffects
+from panelcoint.estimators.factors.results import (
+    FactorEstimatorResults,
+    common_terms,
+    factor_record,
 )
-from panelcoint.estimators.factors.results import FactorEstimatorResults
-from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.factor_null import GivenFactors
 from panelcoint.inference.estimation.estimator import Basis, Estimate, Estimator
 from panelcoint.numerics.batch import Floats, Mask
@@ -30,7 +33,7 @@ from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.report.plots.factors import plot_factors
-from panelcoint.report.settings import Kernel
+from panelcoint.report.settings import Kernel, Line
 from panelcoint.report.wording import Report
 
 
@@ -178,7 +181,6 @@ class AMG(PanelEstimator):
     """
 
     title = "Augmented mean group (AMG)"
-    published_errors = "from the spread of the units' slopes"
 
     def __init__(
         self,
@@ -200,58 +202,54 @@ class AMG(PanelEstimator):
         bandwidth: types.Bandwidth | None = None,
     ) -> None:
         self.impose = check.flag("impose", impose)
-        self.robust = robust  # TODO: check
+        self.robust = check.flag("robust", robust)
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    @property
-    def _is_mean_group(self) -> bool:
-        return True
-
-    @property
-    def _means_jump(self) -> bool:
-        """The process is made of changes."""
-        return False
-
     def _needs(self) -> Needs:
-        periods = plain_periods(self) + 1
         return Needs(
-            lambda units: periods, holes="skip", relations=1, period_means=True
+            lambda units: plain_periods(self) + 1,
+            holes="skip",
+            relations=1,
+            period_means=True,
+            robust=self.robust,
+            if_means_jump=None,  # the process is made of changes
         )
 
-    def _estimator(self) -> AugmentedGroup:
-        size = len(self.names)
+    def procedure(self) -> Estimation:
+        size, kernel = len(self.names), KernelRule(self.kernel, self.bandwidth)
         own = (() if self.impose else (Term(size),)) + levels_then_outcome(size)
-        design, kernel = (
-            Design(self.sample.deterministic, (), own),
-            KernelRule(self.kernel, self.bandwidth),
-        )
-        return AugmentedGroup(
-            CommonEffects(design, size - 1, kernel, "mg"), self.impose
-        )
-
-    def _scale(self) -> Callable[[Estimate], Floats]:
-        return attrgetter("sandwich")
-
-    def _period_terms(self, slopes: Floats) -> tuple[Floats, Floats]:
-        by_row, loadings = relation_terms(self, slopes, common_process(*self._sample))
-        return by_row, np.ones_like(loadings) if self.impose else loadings
-
-    def _df_resid(self, details: dict[str, Any]) -> int:
-        """Of the units' regressions, which take the common process as given."""
-        loadings = 0 if self.impose else self.panel.n_units
-        return super()._df_resid(details) - loadings
-
-    def _report(self, details: dict[str, Any]) -> Report:
+        design = Design(self.sample.deterministic, (), own)
+        amg = AugmentedGroup(CommonEffects(design, size - 1, kernel, "mg"), self.impose)
         weight = (
             "a coefficient of one" if self.impose else "each unit's own coefficient"
         )
         method = f"mean of the units' slopes; the common process has {weight}"
-        kernel = Kernel.of(self._estimator().regression.kernel, details["bandwidth"])
-        return Report(settings=[("Method", method), kernel])
 
-    def _results(
-        self, estimate: Estimate, fields: dict[str, Any], how: Resampling
-    ) -> AMGResults:
-        return AMGResults._of(self, estimate, fields, 1)
+        def report(details: Details) -> Report:
+            bandwidth = details["bandwidth"]
+            return Report({}, [Line("Method", method), Kernel.of(kernel, bandwidth)])
+
+        def df_resid(details: Details) -> int:
+            """The units' regressions take the common process as given."""
+            loadings = 0 if self.impose else self.panel.n_units
+            return regression_df(self.sample, details, is_mean_group=True) - loadings
+
+        return Estimation(
+            self.sample,
+            self.title,
+            amg,
+            report,
+            df_resid,
+            robust=self.robust,
+            published_errors=FROM_SPREAD,
+            scale=attrgetter("sandwich"),
+        )
+
+    def _results(self, fit: Fit) -> AMGResults:
+        def process(estimation: Estimation, slopes: Floats) -> tuple[Floats, Floats]:
+            by_row, loadings = common_terms(estimation, slopes)
+            return by_row, np.ones_like(loadings) if self.impose else loadings
+
+        return AMGResults(self, factor_record(fit, process, 1))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.estimators.ardl.multipliers import Dynamics
-from panelcoint.estimators.ardl.short_run import lag_polynomial
+from panelcoint.estimators.ardl.multipliers import Dynamics, lag_polynomial
+from panelcoint.estimators.ardl.short_run_errors import TermErrors
 from panelcoint.estimators.factors.common_effects import GivenMeans, jackknifed
 from panelcoint.estimators.pooling import (
     Equations,
@@ -17,7 +17,7 @@ from panelcoint.estimators.pooling import (
     normal_equations,
 )
 from panelcoint.inference.bootstrap.equation_null import Equation
-from panelcoint.inference.estimation.estimator import Estimate, Estimator
+from panelcoint.inference.estimation.estimator import Estimate
 from panelcoint.inference.estimation.robust import Average, average
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import Batch, Floats, Ints, Mask
@@ -50,6 +50,8 @@ def long_run(levels: Floats, *covariances: Floats) -> tuple[Floats, ...]:
 @dataclass(frozen=True)
 class AugmentedECM(GivenMeans):
     """The design's own terms are lags of dy, dx and its lags, x, y(t-1), and dy."""
+
+    is_equivariant = False
 
     design: Design
     n_slopes: int
@@ -105,7 +107,23 @@ class AugmentedECM(GivenMeans):
             cov[:, self.levels, self.levels] = fits.pooled.cluster_cov
         return Average(mean, published, cov)
 
+    def errors(
+        self, panels: Floats, layout: Layout, truth: Floats | float
+    ) -> TermErrors:
+        """The coefficients less `truth`, and their variances, with the adjustment first."""
+        fits = self.fit(panels, layout, self.jackknife)
+        mean, _, cov = self.mean_of(fits)
+        centre = np.broadcast_to(truth, fits.own.shape[1:])[None]
+        target = average(centre, self.robust).mean if np.ndim(truth) else 0
+        variances = diagonals(fits.cov)
+        within = variances.mean(axis=1) / layout.n_units
+        if fits.pooled is not None:
+            within[:, self.levels] = diagonals(fits.pooled.kernel_cov)
+        found = (mean - target, within, diagonals(cov), fits.own - centre, variances)
+        return TermErrors(*map(adjustment_first, found))
+
     def dynamics(self, panels: Floats, layout: Layout) -> Dynamics:
+        """The coefficients from which the response of y follows."""
         coefs = self.fit(panels, layout, jackknife=False).coefs
         coefs = coefs.reshape(-1, coefs.shape[-1]).T
         changes = [term.variable - 1 for term in self.design.own[:-1] if term.is_change]
@@ -119,7 +137,7 @@ class AugmentedECM(GivenMeans):
         )
 
     def equation(self, panels: Floats, layout: Layout) -> Equation:
-        """In levels and without the jackknife, for the bootstrap."""
+        """The equation in levels, without the jackknife, from which the bootstrap draws."""
         sample = Regressions(self.design, panels, layout)
         fits = self._on_rows(sample, sample.rows)
         coefs = fits.coefs.reshape(fits.rows.size, -1).T
@@ -159,41 +177,6 @@ class AugmentedECM(GivenMeans):
         ssr = factor[-1, -1] ** 2 + (misses**2).sum(axis=-1)
         cov = variance[..., None, None] * root @ transpose(root)
         return Fits(own, cov, coefs, ssr, counts, pooled)
-
-
-@dataclass(frozen=True, eq=False)
-class ShortRunErrors(Estimator):
-    """The coefficients less `truth`, each on its own, with the adjustment first."""
-
-    ecm: AugmentedECM
-    terms: Mask  # those that some unit has, in that order
-    truth: Floats | float = 0.0  # (unit, coefficient)
-
-    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
-        fits = self.ecm.fit(panels, layout, self.ecm.jackknife)
-        mean, _, cov = self.ecm.mean_of(fits)
-        centre = np.broadcast_to(self.truth, fits.own.shape[1:])[None]
-        target = average(centre, self.ecm.robust).mean if np.ndim(self.truth) else 0
-        variances = diagonals(fits.cov)
-        within = variances.mean(axis=1) / layout.n_units
-        if fits.pooled is not None:
-            within[:, self.ecm.levels] = diagonals(fits.pooled.kernel_cov)
-        errors, own, *diagonal = (
-            adjustment_first(values)[..., self.terms]
-            for values in (
-                mean - target,
-                fits.own - centre,
-                within,
-                diagonals(cov),
-                variances,
-            )
-        )
-        within, spread, unit_cov = (
-            v[..., None] * np.eye(v.shape[-1]) for v in diagonal
-        )
-        return Estimate(
-            errors, within, spread, 0 * errors[:, 0], own, unit_cov, own, {}
-        )
 
 
 def adjustment_first(values: Floats) -> Floats:

@@ -3,9 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any, Literal
 
-from panelcoint.estimators.factors.common_effects import CommonEffects, MeansEstimator
+from panelcoint.base.estimation import Details, Estimation
+from panelcoint.estimators.base import Fit
+from panelcoint.estimators.factors.base import FROM_SPREAD, Convention, MeansEstimator
+from panelcoint.estimators.factors.common_effects import CommonEffects
+from panelcoint.estimators.factors.results import common_terms
+from panelcoint.estimators.relation import relation_record
+from panelcoint.estimators.results import PanelEstimatorResults
 from panelcoint.numerics.series.augmented import (
     TermList,
     changes,
@@ -17,13 +24,54 @@ from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.factors import check_lag_count
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Kernel
+from panelcoint.report.settings import Kernel, Line
 from panelcoint.report.wording import Report
 
 _METHODS = {"mg": "mean of the units' slopes", "pooled": "one slope for all units"}
 
 
-class CCE(MeansEstimator):
+class _LevelsEstimator(MeansEstimator):
+    """What CCE and CSDL share: the slopes are coefficients of a regression in levels."""
+
+    title: str
+    kernel: str
+    bandwidth: Any
+    published_errors = FROM_SPREAD
+
+    def procedure(self) -> Estimation:
+        least_squares = CommonEffects(
+            self._design,
+            len(self.names) - 1,
+            KernelRule(self.kernel, self.bandwidth),
+            self.method,
+            self.sample.variation.has_redundant,
+            self.jackknife,
+        )
+        return Estimation(
+            self.sample,
+            self.title,
+            least_squares,
+            self._report,
+            self._df_resid,
+            robust=self.robust,
+            published_errors=self.published_errors,
+            scale=attrgetter("sandwich"),
+        )
+
+    def _report(self, details: Details) -> Report:
+        report = self._means_report(_METHODS[self.method], details)
+        if lags := [term.lag for term in self._design.own if term.is_change]:
+            report.settings.append(Line("Lags of dx", str(max(lags))))
+        kernel = KernelRule(self.kernel, self.bandwidth)
+        report.settings.append(Kernel.of(kernel, details["bandwidth"]))
+        return report
+
+    def _results(self, fit: Fit) -> PanelEstimatorResults:
+        record = relation_record(fit.estimation, fit.record, common_terms)
+        return PanelEstimatorResults(self, record)
+
+
+class CCE(_LevelsEstimator):
     r"""Common correlated effects: slopes when unobserved factors move both y and x.
 
     For units :math:`i = 1, \dots, N` and periods :math:`t = 1, \dots, T`, the model is
@@ -160,40 +208,26 @@ class CCE(MeansEstimator):
         gaps: types.Gaps = "raise",
         short_units: types.ShortUnits = "raise",
         method: Literal["mg", "pooled"] = "mg",
-        mean_lags: Any = None,
+        mean_lags: int | None = None,
         jackknife: bool = False,
         robust: bool = False,
-        convention: Literal["stata", "xtmg", "linked"] | None = None,
+        convention: Convention | None = None,
         kernel: types.Kernel = "bartlett",
         bandwidth: types.Bandwidth | None = None,
     ) -> None:
         self.method = check.choice("method", method, ("mg", "pooled"))
-        self.mean_lags = mean_lags  # TODO: check
-        self.jackknife = check.flag("jackknife", jackknife)
-        self.robust = robust  # TODO: check
-        self.convention = check.choice(
-            "convention", convention, (None, "stata", "xtmg", "linked")
-        )
+        self.mean_lags = check_lag_count("mean_lags", mean_lags)
+        self._set_means(jackknife, robust, convention)
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _terms(self, default_lags: int) -> tuple[TermList, TermList]:
+    def _regressors(self, default_lags: int) -> tuple[TermList, TermList]:
         size = len(self.names)
         return with_lags(range(size), self.mean_lags or 0), levels_then_outcome(size)
 
-    def _estimator(self) -> CommonEffects:
-        return self._least_squares(KernelRule(self.kernel, self.bandwidth))
 
-    def _report(self, details: dict[str, Any]) -> Report:
-        report = self._means_report(_METHODS[self.method], details)
-        report.settings.append(
-            Kernel.of(self._estimator().kernel, details["bandwidth"])
-        )
-        return report
-
-
-class CSDL(MeansEstimator):
+class CSDL(_LevelsEstimator):
     r"""The cross-sectionally augmented distributed lag estimator.
 
     Each unit :math:`i` has a regression in levels, with its own deterministic terms
@@ -294,37 +328,28 @@ class CSDL(MeansEstimator):
         gaps: types.Gaps = "raise",
         short_units: types.ShortUnits = "raise",
         method: Literal["mg", "pooled"] = "mg",
-        mean_lags: Any = None,
+        mean_lags: int | tuple[int, int] | None = None,
         jackknife: bool = False,
         robust: bool = False,
-        convention: Literal["stata", "xtmg", "linked"] | None = None,
+        convention: Convention | None = None,
         lags: int | None = None,
         kernel: types.Kernel = "bartlett",
         bandwidth: types.Bandwidth | None = None,
     ) -> None:
         self.method = check.choice("method", method, ("mg", "pooled"))
-        self.mean_lags = mean_lags  # TODO: check
-        self.jackknife = check.flag("jackknife", jackknife)
-        self.robust = robust  # TODO: check
-        self.convention = check.choice(
-            "convention", convention, (None, "stata", "xtmg", "linked")
-        )
-        self.lags = lags  # TODO: check
+        if isinstance(mean_lags, tuple | list) and len(mean_lags) == 2:
+            self.mean_lags = tuple(
+                check.whole_number("mean_lags", n) for n in mean_lags
+            )
+        else:
+            self.mean_lags = check_lag_count("mean_lags", mean_lags)
+        self._set_means(jackknife, robust, convention)
+        self.lags = check_lag_count("lags", lags)
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _check_options(self) -> None:
-        super()._check_options()
-        self._settle(lags=check_lag_count("lags", self.lags))
-
-    def _checked_mean_lags(self) -> Any:
-        given = self.mean_lags
-        if isinstance(given, tuple | list) and len(given) == 2:
-            return tuple(check.whole_number("mean_lags", lags) for lags in given)
-        return super()._checked_mean_lags()
-
-    def _terms(self, default_lags: int) -> tuple[TermList, TermList]:
+    def _regressors(self, default_lags: int) -> tuple[TermList, TermList]:
         size, of_means = len(self.names), self._mean_lags(default_lags)
         of_y, of_x = of_means if isinstance(of_means, tuple) else (0, of_means)
         lags = max(default_lags - 1, 0) if self.lags is None else self.lags
@@ -332,14 +357,3 @@ class CSDL(MeansEstimator):
             with_lags([0], of_y) + with_lags(range(1, size), of_x),
             changes(range(1, size), range(lags + 1)) + levels_then_outcome(size),
         )
-
-    def _estimator(self) -> CommonEffects:
-        return self._least_squares(KernelRule(self.kernel, self.bandwidth))
-
-    def _report(self, details: dict[str, Any]) -> Report:
-        report = self._means_report(_METHODS[self.method], details)
-        report.settings += [
-            ("Lags of dx", str(max(term.lag for term in self._design.own))),
-            Kernel.of(self._estimator().kernel, details["bandwidth"]),
-        ]
-        return report

@@ -2,49 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from operator import attrgetter
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
 
+from panelcoint.base.estimation import ROBUST_AVERAGE, ROBUST_ERRORS, Details
 from panelcoint.errors import OptionError
-from panelcoint.estimators.ardl.model import check_order
-from panelcoint.estimators.ardl.results import ARDLRecord, ARDLResults
-from panelcoint.estimators.ardl.short_run import (
-    ShortRun,
-    adjustment_columns,
-    adjustment_notes,
-    change_name,
-    or_published,
-    widened,
-)
+from panelcoint.estimators.ardl.multipliers import ARDLEstimation
+from panelcoint.estimators.ardl.orders import plain_order, require_order_length
+from panelcoint.estimators.ardl.results import ARDLRecord, ARDLResults, ardl_record
+from panelcoint.estimators.ardl.short_run import change_name
+from panelcoint.estimators.ardl.short_run_errors import ShortRun, with_squared_errors
+from panelcoint.estimators.base import Fit
 from panelcoint.estimators.factors.augmented_ecm import (
     AugmentedECM,
     Fits,
-    ShortRunErrors,
     adjustment_first,
     long_run,
 )
-from panelcoint.estimators.factors.common_effects import MeansEstimator
-from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.estimators.factors.base import FROM_SPREAD, Convention, MeansEstimator
+from panelcoint.estimators.factors.results import common_terms
 from panelcoint.inference.bootstrap.equation_null import FittedEquation
 from panelcoint.inference.estimation.estimator import (
-    AroundSlopes,
-    Estimate,
-    Estimator,
     capped_within_cov,
 )
-from panelcoint.inference.estimation.robust import average
+from panelcoint.inference.estimation.robust import average, typical_within_cov
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import diagonals
 from panelcoint.numerics.series.augmented import Term, TermList, changes, with_lags
 from panelcoint.options import checks as check
 from panelcoint.options import types
+from panelcoint.options.factors import check_lag_count
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.report.cells import combine
+from panelcoint.report.settings import Line
 from panelcoint.report.summary import PanelSummary, Table, format_together
 from panelcoint.report.wording import Report
 from panelcoint.storage.tags import saved_as
@@ -204,7 +200,6 @@ class CSARDL(MeansEstimator):
     """
 
     title = "Cross-sectionally augmented ARDL model (CS-ARDL)"
-    _moves_outcomes = False
 
     def __init__(
         self,
@@ -221,34 +216,20 @@ class CSARDL(MeansEstimator):
         gaps: types.Gaps = "raise",
         short_units: types.ShortUnits = "raise",
         method: Literal["mg", "ratio", "pooled"] = "mg",
-        mean_lags: Any = None,
+        mean_lags: int | None = None,
         jackknife: bool = False,
         robust: bool = False,
-        convention: Literal["stata", "xtmg", "linked"] | None = None,
+        convention: Convention | None = None,
         order: tuple[int, ...] = (1, 1),
     ) -> None:
         self.method = check.choice("method", method, ("mg", "ratio", "pooled"))
-        self.mean_lags = mean_lags  # TODO: check
-        self.jackknife = check.flag("jackknife", jackknife)
-        self.robust = robust  # TODO: check
-        self.convention = check.choice(
-            "convention", convention, (None, "stata", "xtmg", "linked")
-        )
-        self.order = order  # TODO: check
+        self.mean_lags = check_lag_count("mean_lags", mean_lags)
+        self._set_means(jackknife, robust, convention)
+        self.order = plain_order("order", order, longest=10_000)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _check_options(self) -> None:
-        other = f"p and a q for each of {', '.join(self.names[1:])}"
-        order = check_order("order", self.order, other, (2, len(self.names)))
-        self._settle(order=tuple(min(lags, 10_000) for lags in order))
-        super()._check_options()
-
-    @property
-    def _is_mean_group(self) -> bool:
-        return self.method != "pooled"
-
-    def _terms(self, default_lags: int) -> tuple[TermList, TermList]:
+    def _regressors(self, default_lags: int) -> tuple[TermList, TermList]:
         size = len(self.names)
         each_q = np.broadcast_to(self.order[1:], size - 1)
         of_x = changes(range(1, size), range(each_q.max()))
@@ -262,72 +243,57 @@ class CSARDL(MeansEstimator):
         return with_lags(range(size), self._mean_lags(default_lags)), own
 
     def _needs(self) -> Needs:
+        require_order_length("order", self.order, self.names[1:])
         is_alike = len(set(self.order[1:])) == 1
         return replace(
             super()._needs(), pooled_slopes=False, loses_digits=True, mixable=is_alike
         )
 
-    def _estimator(self) -> AugmentedECM:
+    def procedure(self) -> ARDLEstimation:
         size = len(self.names) - 1
-        return AugmentedECM(
-            self._design, size, self.method, self.robust, self.jackknife
+        ecm = AugmentedECM(self._design, size, self.method, self.robust, self.jackknife)
+        scale = capped_within_cov if self.method == "mg" else attrgetter("sandwich")
+        return ARDLEstimation(
+            self.sample,
+            self.title,
+            ecm,
+            self._report,
+            self._df_resid,
+            # A ratio of robust means needs no further average.
+            robust=self.robust and self.method == "mg",
+            published_errors=ROBUST_ERRORS if self.robust else FROM_SPREAD,
+            scale=typical_within_cov if self.robust else scale,
+            equation=lambda: FittedEquation(ecm.equation),
+            dynamics=lambda: ecm.dynamics,
         )
 
-    def _averaged(self, estimator: Estimator) -> Estimator:
-        """A ratio of robust means needs no further average."""
-        return super()._averaged(estimator) if self.method == "mg" else estimator
-
-    def _scale(self) -> Callable[[Estimate], Floats]:
-        return capped_within_cov if self.method == "mg" else super()._scale()
-
-    def _at_zero(self, panel: Floats, params: Floats) -> tuple[Estimator, Floats]:
-        around = AroundSlopes(self._stable_estimator(), params)
-        return around, around.add_relation(panel, -1)
-
-    def _dynamics(self) -> Callable[..., Any]:
-        return self._estimator().dynamics
-
-    def _equation_null(self) -> FittedEquation:
-        return FittedEquation(self._estimator().equation)
-
-    def _df_resid(self, details: dict[str, Any]) -> int:
+    def _df_resid(self, details: Details) -> int:
         """A pooled fit has one adjustment for all units."""
-        spared = 0 if self._is_mean_group else self.panel.n_units - 1
+        spared = self.panel.n_units - 1 if self.method == "pooled" else 0
         return super()._df_resid(details) + spared
 
-    def _report(self, details: dict[str, Any]) -> Report:
+    def _report(self, details: Details) -> Report:
         report = self._means_report(_METHODS[self.method], details)
-        report.settings.insert(1, ("Order", f"ARDL{self.order}"))
+        report.settings.insert(1, Line("Order", f"ARDL{self.order}"))
         return report
 
-    def _results(
-        self, estimate: Estimate, fields: dict[str, Any], how: Resampling
-    ) -> CSARDLResults:
-        ecm = self._estimator()
-        fits = ecm.fit(*self._sample, self.jackknife)
+    def _results(self, fit: Fit) -> CSARDLResults:
+        estimation = cast(ARDLEstimation, fit.estimation)
+        ecm, arrays = cast(AugmentedECM, estimation.plain_estimator), estimation.arrays
+        fits = ecm.fit(arrays.values, arrays.layout, self.jackknife)
         short = self._short_run(ecm, fits)
         notes: list[str] = []
-        if fields["cov_type"] not in ("kernel", "cluster"):
-            published = short
-            short, notes = or_published(short, lambda: self._widened(published, how))
-        adjustment = short.unit_params[:, 0]
-        fields["units"] |= adjustment_columns(adjustment, short.unit_bse[:, 0])
-        averages = _averages(ecm, fits, estimate.unit_params)
-        fields["notes"] = [
-            *self._disagreement(averages),
-            *adjustment_notes(self.panel.entities, adjustment),
-            *fields["notes"],
-            *notes,
-        ]
-        record = CSARDLRecord(
-            averages=averages,
-            short_run=short._asdict(),
-            converged=True,
-            uncorrected=estimate.params[0],
-            published_cov=estimate.kernel_cov[0],
-            **self._with_relation(estimate, fields),
-        )
-        return CSARDLResults(self, record)
+        if fit.record.cov_type not in ("kernel", "cluster"):
+            truth = ecm.fit(arrays.values, arrays.layout, jackknife=False).coefs[0]
+            short, notes = with_squared_errors(
+                short, ecm.errors, truth, estimation, fit.how
+            )
+        averages = _averages(ecm, fits, estimation.estimate.unit_params)
+        record = ardl_record(fit, short, notes, common_terms)
+        record = replace(record, notes=self._disagreement(averages) + record.notes)
+        if self.robust and self.method == "ratio":
+            record = replace(record, settings=[*record.settings, ROBUST_AVERAGE])
+        return CSARDLResults(self, CSARDLRecord(averages=averages, **vars(record)))
 
     def _short_run(self, ecm: AugmentedECM, fits: Fits) -> ShortRun:
         names = [
@@ -349,16 +315,6 @@ class CSARDL(MeansEstimator):
             unit_params,
             unit_variances**0.5,
             float(llf),
-        )
-
-    def _widened(self, short: ShortRun, how: Resampling) -> tuple[ShortRun, list[str]]:
-        ecm, terms = self._estimator(), np.count_nonzero(short.unit_bse > 0, axis=0) > 0
-        truth = ecm.fit(*self._sample, jackknife=False).coefs[0]
-        observed = ShortRunErrors(ecm, terms).estimate(*self._sample)
-        estimates = ShortRunErrors(ecm, terms, truth), observed
-        null = self._equation_null()
-        return widened(
-            short, terms, estimates, null, self._sample, self._draw_adjustment, how
         )
 
     def _disagreement(self, averages: Floats) -> list[str]:

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
 
-from panelcoint.estimators.base import PanelEstimator
+from panelcoint.base.estimation import Details, Estimation
+from panelcoint.estimators.base import Fit, PanelEstimator
+from panelcoint.estimators.degrees import regression_df
 from panelcoint.estimators.factors import cup
-from panelcoint.estimators.factors.common_effects import relation_terms
-from panelcoint.estimators.factors.results import FactorEstimatorResults
+from panelcoint.estimators.factors.results import (
+    FactorEstimatorResults,
+    common_terms,
+    factor_record,
+)
 from panelcoint.estimators.pooling import cluster_covariance, dispersion
-from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.factor_null import GivenFactors
 from panelcoint.inference.bootstrap.nulls import Cointegrated, unchanged
 from panelcoint.inference.estimation.estimator import Basis, Estimate, Estimator
@@ -30,7 +34,7 @@ from panelcoint.options.factors import check_factors, factor_rule
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Factors, Kernel
+from panelcoint.report.settings import Factors, Kernel, Line
 from panelcoint.report.summary import format_number
 from panelcoint.report.wording import Report
 
@@ -250,98 +254,82 @@ class CupFM(PanelEstimator):
         self.method = check.choice("method", method, ("fm", "bc"))
         self.factors, self.max_factors = check_factors(factors, max_factors)
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
-        self.maxiter = maxiter  # TODO: check
+        self.maxiter = check.whole_number("maxiter", maxiter, 1)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _check_options(self) -> None:
-        super()._check_options()
-        check_factors(self)
-        self._settle(maxiter=check.whole_number("maxiter", self.maxiter, 1))
-
     def _needs(self) -> Needs:
-        periods = plain_periods(self) + 3
-        return Needs(lambda units: periods, balance=True, relations=1, check=self._rule)
+        return Needs(lambda units: plain_periods(self) + 3, balance=True, relations=1)
 
-    def _rule(self) -> FactorRule:
-        rows = self.sample.layout.n_rows - len(self.names) - self.terms.count
-        return factor_rule(
-            self, (rows, self.panel.n_units - self.time_effects), MOST_FACTORS
-        )
+    def check_sample(self) -> None:
+        super().check_sample()
+        self._estimator()  # it refuses more factors than the panel can carry
 
     def _estimator(self) -> ContinuouslyUpdated:
-        kernel = KernelRule(self.kernel, self.bandwidth)
+        rows = self.sample.layout.n_rows - len(self.names) - self.terms.count
+        shape = (rows, self.panel.n_units - self.time_effects)
         return ContinuouslyUpdated(
-            self.sample.deterministic, self._rule(), kernel, self.method, self.maxiter
+            self.sample.deterministic,
+            factor_rule(self, shape, MOST_FACTORS),
+            KernelRule(self.kernel, self.bandwidth),
+            self.method,
+            self.maxiter,
         )
 
-    def _period_terms(self, slopes: Floats) -> tuple[Floats, Floats]:
-        by_row, loadings = relation_terms(
-            self, slopes, self._stable_estimator().common_series(*self._sample)
-        )
-        effects, weights = super()._period_terms(slopes)
-        if effects is None or weights is None:
-            return by_row, loadings
-        return np.vstack([by_row, effects]), np.hstack([loadings, weights])
+    @cached_property
+    def _n_factors(self) -> int:
+        return int(self.sample.arrays.apply(self._estimator().prepare)[1][0])
 
-    def _df_resid(self, details: dict[str, Any]) -> int:
-        count = int(self._estimator().prepare(*self._sample)[1][0])
-        units = self.panel.n_units - self.time_effects
-        periods = int(self.panel.nobs[0]) - self.terms.powers
-        return super()._df_resid(details) - count * (units + periods - count)
-
-    def _report(self, details: dict[str, Any]) -> Report:
+    def procedure(self) -> Estimation:
         estimator = self._estimator()
-        series, count = estimator.prepare(*self._sample)
-        settings = [
-            ("Method", _METHODS[self.method]),
-            Factors.of(estimator.rule, count[0]),
-            Kernel.of(estimator.kernel, details["bandwidth"]),
-        ]
-        with np.errstate(all="ignore"):
-            doubts = self._doubts(series, count)
-        return Report(
-            {}, settings, [*doubts, *Factors.of(estimator.rule, count[0]).notes()]
-        )
 
-    def _doubts(self, series: Floats, count: Ints) -> list[str]:
-        """Rival minima, and a corrected iteration that ends far from least squares."""
-        ends = cup.minima(series, count, self.maxiter)
-        slopes, loss, converged = (
-            ends.slopes[:, 0],
-            ends.loss[:, 0],
-            ends.converged[:, 0],
-        )
-        at = cup.AtSlopes(series, count, slopes[:1])
-        found, notes = cup.Modified.of(at, self._estimator().kernel), []
-        bse = np.sqrt(found.variance[0] * diagonals(inverse(found.zz))[0])
-        rivals = np.flatnonzero(
-            converged & (abs(slopes - slopes[0]) > bse / 10).any(axis=1)
-        )
-        if len(rivals):
-            notes.append(
-                "The sum of squares has another minimum, "
-                f"{loss[rivals[0]] / loss[0] - 1:.1%} higher, at "
-                f"{_listed(slopes[rivals[0]])}. A program that starts from one point "
-                "may report that one."
-            )
-        corrected = slopes[0] - found.bias[0]
-        if (
-            self.method == "fm"
-            and (abs(self._estimate().params[0] - corrected) > 3 * bse).any()
-        ):
-            notes.append(
-                "The iteration ended far from method='bc', which gives "
-                f"{_listed(corrected)}. The sum of squares is flat here, so do not "
-                "rely on this estimate."
-            )
-        return notes
+        def report(details: Details) -> Report:
+            factors = Factors.of(estimator.rule, self._n_factors)
+            kernel = Kernel.of(estimator.kernel, details["bandwidth"])
+            with np.errstate(all="ignore"):
+                notes = _flat_minimum_notes(estimator, fit) + factors.notes()
+            method = Line("Method", _METHODS[self.method])
+            return Report({}, [method, factors, kernel], notes)
 
-    def _results(
-        self, estimate: Estimate, fields: dict[str, Any], how: Resampling
-    ) -> FactorEstimatorResults:
-        count = int(self._estimator().prepare(*self._sample)[1][0])
-        return FactorEstimatorResults._of(self, estimate, fields, count)
+        fit = Estimation(self.sample, self.title, estimator, report, self._df_resid)
+        return fit
+
+    def _df_resid(self, details: Details) -> int:
+        count, units = self._n_factors, self.panel.n_units - self.time_effects
+        periods = int(self.panel.nobs[0]) - self.terms.powers
+        df = regression_df(self.sample, details, is_mean_group=False)
+        return df - count * (units + periods - count)
+
+    def _results(self, fit: Fit) -> FactorEstimatorResults:
+        record = factor_record(fit, common_terms, self._n_factors)
+        return FactorEstimatorResults(self, record)
+
+
+def _flat_minimum_notes(estimator: ContinuouslyUpdated, fit: Estimation) -> list[str]:
+    """Notes on rival minima, and on an iteration that ends far from least squares."""
+    series, count = fit.arrays.apply(estimator.prepare)
+    ends = cup.minima(series, count, estimator.maxiter)
+    slopes, loss, converged = (part[:, 0] for part in ends)
+    found = cup.Modified.of(cup.AtSlopes(series, count, slopes[:1]), estimator.kernel)
+    bse = np.sqrt(found.variance[0] * diagonals(inverse(found.zz))[0])
+    is_elsewhere = (abs(slopes - slopes[0]) > bse / 10).any(axis=1)
+    notes = []
+    if len(rivals := np.flatnonzero(converged & is_elsewhere)):
+        notes.append(
+            "The sum of squares has another minimum, "
+            f"{loss[rivals[0]] / loss[0] - 1:.1%} higher, at "
+            f"{_listed(slopes[rivals[0]])}. A program that starts from one point "
+            "may report that one."
+        )
+    corrected = slopes[0] - found.bias[0]
+    is_far = (abs(fit.estimate.params[0] - corrected) > 3 * bse).any()
+    if estimator.method == "fm" and is_far:
+        notes.append(
+            "The iteration ended far from method='bc', which gives "
+            f"{_listed(corrected)}. The sum of squares is flat here, so do not "
+            "rely on this estimate."
+        )
+    return notes
 
 
 def _listed(slopes: Floats) -> str:
