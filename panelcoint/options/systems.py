@@ -13,11 +13,7 @@ from panelcoint.errors import DataError, OptionError, require_memory
 from panelcoint.numerics.batch import Ints
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.vecm import default_max_vecm_lags, periods_for_vecm
-from panelcoint.options.lags import (
-    HasLags,
-    lag_rule,
-    largest_lags,
-)
+from panelcoint.options.lags import HasLags, lag_rule, largest_lags
 from panelcoint.options.needs import Needs
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.time.calendar import show
@@ -29,7 +25,7 @@ COLLINEAR_STACK = (
 
 
 def stacked_series(panel: Panel) -> pd.MultiIndex:
-    """Ordered by unit and then by variable."""
+    """The labels of the stacked series, ordered by unit and then by variable."""
     return pd.MultiIndex.from_product(
         [panel.entities, panel.names], names=[panel.entities.name, "variable"]
     )
@@ -47,7 +43,7 @@ def vecm_periods(model: HasLags, units: pd.Index) -> Ints | int:
 
 
 def vecm_rule(model: HasLags, size: int) -> LagRule:
-    """For systems of `size` series."""
+    """The rule for the lagged differences, in systems of `size` series."""
     cap = default_max_vecm_lags(model.panel.nobs, size, model.terms.count)
     return lag_rule(model.lags, model.max_lags, model.panel.entities, cap)
 

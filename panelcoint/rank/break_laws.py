@@ -42,7 +42,7 @@ class Gamma(NamedTuple):
         return scores
 
     def standardise(self, stat: Floats) -> Floats:
-        """The sum over the last axis, which runs over the units."""
+        """The standardised sum over the last axis, which runs over the units."""
         return (stat - self.mean).sum(axis=-1) / np.sqrt(self.variance.sum(axis=-1))
 
 
@@ -53,7 +53,7 @@ def _surface(name: str) -> Floats:
 
 
 def _from_surface(name: str, size: int, lengths: Ints) -> Gamma:
-    """By (null rank, unit), from the (regime, unit) lengths."""
+    """A surface's moments by (null rank, unit), from the (regime, unit) lengths."""
     shares = np.pad(lengths / lengths.sum(axis=0), [(MOST_BREAKS, 0), (0, 0)])
     # The two shortest of three regimes; one that is absent has no length.
     l1, l2 = np.sort(shares, axis=0)[-3:-1]
@@ -64,7 +64,7 @@ def _from_surface(name: str, size: int, lengths: Ints) -> Gamma:
 
 
 def johansen_mosconi_nielsen(size: int, breaks: Breaks, nobs: Ints) -> Gamma:
-    """For a restricted constant that shifts, or a restricted trend that breaks."""
+    """The trace's moments if a restricted constant shifts, or such a trend breaks."""
     name = "jmn_trend" if breaks.kind.trend else "jmn_constant"
     mean, variance = _from_surface(name, size, breaks.regime_lengths(nobs))
     excess = (MOST_BREAKS - breaks.counts) * np.arange(size, 0, -1)[:, None]
@@ -95,7 +95,7 @@ def saikkonen_luetkepohl(
 
 
 def panel_moments(units: Gamma, has_trend: bool, breaks: Breaks | None) -> Gamma:
-    """For the mean of those traces: Arsova and Oersal's (2018), where they apply."""
+    """The moments for the mean trace: Arsova and Oersal's (2018), where they apply."""
     table, size = read_table("sl_trace"), len(units.mean)
     if not has_trend or size > len(table) or (breaks and breaks.kind.trend):
         return units
@@ -107,7 +107,7 @@ def panel_moments(units: Gamma, has_trend: bool, breaks: Breaks | None) -> Gamma
 
 
 def cain_correlation(a: Floats, size: int, rank: int) -> Floats:
-    """Of the units' scores, from that of their shocks: Oersal and Arsova (2016)."""
+    """The scores' correlation, from the shocks' `a`: Oersal and Arsova (2016)."""
     k, r, d = size, rank, size - rank
     of_square = (
         0.6319575

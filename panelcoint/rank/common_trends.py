@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
+from panelcoint.base.procedure import Outcome, Procedure
 from panelcoint.base.rank import RankMethod, RankTest
-from panelcoint.base.rank_results import RankResults
+from panelcoint.base.rank_results import RankRecord, RankResults
 from panelcoint.inference.bootstrap.nulls import Integrated, NullModel
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.method import Statistic
@@ -20,7 +21,13 @@ from panelcoint.options.terms import Terms
 from panelcoint.rank.common_trends_null import CommonTrendsNull
 from panelcoint.report.wording import Report, Wording
 from panelcoint.unitroot.trace_laws import KEYS, trace_law
-from panelcoint.unitroot.trace_report import Traces, trace_needs, trace_report
+from panelcoint.unitroot.trace_report import (
+    Traces,
+    require_trace_room,
+    trace_arrays,
+    trace_needs,
+    trace_report,
+)
 
 
 @dataclass(frozen=True)
@@ -37,15 +44,21 @@ class TrendsMethod(RankMethod[Traces]):
 
 
 class CommonTrendsResults(RankResults):
-    """Results of `CommonTrends`: those of any rank test, and the number of trends."""
+    """Results of `CommonTrends`: those of any rank test, and the number of trends.
+
+    Attributes
+    ----------
+    n_trends : int
+        The number of series minus the selected rank. Like that rank, it is a bound.
+    """
 
     @property
     def n_trends(self) -> int:
         """The number of series minus `rank`."""
-        return self.record.extras["full_rank"] - self.rank
+        return self.record.full_rank - self.rank
 
     def _conclusion(self, alpha: float) -> str:
-        trends = self.record.extras["full_rank"] - self.select_rank(alpha)
+        trends = self.record.full_rank - self.select_rank(alpha)
         return f"{super()._conclusion(alpha)} Common trends: {trends}."
 
 
@@ -81,27 +94,27 @@ class CommonTrends(RankTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The variables, in long format and with no constant. All are treated alike.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"ct", "c"}, optional
         Intercepts and trends, as in the paper and by default; or intercepts only.
-    time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+    time_effects : False
+        Refused: the stacked series would sum to zero. The test already allows for
+        shocks that the units share.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, whose effect is taken out of each
+        series first, with a coefficient for each unit.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     degree : int
         Of the polynomial trend in the J-trace.
     direction : {"up", "down"}
@@ -132,9 +145,6 @@ class CommonTrends(RankTest):
     fewest_variables = 1
     trends = ("c", "ct")
     default_trend = "ct"
-    wording = Wording("Pedroni-Vogelsang test of the number of common trends", "", "")
-    _results_class = CommonTrendsResults
-    _keys = KEYS
 
     def __init__(
         self,
@@ -153,26 +163,38 @@ class CommonTrends(RankTest):
         degree: int = 9,
         direction: Literal["up", "down"] = "up",
     ) -> None:
-        self.degree = degree  # TODO: check
+        self.degree = check.whole_number("degree", degree, 1 if trend == "c" else 2)
         self.direction = check.choice("direction", direction, ("up", "down"))
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _check_options(self) -> None:
-        super()._check_options()
-        self._settle(
-            degree=check.whole_number("degree", self.degree, self.terms.powers)
-        )
-
     def _needs(self) -> Needs:
-        return trace_needs(self, self.degree)
+        return trace_needs(len(self.names), self.degree)
 
-    def _arrange(self, adjusted: Floats) -> tuple[Floats, Layout]:
-        return as_single_series(adjusted)
+    def check_sample(self) -> None:
+        """Also refuse more series than the periods can carry."""
+        super().check_sample()
+        require_trace_room(self.panel, self.degree)
 
-    def _method(self) -> TrendsMethod:
-        ranks = range(self.sample.size)[:: 1 if self.direction == "up" else -1]
-        return TrendsMethod(self.terms.powers, self.degree, ranks=tuple(ranks))
+    def procedure(self) -> Procedure:
+        size, is_up = self.sample.size, self.direction == "up"
+        ranks = tuple(range(size) if is_up else reversed(range(size)))
+        method = TrendsMethod(self.terms.powers, self.degree, ranks=ranks)
+        other = "more, and so fewer" if is_up else "fewer, and so more"
+        wording = Wording(
+            "Pedroni-Vogelsang test of the number of common trends",
+            f"There are r cointegrating relations, and so {size} - r common trends.",
+            f"The relations are {other} trends.",
+        )
+        return Procedure(
+            self.sample,
+            wording,
+            method,
+            method.experiments(self._null_at, KEYS),
+            self._law,
+            self._report,
+            own_arrays=trace_arrays(self.sample),
+        )
 
     def _null_at(self, rank: int) -> NullModel:
         """A shared trend counts towards the rank here, so rank 0 has none."""
@@ -180,27 +202,21 @@ class CommonTrends(RankTest):
             return CommonTrendsNull(rank, self.terms.powers)
         return Integrated(self.terms.powers)
 
-    def _power_source(self) -> None:
-        return None
-
     def _law(self, key: tuple[str, int]) -> Law:
         side, size = LEFT if self.direction == "up" else RIGHT, self.sample.size
         return trace_law(key[0], side, self.trend, self.degree, size - key[1], size)
 
-    def _report(self, method: TrendsMethod, pieces: Traces) -> Report:
-        is_up = self.direction == "up"
-        report = trace_report(self.sample.adjusted, self.terms.powers, self.degree)
-        other = "more, and so fewer" if is_up else "fewer, and so more"
-        report.wording = replace(
-            self.wording,
-            null=f"There are r cointegrating relations, and so {self.sample.size} - r common "
-            "trends.",
-            alternative=f"The relations are {other} trends.",
-        )
-        report.extras["last_rank"] = self.sample.size if is_up else 0
+    def _report(self, pieces: Traces) -> Report:
+        report, is_up = trace_report(self.sample, self.degree), self.direction == "up"
         report.notes.append(
             "These tests can seldom tell neighbouring ranks apart. Read the result as "
             f"a {'lower' if is_up else 'upper'} bound on the rank; the other "
             "`direction` gives the other bound."
         )
         return report
+
+    def _results(self, outcome: Outcome) -> CommonTrendsResults:
+        size = self.sample.size
+        last = size if self.direction == "up" else 0
+        record = RankRecord(**vars(outcome.record), full_rank=size, last_rank=last)
+        return CommonTrendsResults(self, record)

@@ -106,7 +106,7 @@ def gls_detrended(batch: Batch, terms: Floats, fitted: Filter) -> Floats:
 
 
 def _by_pair(products: Floats, n_blocks: int) -> Floats:
-    """(batch, pair of blocks, pair of entries)."""
+    """The products, rearranged as (batch, pair of blocks, pair of entries)."""
     width = products.shape[1] // n_blocks
     split = products.reshape(-1, n_blocks, width, n_blocks, width)
     return split.swapaxes(2, 3).reshape(-1, n_blocks**2, width**2)

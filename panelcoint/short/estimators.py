@@ -39,7 +39,7 @@ class Grid(NamedTuple):
 
     @property
     def scale(self) -> Floats:
-        """(replicate, variable): in proportion to the size of the changes."""
+        """The root mean square of the changes, as (replicate, variable)."""
         return np.sqrt((self.changes**2).mean(axis=(1, 2)))
 
     def varies_across_units(self) -> bool:
@@ -58,7 +58,7 @@ class Grid(NamedTuple):
         return int(shares.argmax()) if shares.max() > 0.5 else None
 
     def weak_instruments_pvalue(self) -> float:
-        """Of the null that lagged levels leave some direction of dy unexplained.
+        """Test the null that lagged levels leave some direction of dy unexplained.
 
         The levels are also tried less their first values, which large effects spare.
         """
@@ -87,7 +87,7 @@ class ShortEstimator:
     conditional: bool = False
 
     def gmm(self, grid: Grid) -> GMMFit:
-        """In the units of the changes, so that no variable's scale costs digits."""
+        """Fit by GMM, in units of the changes so that no scale costs digits."""
         assert self.moments is not None
         scale = grid.scale
         fit = two_step(grid.levels / scale[:, None, None], grid.present, self.moments)

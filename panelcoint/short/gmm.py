@@ -83,7 +83,7 @@ class MomentSet:
         return len(self._groups(present)) * size**2
 
     def instruments(self, levels: Floats, present: Mask) -> Floats:
-        """As (replicate, unit, instrument, period), from the second period on."""
+        """The instruments, as (replicate, unit, instrument, period but the first)."""
         groups, (*cells, n_periods, size) = self._groups(present), levels.shape
         found = np.zeros((*cells, len(groups), size, n_periods - 1))
         for j, group in enumerate(groups):

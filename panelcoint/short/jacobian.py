@@ -17,6 +17,7 @@ from panelcoint.inference.method import Statistic
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import eigen, transpose, whitener
+from panelcoint.short.reduced_rank import to_corner
 
 
 class Moments(NamedTuple):
@@ -25,9 +26,10 @@ class Moments(NamedTuple):
     robust: Floats  # the same with the neighbours' cross-products
 
 
-def _decompose(mean: Floats) -> tuple[Floats, Floats, Floats]:
+def _as_matrices(mean: Floats) -> Floats:
+    """(replicate, m, m) matrices, from their (entry, replicate, 1) values."""
     size = round(len(mean) ** 0.5)
-    return np.linalg.svd(mean[..., 0].T.reshape(-1, size, size))
+    return mean[..., 0].T.reshape(-1, size, size)
 
 
 @dataclass(frozen=True)
@@ -41,20 +43,15 @@ class JacobianMethod(RankMethod[Moments]):
         products = columns @ transpose(columns)
         covariance = robust = products / n_units**2
         if self.neighbours is not None:
-            nearby = (self.neighbours @ centred.reshape(n_units, -1)).reshape(
-                centred.shape
-            )
+            nearby = self.neighbours @ centred.reshape(n_units, -1)
+            nearby = nearby.reshape(centred.shape).swapaxes(0, 1)
             # Centring takes a share of the sum that grows with the number of pairs.
-            robust = (products + columns @ nearby.swapaxes(0, 1)) / (
-                n_units**2 - self.neighbours.nnz
-            )
+            robust = (products + columns @ nearby) / (n_units**2 - self.neighbours.nnz)
         return Moments(mean, covariance.T[..., None], robust.T[..., None])
 
     def at_rank(self, pieces: Moments, rank: int) -> dict[str, Statistic]:
-        left, _, right = _decompose(pieces.mean)
         # Theorem 1 of Juodis (2013): the corner that the rank leaves must be zero.
-        corner = np.einsum("ria,rbj->rabij", left[..., rank:], right[:, rank:])
-        corner = corner.reshape(len(left), -1, len(pieces.mean))
+        corner = to_corner(_as_matrices(pieces.mean), rank)
         variance = corner @ pieces.covariance[..., 0].T @ transpose(corner)
         white = whitener(variance) @ corner
         inflation, axes = eigen(white @ pieces.robust[..., 0].T @ transpose(white))
@@ -86,7 +83,7 @@ class ReducedRank:
 
     def fit(self, panels: Floats, layout: Layout) -> _Fitted:
         mean, r = panels.mean(axis=1), self.rank
-        left, values, right = _decompose(mean)
+        left, values, right = np.linalg.svd(_as_matrices(mean))
         nearest = (left[..., :r] * values[:, None, :r]) @ right[:, :r]
         centre = nearest.reshape(len(nearest), -1).T[:, None, :, None]
         return _Fitted(_Shocks(layout, panels - mean[:, None]), centre)

@@ -84,7 +84,7 @@ class Likelihood:
         return self.whiten.shape[-1]
 
     def phi(self, pi: Floats) -> Floats:
-        """In the variables' own units."""
+        """Phi in the variables' own units, from a whitened Pi."""
         return np.eye(self.size) + self.unwhiten @ pi @ self.whiten
 
     @cached_property
@@ -97,7 +97,10 @@ class Likelihood:
         return self.unwhiten @ whitened @ transpose(self.unwhiten)
 
     def peaks(self) -> Peaks:
-        """Each direction has up to two peaks, near the fit of one part or the other."""
+        """The local maxima of the likelihood, the highest first.
+
+        Each direction has up to two, near the fit of one part or the other.
+        """
         m = self.size
         within, between = self.moments[..., :m, m:] @ inverse(self.moments[..., m:, m:])
         gap = between - within
@@ -110,7 +113,10 @@ class Likelihood:
         return self._climb(np.array(starts), None)
 
     def peaks_at(self, rank: int, free: Peaks) -> Peaks:
-        """With Pi = alpha beta', from parts of the best and the worst free peak."""
+        """The local maxima under Pi = alpha beta', of this rank.
+
+        The searches start from parts of the best and the worst unrestricted maximum.
+        """
         if rank == 0:
             pi = np.zeros_like(free.pi[:1])
             loss = _loss(self.moments, self.weights, pi[0])[None]
@@ -123,7 +129,7 @@ class Likelihood:
         )
 
     def phi_covariances(self, pi: Floats) -> tuple[Floats, Floats]:
-        """From the Hessian alone, and the sandwich that needs no normal errors."""
+        """Phi's covariance from the Hessian, and the sandwich for any errors."""
         n_units = self.own.shape[2]
         spread, cross = _residual_products(self.moments, pi)
         own_spread, own_cross = _residual_products(self.own, pi[:, None])
@@ -140,7 +146,7 @@ class Likelihood:
         return back @ bread @ transpose(back), back @ sandwich @ transpose(back)
 
     def _climb(self, alpha: Floats, beta: Floats | None) -> Peaks:
-        """From (start, replicate) values of Pi itself, or of its two factors."""
+        """Maximise from (start, replicate) values of Pi, or of its two factors."""
         n_starts, n_reps = alpha.shape[:2]
         problems = np.tile(np.arange(n_reps), n_starts)
         factors = [alpha] if beta is None else [alpha, beta]
@@ -160,7 +166,7 @@ def _products(rows: Floats) -> Floats:
 
 
 def _residual_products(moments: Floats, pi: Floats) -> tuple[Floats, Floats]:
-    """Of u = dy - Pi y(t-1): with itself, and with y(t-1)."""
+    """The products of u = dy - Pi y(t-1) with itself, and with y(t-1)."""
     m = pi.shape[-1]
     with_all = moments[..., :m, :] - pi @ moments[..., m:, :]
     cross = with_all[..., m:]
@@ -186,7 +192,7 @@ def _derivatives(moments: Floats, weights: Floats, pi: Floats) -> tuple[Floats, 
 
 
 def _pi(factors: Floats) -> Floats:
-    """From (climb, 1, m, m) values of Pi, or (climb, 2, m, r) of alpha and beta."""
+    """Pi, from itself as (climb, 1, m, m), or alpha and beta as (climb, 2, m, r)."""
     if factors.shape[1] == 1:
         return factors[:, 0]
     return factors[:, 0] @ transpose(factors[:, 1])

@@ -34,7 +34,7 @@ class ShortChecks:
 
     @classmethod
     def of_rows(cls, values: Floats, unit: Ints, period: Ints) -> ShortChecks:
-        """From (variable, row) values, sorted by unit and period."""
+        """Lay out (variable, row) values, sorted by unit and period."""
         n_periods, n_units = period.max() + 1, unit.max() + 1
         every = -(-n_units // max(MOST_CELLS // n_periods, FEWEST_UNITS))
         kept = unit % every == 0
@@ -144,14 +144,14 @@ class ShortChecks:
 
 
 def _lag(values: Any, periods: int) -> Any:
-    """Along the second axis, with zeros where there is nothing to take."""
+    """Lag along the second axis, with zeros where there is nothing to take."""
     moved = np.roll(values, periods, axis=1)
     moved[:, slice(periods) if periods > 0 else slice(periods, None)] = 0
     return moved
 
 
 def _t_ratios(values: Floats, usable: Any) -> Floats:
-    """Of the means over units, in the cells that enough units have."""
+    """The t-ratios of the means over units, in the cells that enough units have."""
     count = np.broadcast_to(usable, values.shape).sum(axis=0)
     mean = (values * usable).sum(axis=0) / count
     variance = ((values - mean) ** 2 * usable).sum(axis=0) / (count - 1)
@@ -160,7 +160,7 @@ def _t_ratios(values: Floats, usable: Any) -> Floats:
 
 
 def _bonferroni(ratios: Floats, n_tails: int) -> float:
-    """The p-value of the largest."""
+    """The p-value of the largest t-ratio, allowing for their number."""
     if not len(ratios):
         return np.nan
     return float(min(n_tails * len(ratios) * special.ndtr(-ratios.max()), 1))

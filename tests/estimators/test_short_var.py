@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import panelcoint as pc
+from panelcoint.short.estimators import Grid
+from panelcoint.short.options import ShortOptions
 from panelcoint.simulation import Juodis, Spec
 from tests.models import assert_same, said
 from tests.panels import binomial_band, walks
@@ -85,9 +87,10 @@ def test_the_sandwich_agrees_with_the_jackknife_under_unequal_variances(method):
     data = Juodis(400, 6, alpha=-0.6, lam=-0.8).sample(0)
     data = data.mul(1 + 2 * (data.index.get_level_values(0) % 4 == 0), axis=0)
     model = pc.ShortPanelVAR(data, method=method)
-    estimator, (levels, present) = model._short.estimator, model._grid()
+    short = ShortOptions(model.sample, method, None, None)
+    estimator, (levels, present) = short.estimator, short.grid
     others = np.array([np.delete(np.arange(400), unit) for unit in range(400)])
-    left_out = estimator.phi(type(model._grid())(levels[0][others], present[:, 1:]))
+    left_out = estimator.phi(Grid(levels[0][others], present[:, 1:]))
     jackknife = 399**0.5 * left_out.reshape(400, -1).std(axis=0)
     np.testing.assert_allclose(model.fit().bse, jackknife, 0.1)
     assert (model.fit().published_bse < 0.8 * jackknife).all()
