@@ -250,7 +250,7 @@ class Errors(NamedTuple):
 
 def notes_on(settings: Sequence[Setting]) -> list[str]:
     """A note if it was the default cap, and not the user's, that left no choice."""
-    labels = [s.label for s in settings if isinstance(s, Lags) and s.is_cramped]
+    labels = [s.line().label for s in settings if isinstance(s, Lags) and s.is_cramped]
     if not labels:
         return []
     return [
