@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError
 from panelcoint.estimators.dols import DynamicLeastSquares
 from panelcoint.estimators.dsur import SeeminglyUnrelated, dsur_rule, require_dsur_room
@@ -20,6 +21,7 @@ from panelcoint.inference.bootstrap.nulls import (
     root_bound,
     triangular_basis,
 )
+from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.moments import Moments, own_moments, published_moments
 from panelcoint.inference.laws.quantiles import (
@@ -46,7 +48,7 @@ from panelcoint.options import types
 from panelcoint.options.lags import shift_periods, shift_rule
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Kernel, Lags
+from panelcoint.report.settings import Kernel, Lags, Line, Setting
 from panelcoint.report.wording import Report, Wording, slope_columns, unit_columns
 
 # The limit is simulated on this many series of this length.
@@ -54,6 +56,17 @@ _LIMIT_DRAWS, _LIMIT_PERIODS = 40_000, 250
 # Residuals of a spurious regression look less persistent than a random walk, so the
 # null's roots must stay further from one than in a test on a plain series.
 ROOT_DISTANCE = 1.5
+
+_WORDING = Wording(
+    title="McCoskey-Kao LM test (the null IS cointegration)",
+    null="ALL UNITS ARE COINTEGRATED. This is the reverse of most tests.",
+    alternative="Some units are not cointegrated.",
+    if_rejected="there is evidence AGAINST cointegration",
+    if_not_rejected="the data are consistent with cointegration, which does not "
+    "prove it",
+)
+
+Estimators = DynamicLeastSquares | FullyModified | SeeminglyUnrelated
 
 
 class Pieces(NamedTuple):
@@ -73,7 +86,7 @@ class Pieces(NamedTuple):
 @dataclass(frozen=True)
 class LMMethod(Method[Pieces]):
     trend: str
-    estimator: DynamicLeastSquares | FullyModified | SeeminglyUnrelated
+    estimator: Estimators
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
         estimator = self.estimator
@@ -95,6 +108,7 @@ class LMMethod(Method[Pieces]):
 
 
 def _on_noise(trend: str, noise: Floats) -> Floats:
+    """Each unit's statistic, if y is white noise and each x a random walk."""
     nobs = np.full(noise.shape[-1], noise.shape[1])
     accumulate(noise[1:])
     levels = detrend(noise, nobs, Deterministic.of(trend).powers)
@@ -105,14 +119,17 @@ def _on_noise(trend: str, noise: Floats) -> Floats:
 
 @cache
 def limit_draws(trend: str, n_regressors: int) -> Floats:
-    """Shin's (1994) law of one unit's statistic."""
+    """Draws from Shin's (1994) limiting distribution of one unit's statistic."""
     statistic = partial(_on_noise, trend)
     return unit_draws(statistic, n_regressors + 1, _LIMIT_PERIODS, _LIMIT_DRAWS)
 
 
 @cache
 def lm_moments(trend: str, n_regressors: int) -> Moments:
-    """Published for up to five regressors with intercepts; otherwise simulated."""
+    """The mean and variance of LM under the null.
+
+    They are published for intercepts and up to five regressors, and else simulated.
+    """
     table = published_moments("lm", trend, n_regressors)
     table = table or own_moments("lm", trend, n_regressors)
     return (table or simulate_moments(trend, n_regressors))["lm"]
@@ -214,15 +231,6 @@ class McCoskeyKao(PanelTest):
     'ALL UNITS ARE COINTEGRATED. This is the reverse of most tests.'
     """
 
-    wording = Wording(
-        title="McCoskey-Kao LM test (the null IS cointegration)",
-        null="ALL UNITS ARE COINTEGRATED. This is the reverse of most tests.",
-        alternative="Some units are not cointegrated.",
-        if_rejected="there is evidence AGAINST cointegration",
-        if_not_rejected="the data are consistent with cointegration, which does not "
-        "prove it",
-    )
-
     def __init__(
         self,
         endog: Any,
@@ -245,65 +253,61 @@ class McCoskeyKao(PanelTest):
         bandwidth: types.Bandwidth | None = None,
         estimator: Literal["dols", "fmols", "dsur"] = "dols",
     ) -> None:
+        self.estimator = check.choice("estimator", estimator, ("dols", "fmols", "dsur"))
+        given = (leads, lags, max_leads, max_lags)
+        if estimator == "fmols" and any(option is not None for option in given):
+            raise OptionError("estimator='fmols' has no leads or lags. Leave them out.")
         shifts = check.leads_and_lags(leads, lags, max_leads, max_lags)
         self.leads, self.lags, self.max_leads, self.max_lags = shifts
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth)
-        self.estimator = check.choice("estimator", estimator, ("dols", "fmols", "dsur"))
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _check_options(self) -> None:
-        shifts = (self.leads, self.lags, self.max_leads, self.max_lags)
-        if self.estimator == "fmols" and any(s is not None for s in shifts):
-            raise OptionError("estimator='fmols' has no leads or lags. Leave them out.")
-        super()._check_options()
-
     def _needs(self) -> Needs:
-        needs = Needs(
+        return Needs(
             partial(shift_periods, self),
+            balance=self.estimator == "dsur",
             relations=1,
             loses_digits=self.estimator != "dols",
         )
-        if self.estimator != "dsur":
-            return needs
-        room = partial(require_dsur_room, self, "all", "estimator='dols'")
-        return replace(needs, balance=True, check=room)
 
-    def _method(self) -> LMMethod:
+    def check_sample(self) -> None:
+        super().check_sample()
+        if self.estimator == "dsur":
+            require_dsur_room(self, "all", "estimator='dols'")
+
+    def _estimator(self) -> Estimators:
         terms = self.sample.deterministic
         kernel = KernelRule(self.kernel, self.bandwidth, bounds_root=True)
         if self.estimator == "fmols":
-            return LMMethod(self.trend, FullyModified(terms, kernel, Pooling()))
+            return FullyModified(terms, kernel, Pooling())
         if self.estimator == "dols":
-            dols = DynamicLeastSquares(terms, shift_rule(self), kernel, Pooling())
-            return LMMethod(self.trend, dols)
+            return DynamicLeastSquares(terms, shift_rule(self), kernel, Pooling())
         shifts = dsur_rule(self, "all")
-        dsur = SeeminglyUnrelated(terms, shifts, kernel, time_effects=self.time_effects)
-        return LMMethod(self.trend, dsur)
+        return SeeminglyUnrelated(terms, shifts, kernel, time_effects=self.time_effects)
 
-    def _null(self) -> Cointegrated:
+    def procedure(self) -> Procedure:
+        method = LMMethod(self.trend, self._estimator())
         largest_root = root_bound(self.panel.nobs, ROOT_DISTANCE)
-        return Cointegrated(self._method().basis, self.terms.powers, 1, largest_root)
-
-    def _law(self, key: str) -> Law:
-        return Law(RIGHT)
-
-    def _report(self, method: LMMethod, pieces: Pieces) -> Report:
-        estimator, lm = method.estimator, pieces.partial_sums / pieces.variance
-        limit = smooth_quantiles(np.sqrt(limit_draws(self.trend, len(pieces.slopes))))
-        residuals = f"{self.estimator.upper()}, with each unit's own slopes"
-        report = Report(
-            slope_columns(self.names, pieces.slopes), [("Residuals", residuals)]
+        null = Cointegrated(method.basis, self.terms.powers, 1, largest_root)
+        return Procedure(
+            self.sample,
+            _WORDING,
+            method,
+            [Experiment(null, method)],
+            lambda key: Law(RIGHT),
+            partial(self._report, method.estimator),
         )
+
+    def _report(self, estimator: Estimators, pieces: Pieces) -> Report:
+        residuals = f"{self.estimator.upper()}, with each unit's own slopes"
+        units = slope_columns(self.names, pieces.slopes)
+        settings: list[Setting] = [Line("Residuals", residuals)]
         if not isinstance(estimator, FullyModified):
-            report.units |= unit_columns(pieces, "leads", "lags")
-            report.settings += Lags.with_leads(
-                estimator.shifts, pieces.leads, pieces.lags
-            )
-        report.units |= {
-            "bandwidth": pieces.bandwidth,
-            "lm": lm,
-            "pvalue_asymptotic": as_pvalues(-normal_scores(np.sqrt(lm), limit)),
-        }
-        report.settings.append(Kernel.of(estimator.kernel, pieces.bandwidth))
-        return report
+            units |= unit_columns(pieces, "leads", "lags")
+            settings += Lags.with_leads(estimator.shifts, pieces.leads, pieces.lags)
+        lm = pieces.partial_sums / pieces.variance
+        limit = smooth_quantiles(np.sqrt(limit_draws(self.trend, len(pieces.slopes))))
+        pvalues = as_pvalues(-normal_scores(np.sqrt(lm), limit))
+        units |= {"bandwidth": pieces.bandwidth, "lm": lm, "pvalue_asymptotic": pvalues}
+        return Report(units, [*settings, Kernel.of(estimator.kernel, pieces.bandwidth)])
