@@ -41,9 +41,6 @@ TOLERANCE = 1e-8
 ROUNDING = 1e-3
 MAX_ITERATIONS = 1000
 
-# The two-step estimate is wild if it is this many standard errors from the GLS one.
-WILD_DISTANCE = 7.0
-
 #: The common slopes, their covariance from the model, and their clustered one.
 _Pooled = tuple[Floats, Floats, Floats]
 
@@ -77,7 +74,8 @@ class CommonSpace(Estimator):
         return self.from_regression(regression, layout.n_units)
 
     def from_regression(self, regression: Regression, n_units: int) -> Estimate:
-        own = self._own_equations(regression, n_units)
+        own_beta = regression.johansen(range(self.rank))
+        own = self._equations(regression, own_beta, n_units)
         unit_precision = kronecker(own.precision, own.xx)
         if self.method == "iterated":
             (params, kernel_cov, cluster_cov), converged = self._iterate(
@@ -132,12 +130,6 @@ class CommonSpace(Estimator):
         gain = _feedback(step, params, bse)
         return (params, kernel_cov, gain @ cluster_cov @ transpose(gain)), settled
 
-    def _own_equations(self, regression: Regression, n_units: int) -> _Equations:
-        """At each unit's own Johansen estimates."""
-        top = slice(self.case.restricted, self.case.restricted + self.rank)
-        beta = normalise(regression.products.vectors()[..., : self.rank], top)
-        return self._equations(regression, beta, n_units)
-
     def unit_vectors(self, products: Products, params: Floats, n_units: int) -> Floats:
         """The common beta, below each unit's best restricted term for it."""
         beta = triangular_basis(params, self.rank)[..., : self.rank].repeat(
@@ -183,20 +175,6 @@ class CommonSpace(Estimator):
             bread @ meat.sum(axis=1) @ bread,
             cluster_covariance(bread, scores),
         )
-
-
-def distance_from_gls(estimate: Estimate) -> tuple[Floats, Floats]:
-    """The two-step GLS estimates, and how many of their standard errors away these are.
-
-    OLS gives full weight to a unit that hardly corrects its errors, although that
-    unit's equation is divided by loadings near zero. GLS gives it almost none.
-    """
-    precision = inverse(estimate.unit_cov)
-    cov = inverse(precision.sum(axis=1))
-    params = matvec(cov, matvec(precision, estimate.unit_params).sum(axis=1))
-    scores = matvec(precision, estimate.unit_params - params[:, None])
-    variance = np.maximum(diagonals(cov), diagonals(cluster_covariance(cov, scores)))
-    return params, np.abs(estimate.params - params) / variance**0.5
 
 
 def _feedback(step: Callable[[Floats], Any], params: Floats, scale: Floats) -> Floats:

@@ -5,42 +5,37 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from panelcoint.base.estimation import Details, Estimation
 from panelcoint.errors import OptionError
-from panelcoint.estimators.base import PanelEstimator
-from panelcoint.inference.bootstrap.draws import Resampling
-from panelcoint.inference.estimation.estimator import Estimate
-from panelcoint.numerics.batch import Floats
+from panelcoint.estimators.base import Fit, PanelEstimator
+from panelcoint.estimators.degrees import rows_left
 from panelcoint.numerics.series.vecm import CASES, Regression
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.needs import Needs
 from panelcoint.options.systems import check_rank, vecm_periods, vecm_rule
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Lags
-from panelcoint.report.summary import format_number
+from panelcoint.report.settings import Lags, Line
 from panelcoint.report.wording import Report
-from panelcoint.vecm import inference as vecm_inference
-from panelcoint.vecm.common_space import (
-    WILD_DISTANCE,
-    CommonSpace,
-    distance_from_gls,
-)
+from panelcoint.vecm.common_space import CommonSpace
+from panelcoint.vecm.notes import order_notes, wild_notes
 from panelcoint.vecm.paths import FittedVECM
-from panelcoint.vecm.results import VECMRecord, VECMResults
-
-# Estimates this near to maximum likelihood, in any two orders, agree within a tenth.
-ORDER_SHARE = 0.04
+from panelcoint.vecm.results import FROM_THE_MODEL, VECMRecord, VECMResults
 
 _METHODS = {
     "two-step": "Breitung's two-step estimator",
     "group": "group mean of the units' Johansen estimates",
     "iterated": "two-step estimator, iterated",
 }
+_GROUP_NOTE = (
+    "One wild unit can swamp a mean of Johansen estimates, and its standard errors and "
+    "bootstrap with it. Look at `unit_params`, or use method='two-step'."
+)
 
 
 class PanelVECM(PanelEstimator):
@@ -79,38 +74,36 @@ class PanelVECM(PanelEstimator):
 
     Parameters
     ----------
-    endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+    endog : array_like
+        The variables, in long format and with no constant.
+    exog : array_like, optional
+        Further variables. They follow those of `endog`, and are treated alike.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
-    robust : bool
-        For a mean group: give outlying units less weight, or none, as Stata's
-        ``xtmg, robust`` does.
     trend : {"c", "n", "rc", "rt", "ct"}, optional
-        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the relations),
-        "c" (a free constant, the default), "rt" (also a trend inside) and "ct" (both
-        free).
+        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the
+        relations), "c" (a free constant, the default), "rt" (also a trend inside) and
+        "ct" (both free).
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that are taken out of the series
+        first, with a coefficient for each unit.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     lags : int, mapping or {"aic", "bic", "hqic"}, optional
-        Lagged differences. By default AIC chooses for each system.
+        Lagged differences. By default AIC chooses for each unit.
     max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        if that leaves under three rows for each coefficient.
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less if that leaves under three rows for each coefficient.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     rank : int
         Number of relations.
     method : {"two-step", "group", "iterated"}
@@ -123,6 +116,15 @@ class PanelVECM(PanelEstimator):
         hardly adjusts can throw the estimate far off; the summary then has a note.
     maxiter : int
         The most iterations in "iterated".
+    robust : bool
+        With method="group": give outlying units less weight, or none, as Stata's
+        ``xtmg, robust`` does.
+
+    Notes
+    -----
+    The rank is taken as known, and as the same in all units; `PanelJohansen` tests it.
+    A restricted constant or trend is each unit's own. If the estimate is far from the
+    maximum-likelihood one, the summary has a note.
 
     References
     ----------
@@ -142,9 +144,8 @@ class PanelVECM(PanelEstimator):
 
     trends = tuple(CASES)
     variables = "system"
-    fewest_variables: ClassVar[int] = 2
+    fewest_variables = 2
     title = "Panel vector error-correction model"
-    published_errors = "asymptotic, from the model"
 
     def __init__(
         self,
@@ -169,124 +170,72 @@ class PanelVECM(PanelEstimator):
         robust: bool = False,
     ) -> None:
         self.lags, self.max_lags = check.lags(lags, max_lags)
-        self.rank = rank  # TODO: check
-        self.method = check.choice("method", method, ("two-step", "group", "iterated"))
-        self.gls = check.flag("gls", gls)
-        self.maxiter = maxiter  # TODO: check
-        self.robust = robust  # TODO: check
-        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
-        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
-
-    def _check_options(self) -> None:
-        if self.gls is None:
-            self._settle(gls=self.method == "iterated")
-        self._settle(maxiter=check.whole_number("maxiter", self.maxiter, 1))
-        super()._check_options()
-        check_rank(self.rank, len(self.names))
+        self.rank = rank
+        self.method = check.choice("method", method, list(_METHODS))
+        self.gls = self.method == "iterated" if gls is None else check.flag("gls", gls)
+        self.maxiter = check.whole_number("maxiter", maxiter, 1)
+        self.robust = check.robust(robust, self.method == "group")
         if self.gls and self.method == "group":
             raise OptionError(
                 "The group mean has no weights. Use gls=True with 'two-step'."
             )
+        terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
+        super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
     def _needs(self) -> Needs:
+        check_rank(self.rank, len(self.names))
+        periods = partial(vecm_periods, self)
         # The digits are lost in the loadings; `params` keeps its own.
         return Needs(
-            partial(vecm_periods, self), relations=self.rank, loses_digits=True
+            periods, relations=self.rank, loses_digits=True, robust=self.robust
         )
 
-    def _estimator(self) -> CommonSpace:
+    def procedure(self) -> Estimation:
+        sample, rank, space = self.sample, self.rank, self._space()
+        left, right = self.names[:rank], self.names[rank:]
+
+        def report(details: Details) -> Report:
+            method = _METHODS[self.method]
+            if self.method != "group":
+                method += ", by feasible GLS" if self.gls else ", by OLS"
+            lags = Lags.of(space.lags, details["lags"], "Lagged changes")
+            settings = [Line("Rank", str(rank)), Line("Method", method)]
+            notes = [_GROUP_NOTE] if self.method == "group" else []
+            return Report({}, [*settings, lags], notes)
+
+        def df_resid(details: Details) -> int:
+            """Count each variable's equations in all units, given the relations."""
+            lags = details["lags"]
+            n_short_run = int((rank + lags * sample.size).sum())
+            return rows_left(sample, sample.panel.nobs - 1 - lags) - n_short_run
+
+        return Estimation(
+            sample,
+            self.title,
+            space,
+            report,
+            df_resid,
+            own_names=[x if rank == 1 else f"{y}~{x}" for y in left for x in right],
+            robust=self.robust,
+            published_errors=FROM_THE_MODEL,
+        )
+
+    def _space(self) -> CommonSpace:
         case, lags = CASES[self.trend], vecm_rule(self, self.sample.size)
-        return CommonSpace(
-            case, lags, self.rank, self.method, bool(self.gls), self.maxiter
-        )
+        return CommonSpace(case, lags, self.rank, self.method, self.gls, self.maxiter)
 
-    # The results call these.
-    _mean_path = vecm_inference.mean_path
-    _test_causality = vecm_inference.causality_test
-
-    def _param_names(self) -> list[str]:
-        left, right = self.names[: self.rank], self.names[self.rank :]
-        return [x if self.rank == 1 else f"{y}~{x}" for y in left for x in right]
-
-    def _df_resid(self, details: dict[str, Any]) -> int:
-        """Of each variable's equations in all units, given the relations."""
-        lags = details["lags"]
-        short_run = int((self.rank + lags * self.sample.size).sum())
-        return self._rows_left(self.panel.nobs - 1 - lags) - short_run
-
-    def _order_notes(self, estimate: Estimate, bse: Floats) -> list[str]:
-        """A note if the estimate is not the one that every order would give."""
-        if self.method == "iterated" and self.gls:
-            return []
-        likeliest = replace(self._estimator(), method="iterated", gls=True)
-        other = self._stabilised(likeliest).estimate(*self._sample).params[0]
-        own, gap = estimate.params[0], np.abs(other - estimate.params[0])
-        # Each term is measured against the largest in its relation, in any units.
-        changes = (
-            self.sample.layout.batch(self.sample.adjusted)
-            .differences()
-            .series[self.rank :]
-        )
-        scale = changes.std(axis=(1, 2))
-        sizes, gaps = (np.abs(v).reshape(self.rank, -1) * scale for v in (own, gap))
-        share = (gaps / sizes.max(axis=1, keepdims=True)).ravel()
-        distance = np.maximum(share / ORDER_SHARE, gap / bse)
-        worst = int(distance.argmax())
-        if not distance[worst] > 1:
-            return []
-        return [
-            "This estimator depends on the order in which the variables are listed. "
-            "Maximum likelihood does not, and puts the coefficient of "
-            f"{self._param_names()[worst]} at {format_number(other[worst])}, against "
-            f"{format_number(own[worst])} here. For that, use method='iterated' with "
-            f"gls=True{' and robust=False' * self.robust}."
-        ]
-
-    def _wild_notes(self, estimate: Estimate) -> list[str]:
-        """A note if the unweighted estimate is far from the weighted one."""
-        if self.gls or self.method == "group":
-            return []
-        weighted, distance = (values[0] for values in distance_from_gls(estimate))
-        worst = int(distance.argmax())
-        if not distance[worst] > WILD_DISTANCE:
-            return []
-        return [
-            f"The coefficient of {self._param_names()[worst]} is "
-            f"{format_number(estimate.params[0, worst])} by OLS, but "
-            f"{format_number(weighted[worst])} by two-step GLS, which is "
-            f"{distance[worst]:,.0f} of its standard errors away. OLS can be thrown "
-            "far off by a unit that hardly adjusts to the relations. Use gls=True, "
-            "and look at `unit_params`."
-        ]
-
-    def _report(self, details: dict[str, Any]) -> Report:
-        method, notes = _METHODS[self.method], []
-        if self.method == "group":
-            notes.append(
-                "One wild unit can swamp a mean of Johansen estimates, and its "
-                "standard errors and bootstrap with it. Look at `unit_params`, or use "
-                "method='two-step'."
-            )
-        else:
-            method += ", by feasible GLS" if self.gls else ", by OLS"
-        lags = Lags.of(self._estimator().lags, details["lags"], "Lagged changes")
-        return Report({}, [("Rank", str(self.rank)), ("Method", method), lags], notes)
-
-    def _results(
-        self, estimate: Estimate, fields: dict[str, Any], how: Resampling
-    ) -> VECMResults:
+    def _results(self, fit: Fit) -> VECMResults:  # type: ignore[override]
+        estimation, record, space = fit.estimation, fit.record, self._space()
         batch = self.sample.layout.batch(self.sample.adjusted)
-        estimator = self._estimator()
-        regression = Regression.build(batch, estimator.case, estimator.lags)
-        beta = estimator.unit_vectors(
-            regression.products, fields["params"][None], self.panel.n_units
-        )
-        fields["notes"] += self._wild_notes(estimate)
-        fields["notes"] += self._order_notes(estimate, np.diag(fields["cov"]) ** 0.5)
+        regression = Regression.build(batch, space.case, space.lags)
+        params, n_units = record.params[None], self.panel.n_units
+        beta = space.unit_vectors(regression.products, params, n_units)
+        notes = record.notes + wild_notes(estimation, space)
+        notes += order_notes(estimation, space, np.diag(record.cov) ** 0.5)
         record = VECMRecord(
             series=pd.Index(self.names, name="variable"),
-            fitted=vars(FittedVECM.build(regression, batch.series, beta)),
-            converged=bool(estimate.converged[0]),
-            **fields,
+            fitted=FittedVECM.build(regression, batch.series, beta),
+            converged=bool(estimation.estimate.converged[0]),
+            **vars(replace(record, notes=notes)),
         )
         return VECMResults(self, record)

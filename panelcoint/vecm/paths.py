@@ -115,14 +115,14 @@ class FittedVECM:
 
     def one_step(self, levels: Floats) -> Floats:
         """Each period's fitted levels; they mean nothing in the first lags + 1."""
-        fitted = self.sample.deterministic(np.indices(levels.shape[:2])[1] + 1.0)
+        fitted = self._deterministic(np.indices(levels.shape[:2])[1] + 1.0)
         for lag, matrix in enumerate(self.level_coefficients().swapaxes(0, 1), start=1):
             fitted[:, lag:] += levels[:, :-lag] @ transpose(matrix)
         return fitted
 
     def forecast(self, steps: int) -> Floats:
         """(system, step, variable)."""
-        path = self.sample.deterministic(self.nobs[:, None] + np.arange(1.0, steps + 1))
+        path = self._deterministic(self.nobs[:, None] + np.arange(1.0, steps + 1))
         return self._run(path[..., None], self.last[..., None])[..., 0]
 
     def responses(self, periods: int, orthogonal: bool) -> Floats:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from panelcoint.base.estimation import Estimation
+from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.records import CoefficientRecord
 from panelcoint.errors import OptionError, require_memory
 from panelcoint.estimators.slope_results import SlopeResults
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import log_determinant
 from panelcoint.options import checks as check
+from panelcoint.options import types
+from panelcoint.postestimation.responses import ResponseResults
 from panelcoint.report.plots.units import plot_errors
 from panelcoint.report.summary import (
     PanelSummary,
@@ -24,21 +27,27 @@ from panelcoint.report.summary import (
     format_together,
 )
 from panelcoint.storage.tags import saved_as
-from panelcoint.vecm.dynamics import VECMDynamics
+from panelcoint.vecm.causality import KINDS, causality_test
 from panelcoint.vecm.future import carry_on
 from panelcoint.vecm.paths import FittedVECM
+from panelcoint.vecm.systems import mean_path
+
+Beta = Literal["common", "unit"]
+
+#: What cov_type="kernel" stands for.
+FROM_THE_MODEL = "asymptotic, from the model"
 
 
 @saved_as("VECM estimate")
 @dataclass(frozen=True, kw_only=True)
 class VECMRecord(CoefficientRecord):
     series: pd.Index  # of one system
-    fitted: dict[str, Any]  # the fields of a FittedVECM
+    fitted: FittedVECM
     converged: bool
     block_diagonal: tuple[str, ...] = ()
 
 
-class VECMResults(VECMDynamics, SlopeResults):
+class VECMResults(SlopeResults):
     """Results of `PanelVECM`. Showing them shows the summary.
 
     Attributes
@@ -61,17 +70,13 @@ class VECMResults(VECMDynamics, SlopeResults):
 
     record: VECMRecord
 
-    @cached_property
-    def _fitted(self) -> FittedVECM:
-        return FittedVECM(**self.record.fitted)
-
     @property
     def _relations(self) -> list[str]:
         return [f"ec{j + 1}" for j in range(self.rank)]
 
     @property
     def rank(self) -> int:
-        return self._fitted.alpha.shape[-1]
+        return self.record.fitted.alpha.shape[-1]
 
     @property
     def converged(self) -> bool:
@@ -80,7 +85,7 @@ class VECMResults(VECMDynamics, SlopeResults):
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood."""
-        fit, size = self._fitted, len(self.record.series)
+        fit, size = self.record.fitted, len(self.record.series)
         per_row = size * (1 + np.log(2 * np.pi)) + log_determinant(fit.sigma)
         return float(-(fit.nobs - 1 - fit.lags) @ per_row / 2)
 
@@ -99,7 +104,7 @@ class VECMResults(VECMDynamics, SlopeResults):
 
     @property
     def _levels(self) -> Floats:
-        return self.model._sample[0][:, :, 0].T
+        return self._by_system(self.model.sample.adjusted)
 
     @property
     def _removed(self) -> Floats:
@@ -109,33 +114,39 @@ class VECMResults(VECMDynamics, SlopeResults):
         return raw - model.sample.adjusted
 
     def _by_system(self, panels: Floats) -> Floats:
-        return self.model._arrange(panels)[0][:, :, 0].T
+        return self.model.sample.arrays.arrange(panels)[:, :, 0].T
 
     @property
     def beta(self) -> pd.DataFrame:
         return pd.DataFrame(
-            self._fitted.beta[0], self.record.series, self._relations, copy=True
+            self.record.fitted.beta[0], self.record.series, self._relations, copy=True
         )
 
     @property
     def alpha(self) -> pd.DataFrame:
-        return self._frame(self._fitted.alpha, self.record.series, self._relations)
+        return self._frame(
+            self.record.fitted.alpha, self.record.series, self._relations
+        )
 
     @property
     def gamma(self) -> pd.DataFrame:
-        series, lags = self.record.series, range(1, self._fitted.lags.max() + 1)
+        series, lags = self.record.series, range(1, self.record.fitted.lags.max() + 1)
         return self._frame(
-            self._fitted.gamma, series, _nested(pd.Index(lags, name="lag"), series)
+            self.record.fitted.gamma,
+            series,
+            _nested(pd.Index(lags, name="lag"), series),
         )
 
     @property
     def sigma_u(self) -> pd.DataFrame:
-        return self._frame(self._fitted.sigma, self.record.series, self.record.series)
+        return self._frame(
+            self.record.fitted.sigma, self.record.series, self.record.series
+        )
 
     @property
     def deterministic(self) -> pd.DataFrame:
         """Each equation's constant and trend, restricted ones included."""
-        fit = self._fitted
+        fit = self.record.fitted
         both = np.concatenate(
             [fit.outside, fit.alpha @ fit.inside.swapaxes(1, 2)], axis=-1
         )
@@ -146,17 +157,19 @@ class VECMResults(VECMDynamics, SlopeResults):
     @property
     def error_correction(self) -> pd.DataFrame:
         """beta'y(t), with the constant or trend that is inside the relations."""
-        return self._by_period(self._fitted.errors(self._levels), self._relations)
+        return self._by_period(self.record.fitted.errors(self._levels), self._relations)
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
-        fitted = self._fitted.one_step(self._levels) + self._by_system(self._removed)
-        return self._by_period(fitted, self.record.series, self._fitted.lags + 1)
+        fitted = self.record.fitted.one_step(self._levels) + self._by_system(
+            self._removed
+        )
+        return self._by_period(fitted, self.record.series, self.record.fitted.lags + 1)
 
     @property
     def resid(self) -> pd.DataFrame:
-        resid = self._levels - self._fitted.one_step(self._levels)
-        return self._by_period(resid, self.record.series, self._fitted.lags + 1)
+        resid = self._levels - self.record.fitted.one_step(self._levels)
+        return self._by_period(resid, self.record.series, self.record.fitted.lags + 1)
 
     def forecast(self, steps: int = 5) -> pd.DataFrame:
         """The levels of the data, by unit and by step after that unit's last period.
@@ -169,9 +182,9 @@ class VECMResults(VECMDynamics, SlopeResults):
         steps, model = check.horizon("steps", steps, 1), self.model
         self._require_room(steps, f"A forecast of {steps:,} steps", "Use fewer steps")
         index = pd.RangeIndex(1, steps + 1, name="step")
-        levels = self._fitted.forecast(steps)
+        levels = self.record.fitted.forecast(steps)
         if model.time_effects or model.deterministic or model.breaks:
-            has_drift = model.time_effects and self._fitted.outside.shape[-1] > 0
+            has_drift = model.time_effects and self.record.fitted.outside.shape[-1] > 0
             ahead = carry_on(self._removed, model.sample.adjustment, has_drift, steps)
             levels = levels + self._by_system(ahead)
         return self._frame(levels, index, self.record.series)
@@ -186,6 +199,146 @@ class VECMResults(VECMDynamics, SlopeResults):
                 "predict(steps=5)."
             )
         return self.fittedvalues if steps is None else self.forecast(steps)
+
+    def irf(
+        self, periods: int = 10, orth: bool = False, *, generalized: bool = False
+    ) -> pd.DataFrame:
+        """Impulse responses by unit and horizon. The columns are (impulse, response).
+
+        Parameters
+        ----------
+        periods : int
+            The last horizon.
+        orth : bool
+            Shocks of one standard deviation, made orthogonal in the order of the
+            variables. Otherwise each shock is a one in a single equation.
+        generalized : bool
+            A shock of one standard deviation in one variable, with the shocks that
+            usually go with it. The order of the variables does not matter.
+        """
+        return self._by_horizon(_shocks(orth, generalized), periods)
+
+    def fevd(self, periods: int = 10) -> pd.DataFrame:
+        """Each orthogonal shock's share in the variance of the forecast errors.
+
+        It is indexed as `irf` is. Horizon 0 is the forecast one step ahead.
+        """
+        return self._by_horizon("fevd", periods)
+
+    def persistence(self, periods: int = 10) -> pd.DataFrame:
+        """Pesaran and Shin's persistence profiles, by unit and horizon.
+
+        Each is the share of a shock's variance that is left in a relation. It starts at
+        one, and tends to zero if the relation holds.
+        """
+        return self._by_horizon("persistence", periods)
+
+    def mean_irf(
+        self,
+        periods: int = 10,
+        orth: bool = False,
+        *,
+        generalized: bool = False,
+        beta: Beta = "common",
+        **keywords: Any,
+    ) -> ResponseResults:
+        """The mean of the units' `irf`, with bootstrap bands.
+
+        Parameters
+        ----------
+        periods, orth, generalized
+            As in `irf`.
+        beta : {"common", "unit"}
+            The fitted relations, or each unit's own Johansen estimates. Every draw
+            estimates them again.
+        **keywords
+            ``reps``, ``resample``, ``rng``, ``n_jobs``, ``executor`` and ``progress``,
+            as in the `fit` of any test. `resample` is "iid" by default, since random
+            signs would leave the shocks' variances as they are.
+        """
+        return self._mean_path(_shocks(orth, generalized), periods, beta, keywords)
+
+    def mean_fevd(
+        self, periods: int = 10, *, beta: Beta = "common", **keywords: Any
+    ) -> ResponseResults:
+        """The mean of the units' `fevd`, with bands. See `mean_irf`."""
+        return self._mean_path("fevd", periods, beta, keywords)
+
+    def mean_persistence(
+        self, periods: int = 10, *, beta: Beta = "common", **keywords: Any
+    ) -> ResponseResults:
+        """The mean of the units' `persistence`, with bands. See `mean_irf`."""
+        return self._mean_path("persistence", periods, beta, keywords)
+
+    def test_causality(
+        self,
+        caused: str,
+        causing: Any = None,
+        kind: Literal["joint", "long-run", "short-run"] = "joint",
+        *,
+        beta: Beta = "common",
+        inference: types.Inference = "bootstrap",
+        **keywords: Any,
+    ) -> PanelTestResults:
+        """Test that some variables do not help to predict another, in any unit.
+
+        ``lambda_pearson``, the headline, is ``-2 sum log p`` of the units' F tests. For
+        one loading, ``group`` is the sum of its t-ratios over the root of N, and
+        rejects in both tails; otherwise it is their standardised mean Wald statistic.
+        If only the first rejects, the effects may differ in sign (Canning and Pedroni
+        2008).
+
+        Parameters
+        ----------
+        caused : str
+        causing : str or list of str, optional
+            By default all other variables.
+        kind : {"joint", "long-run", "short-run"}
+            What is zero in the equation of `caused`: both of the following; its
+            loadings; or the lagged changes of `causing`.
+        beta : {"common", "unit"}
+            The fitted relations, or each unit's own Johansen estimates.
+        inference, **keywords
+            As in the `fit` of any test.
+        """
+        fit, names = self._panel_estimation(), self.model.names
+        caused = check.choice("caused", caused, names)
+        others = [name for name in names if name != caused]
+        given = others if causing is None else causing
+        causing = check.some_of("causing", given, others)
+        check.choice("kind", kind, list(KINDS))
+        how = check.resampling_from(**keywords)
+        test = causality_test(fit, (caused,), causing, kind, beta)
+        return PanelTestResults(self.model, test.run(inference, how).record)
+
+    def test_weak_exogeneity(
+        self,
+        variables: Any = None,
+        *,
+        beta: Beta = "common",
+        inference: types.Inference = "bootstrap",
+        **keywords: Any,
+    ) -> PanelTestResults:
+        """Test that some variables correct no errors, in any unit.
+
+        `WesterlundECM` and `PanelARDL` assume that of their regressors. The statistics
+        and the keywords are those of `test_causality`.
+
+        Parameters
+        ----------
+        variables : str or list of str, optional
+            By default all but the first `rank`.
+        """
+        fit, names, rank = self._panel_estimation(), self.model.names, self.rank
+        given = names[rank:] if variables is None else variables
+        chosen = check.some_of("variables", given, names)
+        if len(chosen) > len(names) - rank:
+            raise OptionError(
+                f"At least {rank} of the variables must correct errors. Test fewer."
+            )
+        how = check.resampling_from(**keywords)
+        test = causality_test(fit, chosen, (), "long-run", beta)
+        return PanelTestResults(self.model, test.run(inference, how).record)
 
     def plot_errors(
         self, units: Any = None, *, relation: str = "ec1", ax: Any = None
@@ -228,13 +381,43 @@ class VECMResults(VECMDynamics, SlopeResults):
                 "unless it is seasonal or ends in a straight line: those go on."
             )
         if self.model.time_effects:
-            drift = " with drift" * (self._fitted.outside.shape[-1] > 0)
+            drift = " with drift" * (self.record.fitted.outside.shape[-1] > 0)
             notes.append(f"Forecasts take the time effects for a random walk{drift}.")
         return PanelSummary(tables, [reading, *(f"Note: {n}" for n in notes)])
 
+    def _panel_estimation(self) -> Estimation:
+        if self.model.is_stacked:
+            raise OptionError(
+                "This averages over the units' own systems, so it needs PanelVECM. "
+                "For a stacked system see irf() and test_block_diagonal()."
+            )
+        return self._estimation()
+
+    def _path_columns(self, kind: str, periods: int) -> pd.Index:
+        names, work = self._series_names(), f"Responses over {periods:,} periods"
+        self._require_room((periods + 1) * len(names), work, "Use fewer periods")
+        if kind == "persistence":
+            return pd.Index(self._relations, name="relation")
+        return pd.MultiIndex.from_product([names, names], names=["impulse", "response"])
+
+    def _by_horizon(self, kind: str, periods: int) -> pd.DataFrame:
+        periods = check.horizon("periods", periods)
+        columns = self._path_columns(kind, periods)
+        rows = pd.RangeIndex(periods + 1, name="horizon")
+        return self._frame(self.record.fitted.path(kind, periods), rows, columns)
+
+    def _mean_path(
+        self, kind: str, periods: int, beta: str, keywords: dict[str, Any]
+    ) -> ResponseResults:
+        periods = check.horizon("periods", periods)
+        how = check.resampling_from(**{"resample": "iid", **keywords})
+        columns = self._path_columns(kind, periods)
+        record = mean_path(self._panel_estimation(), kind, periods, columns, beta, how)
+        return ResponseResults(self.model, record)
+
     def _require_room(self, n_values: int, work: str, remedy: str) -> None:
         """For a table with that many values of each series in each system."""
-        n_systems, size = self._fitted.alpha.shape[:2]
+        n_systems, size = self.record.fitted.alpha.shape[:2]
         # The paths, their reordered copy, the table, and its index.
         require_memory(4.0 * n_values * n_systems * size, work, remedy)
 
@@ -242,7 +425,7 @@ class VECMResults(VECMDynamics, SlopeResults):
         return list(self.record.series)
 
     def _equations(self) -> list[str]:
-        names, beta = self._series_names(), self._fitted.beta[0]
+        names, beta = self._series_names(), self.record.fitted.beta[0]
         equations = []
         for vector in beta.T:
             left = int(np.abs(vector - 1).argmin())
@@ -257,7 +440,7 @@ class VECMResults(VECMDynamics, SlopeResults):
         return equations
 
     def _loadings_table(self) -> Table:
-        alpha = self._fitted.alpha
+        alpha = self.record.fitted.alpha
         quartiles = np.percentile(
             alpha, [50, 25, 75][: 1 + 2 * (len(alpha) > 1)], axis=0
         )
@@ -268,6 +451,12 @@ class VECMResults(VECMDynamics, SlopeResults):
         ]
         spread = ["median unit", "25%", "75%"] if len(alpha) > 1 else ["coef"]
         return Table(rows, ["Loading (alpha)", *spread])
+
+
+def _shocks(orth: bool, generalized: bool) -> str:
+    if check.flag("orth", orth) & check.flag("generalized", generalized):
+        raise OptionError("Shocks are either orthogonal or generalized. Choose one.")
+    return "orthogonal" if orth else "generalized" if generalized else "unit"
 
 
 def _nested(outer: pd.Index, inner: pd.Index) -> pd.MultiIndex:

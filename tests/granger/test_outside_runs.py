@@ -4,12 +4,8 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.vecm.inference import (
-    CausalityMethod,
-    Pieces,
-    Zeros,
-    _systems,
-)
+from panelcoint.vecm.causality import CausalityMethod
+from panelcoint.vecm.systems import Systems, Zeros
 from tests.models import assert_same
 from tests.panels import expected, reference_data
 
@@ -120,11 +116,11 @@ def test_canning_and_pedroni_given_the_programs_slopes(run, keys, formula, lags)
     ]
     beta, systems = (
         np.column_stack([0 * slopes + 1, -slopes])[..., None],
-        _systems(model, "unit"),
+        Systems.of(model.procedure(), "unit"),
     )
     for j in range(2):
         zeros = Zeros((j,), loadings=True)
-        pieces = Pieces(*zeros.test(systems.fit(*model._sample)[0], beta))
+        pieces = zeros.test(model.sample.arrays.apply(systems.fit)[0], beta)
         found = [
             s.stat for s in CausalityMethod(systems, zeros).statistics(pieces).values()
         ]
@@ -176,8 +172,8 @@ def test_pvars(run, keys, formula, orders, options):
     )
     rows = fit.model.panel.nobs - order
     scale = np.sqrt(rows / (rows - size * order - 1 - ("trend" in options)))
-    paths = _systems(fit.model, "unit").paths(
-        "orthogonal", 24, *fit.model._sample, False
+    paths = Systems.of(fit.model.procedure(), "unit").paths(
+        "orthogonal", 24, fit.model.sample.adjusted, fit.model.sample.layout, False
     )
     mean = (paths * scale[:, None, None]).mean(axis=0)[horizons]
     assert_same(

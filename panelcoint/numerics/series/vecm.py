@@ -8,6 +8,7 @@ Results are stacks: the batch comes first, and the matrix axes last.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -206,6 +207,11 @@ class Regression:
     def eigenvalues(self) -> Floats:
         """Johansen's lambda, as (eigenvalue, batch), the largest first."""
         return -np.expm1(-self.eigenvalue_statistics() / self.rows)
+
+    def johansen(self, pivots: Sequence[int]) -> Floats:
+        """Johansen's beta, with a relation normalized on each of these series."""
+        rows = self.case.restricted + np.array(pivots)
+        return normalise(self.products.vectors()[..., : len(pivots)], rows)
 
     def box_tiao(self) -> tuple[Floats, Floats]:
         """Squared canonical correlations of y(t) and y(t-1), rising, with vectors.

@@ -7,16 +7,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from panelcoint.base.procedure import Procedure
+from panelcoint.base.sample import Sample
+from panelcoint.inference.experiments import Experiment
+from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import log_determinant
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.vecm import Case, Regression, normalise
+from panelcoint.report.settings import Line
+from panelcoint.report.wording import Report, Wording, not_converged
 from panelcoint.vecm.climbing import Mask
 from panelcoint.vecm.stacked.block_likelihood import BlockFit, Blocks, fit_blocks
 from panelcoint.vecm.stacked.block_starts import starting_values
-from panelcoint.vecm.stacked.null import Dynamics
+from panelcoint.vecm.stacked.null import Dynamics, VECMNull
+
+#: What it means for each matrix to be block diagonal.
+MEANINGS = {
+    "gamma": "no unit responds to another's recent changes",
+    "alpha": "each relation is corrected by one unit only",
+    "beta": "each relation lies within one unit",
+}
 
 
 class Pieces(NamedTuple):
@@ -91,3 +104,44 @@ class BlockMethod(Method[Pieces]):
         return Dynamics(
             basis, fit.alpha, fit.controls[..., self.case.free :], regression.lags
         )
+
+
+def rank_line(rank: int, size: int) -> Line:
+    return Line("Rank", f"{rank}, among {size} series")
+
+
+def block_line(blocks: Blocks) -> Line:
+    text = ", ".join(blocks.which)
+    if blocks.which != ("gamma",):
+        text += f"; unit ranks {', '.join(map(str, blocks.unit_ranks))}"
+    return Line("Block diagonal", text)
+
+
+def block_test(method: BlockMethod, sample: Sample) -> Procedure:
+    """The likelihood-ratio test, with draws from the restricted fit."""
+    meaning = "; ".join(MEANINGS[name] for name in method.blocks.which)
+    wording = Wording(
+        title="Likelihood-ratio test of block diagonality",
+        null=f"{meaning.capitalize()}.",
+        alternative="The units are linked in that way.",
+        if_rejected="the units should not be treated apart",
+        if_not_rejected="it finds no evidence of such links between the units",
+    )
+    df = method.blocks.degrees_of_freedom(method.lags)
+    settings = (
+        rank_line(method.rank, sample.size),
+        Line("Lagged changes", str(method.lags)),
+        block_line(method.blocks),
+        Line("Restrictions", str(df)),
+    )
+    null = VECMNull(method.dynamics, sample.terms.powers, method.rank, True)
+    return Procedure(
+        sample,
+        wording,
+        method,
+        [Experiment(null, method)],
+        lambda key: Law(RIGHT, "chi2", (df,)),
+        lambda pieces: Report({}, [*settings], not_converged(pieces.converged[0])),
+        law_holds=True,
+        made_by=None,
+    )

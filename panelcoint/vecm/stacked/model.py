@@ -3,26 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from panelcoint.estimators.base import PanelEstimator
-from panelcoint.inference.bootstrap.draws import Resampling
+from panelcoint.base.estimation import Details, Estimation
+from panelcoint.estimators.base import Fit, PanelEstimator
 from panelcoint.inference.bootstrap.nulls import triangular_basis
-from panelcoint.inference.estimation.estimator import Basis, Estimate, Estimator
-from panelcoint.numerics.batch import Floats
-from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.matrices import diagonals, outer, transpose
-from panelcoint.numerics.series.lags import LagRule
+from panelcoint.numerics.batch import Ints
+from panelcoint.numerics.matrices import diagonals
 from panelcoint.numerics.series.vecm import (
     CASES,
-    Case,
     Regression,
-    normalise,
     with_restricted_term,
 )
 from panelcoint.options import checks as check
@@ -30,75 +24,21 @@ from panelcoint.options import types
 from panelcoint.options.needs import Needs
 from panelcoint.options.systems import (
     check_rank,
+    require_stacked_room,
     series_names,
     stacked_series,
     stacked_vecm_needs,
     vecm_rule,
 )
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import SystemLags
+from panelcoint.report.settings import Line, SystemLags
 from panelcoint.report.wording import Report
 from panelcoint.vecm.paths import FittedVECM
-from panelcoint.vecm.results import VECMRecord
-from panelcoint.vecm.stacked.block_likelihood import beta_covariance
-from panelcoint.vecm.stacked.null import Dynamics, VECMNull
+from panelcoint.vecm.results import FROM_THE_MODEL, VECMRecord
+from panelcoint.vecm.stacked.block_diagonal import rank_line
+from panelcoint.vecm.stacked.one_system import OneSystem
 from panelcoint.vecm.stacked.pivots import choose_pivots, pivots_first
 from panelcoint.vecm.stacked.results import StackedVECMResults, pivot_line
-
-
-@dataclass(frozen=True)
-class OneSystem(Estimator):
-    case: Case
-    lags: LagRule
-    pivots: tuple[int, ...]  # the series on which the relations are normalized
-    method: str
-
-    @property
-    def rank(self) -> int:
-        return len(self.pivots)
-
-    def fit(self, panels: Floats, layout: Layout) -> tuple[Regression, Floats]:
-        """The regression, and beta below its restricted term."""
-        regression = Regression.build(layout.batch(panels), self.case, self.lags)
-        if self.method == "box-tiao":
-            vectors = regression.box_tiao()[1][..., : self.rank]
-            beta = normalise(vectors, list(self.pivots))
-            return regression, with_restricted_term(regression.products, beta)
-        return regression, self._johansen(regression)
-
-    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
-        regression, beta = self.fit(panels, layout)
-        free = np.ones((len(panels), self.rank), bool)
-        free[list(self.pivots)] = False
-
-        def coefficients(vectors: Floats) -> Floats:
-            return -transpose(vectors[:, -len(panels) :])[:, free.T]
-
-        params = coefficients(beta)
-        cov = beta_covariance(regression, *regression.products.loadings(beta), free)
-        if self.method == "box-tiao":
-            # Given the common trends, Johansen's estimates are centred on the truth.
-            # These share their noise, but are off centre by the distance between the
-            # two. So the mean squared error is the covariance plus its square.
-            cov = cov + outer(params - coefficients(self._johansen(regression)))
-        details = {"lags": regression.lags[:, None]}
-        own = params[:, None]
-        return Estimate(
-            params, cov, cov, 0 * params[:, 0], own, cov[:, None], own, details
-        )
-
-    def dynamics(self, panels: Floats, layout: Layout) -> Dynamics:
-        regression, beta = self.fit(panels, layout)
-        rest = np.delete(np.eye(len(panels)), self.pivots, axis=1)
-        return Dynamics.given(regression, beta, np.tile(rest, (len(beta), 1, 1)))
-
-    def null(self, basis: Basis, trend_terms: int) -> VECMNull:
-        """One system has one basis, which comes with its dynamics."""
-        return VECMNull(self.dynamics, trend_terms, self.rank, pivots=self.pivots)
-
-    def _johansen(self, regression: Regression) -> Floats:
-        rows = self.case.restricted + np.array(self.pivots)
-        return normalise(regression.products.vectors()[..., : self.rank], rows)
 
 
 class StackedVECM(PanelEstimator):
@@ -130,48 +70,51 @@ class StackedVECM(PanelEstimator):
     `fit` returns `StackedVECMResults`, which test whether the units can be treated
     apart. ``cov_type="kernel"`` is the asymptotic covariance; "cluster" does not apply.
 
-    The relations are normalized on the first `rank` series if these determine them
-    well. Otherwise, as when each unit has a relation of its own, they are normalized on
-    the first variables of the units or, failing that, on any series that will do. The
-    summary and the names of ``params`` show the choice.
-
     Parameters
     ----------
-    endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+    endog : array_like
+        The variables, in long format and with no constant.
+    exog : array_like, optional
+        Further variables. They follow those of `endog`, and are treated alike.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c", "n", "rc", "rt", "ct"}, optional
-        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the relations),
-        "c" (a free constant, the default), "rt" (also a trend inside) and "ct" (both
-        free).
+        Johansen's cases 1 to 5 are "n" (nothing), "rc" (a constant inside the
+        relations), "c" (a free constant, the default), "rt" (also a trend inside) and
+        "ct" (both free).
     time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        Must be False: less their period means, the stacked series would sum to zero.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that are taken out of the series
+        first, with a coefficient for each unit.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
-    lags : int, mapping or {"aic", "bic", "hqic"}, optional
-        Lagged differences. By default AIC chooses for each system.
+    lags : int or {"aic", "bic", "hqic"}, optional
+        Lagged differences, one number for the whole system. By default AIC chooses.
     max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        if that leaves under three rows for each coefficient.
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less if that leaves under three rows for each coefficient.
     gaps : {"raise", "allow", "longest"}
-        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+        The rows in use must form a balanced panel without holes, whichever is chosen.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     rank : int
         Number of relations in the whole system; see `StackedRank`.
     method : {"johansen", "box-tiao"}
         Maximum likelihood, or the least predictable combinations of the levels. The
         covariance of the second is that of the first, plus the outer product of the
         difference between their estimates.
+
+    Notes
+    -----
+    The relations are normalized on the first `rank` series if these determine them
+    well. Otherwise, as when each unit has a relation of its own, they are normalized on
+    the first variables of the units or, failing that, on any series that will do. The
+    summary and the names of ``params`` show the choice.
 
     References
     ----------
@@ -193,9 +136,7 @@ class StackedVECM(PanelEstimator):
     trends = tuple(CASES)
     variables = "system"
     is_stacked = True
-    fewest_variables: ClassVar[int] = 1
     title = "Stacked vector error-correction model"
-    published_errors = "asymptotic, from the model"
 
     def __init__(
         self,
@@ -217,7 +158,7 @@ class StackedVECM(PanelEstimator):
         method: Literal["johansen", "box-tiao"] = "johansen",
     ) -> None:
         self.lags, self.max_lags = check.lags(lags, max_lags)
-        self.rank = rank  # TODO: check
+        self.rank = rank
         self.method = check.choice("method", method, ("johansen", "box-tiao"))
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
@@ -228,73 +169,69 @@ class StackedVECM(PanelEstimator):
 
     def check_sample(self) -> None:
         super().check_sample()
+        require_stacked_room(self)
         check_rank(self.rank, self.sample.size)
 
-    def _options_for(self, kept: NDArray[np.bool_]) -> dict[str, Any]:
+    def without_units(self, units: Ints, **options: Any) -> StackedVECM:
         """Each unit that is left out takes its share of the relations along."""
-        return {"rank": max(round(self.rank * kept.mean()), 1)}
+        share = (self.panel.n_units - len(units)) / self.panel.n_units
+        rank = max(round(self.rank * share), 1)
+        return super().without_units(units, rank=rank, **options)
 
-    @property
-    def _case(self) -> Case:
-        return CASES[self.trend]
+    def procedure(self) -> Estimation:
+        system, size, rank = self._system, self.sample.size, self.rank
+        series = stacked_series(self.panel)
+        names = series_names(series[pivots_first(system.pivots, size)])
+        left, right = names[:rank], names[rank:]
+        method, errors = "Johansen", FROM_THE_MODEL
+        if self.method == "box-tiao":
+            method = "Box-Tiao"
+            errors = "asymptotic, plus the distance from Johansen's estimates"
+
+        def report(details: Details) -> Report:
+            lags = SystemLags.of(system.lags, details["lags"], "Lagged changes")
+            lines = [rank_line(rank, size), pivot_line(series, system.pivots)]
+            return Report(settings=[*lines, Line("Method", method), lags])
+
+        def df_resid(details: Details) -> int:
+            """Count one equation's rows and coefficients, given the relations."""
+            lags = int(details["lags"][0])
+            rows = int(self.panel.nobs[0]) - 1 - lags
+            return rows - self.terms.count - rank - lags * size
+
+        return Estimation(
+            self.sample,
+            self.title,
+            system,
+            report,
+            df_resid,
+            own_names=[x if rank == 1 else f"{y}~{x}" for y in left for x in right],
+            published_errors=errors,
+        )
 
     @cached_property
-    def _pivots(self) -> tuple[int, ...]:
-        """From Johansen's estimates for either method, so that the two compare."""
-        panels, layout = self._sample
+    def _system(self) -> OneSystem:
+        """The estimator. Both methods take Johansen's pivots, so that they compare."""
+        case, lags = CASES[self.trend], vecm_rule(self, self.sample.size)
+        batch = self.sample.arrays.layout.batch(self.sample.arrays.values)
         with np.errstate(all="ignore"):
-            products = Regression.build(
-                layout.batch(panels), self._case, vecm_rule(self, self.sample.size)
-            ).products
-            beta = products.vectors()[0, self._case.restricted :, : self.rank]
-        return choose_pivots(beta, diagonals(products.s00[0]) ** 0.5, len(self.names))
+            products = Regression.build(batch, case, lags).products
+            beta = products.vectors()[0, case.restricted :, : self.rank]
+        pivots = choose_pivots(beta, diagonals(products.s00[0]) ** 0.5, len(self.names))
+        return OneSystem(case, lags, pivots, self.method)
 
-    def _estimator(self) -> OneSystem:
-        return OneSystem(
-            self._case, vecm_rule(self, self.sample.size), self._pivots, self.method
-        )
-
-    def _param_names(self) -> list[str]:
-        order, rank = pivots_first(self._pivots, self.sample.size), self.rank
-        names = series_names(stacked_series(self.panel)[order])
-        return [
-            x if rank == 1 else f"{y}~{x}" for y in names[:rank] for x in names[rank:]
-        ]
-
-    def _published_errors(self) -> str:
-        if self.method == "box-tiao":
-            return "asymptotic, plus the distance from Johansen's estimates"
-        return self.published_errors
-
-    def _df_resid(self, details: dict[str, Any]) -> int:
-        """Of each equation, given the relations."""
-        lags = int(details["lags"][0])
-        rows = int(self.panel.nobs[0]) - 1 - lags
-        return rows - self.terms.count - self.rank - lags * self.sample.size
-
-    def _report(self, details: dict[str, Any]) -> Report:
-        return Report(
-            settings=[
-                ("Rank", f"{self.rank}, among {self.sample.size} series"),
-                pivot_line(stacked_series(self.panel), self._pivots),
-                ("Method", "Johansen" if self.method == "johansen" else "Box-Tiao"),
-                SystemLags.of(self._estimator().lags, details["lags"]),
-            ]
-        )
-
-    def _results(
-        self, estimate: Estimate, fields: dict[str, Any], how: Resampling
-    ) -> StackedVECMResults:
-        regression = self._estimator().fit(*self._sample)[0]
-        beta = triangular_basis(fields["params"][None], self.rank)[..., : self.rank]
-        places = np.argsort(pivots_first(self._pivots, self.sample.size))
+    def _results(self, fit: Fit) -> StackedVECMResults:  # type: ignore[override]
+        record, arrays, n_units = fit.record, self.sample.arrays, self.panel.n_units
+        regression = arrays.apply(self._system.fit)[0]
+        beta = triangular_basis(record.params[None], self.rank)[..., : self.rank]
+        places = np.argsort(pivots_first(self._system.pivots, self.sample.size))
         beta = with_restricted_term(regression.products, beta[:, places])
-        fields["units"]["lags"] = regression.lags.repeat(self.panel.n_units)
-        for name in ("unit_params", "unit_bse", "published_unit_bse"):
-            fields[name] = np.zeros((self.panel.n_units, 0))
+        by_unit = ("unit_params", "unit_bse", "published_unit_bse")
+        fields = vars(record) | dict.fromkeys(by_unit, np.zeros((n_units, 0)))
+        fields["units"] = record.units | {"lags": regression.lags.repeat(n_units)}
         record = VECMRecord(
             series=stacked_series(self.panel),
-            fitted=vars(FittedVECM.build(regression, self._sample[0][:, :, 0], beta)),
+            fitted=FittedVECM.build(regression, arrays.values[:, :, 0], beta),
             converged=True,
             **fields,
         )

@@ -6,27 +6,32 @@ import copy
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError, warn
-from panelcoint.inference.experiments import Experiment
-from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.rank_laws import RankLimit
 from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.series.vecm import CASES
 from panelcoint.numerics.spaces import cross_unit_space
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.systems import series_names
 from panelcoint.report.plots.units import plot_relations
-from panelcoint.report.wording import Report, Wording, not_converged
+from panelcoint.report.settings import Errors, Line, SystemLags
+from panelcoint.report.wording import not_converged
 from panelcoint.vecm.paths import FittedVECM
-from panelcoint.vecm.results import VECMResults
-from panelcoint.vecm.stacked.block_diagonal import BlockMethod
+from panelcoint.vecm.results import FROM_THE_MODEL, VECMResults
+from panelcoint.vecm.stacked.block_diagonal import (
+    MEANINGS,
+    BlockMethod,
+    block_line,
+    block_test,
+    rank_line,
+)
 from panelcoint.vecm.stacked.block_likelihood import Blocks, beta_covariance
 from panelcoint.vecm.stacked.block_starts import unit_regressions, within_units
 from panelcoint.vecm.stacked.normalization import (
@@ -35,23 +40,18 @@ from panelcoint.vecm.stacked.normalization import (
     read_patterns,
     within_and_between,
 )
-from panelcoint.vecm.stacked.null import VECMNull
+from panelcoint.vecm.stacked.one_system import OneSystem
 
-UnitRanks: TypeAlias = int | Mapping[Any, int] | pd.Series | None
+UnitRanks: TypeAlias = int | types.ByUnit | None
 
-_MEANINGS = {
-    "gamma": "no unit responds to another's recent changes",
-    "alpha": "each relation is corrected by one unit only",
-    "beta": "each relation lies within one unit",
-}
 # Without drift these cases have laws between their own and the next.
 _CAUTIOUS_CASE = {"c": "rc", "ct": "rt"}
 
 
-def pivot_line(series: pd.MultiIndex, pivots: Sequence[int]) -> tuple[str, str]:
+def pivot_line(series: pd.MultiIndex, pivots: Sequence[int]) -> Line:
     """The summary's line for the series that have the identity of beta."""
     names = series_names(series)
-    return "Normalized on", ", ".join(names[row] for row in pivots)
+    return Line("Normalized on", ", ".join(names[row] for row in pivots))
 
 
 class StackedVECMResults(VECMResults):
@@ -125,7 +125,7 @@ class StackedVECMResults(VECMResults):
     def _normalized(
         self, on: Normalization, unit_ranks: UnitRanks
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        record, beta = self.record, self._fitted.beta[0]
+        record, beta = self.record, self.record.fitted.beta[0]
         if isinstance(on, str):
             check.choice("on", on, ["units"])
             ranks = self._own_ranks(unit_ranks)
@@ -133,7 +133,7 @@ class StackedVECMResults(VECMResults):
         else:
             patterns = read_patterns(on, record.series, self.rank)
             relations = dict(zip(self._relations, patterns, strict=True))
-        scale = np.sqrt(np.diag(self._fitted.sigma[0]))
+        scale = np.sqrt(np.diag(self.record.fitted.sigma[0]))
         *found, pvalues = normalize(beta, record.cov, scale, list(relations.values()))
         if far := [
             name for name, p in zip(relations, pvalues, strict=True) if p < 0.01
@@ -180,11 +180,10 @@ class StackedVECMResults(VECMResults):
 
     def unit_ranks(self, alpha: float = 0.01) -> pd.Series:
         """Each unit's own rank, by asymptotic trace tests that do not assume drift."""
-        model, alpha, k = self.model, check.level("alpha", alpha), len(self.model.names)
-        each = unit_regressions(
-            self._levels.T, k, model._case, self._lags
-        ).eigenvalue_statistics()
-        case = _CAUTIOUS_CASE.get(model.trend, model.trend)
+        alpha, k = check.level("alpha", alpha), len(self.model.names)
+        trend = self.model.trend
+        own = unit_regressions(self._levels.T, k, CASES[trend], self._lags)
+        each, case = own.eigenvalue_statistics(), _CAUTIOUS_CASE.get(trend, trend)
         rejects = [
             RankLimit("trace", case, k - r).sf(each[r:].sum(axis=0)) <= alpha
             for r in range(k)
@@ -203,7 +202,7 @@ class StackedVECMResults(VECMResults):
         unit_ranks : int or mapping, optional
             Each unit's own rank; by default from `unit_ranks`.
         """
-        ranks, case = self._read_ranks(unit_ranks), self.model._case
+        ranks, case = self._read_ranks(unit_ranks), CASES[self.model.trend]
         if sum(ranks) > self.rank:
             raise OptionError(
                 f"The units' own ranks add up to {sum(ranks)}, but the system's rank "
@@ -213,7 +212,7 @@ class StackedVECMResults(VECMResults):
         within = within_units(self._levels.T, blocks, case, self._lags)[
             0, case.restricted :
         ]
-        space = cross_unit_space(self._fitted.beta[0], within)
+        space = cross_unit_space(self.record.fitted.beta[0], within)
         return pd.DataFrame(
             space, self.record.series, self._relations[: space.shape[1]]
         )
@@ -238,45 +237,36 @@ class StackedVECMResults(VECMResults):
             add up to the system's rank, and otherwise equally.
         """
         method = self._block_method(blocks, unit_ranks)
-        model = self.model
-        record = self.record
-        batch = model._sample[1].batch(model._sample[0])
+        record, arrays = self.record, self.model.sample.arrays
+        batch = arrays.layout.batch(arrays.values)
         regression, fit = method.fit(batch)
         fit, names = method.normalised(fit), self._series_names()
         free = method.blocks.mask("beta")
         free[method.pivots] &= ~method.mixable
-        entries = list(zip(*np.nonzero(free.T), strict=True))
+        entries = np.argwhere(free.T)
         own = fit.alpha, fit.controls, fit.residual_products
-        replaced = ("Normalized on", "Method", "Std. errors")
-        kept = [line for line in record.settings if line[0] not in replaced]
-        changes = {
-            "names": [f"{names[method.pivots[j]]}~{names[i]}" for j, i in entries],
-            "params": -fit.beta[0, model._case.restricted :].T[free.T],
-            "cov": beta_covariance(regression, fit.alpha, fit.residual_products, free)[
-                0
-            ],
-            "bias": np.zeros(len(entries)),
-            "fitted": vars(FittedVECM.build(regression, batch.series, fit.beta, own)),
-            "block_diagonal": method.blocks.which,
-            "converged": bool(fit.converged[0]),
-            "settings": [
-                *kept,
+        record = replace(
+            record,
+            names=[f"{names[method.pivots[j]]}~{names[i]}" for j, i in entries],
+            params=-fit.beta[0, method.case.restricted :].T[free.T],
+            cov=beta_covariance(regression, fit.alpha, fit.residual_products, free)[0],
+            cov_type="kernel",
+            how=Errors(FROM_THE_MODEL),
+            bias=np.zeros(len(entries)),
+            estimated_bias=None,
+            published_bse=None,
+            fitted=FittedVECM.build(regression, batch.series, fit.beta, own),
+            block_diagonal=method.blocks.which,
+            converged=bool(fit.converged[0]),
+            settings=[
+                rank_line(self.rank, len(names)),
+                SystemLags.of(self._system().lags, regression.lags, "Lagged changes"),
                 pivot_line(record.series, method.pivots),
-                *self._block_lines(method),
-                ("Std. errors", model.published_errors),
+                block_line(method.blocks),
             ],
-            "notes": [*model.panel.notes, *not_converged(fit.converged[0])],
-        }
-        return type(self)(
-            copy.copy(model),
-            replace(
-                record,
-                cov_type="kernel",
-                estimated_bias=None,
-                published_bse=None,
-                **changes,
-            ),
+            notes=[*self.model.panel.notes, *not_converged(fit.converged[0])],
         )
+        return type(self)(copy.copy(self.model), record)
 
     def test_block_diagonal(
         self,
@@ -297,35 +287,15 @@ class StackedVECMResults(VECMResults):
         """
         check.choice("inference", inference, ("bootstrap", "asymptotic"))
         how = check.resampling(reps, resample, rng, n_jobs, executor, progress)
-        method, model = self._block_method(blocks, unit_ranks), self.model
-        meaning = "; ".join(_MEANINGS[name] for name in method.blocks.which)
-        wording = Wording(
-            title="Likelihood-ratio test of block diagonality",
-            null=f"{meaning.capitalize()}.",
-            alternative="The units are linked in that way.",
-            if_rejected="the units should not be treated apart",
-            if_not_rejected="it finds no evidence of such links between the units",
-        )
-        df = method.blocks.degrees_of_freedom(self._lags)
-        settings = [
-            ("Rank", f"{self.rank}, among {model.sample.size} series"),
-            ("Lagged changes", str(self._lags)),
-            *self._block_lines(method),
-            ("Restrictions", str(df)),
-        ]
-        null = VECMNull(method.dynamics, model.terms.powers, self.rank, True)
-        test = Procedure(
-            wording,
-            method,
-            [Experiment(null, method)],
-            lambda key: Law(RIGHT, "chi2", (df,)),
-            lambda pieces: Report({}, [*settings], not_converged(pieces.converged[0])),
-        )
-        return PanelTestResults(model, test.run(model, inference, how))
+        test = block_test(self._block_method(blocks, unit_ranks), self.model.sample)
+        return PanelTestResults(self.model, test.run(inference, how).record)
+
+    def _system(self) -> OneSystem:
+        return cast(OneSystem, self._estimation().plain_estimator)
 
     @property
     def _lags(self) -> int:
-        return int(self._fitted.lags[0])
+        return int(self.record.fitted.lags[0])
 
     def _read_ranks(self, unit_ranks: UnitRanks) -> tuple[int, ...]:
         given = self.unit_ranks() if unit_ranks is None else unit_ranks
@@ -349,11 +319,8 @@ class StackedVECMResults(VECMResults):
                 "list all the blocks at once, as in ['beta', 'gamma']."
             )
         named = [blocks] if isinstance(blocks, str) else list(blocks) or [""]
-        which = tuple(
-            n
-            for n in _MEANINGS
-            if n in [check.choice("blocks", b, list(_MEANINGS)) for b in named]
-        )
+        named = [check.choice("blocks", name, list(MEANINGS)) for name in named]
+        which = tuple(name for name in MEANINGS if name in named)
         ranks = (self.rank,) + (0,) * (self.n_units - 1)
         if which != ("gamma",):
             ranks = self._read_ranks(unit_ranks)
@@ -371,12 +338,5 @@ class StackedVECMResults(VECMResults):
                 "must be several units and, for gamma, lagged differences (lags=1 or "
                 "more)."
             )
-        return BlockMethod(
-            self.model._case, self._lags, restrictions, self.model._pivots
-        )
-
-    def _block_lines(self, method: BlockMethod) -> list[tuple[str, str]]:
-        which = method.blocks.which
-        ranks = ", ".join(map(str, method.blocks.unit_ranks))
-        shared_out = "" if which == ("gamma",) else f"; unit ranks {ranks}"
-        return [("Block diagonal", ", ".join(which) + shared_out)]
+        system = self._system()
+        return BlockMethod(system.case, self._lags, restrictions, system.pivots)
