@@ -45,7 +45,7 @@ class _Gives(Protocol[AnyResults]):
 
 
 class PanelEstimator(PanelModel):
-    """A subclass supplies its `procedure`, and its `_needs` with at least one relation."""
+    """A subclass supplies `procedure`, and `_needs` with at least one relation."""
 
     def fit(
         self: _Gives[AnyResults],

@@ -73,7 +73,7 @@ class Covariance:
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    """Of one panel: the data, or a replication of a Monte Carlo study."""
+    """Each kind of covariance, for the data or for one panel of a study."""
 
     fit: Estimation
     arrays: Arrays
@@ -149,7 +149,7 @@ class Intervals:
         )
 
     def bootstrap(self) -> Covariance:
-        """With the bias subtracted, unless it cannot be trusted."""
+        """The covariance once the bias is subtracted, or "mse" if that is unsafe."""
         uncorrected = self.mse()
         if uncorrected.withheld:
             return replace(uncorrected, alerts=[uncorrected.withheld])

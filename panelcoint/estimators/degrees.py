@@ -11,20 +11,20 @@ from panelcoint.panel.panel import Panel
 
 
 def regression_df(sample: Sample, details: Details, is_mean_group: bool) -> int:
-    """Of a regression on x and the deterministic terms. Most estimators have more."""
+    """The residual degrees of freedom, after x and the deterministic terms only."""
     rows = details.get("rows", sample.panel.nobs)
     n_slopes = (len(sample.panel.names) - 1) * (len(rows) if is_mean_group else 1)
     return rows_left(sample, rows) - n_slopes
 
 
 def rows_left(sample: Sample, rows: Ints) -> int:
-    """Of so many in each unit, after the deterministic terms and time effects."""
+    """The units' `rows` in all, less the deterministic terms and time effects."""
     powers, has_effects = sample.terms.powers, sample.terms.time_effects
     return int(rows.sum()) - n_deterministic(sample.panel, powers, has_effects, rows)
 
 
 def n_deterministic(panel: Panel, powers: int, time_effects: bool, rows: Ints) -> int:
-    """Their rank, in a regression that keeps so many rows of each unit."""
+    """The rank of the deterministic terms and time effects, on so many rows."""
     unit, period = panel.row_positions()[0], panel.row_periods()
     count, shared = powers * panel.n_units, powers
     if panel.columns is not None:

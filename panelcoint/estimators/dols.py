@@ -51,7 +51,7 @@ class DynamicLeastSquares(Estimator):
         return (*terms, fit.nobs, fit.leads, fit.lags, long_run.bandwidth)
 
     def unit_fits(self, batch: Batch) -> UnitFits:
-        """Partial sums of these residuals need an unbroken path."""
+        """Each unit's own regression, across any holes, as `McCoskeyKao` needs it."""
         batch = replace(batch, present=None)
         fit = self.shifts.regress(batch, self.deterministic)
         factor, resid = fit.factor, fit.resid
@@ -102,13 +102,12 @@ class PanelDOLS(PooledEstimator):
     The first is Mark and Sul's estimator, and the second Pedroni's. The normalized
     estimators and the "kernel" covariance are those of step 5 in `PanelFMOLS`, where
     :math:`\omega_i^2` is now the long-run variance of the residuals of the unit's own
-    regression. The notes there on normalizing apply here too.
+    regression.
 
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format, with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     method : {"pooled", "weighted", "group"}
@@ -117,27 +116,27 @@ class PanelDOLS(PooledEstimator):
     normalize : bool
         Normalize the units in the group mean too.
     robust : bool
-        For a mean group: give outlying units less weight, or none, as Stata's
-        ``xtmg, robust`` does.
+        With ``method="group"``, not normalized: give outlying units less weight, or
+        none, as Stata's ``xtmg, robust`` does.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     leads, lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Leads and lags of the differenced regressors. If only one is given, the other
         follows it. By default AIC chooses both for each unit.
     max_leads, max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        if that leaves under three rows for each coefficient.
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less if that leaves under three rows for each coefficient.
     kernel : {"bartlett", "parzen", "qs", "ar"}
         For the long-run variances. "ar" takes them from a fitted autoregression.
     bandwidth : float or {"newey-west", "andrews"}, optional
@@ -146,8 +145,13 @@ class PanelDOLS(PooledEstimator):
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
+
+    Notes
+    -----
+    These are equations (18) to (21) of Wagner and Hlouskova (2007). The notes on
+    normalizing in `PanelFMOLS`, which cites that paper, apply here too.
 
     References
     ----------

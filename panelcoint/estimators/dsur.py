@@ -185,32 +185,31 @@ class DSUR(PanelEstimator):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format, with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     robust : bool
-        For a mean group: give outlying units less weight, or none, as Stata's
+        With ``homogeneous=False``: give outlying units less weight, or none, as Stata's
         ``xtmg, robust`` does.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        Subtract each period's mean over the units first.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     leads, lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Leads and lags of the differenced regressors. If only one is given, the other
         follows it. By default AIC chooses both for each unit.
     max_leads, max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        if that leaves under three rows for each coefficient.
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less if the system would need over half of the periods.
     kernel : {"bartlett", "parzen", "qs", "ar"}
         For the long-run variances. "ar" takes them from a fitted autoregression.
     bandwidth : float or {"newey-west", "andrews"}, optional
@@ -219,8 +218,8 @@ class DSUR(PanelEstimator):
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     homogeneous : bool
         One slope for all units. Otherwise ``params`` is the mean of ``unit_params``.
     augment : {"all", "own"}

@@ -100,7 +100,7 @@ class FullyModified(Estimator):
         )
 
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
-        """All five steps."""
+        """The panel estimate, by all five steps."""
         common = None
         if self.first_stage == "pooled":
             first = self.columns(layout.batch(panels))[0]
@@ -249,8 +249,7 @@ class PanelFMOLS(PooledEstimator):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format, with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     method : {"pooled", "weighted", "group"}
@@ -259,19 +258,19 @@ class PanelFMOLS(PooledEstimator):
     normalize : bool
         Normalize the units in the group mean too.
     robust : bool
-        For a mean group: give outlying units less weight, or none, as Stata's
-        ``xtmg, robust`` does.
+        With ``method="group"``, not normalized: give outlying units less weight, or
+        none, as Stata's ``xtmg, robust`` does.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     kernel : {"bartlett", "parzen", "qs", "ar"}
@@ -282,8 +281,8 @@ class PanelFMOLS(PooledEstimator):
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     correction : {"unit", "average"}
         Correct each unit with its own long-run covariances, or with their mean.
     first_stage : {"unit", "pooled"}

@@ -67,7 +67,7 @@ class Pooling:
     has_redundant: bool = False  # whether a regressor may add nothing in a unit
 
     def invert(self, products: Floats) -> Floats:
-        """Each unit's own matrix."""
+        """The inverse of each unit's matrix, without any redundant regressor."""
         return reduced_inverse(products) if self.has_redundant else inverse(products)
 
     @property
@@ -122,13 +122,6 @@ def cluster_covariance(bread: Floats, scores: Floats) -> Floats:
     n_units = scores.shape[1]
     influence = matvec(bread[:, None], scores)
     return outer(influence).sum(axis=1) * n_units / max(n_units - 1, 1)
-
-
-def mean_covariance(unit_params: Floats) -> Floats:
-    """Of the mean of (replicate, unit, coefficient) estimates, from their spread."""
-    n_units = unit_params.shape[1]
-    deviations = unit_params - unit_params.mean(axis=1, keepdims=True)
-    return outer(deviations).sum(axis=1) / (n_units * max(n_units - 1, 1))
 
 
 def dispersion(unit_params: Floats, precision: Floats) -> Floats:

@@ -104,7 +104,7 @@ class Relation:
         time_code: Ints,
         columns: Floats | None,
     ) -> Floats:
-        """For (regressor, row) values, `step` periods after their unit's first."""
+        """The relation at (regressor, row) values, `step` periods into each unit."""
         fitted = np.zeros(len(unit))
         if self.period_means is not None and self.loadings is not None:
             means = self.period_means[:, time_code]

@@ -38,7 +38,7 @@ def check_factors(factors: Any, max_factors: Any) -> tuple[Any, int | None]:
 
 
 def factor_rule(model: HasFactors, shape: tuple[int, int], cap: int = 8) -> FactorRule:
-    """The rule that counts the factors, if series of this (time, unit) shape allow it."""
+    """The rule that counts the factors, if this (time, unit) shape has room for it."""
     rule = FactorRule(model.factors)
     if isinstance(model.factors, str):
         default = int(np.clip(min(shape) // 5, 1, cap))
@@ -69,6 +69,6 @@ def periods_for_terms(
     n_terms: int,
     jackknife: bool = False,
 ) -> int:
-    """The periods that leave two degrees of freedom; for the jackknife, in each half."""
+    """The periods that leave two degrees of freedom, in each half for a jackknife."""
     rows = n_terms + len(means) + len(own) + 1
     return rows_lost(means, own, averaging) + rows * (1 + jackknife)

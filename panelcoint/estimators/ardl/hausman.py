@@ -9,8 +9,8 @@ import numpy as np
 
 from panelcoint.base.estimation import Estimation
 from panelcoint.base.procedure import Procedure
-from panelcoint.estimators.pooling import mean_covariance
 from panelcoint.inference.estimation.estimator import Estimator
+from panelcoint.inference.estimation.robust import average
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
@@ -41,7 +41,7 @@ def contrast(params: Floats, cov: Floats, unit_params: Floats) -> tuple[Floats, 
     That divides by the difference of the two covariances. Where the difference is not
     positive definite, the mean group's covariance stands alone.
     """
-    mean_cov = mean_covariance(unit_params)
+    mean_cov = average(unit_params, robust=False).cov
     difference = mean_cov - cov
     scaled = difference / outer(np.sqrt(diagonals(mean_cov)))
     is_definite = eigenvalues(scaled)[:, 0] > 1e-10

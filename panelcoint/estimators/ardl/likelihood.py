@@ -25,7 +25,7 @@ RUNAWAY = 1e5
 
 
 class Maxima(NamedTuple):
-    """The first axes are (start, replicate)."""
+    """Where the climb ends from each start, as (start, replicate, ...)."""
 
     slopes: Floats
     loglik: Floats
@@ -56,11 +56,11 @@ class PooledLikelihood:
 
     @cached_property
     def _columns(self) -> Floats:
-        """(replicate, column, row, unit). NumPy is quick with the long axis last."""
+        """R as (replicate, column, row, unit): NumPy likes the long axis last."""
         return np.ascontiguousarray(self.factor.transpose(0, 3, 2, 1))
 
     def fit(self, slopes: Floats) -> Fit:
-        """At (..., replicate, regressor) slopes."""
+        """The units' regressions at (..., replicate, regressor) slopes."""
         x, change = self._columns[:, :-2], self._columns[:, -1]
         error = self._columns[:, -2] - np.einsum("...j,...jru->...ru", slopes, x)
         square = _dot(error, error)

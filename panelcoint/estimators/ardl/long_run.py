@@ -11,9 +11,9 @@ from panelcoint.estimators.ardl.likelihood import Maxima, PooledLikelihood
 from panelcoint.estimators.pooling import (
     cluster_covariance,
     dispersion,
-    mean_covariance,
 )
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
+from panelcoint.inference.estimation.robust import average
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.deterministic import INTERCEPT, Deterministic
@@ -53,7 +53,7 @@ class FixedEffects(NamedTuple):
 
 
 def fixed_effects(factor: Floats, nobs: Ints, n_terms: Ints) -> FixedEffects:
-    """From each unit's R with its deterministic terms partialled out."""
+    """One regression for all units, from their R without the deterministic terms."""
     n_reps, n_units, _, size = factor.shape
     pooled = triangular_factor(factor.reshape(n_reps, -1, size).T)
     params = coefficients(pooled, size - 1)[:, 0].T
@@ -94,7 +94,7 @@ class ARDL(Estimator):
     each_q: tuple[int, ...] | None = None  # if the regressors' orders differ
 
     def orders(self, panels: Floats, layout: Layout) -> Ints:
-        """(p - 1 and q, replicate, unit)."""
+        """The orders p - 1 and q, each as (replicate, unit)."""
         orders = np.array(map_units(self._choose, panels, layout))
         if self.method == "dfe":  # common coefficients need common orders
             caps = np.array([self.own.order.min(), self.lags.order.min()])[:, None]
@@ -162,7 +162,7 @@ class ARDL(Estimator):
         unit_params, unit_cov = _unit_slopes(own_factor, df, self.has_redundant)
         converged = np.True_
         if self.method == "mg":
-            params, cluster_cov = unit_params.mean(axis=1), mean_covariance(unit_params)
+            params, _, cluster_cov = average(unit_params, robust=False)
             own_cov = unit_cov.mean(axis=1) / layout.n_units
             kernel_cov = cluster_cov if layout.n_units > size else own_cov
         elif self.method == "dfe":
@@ -195,7 +195,7 @@ class ARDL(Estimator):
         )
 
     def maxima(self, factor: Floats, nobs: Ints, unit_params: Floats) -> Maxima:
-        """From a pooled regression, and from across the units' own slopes."""
+        """The likelihood's peaks, climbed from pooled slopes and the units' own."""
         likelihood = PooledLikelihood(factor, nobs)
         pooled = fixed_effects(factor, nobs, np.zeros_like(nobs))
         best = np.argsort(-likelihood.own_gains(), axis=1)[:, :BEST_UNITS]

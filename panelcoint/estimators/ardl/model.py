@@ -75,31 +75,30 @@ class PanelARDL(PanelEstimator):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format, with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     robust : bool
-        For a mean group: give outlying units less weight, or none, as Stata's
+        With ``method="mg"``: give outlying units less weight, or none, as Stata's
         ``xtmg, robust`` does.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     method : {"pmg", "mg", "dfe"}
         What the units share: the long-run slopes ``b``, nothing, or all but ``a`` and
         ``d``.

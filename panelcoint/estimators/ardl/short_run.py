@@ -31,7 +31,7 @@ from panelcoint.panel.time.calendar import show
 
 
 class _Fits(NamedTuple):
-    """The first axes are (replicate, unit)."""
+    """The units' short-run regressions, as (replicate, unit, ...)."""
 
     coefs: Floats  # each unit's own or, for "dfe", with the common ones
     unit_params: Floats
@@ -71,7 +71,7 @@ class ShortRunModel:
 
     @cached_property
     def is_known(self) -> Mask:
-        """(unit, term): the change of a redundant regressor has no own coefficient."""
+        """Whether each (unit, term) has a coefficient; a redundant dx has none."""
         known = np.ones((len(self.lacks_own_slope), len(self.regressor_of)), bool)
         for column, regressor in enumerate(self.regressor_of.values()):
             if regressor is not None:
@@ -112,7 +112,7 @@ class ShortRunModel:
         return _Fits(coefs_by_unit, own, variances, variance, sample, resid, pooled)
 
     def weights(self, fits: _Fits) -> Floats:
-        """(unit, term): each unit's share in the panel's coefficients."""
+        """Each unit's share in the panel's coefficients, as (unit, term)."""
         if fits.pooled is None:
             weights = self.is_known.astype(float)
         else:
@@ -203,7 +203,7 @@ def change_name(name: str, lag: int) -> str:
 
 
 def adjustment_columns(adjustment: Floats, bse: Floats) -> dict[str, Any]:
-    """The half-life is that of an error that shrinks by the adjustment alone."""
+    """Columns for the table of units. The half-life counts the adjustment alone."""
     root = np.abs(1 + adjustment)
     with np.errstate(divide="ignore"):
         half_life = np.where(root < 1, np.log(0.5) / np.log(root), np.inf)

@@ -22,7 +22,7 @@ from panelcoint.storage.tags import saved_as
 
 @saved_as("short run")
 class ShortRun(NamedTuple):
-    """The adjustment comes first. A term that a unit lacks counts as zero."""
+    """The short run, adjustment first. A term that a unit lacks counts as zero."""
 
     names: list[str]
     params: Floats

@@ -57,7 +57,10 @@ def common_process(panels: Floats, layout: Layout) -> Floats:
 
 @dataclass(frozen=True)
 class AugmentedGroup(Estimator):
-    """Its draws keep all period means, so they show what one process leaves out."""
+    """The estimator of `AMG`.
+
+    Its draws keep all period means, so they show what one process leaves out.
+    """
 
     regression: CommonEffects  # on the variables and the process
     impose: bool
@@ -85,7 +88,15 @@ class AugmentedGroup(Estimator):
 
 
 class AMGResults(FactorEstimatorResults):
-    """Results of `AMG`: those of any estimator, and the common process."""
+    """Results of `AMG`: those of any estimator, and the common process.
+
+    Attributes
+    ----------
+    common_process : Series
+        The estimated process, by period. It is the one column of ``factors``.
+    loadings : DataFrame
+        Each unit's coefficient on it.
+    """
 
     @property
     def common_process(self) -> pd.Series:
@@ -128,24 +139,23 @@ class AMG(PanelEstimator):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format, with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     robust : bool
-        For a mean group: give outlying units less weight, or none, as Stata's
+        In the mean of the slopes: give outlying units less weight, or none, as Stata's
         ``xtmg, robust`` does.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        Must be False: the common process takes the place of time effects.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     kernel : {"bartlett", "parzen", "qs", "ar"}
@@ -156,10 +166,10 @@ class AMG(PanelEstimator):
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     impose : bool
-        Set every ``c`` to one.
+        Set every loading :math:`c_i` to one.
 
     Notes
     -----

@@ -28,7 +28,7 @@ from panelcoint.numerics.series.augmented import Design, Regressions
 
 
 class Fits(NamedTuple):
-    """The first axes are (replicate, unit). The coefficients end with the levels'."""
+    """The units' regressions, as (replicate, unit, ...). The levels come last."""
 
     own: Floats
     cov: Floats  # of those
@@ -49,7 +49,10 @@ def long_run(levels: Floats, *covariances: Floats) -> tuple[Floats, ...]:
 
 @dataclass(frozen=True)
 class AugmentedECM(GivenMeans):
-    """The design's own terms are lags of dy, dx and its lags, x, y(t-1), and dy."""
+    """The estimator of `CSARDL`.
+
+    The design's own terms are the lags of dy, dx and its lags, x, y(t-1), and dy.
+    """
 
     is_equivariant = False
 
@@ -110,7 +113,7 @@ class AugmentedECM(GivenMeans):
     def errors(
         self, panels: Floats, layout: Layout, truth: Floats | float
     ) -> TermErrors:
-        """The coefficients less `truth`, and their variances, with the adjustment first."""
+        """The coefficients less `truth`, and their variances, adjustment first."""
         fits = self.fit(panels, layout, self.jackknife)
         mean, _, cov = self.mean_of(fits)
         centre = np.broadcast_to(truth, fits.own.shape[1:])[None]
@@ -137,7 +140,7 @@ class AugmentedECM(GivenMeans):
         )
 
     def equation(self, panels: Floats, layout: Layout) -> Equation:
-        """The equation in levels, without the jackknife, from which the bootstrap draws."""
+        """The equation in levels, with no jackknife, from which the bootstrap draws."""
         sample = Regressions(self.design, panels, layout)
         fits = self._on_rows(sample, sample.rows)
         coefs = fits.coefs.reshape(fits.rows.size, -1).T

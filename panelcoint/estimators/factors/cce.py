@@ -31,7 +31,7 @@ _METHODS = {"mg": "mean of the units' slopes", "pooled": "one slope for all unit
 
 
 class _LevelsEstimator(MeansEstimator):
-    """What CCE and CSDL share: the slopes are coefficients of a regression in levels."""
+    """What CCE and CSDL share: their slopes come from a regression in levels."""
 
     title: str
     kernel: str
@@ -123,27 +123,26 @@ class CCE(_LevelsEstimator):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format, with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     robust : bool
-        For a mean group: give outlying units less weight, or none, as Stata's
+        With ``method="mg"``: give outlying units less weight, or none, as Stata's
         ``xtmg, robust`` does.
     jackknife : bool
         Take twice each estimate, less the mean of those on the two halves of each unit.
         That removes the bias of order 1/T, but adds noise.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        Must be False: the period means allow for time effects, and more.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     kernel : {"bartlett", "parzen", "qs", "ar"}
@@ -152,15 +151,16 @@ class CCE(_LevelsEstimator):
         Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
         the order, and by default BIC chooses up to that many lags.
     convention : {None, "stata", "xtmg", "linked"}
-        Which rows make the means: all, by default. "stata" follows ``xtdcce2``: the rows
-        that have the unit's own lags, and no lags of the means unless asked for. "xtmg"
-        takes those rows too, but lags and differences each series before it averages.
-        "linked" adds up mean changes, so that the means do not jump as units enter.
+        Which rows make the means: all, by default. "stata" follows ``xtdcce2``: the
+        rows that have the unit's own lags, and no lags of the means unless asked for.
+        "xtmg" takes those rows too, but lags and differences each series before it
+        averages. "linked" adds up mean changes, so that the means do not jump as units
+        enter.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     method : {"mg", "pooled"}
         The mean of the units' slopes, or one slope for all.
     mean_lags : int, optional
@@ -171,7 +171,7 @@ class CCE(_LevelsEstimator):
     Pesaran's standard errors come from the spread of the units' slopes, so "kernel" and
     "cluster" differ only in their distribution, normal or t. `kernel` and `bandwidth`
     affect only the published standard errors of the units' own slopes. ``resid`` is
-    free of the factors. ``time_effects`` must be False.
+    free of the factors.
 
     The paper allows any small weights in the means and in the pooled sums. Here all
     units have the same weight.
@@ -244,34 +244,29 @@ class CSDL(_LevelsEstimator):
     then averaged or pooled as in `CCE`, so the mean group is
     :math:`\hat b = N^{-1} \sum_i \hat b_i`.
 
-    In `CSARDL` the long-run effect is a ratio of estimates. Here it is not, so it is
-    steadier in short series. But it is not consistent if past y feeds back into
-    stationary x, and it gives no speed of adjustment.
-
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format, with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     robust : bool
-        For a mean group: give outlying units less weight, or none, as Stata's
+        With ``method="mg"``: give outlying units less weight, or none, as Stata's
         ``xtmg, robust`` does.
     jackknife : bool
         Take twice each estimate, less the mean of those on the two halves of each unit.
         That removes the bias of order 1/T, but adds noise.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        Must be False: the period means allow for time effects, and more.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     kernel : {"bartlett", "parzen", "qs", "ar"}
@@ -280,21 +275,28 @@ class CSDL(_LevelsEstimator):
         Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
         the order, and by default BIC chooses up to that many lags.
     convention : {None, "stata", "xtmg", "linked"}
-        Which rows make the means: all, by default. "stata" follows ``xtdcce2``: the rows
-        that have the unit's own lags, and no lags of the means unless asked for. "xtmg"
-        takes those rows too, but lags and differences each series before it averages.
-        "linked" adds up mean changes, so that the means do not jump as units enter.
+        Which rows make the means: all, by default. "stata" follows ``xtdcce2``: the
+        rows that have the unit's own lags, and no lags of the means unless asked for.
+        "xtmg" takes those rows too, but lags and differences each series before it
+        averages. "linked" adds up mean changes, so that the means do not jump as units
+        enter.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     method : {"mg", "pooled"}
         The mean of the units' slopes, or one slope for all.
     lags : int, optional
         Lags of ``dx``, besides ``dx(t)`` itself; by default ``int(T^(1/3)) - 1``.
     mean_lags : int or (int, int), optional
         Lags of the means of x, by default ``int(T^(1/3))``; or of those of y and of x.
+
+    Notes
+    -----
+    In `CSARDL` the long-run effect is a ratio of estimates. Here it is not, so it is
+    steadier in short series. But it is not consistent if past y feeds back into
+    stationary x, and it gives no speed of adjustment.
 
     References
     ----------

@@ -12,11 +12,11 @@ from panelcoint.estimators.pooling import (
     Equations,
     Pooling,
     cluster_covariance,
-    mean_covariance,
     normal_equations,
 )
 from panelcoint.inference.bootstrap.factor_null import GivenFactors
 from panelcoint.inference.estimation.estimator import Basis, Estimate, Estimator
+from panelcoint.inference.estimation.robust import average
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import Batch, Floats, Mask
 from panelcoint.numerics.layout import Layout
@@ -60,7 +60,7 @@ class GivenMeans(Estimator):
 
 
 def jackknifed(whole: Floats, first: Floats, second: Floats) -> Floats:
-    """A bias of order 1/T is twice as large in each half."""
+    """The estimate less its bias of order 1/T, which is twice as large in a half."""
     return 2 * whole - (first + second) / 2
 
 
@@ -86,7 +86,7 @@ class CommonEffects(GivenMeans):
                 name: jackknifed(*map(attrgetter(name), fits)) for name in names
             }
             found = found._replace(**corrected)
-            cov = mean_covariance(found.unit_params)
+            cov = average(found.unit_params, robust=False).cov
         if self.method == "pooled" and not self.has_redundant:
             # Equation (69) of Pesaran (2006): the units' slopes against their mean.
             own = found.unit_params

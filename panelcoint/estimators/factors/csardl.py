@@ -63,6 +63,12 @@ class CSARDLResults(ARDLResults):
     """Results of `CSARDL`: those of `PanelARDL`, and three averages of the long run.
 
     In `short_run`, a regressor's own name stands for the coefficient of its level.
+
+    Attributes
+    ----------
+    averages : DataFrame
+        The mean of the units' long-run slopes, the long run of their mean coefficients,
+        and a mean that is robust to outliers, each with its published standard error.
     """
 
     record: CSARDLRecord
@@ -137,39 +143,39 @@ class CSARDL(MeansEstimator):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format, with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     robust : bool
-        For a mean group: give outlying units less weight, or none, as Stata's
+        With "mg" or "ratio": give outlying units less weight, or none, as Stata's
         ``xtmg, robust`` does.
     jackknife : bool
         Take twice each estimate, less the mean of those on the two halves of each unit.
         That removes the bias of order 1/T, but adds noise.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        Must be False: the period means allow for time effects, and more.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     convention : {None, "stata", "xtmg", "linked"}
-        Which rows make the means: all, by default. "stata" follows ``xtdcce2``: the rows
-        that have the unit's own lags, and no lags of the means unless asked for. "xtmg"
-        takes those rows too, but lags and differences each series before it averages.
-        "linked" adds up mean changes, so that the means do not jump as units enter.
+        Which rows make the means: all, by default. "stata" follows ``xtdcce2``: the
+        rows that have the unit's own lags, and no lags of the means unless asked for.
+        "xtmg" takes those rows too, but lags and differences each series before it
+        averages. "linked" adds up mean changes, so that the means do not jump as units
+        enter.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     method : {"mg", "ratio", "pooled"}
         The mean of the units' ratios; the ratio of their mean coefficients; or least
         squares with ``phi`` and ``g`` in common.

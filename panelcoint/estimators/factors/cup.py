@@ -30,7 +30,7 @@ class Solution(NamedTuple):
 
 
 def products(left: Floats, right: Floats) -> Floats:
-    """Of two sets of series, summed over time and units."""
+    """The cross-products of two sets of series, summed over time and units."""
     flat = [series.reshape(*series.shape[:2], -1) for series in (left, right)]
     return flat[0] @ transpose(flat[1])
 
@@ -91,7 +91,7 @@ class Step(NamedTuple):
 
 
 def least_squares_step(at: AtSlopes) -> Step:
-    """Gauss and Newton's. It has the fixed point of the paper's slower alternation."""
+    """A Gauss-Newton step, with the fixed point of the paper's slower alternation."""
     z = project(at.components.factors, at.across)[1]
     zz, loss = products(z, z), at.loss
     change = matvec(inverse(zz), products(z, at.resid[:, None])[..., 0])
@@ -148,12 +148,12 @@ class Modified:
 
     @property
     def scores(self) -> Floats:
-        """(replicate, regressor, unit); at CupFM they add up to zero."""
+        """The (replicate, regressor, unit) scores, which add up to zero at CupFM."""
         return np.einsum("rktn,rtn->rkn", self.x, self.errors) - self.serial
 
     @property
     def bias(self) -> Floats:
-        """Of least squares."""
+        """The estimated bias of least squares."""
         total = products(self.z, self.explained[:, None])[..., 0] + self.serial.sum(
             axis=-1
         )
@@ -173,7 +173,7 @@ def iterate(
     start: Floats,
     maxiter: int,
 ) -> Solution:
-    """To a fixed point. Steps that shrink slowly are lengthened, by the secant rule."""
+    """Repeat a step to its fixed point. The secant rule lengthens slow steps."""
     slopes, loss = start.copy(), np.full(len(start), np.inf)
     converged, active = np.zeros(len(start), bool), np.arange(len(start))
     last, length = 0 * start, np.ones(len(start))

@@ -164,21 +164,20 @@ class CupFM(PanelEstimator):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format, with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        Subtract each period's mean over the units first.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     kernel : {"bartlett", "parzen", "qs", "ar"}
@@ -189,14 +188,14 @@ class CupFM(PanelEstimator):
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     factors : int or str
-        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
-        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2"
+        or, if that takes the most that it may, "gr". Each bootstrap draw chooses again.
     max_factors : int, optional
-        The most that a criterion may choose; by default a fifth of the smaller of N and T,
-        and no more than 8.
+        The most that a criterion may choose; by default a fifth of the smaller of N and
+        T, and no more than 5.
     method : {"fm", "bc"}
         Correct at every step, or once at the end.
     maxiter : int

@@ -33,7 +33,7 @@ class CommonFactors(NamedTuple):
 
     @classmethod
     def of(cls, panel: Panel, by_row: Floats, loadings: Floats) -> CommonFactors:
-        """From (factor, row) values."""
+        """The factors by period, from their (factor, row) values."""
         first = np.unique(panel.row_periods(), return_index=True)[1]
         return cls(panel.times[panel.time_code[first]], by_row[:, first].T, loadings)
 
@@ -49,12 +49,12 @@ class HasFactors:
 
     @property
     def factors(self) -> pd.DataFrame:
-        """By period."""
+        """The estimated factors, with a row for each period."""
         return self._factor_frame(self.record.common.factors, self.record.common.times)
 
     @property
     def loadings(self) -> pd.DataFrame:
-        """By unit."""
+        """The weights on the factors, with a row for each unit."""
         return self._factor_frame(self.record.common.loadings, self.record.entities)
 
     def _factor_frame(self, values: Floats, index: pd.Index) -> pd.DataFrame:
@@ -118,7 +118,7 @@ def common_terms(fit: Estimation, slopes: Floats) -> tuple[Floats, Floats]:
 
 
 def factor_record(fit: Fit, period_terms: PeriodTerms, count: int) -> FactorRecord:
-    """The first `count` period terms of the relation are the factors."""
+    """The record of a fit whose first `count` period terms are factors."""
     record = relation_record(fit.estimation, fit.record, period_terms)
     panel, relation = fit.estimation.sample.panel, record.relation
     by_row, loadings = np.zeros((0, len(panel.time_code))), np.zeros((panel.n_units, 0))
