@@ -10,6 +10,7 @@ from panelcoint.base.sample import Sample
 from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.inference.laws.moments import Moments, own_moments, published_moments
 from panelcoint.inference.method import Method
 from panelcoint.report.wording import Report, Wording
 
@@ -28,3 +29,9 @@ def cointegration_test(
     null = CointegrationNull(sample.terms.powers)
     experiments = [Experiment(null, method)]
     return Procedure(sample, wording, method, experiments, law, report, power_null=null)
+
+
+def tabulated_moments(test: str, trend: str, n_regressors: int) -> dict[str, Moments]:
+    """The published null moments, or ours past that table; empty if neither has any."""
+    published = published_moments(test, trend, n_regressors)
+    return published or own_moments(test, trend, n_regressors)

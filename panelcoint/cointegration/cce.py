@@ -69,7 +69,10 @@ class Pieces(NamedTuple):
 def regression_terms(
     key: str, size: int, factors: int, lags: int, mean_lags: int | None
 ) -> tuple[TermList, TermList]:
-    """The means and the own terms. For "cadf" the first variable is y - x'b."""
+    """A unit's regression: the terms in the period means, and then its own terms.
+
+    For "cadf" the first variable is y - x'b.
+    """
     of_means = 1 + (lags if mean_lags is None else mean_lags)
     ending = (Term(0, lag=1), Term(0, is_change=True))
     if key == "cadf":
@@ -221,28 +224,27 @@ class CCECointegration(PanelTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format and with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        Must be False: the period means in each regression already allow for them.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Lagged differences. By default AIC chooses one order for the whole panel.
     max_lags : int, optional

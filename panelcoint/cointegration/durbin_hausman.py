@@ -52,6 +52,7 @@ class Pieces(NamedTuple):
 
 
 def _contrast(sums: Floats, variances: Floats) -> Floats:
+    """The Durbin-Hausman statistic: the scaled square of the two roots' difference."""
     (aa, ab, bb), (short, long) = sums, variances
     return long / short**2 * (bb / ab - ab / aa) ** 2 * aa
 
@@ -68,7 +69,7 @@ class DHMethod(Method[Pieces]):
         return rest.reshape(-1, *panels.shape[2:]), count
 
     def errors(self, panels: Floats, layout: Layout) -> Floats:
-        """The residuals without their factors, summed from zero, as a panel of one variable."""
+        """The residuals less their factors, summed from zero, as one variable."""
         return integrate(0 * panels[:1, 0], self._defactored(panels, layout)[0][None])
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
@@ -145,39 +146,38 @@ class DurbinHausman(PanelTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format and with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit has an intercept. The test has no other case.
     time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        Subtract each period's mean over the units first.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
-    break_kind : {"level", "trend"}
-        What shifts in each unit: the intercept, or also the slope of the trend.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
+    break_kind : {"level"}
+        Only the intercept can shift, since the model has no trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+        The units must still span the same periods.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
+    factors : int or str
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2"
+        or, if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+    max_factors : int, optional
+        The most that a criterion may choose; by default a fifth of the smaller of N and
+        T, and no more than 5.
     kernel : {"bartlett", "parzen", "qs", "ar"}
         For the long-run variances. "ar" takes them from a fitted autoregression.
     bandwidth : float or {"newey-west", "andrews"}, optional
         Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
         the order, and by default BIC chooses up to that many lags.
-    gaps : {"raise", "allow", "longest"}
-        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
-    short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
-    factors : int or str
-        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
-        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
-    max_factors : int, optional
-        The most that a criterion may choose; by default a fifth of the smaller of N and T,
-        and no more than 8.
 
     Notes
     -----
@@ -236,7 +236,7 @@ class DurbinHausman(PanelTest):
         self._factor_rule()
 
     def _factor_rule(self) -> FactorRule:
-        """It refuses more factors than the residuals can carry."""
+        """The rule for the number of factors. It refuses more than have room."""
         rows = self.sample.layout.n_rows - len(self.names)
         columns = self.panel.n_units - self.time_effects
         return factor_rule(self, (rows, columns), MOST_FACTORS)

@@ -96,7 +96,10 @@ class JointMethod(Method[Pieces]):
         return {"joint": Statistic(smallest, smallest), **dict(members)}
 
     def calibrate(self, stat: Floats, draws: Floats) -> tuple[Floats, Floats]:
-        """Equation (17) of docs/bootstrap.md, for the data and for each draw alike."""
+        """Fill in `joint` from the members' ranks, for the data and for each draw.
+
+        This is equation (17) of docs/bootstrap.md.
+        """
         every = np.vstack([stat, draws])
         members = every[:, 1:]
         failed = np.isnan(members)
@@ -139,38 +142,37 @@ class JointCointegration(PanelTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format and with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
-    kernel : {"bartlett", "parzen", "qs", "ar"}
-        For the long-run variances. "ar" takes them from a fitted autoregression.
-    bandwidth : float or {"newey-west", "andrews"}, optional
-        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
-        the order, and by default BIC chooses up to that many lags.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Lagged differences in the three tests that have any. By default AIC chooses for
         each unit.
     max_lags : int, optional
         The most that a criterion may choose; by default each test's own limit.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
 
     Notes
     -----
@@ -247,7 +249,7 @@ class JointCointegration(PanelTest):
         return replace(test, suspects=lambda pieces, keys: self._suspects(method))
 
     def _suspects(self, method: JointMethod) -> list[Suspect]:
-        """The unit that moves each member most, since any member can decide the test."""
+        """The unit that moves each member most, as any member can decide the test."""
         suspects = []
         for name, member in method.members.items():
             own = self.sample.arrays.apply(member.pieces)

@@ -123,21 +123,16 @@ def ingredients(pieces: Pieces) -> dict[str, Floats]:
     def tvalue(level: Floats, cross: Floats, change: Floats, rows: Ints) -> Floats:
         return cross / np.sqrt(level * (change - cross**2 / level) / rows)
 
+    plain = total.level_square, total.cross, total.change_square
+    augmented = total.adf_level_square, total.adf_cross, total.adf_change_square
     variance = conditional_variance(total.short_run) / n_units
     long_run_variance = conditional_variance(total.long_run) / n_units
     return {
         "N": n_units,
         "T": total.periods / n_units,
         "rho": 1 + total.cross / total.level_square,
-        "t_rho": tvalue(
-            total.level_square, total.cross, total.change_square, total.rows
-        ),
-        "t_adf": tvalue(
-            total.adf_level_square,
-            total.adf_cross,
-            total.adf_change_square,
-            total.adf_rows,
-        ),
+        "t_rho": tvalue(*plain, total.rows),
+        "t_adf": tvalue(*augmented, total.adf_rows),
         "variance": variance,
         "long_run_variance": long_run_variance,
         "q": variance / long_run_variance,
@@ -181,28 +176,31 @@ class Kao(PanelTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format and with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit has an intercept. The test has no other case.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
-    break_kind : {"level", "trend"}
-        What shifts in each unit: the intercept, or also the slope of the trend.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
+    break_kind : {"level"}
+        Only the intercept can shift, since the model has no trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
         Lagged differences. By default AIC chooses for each unit.
     max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        in very short units.
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less in very short units.
     kernel : {"bartlett", "parzen", "qs", "ar"}
         For the long-run variances. "ar" takes them from a fitted autoregression.
     bandwidth : float or {"newey-west", "andrews"}, optional
@@ -211,11 +209,6 @@ class Kao(PanelTest):
     convention : {None, "stata"}
         Follow the author, or give the statistics and the defaults of Stata's
         ``xtcointtest``. P-values are our own either way.
-    gaps : {"raise", "allow", "longest"}
-        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
-    short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
 
     Notes
     -----

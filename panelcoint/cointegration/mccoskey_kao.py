@@ -11,6 +11,7 @@ import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
+from panelcoint.cointegration.base import tabulated_moments
 from panelcoint.errors import OptionError
 from panelcoint.estimators.dols import DynamicLeastSquares
 from panelcoint.estimators.dsur import SeeminglyUnrelated, dsur_rule, require_dsur_room
@@ -23,7 +24,7 @@ from panelcoint.inference.bootstrap.nulls import (
 )
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
-from panelcoint.inference.laws.moments import Moments, own_moments, published_moments
+from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.laws.quantiles import (
     as_pvalues,
     normal_scores,
@@ -130,8 +131,7 @@ def lm_moments(trend: str, n_regressors: int) -> Moments:
 
     They are published for intercepts and up to five regressors, and else simulated.
     """
-    table = published_moments("lm", trend, n_regressors)
-    table = table or own_moments("lm", trend, n_regressors)
+    table = tabulated_moments("lm", trend, n_regressors)
     return (table or simulate_moments(trend, n_regressors))["lm"]
 
 
@@ -172,39 +172,38 @@ class McCoskeyKao(PanelTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format and with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     leads, lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Leads and lags of the differenced regressors. If only one is given, the other
         follows it. By default AIC chooses both for each unit.
     max_leads, max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        if that leaves under three rows for each coefficient.
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less if that leaves under three rows for each coefficient.
     kernel : {"bartlett", "parzen", "qs", "ar"}
         For the long-run variances. "ar" takes them from a fitted autoregression.
     bandwidth : float or {"newey-west", "andrews"}, optional
         Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
         the order, and by default BIC chooses up to that many lags.
-    gaps : {"raise", "allow", "longest"}
-        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
-    short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
     estimator : {"dols", "fmols", "dsur"}
         Whose residuals to use. "fmols" has no leads or lags. "dsur" needs a balanced
         panel with few units.

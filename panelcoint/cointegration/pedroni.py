@@ -271,28 +271,32 @@ class Pedroni(PanelTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format and with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
         Lagged differences. By default AIC chooses for each unit.
     max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        in very short units.
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less in very short units.
     kernel : {"bartlett", "parzen", "qs", "ar"}
         For the long-run variances. "ar" takes them from a fitted autoregression.
     bandwidth : float or {"newey-west", "andrews"}, optional
@@ -301,11 +305,6 @@ class Pedroni(PanelTest):
     convention : {None, "stata"}
         Follow the author, or give the statistics and the defaults of Stata's
         ``xtcointtest``. P-values are our own either way.
-    gaps : {"raise", "allow", "longest"}
-        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
-    short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
     weighted : bool
         Divide each unit's terms in the panel statistics by its conditional long-run
         variance, as in Pedroni (1999). False gives those of Pedroni (2004), in which

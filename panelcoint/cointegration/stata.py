@@ -37,14 +37,11 @@ CONVENTION = Line("Convention", "statistics as in Stata's xtcointtest")
 
 
 def defaults(lags: Any, max_lags: Any, bandwidth: Any) -> tuple[Any, Any]:
-    """One ADF lag and an automatic bandwidth; and nothing that Stata lacks."""
+    """`lags` and `bandwidth` with Stata's defaults. It refuses what Stata lacks."""
     lags = 1 if lags is None else lags
     bandwidth = "newey-west" if bandwidth is None else bandwidth
-    if (
-        isinstance(lags, Mapping | pd.Series)
-        or lags == "maic"
-        or bandwidth == "andrews"
-    ):
+    is_by_unit = isinstance(lags, Mapping | pd.Series)
+    if is_by_unit or lags == "maic" or bandwidth == "andrews":
         raise OptionError(
             "With convention='stata', lags must be one integer, 'aic', 'bic' or "
             "'hqic', and bandwidth a number or 'newey-west'."
@@ -67,7 +64,7 @@ def needs(convention: str | None, periods: Callable[[pd.Index], Ints | int]) -> 
 
 
 def rule(convention: str | None, own: LagRule) -> LagRule:
-    """The rule for the lags. Stata's criteria have one cap for all units, of at least 1."""
+    """The lag rule. Stata's criteria have one cap for all units, of at least 1."""
     if not (convention and own.criterion):
         return own
     return LagRule(np.full_like(own.order, max(own.order.min(), 1)), own.criterion)
@@ -86,7 +83,10 @@ def lines(convention: str | None, rule: LagRule, chosen: Ints) -> list[Setting]:
 def _long_run(
     series: Floats, nobs: Ints, rule: KernelRule, first_of: int | None = None
 ) -> LongRun:
-    """Of the demeaned series. Of each `first_of` units, the first sets the lags."""
+    """The long-run covariance of the demeaned series, at Stata's bandwidth.
+
+    With `first_of`, the first of each so many units sets the bandwidth for the others.
+    """
     series = detrend(series, nobs, 1)
     if rule.bandwidth == "newey-west":
         width = newey_west_width(series, nobs, rule.kernel)
@@ -136,15 +136,13 @@ def pedroni(
     nobs = batch.nobs
     levels = detrend(batch.series, nobs, trend_terms)
     slopes, u = least_squares(levels[0], levels[1:])
-    changes = _long_run(
-        difference(batch.series, nobs), nobs - 1, kernel, layout.n_units
-    )
-    weight = 1 / conditional_variance(changes.total)
+    changes = difference(batch.series, nobs)
+    covariance = _long_run(changes, nobs - 1, kernel, layout.n_units).total
+    weight = 1 / conditional_variance(covariance)
 
     change, level = _adf_columns(u, nobs, 0 * nobs)
-    long_run = _long_run(
-        least_squares(change, level[None]).resid[None], nobs - 1, kernel, layout.n_units
-    )
+    shocks = least_squares(change, level[None]).resid
+    long_run = _long_run(shocks[None], nobs - 1, kernel, layout.n_units)
     omega, square = long_run.total[0, 0], inner(level, level)
     cross = inner(level, change) - (nobs - 1) * long_run.one_sided[0, 0]
 

@@ -12,14 +12,8 @@ import pandas as pd
 
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
-from panelcoint.cointegration.base import cointegration_test
-from panelcoint.inference.laws.moments import (
-    LIMIT_UNITS,
-    Moments,
-    own_moments,
-    published_moments,
-    simulated_moments,
-)
+from panelcoint.cointegration.base import cointegration_test, tabulated_moments
+from panelcoint.inference.laws.moments import LIMIT_UNITS, Moments, simulated_moments
 from panelcoint.inference.method import Method, Statistic, map_units
 from panelcoint.numerics.batch import Batch, Floats, Ints, advance
 from panelcoint.numerics.deterministic import Deterministic
@@ -122,7 +116,7 @@ class ECMMethod(Method[Pieces]):
         return self._fit(columns, orders)
 
     def _detrended(self, batch: Batch) -> Batch:
-        """The series less their means. Trends stay, as a drift in x is part of u below."""
+        """The series less their means. Trends stay: a drift in x is part of u below."""
         means = Deterministic(min(self.deterministic.powers, 1))
         # The long-run variance of u needs an unbroken path.
         return replace(batch, series=batch.detrended(means), present=None)
@@ -190,9 +184,8 @@ def scaled_statistics(pieces: Pieces) -> dict[str, Floats]:
 
 @cache
 def ecm_moments(trend: str, n_regressors: int) -> dict[str, Moments]:
-    """The null's means and variances: Westerlund's up to six regressors, then simulated."""
-    table = published_moments("westerlund_ecm", trend, n_regressors)
-    table = table or own_moments("westerlund_ecm", trend, n_regressors)
+    """The null moments: Westerlund's up to six regressors, and simulated beyond."""
+    table = tabulated_moments("westerlund_ecm", trend, n_regressors)
     return table or simulate_moments(trend, n_regressors)
 
 
@@ -265,38 +258,37 @@ class WesterlundECM(PanelTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format and with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
-    kernel : {"bartlett", "parzen", "qs", "ar"}
-        For the long-run variances. "ar" takes them from a fitted autoregression.
-    bandwidth : float or {"newey-west", "andrews"}, optional
-        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
-        the order, and by default BIC chooses up to that many lags.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     leads, lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Leads of dx, none by default; and lags of dy and dx, by default chosen by AIC
         for each unit.
     max_leads, max_lags : int, optional
         The most that a criterion may choose.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
 
     Notes
     -----

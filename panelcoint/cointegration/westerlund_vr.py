@@ -10,13 +10,8 @@ from typing import Any, Literal, NamedTuple
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
 from panelcoint.cointegration import stata
-from panelcoint.cointegration.base import cointegration_test
-from panelcoint.inference.laws.moments import (
-    Moments,
-    own_moments,
-    published_moments,
-    simulated_moments,
-)
+from panelcoint.cointegration.base import cointegration_test, tabulated_moments
+from panelcoint.inference.laws.moments import Moments, simulated_moments
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, inner, partial_sum_squares
 from panelcoint.numerics.deterministic import Deterministic
@@ -77,9 +72,8 @@ def raw_statistics(pieces: Pieces) -> dict[str, Floats]:
 
 @cache
 def westerlund_moments(trend: str, n_regressors: int) -> dict[str, Moments]:
-    """The null's means and variances: published up to seven regressors, then simulated."""
-    table = published_moments("westerlund_vr", trend, n_regressors)
-    table = table or own_moments("westerlund_vr", trend, n_regressors)
+    """The null moments: published up to seven regressors, and simulated beyond."""
+    table = tabulated_moments("westerlund_vr", trend, n_regressors)
     return table or simulate_moments(trend, n_regressors)
 
 
@@ -121,31 +115,36 @@ class WesterlundVR(PanelTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format and with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
-    convention : {None, "stata"}
-        Follow the author, or give the statistics and the defaults of Stata's
-        ``xtcointtest``. P-values are our own either way.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
+    convention : {None, "stata"}
+        Follow the author, or give the statistics of Stata's ``xtcointtest``. P-values
+        are our own either way.
+
+    Notes
+    -----
+    ``units`` has each unit's slopes, and its ratio :math:`E_i / R_i` as ``vr``. In an
+    unbalanced panel :math:`T` is each unit's own length, or with ``convention="stata"``
+    that of the longest unit.
 
     References
     ----------

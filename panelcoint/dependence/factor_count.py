@@ -158,7 +158,7 @@ class FactorCount(PanelModel):
         self._most_factors()
 
     def _most_factors(self) -> int:
-        """It refuses a `max_factors` for which the series leave no room."""
+        """The most that a criterion may choose. It refuses more than have room."""
         rows = self.sample.layout.n_rows - self.differences - self.center
         columns = len(self.names) * (self.panel.n_units - self.time_effects)
         return factor_rule(self, (rows, columns)).most

@@ -207,39 +207,38 @@ class SlopeHomogeneity(PanelTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The dependent variable and the regressors, in long format and with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
-    kernel : {"bartlett", "parzen", "qs", "ar"}
-        For the long-run variances. "ar" takes them from a fitted autoregression.
-    bandwidth : float or {"newey-west", "andrews"}, optional
-        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
-        the order, and by default BIC chooses up to that many lags.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     tested : list of str, optional
         The regressors whose slopes are compared; by default all. The others may differ.
     means : bool or list of str
         Add the period means of all variables, or of these, as `CCE` does.
     mean_lags : int, optional
         Lags of those means; by default none.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
+    bandwidth : float or {"newey-west", "andrews"}, optional
+        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
+        the order, and by default BIC chooses up to that many lags.
     convention : {None, "stata"}
         As in Stata's ``xthst``: its bandwidth for ``kernel="qs"``, and a degree of
         freedom for every mean, even one that repeats another.

@@ -207,39 +207,41 @@ class WeightedCD(PesaranCD):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The variable to test or, with regressors `exog`, the dependent variable. They
+        are in long format, with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "c" an intercept (the default), or "ct" an
+        intercept and a trend.
     time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        Subtract each period's mean over the units first.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+        The units must still span the same periods.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
-    factors : int or str
-        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
-        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
-    max_factors : int, optional
-        The most that a criterion may choose; by default a fifth of the smaller of N and T,
-        and no more than 8.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     differences : bool
         Take first differences of every variable first. Use it with unit roots.
     means : bool
         Add the period means of all variables to each unit's regression, as `CCE` does.
         ``cd_star`` uses those slopes, and takes out components in place of the means.
+    factors : int or str
+        The number of components that ``cd_star`` takes out, one by default, or a
+        criterion of `count_factors`. "auto" is "ic2" or, if that takes the most that it
+        may, "gr". Each bootstrap draw chooses again.
+    max_factors : int, optional
+        The most that a criterion may choose; by default a fifth of the smaller of N and
+        T, and no more than 8.
     signs : mapping or Series, optional
         1 or -1 for each unit. By default they come from a fixed seed.
 
@@ -318,7 +320,7 @@ class WeightedCD(PesaranCD):
         self._method()
 
     def _method(self) -> WeightedMethod:
-        """It refuses signs that lack a unit, and more factors than there is room for."""
+        """The method. It refuses signs that lack a unit, and too many factors."""
         signs, units = None, self.panel.entities
         if self.signs is not None:
             if lacking := [unit for unit in units if unit not in self.signs]:

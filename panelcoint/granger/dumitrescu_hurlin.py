@@ -119,28 +119,28 @@ class DumitrescuHurlin(PanelTest):
     Parameters
     ----------
     endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+        The variables, in long format and with no constant. The first is y, which the
+        others may help to predict.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), or
+        "ct" an intercept and a trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     order : int, mapping or {"aic", "bic", "hqic"}
         The number of lags, K. A criterion chooses for each unit, from its whole VAR.
     max_order : int, optional
@@ -225,7 +225,7 @@ class DumitrescuHurlin(PanelTest):
         return tuple(j for j, name in enumerate(self.names) if name not in controls)
 
     def _periods(self, order: Any) -> Any:
-        """The fewest periods for this order. W's variance needs 5 degrees of freedom."""
+        """The fewest periods that leave the five degrees of freedom that V needs."""
         size = len(self.names)
         return order * (size + 1) + self.terms.count + max(5, size + 1)
 
@@ -262,7 +262,7 @@ class DumitrescuHurlin(PanelTest):
             [Experiment(null, method)],
             lambda key: fisher if key == "fisher" else Law(RIGHT),
             partial(self._report, method),
-            law_holds=True,  # the tested lags are stationary, so dummies leave the limit
+            law_holds=True,  # the series are stationary, so dummies leave the limit
         )
 
     def _wording(self) -> Wording:
@@ -315,7 +315,7 @@ class _NonCausalNull(SystemNull):
     method: GrangerMethod = field(kw_only=True)
 
     def specify(self, panel: Floats, layout: Any) -> SystemNull:
-        """The null for this panel: a VAR with one lag more than the test, if that fits."""
+        """This panel's null: a VAR with one lag more than the test, if that fits."""
         order = self.method.pieces(panel, layout).order[0]
         system = replace(self.system, order=order + (order < self.system.order))
         return replace(self, system=system.calibrated(len(panel), layout))

@@ -52,14 +52,13 @@ def test_every_recorded_run():
 def test_replicates_are_treated_like_the_data(name, options):
     data = unbalance(walks(6, 40, memory=0.4))
     model = Case(name, {"convention": "stata", **options}).model(data)
-    panels = np.concatenate(
-        [model._adjusted, model._layout.trim(model._adjusted**3)], axis=2
-    )
+    values, layout = model.sample.adjusted, model.sample.layout
+    panels = np.concatenate([values, layout.trim(values**3)], axis=2)
     cubed = Case(name, model.options).numbers(
         data.assign(y=data["y"] ** 3, x=data["x"] ** 3)
     )
     with np.errstate(all="ignore"):
-        both = model._method().stats(panels, model._layout)
+        both = model.procedure().method.stats(panels, layout)
     assert_same(both, [model.fit(reps=19).table["stat"], cubed[:, 0]])
 
 

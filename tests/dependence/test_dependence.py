@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import panelcoint as pc
+from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.simulation import Stress
 from tests.models import Case, assert_same
 from tests.panels import (
@@ -98,7 +99,7 @@ def test_pairs_without_overlap_are_reported():
     result = CD.fit(data)
     assert "Left out: 1 pair" in str(result)
     assert result.units["pairs"].tolist() == [1, 1, 2]
-    assert result.model._n_pairs == 2
+    assert result.model.procedure().law("lm") == Law(RIGHT, "chi2", (2,))
     with pytest.raises(pc.DataError, match="periods in common"):
         CD.fit(data.query("id != 'C'"))
 
