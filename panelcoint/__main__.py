@@ -53,8 +53,9 @@ ANALYSIS: dict[str, dict[str, Any]] = {
     "rng": {"help": "the seed", "type": int},
     "n_jobs": {"help": "the number of cores to use", "type": int},
 }
+_NAMES = "|".join([*READING, *ANALYSIS])
 _KEYWORD = re.compile(
-    rf"(?<![\w(])({'|'.join([*READING, *ANALYSIS])})="
+    rf"(?<![\w(])({_NAMES})="
     r"""('[^']*'|"[^"]*"|\[(?:'[^']*'|"[^"]*"|[-+\d.e]|, )*\]|\d+|True|False)"""
 )
 
@@ -180,7 +181,7 @@ def _flag(keyword: str) -> str:
 
 
 def _with_flags(message: str) -> str:
-    """The library's advice as it is typed here: decimal=',' becomes --decimal ,"""
+    """Rewrite the library's advice with flags: sheet='Data' becomes --sheet Data."""
 
     def as_flags(match: re.Match[str]) -> str:
         flag = _flag(match[1])
@@ -193,8 +194,7 @@ def _with_flags(message: str) -> str:
         values = value if isinstance(value, list) else [value]
         return " ".join(_flag_with(flag, str(each)) for each in values)
 
-    names = "|".join([*READING, *ANALYSIS])
-    message = re.sub(rf"`({names})`", lambda match: _flag(match[1]), message)
+    message = re.sub(rf"`({_NAMES})`", lambda match: _flag(match[1]), message)
     return _KEYWORD.sub(as_flags, message)
 
 

@@ -50,7 +50,10 @@ _WORLD_BANK_CODES = {
 
 
 def find_aggregates(spellings: pd.DataFrame, frame: pd.DataFrame) -> list[object]:
-    """`spellings` has a row for each unit: its label, then any other name or code."""
+    """Find the units that are aggregates, by their names or by being sums.
+
+    `spellings` has a row for each unit: its label, then any other name or code.
+    """
     found = pd.Series(False, spellings.index)
     for _, column in spellings.items():
         texts = [" ".join(str(label).split()) for label in column]
@@ -65,7 +68,7 @@ def find_aggregates(spellings: pd.DataFrame, frame: pd.DataFrame) -> list[object
 
 
 def _sums(frame: pd.DataFrame, named: set[object]) -> list[object]:
-    """The other units whose numbers are sums, in one of the first variables."""
+    """Find the units, beyond those `named`, that are sums of others."""
     (units, periods), (unit, period) = frame.index.levels, frame.index.codes
     if len(units) * len(periods) > 4 * len(frame):  # they share too few periods
         return []

@@ -10,6 +10,7 @@ import pandas as pd
 from panelcoint.errors import DataError, counted, listing
 from panelcoint.files import reshape, roles
 from panelcoint.files.layout import Layout, join_labels
+from panelcoint.files.names import quoted
 from panelcoint.files.numbers import NumberReader
 from panelcoint.files.periods import are_day_numbers, read_periods
 from panelcoint.files.source import Limit
@@ -65,26 +66,25 @@ def _note_what_is_empty(layout: Layout, rows: pd.DataFrame, notes: list[str]) ->
         return
     for name in [layout.entity, *layout.indicators]:
         kept = set(rows[name].unique())
-        empty = [x for x in layout.cells[name].dropna().unique() if x not in kept]
-        if empty:
-            shown = listing((repr(show(x)) for x in empty), len(empty), most=3)
+        labels = layout.cells[name].dropna().unique()
+        if empty := [show(label) for label in labels if label not in kept]:
+            shown = quoted(empty, most=3)
             notes.append(f"Left out of {name!r}, for having no values: {shown}.")
 
 
 def _read_units(column: pd.Series) -> pd.Series:
-    """Whole numbers if all are. Codes such as '01001' keep their zeros."""
+    """Read the units' labels, as integers if all are. A code like '01' stays text."""
     code, labels = pd.factorize(column)
     texts = [" ".join(show(label).split()) for label in labels]
-    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text) for text in texts):
-        units = pd.Index([int(text) for text in texts])
-    else:
-        units = pd.Index(texts)
+    are_whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text) for text in texts)
+    units = pd.Index([int(text) for text in texts] if are_whole else texts)
     return pd.Series(units.take(code), column.index)
 
 
 def _without_duplicates(
     rows: pd.DataFrame, layout: Layout, notes: list[str]
 ) -> pd.DataFrame:
+    """Drop rows that repeat another. Refuse equal keys with different values."""
     if not rows.duplicated(layout.keys).any():
         return rows
     is_copy = rows.duplicated(layout.keys + layout.variables).to_numpy()
@@ -99,6 +99,7 @@ def _without_duplicates(
 
 
 def _clash(rows: pd.DataFrame, layout: Layout) -> DataError:
+    """Build the error for rows with equal keys, and say what tells them apart."""
     keys = rows[layout.keys]
     same = rows[(keys == keys.iloc[0]).all(axis=1).to_numpy()]
     key = ", ".join(map(show, same[layout.keys].astype(object).iloc[0]))
@@ -140,7 +141,7 @@ def indexed_frame(
             notes.append(f"Made a variable of each value of {names}.")
     if empty := list(values.columns[values.isna().all()]):
         values = values.drop(columns=empty)
-        notes.append(f"Left out as empty: {listing(map(repr, empty), len(empty))}.")
+        notes.append(f"Left out as empty: {quoted(empty)}.")
     # The models' own reading of the keys gives the order, and their cautions.
     everywhere = np.ones(len(keys), bool)
     checked, _ = rows_with_keys(keys[layout.entity], keys[layout.time], everywhere)

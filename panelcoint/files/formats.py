@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import io
 import re
-from collections import Counter
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
 import pandas as pd
 
-from panelcoint.errors import DataError, OptionError, PanelError, listing
-from panelcoint.files import text, workbooks
-from panelcoint.files.source import Limit, blaming
+from panelcoint.errors import DataError, OptionError, PanelError
+from panelcoint.files import stata, text, workbooks
+from panelcoint.files.names import quoted
+from panelcoint.files.source import Limit, as_data_error
 from panelcoint.files.table import Table, table_from_frame, table_from_rows
 from panelcoint.files.workbooks import Sheet
 
@@ -41,23 +41,27 @@ def read_file(
     notes: list[str],
     interpret: Interpret,
 ) -> pd.DataFrame:
-    """`options` holds `encoding`, `sep`, `sheet` and `header_line`."""
+    """Read a file's table, in whichever format it is, and `interpret` it.
+
+    `options` holds `encoding`, `sep`, `sheet` and `header_line`.
+    """
     kinds = (kind for kind, start in _SIGNATURES.items() if re.match(start, content))
     kind, header_line = next(kinds, "text"), options["header_line"]
     problem = f"Cannot read this {kind} file"
-    _require(kind)
+    if kind in _PACKAGES:
+        _require(kind)
     if kind == "Parquet":
         refuse_unused(options, set(), "Parquet files")
-        with blaming(problem, _DAMAGED):
+        with as_data_error(problem, _DAMAGED):
             frame = _read_parquet(content, limit)
         return interpret(table_from_frame(frame, notes), notes)
     if kind == "Stata":
         is_unicode = bool(re.match(rb"<stata_dta><header><release>(?!117)", content))
         refuse_unused(options, set() if is_unicode else {"encoding"}, "this Stata file")
-        with blaming(problem, _DAMAGED):
-            frame, codes = _read_stata(content)
+        with as_data_error(problem, _DAMAGED):
+            frame, codes = stata.read_stata(content)
         if not is_unicode:
-            frame = _decoded_again(frame, options["encoding"], notes)
+            frame = stata.decode_labels(frame, options["encoding"], notes)
         return interpret(table_from_frame(frame, notes)._replace(codes=codes), notes)
     if kind == "text":
         decoded = text.decode(content, options["encoding"], notes)
@@ -67,11 +71,11 @@ def read_file(
             table = table_from_rows(rows, header_line, separator, limit, notes)
             return interpret(table, notes)
         refuse_unused(options, {"encoding", "sheet", "header_line"}, "XML or HTML")
-        with blaming(problem, _DAMAGED):
+        with as_data_error(problem, _DAMAGED):
             sheets = workbooks.read_markup(decoded, limit)
     else:
         refuse_unused(options, {"sheet", "header_line"}, f"{kind} files")
-        with blaming(problem, _DAMAGED):
+        with as_data_error(problem, _DAMAGED):
             sheets = _WORKBOOKS[kind](content, limit)
 
     def read_sheet(sheet: Sheet, notes: list[str]) -> pd.DataFrame:
@@ -90,6 +94,7 @@ def read_file(
 
 
 def refuse_unused(options: dict[str, Any], used: set[str], what: str) -> None:
+    """Raise an error if an option was given that this kind of source does not use."""
     for name, value in options.items():
         if value is not None and name not in used:
             raise OptionError(f"`{name}` does not apply to {what}. Leave it out.")
@@ -97,8 +102,7 @@ def refuse_unused(options: dict[str, Any], used: set[str], what: str) -> None:
 
 def _require(kind: str) -> None:
     try:
-        if kind in _PACKAGES:
-            import_module(_PACKAGES[kind])
+        import_module(_PACKAGES[kind])
     except ImportError:
         package = _PACKAGES[kind].partition(".")[0]
         raise DataError(
@@ -137,13 +141,12 @@ def _choose_sheet(
     if wanted is None:
         problem, shown = "The workbook has tables on several of its sheets:", tables
     raise OptionError(
-        f"{problem} {listing(map(repr, shown), len(shown), most=12)}. Choose one, as "
-        f"in sheet={tables[0]!r}."
+        f"{problem} {quoted(shown, most=12)}. Choose one, as in sheet={tables[0]!r}."
     )
 
 
 def _holds_numbers(sheet: Sheet) -> bool:
-    """Several rows with numbers, unlike a sheet of notes with a year or two."""
+    """Whether several rows hold numbers. A sheet of notes has only a year or two."""
     number = re.compile(r"[-+]?\d[\d.,]*(e[-+]?\d+)?")
     with_numbers = sum(
         len(row) > 2 and any(number.fullmatch(str(cell)) for cell in row)
@@ -152,57 +155,11 @@ def _holds_numbers(sheet: Sheet) -> bool:
     return with_numbers > 2
 
 
-def _read_stata(content: bytes) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
-    """The frame with its labels, and the numbers behind each labelled column."""
-    stored = pd.read_stata(
-        io.BytesIO(content), convert_categoricals=False, convert_dates=False
-    )
-    with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
-        for labels in reader.value_labels().values():  # pandas needs them distinct
-            times = Counter(labels.values())
-            labels.update({n: f"{x} ({n})" for n, x in labels.items() if times[x] > 1})
-        frame = reader.read()
-    codes = {}
-    for name, column in frame.items():
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            codes[name] = stored[name].set_axis(range(1, len(stored) + 1))
-        elif column.dtype.kind in "MO" and stored[name].dtype.kind in "iuf":
-            frame[name] = _stata_periods(column, stored[name])
-    return frame, codes
-
-
-def _decoded_again(
-    frame: pd.DataFrame, encoding: str | None, notes: list[str]
-) -> pd.DataFrame:
-    """Before version 14 Stata wrote in any code page, which pandas takes as Latin-1."""
-    texts = {n: c.astype(object) for n, c in frame.items() if c.dtype.kind == "O"}
-    labels = (str(label) for column in texts.values() for label in column.unique())
-    old = [label for label in labels if not label.isascii() and "\n" not in label]
-    new = text.decode("\n".join(old).encode("latin-1"), encoding, notes).split("\n")
-    mended = dict(zip(old, new, strict=False))
-    for name, column in texts.items():
-        frame[name] = column.map(lambda label: mended.get(label, label))
-    return frame
-
-
-def _stata_periods(dates: pd.Series, counts: pd.Series) -> pd.Series:
-    """pandas gives every period as a date. The stored count shows what it was."""
-    years = dates.dropna().map(lambda date: date.year)
-    counts = counts.dropna().astype("int64")
-    if (counts == years).all():
-        return counts
-    for letter, per_year in (("h", 2), ("q", 4), ("m", 12), ("w", 52)):
-        if (1960 + counts // per_year == years).all():
-            return years.astype(str) + letter + (counts % per_year + 1).astype(str)
-    return dates
-
-
 def _read_parquet(content: bytes, limit: Limit) -> pd.DataFrame:
     file = import_module("pyarrow.parquet").ParquetFile(io.BytesIO(content))
     about = file.metadata
-    stored = sum(
-        about.row_group(n).total_byte_size for n in range(about.num_row_groups)
-    )
+    groups = map(about.row_group, range(about.num_row_groups))
+    stored = sum(group.total_byte_size for group in groups)
     as_floats = 8 * about.num_rows * about.num_columns
     limit.check_bytes(max(stored, as_floats), "Unpacked, the file")
     return file.read(use_threads=False, use_pandas_metadata=True).to_pandas()

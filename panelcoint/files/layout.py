@@ -6,12 +6,12 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
 from panelcoint.errors import DataError, OptionError, counted, listing
 from panelcoint.files import reshape, roles
 from panelcoint.files.aggregates import TOTAL
+from panelcoint.files.names import quoted
 from panelcoint.files.numbers import NumberReader
 from panelcoint.files.periods import is_period, join_year_and_part
 from panelcoint.files.source import Limit
@@ -21,8 +21,8 @@ from panelcoint.panel.time.text import frequency_of
 
 
 @dataclass(frozen=True)
-class Wishes:
-    """The columns that the user named; empty where we are to find them."""
+class Choices:
+    """What the user said of the columns. An empty field is left for us to find."""
 
     entity: list[str]
     time: list[str]
@@ -49,12 +49,13 @@ class Layout:
 
 
 def find_layout(
-    table: Table, wishes: Wishes, reader: NumberReader, limit: Limit, notes: list[str]
+    table: Table, choices: Choices, reader: NumberReader, limit: Limit, notes: list[str]
 ) -> Layout:
     """Settle the periods, then the units, then the variables."""
-    cells = table.cells
-    ignored = [roles.require(name, cells, "ignore") for name in wishes.ignore]
-    finder = _Finder(cells.drop(columns=ignored), wishes, reader, limit, notes)
+    ignored = [roles.require(name, table.cells, "ignore") for name in choices.ignore]
+    cells = table.cells.drop(columns=ignored)
+    texts = {name for name in cells if not reader.holds_numbers(cells[name])}
+    finder = _Finder(Layout(cells, texts=texts), choices, limit, notes)
     finder.fill_blocks()
     finder.add_headings(table.headings)
     finder.drop_copies()
@@ -66,20 +67,16 @@ def find_layout(
     return finder.layout
 
 
+@dataclass
 class _Finder:
-    def __init__(
-        self,
-        cells: pd.DataFrame,
-        wishes: Wishes,
-        reader: NumberReader,
-        limit: Limit,
-        notes: list[str],
-    ) -> None:
-        self.layout, self.wishes = Layout(cells), wishes
-        self.reader, self.limit, self.notes = reader, limit, notes
-        self.layout.texts = {n for n in cells if not reader.holds_numbers(cells[n])}
-        self.stacked: list[str] = []  # the variables that came out of the header
-        self.heading: list[str] = []  # the column made of the lines above the blocks
+    """The steps of `find_layout`. Each changes `layout`, and may add a note."""
+
+    layout: Layout
+    choices: Choices
+    limit: Limit
+    notes: list[str]
+    stacked: list[str] = field(default_factory=list)  # variables from the header
+    heading: list[str] = field(default_factory=list)  # see `add_headings`
 
     @property
     def cells(self) -> pd.DataFrame:
@@ -91,10 +88,10 @@ class _Finder:
         self.layout.cells = cells
 
     def fill_blocks(self) -> None:
-        """Merged cells give a label once, at the top of its block of rows."""
+        """Copy down a label that merged cells give only at the top of its block."""
         for name in list(self.cells)[:2]:
-            is_label = name in (*self.layout.texts, *self.wishes.entity) or any(
-                roles.called(kind, [name]) for kind in (roles.ENTITY, roles.TIME)
+            is_label = name in (*self.layout.texts, *self.choices.entity) or any(
+                roles.is_called(kind, name) for kind in (roles.ENTITY, roles.TIME)
             )
             column = self.cells[name]
             given = column.dropna()
@@ -107,13 +104,9 @@ class _Finder:
                 self.notes.append(f"Carried each label in {name!r} down its block.")
 
     def add_headings(self, headings: Mapping[int, str]) -> None:
-        """Where blocks repeat their labels, the line above each says what it holds."""
-        cells = self.cells
-        labels = [
-            name
-            for name in cells
-            if name in self.layout.texts or roles.called(roles.TIME, [name])
-        ]
+        """Make a column of the lines above the blocks, if only they tell rows apart."""
+        cells, texts = self.cells, self.layout.texts
+        labels = [n for n in cells if n in texts or roles.is_called(roles.TIME, n)]
         if len(headings) < 2 or not labels or cells.duplicated(labels).mean() < 0.3:
             return
         above = pd.Series(headings, dtype=object).sort_index()
@@ -124,7 +117,7 @@ class _Finder:
         if is_clear and above.notna().all() and (filled.sum() > 1).any():
             name = self._unused("heading")
             self._put(name, above)
-            self.layout.texts.add(name)
+            texts.add(name)
             self.heading = [name]
             self.notes.append(f"Made a column {name!r} of the lines above the blocks.")
 
@@ -138,7 +131,8 @@ class _Finder:
             self.layout.cells = self.cells[~is_copy]
 
     def settle_time(self, codes: Mapping[str, pd.Series]) -> None:
-        cells, wanted = self.cells, self.wishes.time
+        """Find the column of periods, or make one from the header or two columns."""
+        cells, wanted = self.cells, self.choices.time
         if spread := self._periods_in_header():
             periods = {period for columns in spread.values() for period in columns}
             usual = "year" if all(len(p) <= 4 for p in periods) else "period"
@@ -163,42 +157,39 @@ class _Finder:
         self.notes.append(f"Made the periods from {names[0]!r} and {names[1]!r}.")
 
     def _drop_summaries(self, spread: reshape.Spread) -> None:
-        """Beside a column for each period stand totals, shares, growth and flags."""
+        """Drop the totals, shares, growth rates and flags beside the periods."""
         moved = {name for columns in spread.values() for name in columns.values()}
-        wishes, names = self.wishes, list(self.cells)
-        named = {*wishes.entity, *wishes.indicator}
+        choices, names = self.choices, list(self.cells)
+        kept = {*moved, *choices.entity, *choices.indicator}
         start = next(n for n, name in enumerate(names) if name in moved)
         others = [
             name
             for name in names[start:]
-            if name not in moved
-            and name not in named
+            if name not in kept
             and (TOTAL.fullmatch(name) or re.search(r"\d{4}|^column_\d", name))
         ]
         if others:
             self.layout.cells = self.cells.drop(columns=others)
-            shown = listing(map(repr, others), len(others))
-            self.notes.append(f"Left out beside the periods: {shown}.")
+            self.notes.append(f"Left out beside the periods: {quoted(others)}.")
 
     def _drop_totals(self, time: str) -> None:
-        """Rows that sum over the periods, which have a word or a blank for one."""
+        """Drop rows that sum over the periods, and have a word or a blank for one."""
         cells = self.cells
         words = [x for x in cells[time].unique() if TOTAL.fullmatch(str(x))]
         is_total = cells[time].isin(words).to_numpy(copy=True)
         blank = cells[time].isna().to_numpy()
-        for row, texts in zip(
-            np.flatnonzero(blank),
-            cells.loc[blank, list(self.layout.texts)].to_numpy(object),
-            strict=True,
-        ):
-            is_total[row] = any(TOTAL.fullmatch(str(x).split()[-1]) for x in texts)
+        is_total[blank] = [
+            any(TOTAL.fullmatch(str(text).split()[-1]) for text in texts)
+            for texts in cells.loc[blank, list(self.layout.texts)].to_numpy(object)
+        ]
         if is_total.any():
             lines = cells.index[is_total]
             self.notes.append(f"Skipped totals, on lines {listing(lines, len(lines))}.")
             self.layout.cells = cells[~is_total]
 
     def keep_one_frequency(self) -> None:
-        column, wanted = self.cells[self.layout.time], self.wishes.frequency
+        """Keep periods of the chosen frequency. Without one, refuse a mixture."""
+        column, wanted = self.cells[self.layout.time], self.choices.frequency
         frequency = {x: frequency_of(show(x)) for x in column.dropna().unique()}
         examples = {found: label for label, found in frequency.items()}
         if wanted is None and (len(examples) < 2 or None in examples):
@@ -215,8 +206,12 @@ class _Finder:
             self.notes.append(f"Kept only the {wanted} periods.")
 
     def _periods_in_header(self) -> reshape.Spread:
-        """None where a column holds them: then 'd2008' and 'd2009' are dummies."""
-        cells, wanted = self.cells, self.wishes.time
+        """Find the columns that each hold one period, as '1990' or 'gdp_1990' does.
+
+        There are none if a column lists the periods: 'd2008' and 'd2009' are then
+        dummies.
+        """
+        cells, wanted = self.cells, self.choices.time
         if len(wanted) > 1 or (wanted and roles.look_up(wanted[0], cells)):
             return {}
         named = [] if wanted else roles.called(roles.TIME, list(cells))
@@ -234,7 +229,8 @@ class _Finder:
         return {} if has_column else spread
 
     def settle_entity(self) -> None:
-        cells, layout, wanted = self.cells, self.layout, self.wishes.entity
+        """Find the column of units, or make one from the header or other columns."""
+        cells, layout, wanted = self.cells, self.layout, self.choices.entity
         if len(wanted) > 1 or (wanted and roles.look_up(wanted[0], cells)):
             names = [roles.require(name, cells, "entity") for name in wanted]
             layout.entity = "_".join(names)
@@ -242,9 +238,8 @@ class _Finder:
                 self._put(layout.entity, join_labels(cells[names]))
                 layout.cells = self.cells.drop(columns=names)
             return
-        indicators = self._wanted_indicators() or roles.called(
-            roles.INDICATOR, self._labels()
-        )
+        named = roles.called(roles.INDICATOR, self._labels())
+        indicators = self._wanted_indicators() or named
         if len(layout.texts - {layout.time, *indicators}) > 1:
             indicators = indicators + self.heading
         candidates = cells.drop(columns=self.stacked)
@@ -258,9 +253,9 @@ class _Finder:
                 roles.require(wanted[0], cells, "entity")
             raise
         if found is not None:
-            layout.entity = (
-                roles.require(wanted[0], cells, "entity") if wanted else found
-            )
+            if wanted:  # there are units, but not under this name
+                roles.require(wanted[0], cells, "entity")
+            layout.entity = found
             return
         others = {layout.time, *layout.texts, *indicators}
         units = [name for name in cells if name not in others]
@@ -275,15 +270,14 @@ class _Finder:
         self._stack(reshape.columns_by_unit(units), layout.entity, "unit")
 
     def name_keys(self) -> None:
-        """The corner of a wide table is often blank, or describes the header."""
+        """Rename a key whose header is blank or wrong, as in a wide table's corner."""
         layout = self.layout
         is_blank = re.compile(r"column_\d+").fullmatch
-        is_misnamed = is_blank(layout.entity) or roles.called(
-            roles.TIME, [layout.entity]
-        )
-        if is_misnamed and not self.wishes.entity:
-            layout.entity = self._rename(layout.entity, "unit")
-        if is_blank(layout.time) and not self.wishes.time:
+        entity = layout.entity
+        is_misnamed = is_blank(entity) or roles.is_called(roles.TIME, entity)
+        if is_misnamed and not self.choices.entity:
+            layout.entity = self._rename(entity, "unit")
+        if is_blank(layout.time) and not self.choices.time:
             layout.time = self._rename(layout.time, "period")
 
     def _rename(self, old: str, new: str) -> str:
@@ -292,6 +286,7 @@ class _Finder:
         return new
 
     def settle_variables(self, codes: Mapping[str, pd.Series]) -> None:
+        """Find the variables: columns of numbers, or indicators and their values."""
         layout, cells = self.layout, self.cells
         if layout.entity == layout.time:
             raise OptionError(
@@ -300,16 +295,15 @@ class _Finder:
         keys = [layout.entity, layout.time]
         labels = [name for name in self._labels() if name not in keys]
         numeric = [n for n in cells if n not in keys and n not in layout.texts]
-        measured = list(pd.Index(numeric).difference(labels, sort=False))
-        if self.wishes.value and not self.stacked:
-            values = [roles.require(self.wishes.value, cells, "value")]
+        measured = [name for name in numeric if name not in labels]
+        chosen = None if self.stacked else self.choices.value
+        if chosen:
+            values = [roles.require(chosen, cells, "value")]
         else:
             values = self.stacked or roles.find_values(cells, measured)
+        labels = [name for name in labels if name not in values]
         layout.indicators = self._wanted_indicators() or roles.find_indicators(
-            cells,
-            [name for name in labels if name not in values],
-            keys,
-            len(values) == 1,
+            cells, labels, keys, len(values) == 1
         )
         if len(set(layout.keys)) < len(layout.keys):
             raise OptionError("`indicator` must name other columns than the keys.")
@@ -322,18 +316,18 @@ class _Finder:
         if labelled:
             numbers = pd.DataFrame({name: codes[name] for name in labelled})
             layout.cells = cells.drop(columns=labelled).join(numbers)
-        wanted = {*numeric, *values, *labelled}
-        if self.wishes.value and not self.stacked:
-            wanted = set(values)
+        wanted = set(values) if chosen else {*numeric, *values, *labelled}
         layout.variables = [n for n in cells if n in wanted and n not in keys]
 
     def _keeps_own_name(self, values: list[str]) -> bool:
-        """A lone indicator names the variable, unless the file or the user has."""
-        if self.wishes.indicator or self.cells[self.layout.indicators[0]].nunique() > 1:
+        """Whether the values keep their column's name, not their one indicator's."""
+        indicator = self.cells[self.layout.indicators[0]]
+        if self.choices.indicator or indicator.nunique() > 1:
             return False
-        return not roles.called(roles.VALUE, values) or bool(self.wishes.value)
+        return not roles.called(roles.VALUE, values) or bool(self.choices.value)
 
     def _one_value(self, values: list[str]) -> list[str]:
+        """Pick the one column that holds the values of the indicators."""
         layout = self.layout
         values = [name for name in values if name not in layout.keys]
         if len(values) > 1:
@@ -354,23 +348,24 @@ class _Finder:
         return values
 
     def _labels(self) -> list[str]:
-        """Columns of text, and numeric codes of indicators."""
+        """List the columns that hold text, or numeric codes of indicators."""
         names = list(self.cells.columns.difference(self.stacked, sort=False))
         codes = roles.called(roles.CODE, roles.called(roles.INDICATOR, names))
         return [name for name in names if name in self.layout.texts or name in codes]
 
     def _wanted_indicators(self) -> list[str]:
-        return [
-            roles.require(n, self.cells, "indicator") for n in self.wishes.indicator
-        ]
+        names = self.choices.indicator
+        return [roles.require(name, self.cells, "indicator") for name in names]
 
     def _unused(self, name: str) -> str:
+        """Add underscores to a name until no column has it."""
         while name in self.cells:
             name += "_"
         return name
 
     def _stack(self, spread: reshape.Spread, key: str, noun: str) -> None:
-        value = self.wishes.value or self._unused("value")
+        """Move the periods or units in the header into a new column, `key`."""
+        value = self.choices.value or self._unused("value")
         names = {name for columns in spread.values() for name in columns.values()}
         moved = [name for name in self.cells if name in names]
         self.layout.cells = reshape.stack(self.cells, spread, key, value, self.limit)
@@ -381,7 +376,7 @@ class _Finder:
 
 
 def join_labels(columns: pd.DataFrame) -> pd.Series:
-    """One text for each row, which is missing if any of its parts is."""
+    """Join each row's cells into one label, which is missing if any of them is."""
     parts = []
     for _, column in columns.items():
         code, labels = pd.factorize(column)

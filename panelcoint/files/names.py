@@ -6,7 +6,7 @@ import keyword
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 
 from panelcoint.errors import OptionError, listing
@@ -15,9 +15,14 @@ from panelcoint.errors import OptionError, listing
 RESERVED = {"np", "log", "lag", "diff"}
 
 
+def quoted(labels: Collection[object], most: int = 5) -> str:
+    """List the first few labels in quotes, for a message."""
+    return listing(map(repr, labels), len(labels), most)
+
+
 @lru_cache(maxsize=4096)
 def slug(label: str) -> str:
-    """'pib_reel_pct' from 'PIB réel (%)'."""
+    """Reduce a label to plain words: 'PIB réel (%)' gives 'pib_reel_pct'."""
     text = unicodedata.normalize("NFKD", label.replace("%", " pct ").casefold())
     text = unicodedata.normalize(
         "NFKC", re.sub(r"(?<=[a-z])[\u0300-\u036f]+", "", text)
@@ -41,7 +46,11 @@ def choose_names(
     wanted: Mapping[str, str],
     taken: Sequence[str],
 ) -> dict[str, str]:
-    """A distinct name for each label. `wanted` may go by label, code or our name."""
+    """Give each label a distinct name that works in a formula.
+
+    `wanted` holds the user's names, keyed by label, by code or by the name that we
+    offer.
+    """
     offered = _offer(labels, codes, taken)
     label_of = {name: label for label, name in offered.items()}
     label_of |= {code: label for label, code in codes.items() if label in offered}
@@ -50,7 +59,7 @@ def choose_names(
         if old not in label_of:
             raise OptionError(
                 f"`names` has {old!r}, but the variables are "
-                f"{listing(map(repr, offered.values()), len(offered), most=12)}."
+                f"{quoted(offered.values(), most=12)}."
             )
         if not works_in_formula(new):
             raise OptionError(
@@ -67,7 +76,10 @@ def choose_names(
 def _offer(
     labels: Sequence[str], codes: Mapping[str, str], taken: Sequence[str]
 ) -> dict[str, str]:
-    """The label itself, else its start, else its code, else the whole of it."""
+    """Name each variable by its label if that works, or else by its first words.
+
+    Labels that start alike are named by their codes or, without codes, in full.
+    """
     kept = {label for label in labels if works_in_formula(label) and label not in taken}
     starts = {label: _usable(re.split(r", | [(\[]", label)[0]) for label in labels}
     sharing = Counter(starts.values())

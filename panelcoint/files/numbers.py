@@ -26,6 +26,9 @@ MISSING = {
 _ERROR = re.compile(r"#\D\S*[!?]|#[^\W\d_]/?[^\W\d_]|#getting_data|err:\d{3}")
 SAMPLE_CELLS = 2000
 _COMMA_NOTE = "Read as a decimal mark: {}."
+_THOUSANDS_NOTE = "Read as separating thousands: {}."
+_FLAG_NOTE = "Kept the numbers but not their flags: {}."
+_SYMBOL_NOTE = "Kept the numbers as written, without {}."
 _MISSING_NOTE = "Read as missing: {}."
 
 # Eurostat's letters, such as p for provisional, or stars. "bn" would be billions.
@@ -111,22 +114,20 @@ class NumberReader:
         return 2 * sum(map(_is_number, present)) >= len(present)
 
     def read(self, cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-        """The same columns as floats."""
+        """Convert the columns to floats, and note the marks that were found in them."""
         columns = {name: _Column(column, self) for name, column in cells.items()}
         shown = {mark for column in columns.values() for mark in column.proof}
-        values = {}
-        for name, column in columns.items():
-            decimal = self.decimal or self._decimal_of(column, shown)
-            values[name] = column.values(decimal)
+        values = {
+            name: column.values(self.decimal or self._decimal_of(column, shown))
+            for name, column in columns.items()
+        }
         for wording, counts in self.counts.items():
             found = (f"{mark!r} ({n:,})" for mark, n in counts.most_common())
             notes.append(wording.format(listing(found, len(counts))))
         return pd.DataFrame(values, index=cells.index)
 
-    def count(self, wording: str, mark: str, times: int) -> None:
-        self.counts[wording][mark] += times
-
     def _decimal_of(self, column: _Column, shown_elsewhere: set[str]) -> str:
+        """Choose a column's decimal mark, from its own cells or from other columns'."""
         if len(column.proof) == 2:
             point, comma = (column.quote(column.proof[mark]) for mark in ".,")
             raise DataError(
@@ -180,12 +181,13 @@ class _Column:
         self._sort_cells()
 
     def _sort_cells(self) -> None:
+        """Read the cells that are clear, and keep those that need the decimal mark."""
         reader, unreadable = self.reader, []
         for position, cell in enumerate(self.distinct):
             if self._read_plain(position, cell):
                 continue
             if reader.is_missing(cell):
-                reader.count(_MISSING_NOTE, show(cell), self.times[position])
+                self._count(_MISSING_NOTE, show(cell), position)
             elif isinstance(cell, Real | Decimal | np.bool_):
                 self.numbers[position] = float(cell)
             elif str(cell).casefold() in ("true", "false"):
@@ -196,17 +198,17 @@ class _Column:
             raise self._not_numbers(unreadable)
 
     def _read_plain(self, position: int, cell: Any) -> bool:
-        """The quick way for most cells of most files, once the mark is known."""
+        """Read a plain number once its mark is known. Return whether it was one."""
         for mark in self.proof:
             if isinstance(cell, str) and _PLAIN[mark].fullmatch(cell):
                 self.numbers[position] = float(cell.replace(",", "."))
                 if "," in cell:
-                    self.reader.count(_COMMA_NOTE, ",", self.times[position])
+                    self._count(_COMMA_NOTE, ",", position)
                 return True
         return False
 
     def _keep(self, position: int, cell: Cell) -> bool:
-        """Put a cell by until the mark is known. False if it is no number."""
+        """Keep a cell until the mark is known. Return whether it is a number."""
         decimals = cell.decimals()
         if len(decimals) == 1:
             self.proof.setdefault(decimals, position)
@@ -216,7 +218,7 @@ class _Column:
         return bool(decimals)
 
     def values(self, decimal: str) -> np.ndarray:
-        count = self.reader.count
+        """Return the whole column as floats, given its decimal mark."""
         other = "," if decimal == "." else "."
         if other in self.proof:
             raise DataError(
@@ -225,17 +227,16 @@ class _Column:
             )
         for position, (digits, flag, symbol, in_parentheses) in self.cells.items():
             self.numbers[position] = float(digits.translate(_TO_PLAIN[decimal]))
-            times = self.times[position]
             if in_parentheses:
                 self.numbers[position] *= self._sign_of_parentheses(position)
             if decimal == "," and "," in digits:
-                count(_COMMA_NOTE, ",", times)
+                self._count(_COMMA_NOTE, ",", position)
             if group := re.search(f"[{other} '\u2019]", digits):
-                count("Read as separating thousands: {}.", group[0], times)
+                self._count(_THOUSANDS_NOTE, group[0], position)
             if flag:
-                count("Kept the numbers but not their flags: {}.", flag, times)
+                self._count(_FLAG_NOTE, flag, position)
             if symbol:
-                count("Kept the numbers as written, without {}.", symbol, times)
+                self._count(_SYMBOL_NOTE, symbol, position)
         # A mark such as -99 may also be written -99.0.
         marks = [
             float(mark)
@@ -243,12 +244,16 @@ class _Column:
             if re.fullmatch(r"-?\d+(\.\d+)?(e[-+]?\d+)?", show(mark))
         ]
         for position in np.flatnonzero(np.isin(self.numbers, marks)).tolist():
-            count(_MISSING_NOTE, show(self.distinct[position]), self.times[position])
+            self._count(_MISSING_NOTE, show(self.distinct[position]), position)
             self.numbers[position] = np.nan
         return np.append(self.numbers, np.nan)[self.code]  # a blank has the code -1
 
+    def _count(self, note: str, mark: str, position: int) -> None:
+        """Add a cell's occurrences to the count that a note gives for `mark`."""
+        self.reader.counts[note][mark] += self.times[position]
+
     def _sign_of_parentheses(self, position: int) -> int:
-        """Accountants put a loss in parentheses, and statisticians an unsure value."""
+        """Return the sign of (1.5), which may be a loss or an uncertain value."""
         if self.reader.parentheses is None:
             raise DataError(
                 f"In {self.name!r}, {self.quote(position)} can be read in two ways. "
@@ -259,6 +264,7 @@ class _Column:
         return -1 if self.reader.parentheses == "negative" else 1
 
     def quote(self, position: int) -> str:
+        """Show a cell and the first line that has it, for a message."""
         line = self.column.index[np.argmax(self.code == position)]
         return f"{show(self.distinct[position])!r} (line {line})"
 

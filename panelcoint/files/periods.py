@@ -1,4 +1,4 @@
-"""Periods in headers and cells, and their types. `time_text` knows their spellings."""
+"""Periods in headers and cells, and their types. See also `panel.time.text`."""
 
 from __future__ import annotations
 
@@ -9,9 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.errors import DataError, listing
+from panelcoint.errors import DataError
+from panelcoint.files.names import quoted
 from panelcoint.panel.time.calendar import show
-from panelcoint.panel.time.text import PartsOfYear, names_period, read_text, respell
+from panelcoint.panel.time.text import (
+    PartsOfYear,
+    names_period,
+    read_text,
+    respell,
+    shape_of,
+)
 
 # Where spreadsheets start to count days.
 DAY_ZERO, DAY_ZERO_1904 = pd.Timestamp("1899-12-30"), pd.Timestamp("1904-01-01")
@@ -28,7 +35,10 @@ def is_period(label: Any) -> bool:
 
 
 def split_period(name: str) -> tuple[str, str] | None:
-    """('gdp', '1990') from 'gdp_1990', and ('', '1990') from '1990 [YR1990]'."""
+    """Split a column's name into a variable and a period, if it has a period.
+
+    'gdp_1990' gives ('gdp', '1990'), and '1990 [YR1990]' gives ('', '1990').
+    """
     cuts = re.finditer(r"(?<=.)[-_. ]|(?<=[^\W\d_])(?=\d)", name)
     splits = [("", name), *((name[: cut.start()], name[cut.end() :]) for cut in cuts)]
     cuts = re.finditer(r"[_ ](?=\D)", name)
@@ -37,7 +47,7 @@ def split_period(name: str) -> tuple[str, str] | None:
 
 
 def without_spans(periods: dict[str, str]) -> dict[str, str]:
-    """Beside single years, '2020-23' heads a growth rate or an average."""
+    """Drop spans such as '2020-23', which beside single years head an average."""
     last = max(filter(str.isdigit, periods), default="")
     return {
         period: name
@@ -47,10 +57,9 @@ def without_spans(periods: dict[str, str]) -> dict[str, str]:
 
 
 def read_periods(column: pd.Series, time_format: str | None) -> pd.Series:
-    """Years as integers, quarters and months as Periods, and dates as datetimes."""
+    """Read years as integers, quarters and months as Periods, and dates as such."""
     if column.dtype != object and time_format is None:
-        is_whole = column.dtype.kind == "f" and (column % 1 == 0).all()
-        return column.astype(np.int64) if is_whole else column
+        return _whole_as_integers(column)
     code, labels = pd.factorize(column)
     periods = _read_labels(list(labels), str(column.name), time_format)
     return pd.Series(periods.take(code), column.index, name=column.name)
@@ -71,8 +80,12 @@ def _read_labels(labels: list[Any], name: str, time_format: str | None) -> pd.In
         return _parts_of_year(periods, texts)
     if not isinstance(periods, pd.Index):  # times of day: the models read the text
         return pd.Index(texts)
-    is_whole = periods.dtype.kind == "f" and (periods % 1 == 0).all()
-    return periods.astype(np.int64) if is_whole else periods
+    return _whole_as_integers(periods)
+
+
+def _whole_as_integers(periods: pd.Series | pd.Index) -> Any:
+    are_whole = periods.dtype.kind == "f" and (periods % 1 == 0).all()
+    return periods.astype(np.int64) if are_whole else periods
 
 
 def _plain_spelling(text: str) -> str:
@@ -104,6 +117,7 @@ def _read_by_format(texts: list[str], name: str, time_format: str) -> pd.Index:
 
 
 def _unclear(texts: list[str], name: str, error: DataError) -> DataError:
+    """Reword the models' error about periods, so that it names read_panel's options."""
     written = re.fullmatch(r"\d\d?([-/])\d\d?\1(\d+)", texts[0])
     if error.code == "ambiguous_dates" and written:
         mark, year = written[1], "%Y" if len(written[2]) == 4 else "%y"
@@ -114,13 +128,13 @@ def _unclear(texts: list[str], name: str, error: DataError) -> DataError:
             code=error.code,
         )
     # One example of each shape shows a stray word, or years among quarters.
-    shapes = {re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", t)): t for t in texts}
+    shapes = {shape_of(text): text for text in texts}
     advice = "Write them all in one form, such as 1999, 1999Q1 or 1999-10-31"
     if len(shapes) == 1:
         advice += ", or describe their form with the codes of strftime in `time_format`"
     return DataError(
         f"Cannot read the periods in {name!r}, which look like "
-        f"{listing(map(repr, shapes.values()), len(shapes))}. {advice}. If the periods "
+        f"{quoted(shapes.values())}. {advice}. If the periods "
         "are in another column, name it as `time`."
     )
 
@@ -137,11 +151,11 @@ def are_day_numbers(column: pd.Series) -> bool:
 
 
 def join_year_and_part(year: pd.Series, part: pd.Series) -> pd.Series:
-    """'1999q1' or '1999m10', from the years and their quarters, months or weeks."""
+    """Join the years with their quarters, months or weeks, as in '1999 q1'."""
     initial = str(part.name).casefold()[:1]
     letter = {"q": "q", "t": "q", "w": "w"}.get(initial, "m")  # t as in trimestre
-    texts = part.astype(object).map(show, na_action="ignore").astype(object)
-    texts = texts.str.replace(r"^(?=\d+$)", letter, regex=True)
-    return (
-        year.astype(object).map(show, na_action="ignore").astype(object) + " " + texts
+    years, parts = (
+        column.astype(object).map(show, na_action="ignore").astype(object)
+        for column in (year, part)
     )
+    return years + " " + parts.str.replace(r"^(?=\d+$)", letter, regex=True)

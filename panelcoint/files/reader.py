@@ -6,7 +6,7 @@ import os
 import textwrap
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,8 @@ from panelcoint.errors import OptionError, counted, listing
 from panelcoint.files import assemble
 from panelcoint.files.aggregates import find_aggregates
 from panelcoint.files.formats import read_file, refuse_unused
-from panelcoint.files.layout import Layout, Wishes, find_layout
-from panelcoint.files.names import choose_names
+from panelcoint.files.layout import Choices, Layout, find_layout
+from panelcoint.files.names import choose_names, quoted
 from panelcoint.files.numbers import NumberReader
 from panelcoint.files.source import Limit, load
 from panelcoint.files.table import Table, table_from_frame
@@ -39,12 +39,12 @@ def read_panel(
     value: str | None = None,
     ignore: str | Sequence[str] | None = None,
     names: Mapping[str, str] | None = None,
-    aggregates: str = "keep",
-    decimal: str | None = None,
-    parentheses: str | None = None,
+    aggregates: Literal["keep", "drop"] = "keep",
+    decimal: Literal[".", ","] | None = None,
+    parentheses: Literal["negative", "positive"] | None = None,
     na_values: Any = None,
     time_format: str | None = None,
-    frequency: str | None = None,
+    frequency: Literal["annual", "half-yearly", "quarterly", "monthly"] | None = None,
     encoding: str | None = None,
     sep: str | None = None,
     header_line: int | None = None,
@@ -126,7 +126,7 @@ def read_panel(
     Peru    2020  2.25
             2021  3.00
     """
-    wishes = Wishes(
+    choices = Choices(
         _column_names("entity", entity),
         _column_names("time", time, most=2),
         _column_names("indicator", indicator),
@@ -140,14 +140,20 @@ def read_panel(
     check.choice("parentheses", parentheses, (None, "negative", "positive"))
     if names is not None and not isinstance(names, Mapping):
         raise OptionError("`names` must be a mapping, as in {'GDP (US$)': 'gdp'}.")
-    _check_texts(time_format=time_format, encoding=encoding, member=member)
-    options = _file_options(encoding, sep, header_line, sheet)
+    texts = {"time_format": time_format, "encoding": encoding, "member": member}
+    for name, given in texts.items():
+        if given is not None and not isinstance(given, str):
+            raise OptionError(f"`{name}` must be text, not {given!r}.")
+    options: dict[str, Any] = {"encoding": encoding, "sep": _separator(sep)}
+    if header_line is not None:
+        check.whole_number("header_line", header_line, 1)
+    options |= {"header_line": header_line, "sheet": sheet}
     limit = _limit(max_megabytes)
 
     def interpret(table: Table, notes: list[str]) -> pd.DataFrame:
         marks = _as_list(na_values)
         reader = NumberReader(decimal, parentheses, marks, table.separator)
-        layout = find_layout(table, wishes, reader, limit, notes)
+        layout = find_layout(table, choices, reader, limit, notes)
         rows = assemble.read_rows(layout, reader, time_format, table.day_zero, notes)
         _note_other_columns(layout, notes)
         frame = assemble.indexed_frame(rows, layout, limit, notes)
@@ -178,7 +184,7 @@ def read_panel(
 
 
 def format_notes(notes: Sequence[str]) -> str:
-    """The first note as a heading, and the others as a list."""
+    """Lay out the first note as a heading, and the others as a list."""
     items = (
         textwrap.fill(note, 80, initial_indent="- ", subsequent_indent="  ")
         for note in notes[1:]
@@ -204,28 +210,12 @@ def _column_names(argument: str, given: Any, most: int | None = None) -> list[st
     return [" ".join(str(name).split()) for name in names]
 
 
-def _check_texts(**options: Any) -> None:
-    for name, given in options.items():
-        if given is not None and not isinstance(given, str):
-            raise OptionError(f"`{name}` must be text, not {given!r}.")
-
-
-def _file_options(
-    encoding: str | None, sep: Any, header_line: Any, sheet: Any
-) -> dict[str, Any]:
+def _separator(sep: Any) -> str | None:
     sep = "\t" if sep in ("\\t", "tab") else sep  # a tab is hard to type in a shell
-    if sep is not None and not (
-        isinstance(sep, str) and len(sep) == 1 and sep not in '"\r\n'
-    ):
+    is_character = isinstance(sep, str) and len(sep) == 1 and sep not in '"\r\n'
+    if sep is not None and not is_character:
         raise OptionError(f"`sep` must be one character, such as ';', not {sep!r}.")
-    if header_line is not None:
-        check.whole_number("header_line", header_line, 1)
-    return {
-        "encoding": encoding,
-        "sep": sep,
-        "header_line": header_line,
-        "sheet": sheet,
-    }
+    return sep
 
 
 def _limit(megabytes: Any) -> Limit:
@@ -239,20 +229,20 @@ def _limit(megabytes: Any) -> Limit:
 def _note_other_columns(layout: Layout, notes: list[str]) -> None:
     used = {*layout.keys, *layout.variables}
     if others := [name for name in layout.cells if name not in used]:
-        shown = listing(map(repr, others), len(others), most=MOST_NAMES_SHOWN)
+        shown = quoted(others, most=MOST_NAMES_SHOWN)
         notes.append(f"Left out, as neither keys nor variables: {shown}.")
 
 
 def _note_codes(frame: pd.DataFrame, marks: list[Any], notes: list[str]) -> None:
-    """Numbers that seem to stand for a missing value."""
+    """Add a note on numbers, such as -999, that seem to stand for a missing value."""
     values, unit = frame.to_numpy(), frame.index.codes[0].astype(np.int64)
     columns, rows = np.nonzero([find_codes(column, unit) for column in values.T])
     if not len(rows):
         return
     places = (
-        f"{name} is {show(values[row, column])} at ({', '.join(map(show, keys))})"
+        f"{frame.columns[column]} is {show(values[row, column])} at "
+        f"({', '.join(map(show, frame.index[row]))})"
         for row, column in zip(rows, columns, strict=True)
-        for name, keys in [(frame.columns[column], frame.index[row])]
     )
     codes = pd.Series(values[rows, columns]).value_counts().index[:10]
     marks = [*marks, *(int(code) if code % 1 == 0 else code for code in codes)]
@@ -267,10 +257,8 @@ def _settle_aggregates(
 ) -> pd.DataFrame:
     if not found:
         return frame
-    which = (
-        f"{counted(len(found), 'aggregate')} of other units: "
-        f"{listing(map(repr, found), len(found), most=3)}."
-    )
+    count = counted(len(found), "aggregate")
+    which = f"{count} of other units: {quoted(found, most=3)}."
     if action == "keep":
         notes.append(f"Kept {which} To leave them out, pass aggregates='drop'.")
         return frame

@@ -20,7 +20,7 @@ _NO_NAME = {"X", "Y", "YR", "yr", "year", "Year", "F", "FY", "_"}
 
 
 def columns_by_period(names: list[str], texts: set[str]) -> Spread:
-    """Columns such as '1990' or 'gdp_1990'. A variable with no name is called ''."""
+    """Group columns such as '1990' or 'gdp_1990' by variable, '' if it has no name."""
     spread: Spread = defaultdict(dict)
     for name in names:
         if parts := split_period(name):
@@ -47,7 +47,7 @@ def columns_by_period(names: list[str], texts: set[str]) -> Spread:
 
 
 def columns_by_unit(names: list[str]) -> Spread:
-    """Columns such as 'USA' or, if they make a full grid, 'gdp_USA'."""
+    """Group columns such as 'USA' or, if they make a full grid, 'gdp_USA'."""
     pairs = [re.fullmatch(r"(.+)[_.]([^_.]+)", name) for name in names]
     split = [(pair[1], pair[2]) for pair in pairs if pair]
     firsts, lasts = Counter(a for a, _ in split), Counter(b for _, b in split)
@@ -65,7 +65,7 @@ def columns_by_unit(names: list[str]) -> Spread:
 def stack(
     cells: pd.DataFrame, spread: Spread, key: str, value: str, limit: Limit
 ) -> pd.DataFrame:
-    """A row for each old row and each period or unit. Rows keep their line numbers."""
+    """Make a row for each old row and each period or unit. Line numbers are kept."""
     labels = list(dict.fromkeys(label for by in spread.values() for label in by))
     rest = cells.drop(columns=[name for by in spread.values() for name in by.values()])
     limit.check_cells(len(cells) * len(labels), rest.shape[1] + len(spread) + 1)
@@ -89,7 +89,7 @@ def stack(
 def pivot(
     keys: pd.DataFrame, indicator: pd.Series, values: pd.Series, limit: Limit
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The distinct keys, and a column for each indicator in their first order."""
+    """Return the distinct keys, and their values with a column for each indicator."""
     row = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
     column, labels = pd.factorize(indicator)
     limit.check_cells(row.max() + 1, len(labels))

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from panelcoint.errors import DataError, listing
-from panelcoint.files.names import slug
+from panelcoint.errors import DataError
+from panelcoint.files.names import quoted, slug
 from panelcoint.files.periods import is_period
 from panelcoint.panel.time.calendar import show
 
@@ -41,8 +41,19 @@ REMARK = re.compile(r"(\w+_)?(flags?|status|notes?|footnotes?|comments?)(_\w+)?"
 CODE = re.compile(r"\w*(code|id)|\w+_code_\w+|iso\w*")
 
 
-def called(pattern: re.Pattern[str], names: Sequence[str]) -> list[str]:
-    return [name for name in names if pattern.fullmatch(slug(name))]
+def is_called(pattern: re.Pattern[str], name: str) -> bool:
+    """Whether a column has one of the names in `pattern`, however it is spelt."""
+    return bool(pattern.fullmatch(slug(name)))
+
+
+def called(pattern: re.Pattern[str], names: Iterable[str]) -> list[str]:
+    """Return those of `names` that `pattern` lists."""
+    return [name for name in names if is_called(pattern, name)]
+
+
+def _codes_last(names: list[str]) -> list[str]:
+    """Put names before codes, so that 'Country' is preferred to 'Country Code'."""
+    return sorted(names, key=lambda name: is_called(CODE, name))
 
 
 def look_up(name: str, cells: pd.DataFrame) -> str | None:
@@ -65,18 +76,19 @@ def require(name: str, cells: pd.DataFrame, argument: str) -> str:
 
 
 def describe(cells: pd.DataFrame) -> str:
-    return f"The columns are {listing(map(repr, cells), cells.shape[1], most=12)}."
+    return f"The columns are {quoted(cells.columns, most=12)}."
 
 
 def n_combinations(cells: pd.DataFrame, names: Sequence[str]) -> int:
-    return len(pd.concat([cells[n] for n in set(names)], axis=1).drop_duplicates())
+    """Count the distinct rows that these columns make."""
+    return len(cells[list(set(names))].drop_duplicates())
 
 
 def determines(cells: pd.DataFrame, fine: str, coarse: str) -> bool:
     """Whether each value of `fine` goes with one value of `coarse`."""
-    pairs = pd.concat([cells[fine], cells[coarse]], axis=1, ignore_index=True)
-    pairs = pairs.dropna().drop_duplicates()
-    return fine == coarse or pairs.iloc[:, 0].is_unique
+    if fine == coarse:
+        return True
+    return cells[[fine, coarse]].dropna().drop_duplicates()[fine].is_unique
 
 
 def synonyms(cells: pd.DataFrame, name: str, labels: Sequence[str]) -> list[str]:
@@ -97,12 +109,12 @@ def holds_periods(column: pd.Series) -> bool:
 
 
 def find_time(cells: pd.DataFrame) -> list[str]:
-    """One column of periods, or a year and a part of the year."""
+    """Find the column of periods, or the two with a year and a part of the year."""
     varying = [name for name in cells if cells[name].nunique() > 1]
     named = called(TIME, varying)
     if not named or named == called(PART_OF_YEAR, named):  # all within one year
-        named += [name for name in called(YEAR, list(cells)) if name not in named]
-    named.sort(key=lambda name: bool(called(CODE, [name])))
+        named += [name for name in called(YEAR, cells.columns) if name not in named]
+    named = _codes_last(named)
     years, parts = called(YEAR, named), called(PART_OF_YEAR, named)
     parts = [part for part in parts if not holds_periods(cells[part])]
     others = [name for name in named if name not in parts]
@@ -129,25 +141,27 @@ def find_entity(
     indicators: list[str],
     has_one_value: bool,
 ) -> str | None:
-    """The column of units; None if each of the numeric columns is a unit."""
-    taken = {time, *indicators, *called(REMARK, list(cells))}
+    """Find the column of units. Return None if each numeric column is a unit.
+
+    A candidate's labels recur, and do not merely describe an indicator. One with a
+    familiar name wins, unless another divides its units further.
+    """
+    taken = {time, *indicators, *called(REMARK, cells.columns)}
     free = [name for name in cells if name not in taken]
     labels = [name for name in free if name in texts]
-    places = called(ENTITY, labels) + called(AREA, labels)
-    places.sort(key=lambda name: bool(called(CODE, [name])))
-    recurring = [name for name in free if 1 < cells[name].nunique() <= len(cells) / 2]
+    places = _codes_last(called(ENTITY, labels) + called(AREA, labels))
     # What goes with the indicator, such as its unit of measurement, describes that.
     recurring = [
         name
-        for name in recurring
-        if called(ENTITY, [name])
-        or not any(determines(cells, indicator, name) for indicator in indicators)
+        for name in free
+        if 1 < cells[name].nunique() <= len(cells) / 2
+        and (
+            is_called(ENTITY, name)
+            or not any(determines(cells, other, name) for other in indicators)
+        )
     ]
-    words = [
-        name for name in recurring if name in texts and not holds_periods(cells[name])
-    ]
-    # Of names and codes for the same units, the names come first.
-    words.sort(key=lambda name: bool(called(CODE, [name])))
+    words = [n for n in recurring if n in texts and not holds_periods(cells[n])]
+    words = _codes_last(words)
     codes = [n for n in recurring if n not in texts and _holds_codes(cells[n])]
     keys = [time, *indicators]
     if n_combinations(cells, keys) == len(cells) and not called(ENTITY, words + codes):
@@ -191,8 +205,8 @@ def _holds_codes(column: pd.Series) -> bool:
 
 
 def find_values(cells: pd.DataFrame, numeric: list[str]) -> list[str]:
-    """A column called 'value' is the only one, unless another holds fractions too."""
-    named = called(VALUE, list(cells))
+    """Find the columns of values: one called 'value', unless others hold fractions."""
+    named = called(VALUE, cells.columns)
     rest = [name for name in numeric if name not in named]
     if named and all(_holds_codes(cells[name]) for name in rest):
         return named
@@ -201,8 +215,8 @@ def find_values(cells: pd.DataFrame, numeric: list[str]) -> list[str]:
 
 def is_code(cells: pd.DataFrame, name: str, keys: list[str]) -> bool:
     """Whether these numbers only spell a key in another way."""
-    looks_so = called(CODE, [name]) or _holds_codes(cells[name])
-    return bool(looks_so) and any(determines(cells, key, name) for key in keys)
+    looks_so = is_called(CODE, name) or _holds_codes(cells[name])
+    return looks_so and any(determines(cells, key, name) for key in keys)
 
 
 def _finest(cells: pd.DataFrame, names: list[str], argument: str, what: str) -> str:
@@ -228,11 +242,11 @@ def find_indicators(
         name
         for name in labels
         if name not in of_units
-        and not called(REMARK, [name])
+        and not is_called(REMARK, name)
         and not holds_periods(cells[name])
     ]
     named = called(INDICATOR, labels)
-    named.sort(key=lambda name: (-cells[name].nunique(), bool(called(CODE, [name]))))
+    named.sort(key=lambda name: (-cells[name].nunique(), is_called(CODE, name)))
     told_apart = n_combinations(cells, keys)
     if told_apart == len(cells):
         return named[:1] if has_one_value else []

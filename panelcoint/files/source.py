@@ -15,9 +15,11 @@ from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from panelcoint.errors import DataError, OptionError, PanelError, listing
+from panelcoint.errors import DataError, OptionError, PanelError
+from panelcoint.files.names import quoted
 
 MEGABYTE = 1_000_000
+_ZIP = b"PK\x03\x04"
 _URL = re.compile(r"\s*[a-z][a-z0-9+.-]+://", re.IGNORECASE)
 # A module is imported only when a file needs it, since Python can be built without it.
 _PACKERS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ"}
@@ -25,7 +27,7 @@ _PACKERS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ"}
 
 @dataclass(frozen=True)
 class Limit:
-    """The most that we read: so many bytes once unpacked, and as many cells."""
+    """The largest file that we read, in bytes once unpacked and in cells."""
 
     megabytes: float
 
@@ -64,13 +66,14 @@ def load(source: Any, member: str | None, limit: Limit, notes: list[str]) -> byt
             ) from None
     else:
         content = _read_path(source, limit)
-    with blaming("Cannot unpack the file", "Download it again, or unpack it yourself."):
+    remedy = "Download it again, or unpack it yourself."
+    with as_data_error("Cannot unpack the file", remedy):
         return _unpack(content, member, limit, notes)
 
 
 @contextmanager
-def blaming(problem: str, remedy: str) -> Iterator[None]:
-    """Each library has errors of its own for a damaged file, of many classes."""
+def as_data_error(problem: str, remedy: str) -> Iterator[None]:
+    """Turn whatever a library raises for a damaged file into a DataError."""
     try:
         yield
     except (PanelError, MemoryError):
@@ -125,7 +128,7 @@ def _where_to_look(path: Path) -> str:
 
 
 def _read_within(file: Any, limit: Limit, what: str) -> bytes:
-    """Stops at the limit, since a stream does not say how long it is."""
+    """Read a stream, whose length is unknown, and fail once it passes the limit."""
     parts, size = [], 0
     while part := file.read(MEGABYTE):
         parts.append(part.encode() if isinstance(part, str) else part)
@@ -138,7 +141,7 @@ def _read_within(file: Any, limit: Limit, what: str) -> bytes:
 def _unpack(
     content: bytes, member: str | None, limit: Limit, notes: list[str]
 ) -> bytes:
-    if content.startswith(b"PK\x03\x04") and not _is_workbook(content):
+    if content.startswith(_ZIP) and not _is_workbook(content):
         content = _read_member(content, member, limit, notes)
     elif member is not None:
         raise OptionError("`member` names a file in a zip archive. Leave it out.")
@@ -146,7 +149,7 @@ def _unpack(
         if re.match(start, content):
             with import_module(module).open(io.BytesIO(content)) as file:
                 content = _read_within(file, limit, "Unpacked, the file")
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(_ZIP):
         if not _is_workbook(content):
             raise DataError("The archive holds another archive. Unpack it first.")
         with zipfile.ZipFile(io.BytesIO(content)) as book:
@@ -173,7 +176,7 @@ def _read_member(
             member = tables[0]
         if member is None or member not in names:
             raise OptionError(
-                f"The archive holds {listing(map(repr, names), len(names), most=12)}. "
+                f"The archive holds {quoted(names, most=12)}. "
                 f"Choose one, as in member={tables[0]!r}."
             )
         limit.check_bytes(archive.getinfo(member).file_size, f"Unpacked, {member!r}")
@@ -184,6 +187,6 @@ def _read_member(
 
 
 def _describes_data(name: str) -> bool:
-    """The World Bank adds metadata to its archives, and macOS adds hidden files."""
+    """Whether a file in an archive is metadata, a readme or a hidden file."""
     file_name = PurePosixPath(name).name.casefold()
     return bool(re.search(r"^\.|metadata|readme|licen[cs]e", file_name))

@@ -59,9 +59,8 @@ def table_from_rows(
         raise OptionError(
             f"Line {header_line} is blank or past the end. `header_line` counts from 1."
         )
-    header, first, last = _whole_header(
-        top | {header_line: _texts(rows[header_line])}, header_line
-    )
+    with_header = top | {header_line: _texts(rows[header_line])}
+    header, first, last = _whole_header(with_header, header_line)
     if titles := [cells for line, cells in top.items() if line < first]:
         notes.append(f"Skipped above the header: {_quote(titles)}.")
     body = {line: cells for line, cells in rows.items() if line > last}
@@ -99,8 +98,10 @@ def table_from_frame(frame: pd.DataFrame, notes: list[str]) -> Table:
         name = _texts([level.name])[0]
         if name:
             is_wanted = name not in header
+        elif frame.index.nlevels == 1 and level.dtype.kind in "iu":  # years, or a count
+            is_wanted = is_period(level.min()) and is_period(level.max())
         else:
-            is_wanted = frame.index.nlevels > 1 or not _numbers_rows(level)
+            is_wanted = True
         if is_wanted:
             header.insert(0, name)
             columns.insert(0, pd.Series(level))
@@ -109,13 +110,8 @@ def table_from_frame(frame: pd.DataFrame, notes: list[str]) -> Table:
     return Table(_named(_without_remarks(cells, header, notes), header, notes))
 
 
-def _numbers_rows(index: pd.Index) -> bool:
-    if index.dtype.kind not in "iu":
-        return False
-    return not (len(index) and is_period(index.min()) and is_period(index.max()))
-
-
 def _texts(cells: Any) -> list[str]:
+    """Convert cells to text with single spaces. A missing cell gives ''."""
     texts = ("" if pd.isna(c) is True else " ".join(show(c).split()) for c in cells)
     # "Unnamed: 3" is what pandas calls a column with no name.
     return [re.sub(r"^Unnamed: \d+\w*", "", text) for text in texts]
@@ -128,7 +124,7 @@ def _quote(rows: list[list[str]]) -> str:
 
 
 def _without_comments(top: dict[int, list[str]]) -> dict[int, list[str]]:
-    """Lines that start with #, unless the last of them is the only header."""
+    """Drop the lines that start with #, unless the header is one of them."""
     rest = {line: cells for line, cells in top.items() if not cells[0].startswith("#")}
     first = next(iter(rest.values()), [])
     has_numbers = any(map(_STARTS_AS_NUMBER.match, first))
@@ -136,7 +132,7 @@ def _without_comments(top: dict[int, list[str]]) -> dict[int, list[str]]:
 
 
 def _find_header(top: dict[int, list[str]]) -> int:
-    """The fullest row of names between the titles and the first row of numbers."""
+    """Find the header's line: the fullest row of names above the first numbers."""
     filled = {line: sum(map(bool, cells)) for line, cells in top.items()}
     widths = [count for count in filled.values() if count > 1]
     if not widths:
@@ -190,7 +186,10 @@ def _repeated(names: list[str]) -> list[str]:
 
 
 def _whole_header(top: dict[int, list[str]], line: int) -> tuple[list[str], int, int]:
-    """The names, and their first and last lines. Where names repeat, it takes two."""
+    """Return the columns' names, and the first and last lines that they take.
+
+    Where names repeat in one line, it is joined with the line above or below.
+    """
     above = max((other for other in top if other < line), default=0)
     pairs = [(above, line)] if above and _repeated(top[line]) else []
     below = top.get(line + 1, [])
@@ -210,7 +209,7 @@ def _whole_header(top: dict[int, list[str]], line: int) -> tuple[list[str], int,
 
 
 def _join_headers(upper: list[str], lower: list[str]) -> list[str]:
-    """The upper name stands once, or in a merged cell, above those that it covers."""
+    """Join two lines of a header. An upper name also covers the blanks to its right."""
     joined, group, repeated = [], "", set(_repeated(lower))
     for above, name in zip_longest(upper, lower, fillvalue=""):
         group = above or group
@@ -226,7 +225,7 @@ def _join_headers(upper: list[str], lower: list[str]) -> list[str]:
 def _join_blocks(
     header: list[str], body: Rows, limit: Limit, notes: list[str]
 ) -> tuple[list[str], Rows]:
-    """A table may go on under a second header, with later periods or another order."""
+    """Join on the blocks under later headers, which add periods or change the order."""
     names = {name: number for number, name in enumerate(header) if name}
     labels = {name for name in names if not split_period(name)}
     if len(names) < 2 or _repeated(header):
@@ -261,14 +260,13 @@ def _join_blocks(
 
 
 def _stripped(cells: pd.DataFrame) -> pd.DataFrame:
-    """Without spaces around text, and without blank rows."""
-    columns = {}
+    """Remove the spaces around text, and the blank rows."""
+    columns = dict(cells.items())
     for number, column in cells.items():
-        if column.dtype.kind in "iufbmM" or isinstance(column.dtype, pd.PeriodDtype):
-            columns[number] = column
-            continue
-        plain = list(map(_plain, column.tolist()))
-        columns[number] = pd.Series(plain, cells.index, dtype=object)
+        is_period_type = isinstance(column.dtype, pd.PeriodDtype)
+        if column.dtype.kind not in "iufbmM" and not is_period_type:
+            plain = list(map(_plain, column.tolist()))
+            columns[number] = pd.Series(plain, cells.index, dtype=object)
     return pd.DataFrame(columns, index=cells.index).dropna(how="all")
 
 
@@ -281,7 +279,7 @@ def _plain(cell: Any) -> Any:
 def _without_remarks(
     cells: pd.DataFrame, header: list[str], notes: list[str]
 ) -> pd.DataFrame:
-    """Without footers, headings between the rows, and repeats of the header."""
+    """Drop footers, headings between the rows, and repeats of the header."""
     if cells.empty:
         return cells
     is_remark = (cells.notna().sum(axis=1) == 1).to_numpy().copy()
@@ -331,7 +329,7 @@ def _check_lengths(
     separator: str,
     notes: list[str],
 ) -> None:
-    """A row with too many cells or too few may have values in the wrong columns."""
+    """Refuse or note rows of the wrong length, whose values may be misplaced."""
     long = cells.index[cells.iloc[:, width:].notna().any(axis=1)]
     if len(long):
         raise DataError(
@@ -353,6 +351,7 @@ def _check_lengths(
 
 
 def _named(cells: pd.DataFrame, header: list[str], notes: list[str]) -> pd.DataFrame:
+    """Name the columns, and drop nameless ones that are empty or number the rows."""
     if cells.empty:
         raise DataError(
             "The table has no rows with numbers below its header. Check the file, and "
@@ -377,7 +376,10 @@ def _named(cells: pd.DataFrame, header: list[str], notes: list[str]) -> pd.DataF
 
 
 def _counts_rows(column: pd.Series, header: list[str]) -> bool:
-    """As pandas and R write them. Beside nothing but periods, they are the units."""
+    """Whether a nameless first column numbers the rows, as pandas and R write it.
+
+    If all other columns are periods, the numbers are the units.
+    """
     texts = column.astype(str)
     if not texts.str.isdecimal().all() or all(map(split_period, header[1:])):
         return False

@@ -120,6 +120,7 @@ def _decode_by_guess(content: bytes, notes: list[str]) -> str:
 
 
 def _guess_encoding(sample: bytes) -> str:
+    """Guess a Latin code page by its letters, and any other by charset-normalizer."""
     letters = _SHARED.sub(b" ", sample)
 
     def misfits(encoding: str, alphabet: str) -> int:
@@ -148,7 +149,7 @@ def split(text: str, separator: str | None) -> tuple[Rows, str]:
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text):
         text, separator = text[declared.end() :], separator or declared[1]
     separator = separator or _find_separator(text)
-    rows, line, lines = {}, 1, list(_lines(text))
+    rows, line, lines = {}, 1, list(io.StringIO(text, newline=None))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
@@ -165,12 +166,8 @@ def split(text: str, separator: str | None) -> tuple[Rows, str]:
     return rows, separator
 
 
-def _lines(text: str) -> io.StringIO:
-    return io.StringIO(text, newline=None)
-
-
 def _check_quotes(lines: list[str], separator: str) -> None:
-    """A quoted cell may span lines, if it is properly closed and they are no rows."""
+    """Raise csv.Error if a quoted cell that spans lines has swallowed whole rows."""
     [cells] = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     are_rows = all(line.count(separator) == len(cells) - 1 > 1 for line in lines)
     if are_rows and all(re.search(r"\d", line) for line in lines):
@@ -178,7 +175,7 @@ def _check_quotes(lines: list[str], separator: str) -> None:
 
 
 def _find_separator(text: str) -> str:
-    """The one that splits most lines into the same number of cells."""
+    """Choose the separator that splits most lines into the same number of cells."""
     sample = text[:1_000_000]
     scores = {mark: _evenness(sample, mark) for mark in SEPARATORS}
     best = max(scores, key=scores.__getitem__)
@@ -188,12 +185,12 @@ def _find_separator(text: str) -> str:
 
 
 def _evenness(sample: str, separator: str) -> float:
-    reader = csv.reader(_lines(sample), delimiter=separator, skipinitialspace=True)
+    """Return the share of lines that split into the commonest number of cells."""
+    lines = io.StringIO(sample, newline=None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     widths: Counter[int] = Counter()
-    try:
+    with suppress(csv.Error):  # judged by the lines so far; `split` names the fault
         for cells in islice(filter(None, reader), SAMPLE_ROWS):
             widths[len(cells)] += 1
-    except csv.Error:
-        pass  # judged by the lines so far; `split` names the line at fault
     most = max((count for width, count in widths.items() if width > 1), default=0)
     return most / max(widths.total(), 1)

@@ -40,7 +40,7 @@ class Sheet:
 
 
 def read_xlsx(content: bytes, limit: Limit) -> dict[str, Sheet]:
-    """Row by row: pandas would fill the rectangle out to any stray cell."""
+    """Read each sheet row by row, since pandas would pad it out to any stray cell."""
     load, usual = import_module("openpyxl").load_workbook, io.BytesIO()
     has_formulas = is_stale = False
     with (
@@ -79,7 +79,10 @@ def _xlsx_rows(page: Any, limit: Limit) -> Rows:
 
 
 def _blank_uncalculated(sheet: Sheet, page: Any, typed: Any, is_stale: bool) -> None:
-    """Programs that cannot calculate store nothing, or 0 and a request to do it."""
+    """Blank the formulas that have no stored value, and record where they are.
+
+    A program that cannot calculate stores nothing, or 0 and a request to recalculate.
+    """
     typed.reset_dimensions()
     results = [
         cell
