@@ -26,7 +26,7 @@ class Regimes(NamedTuple):
 
 
 def check_breaks(given: Any) -> Dates | dict[Any, Dates] | None:
-    """Periods for all units, or periods by unit, as plain values; None if empty."""
+    """Check the option `breaks`. Return its dates, common or by unit, or None."""
     if isinstance(given, Mapping | pd.Series):
         by_unit = {unit: _as_dates(dates) for unit, dates in given.items()}
         return by_unit if any(by_unit.values()) else None
@@ -61,35 +61,36 @@ def break_rows(
         by_unit = [breaks] * panel.n_units
     calendar = keys.calendar
     position = calendar.position[panel.time_code]
-    last = position[panel.nobs.cumsum() - 1]
-    first = position[panel.nobs.cumsum() - panel.nobs]
+    first, last = position[panel.first_rows], position[panel.last_rows]
     places = {date: _place(date, calendar) for date in set().union(*by_unit)}
 
     # The units that were dropped count too, as they do in the number of terms.
     most = max(map(len, breaks.values() if isinstance(breaks, dict) else by_unit))
     rows = np.full((most, panel.n_units), absent)
     for j, dates in enumerate(by_unit):
-        span = _Span(show(panel.entities[j]), first[j], last[j], calendar, needed)
-        own = span.checked([(places[date], show(date)) for date in dates])
-        rows[: len(own), j] = own
+        unit = show(panel.entities[j])
+        own = [(places[date], show(date)) for date in dates]
+        if fault := _fault(unit, own, first[j], last[j], calendar, needed):
+            raise _misplaced(fault, needed)
+        rows[: len(dates), j] = sorted(places[date] - first[j] for date in dates)
     return rows
 
 
 def with_columns(panel: Panel, rows: Ints, columns: Any) -> Panel:
-    """The panel with these (column, row) values after any that it has."""
+    """Add (column, row) deterministic terms to a panel, and the rows of its breaks."""
     if panel.columns is not None:
         columns = np.concatenate([panel.columns, columns])
     return replace(panel, columns=columns, breaks=rows)
 
 
 def periods_since_first(panel: Panel, calendar: Calendar) -> Ints:
-    """For each row, also where a method has closed up a unit's gaps."""
+    """Count each row's calendar periods since its unit's first, gaps included."""
     position = calendar.position[panel.time_code]
-    return position - position[panel.nobs.cumsum() - panel.nobs].repeat(panel.nobs)
+    return position - position[panel.first_rows].repeat(panel.nobs)
 
 
 def dates_of(panel: Panel, rows: Ints) -> dict[str, pd.Index]:
-    """Columns of labels for the table of units. A date in a hole is the next seen."""
+    """Label the breaks for the table of units. One in a hole gets the next period."""
     unit, step = panel.row_positions()
     longest = int(panel.lengths.max()) + 1
     columns = {}
@@ -134,57 +135,45 @@ def _place(date: Any, calendar: Calendar) -> int | None:
     return None
 
 
-class _Span(NamedTuple):
-    """One unit's periods, against which its dates are checked."""
+def _fault(
+    unit: str,
+    dates: list[tuple[Any, str]],
+    first: int,
+    last: int,
+    calendar: Calendar,
+    needed: Regimes,
+) -> str | None:
+    """Say what is wrong, if anything, with one unit's breaks.
 
-    unit: str
-    first: int
-    last: int
-    calendar: Calendar
-    needed: Regimes
+    Each of `dates` is a position in the calendar (None if it has none) and its text.
+    """
+    for place, text in dates:
+        if place is None or not first <= place <= last:
+            span = f"{calendar.name(first)} to {calendar.name(last)}"
+            return f"The break at {text} is not among the periods of {unit}, {span}"
+    start, earlier = first, ""
+    for place, text in sorted(dates):
+        length = counted(place - start, "period")
+        if earlier and place - start < needed.later:
+            return f"The breaks at {earlier} and {text} in {unit} are {length} apart"
+        if not earlier and place - start < needed.first:
+            return f"{unit} has {length} before its break at {text}"
+        start, earlier = place, text
+    if dates and last + 1 - start < needed.later:
+        length = counted(last + 1 - start, "period")
+        return f"{unit} has {length} from its break at {earlier} on"
+    return None
 
-    def checked(self, dates: list[tuple[int | None, str]]) -> list[int]:
-        inside = []
-        for place, text in dates:
-            if place is None or not self.first <= place <= self.last:
-                raise self._error(
-                    f"The break at {text} is not among the periods of {self.unit}, "
-                    f"{self._name(self.first)} to {self._name(self.last)}"
-                )
-            inside.append((place, text))
-        inside.sort()
-        start, earlier = self.first, ""
-        for place, text in inside:
-            if earlier and place - start < self.needed.later:
-                raise self._error(
-                    f"The breaks at {earlier} and {text} in {self.unit} are "
-                    f"{counted(place - start, 'period')} apart"
-                )
-            if not earlier and place - start < self.needed.first:
-                raise self._error(
-                    f"{self.unit} has {counted(place - start, 'period')} before its "
-                    f"break at {text}"
-                )
-            start, earlier = place, text
-        if inside and self.last + 1 - start < self.needed.later:
-            raise self._error(
-                f"{self.unit} has {counted(self.last + 1 - start, 'period')} from its "
-                f"break at {earlier} on"
-            )
-        return [place - self.first for place, _ in inside]
 
-    def _name(self, position: int) -> str:
-        return self.calendar.name(position)
-
-    def _error(self, cause: str) -> DataError:
-        first, later = self.needed
-        regimes = f"{counted(first, 'period')} in each regime"
-        if first != later:
-            regimes = f"{counted(first, 'period')} before a break and {later} after it"
-        return DataError(
-            f"{cause}. This model needs {regimes}, and a date is the first period of "
-            "the new one, written as in the data. Move the break, or give `breaks` as "
-            "a mapping by unit that leaves it out here.",
-            code="break",
-            cause=cause,
-        )
+def _misplaced(cause: str, needed: Regimes) -> DataError:
+    first, later = needed
+    regimes = f"{counted(first, 'period')} in each regime"
+    if first != later:
+        regimes = f"{counted(first, 'period')} before a break and {later} after it"
+    return DataError(
+        f"{cause}. This model needs {regimes}, and a date is the first period of "
+        "the new one, written as in the data. Move the break, or give `breaks` as "
+        "a mapping by unit that leaves it out here.",
+        code="break",
+        cause=cause,
+    )

@@ -29,7 +29,7 @@ def has_column(data: pd.DataFrame, name: Hashable) -> bool:
 
 
 def get_column(data: pd.DataFrame, name: Hashable) -> pd.Series:
-    """A column, or failing that an index level."""
+    """Return the column with this name or, failing that, the index level."""
     if name not in data.columns:
         if name not in data.index.names:
             raise unknown_column(Request(data), name)
@@ -45,8 +45,7 @@ def key_columns(
 ) -> tuple[pd.Series, pd.Series]:
     """The entity and time of each row: named, given outright, or in the index."""
     if entity is None and time is None and data.index.nlevels == 2:
-        first, second = (data.index.get_level_values(level) for level in (0, 1))
-        entity, time = first, second
+        entity, time = map(data.index.get_level_values, (0, 1))
     request = Request(data, entity, time, variables)
     if entity is None or time is None:
         raise DataError(
@@ -70,11 +69,8 @@ def _key_column(data: pd.DataFrame, key: Any, role: str) -> pd.Series:
             f"`{role}` must be one column name, or have one label for each of the "
             f"{len(data):,} rows. {LONG_FORMAT}"
         )
-    column = (
-        align(key, data.index, role)
-        if isinstance(key, pd.Series)
-        else pd.Series(as_pandas(key))
-    )
+    is_series = isinstance(key, pd.Series)
+    column = align(key, data.index, role) if is_series else pd.Series(as_pandas(key))
     return column.rename(role) if column.name is None else column
 
 
@@ -95,7 +91,7 @@ def align(values: pd.Series | pd.DataFrame, index: pd.Index, role: str) -> pd.Se
 
 
 def first_index(*arguments: Any) -> pd.Index | None:
-    """The labels that a plain array takes: those of the pandas object beside it."""
+    """Return the index of the first pandas object, which plain arrays then share."""
     labelled = (a for a in arguments if isinstance(a, pd.Series | pd.DataFrame))
     return next((argument.index for argument in labelled), None)
 
@@ -139,15 +135,13 @@ def _describe_frame(request: Request) -> str:
 def has_value(column: pd.Series) -> NDArray[np.bool_]:
     """Which rows are neither missing nor blank."""
     if column.dtype.kind in "iufb":
-        if isinstance(column.dtype, np.dtype):
-            return ~np.isnan(column.to_numpy())
         return ~np.asarray(column.array.isna())
     blank = column.astype(object).astype(str).str.strip() == ""
     return column.notna().to_numpy() & ~blank.to_numpy(bool)
 
 
 def as_numbers(column: pd.Series, keys: Keys) -> NDArray[np.float64]:
-    """Floats, with NaN for missing values; an error for anything but numbers."""
+    """Convert a column to floats, with NaN where missing. Refuse anything else."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
         values = column.to_numpy(float)
     elif column.dtype.kind in "iufb":

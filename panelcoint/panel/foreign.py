@@ -21,7 +21,7 @@ def as_pandas(data: Any) -> Any:
 
 
 def as_mask(subset: Any) -> Any:
-    """A polars or pyarrow column has no index, so it matches rows by position."""
+    """Convert a polars or pyarrow `subset` to an array, which matches by position."""
     converted = as_pandas(subset)
     if converted is subset or not isinstance(converted, pd.Series):
         return subset
@@ -37,7 +37,7 @@ def _is(data: Any, package: str, *class_names: str) -> bool:
 
 
 def _from_polars(column: Any) -> pd.Series:
-    """Not by polars' own to_pandas, which needs pyarrow."""
+    """Convert a column without polars' own to_pandas, which needs pyarrow."""
     values = pd.Series(list(column) if column.dtype.is_nested() else column.to_numpy())
     if zone := getattr(column.dtype, "time_zone", None):
         values = values.dt.tz_localize("UTC").dt.tz_convert(zone)

@@ -30,7 +30,7 @@ def column_names(given: Any) -> tuple[str, ...]:
 def split_off(
     found: Observations, names: tuple[str, ...]
 ) -> tuple[Observations, NDArray[np.float64] | None]:
-    """The variables without those columns, and the (column, row) values."""
+    """Separate the named columns. Return the variables, and (column, row) values."""
     if not names:
         return found, None
     if found.frame is None:
@@ -69,7 +69,7 @@ def read_columns(
 def _from_variables(
     found: Observations, names: tuple[str, ...]
 ) -> tuple[Observations, NDArray[np.float64]]:
-    """Without a formula, the columns come among those of `endog` or `exog`."""
+    """Take the columns out of `endog` or `exog`, where they are without a formula."""
     if lacking := [name for name in names if name not in found.names]:
         raise OptionError(
             f"`deterministic` names {lacking[0]!r}, but the columns are "

@@ -24,7 +24,7 @@ _RECURRING_GAPS = 3
 
 
 def cannot_be_bridged(unit: Ints, position: Ints) -> NDArray[np.bool_]:
-    """For each row but the last, whether a hole follows that is no place for a line."""
+    """Mark each row but the last that is followed by a hole too large to bridge."""
     missing = np.where(unit[1:] == unit[:-1], np.diff(position) - 1, 0)
     in_unit = np.bincount(unit[1:], missing, unit.max() + 1)
     span = (in_unit + np.bincount(unit))[unit[1:]]
@@ -34,9 +34,10 @@ def cannot_be_bridged(unit: Ints, position: Ints) -> NDArray[np.bool_]:
 
 
 def leads_to_strays(unit: Ints, position: Ints) -> NDArray[np.bool_]:
-    """For each row but the last, whether a void follows that few rows lie beyond.
+    """Mark each row but the last that is followed by a long stretch with no data.
 
-    A mistyped year makes one. The draws would have to fill it, period by period.
+    No unit has those periods, and few rows lie on one side of them, as when a year is
+    mistyped. The draws would have to fill the stretch, period by period.
     """
     void = np.diff(position) - np.diff(np.unique(position, return_inverse=True)[1])
     counts = np.bincount(unit)
@@ -46,6 +47,7 @@ def leads_to_strays(unit: Ints, position: Ints) -> NDArray[np.bool_]:
 
 
 def outside_longest_run(unit: Ints, ends_run: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Mark the rows outside each unit's longest run, given where the runs end."""
     run = np.concatenate([[0], (ends_run | (unit[1:] != unit[:-1])).cumsum()])
     length = np.bincount(run)
     owner = unit[length.cumsum() - 1]
@@ -54,7 +56,7 @@ def outside_longest_run(unit: Ints, ends_run: NDArray[np.bool_]) -> NDArray[np.b
 
 
 def describe_holes(missing: Ints, holes: str) -> Note:
-    """From each unit's number of missing periods."""
+    """Say how the holes are treated, given each unit's number of missing periods."""
     units = counted(int(np.count_nonzero(missing)), "unit")
     where = f"{counted(int(missing.sum()), 'missing period')} inside {units}"
     text = {
@@ -73,7 +75,10 @@ def missing_variables(observations: Observations, rows: Ints) -> str:
 def describe_gaps(
     observations: Observations, unit: Ints, position: Ints, before: Ints, refusal: str
 ) -> str:
-    """`refusal` says why the model cannot take holes, if it cannot."""
+    """Write the error for the gaps that follow the rows `before`.
+
+    `refusal` says why the model cannot take holes, if it cannot.
+    """
     keys = observations.keys
 
     def describe(row: int) -> str:

@@ -71,7 +71,10 @@ def rows_with_keys(
     has_data: NDArray[np.bool_],
     request: Request | None = None,
 ) -> tuple[Keys, NDArray[np.bool_]]:
-    """The keys, and which rows they cover: rows with no data need no key."""
+    """Read and check the keys. Also mark the rows that have them.
+
+    A row with no data needs no key.
+    """
     unit, entities = _factorize(entity)
     code, labels = _factorize(time)
     kept = (unit >= 0) & (code >= 0)
@@ -101,7 +104,7 @@ def rows_with_keys(
 def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
     """Codes into the sorted distinct labels; -1 for missing or blank."""
     is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind not in "mM"
-    if is_plain and column.dtype == np.int64 and (dense := _count_off(column)):
+    if is_plain and column.dtype == np.int64 and (dense := _factorize_integers(column)):
         return dense
     if _has_zoned_objects(column):
         # Python takes the hour that clocks repeat for one time; pandas does not.
@@ -152,8 +155,8 @@ def _sorted(code: Ints, labels: Any) -> tuple[Ints, Any]:
     return rank[code], labels.take(order)
 
 
-def _count_off(column: pd.Series) -> tuple[Ints, pd.Index] | None:
-    """The same without hashing, for whole numbers that lie close together."""
+def _factorize_integers(column: pd.Series) -> tuple[Ints, pd.Index] | None:
+    """Factorize without hashing, if the integers lie close together."""
     values = column.to_numpy()
     if not len(values) or int(values.max()) - int(values.min()) > len(values):
         return None
@@ -187,12 +190,14 @@ def _refuse_duplicates(keys: Keys, sorted_cells: Ints, request: Request | None) 
 
 
 def _advice_on_repeated_hour(keys: Keys, rows: Ints) -> str | None:
-    """Only the order of the rows tells the two apart, and we never rely on that."""
+    """Advise on duplicates that come from the hour when the clocks go back.
+
+    Only the order of the rows tells the two apart, and we never rely on that.
+    """
     labels = keys.calendar.labels[np.unique(keys.time_code[rows])]
     times = pd.to_datetime(labels.map(str), format="ISO8601", errors="coerce", utc=True)
-    if times.hasnans or not (
-        zone := zone_that_repeats(times.tz_localize(None).to_numpy())
-    ):
+    zone = not times.hasnans and zone_that_repeats(times.tz_localize(None).to_numpy())
+    if not zone:
         return None
     names = [keys.entities.name, labels.name]
     column = f"data[{labels.name!r}]"
@@ -204,24 +209,17 @@ def _advice_on_repeated_hour(keys: Keys, rows: Ints) -> str | None:
 
 
 def _lookalikes(entities: pd.Index) -> list[str]:
+    """Warn of units whose labels differ only in case, spaces or apostrophes."""
     if entities.dtype.kind in "iufM":
         return []
-    labels = np.asarray(entities, object)
-    plain = [
-        " ".join(
-            unicodedata.normalize("NFKC", label if type(label) is str else show(label))
-            .casefold()
-            .replace("\u2019", "'")  # as a word processor types it
-            .split()
-        )
-        for label in labels
-    ]
-    if len(set(plain)) == len(plain):
-        return []
     spellings = defaultdict(list)
-    for spelling, label in zip(plain, labels, strict=True):
-        spellings[spelling].append(label)
+    for label in np.asarray(entities, object):
+        text = unicodedata.normalize("NFKC", show(label)).casefold()
+        text = text.replace("\u2019", "'")  # as a word processor types it
+        spellings[" ".join(text.split())].append(label)
     alike = [" and ".join(map(repr, same)) for same in spellings.values() if same[1:]]
+    if not alike:
+        return []
     return [
         f"{listing(alike, len(alike))} look like one unit, but are treated as "
         f"different units. If they are one, clean {entities.name!r}, for example with "
@@ -230,6 +228,7 @@ def _lookalikes(entities: pd.Index) -> list[str]:
 
 
 def _swapped(entities: pd.Index, times: pd.Index) -> list[str]:
+    """Warn if the units look like periods and the periods do not."""
     if looks_like_time(times) or not looks_like_time(entities):
         return []
     if times.dtype.kind in "iuf" and len(entities) <= len(times):

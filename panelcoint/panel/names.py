@@ -29,7 +29,7 @@ def with_own_names(text: str, names: Iterable[str]) -> str:
 
 
 def _pattern(name: str) -> re.Pattern[str]:
-    """Spaces around signs are free, and so is the kind of quote."""
+    """Match a name with any spaces around its signs, and either kind of quote."""
     tokens = re.findall(r"\w+(?: +\w+)*|\S", name)
     parts = ("['\"]" if token in "'\"" else re.escape(token) for token in tokens)
     return re.compile(r"\s*".join(parts))

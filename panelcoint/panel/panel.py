@@ -37,9 +37,15 @@ class Panel:
     @cached_property
     def lengths(self) -> Ints:
         """Each unit's number of periods, holes included."""
-        return (
-            self.nobs if self.steps is None else self.steps[self.nobs.cumsum() - 1] + 1
-        )
+        return self.nobs if self.steps is None else self.steps[self.last_rows] + 1
+
+    @property
+    def first_rows(self) -> Ints:
+        return self.nobs.cumsum() - self.nobs
+
+    @property
+    def last_rows(self) -> Ints:
+        return self.nobs.cumsum() - 1
 
     @property
     def n_units(self) -> int:
@@ -58,7 +64,7 @@ class Panel:
         unit = np.repeat(np.arange(self.n_units), self.nobs)
         if self.steps is not None:
             return unit, self.steps
-        return unit, np.arange(len(unit)) - (self.nobs.cumsum() - self.nobs)[unit]
+        return unit, np.arange(len(unit)) - self.first_rows[unit]
 
     def calendar(self) -> tuple[Ints, pd.Index]:
         """The periods that some unit has: their places, and their labels."""
@@ -96,12 +102,7 @@ class Panel:
 
     def span(self) -> tuple[str, str]:
         """The first and the last period that any unit has."""
-        last = self.nobs.cumsum() - 1
-        ends = np.concatenate([last - self.nobs + 1, last])
-        periods = (
-            np.concatenate([self.start, self.start + self.lengths - 1])
-            if self.periods is None
-            else self.periods[ends]
-        )
+        ends = np.concatenate([self.first_rows, self.last_rows])
+        periods = self.row_periods()[ends]
         first, final = self.time_code[ends[[periods.argmin(), periods.argmax()]]]
         return show(self.times[first]), show(self.times[final])

@@ -42,7 +42,7 @@ class Request:
 
 
 def looks_like_time(labels: pd.Index) -> bool:
-    """Judged by the first and the last label."""
+    """Whether the first and the last label look like dates or years."""
     if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
         return True
     if labels.dtype.kind in "iuf":
@@ -120,7 +120,7 @@ def _melt_units(request: Request) -> str | None:
 
 
 def _stack_level(request: Request) -> str | None:
-    """For columns such as (variable, unit) or (variable, period)."""
+    """Advise on columns with two levels, such as (variable, unit)."""
     data, (entity, time) = request.data, request.key_names()
     if data.index.nlevels > 1:
         return None

@@ -12,7 +12,7 @@ from panelcoint.panel.validate import starts
 
 
 def keep_units(panel: Panel, kept: NDArray[np.bool_]) -> Panel:
-    """Periods that only the other units had are taken out of the calendar."""
+    """Keep some units. Periods that only the others had leave the calendar."""
     rows, nobs = kept.repeat(panel.nobs), panel.nobs[kept]
     periods = panel.row_periods()[rows]
     first = periods[nobs.cumsum() - nobs]

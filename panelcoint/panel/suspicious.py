@@ -108,6 +108,7 @@ def _ends(values: Floats, first: Ints) -> tuple[Floats, Floats]:
 
 
 def _usual_codes(values: Floats, first: Ints) -> Mask:
+    """Mark the values, such as -999, that are in CODES and far outside their series."""
     at_ends = CODES[np.isin(CODES, np.concatenate(_ends(values, first)))]
     if not len(at_ends):
         return np.zeros(len(values), bool)
@@ -132,7 +133,7 @@ def _usual_codes(values: Floats, first: Ints) -> Mask:
 
 
 def _far_out(values: Floats, first: Ints) -> Mask:
-    """Each unit's extremes, if they are far from all that lies between them."""
+    """Mark each unit's extremes, if they are far from all its other values."""
     sizes = np.diff(first, append=len(values))
     ends = np.array(_ends(values, first))
     is_end = values == ends.repeat(sizes, axis=1)
@@ -207,9 +208,8 @@ def _subtotals(table: Floats) -> dict[int, Ints]:
             break
         column = weights[:, fits.argmax()]
         total, parts = sorted((used[column > 0], used[column < 0]), key=len)
-        if len(total) == 1 < len(parts) and _is_sum(
-            table[:, total[0]], table[:, parts]
-        ):
+        is_one_of_many = len(total) == 1 and len(parts) > 1
+        if is_one_of_many and _is_sum(table[:, total[0]], table[:, parts]):
             totals[int(total[0])] = np.sort(parts)
             units = units[units != total[0]]
         else:

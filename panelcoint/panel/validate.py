@@ -65,6 +65,7 @@ class _Selection:
 
     def _keep(self, rows: Ints) -> None:
         self.rows, self.unit = rows, self.keys.unit[rows]
+        self.position = self.keys.position[rows]
         self.counts = np.bincount(self.unit, minlength=len(self.keys.entities))
 
     def exclude(self, dropped: NDArray[np.bool_], reason: str) -> None:
@@ -77,7 +78,7 @@ def validate(
     needs: Requirements,
     columns: NDArray[np.float64] | None = None,
 ) -> tuple[Panel, list[str]]:
-    """The panel, and the warnings that it deserves."""
+    """Apply a model's requirements to the rows. Return the panel and any warnings."""
     keys = observations.keys
     complete = ~np.isnan(observations.values).any(axis=0).take(keys.order)
     if not complete.any():
@@ -92,7 +93,7 @@ def validate(
     alerts += _handle_gaps(selection, observations, needs)
     _handle_short_units(selection, needs)
 
-    counts = selection.counts
+    counts, position = selection.counts, selection.position
     nobs = counts[counts > 0]
     typical = np.sort(nobs)[len(nobs) // 2]
     if typical <= FEW_PERIODS and not needs.suits_short_panels:
@@ -102,7 +103,6 @@ def validate(
             f"swapped. {SHORT_PANEL_METHODS}"
         )
         alerts.append(Note(text, "short panel"))
-    position = keys.position[selection.rows]
     first = position[nobs.cumsum() - nobs]
     spans = position[nobs.cumsum() - 1] - first + 1
     has_pairs = needs.gaps == "allow" and needs.holes == "pairs"
@@ -120,7 +120,7 @@ def validate(
     panel = Panel(
         values=observations.values.take(selection.rows, axis=1),
         names=observations.names,
-        entities=_among(keys.entities, counts > 0),
+        entities=keys.entities if counts.all() else keys.entities[counts > 0],
         start=starts(first, lengths),
         periods=_periods(position) if has_pairs else None,
         nobs=nobs,
@@ -132,10 +132,6 @@ def validate(
         columns=None if columns is None else columns.take(selection.rows, axis=1),
     )
     return panel, alerts
-
-
-def _among(entities: pd.Index, kept: NDArray[np.bool_]) -> pd.Index:
-    return entities if kept.all() else entities[kept]
 
 
 def _no_complete_row(observations: Observations) -> DataError:
@@ -165,8 +161,7 @@ def _drop_empty_units(selection: _Selection, observations: Observations) -> list
 
 
 def _drop_strays(selection: _Selection) -> list[str]:
-    keys, unit = selection.keys, selection.unit
-    position = keys.position[selection.rows]
+    keys, unit, position = selection.keys, selection.unit, selection.position
     if np.diff(position).max(initial=0) <= SHORTEST_VOID:
         return []
     is_stray = outside_longest_run(unit, leads_to_strays(unit, position))
@@ -184,8 +179,7 @@ def _handle_gaps(
     selection: _Selection, observations: Observations, needs: Requirements
 ) -> list[str]:
     """Refuse gaps, or split units at them. Give the warnings that this deserves."""
-    keys, unit = selection.keys, selection.unit
-    position = keys.position[selection.rows]
+    keys, unit, position = selection.keys, selection.unit, selection.position
     gap = (unit[1:] == unit[:-1]) & (position[1:] - position[:-1] > 1)
     if not gap.any() or (needs.gaps == "allow" and needs.holes in ("skip", "pairs")):
         return []
@@ -196,11 +190,8 @@ def _handle_gaps(
         message = describe_gaps(
             observations, unit, position, np.flatnonzero(gap), needs.reason
         )
-        raise keys.error(
-            message,
-            "gaps",
-            f"There are gaps, and {needs.reason or 'they are not allowed'}",
-        )
+        cause = f"There are gaps, and {needs.reason or 'they are not allowed'}"
+        raise keys.error(message, "gaps", cause)
     too_long = cannot_be_bridged(unit, position)
     if not too_long.any():
         return []
@@ -223,12 +214,11 @@ def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
     needed, around_gaps = np.zeros_like(counts), ""
     if needs.gaps == "allow" and needs.rows_lost is not None:
         lost = np.zeros_like(counts)
-        lost[present] = needs.rows_lost(_among(entities, present))
-        position = selection.keys.position[selection.rows]
-        counts = unbroken_equivalent(selection.unit, position, lost)
+        lost[present] = needs.rows_lost(entities[present])
+        counts = unbroken_equivalent(selection.unit, selection.position, lost)
         if (counts < selection.counts).any():
             around_gaps = ", not counting those that leads and lags lose at gaps"
-    needed[present] = needs.periods_needed(_among(entities, present))
+    needed[present] = needs.periods_needed(entities[present])
     short = present & (counts < needed)
     if not short.any():
         return
@@ -254,12 +244,12 @@ def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
         remedy = "Check that `entity` and `time` are not swapped."
         if not needs.suits_short_panels:
             remedy += f" {SHORT_PANEL_METHODS}"
-    fewer = "Fewer lags, a smaller bandwidth or fewer variables need fewer periods. "
-    if needs.suits_short_panels:
-        fewer = ""
+    if not needs.suits_short_panels:
+        fewer = "Fewer lags, a smaller bandwidth or fewer variables need fewer periods."
+        remedy = f"{fewer} {remedy}"
     cause = f"Too few periods for these options in {counted(short.sum(), 'unit')}"
     raise selection.keys.error(
-        f"{cause}: {listing(lacking, short.sum())}{around_gaps}. {fewer}{remedy}",
+        f"{cause}: {listing(lacking, short.sum())}{around_gaps}. {remedy}",
         "short units",
         cause,
     )
@@ -267,7 +257,7 @@ def _handle_short_units(selection: _Selection, needs: Requirements) -> None:
 
 def _later_pairs(selection: _Selection) -> Ints:
     """Each unit's pairs of consecutive periods, apart from any with its first."""
-    unit, position = selection.unit, selection.keys.position[selection.rows]
+    unit, position = selection.unit, selection.position
     is_pair = (unit[2:] == unit[:-2]) & (np.diff(position[1:]) == 1)
     return np.bincount(unit[2:][is_pair], minlength=len(selection.keys.entities))
 
@@ -327,7 +317,7 @@ def _describe_losses(excluded: pd.DataFrame | None, n_unused: int) -> list[str]:
 
 
 def require_balance(panel: Panel, method: str) -> None:
-    """Name the common span, and the subset that selects it."""
+    """Refuse an unbalanced panel, and name the `subset` that would balance it."""
     end = panel.start + panel.lengths
     if np.ptp(panel.start) == 0 and np.ptp(end) == 0:
         return

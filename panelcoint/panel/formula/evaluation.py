@@ -98,6 +98,7 @@ class Evaluation:
             ) from cause
 
     def _checked(self, result: Any) -> NDArray[np.float64]:
+        """Convert a result to one float for each row, and refuse undefined values."""
         raw = np.asarray(result)
         if raw.shape[1:] == (1,):
             raw = raw[:, 0]

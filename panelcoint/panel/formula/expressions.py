@@ -179,9 +179,8 @@ class _Reader(ast.NodeTransformer):
         if not isinstance(node, ast.Call) or called(node) == "Q":
             return False
         module = getattr(self._evaluate(node.func), "__module__", None) or ""
-        return not (
-            isinstance(node.func, ast.Attribute) and module.startswith("pandas")
-        )
+        is_method = isinstance(node.func, ast.Attribute)
+        return not (is_method and module.startswith("pandas"))
 
     def _is_used_as_label(self, node: ast.AST) -> bool:
         parent = self.parent[node]
@@ -191,7 +190,7 @@ class _Reader(ast.NodeTransformer):
         return isinstance(parent, ast.Attribute) and parent.attr in _LABEL_METHODS
 
     def _is_lookup_table(self, node: ast.AST) -> bool:
-        """As `weights` is in id.map(weights), weights.loc[id] and weights[id]."""
+        """Whether values are looked up in it, as in id.map(weights) or weights[id]."""
         parent = self.parent[node]
         if isinstance(parent, ast.Subscript):
             return parent.value is node
@@ -206,14 +205,14 @@ class _Reader(ast.NodeTransformer):
         return isinstance(parent, ast.keyword | ast.Attribute)
 
     def _is_familiar(self, node: ast.AST) -> bool:
+        """Whether it is arithmetic, or a function whose behaviour we know."""
         if isinstance(node, ast.Call):
             return self._is_familiar(node.func)
         if isinstance(node, ast.Attribute):  # np.sqrt and the like work on each value
             function = getattr(np, node.attr, None)
             is_numpy = getattr(node.value, "id", "") == "np"
-            return (
-                is_numpy and isinstance(function, np.ufunc) and not function.signature
-            )
+            is_elementwise = isinstance(function, np.ufunc) and not function.signature
+            return is_numpy and is_elementwise
         if isinstance(node, ast.Name) and self._is_called(node):
             return node.id in OWN_FUNCTIONS
         return not isinstance(node, ast.Subscript | ast.MatMult | ast.comprehension)

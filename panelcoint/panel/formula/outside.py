@@ -15,7 +15,7 @@ FEW_ROWS = 20
 
 @dataclass
 class RowMatcher:
-    """Pandas objects are matched by label, and arrays by position."""
+    """Matches outside values with the rows: pandas by label, and arrays by position."""
 
     whole: pd.DataFrame  # as the user gave it
     subset: Any

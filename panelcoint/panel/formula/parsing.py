@@ -41,7 +41,8 @@ def read_terms(formula: str) -> tuple[patsy.ModelDesc, tuple[str, ...]]:
         if node.type in ("**", "*", ":", "/") and _has_number(node):
             is_misread, is_sure = True, node.type == "**"
         elif node.type == "**":
-            is_misread, is_sure = _loses_power(node)
+            base, exponent = node.args  # x**2 is a mistake; (x + z)**2 need not be
+            is_misread, is_sure = exponent.type != "ONE", base.type == "PYTHON_EXPR"
         elif node.type in ("*", ":"):
             is_misread, is_sure = _loses_square(node)
         else:
@@ -74,27 +75,17 @@ def _check_left_side(side: Any) -> None:
             raise DataError(_misreading(node))
 
 
-def _text(node: Any) -> str:
-    return node.origin.relevant_code()
-
-
 def _terms(node: Any) -> list[patsy.Term]:
-    terms = patsy.ModelDesc.from_formula(_text(node)).rhs_termlist
+    terms = patsy.ModelDesc.from_formula(node.origin.relevant_code()).rhs_termlist
     return [term for term in terms if term.factors]
 
 
 def _has_number(node: Any) -> bool:
-    """As in (x - 1)**2 and z*(x + 1), where the 1 is taken for the intercept."""
+    """Whether an operand holds 0 or 1, as in (x - 1)**2, where 1 is the intercept."""
     operands = node.args[:1] if node.type == "**" else node.args
     sums = [part for operand in operands for part in _operations(operand)]
     inner = [arg for part in sums if part.type in ("+", "-") for arg in part.args]
     return any(part.type in ("ZERO", "ONE") for part in (*operands, *inner))
-
-
-def _loses_power(node: Any) -> tuple[bool, bool]:
-    """Whether a power is lost, and whether that is surely a mistake."""
-    base, exponent = node.args
-    return exponent.type != "ONE", base.type == "PYTHON_EXPR"
 
 
 def _loses_square(node: Any) -> tuple[bool, bool]:
@@ -108,6 +99,7 @@ def _loses_square(node: Any) -> tuple[bool, bool]:
 
 
 def _removes_nothing(node: Any) -> bool:
+    """Whether it is a minus that removes no term, and so was meant as a subtraction."""
     if node.type != "-":
         return False
     present, removed = map(_terms, node.args)
@@ -115,11 +107,12 @@ def _removes_nothing(node: Any) -> bool:
 
 
 def _misreading(node: Any) -> str:
-    text = _text(node)
+    text = node.origin.relevant_code()
     if node.type == "-":
         # In a + b - c, the difference that was meant is b - c.
         last = node.args[0]
-        while last.type == "+" and not _is_in_brackets(last):
+        # A sum in brackets ends after its last part, and is kept whole.
+        while last.type == "+" and last.origin.end <= last.args[-1].origin.end:
             last = last.args[-1]
         text = node.origin.code[last.origin.start : node.args[1].origin.end]
     terms = patsy.ModelDesc.from_formula(text).rhs_termlist
@@ -128,7 +121,3 @@ def _misreading(node: Any) -> str:
         f"In a formula, {text} is not arithmetic: it is read as {reading}. To "
         f"compute it, write `I({text.replace(':', '*')})`."
     )
-
-
-def _is_in_brackets(node: Any) -> bool:
-    return node.origin.end > node.args[-1].origin.end

@@ -19,18 +19,14 @@ from panelcoint.panel.time.calendar import Ints
 ADDED_ROWS = 200
 
 
-def depends_on_unit_order(
-    expression: Expression, rows: Rows, unit: Ints, env: patsy.EvalEnvironment
-) -> bool:
-    """Whether values change when the units come in another order.
+def other_unit_order(unit: Ints) -> Ints:
+    """Return an order of the rows that moves whole units, and nothing within them.
 
-    A filter or a running sum over the whole column does so. A mean does not, and
-    neither does a function that works within each unit.
+    It changes the result of a filter or a running sum over the whole column. It changes
+    neither a mean nor a function that works within each unit.
     """
     order = np.argsort(-unit, kind="stable")
-    if (np.diff(order) > 0).all():
-        order = np.argsort(unit, kind="stable")
-    return depends_on_order(expression, rows, order, env)
+    return np.argsort(unit, kind="stable") if (np.diff(order) > 0).all() else order
 
 
 def depends_on_order(
@@ -106,7 +102,10 @@ def depends_on_other_rows(
 
 
 def _variations(inputs: dict[str, Any], is_added: Any) -> Iterator[dict[str, Any]]:
-    """Other values in the added rows. One input at a time: another may name groups."""
+    """Yield the inputs with other values in the added rows.
+
+    One input changes at a time, since another may name groups.
+    """
     yield inputs
     for name, values in inputs.items():
         if not isinstance(values, pd.Series):
@@ -125,7 +124,7 @@ def _attempt(expression: Expression, rows: Rows, env: patsy.EvalEnvironment) -> 
 
 
 def _run_quietly(evaluation: Evaluation, env: patsy.EvalEnvironment) -> Any:
-    """The values, or None. What a function says of made-up rows is not for the user."""
+    """Evaluate on made-up rows, with no warnings. Return None if that fails."""
     with others_silenced():
         try:
             return evaluation.run(env)
@@ -134,6 +133,6 @@ def _run_quietly(evaluation: Evaluation, env: patsy.EvalEnvironment) -> Any:
 
 
 def _agree(first: NDArray[np.float64], second: NDArray[np.float64]) -> bool:
-    """Apart from rounding, which changes with the order of a sum."""
+    """Whether two results are equal but for rounding, which depends on the order."""
     size = np.abs(first[np.isfinite(first)]).max(initial=0)
     return np.allclose(first, second, rtol=0, atol=1e-7 * size, equal_nan=True)

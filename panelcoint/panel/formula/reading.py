@@ -208,7 +208,7 @@ def _check_function(
     labels: pd.Index,
     env: patsy.EvalEnvironment,
 ) -> list[str]:
-    """Warnings about a function that does not see the panel as the user does."""
+    """Warn of a function that mixes units, or depends on the rows' order or labels."""
     if probes.reorders_rows(expression, rows, labels, env):
         raise DataError(
             f"{expression.code} gives the rows back in another order. Keep their "
@@ -232,7 +232,8 @@ def _check_function(
 def _alert_on_order(
     expression: Expression, rows: Rows, keys: Keys, env: patsy.EvalEnvironment
 ) -> str | None:
-    if probes.depends_on_unit_order(expression, rows, keys.unit, env):
+    by_units = probes.other_unit_order(keys.unit)
+    if probes.depends_on_order(expression, rows, by_units, env):
         return (
             f"{expression.code} changes with the order of the units, so it seems to "
             f"run across units, from one into the next. {WITHIN_UNITS}"

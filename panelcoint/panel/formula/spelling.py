@@ -28,7 +28,7 @@ WITHIN_UNITS = (
 
 
 def called(node: ast.AST) -> str:
-    """The f in f(x); empty for anything else."""
+    """Return the name f of a call f(x), and '' for anything else."""
     return getattr(getattr(node, "func", None), "id", "")
 
 

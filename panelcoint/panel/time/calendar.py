@@ -46,7 +46,7 @@ class Calendar:
 
 
 def show(label: object) -> str:
-    """A label without the noise of '.0' or of midnight."""
+    """Write a label as text, without a trailing '.0' or a time of midnight."""
     if isinstance(label, float) and label.is_integer():
         return str(int(label))
     if isinstance(label, pd.Timestamp) and label == label.normalize():
@@ -155,7 +155,7 @@ def _are_years(values: Ints) -> bool:
 
 
 def _fraction_grid(values: NDArray[Any], spacing: Spacing, column: str) -> Grid:
-    """Decimal dates such as 1999.25, possibly rounded."""
+    """Place decimal dates such as 1999.25, which may be rounded."""
     step = spacing(values)
     distinct, code = np.unique(values, return_inverse=True)
     moves = np.diff(distinct) / step
@@ -196,7 +196,7 @@ def _date_grid(moments: Moments, spacing: Spacing) -> Grid:
 
 
 def _hour_grid(moments: Moments, step: np.timedelta64) -> Grid:
-    """Within the day, elapsed time counts, not the wall clock."""
+    """Place times of day by the time elapsed, which the wall clock may not show."""
     local, utc = moments
     if utc is None:
         elapsed = without_skipped_hours(local)
@@ -212,21 +212,19 @@ def _hour_grid(moments: Moments, step: np.timedelta64) -> Grid:
     if step >= 3 * HOUR and counts.all() and (slips[slips > 0 * HOUR] == HOUR).all():
         position = np.concatenate([[0], counts.cumsum()])
     else:
-        ticks = distinct.astype(np.int64)
-        position = _even_grid(ticks, str)[0]
+        position = _even_grid(distinct.astype(np.int64), str)[0]
         step = (distinct[-1] - distinct[0]) // max(position[-1], 1)
 
     def name(missing: int) -> str:
         before = max(int(np.searchsorted(position, missing)) - 1, 0)
-        return str(
-            pd.Timestamp(local[first[before]] + (missing - position[before]) * step)
-        )
+        since = (missing - position[before]) * step
+        return str(pd.Timestamp(local[first[before]] + since))
 
     return position[code], name
 
 
 def _stata_week_grid(dates: NDArray[Any]) -> Grid | None:
-    """Weeks that start anew on 1 January, so that the 52nd has 8 or 9 days."""
+    """Place Stata's weeks, which restart on 1 January: the 52nd has 8 or 9 days."""
     year = dates.astype("datetime64[Y]")
     week, rest = np.divmod((dates - year).astype(np.int64), 7)
     if rest.any() or week.max() > 51:
@@ -235,7 +233,7 @@ def _stata_week_grid(dates: NDArray[Any]) -> Grid | None:
 
 
 def _part_of_month_grid(dates: NDArray[Any], days: int) -> Grid | None:
-    """The same two or three days of each month, such as the 15th and the last."""
+    """Place two or three fixed days of each month, such as the 15th and the last."""
     month = dates.astype("datetime64[M]")
     into_month = np.minimum((dates - month).astype(np.int64), 27)  # ends are one day
     usual, part = np.unique(into_month, return_inverse=True)
@@ -256,16 +254,15 @@ def _month_grid(month: Ints, spacing: Spacing) -> Grid:
     step = int(spacing(month))
     if step % 12 == 0:
         return _even_grid(month // 12 + 1970, str)
+    months = 1  # in a period
     if step % 3 == 0 and (step == 3 or len(np.unique(month % step)) > 1):
-        step = 6 if step == 6 else 3
-        return _parts_grid(
-            PartsOfYear(month // 12 + 1970, month % 12 // step + 1, 12 // step)
-        )
-    return _parts_grid(PartsOfYear(month // 12 + 1970, month % 12 + 1, 12))
+        months = 6 if step == 6 else 3
+    year, part = month // 12 + 1970, month % 12 // months + 1
+    return _parts_grid(PartsOfYear(year, part, 12 // months))
 
 
 def _trading_grid(day: Ints) -> Grid:
-    """Days on which no unit trades are not periods."""
+    """Place trading days, leaving out the days on which no unit trades."""
     distinct, code = np.unique(day, return_inverse=True)
     moves = np.where(np.diff(distinct) > LONGEST_HOLIDAY, 2, 1)
     position = np.concatenate([[0], moves.cumsum()])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -67,19 +68,13 @@ def without_skipped_hours(local: NDArray[Any]) -> NDArray[Any]:
 
 def zone_that_repeats(local: NDArray[Any]) -> str | None:
     """A zone whose clocks show each of these times twice, as they go back."""
-    for zone, zoned in _in_each_zone(
-        local, ambiguous="NaT", nonexistent="shift_forward"
-    ):
-        if zoned.isna().all():
-            return zone
-    return None
+    zones = _in_each_zone(local, ambiguous="NaT", nonexistent="shift_forward")
+    return next((zone for zone, zoned in zones if zoned.isna().all()), None)
 
 
 def _in_each_zone(
     local: NDArray[Any], **options: Any
 ) -> Iterator[tuple[str, pd.DatetimeIndex]]:
     for zone in _ZONES:
-        try:
+        with suppress(KeyError):  # a system without the database of zones
             yield zone, pd.DatetimeIndex(local).tz_localize(zone, **options)
-        except KeyError:  # a system without the database of zones
-            continue

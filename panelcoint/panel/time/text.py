@@ -169,7 +169,7 @@ def _iso_weeks(year: NDArray[np.int64], week: NDArray[np.int64]) -> pd.Index | N
 
 
 def respell(label: str) -> str:
-    """'2022m3' from '2022年3月', and 'mar 2022' from 'März 2022'. Others are kept."""
+    """Respell a period for the patterns: '2022年3月' as '2022m3', 'März' as 'mar'."""
     text = unicodedata.normalize("NFKC", _REMARK.sub("", label))
     for pattern, plain in _RESPELLINGS:
         if match := pattern.fullmatch(text):
@@ -179,6 +179,11 @@ def respell(label: str) -> str:
         if plain := _OTHER_MONTHS.get(word) or _ROMAN.get(word, ""):
             return f"{match[1]}{plain}{match[3]}" if re.search(r"\d\d", text) else text
     return text
+
+
+def shape_of(label: str) -> str:
+    """Replace each number with 0 and each word with a, so '1999-Q1' gives '0-a0'."""
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", label))
 
 
 def frequency_of(label: str) -> str | None:
@@ -201,7 +206,7 @@ def names_period(label: str) -> bool:
 
 
 def read_text(labels: Sequence[str], column: str) -> pd.Index | PartsOfYear | Moments:
-    """Numbers, dates or parts of a year; an error if the text is unclear."""
+    """Read labels as numbers, dates or parts of a year. Refuse unclear ones."""
     texts = [" ".join(label.casefold().split()) for label in labels]
     if _read_numbers(texts) is None:  # 'i10' is no quarter
         texts = [respell(text) for text in texts]
@@ -220,7 +225,7 @@ def read_text(labels: Sequence[str], column: str) -> pd.Index | PartsOfYear | Mo
 
 
 def _with_centuries(texts: list[str], labels: Sequence[str], column: str) -> list[str]:
-    """'jan-80' as 'jan-1980', in the centuries that keep the years closest together."""
+    """Expand 'jan-80' to 'jan-1980', in centuries that keep the years closest."""
     matches = _match_all(_SHORT_YEARS, texts)
     if matches is None:
         return texts
@@ -243,15 +248,14 @@ def _with_centuries(texts: list[str], labels: Sequence[str], column: str) -> lis
 def _refuse_days_without_year(
     month: NDArray[np.int64], number: NDArray[np.int64], example: str, column: str
 ) -> None:
-    """The 05 of 'Jan-05' is a day if the calendar then has fewer holes."""
+    """Refuse labels like 'Jan-05' if reading 05 as a day leaves fewer holes."""
 
     def length(periods: NDArray[np.int64]) -> float:
         return np.ptp(periods) / (np.gcd.reduce(periods - periods.min()) or 1)
 
     starts = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])
-    if number.min() > 0 and length(starts[month - 1] + number) < length(
-        12 * number + month
-    ):
+    as_days, as_months = starts[month - 1] + number, 12 * number + month
+    if number.min() > 0 and length(as_days) < length(as_months):
         raise DataError(
             f"The periods in {column!r}, such as {example!r}, could be days without "
             "a year, or months. Write them with a year of four digits."
@@ -320,16 +324,14 @@ def _field(matches: list[re.Match[str]], name: str) -> NDArray[np.int64]:
 
 
 def _read_years(texts: list[str]) -> pd.Index | None:
-    """'1999', '1995-1999' and '1999/00'."""
-    matches = _match_all([_YEAR, _YEARS], texts)
-    if matches is None:
-        matches = _match_all([rf"{_YEAR}[-/](?P<end>\d\d)"], texts)
-        if (
-            matches
-            and ((_field(matches, "year") + 1 - _field(matches, "end")) % 100).any()
-        ):
-            return None
-    return pd.Index(_field(matches, "year")) if matches else None
+    """Read years and spans of years, such as '1999', '1995-1999' and '1999/00'."""
+    if matches := _match_all([_YEAR, _YEARS], texts):
+        return pd.Index(_field(matches, "year"))
+    if matches := _match_all([rf"{_YEAR}[-/](?P<end>\d\d)"], texts):
+        year = _field(matches, "year")
+        if ((year + 1) % 100 == _field(matches, "end")).all():
+            return pd.Index(year)
+    return None
 
 
 def _read_parts(texts: list[str]) -> PartsOfYear | None:
@@ -343,7 +345,7 @@ def _read_parts(texts: list[str]) -> PartsOfYear | None:
 
 
 def _read_weeks(texts: list[str]) -> pd.Index | PartsOfYear | None:
-    """ISO's '1999-W05', and Stata's '1999w5'."""
+    """Read ISO weeks such as '1999-W05', and Stata's such as '1999w5'."""
     for pattern, read in ((f"{_YEAR}-w{_PART}", _iso_weeks), (_WEEK, numbered_weeks)):
         if matches := _match_all([pattern], texts):
             return read(_field(matches, "year"), _field(matches, "part"))
@@ -351,7 +353,7 @@ def _read_weeks(texts: list[str]) -> pd.Index | PartsOfYear | None:
 
 
 def _read_numbers(texts: list[str]) -> pd.Index | None:
-    """'12', '1999.25', or numbers after one prefix, as in 'wave 3'."""
+    """Read numbers such as '1999.25', which may share a prefix, as in 'wave 3'."""
     matches = _match_all([r"(?P<prefix>[a-z][a-z_ ]*|)(?P<n>-?\d+(\.\d*)?)"], texts)
     if matches and len({match["prefix"] for match in matches}) == 1:
         return pd.Index([float(match["n"]) for match in matches])
@@ -403,9 +405,7 @@ def _unreadable(labels: Sequence[str], texts: list[str], column: str) -> DataErr
             f"data['year'].astype(str) + ' ' + data[{column!r}], format='%Y {code}')`."
         )
     # The values of the rarest shape are the likeliest to be at fault.
-    shapes = pd.Series(
-        [re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", t)) for t in texts]
-    )
+    shapes = pd.Series(map(shape_of, texts))
     rarest = np.argsort(shapes.map(shapes.value_counts()).to_numpy(), kind="stable")
     examples = listing((repr(labels[i]) for i in rarest), len(labels))
     return DataError(
