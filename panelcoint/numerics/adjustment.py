@@ -75,7 +75,7 @@ class Adjustment:
         return self.without_columns(self.without_time_effects(panels))
 
     def without_columns(self, panels: Floats) -> Floats:
-        """Free of any multiple of the further columns.
+        """Remove from the series any multiple of the further deterministic columns.
 
         A coefficient is estimated in differences, where an integrated series allows it,
         or in levels within a relation. Regressors keep theirs, unless time effects have
@@ -98,16 +98,15 @@ class Adjustment:
 
         count = 1 if self.is_regression and not self.time_effects else size
         # A drift is always allowed for, or it would pass for a step.
-        changes = replace(
-            self.terms.differenced(), powers=max(self.terms.powers - 1, 1)
-        )
+        powers = max(self.terms.powers - 1, 1)
+        changes = replace(self.terms.differenced(), powers=powers)
         take_out(count, slice(count, None), batch.differences(), changes)
         if self.n_relations:
             take_out(self.n_relations, slice(self.n_relations, None), batch, self.terms)
         return batch.series.reshape(panels.shape)
 
     def without_time_effects(self, panels: Floats) -> Floats:
-        """Bridged, too."""
+        """Remove any time effects, and interpolate across the holes."""
         layout = self.layout
         if not self.time_effects:
             return layout.bridge(panels)
@@ -122,9 +121,8 @@ class Adjustment:
     @cached_property
     def _cells(self) -> tuple[Ints, Ints, TimeEffects]:
         layout = self.layout
-        row, unit = np.nonzero(
-            layout.observed if layout.present is None else layout.present
-        )
+        present = layout.observed if layout.present is None else layout.present
+        row, unit = np.nonzero(present)
         powers = self.terms.powers if self.time_effects == "two-way" else 0
         columns = self.terms.columns
         columns = None if columns is None else columns[:, row, unit]
@@ -138,7 +136,7 @@ class ByUnit:
     adjustment: Adjustment
 
     def __call__(self, stacked: Floats) -> Floats:
-        """Either the first axis or the last runs over the series."""
+        """Adjust an array whose first or last axis runs over the stacked series."""
         series = np.moveaxis(stacked, 0, 2)
         by_unit = series.reshape(*series.shape[:2], self.adjustment.layout.n_units, -1)
         adjusted = self.adjustment(np.ascontiguousarray(np.moveaxis(by_unit, 3, 0)))

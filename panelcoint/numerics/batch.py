@@ -48,7 +48,7 @@ class Batch:
         return Batch(series, self.nobs[members], self.unit[members], present)
 
     def with_series(self, series: Floats) -> Batch:
-        """Other series in the same rows."""
+        """Return a batch with the same members and rows, and other series."""
         return Batch(series, self.nobs, self.unit, self.present)
 
     def further_columns(self, terms: Deterministic) -> Floats:
@@ -66,7 +66,7 @@ class Batch:
         return partial_out(values, [*trends, *self.further_columns(terms)])
 
     def detrended_where_present(self, terms: Deterministic) -> Floats:
-        """The same from the rows that exist, with zeros in the holes."""
+        """Detrend on the rows that exist, and leave zeros in the holes."""
         if self.present is None:
             return self.detrended(terms)
         trends = trend_columns(self.nobs, self.series.shape[1], terms.powers)
@@ -162,14 +162,14 @@ def partial_out(values: Floats, columns: Sequence[Floats]) -> Floats:
 
 
 def without_directions(values: Floats, directions: Sequence[Floats]) -> Floats:
-    """The same for orthonormal columns."""
+    """Return the residuals from a regression on orthonormal columns."""
     for direction in directions:
         values = values - direction * inner(values, direction)[..., None, :]
     return values
 
 
 def trend_columns(nobs: Ints, n_rows: int, n_terms: int) -> list[Floats]:
-    """Powers of centred time."""
+    """Return the first `n_terms` powers of centred time, each as (time, batch)."""
     if nobs.min() == nobs.max() >= n_rows:  # one copy serves all members
         time = np.arange(n_rows)[:, None] / nobs[0] - 0.5
         shape = (n_rows, len(nobs))

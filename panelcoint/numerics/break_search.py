@@ -131,7 +131,10 @@ class Differenced:
         return Fit(resid, explained, params[: len(rows)])
 
     def sums_of_squares(self, rows: Ints) -> Floats:
-        """With one more break at each level row from 1 on, as (row - 1, batch)."""
+        """Return the residual sum of squares for each date of one more break.
+
+        The result is (row - 1, batch), for the rows of the levels from 1 on.
+        """
         controls = [*self.terms, *self.regressors, *self.break_columns(rows)]
         products = shifted_products(self.outcome[None], controls, self.shifting, True)
         return given_first(products, len(products) - 1)[0, 0]
@@ -149,7 +152,7 @@ class Search:
     is_common: bool = False  # whether all units break together
 
     def rows(self, regression: Differenced, unit: Ints) -> Ints:
-        """(break, batch). Breaks are dated in turn, then each again given the rest."""
+        """Date the breaks in turn, then again given the rest, as (break, batch)."""
         if not self.count:
             return self.known.rows[:, unit]
         rows = np.zeros((0, len(unit)), np.int64)
@@ -163,9 +166,8 @@ class Search:
         ssr = regression.sums_of_squares(others)
         if self.is_common:
             n_units = len(self.first)
-            ssr = (
-                ssr.reshape(len(ssr), -1, n_units).sum(axis=-1).repeat(n_units, axis=1)
-            )
+            pooled = ssr.reshape(len(ssr), -1, n_units).sum(axis=-1)
+            ssr = pooled.repeat(n_units, axis=1)
         row = np.arange(1, len(ssr) + 1)[:, None]
         allowed = (row >= self.first[unit]) & (row <= self.last[unit])
         for other in others:

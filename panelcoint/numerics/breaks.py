@@ -51,11 +51,11 @@ class Breaks:
         return np.concatenate([steps, ramps]) if self.kind.trend else steps
 
     def columns(self, n_rows: int) -> Floats:
-        """The same as (column, time, unit)."""
+        """Return the steps and any ramps of all units, as (column, time, unit)."""
         unit = np.arange(self.rows.shape[1])[None]
         return self.columns_at(unit, np.arange(n_rows)[:, None])
 
     def regime_lengths(self, nobs: Ints) -> Ints:
-        """(regime, unit), with zeros for the regimes that a unit lacks."""
+        """Count the periods as (regime, unit), with 0 where a unit lacks a regime."""
         edges = np.vstack([0 * nobs, np.minimum(self.rows, nobs), nobs])
         return np.diff(edges, axis=0)

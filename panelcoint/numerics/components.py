@@ -14,25 +14,14 @@ import numpy as np
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.matrices import eigen, transpose
 
-FACTOR_CRITERIA = (
-    "auto",
-    "ic1",
-    "ic2",
-    "ic3",
-    "pc1",
-    "pc2",
-    "pc3",
-    "bic3",
-    "er",
-    "gr",
-    "ed",
-)
+_BAI_AND_NG = ("ic1", "ic2", "ic3", "pc1", "pc2", "pc3", "bic3")
+FACTOR_CRITERIA = ("auto", *_BAI_AND_NG, "er", "gr", "ed")
 # Onatski's rule regresses on so many eigenvalues. It can cycle, so passes are capped.
 EDGE_VALUES, EDGE_PASSES = 5, 8
 
 
 class Components(NamedTuple):
-    """Columns past a replicate's own count are zero."""
+    """Factors and their loadings. Columns past a replicate's own count are zero."""
 
     factors: Floats  # (replicate, time, factor), with mean squares of one
     loadings: Floats  # (replicate, unit, factor)
@@ -44,7 +33,10 @@ class Components(NamedTuple):
 
 
 def spectrum(series: Floats) -> tuple[Floats, Floats]:
-    """The eigenvalues of X'X / (N T), falling, and the smaller product's vectors."""
+    """Return the eigenvalues of X'X / (N T), largest first, and eigenvectors.
+
+    The vectors are those of X X' or of X'X, whichever is the smaller matrix.
+    """
     n_rows, n_units = series.shape[1:]
     wide = series if n_rows <= n_units else transpose(series)
     values, vectors = eigen(wide @ transpose(wide) / (n_rows * n_units))
@@ -59,7 +51,10 @@ class FactorRule:
     criterion: str | None = None
 
     def count(self, values: Floats, shape: tuple[int, ...]) -> Ints:
-        """From the eigenvalues of series of this (time, unit) shape."""
+        """Choose each replicate's number of factors from its eigenvalues.
+
+        `shape` is the (time, unit) shape of the series.
+        """
         if self.criterion is None:
             return np.full(len(values), self.most)
         if self.criterion == "ed":
@@ -90,7 +85,7 @@ def leading(series: Floats, vectors: Floats, count: Ints) -> Components:
 def scores(
     values: Floats, shape: tuple[int, ...], most: int, mock_divisor: float = 1.0
 ) -> dict[str, Floats]:
-    """Each criterion but "ed", for 0 to `most` factors."""
+    """Evaluate each criterion except "ed", for 0 to `most` factors."""
     n, t = shape
     least, k = min(n, t), np.arange(most + 1)
     # A mock eigenvalue in front lets the two ratios choose zero.
@@ -98,13 +93,13 @@ def scores(
     values = np.hstack([mock, values, 0 * mock])
     tails = values[:, ::-1].cumsum(axis=1)[:, ::-1]  # V(-1), V(0), V(1), ...
     left, last = tails[:, 1 : most + 2], tails[:, most + 1 : most + 2]
-    charges = (
+    penalties = (
         (n + t) / (n * t) * np.log(n * t / (n + t)),
         (n + t) / (n * t) * np.log(least),
         np.log(least) / least,
     )
-    found = {f"ic{j}": np.log(left) + k * g for j, g in enumerate(charges, 1)}
-    found |= {f"pc{j}": left + k * last * g for j, g in enumerate(charges, 1)}
+    found = {f"ic{j}": np.log(left) + k * g for j, g in enumerate(penalties, 1)}
+    found |= {f"pc{j}": left + k * last * g for j, g in enumerate(penalties, 1)}
     found["bic3"] = left + k * last * (n + t - k) * np.log(n * t) / (n * t)
     found["er"] = values[:, : most + 1] / values[:, 1 : most + 2]
     growth = np.log(tails[:, : most + 2] / tails[:, 1 : most + 3])
@@ -118,7 +113,10 @@ def best_count(criterion: str, by_count: Floats) -> Ints:
 
 
 def edge_count(values: Floats, most: int) -> Ints:
-    """The last gap between eigenvalues that is twice what the edge of noise gives."""
+    """Count the factors by Onatski's (2010) edge distribution rule.
+
+    It takes the last gap between eigenvalues that is twice what noise would give.
+    """
     count, gaps = np.full(len(values), most), -np.diff(values[:, : most + 1])
     for _ in range(EDGE_PASSES):
         places = count[:, None] + np.arange(EDGE_VALUES)
@@ -143,9 +141,8 @@ def without_common_changes(panels: Floats, rule: FactorRule) -> tuple[Floats, In
     size, n_rows, n_reps, n_units = panels.shape
     if not rule.most:
         return panels, np.zeros(n_reps, np.int64)
-    changes = (
-        np.diff(panels, axis=1).transpose(2, 1, 0, 3).reshape(n_reps, n_rows - 1, -1)
-    )
+    changes = np.diff(panels, axis=1).transpose(2, 1, 0, 3)
+    changes = changes.reshape(n_reps, n_rows - 1, -1)
     changes = changes - changes.mean(axis=1, keepdims=True)
     spread = changes.std(axis=1, keepdims=True)
     found = rule.extract(changes / spread)

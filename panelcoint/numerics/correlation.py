@@ -29,7 +29,7 @@ def correlation_sums(z: Floats, layout: Layout, rows: Mask) -> Floats:
 
 
 def _balanced_sums(z: Floats) -> Floats:
-    """From (time, replicate, unit) series of length one, in time linear in N."""
+    """Compute `correlation_sums` for a balanced panel, in time linear in N."""
     n_rows, _, n_units = z.shape
     rho = np.einsum("tru,tr->ru", z, z.sum(axis=-1)) - 1
     by_time = z.transpose(1, 0, 2)
@@ -42,7 +42,7 @@ def _balanced_sums(z: Floats) -> Floats:
 
 
 def _overlap_sums(z: Floats, layout: Layout, rows: Mask) -> Floats:
-    """Each pair is correlated on the periods that both have, if two or more."""
+    """Compute `correlation_sums` from the periods, two or more, that a pair shares."""
     row, unit = np.nonzero(rows)
     values = np.zeros((z.shape[1], layout.n_units, layout.n_periods))
     values[:, unit, layout.period[row, unit]] = z[row, :, unit].T
@@ -65,9 +65,10 @@ def _overlap_sums(z: Floats, layout: Layout, rows: Mask) -> Floats:
 
 
 def mean_absolute_correlation(series: Floats, used: Mask) -> Floats:
-    """Over the pairs of units, of (period, replicate, unit) series, by replicate.
+    """Average the absolute correlations of all pairs of units, by replicate.
 
-    Each series loses its own mean. A pair counts if it shares three periods.
+    The series are (period, replicate, unit), and each is centred on its own mean. A
+    pair counts if it shares three periods.
     """
     seen = np.ascontiguousarray(used.transpose(1, 2, 0), float)
     values = series.transpose(1, 2, 0) * seen

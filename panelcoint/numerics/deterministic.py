@@ -41,7 +41,7 @@ class Deterministic:
         return Deterministic(max(self.powers - 1, 0), columns)
 
     def from_row(self, first: int) -> Deterministic:
-        """For series that have lost their first rows."""
+        """Return the terms for series that have lost their `first` rows."""
         columns = None if self.columns is None else self.columns[:, first:]
         return Deterministic(self.powers, columns)
 

@@ -27,7 +27,7 @@ class Layout:
 
     @classmethod
     def balanced(cls, n_units: int, n_periods: int) -> Layout:
-        """All units observed in the same periods."""
+        """Return the layout in which all units have the same periods."""
         return cls(np.zeros(n_units, np.int64), np.full(n_units, n_periods))
 
     @property
@@ -67,7 +67,7 @@ class Layout:
         return panels if self.is_balanced else panels * self.observed[:, None, :]
 
     def to_calendar(self, panels: Floats) -> Floats:
-        """With a row for each calendar period, and zeros where a unit is absent."""
+        """Move panels to a row for each calendar period, with zeros where absent."""
         if self.is_balanced:
             return panels
         row, unit = np.nonzero(self.observed)
@@ -79,13 +79,12 @@ class Layout:
         """Each unit's rows of (variable, period, replicate, unit or 1) values."""
         if self.is_balanced:
             return calendar
-        return self.trim(
-            np.take_along_axis(calendar, self.period[None, :, None], axis=1)
-        )
+        period = self.period[None, :, None]
+        return self.trim(np.take_along_axis(calendar, period, axis=1))
 
     @cached_property
     def of_changes(self) -> Layout:
-        """Where the first differences sit."""
+        """The layout of the first differences."""
         return Layout(self.start, self.nobs - 1)
 
     def batch(self, panels: Floats, units: Ints | None = None) -> Batch:
@@ -96,13 +95,12 @@ class Layout:
             panels = panels[:, : self.nobs[units].max()].take(units, axis=-1)
         unit = np.tile(units, panels.shape[2])
         series = panels.reshape(*panels.shape[:2], len(unit))
-        present = (
-            None if self.present is None else self.present[: series.shape[1], unit]
-        )
+        rows = slice(series.shape[1])
+        present = None if self.present is None else self.present[rows, unit]
         return Batch(series, self.nobs[unit], unit, present)
 
     def bridge(self, panels: Floats) -> Floats:
-        """With a straight line across each hole, whatever was there."""
+        """Fill each hole by linear interpolation, replacing whatever was there."""
         if self.present is None:
             return panels
         row, unit, before, after = self._holes
@@ -142,9 +140,8 @@ class Layout:
 
     def with_period_means(self, panels: Floats) -> Floats:
         """The variables, then their means over the units seen in each period."""
-        return np.concatenate(
-            [panels, np.broadcast_to(self._period_means(panels), panels.shape)]
-        )
+        means = np.broadcast_to(self._period_means(panels), panels.shape)
+        return np.concatenate([panels, means])
 
     def linked_period_means(self, panels: Floats) -> Floats:
         """Period means that do not jump when a unit enters or leaves.

@@ -41,11 +41,12 @@ def kronecker(left: Floats, right: Floats) -> Floats:
 
 
 def quadratic(vectors: Floats, matrices: Floats) -> Floats:
-    """v' M v."""
+    """Return the quadratic form v' M v of each vector and its matrix."""
     return (vectors * matvec(matrices, vectors)).sum(axis=-1)
 
 
 def _guarded(function: Callable[..., Any], matrices: Floats) -> Floats:
+    """Apply a function of numpy.linalg, with NaN for the matrices on which it fails."""
     try:
         return function(matrices)
     except np.linalg.LinAlgError:
@@ -63,7 +64,7 @@ def inverse(matrices: Floats) -> Floats:
 
 
 def general_inverse(matrices: Floats) -> Floats:
-    """For matrices that are not symmetric, and whose rows may differ in scale."""
+    """Invert matrices that need not be symmetric, whose rows may differ in scale."""
     scale = np.abs(matrices).max(axis=-1, keepdims=True)
     return _guarded(np.linalg.inv, matrices / scale) / transpose(scale)
 
@@ -80,11 +81,10 @@ def log_determinant(matrices: Floats) -> Floats:
 
 
 def eigenvalues(matrices: Floats) -> Floats:
-    """Ascending, of symmetric matrices."""
+    """Return the eigenvalues of symmetric matrices, in ascending order."""
     sound = np.isfinite(matrices.sum(axis=(-1, -2))[..., None])
-    return np.where(
-        sound, np.linalg.eigvalsh(np.where(sound[..., None], matrices, 0)), np.nan
-    )
+    values = np.linalg.eigvalsh(np.where(sound[..., None], matrices, 0))
+    return np.where(sound, values, np.nan)
 
 
 def eigen(matrices: Floats) -> tuple[Floats, Floats]:

@@ -40,9 +40,8 @@ def gram(columns: Columns) -> Floats:
     products = np.empty((size, size, columns[0].shape[-1]))
     for i in range(size):
         if isinstance(columns, np.ndarray):  # one call serves the whole row
-            np.einsum(
-                "tb,jtb->jb", columns[i], columns[: i + 1], out=products[i, : i + 1]
-            )
+            upto = slice(i + 1)
+            np.einsum("tb,jtb->jb", columns[i], columns[upto], out=products[i, upto])
         else:
             for j in range(i + 1):
                 np.einsum("tb,tb->b", columns[i], columns[j], out=products[i, j])
@@ -73,14 +72,20 @@ def diagonal(matrix: Floats) -> Floats:
 
 
 def triangular_factor(columns: Columns) -> Floats:
-    """R of the columns: by Cholesky, or by QR for nearly collinear members."""
+    """Return the R of the columns' QR decomposition.
+
+    Cholesky gives it, except for nearly collinear members, which need Gram-Schmidt.
+    """
     return factor_from(
         gram(columns), lambda members: np.array([c[:, members] for c in columns])
     )
 
 
 def factor_from(products: Floats, columns_of: Callable[[Mask], Floats]) -> Floats:
-    """The same from the cross-products. Only QR asks for some members' columns."""
+    """Return the triangular factor R from the columns' cross-products.
+
+    `columns_of` gives the columns themselves, for the nearly collinear members only.
+    """
     factor = cholesky(products, WEAK_PIVOT)
     if diagonal(factor).all():
         return factor
@@ -163,9 +168,10 @@ def mix(series: Floats, basis: Floats) -> Floats:
 
 
 def orthogonal_basis(series: Floats, n_units: int, n_outcomes: int = 1) -> Floats:
-    """Clears each regressor of those before it, and the outcomes of all regressors.
+    """Return a basis that makes the regressors and the outcomes orthogonal.
 
-    The outcomes come first. All units of a replicate share one (variable, new) basis.
+    Each regressor is cleared of those before it, and the outcomes, which come first, of
+    all regressors. All units of a replicate share one (variable, new) basis.
     """
     r, size = n_outcomes, len(series) - n_outcomes
     factor = pooled_factor([*series[r:], *series[:r]], n_units)

@@ -20,7 +20,11 @@ class RobustMean(NamedTuple):
 
 
 def robust_mean(values: Floats) -> RobustMean:
-    """Of (replicate, unit, column) values: Huber's weights, then Tukey's biweights."""
+    """Average (replicate, unit, column) values over units, downweighting outliers.
+
+    Units with a Cook's distance above 1 are dropped. The rest are reweighted by Huber's
+    weights, and then by Tukey's biweights.
+    """
     n_units = values.shape[1]
     squares = (values - values.mean(axis=1, keepdims=True)) ** 2
     cook = squares / squares.sum(axis=1, keepdims=True) * n_units / max(n_units - 1, 1)
@@ -38,7 +42,7 @@ def robust_mean(values: Floats) -> RobustMean:
 
 
 def _huber(scaled: Floats) -> Floats:
-    """Of deviations in units of their median absolute deviation."""
+    """Return Huber's weights, for deviations divided by their median absolute size."""
     return 2 / np.maximum(np.abs(scaled), 2)
 
 
@@ -65,7 +69,7 @@ def _reweight(
     weigh: Callable[[Floats], Floats],
     tolerance: float,
 ) -> tuple[Floats, Floats]:
-    """The weights once none moves by more than the tolerance, and what gave them."""
+    """Iterate until the weights settle. Return them, and the scaled deviations."""
     spread = _median(np.abs(values - _median(values, kept)), kept)
     scaled, active = 0 * values, np.ones(spread.shape, bool)
     for _ in range(MAX_PASSES):

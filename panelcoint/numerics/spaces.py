@@ -52,7 +52,7 @@ def gap(a: Any, b: Any) -> float:
 
 
 def gaps(estimates: Floats, truth: Floats) -> Floats:
-    """`gap` for a stack of spaces of the truth's dimension."""
+    """Return the `gap` from the true space to each of a stack of the same dimension."""
     own, true = np.linalg.qr(estimates)[0], _basis(truth)
     return np.linalg.norm(own - true @ (true.T @ own), 2, axis=(-2, -1))
 
@@ -69,10 +69,10 @@ def _basis(vectors: Any) -> Floats:
 
 
 def cross_unit_space(stacked: Floats, within: Floats) -> Floats:
-    """Definition 1 of Wagner and Hlouskova (2007), as an orthonormal basis.
+    """Return an orthonormal basis of the cross-unit cointegrating space.
 
-    Estimated spaces are not nested exactly, so the directions with the most left over
-    are kept.
+    See Definition 1 of Wagner and Hlouskova (2007). Estimated spaces are not nested
+    exactly, so the directions with the most left over are kept.
     """
     whole, own = _basis(stacked), _basis(within)
     directions = np.linalg.svd(whole - own @ (own.T @ whole), full_matrices=False)[0]

@@ -1,5 +1,7 @@
 """kernel="ar"."""
 
+import inspect
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -48,7 +50,7 @@ def test_a_system_filters_each_unit_by_its_own_autoregression():
     np.testing.assert_allclose(omega[0], (np.eye(2) + 1) * np.outer(gains, gains), 0.1)
 
 
-@cases(lambda case: "kernel" in case.cls.__dataclass_fields__)
+@cases(lambda case: "kernel" in inspect.signature(case.cls).parameters)
 def test_every_model_with_a_kernel_takes_it(case):
     data = cointegrated(6, 60)
     data = unbalance(data) if case.unbalanced else data

@@ -93,9 +93,8 @@ def adf_regression(
     the differences.
     """
     if rule.criterion == LAST_LAG:
-        rule = LagRule(
-            _significant_order(series, nobs, rule.order, trend_terms, further)
-        )
+        order = _significant_order(series, nobs, rule.order, trend_terms, further)
+        rule = LagRule(order)
     most = int(rule.order.max())
     series = detrend(series, nobs, trend_terms)
     change = difference(series, nobs)
@@ -110,12 +109,9 @@ def adf_regression(
         levels={n_fixed: 0},
     )
     # The trends and the lagged differences; then u(t-1) and du(t).
-    chosen = [
-        *range(n_fixed),
-        *range(n_fixed + 2, n_fixed + 2 + most),
-        n_fixed,
-        n_fixed + 1,
-    ]
+    level_at, change_at = n_fixed, n_fixed + 1
+    lagged = range(change_at + 1, change_at + 1 + most)
+    chosen = [*range(n_fixed), *lagged, level_at, change_at]
     if rule.criterion or lags.min() == most:
         factor = columns.factor(chosen)
     if rule.criterion and most:
@@ -150,6 +146,7 @@ def _significant_order(
 
 
 def _best_order(factor: Floats, nobs: Ints, cap: Ints, criterion: str) -> Ints:
+    """Choose each member's lags by the criterion, from R at the largest order."""
     level, change = factor[:, -2], factor[:, -1]
     # Rows p and beyond of R are what is left once p lags are partialled out.
     products = np.array([level**2, level * change, change**2])

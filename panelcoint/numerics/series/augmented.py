@@ -28,15 +28,17 @@ class Term(NamedTuple):
         return self.lag + self.is_change
 
     def of(self, series: Floats) -> Floats:
-        """From (variable, time, ...) series. Its first `reach` rows mean nothing."""
+        """Compute the term from (variable, time, ...) series.
+
+        Its first `reach` rows mean nothing.
+        """
         values = series[self.variable]
-        values = (
-            np.diff(values, axis=0, prepend=values[:1]) if self.is_change else values
-        )
+        if self.is_change:
+            values = np.diff(values, axis=0, prepend=values[:1])
         return np.roll(values, self.lag, axis=0) if self.lag else values
 
     def exists(self, present: Any) -> Any:
-        """From (time, batch) rows that exist."""
+        """Mark the rows that have this term, given the (time, batch) rows with data."""
         lagged: Any = shift(present, self.lag)
         return lagged & shift(present, self.reach) if self.is_change else lagged
 
@@ -45,12 +47,12 @@ TermList = tuple[Term, ...]
 
 
 def levels_then_outcome(n_variables: int) -> TermList:
-    """The x, then y."""
+    """List the current levels of the regressors, and then that of y."""
     return tuple(Term(v) for v in (*range(1, n_variables), 0))
 
 
 def changes(variables: Iterable[int], lags: Iterable[int]) -> TermList:
-    """Ordered by lag."""
+    """List the changes of these variables at these lags, ordered by lag."""
     variables = list(variables)
     return tuple(Term(v, lag, True) for lag in lags for v in variables)
 
@@ -64,11 +66,12 @@ def with_lags(variables: Iterable[int], lags: int) -> TermList:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """`averaging` says which rows make the means.
+    """The terms of each unit's regression: deterministic, period means and its own.
 
-    "all": every row. "linked": the same, but built from mean changes, so that they do
-    not jump as units enter. "stata": the rows that have the unit's own terms, lagged
-    afterwards within units. "xtmg": the same rows, lagged first.
+    `averaging` says which rows make the means. "all": every row. "linked": the same,
+    but built from mean changes, so that they do not jump as units enter. "stata": the
+    rows that have the unit's own terms, lagged afterwards within units. "xtmg": the
+    same rows, lagged first.
     """
 
     deterministic: Deterministic
@@ -83,7 +86,7 @@ class Design:
 
 
 def rows_lost(means: TermList, own: TermList, averaging: str) -> int:
-    """At the start of a unit, at most."""
+    """Count the most rows that these terms take from the start of a unit."""
     reaches = [max((term.reach for term in terms), default=0) for terms in (means, own)]
     return sum(reaches) if averaging == "stata" else max(reaches)
 
@@ -107,39 +110,32 @@ class Regressions:
 
     @cached_property
     def _means(self) -> tuple[Floats, Mask]:
-        """As (term, period, replicate), and the periods that have them all."""
+        """The (term, period, replicate) means, and the periods that have them all."""
         design, layout = self.design, self.layout
         if not design.means:
-            return np.zeros((0, layout.n_periods, self.panels.shape[2])), np.ones(
-                layout.n_periods, bool
-            )
-        if design.averaging == "xtmg":
-            found = [
-                self._average(
-                    term.of(self.panels)[None],
-                    self._own_rows & term.exists(self._present),
-                )
-                for term in design.means
-            ]
-            return np.concatenate([f[0] for f in found]), np.all(
-                [f[1] for f in found], 0
-            )
-        means, has_mean = self._variable_means
-        exist = [term.exists(has_mean[:, None])[:, 0] for term in design.means]
-        return np.array([term.of(means) for term in design.means]), np.all(
-            exist, axis=0
-        )
+            means = np.zeros((0, layout.n_periods, self.panels.shape[2]))
+            return means, np.ones(layout.n_periods, bool)
+        found, exist = [], []
+        for term in design.means:
+            if design.averaging == "xtmg":
+                rows = self._own_rows & term.exists(self._present)
+                (mean,), has_mean = self._average(term.of(self.panels)[None], rows)
+            else:
+                means, has_means = self._variable_means
+                mean, has_mean = term.of(means), term.exists(has_means[:, None])[:, 0]
+            found.append(mean)
+            exist.append(has_mean)
+        return np.array(found), np.all(exist, axis=0)
 
     @cached_property
     def _variable_means(self) -> tuple[Floats, Mask]:
-        """The same of the variables themselves."""
+        """The period means of the variables, and the periods that have them."""
         layout, averaging = self.layout, self.design.averaging
         panels = self.panels
         if averaging == "linked":
             panels = layout.linked_period_means(panels)
-        return self._average(
-            panels, self._own_rows if averaging == "stata" else layout.observed
-        )
+        rows = self._own_rows if averaging == "stata" else layout.observed
+        return self._average(panels, rows)
 
     def _average(self, values: Floats, rows: Mask) -> tuple[Floats, Mask]:
         layout = self.layout
@@ -157,21 +153,18 @@ class Regressions:
         return rows
 
     def halves(self) -> list[Mask]:
-        """Of each unit's rows. An odd one goes to the first half."""
+        """Split each unit's rows in two. An odd row goes to the first half."""
         is_first = self.rows.cumsum(axis=0) <= (self.rows.sum(axis=0) + 1) // 2
         return [self.rows & is_first, self.rows & ~is_first]
 
     def columns(self, batch: Batch, rows: Mask | None = None) -> Floats:
-        """(column, time, batch): deterministic terms, means and own terms.
+        """Return the deterministic terms, means and own terms as (column, time, batch).
 
-        They are zero outside the rows. An intercept is not among them: they have lost
-        it.
+        They are zero outside the rows. An intercept is partialled out, and is not among
+        them.
         """
-        design, n_rows, n_reps = (
-            self.design,
-            batch.series.shape[1],
-            self.panels.shape[2],
-        )
+        design = self.design
+        n_rows, n_reps = batch.series.shape[1], self.panels.shape[2]
         used = (self.rows if rows is None else rows)[:n_rows, batch.unit]
         replicate = np.arange(n_reps).repeat(len(batch.unit) // n_reps)
         columns = np.array(
@@ -184,9 +177,8 @@ class Regressions:
         )
         if design.deterministic.powers:
             # Taking a value off first leaves exact zeros of a column that is constant.
-            columns -= columns[:, used.argmax(axis=0), np.arange(len(batch.unit))][
-                :, None
-            ]
+            first = columns[:, used.argmax(axis=0), np.arange(len(batch.unit))]
+            columns -= first[:, None]
             columns *= used
             columns -= columns.sum(axis=1, keepdims=True) / np.maximum(used.sum(0), 1)
         columns *= used
@@ -221,15 +213,9 @@ class Regressions:
                 levels[len(fixed)] = changing.index(term.variable)
             fixed.append(series[term.variable, early - term.lag :][:n_rows])
         steps = np.diff(series[changing], axis=1)
+        earlier, later = steps[:, : early - 1], steps[:, early - 1 :]
         rows = self.rows[:, batch.unit]
-        columns = Lagged(
-            fixed,
-            steps[:, early - 1 :],
-            range(early),
-            rows,
-            levels,
-            steps[:, : early - 1],
-        )
+        columns = Lagged(fixed, later, range(early), rows, levels, earlier)
         places += [
             columns.places(term.lag)[changing.index(term.variable)]
             if term.is_change
@@ -244,7 +230,7 @@ class Regressions:
         return self.design.n_coefficients + (self.design.deterministic.powers == 0)
 
     def residuals(self, given: Floats) -> Floats:
-        """As (time, replicate, unit), given the last (replicate, unit) coefficients."""
+        """Return (time, replicate, unit) residuals, `given` the last coefficients."""
         columns = self.columns(self.layout.batch(self.panels))
         first = len(columns) - 1 - given.shape[-1]
         weights = given.reshape(columns.shape[-1], -1).T

@@ -34,17 +34,15 @@ class Autoregression(NamedTuple):
 def fit_autoregression(
     series: Floats, nobs: Ints, order: Ints, chooses: bool
 ) -> Autoregression:
-    """For (variable, time, batch) series. If it `chooses`, BIC does, up to `order`."""
+    """Fit a VAR to each member of (variable, time, batch) series.
+
+    Its order is `order` or, if `chooses`, the one up to that which BIC prefers.
+    """
     size, n_rows = series.shape[:2]
     order = np.minimum(order, (nobs - 1) // (size + 1))
     lags = range(order.max() + 1)
-    gamma = np.stack(
-        [
-            np.einsum("itb,jtb->bij", series[:, j:], series[:, : n_rows - j])
-            for j in lags
-        ],
-        axis=1,
-    )
+    pairs = ((series[:, j:], series[:, : n_rows - j]) for j in lags)
+    gamma = np.stack([np.einsum("itb,jtb->bij", *pair) for pair in pairs], axis=1)
     gamma /= nobs[:, None, None, None]
     variances = diagonals(gamma[:, 0])
     scale = np.sqrt(np.where(variances > 0, variances, 1))
@@ -74,15 +72,11 @@ def _yule_walker(gamma: Floats, order: int) -> tuple[Floats, Floats]:
     coefs = np.zeros((count, n_lags - 1, size, size))
     if order == 0:
         return coefs, log_determinant(gamma[:, 0])
-    toeplitz = np.block(
-        [
-            [
-                gamma[:, j - i] if j >= i else transpose(gamma[:, i - j])
-                for j in range(order)
-            ]
-            for i in range(order)
-        ]
-    )
+
+    def at(lag: int) -> Floats:
+        return gamma[:, lag] if lag >= 0 else transpose(gamma[:, -lag])
+
+    toeplitz = np.block([[at(j - i) for j in range(order)] for i in range(order)])
     cross = np.concatenate([gamma[:, j] for j in range(1, order + 1)], axis=-1)
     solved = cross @ inverse(toeplitz)
     coefs[:, :order] = solved.reshape(count, size, order, size).swapaxes(1, 2)

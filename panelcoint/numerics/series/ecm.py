@@ -20,11 +20,16 @@ from panelcoint.numerics.batch import (
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.regression import diagonal, triangular_factor
 from panelcoint.numerics.series.lagged import Lagged, rows_with_shifts
-from panelcoint.numerics.series.lags import LagRule, best_orders, scores_from
+from panelcoint.numerics.series.lags import (
+    LagRule,
+    best_orders,
+    schwert_lags,
+    scores_from,
+)
 
 
 class Orders(NamedTuple):
-    """Of each member's differences."""
+    """Each member's numbers of lagged and leading differences."""
 
     own: Ints  # lags of dy
     lags: Ints  # of dx; at -1 even the current dx is left out
@@ -47,10 +52,9 @@ def default_max_order(
     nobs: Ints, n_regressors: int, trend_terms: int, with_leads: bool = False
 ) -> Ints:
     """Schwert's short rule, cut back to leave three rows for each coefficient."""
-    schwert = (4 * (nobs / 100) ** 0.25).astype(np.int64)
     step = 3 * n_regressors + 4 + with_leads * (3 * n_regressors + 1)
     room = (nobs - 1 - 3 * (trend_terms + 1 + 2 * n_regressors)) // step
-    return np.clip(room, 0, schwert)
+    return np.clip(room, 0, schwert_lags(nobs))
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,7 @@ class ErrorCorrection:
     def build(
         cls, batch: Batch, orders: Orders, terms: Deterministic, current_x: bool = False
     ) -> ErrorCorrection:
-        """The regressors' levels are dated t - 1, or t with `current_x`."""
+        """Make the columns, with the levels of x at t - 1, or at t if `current_x`."""
         series, start = batch.series, orders.first_row
         changes = batch.differences()
         stop = changes.nobs - orders.leads
@@ -96,10 +100,8 @@ class ErrorCorrection:
         deterministic = [cut(t) for t in trend_columns(batch.nobs, last, terms.powers)]
         # A column that shifts the level of y is also in each lag of y.
         for column in batch.further_columns(terms):
-            lagged = (
-                cut(shift(column, j), 1, j <= start + 1) for j in range(start.max() + 2)
-            )
-            deterministic += lagged
+            for j in range(start.max() + 2):
+                deterministic.append(cut(shift(column, j), 1, j <= start + 1))
 
         dy, dx = change[0], change[1:]
         own, lags, leads = (range(order.max() + 1) for order in orders)
@@ -122,7 +124,7 @@ class ErrorCorrection:
         return [column for block in blocks for column in block]
 
     def n_deterministic(self, factor: Floats) -> Ints:
-        """How many of those columns add anything, from `factor`."""
+        """Count the deterministic columns that are not redundant, given `factor()`."""
         return np.count_nonzero(diagonal(factor)[: len(self.deterministic)], axis=0)
 
     def factor(self) -> Floats:
@@ -135,7 +137,7 @@ class ErrorCorrection:
 
 @dataclass(frozen=True)
 class Candidates:
-    """The same columns at the largest orders, for a search and then for a fit.
+    """The error-correction columns at the largest orders, for a search and a fit.
 
     They are the deterministic terms, x(t-1) and y(t-1), then the shifts of dy and dx.
     """
@@ -187,17 +189,15 @@ class Candidates:
         past = [self.columns.places(j) for j in range(1, lags.order.max() + 1)]
         always = range(len(self.columns.fixed))
         chosen = [*chain(always, self.dx(0), *ahead, *past, self.dy(0))]
-        factor = self.columns.factor(
-            chosen, None, self._terms_kept(chosen, self.largest)
-        )
+        kept = self._terms_kept(chosen, self.largest)
+        factor = self.columns.factor(chosen, None, kept)
         nobs = self.columns.common.sum(axis=0)
-        n_leads, n_lags = best_orders(
-            scores_from(factor, ahead, past, nobs, criterion), leads, lags
-        )
+        scores = scores_from(factor, ahead, past, nobs, criterion)
+        n_leads, n_lags = best_orders(scores, leads, lags)
         return Orders(n_lags, n_lags, n_leads)
 
     def factor(self, orders: Orders) -> tuple[Floats, list[int]]:
-        """As in `ErrorCorrection`, and the places of its columns."""
+        """Return R, ordered as in `ErrorCorrection.factor`, and its columns' places."""
         own, lags, leads = (range(order.max() + 1) for order in orders)
         blocks = [
             *((self.dy(j), j <= orders.own) for j in own[1:]),
@@ -216,7 +216,7 @@ class Candidates:
 
 
 def usable_rows(batch: Batch, orders: Orders) -> Mask:
-    """Those of the differences that have all their leads and lags."""
+    """Mark the rows of the differences that have all their leads and lags."""
     return rows_with_shifts(batch, orders.leads, orders.first_row)
 
 

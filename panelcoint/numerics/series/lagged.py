@@ -133,11 +133,8 @@ class Lagged:
     def _common_products(self) -> Floats:
         first, stop = _longest_run(self.common.all(axis=1))
         size, width = len(self.columns), self.common.shape[1]
-        if (
-            len(self.lags) < 3
-            or first == stop
-            or width < MEMBERS_PER_SERIES * self.size
-        ):
+        has_few_members = width < MEMBERS_PER_SERIES * self.size
+        if len(self.lags) < 3 or first == stop or has_few_members:
             products = gram([column[first:stop] for column in self.columns])
         else:
             products = np.empty((size, size, width))
@@ -148,7 +145,7 @@ class Lagged:
         return products
 
     def _fill(self, products: Floats, first: int, stop: int) -> None:
-        """The sums over these rows, which all members have."""
+        """Write into `products` the sums over these rows, which all members have."""
         n_fixed, size, rows = len(self.fixed), self.size, slice(first, stop)
         blocks = [self.at(lag)[:, rows] for lag in self.lags]
         leading = [*(column[rows] for column in self.fixed), *blocks[0]]
@@ -184,9 +181,8 @@ class Lagged:
             ends = leading[i][0] * gained + products[change, n_fixed:-size]
             ends -= (leading[i][-1] + self._row(0, stop - 1)[series]) * lost
             sums = ends.reshape(-1, size, ends.shape[1]).cumsum(axis=0)
-            products[i, count:] = (products[i, n_fixed:count] + sums).reshape(
-                ends.shape
-            )
+            sums += products[i, n_fixed:count]
+            products[i, count:] = sums.reshape(ends.shape)
         products[count:, :n_fixed] = products[:n_fixed, count:].swapaxes(0, 1)
 
     def _row(self, lag: int, row: int) -> Floats:
@@ -213,7 +209,7 @@ def rows_between(n_rows: int, start: Ints, stop: Ints) -> Mask:
 
 
 def rows_with_shifts(batch: Batch, leads: Ints, lags: Ints) -> Mask:
-    """Those of the differences that have so many leads and lags, and no hole."""
+    """Mark the rows of the differences that have these leads and lags, and no hole."""
     whole = batch.whole_windows(lags + 1, leads)
     if whole is not None:
         return whole[1:]

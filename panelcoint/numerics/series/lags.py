@@ -72,7 +72,7 @@ def scores_from(
     nobs: Ints,
     criterion: str,
 ) -> Floats:
-    """The same from R of those columns, in that order."""
+    """Compute `order_scores` from the triangular factor of its columns, in order."""
     ends, counts = (np.cumsum([0, *map(len, blocks)]) for blocks in (first, second))
     n_always, scores = len(factor) - 1 - ends[-1] - counts[-1], []
     # Rows of R past some blocks hold what they leave; one factor nests the others.

@@ -19,18 +19,20 @@ from panelcoint.numerics.batch import (
     window,
 )
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.regression import (
-    coefficients,
-)
+from panelcoint.numerics.regression import coefficients
 from panelcoint.numerics.series.lagged import Lagged, rows_with_shifts
-from panelcoint.numerics.series.lags import LagRule, best_orders, scores_from
+from panelcoint.numerics.series.lags import (
+    LagRule,
+    best_orders,
+    schwert_lags,
+    scores_from,
+)
 
 
 def default_max_shifts(nobs: Ints, n_regressors: int, trend_terms: int) -> Ints:
     """Schwert's short rule, cut back to leave three rows for each coefficient."""
-    schwert = (4 * (nobs / 100) ** 0.25).astype(np.int64)
     room = (nobs - 1 - 3 * (trend_terms + 2 * n_regressors)) // (6 * n_regressors + 2)
-    return np.clip(room, 0, schwert)
+    return np.clip(room, 0, schwert_lags(nobs))
 
 
 def periods_for_shifts(shifts: Ints, n_regressors: int, trend_terms: int) -> Ints:
@@ -53,9 +55,9 @@ class DynamicSample:
     def build(
         cls, batch: Batch, leads: Ints, lags: Ints, terms: Deterministic
     ) -> DynamicSample:
-        """A lead or lag beyond a member's own order is a column of zeros.
+        """Make the columns for each member's own leads and lags.
 
-        So is a row that lacks one of them.
+        A lead or lag beyond a member's order is zero, and so is a row that lacks one.
         """
         most_leads, most_lags = int(leads.max()), int(lags.max())
         dx = batch.with_series(batch.series[1:]).differences()
@@ -112,17 +114,15 @@ class ShiftRule:
         return self._best(batch, self._columns(batch, terms))
 
     def regress(self, batch: Batch, terms: Deterministic) -> DynamicFit:
-        """On all the rows that the chosen orders can use."""
+        """Choose the leads and lags, and fit on all the rows that those can use."""
         columns = self._columns(batch, terms)
         leads, lags = self._best(batch, columns)
         n_terms, size = len(columns.fixed) - len(batch.series), columns.size
         shifts = np.arange(-leads.max(), lags.max() + 1)
         changes = [j for lag in shifts for j in columns.places(lag)]
         chosen = [*range(n_terms), *changes, *range(n_terms, len(columns.fixed))]
-        kept, lag = (
-            np.ones((len(chosen), len(lags)), bool),
-            shifts.repeat(size)[:, None],
-        )
+        kept = np.ones((len(chosen), len(lags)), bool)
+        lag = shifts.repeat(size)[:, None]
         kept[n_terms:][: len(changes)] = (lag >= -leads) & (lag <= lags)
         rows = rows_with_shifts(batch, leads, lags)
         factor = columns.factor(chosen, rows, kept)
@@ -130,13 +130,8 @@ class ShiftRule:
         resid = (columns.fixed[-1] - columns.combine(chosen[:-1], params)) * rows
         longest = (batch.nobs - 1 - leads - lags).max()
         last = slice(-size - 1, None)
-        return DynamicFit(
-            factor[last, last],
-            advance(resid, lags)[:longest],
-            rows.sum(axis=0),
-            leads,
-            lags,
-        )
+        resid = advance(resid, lags)[:longest]
+        return DynamicFit(factor[last, last], resid, rows.sum(axis=0), leads, lags)
 
     def _columns(self, batch: Batch, terms: Deterministic) -> Lagged:
         """The deterministic terms, x and y; then the shifts of dx."""
@@ -158,10 +153,7 @@ class ShiftRule:
         ahead = [columns.places(-j) for j in range(1, leads.order.max() + 1)]
         behind = [columns.places(j) for j in range(1, lags.order.max() + 1)]
         y = len(columns.fixed) - 1
-        factor = columns.factor(
-            [*range(y), *chain(columns.places(0), *ahead, *behind), y]
-        )
-        scores = scores_from(
-            factor, ahead, behind, columns.common.sum(axis=0), criterion
-        )
+        chosen = [*chain(range(y), columns.places(0), *ahead, *behind), y]
+        nobs = columns.common.sum(axis=0)
+        scores = scores_from(columns.factor(chosen), ahead, behind, nobs, criterion)
         return best_orders(scores, leads, lags)

@@ -56,7 +56,10 @@ class KernelRule:
     bounds_root: bool = False
 
     def variance(self, series: Floats, nobs: Ints, unit_nobs: Ints) -> LongRun:
-        """For (time, batch) series of nobs rows, from units of unit_nobs periods."""
+        """Estimate the long-run variances of (time, batch) series.
+
+        They have `nobs` rows, and come from units of `unit_nobs` periods.
+        """
         if self.kernel == AUTOREGRESSIVE:
             *moments, order = self.covariance(series[None], nobs, unit_nobs)
             return LongRun._make([*(moment[0, 0] for moment in moments), order])
@@ -69,7 +72,11 @@ class KernelRule:
     def covariance(
         self, series: Floats, nobs: Ints, unit_nobs: Ints, mixed: Floats | None = None
     ) -> LongRun:
-        """The same for (variable, time, batch) series, or for `mixed` versions."""
+        """Estimate the long-run covariances of (variable, time, batch) series.
+
+        With `mixed`, they are of those combinations, at the kernel bandwidth of
+        `series`.
+        """
         wanted = series if mixed is None else mixed
         if self.kernel == AUTOREGRESSIVE:
             fit = self._autoregression(wanted, nobs, unit_nobs)
@@ -109,7 +116,7 @@ class KernelRule:
     def _autoregression(
         self, series: Floats, nobs: Ints, unit_nobs: Ints
     ) -> Autoregression:
-        """Without a bandwidth, BIC chooses the order, up to the default bandwidth."""
+        """Fit the VAR. Without a bandwidth, BIC chooses its order up to the default."""
         order = self.choose(series, nobs, unit_nobs).astype(np.int64)
         return fit_autoregression(series, nobs, order, self.bandwidth is None)
 
@@ -143,7 +150,7 @@ def _share_within_bound(total: Floats, coefs: Floats, nobs: Ints) -> Floats:
 
 
 def pilot_lags(kernel: str, nobs: Ints) -> Ints:
-    """Newey and West's (1994) rule of thumb."""
+    """Return Newey and West's (1994) rule of thumb for the number of lags."""
     return (4 * (nobs / 100) ** KERNELS[kernel].pilot_rate).astype(np.int64)
 
 
@@ -157,7 +164,7 @@ def lag_weights(kernel: str, bandwidth: Floats, n_rows: int) -> Floats:
 
 
 def kernel_value(kernel: str, x: Floats) -> Floats:
-    """k(x), for positive x."""
+    """Return the kernel's weight k(x), for positive x."""
     if kernel == "bartlett":
         return np.maximum(1 - x, 0)
     if kernel == "parzen":
@@ -177,7 +184,7 @@ def weighted_covariance(
 
 
 def conditional_variance(covariance: Floats) -> Floats:
-    """Of the first variable given the others, from (variable, variable, batch)."""
+    """Return the first variable's variance given the others, for each member."""
     return cholesky(covariance[::-1, ::-1])[-1, -1] ** 2
 
 

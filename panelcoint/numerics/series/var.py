@@ -35,42 +35,49 @@ def _companion(coefs: Floats) -> Floats:
 
 
 def largest_roots(coefs: Floats) -> Floats:
-    """Of each member's (lag, regressor, equation, batch) coefficients."""
+    """Return the largest absolute root of (lag, regressor, equation, batch) VARs."""
     return np.abs(np.linalg.eigvals(np.nan_to_num(_companion(coefs)))).max(axis=1)
 
 
 def stabilise(coefs: Floats, largest: float = LARGEST_ROOT) -> Floats:
-    """Scale lag j of (lag, regressor, equation, batch) by c^j, and each root by c."""
+    """Shrink each VAR until no root exceeds `largest` in modulus.
+
+    The coefficients are (lag, regressor, equation, batch). Scaling lag j by c^j scales
+    each root by c.
+    """
     order, n_members, companion = len(coefs), coefs.shape[-1], _companion(coefs)
     # The norm of a power bounds the roots, and costs far less than eigenvalues.
     with np.errstate(over="ignore", invalid="ignore"):
         power = np.linalg.matrix_power(companion, 64)
-        doubtful = ~(np.abs(power).sum(axis=(1, 2)) < largest**64)
-    doubtful &= np.isfinite(companion).all(axis=(1, 2))
+        may_exceed = ~(np.abs(power).sum(axis=(1, 2)) < largest**64)
+    may_exceed &= np.isfinite(companion).all(axis=(1, 2))
     root = np.full(n_members, largest)
-    root[doubtful] = np.abs(np.linalg.eigvals(companion[doubtful])).max(axis=1)
+    root[may_exceed] = np.abs(np.linalg.eigvals(companion[may_exceed])).max(axis=1)
     scale = largest / np.maximum(root, largest)
     return coefs * scale ** np.arange(1, order + 1)[:, None, None, None]
 
 
 def is_explosive(coefs: Floats) -> Mask:
-    """Of a VAR in levels. Repeated unit roots are found to a few digits only."""
+    """Whether a VAR in levels has a root above 1, beyond numerical error.
+
+    Repeated unit roots are found to a few digits only.
+    """
     return largest_roots(coefs) > 1 + 1e-4
 
 
 def without_explosion(coefs: Floats) -> Floats:
-    """An explosive VAR in levels becomes a stable one in changes.
+    """Replace each explosive VAR in levels with one that is stable in changes.
 
     Unlike `stabilise`, that keeps any unit roots, and any zeros of its VECM.
     """
-    wild, tamed = is_explosive(coefs), coefs.copy()
-    if not wild.any():
+    explosive, stable = is_explosive(coefs), coefs.copy()
+    if not explosive.any():
         return coefs
-    gamma = -coefs[:0:-1, ..., wild].cumsum(axis=0)[::-1]
-    first = -np.eye(coefs.shape[1])[None, ..., None].repeat(wild.sum(), axis=-1)
+    gamma = -coefs[:0:-1, ..., explosive].cumsum(axis=0)[::-1]
+    first = -np.eye(coefs.shape[1])[None, ..., None].repeat(explosive.sum(), axis=-1)
     steps = np.concatenate([first, stabilise(gamma) if len(gamma) else gamma])
-    tamed[..., wild] = np.diff(steps, axis=0, append=0)
-    return tamed
+    stable[..., explosive] = np.diff(steps, axis=0, append=0)
+    return stable
 
 
 def var_residuals(series: Floats, nobs: Ints, coefs: Floats) -> Floats:
