@@ -110,46 +110,48 @@ class BanerjeeCarrion(DatedCointegration):
 
     Parameters
     ----------
-    endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+    endog : array_like
+        The dependent variable, in long format.
+    exog : array_like
+        The regressors, with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
-    time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
-    deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
-    breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
-    lags : int, mapping or {"aic", "bic", "hqic", "maic", "t-stat"}, optional
-        Lagged differences. By default AIC chooses for each unit. "t-stat" drops the last
-        lag while its t-ratio is under 1.645.
-    max_lags : int, optional
-        The most that may be chosen; by default ``int(4 (T/100)^(1/4))``, or less in very
-        short units.
-    gaps : {"raise", "allow", "longest"}
-        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
-    short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
-    n_breaks : int, optional
-        How many breaks to date in each unit: by default one, unless `breaks` is given.
-    trim : float
-        The share of a unit's periods, at each end, in which no break is sought.
-    factors : int or str
-        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
-        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
-    max_factors : int, optional
-        The most that a criterion may choose; by default a fifth of the smaller of N and T,
-        and no more than 8.
     trend : {"c", "ct"}, optional
         Intercepts, or also trends.
+    time_effects : bool
+        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        It must be False if the slopes break.
+    deterministic : list of str, optional
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
+    breaks : list or mapping, optional
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend", "regime", "regime-trend"}
         What shifts besides the intercept: nothing (the authors' models 3 and 4), the
         trend (5), the slopes (6 and 7), or both (8). A search gives all units the same
         date for a broken trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
+    n_breaks : int, optional
+        How many breaks to date in each unit: by default one, unless `breaks` is given.
+    trim : float
+        The share of a unit's periods, at each end, in which no break is sought.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic", "t-stat"}, optional
+        Lagged differences. By default AIC chooses for each unit. "t-stat" drops the
+        last lag while its t-ratio is under 1.645.
+    max_lags : int, optional
+        The most that may be chosen; by default ``int(4 (T/100)^(1/4))``, or less in
+        very short units.
+    factors : int or str
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2"
+        or, if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+    max_factors : int, optional
+        The most that a criterion may choose; by default a fifth of the smaller of N and
+        T, and no more than 8.
 
     Notes
     -----

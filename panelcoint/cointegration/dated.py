@@ -62,6 +62,7 @@ class Defactored:
     rounds: int = 0
 
     def of(self, batch: Batch, n_units: int) -> Errors:
+        """Date the breaks and take out the factors, in turn until the dates repeat."""
         regression = self._regression(batch)
         rows = self.search.rows(regression, batch.unit)
         found = self._at(regression, rows, n_units)
@@ -74,18 +75,15 @@ class Defactored:
             members = np.flatnonzero(active)
             part = batch.take(members)
             regression = self._regression(part)
-            without = replace(
-                regression, outcome=regression.outcome - found.common[:, members]
-            )
-            rows = self.search.rows(without, part.unit)
+            outcome = regression.outcome - found.common[:, members]
+            rows = self.search.rows(replace(regression, outcome=outcome), part.unit)
             # A replicate is done when all its dates have come up before.
             is_old = np.zeros(len(members) // n_units, bool)
             for earlier in history:
                 is_same = (earlier[:, members] == rows).all(axis=0)
                 is_old |= is_same.reshape(-1, n_units).all(axis=1)
-            for whole, new in zip(
-                found, self._at(regression, rows, n_units), strict=True
-            ):
+            refitted = self._at(regression, rows, n_units)
+            for whole, new in zip(found, refitted, strict=True):
                 whole[..., members] = new
             history.append(found.rows.copy())
             active[members] = ~is_old.repeat(n_units)
@@ -145,7 +143,7 @@ class DatedCointegration(DatedTest):
         method: Method[Any],
         report: Callable[[Any], Report],
     ) -> Procedure:
-        """The method's pieces must have the `rows`, `jumps` and `factors` of `Errors`."""
+        """The test by `method`, whose pieces have `rows`, `jumps` and `factors`."""
 
         def full_report(pieces: Any) -> Report:
             own, factors = report(pieces), Factors.of(errors.rule, pieces.factors[0])

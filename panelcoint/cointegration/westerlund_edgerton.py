@@ -25,7 +25,7 @@ from panelcoint.report.settings import Kernel, Lags
 from panelcoint.report.wording import Report, unit_columns
 from panelcoint.unitroot.dated_breaks import DATED_CRITERIA, check_n_breaks, check_trim
 
-# The limits, which are the same with and without breaks.
+# The limiting means and variances, which are the same with and without breaks.
 MOMENTS = {"tau": Moments(-1.9675, 0.3301), "phi": Moments(-8.4376, 25.8964)}
 
 
@@ -48,13 +48,11 @@ class WEMethod(Method[Pieces]):
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
         batch = layout.batch(panels)
         found = self.errors.of(batch, layout.n_units)
-        adf = adf_regression(
-            found.levels, batch.nobs, self.lags.for_units(batch.unit), 1
-        )
+        rule = self.lags.for_units(batch.unit)
+        adf = adf_regression(found.levels, batch.nobs, rule, 1)
         slope, variance = adf.cross / adf.level_square, adf.ssr / adf.nobs
-        long_run = self.kernel.variance(
-            advance(found.changes, adf.lags), adf.nobs, batch.nobs
-        )
+        changes = advance(found.changes, adf.lags)
+        long_run = self.kernel.variance(changes, adf.nobs, batch.nobs)
         return Pieces(
             **layout.by_unit(
                 tau=slope * np.sqrt(adf.level_square / variance),
@@ -96,49 +94,51 @@ class WesterlundEdgerton(DatedCointegration):
 
     Parameters
     ----------
-    endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+    endog : array_like
+        The dependent variable, in long format.
+    exog : array_like
+        The regressors, with no constant.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"ct"}, optional
+        A trend is always present.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        It must be False if the slopes break.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
+    break_kind : {"level", "regime"}
+        The intercept shifts, or the slopes do too.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
+    n_breaks : int, optional
+        How many breaks to date in each unit: by default one, unless `breaks` is given.
+    trim : float
+        The share of a unit's periods, at each end, in which no break is sought.
     lags : int, mapping or {"aic", "bic", "hqic", "maic", "t-stat"}, optional
-        Lagged differences. By default AIC chooses for each unit. "t-stat" drops the last
-        lag while its t-ratio is under 1.645.
+        Lagged differences. By default AIC chooses for each unit. "t-stat" drops the
+        last lag while its t-ratio is under 1.645.
     max_lags : int, optional
-        The most that may be chosen; by default ``int(4 (T/100)^(1/4))``, or less in very
-        short units.
+        The most that may be chosen; by default ``int(4 (T/100)^(1/4))``, or less in
+        very short units.
+    factors : int or str
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2"
+        or, if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+    max_factors : int, optional
+        The most that a criterion may choose; by default a fifth of the smaller of N and
+        T, and no more than 5.
     kernel : {"bartlett", "parzen", "qs", "ar"}
         For the long-run variances. "ar" takes them from a fitted autoregression.
     bandwidth : float or {"newey-west", "andrews"}, optional
         Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
         the order, and by default BIC chooses up to that many lags.
-    gaps : {"raise", "allow", "longest"}
-        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
-    short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
-    n_breaks : int, optional
-        How many breaks to date in each unit: by default one, unless `breaks` is given.
-    trim : float
-        The share of a unit's periods, at each end, in which no break is sought.
-    factors : int or str
-        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
-        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
-    max_factors : int, optional
-        The most that a criterion may choose; by default a fifth of the smaller of N and T,
-        and no more than 8.
-    trend : {"ct"}, optional
-        A trend is always present.
-    break_kind : {"level", "regime"}
-        The intercept shifts, or the slopes do too.
 
     Notes
     -----

@@ -17,6 +17,7 @@ from panelcoint.inference.bootstrap.nulls import Integrated, NullModel
 from panelcoint.inference.bootstrap.shared_trends import find_shared_trends
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
+from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats
 from panelcoint.panel.panel import Panel
@@ -96,6 +97,13 @@ def standardised_mean(t_ratios: Floats, mean: Floats, variance: Floats) -> Stati
     """
     excess = (t_ratios - mean).sum(axis=-1)
     return Statistic(t_ratios.mean(axis=-1), excess / np.sqrt(variance.sum(axis=-1)))
+
+
+def published_columns(table: str, *names: str, **where: Any) -> Floats:
+    """Some columns of a published table, in the rows that have the values `where`."""
+    rows = read_table(table)
+    kept = [row for row in rows if all(row[k] == str(v) for k, v in where.items())]
+    return np.array([[float(row[name]) for row in kept] for name in names])
 
 
 def _residual_notes(panel: Panel) -> list[str]:

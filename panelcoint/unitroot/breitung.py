@@ -41,7 +41,7 @@ _WORDING = unit_root_wording(
 
 
 class Pieces(NamedTuple):
-    """The first two are divided by the unit's variance."""
+    """Each unit's sums. The first two are divided by its residual variance."""
 
     level_square: Floats
     cross: Floats
@@ -70,9 +70,8 @@ class BreitungMethod(Method[Pieces]):
             level = window(level - level[0] * self.deterministic.powers, rows)
             level, change = (least_squares(v, lagged).resid for v in (level, change))
             variance = inner(change, change) / (rows - 1)
-        return Pieces(
-            inner(level, level) / variance, inner(level, change) / variance, lags
-        )
+        square, cross = inner(level, level), inner(level, change)
+        return Pieces(square / variance, cross / variance, lags)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
         cross, square = pieces.cross.sum(axis=-1), pieces.level_square.sum(axis=-1)
@@ -82,7 +81,11 @@ class BreitungMethod(Method[Pieces]):
 def _without_trends(
     change: Floats, lagged: Floats, rows: Ints
 ) -> tuple[Floats, Floats, Floats]:
-    """Levels off the line through their ends, and changes off their future mean."""
+    """Breitung's levels and changes with a trend, and the variance of the shocks.
+
+    The levels are measured from the line through their ends, and each change from the
+    mean of the later ones (Helmert's transformation).
+    """
     shocks = least_squares(detrend(change, rows, 1), detrend(lagged, rows, 1)).resid
     sums = accumulate(shocks[None].copy())[0]
     ahead = np.maximum(rows - 1 - np.arange(len(shocks))[:, None], 0)
@@ -134,36 +137,43 @@ class BreitungUnitRoot(UnitRootTest):
 
     Parameters
     ----------
-    endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+    endog : array_like
+        The variable to test, in long format.
+    exog : None
+        The test takes one variable, so leave this out.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct"
+        also a trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
-    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
-        Lagged differences. By default AIC chooses for each unit.
-    max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        in very short units.
-    convention : {None, "stata"}
-        Follow the authors, or give the statistic and defaults of Stata's ``xtunitroot``.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+        Lagged differences. By default AIC chooses for each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less in very short units.
+    convention : {None, "stata"}
+        Follow the authors, or give the statistic of Stata's ``xtunitroot``, with its
+        default of no lags.
+
+    Notes
+    -----
+    A criterion chooses the lags in the unit's ordinary ADF regression. The asymptotic
+    p-value needs independent units; the bootstrap does not.
 
     References
     ----------

@@ -78,7 +78,7 @@ class CIPSMethod(Method[Pieces]):
 
 
 class PlmMethod(CIPSMethod):
-    """Each column of the regression is averaged over the rows that have every lag."""
+    """As in R's plm, which averages each column over the rows that have every lag."""
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
         lags, level = int(self.lags.order.max()), panels[0]
@@ -90,10 +90,8 @@ class PlmMethod(CIPSMethod):
         return map_units(self._regress, means_first, rows)
 
     def _regress(self, batch: Batch) -> Pieces:
-        trends = trend_columns(
-            batch.nobs, batch.series.shape[1], self.deterministic.powers
-        )
-        columns = [*trends, *batch.series]
+        n_rows, powers = batch.series.shape[1], self.deterministic.powers
+        columns = [*trend_columns(batch.nobs, n_rows, powers), *batch.series]
         cross, residual = triangular_factor(columns)[-2:, -1]
         df = batch.nobs - (len(columns) - 1)
         return Pieces(cross / residual * np.sqrt(df), self.lags.order[batch.unit])
@@ -106,9 +104,8 @@ def null_quantiles(trend: str, n_units: int, n_rows: float) -> tuple[float, ...]
     They are interpolated in N^-1/2 and 1/T, in which they are smooth.
     """
     own = [row for row in read_table("cips") if row["trend"] == trend]
-    units, rows = (
-        sorted({int(row[name]) for row in own}) for name in ("units", "rows")
-    )
+    units = sorted({int(row["units"]) for row in own})
+    rows = sorted({int(row["rows"]) for row in own})
     table = np.array([row["quantiles"].split() for row in own], float)
     read = RegularGridInterpolator(
         (np.power(units, -0.5), np.power(rows, -1.0)),
@@ -145,29 +142,30 @@ class CIPS(UnitRootTest):
 
     Parameters
     ----------
-    endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+    endog : array_like
+        The variable to test, in long format.
+    exog : None
+        The test takes one variable, so leave this out.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct"
+        also a trend.
     time_effects : bool
-        Remove period effects first: two-way fixed effects, if the panel is unbalanced.
+        Must be False: the test already allows for shocks that the units share.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     lags : int, mapping or {"aic", "bic", "hqic"}, optional
         Lagged differences, of the unit and of the mean. By default AIC chooses for each
         unit.

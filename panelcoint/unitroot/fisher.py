@@ -10,16 +10,9 @@ from panelcoint.base.procedure import Procedure
 from panelcoint.inference.laws.combining import combination_law
 from panelcoint.options import checks as check
 from panelcoint.options import types
-from panelcoint.options.lags import adf_periods
-from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.unitroot.base import UnitRootTest, unit_root_test, unit_root_wording
-from panelcoint.unitroot.fisher_method import (
-    UnitPValues,
-    UnitTest,
-    fisher_method,
-    fisher_report,
-)
+from panelcoint.unitroot.fisher_method import FisherTest, UnitPValues, UnitTest
 
 _UNIT_TESTS = {"adf": "augmented Dickey-Fuller", "pp": "Phillips-Perron Z(t)"}
 _WORDING = unit_root_wording(
@@ -27,7 +20,7 @@ _WORDING = unit_root_wording(
 )
 
 
-class FisherUnitRoot(UnitRootTest):
+class FisherUnitRoot(FisherTest, UnitRootTest):
     r"""Tests of unit roots that combine the units' own p-values.
 
     Each unit :math:`i = 1, \dots, N` gets its own Dickey-Fuller test of
@@ -57,44 +50,52 @@ class FisherUnitRoot(UnitRootTest):
 
     Parameters
     ----------
-    endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+    endog : array_like
+        The variable to test, in long format.
+    exog : None
+        The test takes one variable, so leave this out.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct", "ctt"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct"
+        also a trend, "ctt" also its square.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
         Lagged differences. By default AIC chooses for each unit.
     max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        in very short units.
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less in very short units.
     kernel : {"bartlett", "parzen", "qs", "ar"}
         For the long-run variances. "ar" takes them from a fitted autoregression.
     bandwidth : float or {"newey-west", "andrews"}, optional
         Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
         the order, and by default BIC chooses up to that many lags.
-    gaps : {"raise", "allow", "longest"}
-        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
-    short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
     unit_test : {"adf", "pp"}
         The augmented Dickey-Fuller test, which uses `lags`, or Phillips and Perron's
         Z(t), which uses `kernel` and `bandwidth`.
     unit_pvalues : {"exact", "zero-lag", "asymptotic"}
-        As in `FisherCointegration`, whose ``units`` this test also has.
+        The null distribution behind each unit's p-value: that of the same calculation
+        on random walks of the unit's length; the same with no lags; or the limit.
+
+    Notes
+    -----
+    ``units`` has each unit's ``stat`` and ``pvalue``. To say *which* units are
+    stationary, use ``pvalue_holm``, which limits the probability of any false
+    discovery, or ``pvalue_fdr``, which limits their expected share.
 
     References
     ----------
@@ -112,8 +113,6 @@ class FisherUnitRoot(UnitRootTest):
     >>> result.units["pvalue"].idxmin()
     'NZL'
     """
-
-    trends = ("n", "c", "ct", "ctt")
 
     def __init__(
         self,
@@ -143,11 +142,8 @@ class FisherUnitRoot(UnitRootTest):
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
-    def _needs(self) -> Needs:
-        return Needs(partial(adf_periods, self))
-
     def procedure(self) -> Procedure:
-        method = fisher_method(self, self.sample.deterministic)
-        report = partial(fisher_report, self, method, _UNIT_TESTS[self.unit_test])
+        method = self._fisher_method()
+        report = partial(self._unit_report, method, _UNIT_TESTS[self.unit_test])
         law = partial(combination_law, n_units=self.panel.n_units)
         return unit_root_test(self.sample, _WORDING, method, report, law)

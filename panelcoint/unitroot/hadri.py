@@ -46,16 +46,15 @@ class Pieces(NamedTuple):
 class HadriMethod(Method[Pieces]):
     deterministic: Deterministic
     kernel: KernelRule
-    counts_df: bool
+    counts_df: bool  # whether the variance is corrected for degrees of freedom
 
     def unit_pieces(self, batch: Batch) -> Pieces:
         n, terms = batch.nobs, self.deterministic.powers
         resid = batch.detrended(self.deterministic)[0]
         long_run = self.kernel.variance(resid, n, n)
         variance = long_run.total * n / (n - terms * self.counts_df)
-        return Pieces(
-            partial_sum_squares(resid, n) / n**2, variance, long_run.bandwidth
-        )
+        partial_sums = partial_sum_squares(resid, n) / n**2
+        return Pieces(partial_sums, variance, long_run.bandwidth)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
         sums, variance, n_units = *pieces[:2], pieces.variance.shape[-1]
@@ -104,37 +103,43 @@ class Hadri(UnitRootTest):
 
     Parameters
     ----------
-    endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+    endog : array_like
+        The variable to test, in long format.
+    exog : None
+        The test takes one variable, so leave this out.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "c" an intercept (the default), "ct" also a
+        trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
+    gaps : {"raise", "allow", "longest"}
+        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
+    short_units : {"raise", "drop"}
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     kernel : {"bartlett", "parzen", "qs", "ar"}
         For the long-run variances. "ar" takes them from a fitted autoregression.
     bandwidth : float or {"newey-west", "andrews"}, optional
         Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
         the order, and by default BIC chooses up to that many lags.
-    gaps : {"raise", "allow", "longest"}
-        Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
-    short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
     convention : {None, "stata", "eviews"}
         With ``bandwidth=0`` the variance is corrected for degrees of freedom, except
         with "eviews". "stata" makes that bandwidth the default.
+
+    Notes
+    -----
+    The null is the reverse of that of the other unit root tests, so the bootstrap draws
+    stationary series. Not to reject does not prove stationarity.
 
     References
     ----------

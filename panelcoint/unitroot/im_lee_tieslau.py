@@ -14,7 +14,6 @@ from panelcoint.inference.bootstrap.common_null import GivenCommon
 from panelcoint.inference.bootstrap.nulls import Integrated, integrate
 from panelcoint.inference.laws.moments import Moments, moments_by_lags
 from panelcoint.inference.laws.quantiles import unit_draws
-from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, Ints, detrend, window
 from panelcoint.numerics.break_search import Differenced, Search
@@ -30,6 +29,7 @@ from panelcoint.report.settings import Lags
 from panelcoint.report.wording import Report, unit_columns
 from panelcoint.unitroot.base import (
     UnitRootTest,
+    published_columns,
     standardised_mean,
     unit_root_test,
     unit_root_wording,
@@ -90,15 +90,10 @@ class LMMethod(Method[Pieces]):
 @cache
 def lm_moments(lags: int, rows: int) -> Moments:
     """Tau's null mean and variance: published, or simulated past the table."""
-    table = np.array(
-        [
-            [float(row[name]) for name in ("rows", "mean", "variance")]
-            for row in read_table("im_lee_tieslau")
-            if int(row["lags"]) == lags
-        ]
-    )
-    if len(table) and max(table[0, 0], lags + _SPARE_ROWS) <= rows <= table[-1, 0]:
-        return Moments(*(float(np.interp(rows, table[:, 0], v)) for v in table.T[1:]))
+    names = "rows", "mean", "variance"
+    lengths, *columns = published_columns("im_lee_tieslau", *names, lags=lags)
+    if len(lengths) and max(lengths[0], lags + _SPARE_ROWS) <= rows <= lengths[-1]:
+        return Moments(*(float(np.interp(rows, lengths, c)) for c in columns))
     return simulate_moments(lags, rows)
 
 
@@ -131,38 +126,39 @@ class ImLeeTieslau(DatedTest, UnitRootTest):
 
     Parameters
     ----------
-    endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+    endog : array_like
+        The variable to test, in long format.
+    exog : None
+        The test takes one variable, so leave this out.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
+    trend : {"ct"}, optional
+        A trend is always present.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
-    lags : int, mapping or {"aic", "bic", "hqic", "maic", "t-stat"}, optional
-        Lagged differences. By default AIC chooses for each unit. "t-stat" drops the last
-        lag while its t-ratio is under 1.645.
-    max_lags : int, optional
-        The most that may be chosen; by default ``int(4 (T/100)^(1/4))``, or less in very
-        short units.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     n_breaks : int, optional
         How many breaks to date in each unit: by default one, unless `breaks` is given.
     trim : float
         The share of a unit's periods, at each end, in which no break is sought.
-    trend : {"ct"}, optional
-        A trend is always present.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic", "t-stat"}, optional
+        Lagged differences. By default AIC chooses for each unit. "t-stat" drops the
+        last lag while its t-ratio is under 1.645.
+    max_lags : int, optional
+        The most that may be chosen; by default ``int(4 (T/100)^(1/4))``, or less in
+        very short units.
 
     Notes
     -----

@@ -7,12 +7,9 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
 from panelcoint.base.procedure import Procedure
 from panelcoint.inference.laws.moments import Moments, moments_by_lags, read_by_length
 from panelcoint.inference.laws.quantiles import unit_draws
-from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.laws.tau import TauTest
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, Ints
@@ -28,6 +25,7 @@ from panelcoint.report.settings import Lags
 from panelcoint.report.wording import Report, unit_columns
 from panelcoint.unitroot.base import (
     UnitRootTest,
+    published_columns,
     standardised_mean,
     unit_root_test,
     unit_root_wording,
@@ -67,17 +65,10 @@ class IPSMethod(Method[Pieces]):
 @cache
 def adf_moments(trend: str, lags: int, rows: int) -> Moments:
     """The t-ratio's null mean and variance: published, or simulated past the table."""
-    table = np.array(
-        [
-            [float(row[name]) for name in ("rows", "mean", "variance")]
-            for row in read_table("ips")
-            if (row["trend"], int(row["lags"])) == (trend, lags)
-        ]
-    )
-    if len(table) and rows >= table[0, 0]:
-        return Moments(
-            *(float(read_by_length(rows, table[:, 0], v)) for v in table.T[1:])
-        )
+    names = "rows", "mean", "variance"
+    lengths, *columns = published_columns("ips", *names, trend=trend, lags=lags)
+    if len(lengths) and rows >= lengths[0]:
+        return Moments(*(float(read_by_length(rows, lengths, c)) for c in columns))
     return simulate_moments(trend, lags, rows)
 
 
@@ -112,36 +103,38 @@ class ImPesaranShin(UnitRootTest):
 
     Parameters
     ----------
-    endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+    endog : array_like
+        The variable to test, in long format.
+    exog : None
+        The test takes one variable, so leave this out.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "c" an intercept (the default), "ct" also a
+        trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
-    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
-        Lagged differences. By default AIC chooses for each unit.
-    max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        in very short units.
-    convention : {None, "stata"}
-        Follow the authors, or give the statistic and defaults of Stata's ``xtunitroot``.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+        Lagged differences. By default AIC chooses for each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less in very short units.
+    convention : {None, "stata"}
+        Follow the authors, or give the statistic of Stata's ``xtunitroot``, with its
+        default of no lags.
 
     Notes
     -----

@@ -50,9 +50,8 @@ def candidate_rows(n_periods: int, kind: str) -> range:
 def least_quantiles(n_periods: int, powers: int, kind: str) -> tuple[float, ...]:
     """Quantiles of the least z over all dates of one break, from a fixed seed."""
     dates = candidate_rows(n_periods, kind)
-    forms = np.array(
-        [root_law(n_periods, powers, kind, (s,)).form.ravel() for s in dates]
-    )
+    laws = (root_law(n_periods, powers, kind, (row,)) for row in dates)
+    forms = np.array([law.form.ravel() for law in laws])
     values, vectors = np.linalg.eigh(forms @ forms.T)  # the dates' correlations
     root, rng = vectors * np.sqrt(values.clip(0)), np.random.default_rng(0)
     parts = (rng.standard_normal((len(root), LAW_DRAWS // 10)) for _ in range(10))
@@ -95,7 +94,7 @@ class KTMethod(Method[Pieces]):
         )
 
     def by_date(self, pieces: Pieces) -> Statistic:
-        """The pooled root and z, with the sets last."""
+        """The pooled root and z at each set of dates, which the last axis runs over."""
         level_square, cross = (piece.sum(axis=-1).T for piece in pieces)
         excess, n_units = cross / level_square, pieces.cross.shape[-1]
         z = (excess - self.bias) * np.sqrt(n_units / self.variance)

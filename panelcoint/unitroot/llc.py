@@ -11,7 +11,6 @@ import numpy as np
 
 from panelcoint.base.procedure import Procedure
 from panelcoint.inference.laws.moments import read_by_length
-from panelcoint.inference.laws.tables import read_table
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.deterministic import Deterministic
@@ -25,7 +24,12 @@ from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.report.settings import Kernel, Lags, Line, Setting
 from panelcoint.report.wording import Report, unit_columns
-from panelcoint.unitroot.base import UnitRootTest, unit_root_test, unit_root_wording
+from panelcoint.unitroot.base import (
+    UnitRootTest,
+    published_columns,
+    unit_root_test,
+    unit_root_wording,
+)
 
 _WORDING = unit_root_wording(
     "Levin-Lin-Chu test for unit roots",
@@ -34,7 +38,7 @@ _WORDING = unit_root_wording(
 
 
 class Pieces(NamedTuple):
-    """The first three are divided by the unit's residual variance."""
+    """Each unit's sums. The first three are divided by its residual variance."""
 
     level_square: Floats
     cross: Floats
@@ -84,9 +88,8 @@ class LLCMethod(Method[Pieces]):
         n_units = pieces.rows.shape[-1]
         delta = total.cross / total.level_square
         variance = (total.change_square - delta * total.cross) / total.rows
-        mean, deviation = adjustments(
-            self.deterministic.trend, total.rows / n_units, self.as_stata
-        )
+        trend, rows = self.deterministic.trend, total.rows / n_units
+        mean, deviation = adjustments(trend, rows, self.as_stata)
         return {
             "delta": delta,
             "se_delta": np.sqrt(variance / total.level_square),
@@ -101,16 +104,13 @@ class LLCMethod(Method[Pieces]):
         part = self.ingredients(pieces)
         t = part["delta"] / part["se_delta"]
         bias = part["rows"] * part["mean_ratio"] * part["se_delta"] / part["variance"]
-        return {
-            "t_star": Statistic(t, (t - bias * part["mu_star"]) / part["sigma_star"])
-        }
+        t_star = (t - bias * part["mu_star"]) / part["sigma_star"]
+        return {"t_star": Statistic(t, t_star)}
 
 
 @cache
 def _table(trend: str, as_stata: bool) -> Floats:
-    columns = ("rows", "mean", "deviation")
-    own = [row for row in read_table("llc") if row["trend"] == trend]
-    table = np.array([[float(row[name]) for row in own] for name in columns])
+    table = published_columns("llc", "rows", "mean", "deviation", trend=trend)
     if as_stata and trend == "ct":
         table[2, table[0] == 40] = 0.971  # a slip for the paper's 0.871
     return table
@@ -166,48 +166,52 @@ class LevinLinChu(UnitRootTest):
 
     Parameters
     ----------
-    endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+    endog : array_like
+        The variable to test, in long format.
+    exog : None
+        The test takes one variable, so leave this out.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"n", "c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct"
+        also a trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
     break_kind : {"level", "trend"}
         What shifts in each unit: the intercept, or also the slope of the trend.
-    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
-        Lagged differences. By default AIC chooses for each unit.
-    max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        in very short units.
-    kernel : {"bartlett", "parzen", "qs", "ar"}
-        For the long-run variances. "ar" takes them from a fitted autoregression.
-    bandwidth : float or {"newey-west", "andrews"}, optional
-        Lags included in the kernel; by default ``int(4 (T/100)^(2/9))``. For "ar" it is
-        the order, and by default BIC chooses up to that many lags.
-    convention : {None, "stata", "differenced"}
-        Follow the authors, or give the statistic and defaults of Stata's ``xtunitroot``.
-        Both take the terms of the levels out of the changes, which makes the long-run
-        variance too small, and the asymptotic test reject too often with many units.
-        "differenced" takes out only the terms that changes have: none with an intercept,
-        and a mean with a trend.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+        Lagged differences. By default AIC chooses for each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less in very short units.
+    kernel : {"bartlett", "parzen", "qs", "ar"}
+        For the long-run variances. "ar" takes them from a fitted autoregression.
     bandwidth : float or {"newey-west", "andrews"}, optional
         Lags included in the kernel; by default the authors' ``int(3.21 T^(1/3))``, for
         which their adjustments were simulated. With ``kernel="ar"`` it is the order.
+    convention : {None, "stata", "differenced"}
+        Follow the authors, or give the statistic and defaults of Stata's
+        ``xtunitroot``. Both take the terms of the levels out of the changes, which
+        makes the long-run variance too small, and the asymptotic test reject too often
+        with many units. "differenced" takes out only the terms that changes have: none
+        with an intercept, and a mean with a trend.
+
+    Notes
+    -----
+    The authors' table starts at 25 rows a unit, and shorter panels take that row.
+    Stata's table has 0.971 for the paper's 0.871, with trends and 40 rows, and
+    ``convention="stata"`` follows it. ``ingredients`` holds the terms of :math:`t^*`.
 
     References
     ----------

@@ -58,7 +58,7 @@ class PANICMethod(Method[Pieces]):
     as_panicr: bool = False
 
     def split(self, panels: Floats) -> tuple[Components, Floats]:
-        """The changes' components, and the rest as (time, replicate, unit)."""
+        """The changes' components, and what they leave as (time, replicate, unit)."""
         changes = as_matrices(np.diff(panels[0], axis=0))
         if self.has_trend:
             changes = changes - changes.mean(axis=1, keepdims=True)
@@ -72,6 +72,7 @@ class PANICMethod(Method[Pieces]):
     def t_ratios(
         self, series: Floats, lags: LagRule, trend_terms: int = 0
     ) -> tuple[Floats, Ints]:
+        """The ADF t-ratio and the lags of each column of (time, series) values."""
         nobs = np.full(series.shape[1], len(series))
         adf = adf_regression(series, nobs, lags, trend_terms)
         variance = adf.ssr / adf.nobs if self.as_panicr else adf.variance
@@ -79,9 +80,8 @@ class PANICMethod(Method[Pieces]):
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
         errors = self.split(panels)[1].cumsum(axis=0).reshape(self.n_changes, -1)
-        adf, lags = self.t_ratios(
-            errors, self.lags.for_units(layout.batch(panels).unit)
-        )
+        rule = self.lags.for_units(layout.batch(panels).unit)
+        adf, lags = self.t_ratios(errors, rule)
         a, b = errors[:-1], errors[1:]
         sums = np.array([inner(a, a), inner(a, b), inner(b, b)])
         aa, ab, _ = sums.reshape(3, -1, layout.n_units).sum(axis=-1)
@@ -98,15 +98,13 @@ class PANICMethod(Method[Pieces]):
         )
 
     def _one_sided(self, v: Floats) -> Floats:
-        """The one-sided long-run variance, at Andrews' Bartlett bandwidth rounded up."""
+        """The one-sided Bartlett variance, at Andrews' bandwidth rounded up."""
         root = inner(v[1:], v[:-1]) / inner(v[:-1], v[:-1])
-        width = KERNELS["bartlett"].constant * (
-            4 * root**2 * len(v) / (1 - root**2) ** 2
-        ) ** (1 / 3)
+        alpha_n = 4 * root**2 * len(v) / (1 - root**2) ** 2
+        width = KERNELS["bartlett"].constant * alpha_n ** (1 / 3)
+        width = np.ceil(np.nan_to_num(width).clip(0, len(v) ** 2))
         used = v[:-1] if self.as_panicr else v
-        weights = lag_weights(
-            "bartlett", np.ceil(np.nan_to_num(width).clip(0, len(v) ** 2)), len(used)
-        )
+        weights = lag_weights("bartlett", width, len(used))
         return inner(weights, lag_products(used, len(weights))[1:]) / len(v)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
@@ -195,43 +193,49 @@ class PANIC(UnitRootTest):
 
     Parameters
     ----------
-    endog, exog : array_like
-        The variables, in long format and with no constant. In a regression, `endog` is the
-        dependent variable.
+    endog : array_like
+        The variable to test, in long format.
+    exog : None
+        The test takes one variable, so leave this out.
     entity, time : array_like, optional
         The unit and period of each row. Not needed with an (entity, time) MultiIndex.
     trend : {"c", "ct"}, optional
-        Each unit's deterministic terms: "n" none, "c" an intercept (the default), "ct" also
-        a trend, and so on.
+        Each unit's deterministic terms: "c" an intercept (the default), "ct" also a
+        trend.
     time_effects : bool
         Remove period effects first: two-way fixed effects, if the panel is unbalanced.
     deterministic : list of str, optional
-        Columns, such as crisis or seasonal dummies, that enter like the intercept: with a
-        coefficient for each unit, and not as regressors.
+        Columns, such as crisis or seasonal dummies, that enter like the intercept: with
+        a coefficient for each unit, and not as regressors.
     breaks : list or mapping, optional
-        Known breaks, each as the first period of the new regime: a list for all units, or
-        a list for each unit that has any.
-    break_kind : {"level", "trend"}
-        What shifts in each unit: the intercept, or also the slope of the trend.
-    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
-        Lagged differences. By default AIC chooses for each unit.
-    max_lags : int, optional
-        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or less
-        in very short units.
+        Known breaks, each as the first period of the new regime: a list for all units,
+        or a list for each unit that has any.
+    break_kind : {"level"}
+        Only the intercept can shift.
     gaps : {"raise", "allow", "longest"}
         Refuse a gap inside a unit, keep every row, or keep the longest unbroken run.
     short_units : {"raise", "drop"}
-        Refuse or drop units that are too short for these options, or in which a variable
-        is constant or collinear.
+        Refuse or drop units that are too short for these options, or in which a
+        variable is constant or collinear.
     factors : int or str
-        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2" or,
-        if that takes the most that it may, "gr". Each bootstrap draw chooses again.
+        The number of common factors, or a criterion of `count_factors`. "auto" is "ic2"
+        or, if that takes the most that it may, "gr". Each bootstrap draw chooses again.
     max_factors : int, optional
-        The most that a criterion may choose; by default a fifth of the smaller of N and T,
-        and no more than 8.
+        The most that a criterion may choose; by default a fifth of the smaller of N and
+        T, and no more than 8.
+    lags : int, mapping or {"aic", "bic", "hqic", "maic"}, optional
+        Lagged differences. By default AIC chooses for each unit.
+    max_lags : int, optional
+        The most that a criterion may choose; by default ``int(4 (T/100)^(1/4))``, or
+        less in very short units.
     convention : {None, "panicr"}
         As in R's PANICr: no correction for degrees of freedom in the ADF tests, and
         autocovariances without the last residual.
+
+    Notes
+    -----
+    The bootstrap keeps the estimated factors, and draws only the units' own parts. A
+    trend cannot break, since the laws of the factors' tests do not allow for that.
 
     References
     ----------

@@ -28,17 +28,16 @@ def _log_pvalues(has_trend: bool) -> Floats:
     # Tau is -1 / (2 sqrt(x)), and x has the law of Anderson and Darling (1952, 4.35).
     x, j = 1 / (4 * np.minimum(_TAUS, -0.25) ** 2), np.arange(12)[:, None]
     z = (4 * j + 1) ** 2 / (16 * x)
-    terms = (
-        special.binom(j - 0.5, j)
-        * np.sqrt(4 * j + 1)
-        * np.exp(-z)
-        * special.kv(0.25, z)
-    )
+    weights = special.binom(j - 0.5, j) * np.sqrt(4 * j + 1)
+    terms = weights * np.exp(-z) * special.kv(0.25, z)
     return np.log(np.minimum(terms.sum(axis=0) / (np.pi * np.sqrt(x)), 1))
 
 
 def unit_log_pvalues(tau: Floats, has_trend: bool) -> Floats:
-    """Without trends the law is Dickey and Fuller's with no constant."""
+    """The log p-value of each idiosyncratic ADF t-ratio.
+
+    Without trends, its law is Dickey and Fuller's with no constant.
+    """
     return np.interp(tau, _TAUS, _log_pvalues(has_trend))
 
 
@@ -69,13 +68,12 @@ def _var_coefficients(y: Floats) -> Floats:
 def _least_root(y: Floats, serial: Floats | float) -> Floats:
     lagged = transpose(y[:, :-1])
     cross, whiten = lagged @ y[:, 1:] - serial, whitener(lagged @ y[:, :-1])
-    return eigenvalues(whiten @ (cross + transpose(cross)) @ transpose(whiten) / 2).min(
-        axis=1
-    )
+    symmetric = whiten @ (cross + transpose(cross)) @ transpose(whiten) / 2
+    return eigenvalues(symmetric).min(axis=1)
 
 
 @cache
 def mq_draws(trends: int, trend_terms: int, n_rows: int, bandwidth: int) -> Floats:
-    """On independent random walks, from a fixed seed."""
+    """Draws of MQc and MQf on independent random walks, from a fixed seed."""
     noise = np.random.default_rng(0).standard_normal((MQ_DRAWS, n_rows, trends))
     return mq_statistics(noise.cumsum(axis=1), trends, trend_terms, bandwidth)

@@ -61,17 +61,14 @@ class PANICResults(HasFactors, PanelTestResults):
         """
         factors, terms = self.record.factor_levels[None], self.model.terms.powers
         n_rows, rows = factors.shape[1], {}
-        bandwidth = min(
-            4 * int(np.ceil((min(self.n_units, n_rows) / 100) ** 0.25)), n_rows - 2
-        )
+        bandwidth = 4 * int(np.ceil((min(self.n_units, n_rows) / 100) ** 0.25))
+        bandwidth, length = min(bandwidth, n_rows - 2), min(n_rows, LONGEST_SIMULATED)
         if (tau := self.record.factor_adf) is not None:
             rows["adf", 1] = tau, mackinnonp(tau, regression=self.model.trend)
         for j, key in enumerate(("mq_c", "mq_f")):
             for trends in range(self.n_factors, 0, -1):
                 stat = mq_statistics(factors, trends, terms, bandwidth)[0, j]
-                draws = mq_draws(
-                    trends, terms, min(n_rows, LONGEST_SIMULATED), bandwidth
-                )
+                draws = mq_draws(trends, terms, length, bandwidth)
                 rows[key, trends] = stat, Empirical(LEFT, draws[:, j]).pvalue(stat)
         index = pd.MultiIndex.from_tuples(list(rows), names=["key", "trends"])
         return pd.DataFrame(list(rows.values()), index, ["stat", "pvalue"], float)

@@ -18,7 +18,7 @@ def polynomials(n_periods: int, degree: int) -> Floats:
 
 
 def without_trend(series: Floats, trend_terms: int) -> Floats:
-    """Of (replicate, time, series) values."""
+    """The (replicate, time, series) values, less their deterministic terms."""
     basis = polynomials(series.shape[1], trend_terms - 1)
     centred = series - series[:, :1]
     return centred - basis @ (basis.T @ centred)
@@ -30,9 +30,8 @@ def nested_traces(series: Floats, trend_terms: int, degree: int) -> Floats:
     # Neither statistic changes when the series are mixed, so make them orthonormal.
     resid = resid @ transpose(whitener(transpose(resid) @ resid))
     products = transpose(resid) @ resid
-    if (
-        np.abs(products - np.eye(products.shape[-1])) > 1e-10
-    ).any():  # near collinearity
+    error = np.abs(products - np.eye(products.shape[-1]))
+    if (error > 1e-10).any():  # nearly collinear series need a second pass
         resid = resid @ transpose(whitener(products))
         products = transpose(resid) @ resid
     smooth = polynomials(n_periods, degree)[:, trend_terms:].T @ resid
