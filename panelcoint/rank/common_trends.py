@@ -21,7 +21,7 @@ from panelcoint.options.terms import Terms
 from panelcoint.rank.common_trends_null import CommonTrendsNull
 from panelcoint.report.wording import Report, Wording
 from panelcoint.unitroot.trace_laws import KEYS, trace_law
-from panelcoint.unitroot.trace_report import (
+from panelcoint.unitroot.trace_system import (
     Traces,
     require_trace_room,
     trace_arrays,

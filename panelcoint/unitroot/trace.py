@@ -17,7 +17,7 @@ from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.unitroot.base import UnitRootTest, unit_root_test, unit_root_wording
 from panelcoint.unitroot.trace_laws import trace_law
-from panelcoint.unitroot.trace_report import (
+from panelcoint.unitroot.trace_system import (
     Traces,
     require_trace_room,
     trace_arrays,

@@ -1,4 +1,4 @@
-"""What the two tests on the J-trace and B-trace share."""
+"""What TraceUnitRoot and CommonTrends share: the stacked system and its report."""
 
 from __future__ import annotations
 
