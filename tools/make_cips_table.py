@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from panelcoint.inference.bootstrap.draws import simulate
-from panelcoint.inference.bootstrap.nulls import Integrated
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.laws.quantiles import KEPT_EVERY, smooth_quantiles
 from panelcoint.inference.method import Calculation
 from panelcoint.numerics.deterministic import Deterministic

@@ -11,7 +11,7 @@ import numpy as np
 
 from panelcoint.base.sample import Sample
 from panelcoint.base.sample_checks import NEARLY_COLLINEAR
-from panelcoint.inference.bootstrap.equation_null import FittedEquation
+from panelcoint.inference.bootstrap.nulls.equation import FittedEquation
 from panelcoint.inference.estimation.conditioning import Orthogonalised
 from panelcoint.inference.estimation.estimator import (
     AroundSlopes,

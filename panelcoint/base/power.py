@@ -11,7 +11,7 @@ from panelcoint.base.procedure import Procedure
 from panelcoint.base.records import HypothesisRecord
 from panelcoint.errors import OptionError
 from panelcoint.inference.bootstrap.draws import Resampling
-from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.bootstrap.power import statistics_under_alternatives
 from panelcoint.inference.laws.distributions import Empirical
 from panelcoint.inference.method import Arranged, Arrays

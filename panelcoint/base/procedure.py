@@ -13,7 +13,7 @@ from panelcoint.base.records import HypothesisRecord
 from panelcoint.base.sample import Sample
 from panelcoint.errors import code_of, counted, listing, warn
 from panelcoint.inference.bootstrap.draws import Draws, Resampling
-from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.experiments import Experiment, run_experiments
 from panelcoint.inference.laws.distributions import Empirical, Law
 from panelcoint.inference.method import Arrays, Method, Statistic

@@ -10,7 +10,7 @@ from typing import Any
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Outcome
 from panelcoint.base.rank_results import RankRecord, RankResults
-from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.method import Method, Pieces, Statistic
 from panelcoint.report.wording import Wording

@@ -7,7 +7,7 @@ from typing import Any
 
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.sample import Sample
-from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
+from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.laws.moments import Moments, own_moments, published_moments

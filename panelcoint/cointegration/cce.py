@@ -13,8 +13,8 @@ import pandas as pd
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError
-from panelcoint.inference.bootstrap.common_null import unit_roots_beside_the_means
-from panelcoint.inference.bootstrap.nulls import Integrated
+from panelcoint.inference.bootstrap.nulls.common import IntegratedGivenMeans
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic
@@ -365,7 +365,7 @@ class CCECointegration(PanelTest):
             sample,
             _WORDING,
             method,
-            [Experiment(unit_roots_beside_the_means(powers), method)],
+            [Experiment(IntegratedGivenMeans(powers), method)],
             self._law,
             partial(self._report, method),
             power_null=Integrated(powers),

@@ -10,8 +10,9 @@ import numpy as np
 
 from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError
-from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import Integrated, integrate
+from panelcoint.inference.bootstrap.nulls.common import GivenCommon
+from panelcoint.inference.bootstrap.nulls.levels import integrate
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method

@@ -11,8 +11,9 @@ import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
-from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import Integrated, integrate
+from panelcoint.inference.bootstrap.nulls.common import GivenCommon
+from panelcoint.inference.bootstrap.nulls.levels import integrate
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic

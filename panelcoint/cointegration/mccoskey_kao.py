@@ -17,11 +17,8 @@ from panelcoint.estimators.dols import DynamicLeastSquares
 from panelcoint.estimators.dsur import SeeminglyUnrelated, dsur_rule, require_dsur_room
 from panelcoint.estimators.fmols import FullyModified
 from panelcoint.estimators.pooling import Pooling, UnitFits
-from panelcoint.inference.bootstrap.nulls import (
-    Cointegrated,
-    root_bound,
-    triangular_basis,
-)
+from panelcoint.inference.bootstrap.nulls.cointegrated import Cointegrated, root_bound
+from panelcoint.inference.bootstrap.nulls.levels import triangular_basis
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.moments import Moments

@@ -13,8 +13,9 @@ from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.sample import Sample
 from panelcoint.errors import DataError, counted
-from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import IndependentUnits, NullModel, stationary
+from panelcoint.inference.bootstrap.nulls.base import IndependentUnits, NullModel
+from panelcoint.inference.bootstrap.nulls.cointegrated import stationary
+from panelcoint.inference.bootstrap.nulls.common import GivenCommon
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, RIGHT, Law
 from panelcoint.inference.method import Arrays, Method, Statistic

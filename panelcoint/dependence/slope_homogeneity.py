@@ -13,8 +13,8 @@ from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
 from panelcoint.dependence.pesaran_cd import PERSISTENT
 from panelcoint.errors import DataError, OptionError
-from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import stationary
+from panelcoint.inference.bootstrap.nulls.cointegrated import stationary
+from panelcoint.inference.bootstrap.nulls.common import GivenCommon
 from panelcoint.inference.estimation.estimator import weighted_mean
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law

@@ -14,8 +14,9 @@ from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
 from panelcoint.dependence.pesaran_cd import PesaranCD
 from panelcoint.errors import OptionError, counted
-from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import IndependentUnits, stationary
+from panelcoint.inference.bootstrap.nulls.base import IndependentUnits
+from panelcoint.inference.bootstrap.nulls.cointegrated import stationary
+from panelcoint.inference.bootstrap.nulls.common import GivenCommon
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, Law
 from panelcoint.inference.method import Method, Statistic, centre_first

@@ -10,7 +10,7 @@ import numpy as np
 from panelcoint.base.estimation import ROBUST_ERRORS, Estimation
 from panelcoint.errors import DataError, Note, OptionError
 from panelcoint.inference.bootstrap.draws import Resampling
-from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.estimation.estimator import (
     Estimate,
     Estimator,
@@ -145,7 +145,7 @@ class Intervals:
             estimated_bias=found.bias,
             unit_factors=found.unit_factors,
             withheld=withheld if is_stationary else NOT_STATIONARY,
-            notes=found.doubts(),
+            notes=found.notes(),
         )
 
     def bootstrap(self) -> Covariance:

@@ -14,6 +14,7 @@ from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError, listing
 from panelcoint.granger.null import NonCausalVAR
+from panelcoint.inference.bootstrap.nulls.base import SpecifiedNull
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
@@ -314,8 +315,9 @@ class _NonCausalNull(SystemNull):
     system: NonCausalVAR
     method: GrangerMethod = field(kw_only=True)
 
-    def specify(self, panel: Floats, layout: Any) -> SystemNull:
+    def specify(self, panel: Floats, layout: Any) -> SpecifiedNull:
         """This panel's null: a VAR with one lag more than the test, if that fits."""
         order = self.method.pieces(panel, layout).order[0]
         system = replace(self.system, order=order + (order < self.system.order))
-        return replace(self, system=system.calibrated(len(panel), layout))
+        chosen = replace(self, system=system.calibrated(len(panel), layout))
+        return SpecifiedNull(chosen.fit, self.description)

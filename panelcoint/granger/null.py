@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.nulls import Integrated, plain_panels
+from panelcoint.inference.bootstrap.nulls.base import reference_panels
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.series.lags import LagRule
@@ -19,20 +20,23 @@ from panelcoint.vecm.null import System
 class NonCausalVAR:
     """Least squares makes a unit root look stationary, and draws must not lose it.
 
-    So in each equation the levels' coefficients are scaled down, until the mean pull on
-    the variable's own level has lost what random walks show by chance. That keeps any
-    cointegrating relation.
+    So in each equation the levels' coefficients are scaled down, until the mean error
+    correction on the variable's own level has lost what a fit finds in random walks.
+    That keeps any cointegrating relation.
     """
 
     case: Case
     order: Ints  # by unit
     causing: tuple[int, ...]
-    by_chance: Floats | float = 0.0  # (equation, 1)
+    null_speeds: Floats | float = 0.0  # (equation, 1): the mean speeds of random walks
 
     def calibrated(self, size: int, layout: Layout) -> NonCausalVAR:
-        walks = plain_panels(Integrated(), size, layout)
-        pulls = self._pulls(self._impacts(walks, layout)[1], layout)
-        return replace(self, by_chance=np.nan_to_num(pulls).mean(axis=1, keepdims=True))
+        """This VAR, with the speeds of adjustment that it finds in random walks."""
+        walks = reference_panels(Integrated(), size, layout)
+        speeds = self._speeds(self._impacts(walks, layout)[1], layout)
+        return replace(
+            self, null_speeds=np.nan_to_num(speeds).mean(axis=1, keepdims=True)
+        )
 
     def __call__(self, panels: Floats, layout: Layout) -> System:
         columns, impacts = self._impacts(panels, layout)
@@ -61,10 +65,10 @@ class NonCausalVAR:
             impacts.append(columns.fit(j, levels, self._without(j)))
         return columns, np.array(impacts)
 
-    def _pulls(self, impacts: Floats, layout: Layout) -> Floats:
+    def _speeds(self, impacts: Floats, layout: Layout) -> Floats:
         own = np.einsum("jjb->jb", impacts)
         return -own.reshape(len(own), -1, layout.n_units).mean(axis=-1)
 
     def _shares(self, impacts: Floats, layout: Layout) -> Floats:
-        pulls = self._pulls(impacts, layout)
-        return np.where(pulls > self.by_chance, 1 - self.by_chance / pulls, 0)
+        speeds = self._speeds(impacts, layout)
+        return np.where(speeds > self.null_speeds, 1 - self.null_speeds / speeds, 0)

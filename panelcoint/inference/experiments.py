@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from panelcoint.inference.bootstrap.draws import Draws, Resampling, bootstrap, simulate
-from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.method import Arrays, Method
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout

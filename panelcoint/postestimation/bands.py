@@ -11,14 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.draws import (
-    FEWEST_REFITS,
-    STEPS,
-    Drawn,
-    Replicates,
-    Resampling,
-)
-from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.bootstrap.draws import Drawn, Replicates, Resampling
+from panelcoint.inference.bootstrap.nulls.base import NullModel
+from panelcoint.inference.bootstrap.recentring import FEWEST_REFITS, STEPS
 from panelcoint.inference.estimation.squared_error import breakdown
 from panelcoint.inference.method import Arrays, Calculation
 from panelcoint.numerics.batch import Floats

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.nulls import triangular_basis
+from panelcoint.inference.bootstrap.nulls.levels import triangular_basis
 from panelcoint.inference.method import CHUNK_VALUES, Method, Statistic
 from panelcoint.numerics.batch import (
     Floats,

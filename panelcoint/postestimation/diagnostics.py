@@ -13,19 +13,16 @@ from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.records import HypothesisRecord
 from panelcoint.errors import DataError, OptionError
-from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
-from panelcoint.inference.bootstrap.common_null import (
-    GivenCommon,
-    unit_roots_beside_the_means,
-)
 from panelcoint.inference.bootstrap.draws import Resampling
-from panelcoint.inference.bootstrap.equation_null import FittedEquation
-from panelcoint.inference.bootstrap.nulls import (
-    IndependentUnits,
-    NullModel,
-    mix_units,
-    stationary,
+from panelcoint.inference.bootstrap.nulls.base import IndependentUnits, NullModel
+from panelcoint.inference.bootstrap.nulls.cointegrated import stationary
+from panelcoint.inference.bootstrap.nulls.common import (
+    GivenCommon,
+    IntegratedGivenMeans,
 )
+from panelcoint.inference.bootstrap.nulls.equation import FittedEquation
+from panelcoint.inference.bootstrap.nulls.levels import mix_units
+from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
 from panelcoint.inference.estimation.estimator import Estimator
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, LEFT, RIGHT, Law
@@ -213,7 +210,7 @@ def diagnose(fit: Estimation, inference: str, how: Resampling) -> HypothesisReco
     )
     unit_roots: NullModel = CointegrationNull(terms)
     if fit.estimator.has_factors:
-        unit_roots = unit_roots_beside_the_means(terms)
+        unit_roots = IntegratedGivenMeans(terms)
     nulls = {("cd", "scaled_lm"): IndependentUnits(independent), ("ips",): unit_roots}
     test = Procedure(
         sample,

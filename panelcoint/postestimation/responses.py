@@ -15,7 +15,7 @@ from panelcoint.base.records import Record
 from panelcoint.base.results import PanelResults
 from panelcoint.errors import counted, listing, require_memory, warn
 from panelcoint.inference.bootstrap.draws import Resampling
-from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.estimation.squared_error import failure_notes
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout

@@ -15,8 +15,9 @@ from panelcoint.base.procedure import Procedure
 from panelcoint.base.records import HypothesisRecord
 from panelcoint.errors import DataError, OptionError
 from panelcoint.inference.bootstrap.draws import Resampling
-from panelcoint.inference.bootstrap.factor_null import GivenFactors
-from panelcoint.inference.bootstrap.nulls import Cointegrated, NullModel
+from panelcoint.inference.bootstrap.nulls.base import NullModel
+from panelcoint.inference.bootstrap.nulls.cointegrated import Cointegrated
+from panelcoint.inference.bootstrap.nulls.common import GivenFactors
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Empirical, Law
 from panelcoint.numerics.batch import Floats
@@ -167,7 +168,7 @@ def slope_break(
 
     null: NullModel = Cointegrated(method.own_basis, terms)
     if has_means:
-        null = GivenFactors.around(method.own_basis, terms)
+        null = GivenFactors(method.own_basis, terms)
     regimes = method.regime_slopes(values, layout, date)
     change = regimes[1] - regimes[0]
     unbroken = without_break(values, layout, date, change)

@@ -11,7 +11,7 @@ import numpy as np
 
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
-from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
+from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.rank_laws import limit_moments
 from panelcoint.inference.method import Statistic

@@ -9,7 +9,8 @@ from typing import Any, Literal
 from panelcoint.base.procedure import Outcome, Procedure
 from panelcoint.base.rank import RankMethod, RankTest
 from panelcoint.base.rank_results import RankRecord, RankResults
-from panelcoint.inference.bootstrap.nulls import Integrated, NullModel
+from panelcoint.inference.bootstrap.nulls.base import NullModel
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.method import Statistic
 from panelcoint.numerics.batch import Floats

@@ -7,17 +7,23 @@ the statistics, does not change when the series are mixed. Panels are
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.nulls import integrate, plain_panels
-from panelcoint.inference.bootstrap.pull import (
-    NO_CORRECTION,
-    Correction,
+from panelcoint.inference.bootstrap.nulls.base import (
+    NullModel,
+    Shocks,
+    SpecifiedNull,
+    reference_panels,
+)
+from panelcoint.inference.bootstrap.nulls.levels import integrate
+from panelcoint.inference.bootstrap.sieve.error_correction import (
+    ExcessCorrection,
     find_correction,
 )
-from panelcoint.inference.bootstrap.sieve import Sieve, given_sieve
+from panelcoint.inference.bootstrap.sieve.var import Sieve, given_sieve
 from panelcoint.numerics.batch import Floats, accumulate
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import eigen, inverse, matvec, transpose, whitener
@@ -27,10 +33,11 @@ ORDER = 2
 
 
 @dataclass(frozen=True)
-class CommonTrendsNull:
+class CommonTrendsNull(NullModel):
+    """The `rank` most stationary combinations are stationary, and no others."""
+
     rank: int
     trend_terms: int
-    correction: Correction = NO_CORRECTION
 
     def simulate(self, noise: Floats, layout: Layout) -> Floats:
         accumulate(noise[..., self.rank :])
@@ -39,20 +46,20 @@ class CommonTrendsNull:
     def describe_simulation(self) -> str:
         return "Gaussian random walks and white noise"
 
-    def specify(self, panel: Floats, layout: Layout) -> CommonTrendsNull:
-        plain = plain_panels(self, 1, layout)
-        trends, plain_trends = (self._split(p)[1] for p in (panel, plain))
+    def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
+        walks = reference_panels(self, 1, layout)
+        trends, of_walks = (self._split(p)[1] for p in (panel, walks))
         rows = Layout.balanced(trends.shape[-1], layout.n_rows)
-        found = find_correction(trends, plain_trends, rows, self.trend_terms, [0])
-        return replace(self, correction=found)
+        found = find_correction(trends, of_walks, rows, self.trend_terms, [0])
+        words = f"an AR({ORDER}) for the stationary combinations and one for the trends"
+        return SpecifiedNull(partial(self._fit, found), words)
 
-    def describe_fit(self) -> str:
-        return f"an AR({ORDER}) for the stationary combinations and one for the trends"
-
-    def fit(self, panels: Floats, layout: Layout) -> _Fitted:
+    def _fit(
+        self, correction: ExcessCorrection, panels: Floats, layout: Layout
+    ) -> _Fitted:
         errors, trends = self._split(panels)
         rows = Layout.balanced(trends.shape[-1], layout.n_rows)
-        changes = self.correction.changes(trends, rows)[0].transpose(1, 0, 2)
+        changes = correction.changes(trends, rows)[0].transpose(1, 0, 2)
         groups = [_sieve(errors[:, 1:], 1)] if self.rank else []
         groups.append(_sieve(changes, 0))
         parts = zip(*((g.coefs, g.shocks, g.mean) for g in groups), strict=True)
@@ -99,6 +106,10 @@ def _sieve(series: Floats, n_errors: int) -> Sieve:
 class _Fitted:
     sieve: Sieve
     first_errors: Floats
+
+    @property
+    def shocks(self) -> Shocks:
+        return Shocks(self.sieve.shocks, self.sieve.layout)
 
     def rebuild(self, shocks: Floats) -> Floats:
         series, r = self.sieve.run(shocks), self.first_errors.shape[-1]

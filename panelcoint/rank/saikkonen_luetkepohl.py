@@ -11,9 +11,9 @@ import numpy as np
 
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
-from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
-from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import NullModel
+from panelcoint.inference.bootstrap.nulls.base import NullModel
+from panelcoint.inference.bootstrap.nulls.common import GivenCommon
+from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
 from panelcoint.inference.laws.combining import (
     COMBINATIONS,
     combination_law,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from panelcoint.inference.bootstrap.nulls.base import SpecifiedNull, simulate_panels
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import transpose
@@ -14,7 +15,7 @@ from panelcoint.numerics.series.vecm import Case, Regression, periods_for_vecm
 from panelcoint.vecm.stacked.null import Dynamics, VECMNull
 
 # The eigenvalues' means under the null are measured on this many Gaussian panels.
-PLAIN_PANELS = 50
+REFERENCE_PANELS = 50
 
 
 @dataclass(frozen=True)
@@ -60,15 +61,16 @@ class CalibratedNull(VECMNull):
     estimate: NullDynamics
     n_variables: int  # of a unit
 
-    def specify(self, panel: Floats, layout: Layout) -> CalibratedNull:
+    def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
         estimate = self.estimate
         if estimate.lags.criterion:
             estimate = self._with_fixed_lags(panel, layout)
-        shape = (len(panel), layout.n_rows, PLAIN_PANELS, 1)
-        plain = self.simulate(np.random.default_rng(0).standard_normal(shape), layout)
-        regression = Regression.build(layout.batch(plain), estimate.case, estimate.lags)
+        rng = np.random.default_rng(0)
+        walks = simulate_panels(self, len(panel), layout, REFERENCE_PANELS, rng)
+        regression = Regression.build(layout.batch(walks), estimate.case, estimate.lags)
         means = regression.eigenvalues().mean(axis=1)
-        return replace(self, estimate=replace(estimate, null_eigenvalues=means))
+        estimate = replace(estimate, null_eigenvalues=means)
+        return VECMNull(estimate, self.trend_terms, self.rank).specify(panel, layout)
 
     def _with_fixed_lags(self, panel: Floats, layout: Layout) -> NullDynamics:
         """In a large system a criterion seldom affords a lag; the null needs some.

@@ -13,6 +13,11 @@ import numpy as np
 from scipy import sparse
 
 from panelcoint.base.rank import RankMethod
+from panelcoint.inference.bootstrap.nulls.base import (
+    NullModel,
+    Shocks,
+    SpecifiedNull,
+)
 from panelcoint.inference.method import Statistic
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
@@ -62,7 +67,7 @@ class JacobianMethod(RankMethod[Moments]):
 
 
 @dataclass(frozen=True)
-class ReducedRank:
+class ReducedRank(NullModel):
     """The units' matrices, moved so that their mean has the null rank."""
 
     rank: int
@@ -75,27 +80,20 @@ class ReducedRank:
     def describe_simulation(self) -> str:
         return "independent Gaussian matrices, one for each unit"
 
-    def specify(self, panel: Floats, layout: Layout) -> ReducedRank:
-        return self
-
-    def describe_fit(self) -> str:
-        return "the units' own matrices, with one sign for each unit"
+    def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
+        words = "the units' own matrices, with one sign for each unit"
+        return SpecifiedNull(self.fit, words)
 
     def fit(self, panels: Floats, layout: Layout) -> _Fitted:
         mean, r = panels.mean(axis=1), self.rank
         left, values, right = np.linalg.svd(_as_matrices(mean))
         nearest = (left[..., :r] * values[:, None, :r]) @ right[:, :r]
         centre = nearest.reshape(len(nearest), -1).T[:, None, :, None]
-        return _Fitted(_Shocks(layout, panels - mean[:, None]), centre)
-
-
-class _Shocks(NamedTuple):
-    layout: Layout
-    shocks: Floats
+        return _Fitted(Shocks(panels - mean[:, None], layout), centre)
 
 
 class _Fitted(NamedTuple):
-    sieve: _Shocks
+    shocks: Shocks
     centre: Floats
 
     def rebuild(self, shocks: Floats) -> Floats:

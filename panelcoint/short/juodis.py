@@ -13,10 +13,8 @@ from scipy import sparse
 from panelcoint.base.procedure import Outcome, Procedure
 from panelcoint.base.rank import RankTest, rank_wording
 from panelcoint.errors import DataError, OptionError, counted, listing
-from panelcoint.inference.bootstrap.nulls import (
-    IndependentUnits,
-    RandomWalks,
-)
+from panelcoint.inference.bootstrap.nulls.base import IndependentUnits
+from panelcoint.inference.bootstrap.nulls.unit_roots import RandomWalks
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Arrays
 from panelcoint.inference.suspects import Suspect

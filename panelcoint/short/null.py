@@ -14,7 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from panelcoint.numerics.batch import Floats, accumulate
+from panelcoint.inference.bootstrap.nulls.base import (
+    NullWithRelations,
+    Shocks,
+    SpecifiedNull,
+)
+from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import (
     general_inverse,
@@ -27,21 +32,13 @@ from panelcoint.short.likelihood import Likelihood
 
 
 @dataclass(frozen=True)
-class ShortVARNull:
+class ShortVARNull(NullWithRelations):
+    """The VAR(1) with `rank` relations, fitted by maximum likelihood."""
+
     rank: int
 
-    def simulate(self, noise: Floats, layout: Layout) -> Floats:
-        accumulate(noise[self.rank :])
-        return layout.trim(noise)
-
-    def describe_simulation(self) -> str:
-        return "independent Gaussian random walks with white-noise errors"
-
-    def specify(self, panel: Floats, layout: Layout) -> ShortVARNull:
-        return self
-
-    def describe_fit(self) -> str:
-        return "the VAR(1) by maximum likelihood"
+    def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
+        return SpecifiedNull(self.fit, "the VAR(1) by maximum likelihood")
 
     def fit(self, panels: Floats, layout: Layout) -> _Fitted:
         """Inside, arrays are (replicate, unit, time, variable)."""
@@ -66,24 +63,19 @@ class ShortVARNull:
         spread = transpose(rest) @ rest / layout.n_units + along
         rest = rest @ with_eigenvalues(spread, lambda values: values**-0.5)
         shocks[:, :, 0] = rest @ transpose(back)
-        sieve = _Shocks(rows, shocks.transpose(3, 2, 0, 1))
-        return _Fitted(sieve, phi, levels[:, :, 0], effects, layout)
-
-
-class _Shocks(NamedTuple):
-    layout: Layout
-    shocks: Floats
+        own = Shocks(shocks.transpose(3, 2, 0, 1), rows)
+        return _Fitted(own, phi, levels[:, :, 0], effects, layout)
 
 
 class _Fitted(NamedTuple):
-    sieve: _Shocks
+    shocks: Shocks
     phi: Floats
     first: Floats  # (replicate, unit, variable)
     effects: Floats
     layout: Layout
 
     def rebuild(self, shocks: Floats) -> Floats:
-        rows, shocks = self.sieve.layout, shocks.transpose(2, 3, 1, 0)
+        rows, shocks = self.shocks.layout, shocks.transpose(2, 3, 1, 0)
         mean = self.effects + shocks[:, :, 0] / np.sqrt(rows.nobs)[:, None]
         deviations = linalg.helmert(rows.n_rows).T @ shocks[:, :, 1:]
         levels = [np.broadcast_to(self.first, mean.shape)]

@@ -11,10 +11,8 @@ import numpy as np
 
 from panelcoint.base.procedure import Outcome, Procedure
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
-from panelcoint.inference.bootstrap.nulls import (
-    IndependentUnits,
-    RandomWalks,
-)
+from panelcoint.inference.bootstrap.nulls.base import IndependentUnits
+from panelcoint.inference.bootstrap.nulls.unit_roots import RandomWalks
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
 from panelcoint.inference.suspects import Suspect

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 
 from panelcoint.errors import counted, held_warnings, require_memory, warn
-from panelcoint.inference.bootstrap.nulls import triangular_basis
+from panelcoint.inference.bootstrap.nulls.levels import triangular_basis
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.series.vecm import normalise
 from panelcoint.numerics.spaces import gaps

@@ -13,8 +13,9 @@ from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure, SharedTrends
 from panelcoint.base.sample import Sample
 from panelcoint.inference.bootstrap.draws import Draws
-from panelcoint.inference.bootstrap.nulls import Integrated, NullModel
-from panelcoint.inference.bootstrap.shared_trends import find_shared_trends
+from panelcoint.inference.bootstrap.nulls.base import NullModel
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
+from panelcoint.inference.bootstrap.sieve.shared_trends import find_shared_trends
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.laws.tables import read_table

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from panelcoint.base.procedure import Procedure
-from panelcoint.inference.bootstrap.nulls import root_bound, stationary
+from panelcoint.inference.bootstrap.nulls.cointegrated import root_bound, stationary
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic

@@ -12,7 +12,8 @@ import numpy as np
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.sample import Sample
 from panelcoint.errors import OptionError, require_memory
-from panelcoint.inference.bootstrap.nulls import IndependentUnits, Integrated, NullModel
+from panelcoint.inference.bootstrap.nulls.base import IndependentUnits, NullModel
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic

@@ -10,8 +10,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from panelcoint.base.procedure import Procedure
-from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import Integrated, integrate
+from panelcoint.inference.bootstrap.nulls.common import GivenCommon
+from panelcoint.inference.bootstrap.nulls.levels import integrate
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.laws.moments import Moments, moments_by_lags
 from panelcoint.inference.laws.quantiles import unit_draws
 from panelcoint.inference.method import Method, Statistic

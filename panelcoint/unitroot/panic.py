@@ -10,8 +10,9 @@ import numpy as np
 
 from panelcoint.base.procedure import Outcome, Procedure, SharedTrends
 from panelcoint.estimators.factors.results import CommonFactors
-from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import Integrated, integrate
+from panelcoint.inference.bootstrap.nulls.common import GivenCommon
+from panelcoint.inference.bootstrap.nulls.levels import integrate
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.laws.distributions import LEFT, RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Floats, Ints, inner

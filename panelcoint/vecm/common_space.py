@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from panelcoint.estimators.pooling import cluster_covariance, dispersion
-from panelcoint.inference.bootstrap.nulls import triangular_basis
+from panelcoint.inference.bootstrap.nulls.levels import triangular_basis
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout

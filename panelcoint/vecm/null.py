@@ -8,6 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from panelcoint.inference.bootstrap.nulls.base import (
+    NullModel,
+    Shocks,
+    SpecifiedNull,
+)
+from panelcoint.inference.bootstrap.sieve.shrinkage import shrinkage_factor
 from panelcoint.numerics.batch import Floats, Ints, accumulate, detrend, inner, window
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.series.var import run_var, var_residuals, without_explosion
@@ -20,11 +26,13 @@ class System(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SystemNull:
+class SystemNull(NullModel):
+    """The VAR that `system` fits, which must obey the null hypothesis."""
+
     system: Callable[[Floats, Layout], System]
     trend_terms: int
     description: str
-    #: The plain null has this many stationary variables first, then random walks.
+    #: The simulated null has this many stationary variables first, then random walks.
     n_stationary: int = 0
     #: Or it is cointegrated, and these variables correct all errors.
     adjusting: tuple[int, ...] = ()
@@ -44,11 +52,8 @@ class SystemNull:
             "white noise" if self.n_stationary else "random walks"
         )
 
-    def describe_fit(self) -> str:
-        return self.description
-
-    def specify(self, panel: Floats, layout: Layout) -> SystemNull:
-        return self
+    def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
+        return SpecifiedNull(self.fit, self.description)
 
     def fit(self, panels: Floats, layout: Layout) -> _Fitted:
         (coefs, order, n_fitted), batch = (
@@ -71,28 +76,23 @@ class SystemNull:
         squared_t = (mean**2 * rows**2 / inner(shocks, shocks)).reshape(
             len(mean), -1, layout.n_units
         )
-        kept = np.sqrt(1 - 1 / np.fmax(squared_t.mean(axis=-1), 1))
+        kept = shrinkage_factor(np.fmax(squared_t.mean(axis=-1), 1))
         drift = mean * kept.repeat(layout.n_units, axis=-1)
         forcing = np.where(used, drift[:, None], rest)
         # The first rows are never rebuilt, but whole periods may be drawn from them.
         later = np.roll(shocks, -len(coefs), axis=1)
         shocks += window(later, order)
         return _Fitted(
-            _Shocks(layout, shocks.reshape(panels.shape)),
+            Shocks(shocks.reshape(panels.shape), layout),
             coefs.reshape(*coefs.shape[:3], *panels.shape[2:]),
             forcing.reshape(panels.shape),
             used.reshape(panels.shape[1:]),
         )
 
 
-class _Shocks(NamedTuple):
-    layout: Layout
-    shocks: Floats
-
-
 @dataclass(frozen=True)
 class _Fitted:
-    sieve: _Shocks
+    shocks: Shocks
     coefs: Floats
     forcing: Floats  # what gives the first values, and then the drift
     used: Floats
@@ -103,4 +103,4 @@ class _Fitted:
             *shape, -1
         )
         flat = (self.forcing + shocks * self.used).reshape(*shocks.shape[:2], -1)
-        return self.sieve.layout.trim(run_var(flat, coefs).reshape(shocks.shape))
+        return self.shocks.layout.trim(run_var(flat, coefs).reshape(shocks.shape))

@@ -11,7 +11,7 @@ import pytest
 import panelcoint as pc
 from panelcoint.errors import code_of
 from panelcoint.inference.bootstrap.draws import bootstrap
-from panelcoint.inference.bootstrap.nulls import Integrated
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.options.checks import resampling
 from tests.models import Case, assert_same, cases
 from tests.panels import walks

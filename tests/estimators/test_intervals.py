@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.inference.bootstrap.draws import full_bias
+from panelcoint.inference.bootstrap.recentring import full_bias
 from panelcoint.simulation import Endogenous, MonteCarlo, Spec
 from tests.models import Case, assert_same, cases, said
 from tests.panels import (

@@ -9,7 +9,7 @@ from statsmodels.tsa.stattools import adfuller
 
 import panelcoint as pc
 from panelcoint.estimators.factors import cup
-from panelcoint.inference.bootstrap.equation_null import FittedEquation
+from panelcoint.inference.bootstrap.nulls.equation import FittedEquation
 from panelcoint.simulation import CommonFactors
 from panelcoint.unitroot.panic_laws import unit_log_pvalues
 from tests.models import Case, assert_same, cases, said
@@ -236,7 +236,7 @@ def test_an_explosive_unit_does_not_swamp_the_draws(name):
         lambda *sample: fitted._replace(lags=1.3 + 0 * fitted.lags)
     )
     null = explosive.fit(*model._sample)
-    assert np.abs(null.rebuild(-null.sieve.shocks)).max() < 200
+    assert np.abs(null.rebuild(-null.shocks.values)).max() < 200
 
 
 def test_the_jackknife_refuses_a_regressor_that_one_half_lacks():

@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 import panelcoint as pc
-from panelcoint.inference.bootstrap.draws import recentre
-from panelcoint.inference.bootstrap.nulls import Integrated
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
+from panelcoint.inference.bootstrap.recentring import recentre
 from panelcoint.inference.bootstrap.resampling import make_scheme
+from panelcoint.inference.bootstrap.sieve.var import choose_order
 from panelcoint.inference.laws.distributions import Empirical
 from panelcoint.numerics.layout import Layout
 from panelcoint.simulation import Stress
@@ -94,9 +95,10 @@ def test_the_sieve_finds_shared_and_own_dynamics(second_lags, order):
     for unit, second in enumerate(truth):
         noise[..., unit] = lfilter([1], [1, -0.2, -second], noise[..., unit], axis=1)
     panel, layout = noise.cumsum(axis=1), Layout.balanced(20, 200)
-    null = Integrated().specify(panel, layout)
-    assert null.order == order
-    assert np.abs(null.fit(panel, layout).sieve.coefs[1, 0, 0, 0] - truth).mean() < 0.1
+    changes, rows = noise[:, 1:], layout.of_changes
+    assert choose_order(changes, rows, by_period=True) == order
+    sieve = Integrated().specify(panel, layout).fit(panel, layout).sieve
+    assert np.abs(sieve.coefs[1, 0, 0, 0] - truth).mean() < 0.1
 
 
 def test_recentring_gives_the_law_of_a_statistic_minus_its_shift():

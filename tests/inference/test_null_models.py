@@ -4,10 +4,16 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
-from panelcoint.inference.bootstrap.draws import fit_null
-from panelcoint.inference.bootstrap.nulls import Integrated
-from panelcoint.inference.bootstrap.pull import equilibrium_errors, pooled_pull
+from panelcoint.inference.bootstrap.draws import Replicates
+from panelcoint.inference.bootstrap.nulls.base import reference_panels
+from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
+from panelcoint.inference.bootstrap.sieve.error_correction import (
+    equilibrium_errors,
+    find_correction,
+    pooled_adf,
+)
+from panelcoint.inference.method import Arrays
 from panelcoint.numerics.layout import Layout
 from panelcoint.simulation import Placebo, Planted, Stress
 from tests.models import Case, assert_same
@@ -19,16 +25,19 @@ def one_panel(design, seed=0):
 
 
 def redraw(null, panel, layout, count=20):
-    _, fitted, scheme = fit_null(null, panel, layout, "wild")
-    signs = scheme.plan(np.random.default_rng(0), count)
-    return fitted.rebuild(scheme.apply(fitted.sieve.shocks, signs))
+    work = Replicates.fit(None, Arrays(panel, layout), null, "wild")
+    return work.sample(work.fitted, work.scheme.plan(np.random.default_rng(0), count))
+
+
+def fitted_sieve(panel, layout):
+    return Integrated().specify(panel, layout).fit(panel, layout).sieve
 
 
 def autocorrelation(changes):
     return (changes[1:] * changes[:-1]).mean() / (changes**2).mean()
 
 
-def test_the_pull_is_one_pooled_regression():
+def test_error_correction_is_one_pooled_regression():
     panel, layout = one_panel(Stress(6, 30, "late start", 0.7))
     rows = []
     for unit, n in enumerate(layout.nobs):
@@ -39,7 +48,7 @@ def test_the_pull_is_one_pooled_regression():
         rows += [[du[t], u[t], du[t - 1], du[t - 2]] for t in range(2, n - 1)]
     rows = np.array(rows)
     pi, *lagged = np.linalg.lstsq(rows[:, 1:], rows[:, 0], rcond=None)[0]
-    found = pooled_pull(equilibrium_errors(panel, layout, 1, 0), layout, 2)
+    found = pooled_adf(equilibrium_errors(panel, layout, 1, 0), layout, 2)
     assert_same(np.ravel(found), [pi, (1 - sum(lagged)) / (len(rows) / 6)])
 
 
@@ -72,24 +81,25 @@ def test_a_rank_null_has_no_further_relation():
     ("n_units", "n_periods", "size", "trend_terms"),
     [(10, 15, 3, 1), (10, 15, 1, 2), (3, 20, 2, 2), (50, 16, 3, 2), (2, 30, 2, 2)],
 )
-def test_chance_is_of_its_usual_size_in_short_panels(
+def test_the_null_strength_is_of_its_usual_size_in_short_panels(
     n_units, n_periods, size, trend_terms
 ):
     panel, layout = one_panel(Stress(n_units, n_periods, n_variables=size))
-    chance = Integrated(trend_terms).specify(panel, layout).correction.chance
-    assert 3 * size < chance < 15 * (size + trend_terms - 1)
+    walks = reference_panels(Integrated(), size, layout)
+    strength = find_correction(panel, walks, layout, trend_terms, [0]).null_strength
+    assert 3 * size < strength < 15 * (size + trend_terms - 1)
 
 
 def test_shared_shocks_do_not_pass_for_dynamics():
     design = Stress(25, 40, "strong factor")
-    orders = [Integrated().specify(*one_panel(design, s)).order.total for s in range(9)]
+    orders = [len(fitted_sieve(*one_panel(design, s)).coefs) for s in range(9)]
     assert np.median(orders) == 1
 
 
 def test_a_drift_in_x_does_not_lend_one_to_the_errors():
     panel, layout = one_panel(Stress(100, 30))
     panel += np.arange(30)[:, None, None]
-    drifts = Integrated().fit(panel, layout).sieve.mean
+    drifts = fitted_sieve(panel, layout).mean
     noise = 29**-0.5
     assert abs(drifts.mean() - 1) < noise / 2
     assert (drifts[0] - drifts[1]).std() < noise / 2
@@ -131,7 +141,7 @@ def test_draws_keep_a_shared_trend_and_its_loadings():
 )
 def test_separate_trends_are_left_separate(design):
     nulls = [CointegrationNull(1).specify(*one_panel(design, s)) for s in range(10)]
-    assert sum(isinstance(null, CointegrationNull) for null in nulls) <= 1
+    assert sum(bool(null.shared) for null in nulls) <= 1
 
 
 def test_cointegration_with_a_regressor_that_shares_its_trend_is_found():

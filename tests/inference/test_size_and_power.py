@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.inference.bootstrap import cointegration_null, draws, nulls, pull
+from panelcoint.inference.bootstrap import draws
+from panelcoint.inference.bootstrap.nulls import rank, unit_roots
+from panelcoint.inference.bootstrap.sieve.error_correction import NO_CORRECTION
 from panelcoint.simulation import MonteCarlo, Spec, Stress
 from tests.models import cases
 from tests.panels import binomial_band
@@ -78,15 +80,15 @@ PARTS = {
     ),
     "correction": (
         has_most_of_the_oracles_power,
-        (nulls, "find_correction", lambda *arguments: pull.NO_CORRECTION),
+        (unit_roots, "find_correction", lambda *arguments: NO_CORRECTION),
     ),
     "shared trends": (
         lambda: holds_its_level(pc.Kao, "shared trends"),
-        (cointegration_null, "find_shared_trends", lambda *arguments: {}),
+        (rank, "find_shared_trends", lambda *arguments: {}),
     ),
     "moving average": (
         lambda: holds_its_level(pc.PanelJohansen, "noise"),
-        (nulls, "prefers_moving_average", lambda *arguments: False),
+        (unit_roots, "prefers_moving_average", lambda *arguments: False),
     ),
 }
 

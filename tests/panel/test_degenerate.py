@@ -7,7 +7,7 @@ import pytest
 
 import panelcoint as pc
 from panelcoint.__main__ import main
-from panelcoint.inference.bootstrap.positive import keep_positive
+from panelcoint.inference.bootstrap.recentring import keep_positive
 from tests.models import SHORT_VARS, Case, assert_same, cases, numbers, said
 from tests.panels import KEYS, cointegrated
 

@@ -18,7 +18,7 @@ from panelcoint.estimators.ardl.short_run import ShortRunModel
 from panelcoint.estimators.ardl.short_run_errors import with_squared_errors
 from panelcoint.estimators.base import Fit, PanelEstimator
 from panelcoint.estimators.degrees import regression_df
-from panelcoint.inference.bootstrap.equation_null import FittedEquation
+from panelcoint.inference.bootstrap.nulls.equation import FittedEquation
 from panelcoint.inference.estimation.estimator import (
     capped_within_cov,
     published_cov,

@@ -12,7 +12,7 @@ import pandas as pd
 
 from panelcoint.base.estimation import Estimation
 from panelcoint.inference.bootstrap.draws import Resampling
-from panelcoint.inference.bootstrap.equation_null import FittedEquation
+from panelcoint.inference.bootstrap.nulls.equation import FittedEquation
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.series.var import run_var, stabilise

@@ -14,7 +14,7 @@ from panelcoint.errors import counted, listing
 from panelcoint.estimators.ardl.long_run import ARDL, FixedEffects, fixed_effects
 from panelcoint.estimators.ardl.multipliers import Dynamics, lag_polynomial
 from panelcoint.estimators.ardl.short_run_errors import ShortRun, TermErrors
-from panelcoint.inference.bootstrap.equation_null import Equation
+from panelcoint.inference.bootstrap.nulls.equation import Equation
 from panelcoint.inference.estimation.estimator import Estimator
 from panelcoint.numerics.batch import Floats, Mask
 from panelcoint.numerics.layout import Layout

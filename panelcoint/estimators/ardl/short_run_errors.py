@@ -103,4 +103,4 @@ def with_squared_errors(
     short = short._replace(
         bse=bse, unit_bse=unit_bse, estimated_bias=bias, published_bse=short.bse
     )
-    return short, found.doubts("short-run standard errors")
+    return short, found.notes("short-run standard errors")

@@ -20,8 +20,9 @@ from panelcoint.estimators.factors.results import (
     common_terms,
     factor_record,
 )
-from panelcoint.inference.bootstrap.factor_null import GivenFactors
-from panelcoint.inference.estimation.estimator import Basis, Estimate, Estimator
+from panelcoint.inference.bootstrap.nulls.common import GivenFactors
+from panelcoint.inference.bootstrap.nulls.levels import Basis
+from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.numerics.batch import Floats, Mask
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import pooled_regression
@@ -78,7 +79,7 @@ class AugmentedGroup(Estimator):
         return True
 
     def null(self, basis: Basis, trend_terms: int) -> GivenFactors:
-        return GivenFactors.around(basis, trend_terms)
+        return GivenFactors(basis, trend_terms)
 
     def common_series(self, panels: Floats, layout: Layout) -> Floats:
         return common_process(panels, layout)

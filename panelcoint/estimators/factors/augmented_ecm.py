@@ -16,7 +16,7 @@ from panelcoint.estimators.pooling import (
     dispersion,
     normal_equations,
 )
-from panelcoint.inference.bootstrap.equation_null import Equation
+from panelcoint.inference.bootstrap.nulls.equation import Equation
 from panelcoint.inference.estimation.estimator import Estimate
 from panelcoint.inference.estimation.robust import Average, average
 from panelcoint.inference.method import map_units

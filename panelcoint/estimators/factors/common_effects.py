@@ -14,8 +14,9 @@ from panelcoint.estimators.pooling import (
     cluster_covariance,
     normal_equations,
 )
-from panelcoint.inference.bootstrap.factor_null import GivenFactors
-from panelcoint.inference.estimation.estimator import Basis, Estimate, Estimator
+from panelcoint.inference.bootstrap.nulls.common import GivenFactors
+from panelcoint.inference.bootstrap.nulls.levels import Basis
+from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.inference.estimation.robust import average
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import Batch, Floats, Mask
@@ -43,7 +44,7 @@ class GivenMeans(Estimator):
         return True
 
     def null(self, basis: Basis, trend_terms: int) -> GivenFactors:
-        null = GivenFactors.around(basis, trend_terms)
+        null = GivenFactors(basis, trend_terms)
         is_linked = self.design.averaging == "linked"
         return replace(null, factors=self.common_series) if is_linked else null
 

@@ -26,7 +26,7 @@ from panelcoint.estimators.factors.augmented_ecm import (
 )
 from panelcoint.estimators.factors.base import FROM_SPREAD, Convention, MeansEstimator
 from panelcoint.estimators.factors.results import common_terms
-from panelcoint.inference.bootstrap.equation_null import FittedEquation
+from panelcoint.inference.bootstrap.nulls.equation import FittedEquation
 from panelcoint.inference.estimation.estimator import (
     capped_within_cov,
 )

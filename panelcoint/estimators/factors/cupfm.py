@@ -19,9 +19,9 @@ from panelcoint.estimators.factors.results import (
     factor_record,
 )
 from panelcoint.estimators.pooling import cluster_covariance, dispersion
-from panelcoint.inference.bootstrap.factor_null import GivenFactors
-from panelcoint.inference.bootstrap.nulls import Cointegrated, unchanged
-from panelcoint.inference.estimation.estimator import Basis, Estimate, Estimator
+from panelcoint.inference.bootstrap.nulls.common import GivenFactors
+from panelcoint.inference.bootstrap.nulls.levels import Basis
+from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.components import FactorRule, spectrum
 from panelcoint.numerics.deterministic import Deterministic
@@ -109,9 +109,7 @@ class ContinuouslyUpdated(Estimator):
         return True
 
     def null(self, basis: Basis, trend_terms: int) -> GivenFactors:
-        return GivenFactors(
-            basis, Cointegrated(unchanged, trend_terms), self.common_series
-        )
+        return GivenFactors(basis, trend_terms, self.common_series)
 
 
 class CupFM(PanelEstimator):

@@ -9,17 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from panelcoint.errors import require_memory
-from panelcoint.inference.bootstrap.cointegration_null import CointegrationNull
-from panelcoint.inference.bootstrap.common_null import GivenCommon
-from panelcoint.inference.bootstrap.nulls import (
-    Cointegrated,
+from panelcoint.inference.bootstrap.nulls.base import (
     FittedNull,
-    IndependentUnits,
-    Integrated,
     NullModel,
+    SpecifiedNull,
     require_room,
+    simulate_panels,
 )
-from panelcoint.inference.bootstrap.positive import keep_positive
+from panelcoint.inference.bootstrap.recentring import (
+    FEWEST_REFITS,
+    STEPS,
+    full_bias,
+    keep_positive,
+    recentre,
+)
 from panelcoint.inference.bootstrap.resampling import Periods, Wild, make_scheme
 from panelcoint.inference.laws.distributions import Law
 from panelcoint.inference.method import CHUNK_VALUES, Arrays, Calculation
@@ -34,14 +37,6 @@ BLOCK_VALUES = 300_000
 BLOCK_REPS = (4, 128)
 # Rebuilding makes a NumPy call for each period. So its chunks are larger.
 REBUILT_VALUES = 300_000
-# Recentring refits on an eighth of the samples, and on no fewer than this many.
-FEWEST_REFITS = 48
-# Each refit is drawn from twice. It takes three samples to pair those draws apart.
-STEPS = (1, 2)
-# Recentring may at most halve or double the spread of the draws.
-VARIANCE_RATIOS = (0.25, 4.0)
-# A fitted model is taken to have at least this share of an estimator's bias.
-LEAST_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -86,6 +81,8 @@ class Drawn(NamedTuple):
 
 
 class Draws(NamedTuple):
+    """The values that a calculation takes under a null."""
+
     values: Floats  # (replicate, ...)
     plain: Floats  # before recentring
     how: Drawn
@@ -95,7 +92,7 @@ class Draws(NamedTuple):
         return self._replace(values=self.values[:, chosen], plain=self.plain[:, chosen])
 
     def with_full_bias(self) -> Draws:
-        """For t-ratios of estimates: one step of recentring leaves some bias."""
+        """Draws of t-ratios, moved by the bias that one step of recentring leaves."""
         sound = np.isfinite(self.plain).all(axis=1)
         if sound.sum() < 2:
             return self
@@ -113,7 +110,7 @@ class Draws(NamedTuple):
 def simulate(
     calculation: Calculation, arrays: Arrays, null: NullModel, how: Resampling
 ) -> Draws:
-    """The calculation repeated on the null's plain Gaussian version."""
+    """The calculation repeated on the null's Gaussian version."""
     work, blocks = _Simulation(calculation, arrays, null), how.blocks(arrays.layout)
     values = np.concatenate(how.runner.run(work, blocks, "simulation"))
     return Draws(
@@ -134,69 +131,17 @@ def bootstrap(
     """
     blocks = how.blocks(arrays.layout)
     work = Replicates.fit(calculation, arrays, null, how.resample)
-    null = work.null
     # A root that sits at its bound was not estimated, so it has no bias to undo.
-    is_at_bound = isinstance(null, Cointegrated) and null.is_at_bound
-    if recentred and not is_at_bound:
+    if recentred and not work.null.is_at_bound:
         work = replace(work, n_refits=max(how.reps // 8, FEWEST_REFITS))
     levels = zip(*how.runner.run(work, blocks, "bootstrap"), strict=True)
     first, refitted, shifts = (np.concatenate(level) for level in levels)
-    rebuilt = null.own if isinstance(null, GivenCommon) else null
-    takes_out_pull = isinstance(rebuilt, Integrated | CointegrationNull)
     return Draws(
-        recentre(first, refitted, shifts, narrows_fully=not takes_out_pull),
+        recentre(first, refitted, shifts, work.null.narrows_half_way),
         first,
         work.describe(how, is_recentred=work.n_refits > 0),
-        null.shared if isinstance(null, CointegrationNull) else (),
+        work.null.shared,
     )
-
-
-def recentre(
-    draws: Floats, refitted: Floats, shifts: Floats, narrows_fully: bool = True
-) -> Floats:
-    """Allow for the null model's being fitted to the data that it is to judge.
-
-    The fit moves the draws' mean: by a bias that grows with sqrt(N), and by noise that
-    follows the statistic. Fitting again to bootstrap samples repeats both where they
-    can be measured. `refitted` holds those samples' statistics, and `shifts`, as
-    (sample, 2, statistic), two noisy measures of how far each refit moved the mean:
-    equation (13) of docs/bootstrap.md. The draws get the mean and the variance of a
-    statistic minus its shift, which are (14) and (15).
-    """
-    values = np.ma.masked_invalid(np.concatenate([refitted[:, None], shifts], axis=1))
-    if len(values) <= len(STEPS):
-        return draws
-    stat, one, other = values.anom(axis=0).swapaxes(0, 1)
-    bias = values[:, 1:].mean(axis=(0, 1)).filled(0)
-    # The product of two independent measures leaves their own noise out.
-    changes = ((stat - one) * (stat - other) - stat**2) / stat.var(axis=0)
-    change, noise = changes.mean(axis=0), changes.var(axis=0) / len(values)
-    bias_error = (one + other).var(axis=0) / (4 * len(values) * stat.var(axis=0))
-    # With few refits, trust the change less, and allow for the error in the bias.
-    ratio = 1 + change * change**2 / (change**2 + noise) + bias_error
-    ratio = np.clip(ratio.filled(1), *VARIANCE_RATIOS)
-    if not narrows_fully:
-        # In the rejecting tail the pull is taken out, so the fit follows the statistic
-        # less there than it does on average.
-        ratio = np.maximum(ratio, np.sqrt(ratio))
-    centre = np.ma.masked_invalid(draws).mean(axis=0).filled(0)
-    return centre - bias + (draws - centre) * np.sqrt(ratio)
-
-
-def share_found(draws: Floats, step: Floats) -> Floats:
-    """How much of the bias of (draw, coefficient) t-ratios a fitted model has.
-
-    A refit loses as much again, which is `step`, and shows the share. A bias that is
-    small beside the noise cannot show it, and gets a share near 1.
-    """
-    first = draws.mean(axis=0)
-    return 1 - step @ first / (first @ first + draws.var(axis=0).mean() / 4)
-
-
-def full_bias(draws: Floats, step: Floats) -> Floats:
-    """Equation (2) of docs/intervals.md, for one step or for a row of each."""
-    share = np.clip(share_found(draws, step), LEAST_SHARE, 1)
-    return draws.mean(axis=0) + step / share[..., None]
 
 
 def _chunks(first: int, stop: int, size: int) -> Iterator[slice]:
@@ -212,15 +157,12 @@ class _Simulation:
     def __call__(self, block: Block) -> Floats:
         arrays, layout = self.arrays, self.arrays.layout
         rng = np.random.default_rng(block.seed)
-        values = []
+        values, size = [], len(arrays.values)
         with np.errstate(all="ignore"):
             for chunk in _chunks(0, block.size, arrays.reps_in(CHUNK_VALUES)):
-                shape = (layout.n_rows, chunk.stop - chunk.start, layout.n_units)
-                noise = rng.standard_normal((len(arrays.values), *shape))
-                if not layout.is_balanced:  # renaming units must not change the draws
-                    noise = noise.take(np.argsort(layout.by_length), axis=-1)
-                panels = arrays.adjust(self.null.simulate(noise, layout))
-                values.append(self.calculation(panels, layout))
+                count = chunk.stop - chunk.start
+                panels = simulate_panels(self.null, size, layout, count, rng)
+                values.append(self.calculation(arrays.adjust(panels), layout))
         return np.concatenate(values)
 
 
@@ -233,7 +175,7 @@ class Replicates:
 
     calculation: Calculation
     arrays: Arrays
-    null: NullModel  # with the choices that were made from the data
+    null: SpecifiedNull
     fitted: FittedNull
     scheme: Wild | Periods
     n_refits: int = 0
@@ -244,14 +186,15 @@ class Replicates:
     ) -> Replicates:
         require_room(len(arrays.values), arrays.layout)
         with np.errstate(all="ignore"):
-            null = arrays.apply(null.specify)
-            fitted = arrays.apply(null.fit)
-        apart = fitted.sieve.shocks if isinstance(null, IndependentUnits) else None
-        scheme = make_scheme(resample, fitted.sieve.layout, apart)
-        return cls(calculation, arrays, null, fitted, scheme)
+            specified = arrays.apply(null.specify)
+            fitted = arrays.apply(specified.fit)
+        shocks, rows = fitted.shocks
+        apart = shocks if specified.has_independent_units else None
+        scheme = make_scheme(resample, rows, apart)
+        return cls(calculation, arrays, specified, fitted, scheme)
 
     def describe(self, how: Resampling, is_recentred: bool = False) -> Drawn:
-        return how.drawn(self.scheme.describe(), self.null.describe_fit(), is_recentred)
+        return how.drawn(self.scheme.describe(), self.null.description, is_recentred)
 
     def __call__(self, block: Block) -> tuple[Floats, Floats, Floats]:
         """The block's draws, those that were refitted, and the refits' shifts."""
@@ -281,7 +224,7 @@ class Replicates:
 
     def sample(self, fitted: FittedNull, plan: Floats) -> Floats:
         """Panels from this model or from a refit, adjusted as the data were."""
-        shocks = self.scheme.apply(fitted.sieve.shocks, plan)
+        shocks = self.scheme.apply(fitted.shocks.values, plan)
         return self.arrays.adjust(fitted.rebuild(shocks))
 
     def calculate(self, panels: Floats) -> Floats:

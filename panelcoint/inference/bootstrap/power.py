@@ -9,14 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.draws import (
-    FEWEST_REFITS,
-    REBUILT_VALUES,
-    Replicates,
-    Resampling,
-)
-from panelcoint.inference.bootstrap.nulls import FittedNull, NullModel
+from panelcoint.inference.bootstrap.draws import REBUILT_VALUES, Replicates, Resampling
+from panelcoint.inference.bootstrap.nulls.base import FittedNull, NullModel
+from panelcoint.inference.bootstrap.recentring import FEWEST_REFITS
 from panelcoint.inference.bootstrap.resampling import Periods, Wild
+from panelcoint.inference.bootstrap.sieve.shrinkage import shrinkage_factor
 from panelcoint.inference.method import Arrays, Calculation
 from panelcoint.inference.parallel.runner import Block
 from panelcoint.numerics.batch import Floats, detrend, inner
@@ -42,12 +39,12 @@ def typical_slopes(panel: Floats, layout: Layout) -> Floats:
     mean = (slopes * precision).sum(axis=1, keepdims=True) / total
     wald = ((slopes - mean) ** 2 * precision).sum(axis=1, keepdims=True)
     ratio = wald / max(layout.n_units - 1, 1)
-    return mean + (slopes - mean) * np.sqrt(1 - 1 / np.maximum(ratio, 1))
+    return mean + (slopes - mean) * shrinkage_factor(ratio)
 
 
 @dataclass(frozen=True)
 class Alternative:
-    """The null's panels, with ``u = y - x'b`` pulled back to zero."""
+    """The null's panels, changed so that ``u = y - x'b`` reverts to zero."""
 
     fitted: FittedNull
     scheme: Wild | Periods
@@ -56,8 +53,8 @@ class Alternative:
     root: float
 
     def panels(self, plan: Floats, before: Floats) -> tuple[Floats, Floats]:
-        """Under the null, and under the alternative. `before` makes u's history."""
-        shocks = self.fitted.sieve.shocks
+        """Panels under the null and the alternative. `before` draws u's history."""
+        shocks = self.fitted.shocks.values
         null, past = (
             self.fitted.rebuild(self.scheme.apply(shocks, p)) for p in (plan, before)
         )

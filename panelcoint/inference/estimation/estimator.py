@@ -3,29 +3,26 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from panelcoint.inference.bootstrap.draws import Drawn, Resampling, bootstrap
-from panelcoint.inference.bootstrap.nulls import (
-    Cointegrated,
-    NullModel,
-    triangular_basis,
-)
+from panelcoint.inference.bootstrap.nulls.base import NullModel
+from panelcoint.inference.bootstrap.nulls.cointegrated import Cointegrated
+from panelcoint.inference.bootstrap.nulls.levels import Basis, triangular_basis
 from panelcoint.inference.method import Arrays
 from panelcoint.numerics.batch import Floats, Mask
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, inverse, matvec, outer
 
-#: From panels: each unit's errors and regressors, as in `triangular_basis`.
-Basis = Callable[[Floats, Layout], Floats]
-
 
 class Estimate(NamedTuple):
-    """The first axes are (replicate,), or (replicate, unit) from `unit_params` on."""
+    """What an estimator finds.
+
+    The first axes are (replicate,), or (replicate, unit) from `unit_params` on.
+    """
 
     params: Floats
     kernel_cov: Floats
@@ -45,18 +42,18 @@ def published_cov(estimate: Estimate) -> Floats:
 
 
 def weighted_mean(unit_params: Floats, precision: Floats) -> Floats:
-    """Of the units' slopes, in each replicate."""
+    """The precision-weighted mean of the units' slopes, in each replicate."""
     total = matvec(precision, unit_params).sum(axis=1)
     return matvec(inverse(precision.sum(axis=1)), total)
 
 
 def within_cov(estimate: Estimate) -> Floats:
-    """Of a mean group, from the units' own covariances and not from their spread."""
+    """A mean group's covariance from the units' own ones, not from their spread."""
     return estimate.unit_cov.mean(axis=1) / estimate.unit_cov.shape[1]
 
 
 def capped_within_cov(estimate: Estimate) -> Floats:
-    """The same for slopes that are ratios, and so can be wild.
+    """Like `within_cov`, for slopes that are ratios, and so can be wild.
 
     As a denominator nears zero, a unit's standard error grows with the square of its
     slope. It is kept below twice the median one plus the slope's distance from the
@@ -78,7 +75,7 @@ class Estimator(ABC):
 
     @abstractmethod
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
-        """From (variable, time, replicate, unit), with y as the first variable."""
+        """Estimate on (variable, time, replicate, unit) panels, with y first."""
 
     @property
     def n_relations(self) -> int:
@@ -117,7 +114,7 @@ class Estimator(ABC):
         return panels[:0]
 
     def residuals(self, panels: Floats, layout: Layout) -> tuple[Floats, Mask] | None:
-        """Those of a regression with lags, and its (time, unit) rows.
+        """The residuals of a regression with lags, and its (time, unit) rows.
 
         None stands for the errors of the long-run relation.
         """

@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.factor_null import GivenFactors
-from panelcoint.inference.bootstrap.nulls import (
-    Cointegrated,
-    Integrated,
+from panelcoint.inference.bootstrap.nulls.base import (
     NullModel,
-    plain_panels,
+    reference_panels,
     require_room,
 )
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.method import CHUNK_VALUES
 from panelcoint.numerics.batch import Floats, difference, inner, window
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import triangular_factor
 
 # The median unit must revert more clearly than all but this share of unrelated walks.
-CHANCE = 0.25
+LEVEL = 0.25
 # A first autocorrelation below this is not slow, whatever an ADF ratio can show.
 QUICK_ROOT = 0.2
 
@@ -29,28 +27,30 @@ def errors_revert(null: NullModel, panel: Floats, layout: Layout) -> bool:
     This is no test of cointegration, whose power grows with N. A correction for bias
     needs errors whose persistence can be measured within a unit's span.
     """
-    if not isinstance(null, Cointegrated | GivenFactors):
+    errors = null.equilibrium_errors(panel, layout)
+    if not len(errors):
         return True
     require_room(len(panel), layout)
-    walks = plain_panels(Integrated(), len(panel), layout)
+    walks = reference_panels(Integrated(), len(panel), layout)
     # A fit with many lags is many times the size of its data, so it gets parts.
     n_parts = min(1 + walks[0].size // (2 * CHUNK_VALUES), walks.shape[2])
-    observed, *parts = (
-        _measures(null.errors(panels, layout), layout.of_changes)
-        for panels in (panel, *np.array_split(walks, n_parts, axis=2))
+    parts = (
+        _measures(null.equilibrium_errors(part, layout), layout.of_changes)
+        for part in np.array_split(walks, n_parts, axis=2)
     )
-    by_chance = np.concatenate(parts, axis=-1)
-    sound = by_chance[..., np.isfinite(by_chance).all(axis=(0, 1))]
+    of_walks = np.concatenate(list(parts), axis=-1)
+    sound = of_walks[..., np.isfinite(of_walks).all(axis=(0, 1))]
     if not sound.size:
         return False
-    chance = CHANCE
-    if isinstance(null, GivenFactors):
+    level = LEVEL
+    if null.has_factors:
         # The period means cost each unit power. But they also leave the units nearly
         # independent, so a 5% sign test can make up for it.
-        chance = max(chance, 0.5 - 1.645 * 0.5 / np.sqrt(layout.n_units))
-    limits = np.quantile(sound, chance, axis=-1)
+        level = max(level, 0.5 - 1.645 * 0.5 / np.sqrt(layout.n_units))
+    limits = np.quantile(sound, level, axis=-1)
     # In short series a lag costs the ADF ratio so much that white noise can fail it.
     limits[:, 1] = np.minimum(limits[:, 1], QUICK_ROOT)
+    observed = _measures(errors, layout.of_changes)
     return bool((np.median(observed, axis=-1) < limits).any(axis=1).all())
 
 

@@ -21,7 +21,7 @@ class Average(NamedTuple):
 
 
 def average(values: Floats, robust: bool) -> Average:
-    """Of (replicate, unit, coefficient) values, with covariances from their spread."""
+    """Average (replicate, unit, coefficient) values; their spread gives covariances."""
     n_units, size = values.shape[1:]
     if robust:
         found = robust_mean(values)
@@ -33,7 +33,7 @@ def average(values: Floats, robust: bool) -> Average:
 
 
 def typical_within_cov(estimate: Estimate) -> Floats:
-    """Of a mean group whose units all had the median standard errors."""
+    """The covariance of a mean group, if all units had the median standard errors."""
     bse = np.sqrt(diagonals(estimate.unit_cov))
     correlations = (estimate.unit_cov / outer(bse)).mean(axis=1)
     return correlations * outer(np.median(bse, axis=1)) / bse.shape[1]

@@ -1,7 +1,7 @@
 """An estimator's mean squared error, from as few bootstrap draws as it takes.
 
 The draws have true slopes of zero, so an estimate is its own error. Each error is put
-in units of its own draw's published standard errors. That takes out the chance size of
+in units of its own draw's published standard errors. That takes out the random size of
 the regressors, and tames estimators with heavy tails. Equation numbers are those of
 docs/intervals.md.
 """
@@ -17,15 +17,13 @@ import numpy as np
 from scipy import special
 
 from panelcoint.errors import DataError, counted
-from panelcoint.inference.bootstrap.draws import (
+from panelcoint.inference.bootstrap.draws import Drawn, Replicates, Resampling
+from panelcoint.inference.bootstrap.nulls.base import NullModel
+from panelcoint.inference.bootstrap.recentring import (
     LEAST_SHARE,
-    Drawn,
-    Replicates,
-    Resampling,
     full_bias,
     share_found,
 )
-from panelcoint.inference.bootstrap.nulls import NullModel
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.inference.method import Arrays
 from panelcoint.inference.parallel.runner import Block
@@ -71,8 +69,8 @@ class SquaredError(NamedTuple):
     how: Drawn
     enough_reps: int  # for that precision to need no note
 
-    def doubts(self, which: str = "standard errors") -> list[str]:
-        """Notes for the summary."""
+    def notes(self, which: str = "standard errors") -> list[str]:
+        """What the summary should say of noisy errors and of failed draws."""
         if self.precision <= 2 * PRECISION:
             return failure_notes(self.n_failed)
         noisy = (
@@ -116,7 +114,7 @@ class _Ratios:
 
 
 class _Sums(NamedTuple):
-    """Of one block, without the draws that failed."""
+    """What one block contributes, without the draws that failed."""
 
     ratios: Floats  # (draw, coefficient)
     shifts: Floats  # (refit, coefficient): how a refit moved the mean of the ratios
@@ -154,7 +152,10 @@ def squared_error(
     how: Resampling,
     refits: int = REFITS,
 ) -> SquaredError:
-    """`scale` picks the covariance whose standard errors the ratios are in."""
+    """Draw until the mean squared error is known well enough, or `reps` is reached.
+
+    `scale` picks the covariance whose standard errors the ratios are in.
+    """
     size = observed.params.shape[1]
     whiten = whitener(scale(observed))[0]
     blocks = how.blocks(arrays.layout, BLOCK_REPS)

@@ -13,7 +13,7 @@ COMBINATIONS = ("inverse_normal", "fisher", "logit", "modified_fisher")
 
 
 def combine(scores: Floats) -> dict[str, Statistic]:
-    """From the normal scores of the p-values, with the units last."""
+    """The combined statistics, from normal scores of p-values with the units last."""
     n = scores.shape[-1]
     log_p = special.log_ndtr(scores)
     total, fisher = scores.sum(axis=-1), -2 * log_p.sum(axis=-1)

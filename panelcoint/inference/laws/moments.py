@@ -18,7 +18,7 @@ _UNITS_AT_A_TIME = 100
 
 
 class Moments(NamedTuple):
-    """Of a statistic that is asymptotically N(mean sqrt(N), variance)."""
+    """The moments of a statistic that is asymptotically N(mean sqrt(N), variance)."""
 
     mean: float
     variance: float
@@ -33,7 +33,7 @@ def published_moments(table: str, trend: str, n_regressors: int) -> dict[str, Mo
 
 
 def own_moments(test: str, trend: str, n_regressors: int) -> dict[str, Moments]:
-    """The same past the published tables, from tools/make_moment_tables.py."""
+    """Moments past the published tables, from tools/make_moment_tables.py."""
     rows = (row for row in read_table("own_moments") if row["test"] == test)
     return _moments_in(rows, trend, n_regressors)
 

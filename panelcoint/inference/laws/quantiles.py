@@ -74,7 +74,7 @@ def normal_scores(values: Floats, quantiles: Floats) -> Floats:
 
 
 def left_tail_scores(values: Floats, quantiles: Floats) -> Floats:
-    """The same, where the left tail is that of a normal law times a power.
+    """Like `normal_scores`, where the left tail is a normal law's times a power.
 
     There w^2 - z^2 is linear in log |w|, which keeps log p right however far out w is.
     """
@@ -128,7 +128,7 @@ class SignedTabulated:
 
 
 class Tabulated(SignedTabulated):
-    """The same for a positive statistic, which is read on the log scale."""
+    """A tabulated law of a positive statistic, which is read on the log scale."""
 
     def _to_line(self, values: Floats) -> Floats:
         return np.log(values)

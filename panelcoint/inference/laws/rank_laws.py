@@ -51,7 +51,7 @@ def _root_quantiles(statistic: str, case: str, trends: int) -> Floats:
 
 @dataclass(frozen=True)
 class RankLimit:
-    """With the methods of a scipy distribution that a right-tailed test needs."""
+    """A rank statistic's limit, with the methods of scipy's laws that a test needs."""
 
     statistic: str
     case: str

@@ -47,7 +47,7 @@ class TauTest:
         return unit_tau(walks, Deterministic(self.trend_terms), correction)[0]
 
     def quantiles(self, n_periods: float) -> Floats:
-        """Of the straightened statistic; the length may be infinite."""
+        """The quantiles of the straightened statistic. The length may be infinite."""
         width = self.kernel.bandwidth if self.kernel else 0
         terms = (
             self.n_variables + self.lags + (0 if isinstance(width, str) else width or 0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from panelcoint.base.estimation import Details, Estimation
 from panelcoint.estimators.base import Fit, PanelEstimator
-from panelcoint.inference.bootstrap.nulls import triangular_basis
+from panelcoint.inference.bootstrap.nulls.levels import triangular_basis
 from panelcoint.numerics.batch import Ints
 from panelcoint.numerics.matrices import diagonals
 from panelcoint.numerics.series.vecm import (

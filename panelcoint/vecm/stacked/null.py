@@ -8,9 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.nulls import FittedCointegrated, stationary_form
-from panelcoint.inference.bootstrap.sieve import given_sieve
-from panelcoint.numerics.batch import Floats, Ints, accumulate
+from panelcoint.inference.bootstrap.nulls.base import (
+    NullWithRelations,
+    SpecifiedNull,
+)
+from panelcoint.inference.bootstrap.nulls.levels import FittedSieve, stationary_form
+from panelcoint.inference.bootstrap.sieve.shrinkage import shrinkage_factor
+from panelcoint.inference.bootstrap.sieve.var import given_sieve
+from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import (
     diagonals,
@@ -68,13 +73,13 @@ class Dynamics(NamedTuple):
         groups, gamma = kind + 3 * (np.arange(width) // size), self.gamma.copy()
         for group in np.unique(groups):
             signal = squared_t[:, groups == group].mean(axis=1, keepdims=True)
-            gamma[:, groups == group] *= np.sqrt(1 - 1 / np.maximum(signal, 1))
+            gamma[:, groups == group] *= shrinkage_factor(signal)
         return self._replace(gamma=gamma)
 
 
 @dataclass(frozen=True)
-class VECMNull:
-    """Panels are (series, time, replicate, 1)."""
+class VECMNull(NullWithRelations):
+    """The VECM that `estimate` fits to (series, time, replicate, 1) panels."""
 
     estimate: Callable[[Floats, Layout], Dynamics]
     trend_terms: int
@@ -83,21 +88,11 @@ class VECMNull:
     pivots: tuple[int, ...] = ()  # where the errors go among those; by default first
     has_drift: bool = True
 
-    def simulate(self, noise: Floats, layout: Layout) -> Floats:
-        accumulate(noise[self.rank :])
-        return noise
+    def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
+        return SpecifiedNull(self.fit, "the fitted VECM")
 
-    def describe_simulation(self) -> str:
-        return "independent Gaussian random walks with white-noise errors"
-
-    def specify(self, panel: Floats, layout: Layout) -> VECMNull:
-        return self
-
-    def describe_fit(self) -> str:
-        return "the fitted VECM"
-
-    def fit(self, panels: Floats, layout: Layout) -> FittedCointegrated:
-        """As a stationary VAR in errors and changes, whose roots can be bounded."""
+    def fit(self, panels: Floats, layout: Layout) -> FittedSieve:
+        """Write the VECM as a VAR in errors and changes, whose roots can be bounded."""
         (basis, alpha, gamma, lags), r = self.estimate(panels, layout), self.rank
         size, into = len(panels), transpose(basis)
         back = transpose(general_inverse(basis))
@@ -126,4 +121,4 @@ class VECMNull:
             mixing = transpose(back)[:, None]
         elif self.pivots:
             mixing = np.eye(size)[None, None, pivots_first(self.pivots, size)]
-        return FittedCointegrated(sieve, first, layout, r, mixing)
+        return FittedSieve(sieve, first, layout, r, mixing)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panelcoint.inference.estimation.estimator import Basis, Estimate, Estimator
+from panelcoint.inference.bootstrap.nulls.levels import Basis
+from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import outer, transpose

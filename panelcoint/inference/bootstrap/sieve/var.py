@@ -17,18 +17,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from panelcoint.inference.bootstrap.drift import shrunk_drifts
-from panelcoint.inference.bootstrap.pooled_var import (
+from panelcoint.inference.bootstrap.sieve.drift import shrunk_drifts
+from panelcoint.inference.bootstrap.sieve.pooled_var import (
     Standardised,
     centring_bias,
     fit_dynamics,
 )
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.regression import (
-    cholesky,
-    solve_lower,
-)
+from panelcoint.numerics.regression import cholesky, solve_lower
+from panelcoint.numerics.series.lags import schwert_lags
 from panelcoint.numerics.series.var import (
     LARGEST_ROOT,
     run_var,
@@ -43,14 +41,13 @@ ROWS_PER_SHARED_COEFFICIENT = 10
 
 
 class Order(NamedTuple):
+    """The lags of a VAR that the units share in part."""
+
     total: int
     own: int  # the first lags, whose coefficients differ by unit
 
     def describe(self) -> str:
         return f"VAR({self.total})"
-
-
-FIRST_ORDER = Order(1, 1)
 
 
 @dataclass(frozen=True)
@@ -134,7 +131,10 @@ def _complete(
 
 
 def choose_order(series: Floats, layout: Layout, by_period: bool = False) -> Order:
-    """Own lags while the units differ there; shared ones to one past the last found.
+    """Choose the orders of the VAR by Wald tests.
+
+    Own lags are added while the units differ there, and shared lags up to one past the
+    last that is significant.
 
     A lag that is not needed costs power, because mean reversion passes for dynamics. So
     a lag that follows an unneeded one must be far more significant. With `by_period`,
@@ -142,7 +142,7 @@ def choose_order(series: Floats, layout: Layout, by_period: bool = False) -> Ord
     """
     size, typical = len(series), float(np.median(layout.nobs))
     room = layout.nobs.sum() // (ROWS_PER_SHARED_COEFFICIENT * size)
-    most = int(max(min(4 * (typical / 100) ** 0.25 + 1, room, typical // 4), 1))
+    most = int(max(min(int(schwert_lags(typical)) + 1, room, typical // 4), 1))
     data, own = Standardised(series, layout, most), 1
     while own < most:
         longer = fit_dynamics(data, data.factor, own + 1)

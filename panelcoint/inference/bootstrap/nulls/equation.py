@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from panelcoint.inference.bootstrap.nulls.base import NullModel, Shocks, SpecifiedNull
 from panelcoint.numerics.batch import Floats, accumulate
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.series.var import run_var, stabilise
@@ -22,7 +23,7 @@ class Equation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class FittedEquation:
+class FittedEquation(NullModel):
     """The draws have the fitted coefficients, all of them, as their true ones."""
 
     equation: Callable[[Floats, Layout], Equation]
@@ -35,11 +36,8 @@ class FittedEquation:
     def describe_simulation(self) -> str:
         return "independent Gaussian random walks with white-noise errors"
 
-    def describe_fit(self) -> str:
-        return "the fitted equation, given the regressors"
-
-    def specify(self, panel: Floats, layout: Layout) -> FittedEquation:
-        return self
+    def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
+        return SpecifiedNull(self.fit, "the fitted equation, given the regressors")
 
     def fit(self, panels: Floats, layout: Layout) -> _Fitted:
         found = self.equation(panels, layout)
@@ -48,18 +46,13 @@ class FittedEquation:
         lags, resid, inflation = (
             part.reshape(*part.shape[:-1], *panels.shape[2:]) for part in found
         )
-        shocks = _Shocks(layout.of_changes, (resid * inflation)[None])
+        shocks = Shocks((resid * inflation)[None], layout.of_changes)
         return _Fitted(shocks, panels, layout, lags, resid)
-
-
-class _Shocks(NamedTuple):
-    layout: Layout
-    shocks: Floats
 
 
 @dataclass(frozen=True)
 class _Fitted:
-    sieve: _Shocks
+    shocks: Shocks
     panels: Floats
     layout: Layout
     lags: Floats

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from panelcoint.inference.bootstrap.sieve.shrinkage import shrinkage_factor
 from panelcoint.numerics.batch import Floats, Ints, detrend, inner
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import general_inverse, to_stack
@@ -60,7 +61,7 @@ class Standardised:
         return values.repeat(self.n_units, axis=-1)
 
     def pooled_regression(self, factor: Floats) -> tuple[Floats, Floats]:
-        """The last `size` columns on the others: coefficients, and each unit's rest."""
+        """Regress the last `size` columns on the rest: coefficients and residuals."""
         pooled = cholesky(self.total(gram(factor.transpose(1, 0, 2))))
         coefs = self.spread(coefficients(pooled, factor.shape[1] - self.size))
         return coefs, _residual(factor, coefs)
@@ -73,7 +74,7 @@ class Standardised:
         return self.total(far) / self.total(self.size**2 * np.maximum(self.nobs - 3, 0))
 
     def dependence(self) -> float:
-        """The same for changing variance and shared shocks together, in one panel.
+        """How much changing variance and shared shocks inflate it, in one panel.
 
         This is kappa in (7): products are summed over the units of a period before
         they are squared.
@@ -118,7 +119,7 @@ def fit_dynamics(data: Standardised, factor: Floats, own: int) -> Coefficients:
     df = size**2 * np.maximum(data.total(able) - 1.0, 1)
     signal = np.maximum(wald / df - 1, 0) * data.total(able)
     signal = data.spread(signal / np.maximum(data.total(able * data.nobs), 1))
-    kept = np.sqrt(1 - 1 / (1 + signal * data.nobs * able))
+    kept = shrinkage_factor(1 + signal * data.nobs * able)
     deviation = solve_upper(factor[:head, :head], gap * kept.repeat(size, 0)[:, None])
     n_fitted = size * (kept * (2 - kept)).sum(axis=0) + len(tail) / data.n_units
     return Coefficients(np.concatenate([shared + deviation, tail]), n_fitted, wald, df)

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.pooled_var import Standardised
+from panelcoint.inference.bootstrap.sieve.pooled_var import Standardised
+from panelcoint.inference.bootstrap.sieve.shrinkage import shrinkage_factor
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import (
     eigen,
@@ -28,7 +29,7 @@ from panelcoint.numerics.regression import gram
 def shrunk_drifts(
     data: Standardised, coefs: Floats, shocks: Floats, df: Floats, n_errors: int
 ) -> Floats:
-    """(variable, batch) drifts of the series past the first `n_errors`."""
+    """The (variable, batch) drifts of the series after the first `n_errors`."""
     size, moves = data.size - n_errors, data.scale[n_errors:] > 0
     scale = np.where(moves, data.scale[n_errors:], 1)
     drift = (data.mean[n_errors:] * moves / scale).T
@@ -38,7 +39,7 @@ def shrunk_drifts(
 
     wald = data.nobs * quadratic(drift, inverse(long_run))
     wald *= np.maximum(df - size - 1, 1) / (size * df)  # Hotelling's mean
-    share = _share_kept(data.total(wald) / data.n_units)
+    share = shrinkage_factor(data.total(wald) / data.n_units)
     if n_errors or size == 1 or not moves.all():
         return data.mean[n_errors:] * np.where(moves, data.spread(share), 1)
 
@@ -49,14 +50,9 @@ def shrunk_drifts(
     signal = data.nobs[:, None, None] * outer(drift)
     white = whitener(_unit_means(long_run, data.n_units))
     ratios, axes = eigen(white @ _unit_means(signal, data.n_units) @ transpose(white))
-    shares = np.minimum(_share_kept(ratios), share[:, None])
+    shares = np.minimum(shrinkage_factor(ratios), share[:, None])
     shrink = general_inverse(white) @ (axes * shares[:, None]) @ transpose(axes) @ white
     return (matvec(shrink.repeat(data.n_units, axis=0), drift) / relative).T * scale
-
-
-def _share_kept(ratio: Floats) -> Floats:
-    """For estimates whose mean square is `ratio` times that of their noise."""
-    return np.sqrt(1 - 1 / np.maximum(ratio, 1))
 
 
 def _unit_means(matrices: Floats, n_units: int) -> Floats:

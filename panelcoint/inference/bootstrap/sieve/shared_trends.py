@@ -11,17 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.pull import Pull, pooled_pull, pull_lags
+from panelcoint.inference.bootstrap.sieve.error_correction import (
+    ErrorCorrection,
+    adf_lags,
+    pooled_adf,
+)
 from panelcoint.numerics.batch import Floats, accumulate, detrend, inner
 from panelcoint.numerics.layout import Layout
 
 ITERATIONS = 6
 # Smaller panels cannot tell stationary gaps from random walks.
 FEWEST_UNITS, FEWEST_PERIODS = 3, 15
-# The gaps' pull must pass that of random walks by this many standard deviations,
+# Gaps must revert more strongly than random walks by this many standard deviations,
 STANDARD_DEVIATIONS = 2.33
 # which are measured on this many panels, of at most this many units.
-PLAIN_PANELS, PLAIN_UNITS = 100, 50
+REFERENCE_PANELS, REFERENCE_UNITS = 100, 50
 # A common series is no trend if it looks stationary at this level.
 STATIONARY_LEVEL = 0.01
 # Period sums below this share of the values show that time effects were removed.
@@ -29,7 +33,7 @@ ROUNDING = 1e-6
 
 
 class Split(NamedTuple):
-    """One variable of each replicate."""
+    """One variable of each replicate, as a shared trend and the gaps from it."""
 
     trend: Floats  # (calendar period, replicate, 1)
     loadings: Floats  # (replicate, unit)
@@ -87,7 +91,7 @@ def find_shared_trends(
         found = (_gap_terms(series, layout, trend_terms, n_lags) for series in panel)
         return {j: terms for j, terms in enumerate(found) if terms}
 
-    many = pull_lags(layout)
+    many = adf_lags(layout)
     found = search(many // 4)
     if not found or (len(found) == len(panel) > 1):
         return found
@@ -102,9 +106,9 @@ def _gap_terms(series: Floats, layout: Layout, trend_terms: int, n_lags: int) ->
     fewest = max(trend_terms, 1)
     for terms in range(fewest, max(fewest, 2) + 1):
         split = split_trend(series, layout, terms)
-        mean, spread = _pull_by_chance(*_typical_spans(layout), terms, n_lags)
+        mean, spread = _strength_under_null(*_typical_spans(layout), terms, n_lags)
         if (
-            _gap_pull(split, layout, n_lags).strength[0]
+            _gap_adf(split, layout, n_lags).strength[0]
             > mean + STANDARD_DEVIATIONS * spread
             and _is_common(series, split, layout, terms)
             and not _is_stationary(split.trend, terms)
@@ -113,29 +117,30 @@ def _gap_terms(series: Floats, layout: Layout, trend_terms: int, n_lags: int) ->
     return 0
 
 
-def _gap_pull(split: Split, layout: Layout, n_lags: int) -> Pull:
-    return pooled_pull(split.gaps.reshape(layout.n_rows, -1), layout, n_lags)
+def _gap_adf(split: Split, layout: Layout, n_lags: int) -> ErrorCorrection:
+    return pooled_adf(split.gaps.reshape(layout.n_rows, -1), layout, n_lags)
 
 
 def _typical_spans(layout: Layout) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    count = min(layout.n_units, PLAIN_UNITS)
+    """The starts and lengths of a few units that stand for all, for the cache."""
+    count = min(layout.n_units, REFERENCE_UNITS)
     units = layout.by_length[np.arange(count) * layout.n_units // count]
     return tuple(layout.start[units].tolist()), tuple(layout.nobs[units].tolist())
 
 
 @lru_cache(maxsize=64)
-def _pull_by_chance(
+def _strength_under_null(
     start: tuple[int, ...], nobs: tuple[int, ...], trend_terms: int, n_lags: int
 ) -> tuple[float, float]:
-    """Its mean and standard deviation for the gaps of independent random walks."""
+    """The mean and standard deviation of the strength in the gaps of random walks."""
     layout, rng = Layout(np.array(start), np.array(nobs)), np.random.default_rng(0)
-    noise = rng.standard_normal((1, layout.n_rows, PLAIN_PANELS, layout.n_units))
+    noise = rng.standard_normal((1, layout.n_rows, REFERENCE_PANELS, layout.n_units))
     # The fit makes ten copies of what it is given, so long series go in parts.
-    n_parts = min(1 + noise.size // 500_000, PLAIN_PANELS)
+    n_parts = min(1 + noise.size // 500_000, REFERENCE_PANELS)
     parts = np.array_split(accumulate(noise), n_parts, axis=2)
     splits = (split_trend(layout.trim(part)[0], layout, trend_terms) for part in parts)
-    pulls = np.concatenate([_gap_pull(s, layout, n_lags).strength for s in splits])
-    return float(pulls.mean()), float(pulls.std())
+    found = np.concatenate([_gap_adf(s, layout, n_lags).strength for s in splits])
+    return float(found.mean()), float(found.std())
 
 
 def _is_common(series: Floats, split: Split, layout: Layout, trend_terms: int) -> bool:
@@ -161,7 +166,7 @@ def moves_many_units(split: Split, layout: Layout, in_changes: bool = False) -> 
     persistence is filtered out first, and periods of low variance count for less.
     """
     rows = layout.of_changes
-    root = 1 if in_changes else 1 + _gap_pull(split, layout, 0).coefficient
+    root = 1 if in_changes else 1 + _gap_adf(split, layout, 0).coefficient
     common, gaps = (
         detrend(rows.trim(levels[1:] - root * levels[:-1])[:, 0], rows.nobs, 1)
         for levels in (followed(split.trend, split.loadings, layout), split.gaps)
@@ -175,17 +180,21 @@ def moves_many_units(split: Split, layout: Layout, in_changes: bool = False) -> 
 
 
 def _is_stationary(trend: Floats, trend_terms: int) -> bool:
-    bound = _stationary_pull(len(trend), trend_terms)
-    return bool(_own_pull(trend[:, 0], trend_terms)[0] > bound)
+    """Whether a Dickey-Fuller test rejects a unit root in the trend of one panel."""
+    critical = _critical_strength(len(trend), trend_terms)
+    return bool(_dickey_fuller(trend[:, 0], trend_terms)[0] > critical)
 
 
-def _own_pull(series: Floats, trend_terms: int) -> Floats:
-    """Of each (time, replicate) series. A mean over units has little noise."""
+def _dickey_fuller(series: Floats, trend_terms: int) -> Floats:
+    """The strength of each (time, replicate) series, without lags.
+
+    A mean over units has little noise, and so needs none.
+    """
     layout = Layout.balanced(1, len(series))
-    return pooled_pull(detrend(series, layout.nobs, trend_terms), layout, 0).strength
+    return pooled_adf(detrend(series, layout.nobs, trend_terms), layout, 0).strength
 
 
 @lru_cache(maxsize=64)
-def _stationary_pull(n_periods: int, trend_terms: int) -> float:
+def _critical_strength(n_periods: int, trend_terms: int) -> float:
     walks = np.random.default_rng(0).standard_normal((n_periods, 2000)).cumsum(axis=0)
-    return float(np.quantile(_own_pull(walks, trend_terms), 1 - STATIONARY_LEVEL))
+    return float(np.quantile(_dickey_fuller(walks, trend_terms), 1 - STATIONARY_LEVEL))

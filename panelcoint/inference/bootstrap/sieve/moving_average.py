@@ -7,12 +7,12 @@ them at one. This is equation (10) of docs/bootstrap.md.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.pooled_var import Standardised, fit_dynamics
-from panelcoint.inference.bootstrap.sieve import Order, Sieve, fit_sieve
+from panelcoint.inference.bootstrap.sieve.pooled_var import Standardised, fit_dynamics
+from panelcoint.inference.bootstrap.sieve.var import Order, Sieve, fit_sieve
 from panelcoint.numerics.batch import Floats, shift, window
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import (
@@ -35,24 +35,15 @@ FEWEST_CHANGES = 14
 
 
 @dataclass(frozen=True)
-class MovingAverage:
+class MovingAverage(Sieve):
     """The series of a sieve, plus Theta times their last values."""
 
-    sieve: Sieve
-    theta: Floats  # (regressor, equation, replicate or 1, unit)
-
-    @property
-    def layout(self) -> Layout:
-        return self.sieve.layout
-
-    @property
-    def shocks(self) -> Floats:
-        return self.sieve.shocks
+    theta: Floats = field(kw_only=True)  # (regressor, equation, replicate or 1, unit)
 
     def run(self, shocks: Floats) -> Floats:
-        series = self.sieve.run(shocks)
+        series = super().run(shocks)
         lagged = np.empty_like(series)
-        lagged[:, 0], lagged[:, 1:] = self.sieve.mean, series[:, :-1]
+        lagged[:, 0], lagged[:, 1:] = self.mean, series[:, :-1]
         for row, past in zip(self.theta, lagged, strict=True):
             series += row[:, None] * past
         return series
@@ -110,5 +101,6 @@ def without_moving_average(series: Floats, layout: Layout) -> tuple[Floats, Floa
 
 
 def fit_moving_average(series: Floats, layout: Layout, order: Order) -> MovingAverage:
+    """Fit the moving average, and then a sieve to what it leaves."""
     theta, inverted = without_moving_average(series, layout)
-    return MovingAverage(fit_sieve(inverted, layout, order), theta)
+    return MovingAverage(**vars(fit_sieve(inverted, layout, order)), theta=theta)

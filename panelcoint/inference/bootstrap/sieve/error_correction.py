@@ -16,15 +16,16 @@ import numpy as np
 from panelcoint.numerics.batch import Floats, detrend, difference, inner, window
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import coefficients, least_squares, pooled_factor
+from panelcoint.numerics.series.lags import schwert_lags
 
-# Bounds on 1 - g. In a short fitted residual, the lags explain much by chance alone,
-# and 1 - g could pass through zero. Lags are dropped until chance leaves this much,
-UNEXPLAINED_BY_CHANCE = 0.5
+# Bounds on 1 - g. In a short fitted residual the lags explain much even under the null,
+# and 1 - g could pass through zero. Lags are dropped until the null leaves this much,
+UNEXPLAINED_UNDER_NULL = 0.5
 # and no single panel counts as having less than this.
 LEAST_UNEXPLAINED = 0.1
 
 
-class Pull(NamedTuple):
+class ErrorCorrection(NamedTuple):
     """How strongly series return to zero, for each replicate."""
 
     coefficient: Floats  # pi, of the lagged level
@@ -32,23 +33,19 @@ class Pull(NamedTuple):
 
     @property
     def strength(self) -> Floats:
-        """Like a Dickey-Fuller coefficient statistic, but positive for a pull."""
+        """The Dickey-Fuller coefficient statistic, with its sign turned."""
         return -self.coefficient / self.scale
 
-    def excess(self, chance: float) -> Floats:
-        """Equation (3): what is left of pi beyond the strength that chance gives."""
-        return np.fmin(self.coefficient + chance * self.scale, 0)
 
-
-def pull_lags(layout: Layout) -> int:
-    """Enough lags that noise in a series does not pass for a pull."""
+def adf_lags(layout: Layout) -> int:
+    """Enough lags that noise in a series does not pass for error correction."""
     typical = float(np.median(layout.nobs))
     if layout.n_units == 1:  # one series cannot afford more
         return int(typical >= 6)
-    return int(min(4 * (typical / 100) ** 0.25 + 1, typical // 5))
+    return int(min(int(schwert_lags(typical)) + 1, typical // 5))
 
 
-def pooled_pull(errors: Floats, layout: Layout, n_lags: int) -> Pull:
+def pooled_adf(errors: Floats, layout: Layout, n_lags: int) -> ErrorCorrection:
     """Equation (2): one ADF regression for each replicate of (time, batch) errors."""
     nobs = np.resize(layout.nobs, errors.shape[-1])
     changes = detrend(difference(errors, nobs), nobs - 1, 1)
@@ -60,7 +57,7 @@ def pooled_pull(errors: Floats, layout: Layout, n_lags: int) -> Pull:
     columns = [window(c, rows) for c in (*lagged, levels[n_lags:-1], changes[n_lags:])]
     coefs = coefficients(pooled_factor(columns, layout.n_units), n_lags + 1)[:, 0]
     unexplained = np.maximum(1 - coefs[:-1].sum(axis=0), LEAST_UNEXPLAINED)
-    return Pull(coefs[-1], unexplained / rows.mean())
+    return ErrorCorrection(coefs[-1], unexplained / rows.mean())
 
 
 def equilibrium_errors(
@@ -73,16 +70,16 @@ def equilibrium_errors(
 
 
 @dataclass(frozen=True)
-class Correction:
-    """The error correction of one variable, beyond what chance gives."""
+class ExcessCorrection:
+    """The error correction of one variable, beyond what a fit finds under the null."""
 
     outcome: int | None  # the variable that adjusts
     trend_terms: int = 1
-    chance: float = 0.0  # c, the mean strength of the pull under the null
+    null_strength: float = 0.0  # c, the mean strength under the null
     n_lags: int = 0
 
     def changes(self, panels: Floats, layout: Layout) -> Floats:
-        """Equation (4): first differences, without the excess."""
+        """Equations (3) and (4): first differences, without the excess."""
         rows = layout.of_changes
         changes = rows.trim(np.diff(panels, axis=1))
         if self.outcome is None:
@@ -91,36 +88,37 @@ class Correction:
         nobs = np.resize(rows.nobs, errors.shape[-1])
         # Centred, so that the drifts stay as they are.
         lagged = detrend(window(errors[:-1], nobs), nobs, 1).reshape(changes.shape[1:])
-        excess = pooled_pull(errors, layout, self.n_lags).excess(self.chance)
+        found = pooled_adf(errors, layout, self.n_lags)
+        excess = np.fmin(found.coefficient + self.null_strength * found.scale, 0)
         changes[self.outcome] -= excess[:, None] * lagged
         return changes
 
 
-NO_CORRECTION = Correction(None)
+NO_CORRECTION = ExcessCorrection(None)
 
 
 def find_correction(
     panel: Floats,
-    plain: Floats,
+    walks: Floats,
     layout: Layout,
     trend_terms: int,
     outcomes: Iterable[int],
-) -> Correction:
-    """That of the outcome with the strongest pull, measured against `plain` panels."""
+) -> ExcessCorrection:
+    """Choose the outcome that corrects most strongly, and measure c on the `walks`."""
     candidates = list(outcomes)
     if not candidates:
         return NO_CORRECTION
 
-    def pull(panels: Floats, outcome: int, n_lags: int) -> Pull:
+    def adf(panels: Floats, outcome: int, n_lags: int) -> ErrorCorrection:
         errors = equilibrium_errors(panels, layout, trend_terms, outcome)
-        return pooled_pull(errors, layout, n_lags)
+        return pooled_adf(errors, layout, n_lags)
 
-    for n_lags in range(pull_lags(layout), -1, -1):
-        by_chance = pull(plain, 0, n_lags)
+    for n_lags in range(adf_lags(layout), -1, -1):
+        under_null = adf(walks, 0, n_lags)
         rows = np.maximum(layout.nobs - 1 - n_lags, 0).mean()
-        if by_chance.scale.mean() * rows >= UNEXPLAINED_BY_CHANCE:
+        if under_null.scale.mean() * rows >= UNEXPLAINED_UNDER_NULL:
             break
     if len(candidates) > 1:
-        candidates.sort(key=lambda j: -pull(panel, j, n_lags).strength[0])
-    chance = float(-by_chance.coefficient.mean() / by_chance.scale.mean())
-    return Correction(candidates[0], trend_terms, chance, n_lags)
+        candidates.sort(key=lambda j: -adf(panel, j, n_lags).strength[0])
+    strength = float(-under_null.coefficient.mean() / under_null.scale.mean())
+    return ExcessCorrection(candidates[0], trend_terms, strength, n_lags)

@@ -1,0 +1,1 @@
+"""Models of the data under a null hypothesis, which several families share."""

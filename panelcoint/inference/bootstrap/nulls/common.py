@@ -1,0 +1,190 @@
+"""Null models that keep a part of the data as it is, and rebuild the rest.
+
+What is kept are the common factors with their loadings, and any fitted relation. So the
+draws need no model of the factors, which may have unit roots, drifts or breaks.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from panelcoint.inference.bootstrap.nulls.base import (
+    FittedNull,
+    NullModel,
+    NullWithRelations,
+    Shocks,
+    SpecifiedNull,
+    reference_panels,
+)
+from panelcoint.inference.bootstrap.nulls.cointegrated import stationary
+from panelcoint.inference.bootstrap.nulls.levels import (
+    Basis,
+    differences,
+    integrate,
+    mix_units,
+)
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
+from panelcoint.inference.bootstrap.sieve.error_correction import (
+    adf_lags,
+    equilibrium_errors,
+    pooled_adf,
+)
+from panelcoint.inference.bootstrap.sieve.var import Order
+from panelcoint.numerics.batch import Floats, detrend
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.regression import combine, least_squares
+
+# An error correction is clear if it has this many times the strength that it has in
+# unrelated random walks.
+CLEAR_CORRECTION = 2.0
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    kept: Floats
+    own: FittedNull  # of the rest of the first variables, or of all
+
+    @property
+    def shocks(self) -> Shocks:
+        return self.own.shocks
+
+    def rebuild(self, shocks: Floats) -> Floats:
+        own = self.own.rebuild(shocks)
+        shape = (len(self.kept), *own.shape[1:])
+        panels = np.broadcast_to(self.kept, shape).copy()
+        panels[: len(own)] += own
+        return panels
+
+
+@dataclass(frozen=True)
+class GivenCommon(NullModel):
+    """Another null for the units' own parts, with the rest of the data kept."""
+
+    #: From panels: the units' own parts of the first variables, or of all.
+    own_parts: Callable[[Floats, Layout], Floats]
+    own: NullModel  # the model of those parts
+    kept: str  # the rest, in words
+    simulated: NullModel = Integrated()  # noqa: RUF009
+
+    def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
+        own = self.own.specify(self.own_parts(panel, layout), layout)
+        return SpecifiedNull(
+            partial(self._fit, own),
+            f"{self.kept} and, for the rest, {own.description}",
+            narrows_half_way=own.narrows_half_way,
+        )
+
+    def _fit(self, model: SpecifiedNull, panels: Floats, layout: Layout) -> _Fitted:
+        own, kept = self.own_parts(panels, layout), panels.copy()
+        kept[: len(own)] -= own
+        return _Fitted(kept, model.fit(own, layout))
+
+    def simulate(self, noise: Floats, layout: Layout) -> Floats:
+        return self.simulated.simulate(noise, layout)
+
+    def describe_simulation(self) -> str:
+        return self.simulated.describe_simulation()
+
+
+@dataclass(frozen=True)
+class IntegratedGivenMeans(NullModel):
+    """No cointegration, even given the factors for which the period means stand in."""
+
+    trend_terms: int
+
+    def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
+        """Loadings from changes are noisy, and leave a part of the means in y.
+
+        That walk can hide a clear error correction, which would then stay in the draws.
+        """
+        observed = self._strength(panel, layout)[0]
+        of_walks = self._strength(reference_panels(self, len(panel), layout), layout)
+        is_clear = observed > max(of_walks.max(), CLEAR_CORRECTION * of_walks.mean())
+        parts = self._beside_a_relation if is_clear else beside_the_means
+        null = GivenCommon(parts, Integrated(self.trend_terms), "the period means")
+        return null.specify(panel, layout)
+
+    def _strength(self, panels: Floats, layout: Layout) -> Floats:
+        """The strength of y's error correction towards the x and the period means."""
+        both = np.concatenate([panels, layout.linked_period_means(panels)])
+        errors = equilibrium_errors(both, layout, self.trend_terms, 0)
+        return pooled_adf(errors, layout, min(adf_lags(layout), 1)).strength
+
+    def _beside_a_relation(self, panels: Floats, layout: Layout) -> Floats:
+        """As `beside_the_means`, but y's loadings come from its relation in levels."""
+        own = beside_the_means(panels, layout)
+        both = np.concatenate([own, layout.linked_period_means(panels)])
+        batch, size = layout.batch(both), len(panels)
+        levels = detrend(batch.series, batch.nobs, max(self.trend_terms, 1))
+        loadings = least_squares(levels[0], levels[1:]).params[size - 1 :]
+        own[0] -= combine(levels[size:], loadings).reshape(own[0].shape)
+        return own
+
+
+def beside_the_means(panels: Floats, layout: Layout) -> Floats:
+    """What the period means leave of each series, with loadings from the changes."""
+    size = len(panels)
+    both = np.concatenate([panels, layout.linked_period_means(panels)])
+    steps, rows = differences(both, layout)
+    batch = rows.batch(steps)
+    centred, means = detrend(batch.series, batch.nobs, 1), batch.series[size:]
+    loadings = (least_squares(own, centred[size:]).params for own in centred[:size])
+    own = [batch.series[j] - combine(means, b) for j, b in enumerate(loadings)]
+    changes = np.reshape(own, steps[:size].shape)
+    return layout.trim(integrate(0 * panels[:, 0], changes))
+
+
+@dataclass(frozen=True)
+class GivenFactors(NullWithRelations):
+    """A long-run relation that holds given common factors.
+
+    Like `Cointegrated`, it rebuilds panels whose true slopes are zero.
+    """
+
+    basis: Basis  # y - x'b, then the x
+    trend_terms: int
+    #: The common series, if they are not the period means.
+    factors: Callable[[Floats, Layout], Floats] | None = None
+
+    rank = 1
+    has_factors = True
+
+    def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
+        own = self._split(panel, layout)[1]
+        order = stationary(self.trend_terms).choose_order(own, layout)
+        kept = "period means" if self.factors is None else "common factors"
+        words = f"the {kept}, and a {order.describe()} in what they leave"
+        return SpecifiedNull(partial(self._fit, order), words)
+
+    def _fit(self, order: Order, panels: Floats, layout: Layout) -> _Fitted:
+        kept, own = self._split(panels, layout)
+        return _Fitted(kept, stationary(self.trend_terms).fit(order, own, layout))
+
+    def equilibrium_errors(self, panels: Floats, layout: Layout) -> Floats:
+        own = self._split(panels, layout)[1]
+        return stationary(self.trend_terms).equilibrium_errors(own, layout)
+
+    def _split(self, panels: Floats, layout: Layout) -> tuple[Floats, Floats]:
+        """Split y - x'b and the x into deterministic and common parts, and the rest."""
+        size, terms = len(panels), self.trend_terms
+        series = mix_units(panels, self.basis(panels, layout))
+        if self.factors is None:
+            means = layout.with_period_means(panels)[size:]
+        else:
+            means = self.factors(panels, layout)
+        batch = layout.batch(np.concatenate([series, means]))
+        levels = detrend(batch.series, batch.nobs, terms)
+        rest = [least_squares(levels[0], levels[size:]).resid]
+        # A regressor's own part may be integrated, so its loadings come from changes.
+        changes = batch.differences()
+        steps = detrend(changes.series, changes.nobs, 1)
+        for j in range(1, size):
+            loadings = least_squares(steps[j], steps[size:]).params
+            own = levels[j] - combine(levels[size:], loadings)
+            rest.append(own - own[0] if terms else own)
+        own_parts = layout.trim(np.reshape(rest, panels.shape))
+        return series - own_parts, own_parts
