@@ -11,11 +11,11 @@ import numpy as np
 from panelcoint.inference.bootstrap.draws import simulate
 from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.laws.quantiles import KEPT_EVERY, smooth_quantiles
-from panelcoint.inference.method import Calculation
+from panelcoint.inference.method import Arrays
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.series.lags import LagRule
-from panelcoint.options.checks import check_resampling
+from panelcoint.options.checks import resampling_from
 from panelcoint.unitroot.cips import CIPSMethod
 
 TABLE = Path(__file__).parents[1] / "panelcoint/inference/laws/tables/cips.csv"
@@ -24,9 +24,10 @@ UNITS, ROWS, DRAWS = (2, 3, 5, 10, 25, 100), (8, 10, 15, 25, 100), 20_000
 
 def quantiles(trend, n_units, n_rows):
     method = CIPSMethod(Deterministic.of(trend), LagRule(np.zeros(n_units, int)))
-    calculation = Calculation(method.stats, Layout.balanced(n_units, n_rows + 1))
-    how = check_resampling(DRAWS, "wild", 0, 1, None, False)
-    draws = simulate(calculation, Integrated(), 1, how).values[:, 0]
+    shape = 1, n_rows + 1, 1, n_units  # only the shape of the data matters
+    arrays = Arrays(np.zeros(shape), Layout.balanced(n_units, n_rows + 1))
+    how = resampling_from(reps=DRAWS, progress=False)
+    draws = simulate(method.stats, arrays, Integrated(), how).values[:, 0]
     return smooth_quantiles(draws, degree=5)[::KEPT_EVERY]
 
 

@@ -28,12 +28,6 @@ from panelcoint.report.settings import Factors
 from panelcoint.report.wording import Report, Wording
 from panelcoint.unitroot.dated_breaks import DatedTest, jump_sizes
 
-_HYPOTHESES = (
-    "No cointegration in any unit, even given the breaks and the common factors.",
-    "Given those, a share of the units is cointegrated.",
-    "there is evidence of cointegration, given the breaks and any common factors",
-)
-
 
 class Errors(NamedTuple):
     """A relation's residuals, and what was found on the way. The batch is last."""
@@ -113,6 +107,11 @@ class DatedCointegration(DatedTest):
     factors: Any
     max_factors: int | None
 
+    hypotheses: ClassVar[tuple[str, ...]] = (
+        "No cointegration in any unit, even given the breaks and the common factors.",
+        "Given those, a share of the units is cointegrated.",
+        "there is evidence of cointegration, given the breaks and any common factors",
+    )
     _most_factors: ClassVar[int] = 5  # that a criterion may choose by default
     _rounds: ClassVar[int] = 0  # see `Defactored`
 
@@ -157,7 +156,7 @@ class DatedCointegration(DatedTest):
         kept = "the regressors, the breaks and the factors"
         return Procedure(
             sample,
-            Wording(title, *_HYPOTHESES),
+            Wording(title, *self.hypotheses),
             method,
             [Experiment(GivenCommon(errors.own_part, walks, kept), method)],
             lambda key: Law(LEFT),
