@@ -9,6 +9,7 @@ PINNED = Path(__file__).with_name("interface.txt")
 # Hooks for subclasses, which are not meant for users.
 INTERNAL = {
     "check_sample",
+    "choices",
     "default_trend",
     "endog",
     "entity",
