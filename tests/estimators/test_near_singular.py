@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
+from panelcoint.base.estimation import FEWEST_CLUSTERS
 from panelcoint.estimators.ardl import long_run as error_correction
 from panelcoint.estimators.ardl.likelihood import PooledLikelihood
-from panelcoint.estimators.base import FEWEST_CLUSTERS
 from tests.models import Case, assert_same, cases
 from tests.panels import cointegrated, walks
 
@@ -23,7 +23,7 @@ def test_draws_of_positive_statistics_are_positive(case):
     data = oecd[oecd["id"].isin(["CAN", "USA"])] if case.stacked else oecd
     how = {"resample": "stationary"} if case.stacked else {}
     result = case.resampled(data, 199, **how)
-    positive = [law.is_positive for law in result._laws]
+    positive = [law.is_positive for law in result.record.laws]
     assert any(positive)
     assert (result.null_draws.loc[:, positive] >= 0).all(axis=None)
 
@@ -51,8 +51,9 @@ def test_dsur_refuses_two_mirror_images():
 
 
 def likelihood_of(model):
-    estimator = model._estimator()
-    return estimator.factors(*model._sample, estimator.orders(*model._sample))[:2]
+    fit = model.procedure()
+    ardl, arrays = fit.plain_estimator, fit.arrays
+    return ardl.factors(arrays.values, arrays.layout, arrays.apply(ardl.orders))[:2]
 
 
 @pytest.mark.parametrize("size", [1, 2])

@@ -62,8 +62,8 @@ def test_the_error_correction_test_equals_the_plain_version():
 
 
 def test_cup_finds_the_minimum_of_the_plain_alternation():
-    model = Case("CupFM").model(DATA, factors=1)
-    found = cup.minima(*model._estimator().prepare(*model._sample), 100)
+    fit = Case("CupFM").model(DATA, factors=1).procedure()
+    found = cup.minima(*fit.arrays.apply(fit.plain_estimator.prepare), 100)
     assert_same(found.slopes[0, 0, 0], plain.cup_least_squares(DATA), 1e-7)
 
 
@@ -230,12 +230,12 @@ def test_diagnostics_allow_for_the_period_means():
 
 @pytest.mark.parametrize("name", ["CSARDL", "PanelARDL"])
 def test_an_explosive_unit_does_not_swamp_the_draws(name):
-    model = Case(name).model(DATA)
-    fitted = model._equation_null().equation(*model._sample)
+    fit = Case(name).model(DATA).procedure()
+    fitted = fit.arrays.apply(fit.equation().equation)
     explosive = FittedEquation(
         lambda *sample: fitted._replace(lags=1.3 + 0 * fitted.lags)
     )
-    null = explosive.fit(*model._sample)
+    null = fit.arrays.apply(explosive.fit)
     assert np.abs(null.rebuild(-null.shocks.values)).max() < 200
 
 

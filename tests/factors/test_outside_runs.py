@@ -129,13 +129,10 @@ def test_the_residual_test_after_cce():
         model = pc.CCECointegration.from_formula(spec["formula"], data, **options)
         # With four lags the house prices are too short for ecm, so fit() refuses them.
         rules = (LagRule(np.full(model.panel.n_units, p)) for p in spec["lags"])
+        test = model.procedure()
+        methods = (replace(test.method, lags=dict.fromkeys(KEYS, r)) for r in rules)
         with np.errstate(all="ignore"):
-            cadf = [
-                replace(model._method(), lags=dict.fromkeys(KEYS, rule)).stats(
-                    *model._sample
-                )[0, 0]
-                for rule in rules
-            ]
+            cadf = [test.arrays.apply(method.stats)[0, 0] for method in methods]
         check(run, beta=model.fit(inference="asymptotic").ingredients, cadf_by_lag=cadf)
 
 
