@@ -63,10 +63,6 @@ class LSDV(PooledEstimator):
     without its corrections. There :math:`\omega_i^2` is then the long-run variance of
     the residuals of the unit's own regression.
 
-    The estimator is consistent, but biased by a term of order 1/T when the regressors
-    are endogenous. `PanelFMOLS` and `PanelDOLS` correct for that, and so does
-    ``fit(cov_type="bootstrap")``. The default standard errors allow for it.
-
     Parameters
     ----------
     endog, exog : array_like
@@ -104,6 +100,12 @@ class LSDV(PooledEstimator):
     short_units : {"raise", "drop"}
         Refuse or drop units that are too short for these options, or in which a
         variable is constant or collinear.
+
+    Notes
+    -----
+    The estimator is consistent, but biased by a term of order 1/T when the regressors
+    are endogenous. `PanelFMOLS` and `PanelDOLS` correct for that, and so does
+    ``fit(cov_type="bootstrap")``. The default standard errors allow for it.
 
     References
     ----------

@@ -80,7 +80,7 @@ def with_squared_errors(
     bias hardly changes with the coefficients, so there are no refits. If the draws
     fail, it warns and gives the short run as it was.
     """
-    terms, arrays = (short.unit_bse > 0).any(axis=0), fit.arrays
+    terms, arrays = np.count_nonzero(short.unit_bse > 0, axis=0) > 0, fit.arrays
     try:
         check.whole_number("reps", how.reps, int(terms.sum()) + 2, " for the short run")
         observed = arrays.apply(_TermByTerm(errors, terms).estimate)

@@ -112,10 +112,8 @@ class Modified:
 
     @classmethod
     def of(cls, at: AtSlopes, kernel: KernelRule) -> Modified:
-        factors, (n_reps, size, n_rows, n_units) = (
-            at.components.factors,
-            at.across.shape,
-        )
+        factors = at.components.factors
+        n_reps, size, n_rows, n_units = at.across.shape
         loadings, z = project(factors[:, 1:], at.across[:, :, 1:])
         steps = transpose(np.diff(factors, axis=1))[..., None].repeat(n_units, axis=-1)
         v = np.concatenate([np.diff(at.across, axis=2), steps], axis=1)
@@ -154,10 +152,8 @@ class Modified:
     @property
     def bias(self) -> Floats:
         """The estimated bias of least squares."""
-        total = products(self.z, self.explained[:, None])[..., 0] + self.serial.sum(
-            axis=-1
-        )
-        return matvec(inverse(self.zz), total)
+        total = products(self.z, self.explained[:, None])[..., 0]
+        return matvec(inverse(self.zz), total + self.serial.sum(axis=-1))
 
 
 def modified_step(at: AtSlopes, kernel: KernelRule) -> Step:

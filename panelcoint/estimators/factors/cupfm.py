@@ -306,7 +306,7 @@ def _flat_minimum_notes(estimator: ContinuouslyUpdated, fit: Estimation) -> list
     """Notes on rival minima, and on an iteration that ends far from least squares."""
     series, count = fit.arrays.apply(estimator.prepare)
     ends = cup.minima(series, count, estimator.maxiter)
-    slopes, loss, converged = (part[:, 0] for part in ends)
+    slopes, loss, converged = ends.slopes[:, 0], ends.loss[:, 0], ends.converged[:, 0]
     found = cup.Modified.of(cup.AtSlopes(series, count, slopes[:1]), estimator.kernel)
     bse = np.sqrt(found.variance[0] * diagonals(inverse(found.zz))[0])
     is_elsewhere = (abs(slopes - slopes[0]) > bse / 10).any(axis=1)
