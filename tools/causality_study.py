@@ -10,11 +10,12 @@ import warnings
 from dataclasses import replace
 from functools import partial
 from itertools import product
+from typing import get_args
 
 import numpy as np
 
 import panelcoint as pc
-from panelcoint.simulation import Causal
+from panelcoint.simulation import Causal, causal
 from tools.common import percent, replicate, run_parts
 from tools.estimation_designs import BURN_IN, SlowAdjustment
 from tools.studies import writes
@@ -55,7 +56,7 @@ def by_granger(design, seed):
 )
 def granger(panels):
     shapes = [(0, 20, 50), (0.5, 20, 50), (0.5, 40, 25)]
-    for series, (factor, *shape) in product(Causal.choices["series"], shapes):
+    for series, (factor, *shape) in product(get_args(causal.Series), shapes):
         null = Causal(*shape, series, factor=factor)
         cells = cell(by_granger, null, replace(null, effect=0.2), panels)
         for augment, rates in enumerate(cells):

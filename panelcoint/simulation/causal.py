@@ -1,21 +1,26 @@
 """A design for tests of causality, and for impulse responses."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from panelcoint.numerics.batch import Floats
-from panelcoint.simulation.design import Design
+from panelcoint.simulation.design import (
+    BURN_IN,
+    Design,
+    Ranges,
+    factor_shocks,
+)
 
-BURN_IN = 50
+Series = Literal["stationary", "walks", "cointegrated"]
 
 
 @dataclass(frozen=True)
 class Causal(Design):
-    r"""y helps to predict x. x helps to predict y only if `effect` is not zero.
+    r"""A bivariate VAR for tests of Granger causality.
+
+    y helps to predict x. x helps to predict y only if `effect` is not zero.
 
     With "stationary" series, each unit follows the VAR(1)
 
@@ -42,15 +47,12 @@ class Causal(Design):
         If "cointegrated": the share of its gap from x that y closes each period.
     """
 
-    series: str = "stationary"
+    series: Series = "stationary"
     effect: float = 0.0
     factor: float = 0.0
     adjustment: float = 0.0
 
-    choices: ClassVar[dict[str, tuple[Any, ...]]] = {
-        "series": ("stationary", "walks", "cointegrated")
-    }
-    ranges: ClassVar[dict[str, tuple[float, float]]] = {
+    ranges: ClassVar[Ranges] = {
         "effect": (-0.4, 0.4),
         "factor": (0, 0.999),
         "adjustment": (0, 0.5),
@@ -74,12 +76,9 @@ class Causal(Design):
         return np.array([np.eye(2) + impact + short, -short])
 
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
-        coefs, shape = self.coefficients(rng, count), (BURN_IN + self.n_periods, count)
-        own, common = (
-            rng.standard_normal((*shape, self.n_units, 2, 1)),
-            rng.standard_normal((*shape, 1, 2, 1)),
-        )
-        mixed = np.sqrt(1 - self.factor) * own + np.sqrt(self.factor) * common
+        coefs = self.coefficients(rng, count)
+        shape = (BURN_IN + self.n_periods, count, self.n_units, 2, 1)
+        mixed = factor_shocks(rng, shape, self.factor, unit_axis=2)
         values = np.linalg.cholesky([[1, 0.3], [0.3, 1]]) @ mixed
         for t in range(2, len(values)):
             values[t] += coefs[0] @ values[t - 1] + coefs[1] @ values[t - 2]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,8 +12,10 @@ import numpy as np
 
 from panelcoint.base.estimation import Estimation
 from panelcoint.base.procedure import Procedure
+from panelcoint.base.rank_results import RankRecord
 from panelcoint.errors import DataError, OptionError
 from panelcoint.estimators.covariance import Intervals
+from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.experiments import Experiment, run_experiments
 from panelcoint.inference.laws.distributions import Empirical
 from panelcoint.inference.method import CHUNK_VALUES, Arrays
@@ -33,59 +35,18 @@ class Cell:
 
     spec: Spec
     model: Any  # on one sample of the design, which gives the shape
-    variables: list[int]
-    simulated: dict[Any, Floats]  # null draws that serve every panel
-
-    @classmethod
-    def plan(cls, spec: Spec, design: Design, seed: Any) -> Cell:
-        """It refuses what would fail on every panel."""
-        model = spec.build(design)
-        cell = cls(spec, model, [design.names.index(name) for name in model.names], {})
-        how = spec.resampling(seed)
-        if spec.is_estimator:
-            fit = cell.procedure
-            intervals = Intervals(fit, fit.arrays, fit.estimate, how)
-            if cell.cov_type == "cluster":
-                intervals.cluster()
-        elif spec.fit["inference"] == "simulated":
-            test, experiments = cell.procedure, cell.experiments
-            draws = run_experiments(experiments, test.arrays, "simulated", how)
-            cell.simulated.update(test.by_key(experiments, draws))
-        elif spec.fit["inference"] == "asymptotic":
-            if not all(law.holds for law in cell.procedure.laws):
-                raise OptionError(
-                    "No asymptotic law is tabulated for these breaks. Use "
-                    "inference='simulated'."
-                )
-        return cell
+    variables: list[int]  # the positions of the model's among the design's
+    description: dict[str, Any]  # what the results need to know, as plain values
+    simulated: dict[Any, Floats]  # by key, null draws that serve every panel
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker process makes the procedure again from the model."""
-        return Cell, (self.spec, self.model, self.variables, self.simulated)
+        """Leave out the procedure, which a worker process makes from the model."""
+        return Cell, tuple(getattr(self, field.name) for field in fields(self))
 
     @cached_property
     def procedure(self) -> Any:
+        """A test's `Procedure`, or an estimator's `Estimation`."""
         return self.model.procedure()
-
-    @property
-    def keys(self) -> list[Any]:
-        """Of the statistics, or the names of the coefficients."""
-        return self.procedure.names if self.spec.is_estimator else self.procedure.keys
-
-    @property
-    def cov_type(self) -> str:
-        chosen = self.spec.fit["cov_type"]
-        return self.procedure.default_cov_type if chosen == "auto" else chosen
-
-    @property
-    def experiments(self) -> list[Experiment]:
-        """Of a rank test, only those at the ranks that were asked for."""
-        ranks = self.spec.ranks
-        return [
-            e
-            for e in self.procedure.keyed_experiments
-            if ranks is None or isinstance(e.keys[0], str) or e.keys[0][1] in ranks
-        ]
 
     def arrays(self, panels: Floats) -> Arrays:
         """What the method works on, for many of the design's panels."""
@@ -94,15 +55,77 @@ class Cell:
         return replace(usual, values=usual.arrange(adjusted))
 
 
+def plan_cell(spec: Spec, design: Design, seed: Any) -> Cell:
+    """Fit the model to one sample, and so refuse what would fail on every panel."""
+    model, how = spec.build(design), spec.resampling(seed)
+    variables = [design.names.index(name) for name in model.names]
+    # The design's rank and vectors are true only of all its variables, in their order.
+    is_whole = model.names == tuple(design.names)
+    procedure = model.procedure()
+    if spec.is_estimator:
+        vectors = design.vectors if is_whole and not model.is_stacked else None
+        description = _plan_estimate(procedure, spec.fit["cov_type"], how, vectors)
+        return Cell(spec, model, variables, description, {})
+
+    record = model.fit(inference="asymptotic", reps=1).record
+    inference = spec.fit["inference"]
+    if inference == "asymptotic" and not all(law.holds for law in procedure.laws):
+        raise OptionError(
+            "No asymptotic law is tabulated for these breaks. Use "
+            "inference='simulated'."
+        )
+    simulated = {}
+    if inference == "simulated":
+        experiments = _experiments(procedure, spec.ranks)
+        draws = run_experiments(experiments, procedure.arrays, inference, how)
+        simulated = procedure.by_key(experiments, draws)
+    rank = design.stacked_rank if model.is_stacked else design.true_rank
+    description = {
+        "keys": procedure.keys,
+        "sides": [law.side for law in procedure.laws],
+        "inference": inference,
+        "true_rank": rank if is_whole else None,
+        "last_rank": record.last_rank if isinstance(record, RankRecord) else None,
+    }
+    return Cell(spec, model, variables, description, simulated)
+
+
+def _plan_estimate(
+    estimation: Estimation, cov_type: str, how: Resampling, vectors: Floats | None
+) -> dict[str, Any]:
+    """Describe an estimator's cell. `vectors` are the true ones, if they are known."""
+    intervals = Intervals(estimation, estimation.arrays, estimation.estimate, how)
+    cov_type = estimation.default_cov_type if cov_type == "auto" else cov_type
+    if cov_type == "cluster":
+        intervals.cluster()  # refuses too few units
+    rank = estimation.estimator.n_relations
+    is_known = vectors is not None and vectors.shape[1] == rank
+    return {
+        "keys": estimation.names,
+        "cov_type": cov_type,
+        "df": estimation.sample.panel.n_units - 1 if cov_type == "cluster" else None,
+        "vectors": np.asarray(vectors).tolist() if is_known else None,
+    }
+
+
+def _experiments(test: Procedure, ranks: list[int] | None) -> list[Experiment]:
+    """The test's experiments; of a rank test, only those at these null ranks."""
+    return [
+        e
+        for e in test.keyed_experiments
+        if ranks is None or isinstance(e.keys[0], str) or e.keys[0][1] in ranks
+    ]
+
+
 @dataclass(frozen=True)
 class Work:
-    """All the models of one design, as a function of a block."""
+    """The task that runs all the models of one design on a block of panels."""
 
     design: Design
     cells: dict[str, Cell]
 
     def __call__(self, block: Block, n_panels: int | None = None) -> dict[str, Outcome]:
-        """The outcomes on the block's panels, or on the first few."""
+        """Each model's outcome on the block's panels, or on the first `n_panels`."""
         rng = np.random.default_rng(block.seed)
         panels = self.design.panels(rng, block.size)[:, :, :n_panels]
         seeds = rng.integers(2**63, size=block.size)[:n_panels]
@@ -121,7 +144,7 @@ class Work:
 
 
 def _parts(arrays: Arrays) -> list[Arrays]:
-    """A few replications at a time, to stay in the cache."""
+    """Split the replications into parts that are small enough for the CPU's cache."""
     values = arrays.values
     count = min(max(values[0].size // CHUNK_VALUES, 1), values.shape[2])
     parts = map(np.ascontiguousarray, np.array_split(values, count, axis=2))
@@ -138,13 +161,9 @@ def _test(cell: Cell, arrays: Arrays) -> Outcome:
     stat = np.vstack([part.apply(test.method.stats) for part in _parts(arrays)])
     pairs = zip(test.laws, stat.T, strict=True)
     asymptotic = np.column_stack([law.pvalues(own) for law, own in pairs])
-    outcome = {
-        "stat": stat,
-        "pvalue_asymptotic": asymptotic,
-        "pvalue": asymptotic.copy(),
-    }
-    if cell.spec.fit["inference"] != "asymptotic":
-        outcome["pvalue"][:] = np.nan
+    is_asymptotic = cell.spec.fit["inference"] == "asymptotic"
+    pvalues = asymptotic.copy() if is_asymptotic else np.full_like(asymptotic, np.nan)
+    outcome = {"stat": stat, "pvalue_asymptotic": asymptotic, "pvalue": pvalues}
     for row in range(len(stat)) if cell.simulated else ():
         _set_pvalues(test, outcome, row, cell.simulated)
     return outcome
@@ -153,6 +172,7 @@ def _test(cell: Cell, arrays: Arrays) -> Outcome:
 def _set_pvalues(
     test: Procedure, outcome: Outcome, row: int, draws: dict[Any, Floats]
 ) -> None:
+    """Fill in one replication's p-values, for the statistics that have `draws`."""
     columns = [j for j, key in enumerate(test.keys) if key in draws]
     if not columns:
         return
@@ -168,7 +188,7 @@ def _set_pvalues(
 
 
 def _what_is_resampled(name: str, cell: Cell) -> Any:
-    """Tests with the same arrays and the same way to draw can share their draws."""
+    """A key that is equal for tests with the same arrays and the same way to draw."""
     test: Procedure = cell.procedure
     if test.own_arrays or test.sample.is_stacked or test.sample.terms.breaks:
         return name
@@ -177,30 +197,31 @@ def _what_is_resampled(name: str, cell: Cell) -> Any:
 
 
 def _bootstrap(members: list[tuple[Cell, Outcome]], panels: Floats, seeds: Any) -> None:
+    """Fill in the p-values of tests that share their draws, one panel at a time."""
     first = members[0][0]
     arrays = first.arrays(panels)
-    experiments = [e for cell, _ in members for e in cell.experiments]
+    by_member = [_experiments(cell.procedure, cell.spec.ranks) for cell, _ in members]
+    every = [experiment for own in by_member for experiment in own]
     for row, seed in enumerate(seeds):
         one, how = _replication(arrays, row), first.spec.resampling(seed)
         if not np.isfinite(one.values).all():
             continue
-        draws = iter(run_experiments(experiments, one, "bootstrap", how))
-        for cell, outcome in members:
-            own = cell.procedure.by_key(
-                cell.experiments, [next(draws) for _ in cell.experiments]
-            )
-            _set_pvalues(cell.procedure, outcome, row, own)
+        draws = iter(run_experiments(every, one, "bootstrap", how))
+        for (cell, outcome), own in zip(members, by_member, strict=True):
+            by_key = cell.procedure.by_key(own, [next(draws) for _ in own])
+            _set_pvalues(cell.procedure, outcome, row, by_key)
 
 
 def _estimate(cell: Cell, arrays: Arrays, seeds: Any) -> Outcome:
+    """Each panel's coefficients and standard errors; NaN where the fit failed."""
     estimation: Estimation = cell.procedure
-    estimate = estimation.estimator.estimate
-    if cell.cov_type in ("kernel", "cluster"):
+    estimate, cov_type = estimation.estimator.estimate, cell.description["cov_type"]
+    if cov_type in ("kernel", "cluster"):
         fits = [part.apply(estimate) for part in _parts(arrays)]
         params = np.vstack(
             [np.where(np.reshape(f.converged, (-1, 1)), f.params, np.nan) for f in fits]
         )
-        covs = (getattr(f, f"{cell.cov_type}_cov") for f in fits)
+        covs = (getattr(f, f"{cov_type}_cov") for f in fits)
         return {"params": params, "bse": np.sqrt(np.vstack([*map(diagonals, covs)]))}
     params, variance = np.full((2, len(seeds), len(estimation.names)), np.nan)
     for row, seed in enumerate(seeds):
@@ -213,28 +234,3 @@ def _estimate(cell: Cell, arrays: Arrays, seeds: Any) -> Outcome:
                 params[row] = fit.params[0] - found.subtracted
                 variance[row] = diagonals(found.cov)
     return {"params": params, "bse": np.sqrt(variance)}
-
-
-def description(cell: Cell, design: Design) -> dict[str, Any]:
-    """What the results need to know of a cell, as plain values."""
-    model, procedure = cell.model, cell.procedure
-    is_whole = cell.variables == list(range(len(design.names)))
-    if not cell.spec.is_estimator:
-        rank = design.stacked_rank if model.is_stacked else design.true_rank
-        record = model.fit(inference="asymptotic", reps=1).record
-        return {
-            "keys": procedure.keys,
-            "sides": [law.side for law in procedure.laws],
-            "inference": cell.spec.fit["inference"],
-            "true_rank": rank if is_whole else None,
-            "last_rank": getattr(record, "last_rank", None),
-        }
-    vectors, rank = design.vectors, procedure.estimator.n_relations
-    is_known = vectors is not None and vectors.shape[1] == rank
-    is_known = is_known and is_whole and not model.is_stacked
-    return {
-        "keys": procedure.names,
-        "cov_type": cell.cov_type,
-        "df": design.n_units - 1 if cell.cov_type == "cluster" else None,
-        "vectors": np.asarray(vectors).tolist() if is_known else None,
-    }

@@ -6,7 +6,6 @@ import io
 import json
 import os
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,11 +33,14 @@ _OF_ESTIMATORS = {"keys", "cov_type", "df", "vectors"}
 
 
 class Checkpoint:
+    """The folder in which a study keeps its description and its finished blocks."""
+
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         self._manifest = self.folder / "study.json"
 
     def read_study(self) -> Study | None:
+        """The description in study.json, or None if there is no such file."""
         if not self._manifest.exists():
             return None
         try:
@@ -77,14 +79,8 @@ class Checkpoint:
         if found is not None:
             self._require_same_identity(found, study)
             if has_blocks:
-                self._require_same_designs(found, study)
-                blocks = self.read_blocks(found)
-                if not all(blocks.values()):  # a finished study may be of any version
-                    self._refuse_to_mix(found, study, partial(is_repeatable, blocks))
-                return found, blocks
-            self._refuse_to_mix(
-                found | {"designs": study["designs"]}, study, lambda: True
-            )
+                return found, self._resume(found, study, is_repeatable)
+            self._require_same_bootstrap(found, study)
         self.folder.mkdir(parents=True, exist_ok=True)
         versions = {"format": FORMAT_VERSION, "null_models": NULL_MODELS}
         write_whole(self._manifest, json.dumps(versions | study, indent=1).encode())
@@ -105,37 +101,38 @@ class Checkpoint:
             raise self._other_study("other models: an option has other unit labels")
 
     def _require_same_designs(self, found: Study, study: Study) -> None:
-        """The identity names a design's class, but not its defaults or its code."""
-        for given, old, new in zip(
-            study["identity"]["designs"],
-            found["designs"],
-            study["designs"],
-            strict=True,
-        ):
+        """Compare the designs' defaults and samples, which the identity leaves out."""
+        versions = study["identity"]["designs"], found["designs"], study["designs"]
+        for given, old, new in zip(*versions, strict=True):
             if change := _change_of_design(old, new, given):
                 name = new["fields"]["design"]
                 raise self._other_study(f"another version of {name}: {change}")
 
-    def _refuse_to_mix(
-        self, found: Study, study: Study, is_repeatable: Callable[[], bool]
-    ) -> None:
+    def _resume(
+        self, found: Study, study: Study, is_repeatable: Callable[[Blocks], bool]
+    ) -> Blocks:
+        """Read the folder's blocks, unless new ones could not be added to them."""
+        self._require_same_designs(found, study)
+        blocks = self.read_blocks(found)
+        if not all(blocks.values()):  # a finished study may be of any version
+            self._require_same_bootstrap(found, study)
+            if _work_of(found) != _work_of(study):
+                raise self._other_version("reported other things")
+            if not is_repeatable(blocks):
+                raise self._other_version("gave other numbers")
+        return blocks
+
+    def _require_same_bootstrap(self, found: Study, study: Study) -> None:
         cells = (c for design in study["designs"] for c in design["cells"].values())
-        bootstraps = any(
-            cell.get("inference", cell.get("cov_type")) in ("bootstrap", "mse")
-            for cell in cells
-        )
-        if bootstraps and found["null_models"] != NULL_MODELS:
-            difference = "models had another bootstrap"
-        elif _work_of(found) != _work_of(study):
-            difference = "models reported other things"
-        elif not is_repeatable():
-            difference = "models gave other numbers"
-        else:
-            return
-        raise PanelError(
-            f"{self.folder} was begun by a version of panelcoint whose {difference}, "
-            "and going on would mix the two. Name a new folder to run the study "
-            "afresh; load_checkpoint still reads this one."
+        kinds = {cell.get("inference", cell.get("cov_type")) for cell in cells}
+        if kinds & {"bootstrap", "mse"} and found["null_models"] != NULL_MODELS:
+            raise self._other_version("had another bootstrap")
+
+    def _other_version(self, difference: str) -> PanelError:
+        return PanelError(
+            f"{self.folder} was begun by a version of panelcoint whose models "
+            f"{difference}, and going on would mix the two. Name a new folder to run "
+            "the study afresh; load_checkpoint still reads this one."
         )
 
     def _path(self, design: int, first: int) -> Path:
@@ -150,7 +147,7 @@ class Checkpoint:
         return blocks
 
     def _read(self, design: int, first: int) -> dict[str, Outcome]:
-        """Empty if the block is absent or damaged, so that it is made again."""
+        """Read one block. An absent or damaged one is empty, and so is made again."""
         outcomes: dict[str, Outcome] = {}
         try:
             with np.load(io.BytesIO(self._path(design, first).read_bytes())) as arrays:
@@ -207,7 +204,10 @@ def _is_whole(study: Study) -> bool:
 def _change_of_design(
     old: dict[str, Any], new: dict[str, Any], given: dict[str, Any]
 ) -> str | None:
-    """In words. The fields in `given` are part of the identity, and so agree."""
+    """Say how a design has changed since the checkpoint, if it has.
+
+    The fields in `given` are part of the study's identity, and so agree already.
+    """
     for name, value in new["fields"].items():
         before = old["fields"].get(name, value)  # a class may gain fields
         if name not in given and [before] != [value]:  # in a list, NaN equals NaN
@@ -220,26 +220,20 @@ def _change_of_design(
         return "it now draws other panels, so its code or NumPy's generator has changed"
     for label in old["cells"].keys() & new["cells"].keys():
         for truth in ("true_rank", "vectors"):
-            before, now = (
-                np.array(design["cells"][label].get(truth), float)
-                for design in (old, new)
-            )
-            if before.shape != now.shape or not np.allclose(
-                before, now, equal_nan=True
-            ):
+            was = np.array(old["cells"][label].get(truth), float)
+            now = np.array(new["cells"][label].get(truth), float)
+            if was.shape != now.shape or not np.allclose(was, now, equal_nan=True):
                 return "its true rank or vectors have changed"
     return None
 
 
 def _work_of(study: Study) -> list[Any]:
     """What old and new blocks must share if they are to go into one table."""
+
+    def reported(cell: dict[str, Any]) -> Any:
+        return cell["keys"], cell.get("inference"), cell.get("cov_type")
+
     return [
-        (
-            design["blocks"],
-            {
-                label: (cell["keys"], cell.get("inference"), cell.get("cov_type"))
-                for label, cell in design["cells"].items()
-            },
-        )
+        (design["blocks"], {k: reported(cell) for k, cell in design["cells"].items()})
         for design in study["designs"]
     ]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from itertools import product
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal, TypeVar, get_args, get_origin
 
 import numpy as np
 import pandas as pd
@@ -17,28 +17,46 @@ from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.options import checks as check
 
+# Periods that are drawn and dropped, so that a stationary series forgets its start.
+BURN_IN = 50
+
+AnyDesign = TypeVar("AnyDesign", bound="Design")
+Ranges = dict[str, tuple[float, float]]
+
 
 @dataclass(frozen=True)
 class Design(ABC):
-    """A way to draw panels. To make your own, define `levels` in a frozen dataclass.
+    """A data-generating process: a way to draw panels whose truth is known.
 
+    To make your own, define `levels` in a frozen dataclass that extends this one.
+    Override `names` unless the variables are y and x, and `vectors` if a study is to
+    measure bias and coverage.
+
+    Parameters
+    ----------
+    n_units, n_periods : int
+        The size of each panel.
+
+    Notes
+    -----
     Parameters that differ by unit are drawn afresh for every panel.
     """
 
     n_units: int
     n_periods: int
 
-    #: The valid values of a field, or the range that it must lie in.
-    choices: ClassVar[dict[str, tuple[Any, ...]]] = {}
-    ranges: ClassVar[dict[str, tuple[float, float]]] = {}
+    #: The closed interval in which a field must lie.
+    ranges: ClassVar[Ranges] = {}
 
     def __post_init__(self) -> None:
         check.whole_number("n_units", self.n_units, 1)
         check.whole_number("n_periods", self.n_periods, 2)
-        for name, valid in self.choices.items():
-            if (value := getattr(self, name)) not in valid:
+        # `from __future__ import annotations` would hide a design's Literal types.
+        for field in fields(self):
+            value, valid = getattr(self, field.name), get_args(field.type)
+            if get_origin(field.type) is Literal and value not in valid:
                 raise OptionError(
-                    f"{name} must be one of {', '.join(map(repr, valid))}; got "
+                    f"{field.name} must be one of {', '.join(map(repr, valid))}; got "
                     f"{value!r}."
                 )
         for name, (low, high) in self.ranges.items():
@@ -47,17 +65,15 @@ class Design(ABC):
                 raise OptionError(
                     f"{name} must lie between {low} and {high}; got {value!r}."
                 )
-        require_memory(
-            30.0 * self.n_units * self.n_periods,
-            "This design",
-            "Use fewer units or periods",
-        )
+        n_floats = 30.0 * self.n_units * self.n_periods
+        require_memory(n_floats, "This design", "Use fewer units or periods")
 
     def _floats_needed(self, count: int) -> float:
         """Roughly the most numbers that are held at once to draw `count` panels."""
         return 4.0 * count * len(self.names) * self.n_periods * self.n_units
 
     def require_room(self, count: int) -> None:
+        """Refuse to draw so many panels at once that memory would run out."""
         require_memory(
             self._floats_needed(count),
             f"Drawing {counted(count, 'panel')} of this design",
@@ -66,11 +82,11 @@ class Design(ABC):
 
     @abstractmethod
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
-        """`count` panels, as (variable, time, panel, unit)."""
+        """Draw `count` panels, as an array of (variable, time, panel, unit)."""
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Of the variables."""
+        """The names of the variables."""
         return ("y", "x")
 
     @property
@@ -95,11 +111,11 @@ class Design(ABC):
 
     @property
     def formula(self) -> str:
-        """The first variable on the others."""
+        """The formula that regresses the first variable on the others."""
         return " ~ ".join(filter(None, (self.names[0], " + ".join(self.names[1:]))))
 
     def panels(self, rng: np.random.Generator, count: int) -> Floats:
-        """`levels`, with each unit starting in row 0 and padded with zeros."""
+        """Draw `levels`, with each unit moved up to row 0 and padded with zeros."""
         self.require_room(count)
         layout, levels = self.layout, self.levels(rng, count)
         if not layout.is_balanced:
@@ -119,7 +135,7 @@ class Design(ABC):
         return pd.DataFrame(values[:, row, unit].T, index, list(self.names))
 
     @classmethod
-    def grid(cls, **values: Any) -> list[Any]:
+    def grid(cls: type[AnyDesign], **values: Any) -> list[AnyDesign]:
         """A design for each combination; give a list for each field that varies.
 
         One value that is itself a list, array or dict goes inside a list.
@@ -152,3 +168,17 @@ def autoregress(shocks: Floats, root: Floats | float) -> Floats:
     for period in range(1, len(shocks)):
         shocks[period] += root * shocks[period - 1]
     return shocks
+
+
+def correlated(first: Floats, other: Floats, correlation: Floats | float) -> Floats:
+    """Shocks with this correlation with `first`, from independent standard normals."""
+    return correlation * first + np.sqrt(1 - correlation**2) * other
+
+
+def factor_shocks(
+    rng: np.random.Generator, shape: tuple[int, ...], share: float, unit_axis: int = 3
+) -> Floats:
+    """Standard normal shocks, with this share of their variance common to all units."""
+    own = rng.standard_normal(shape)
+    common = rng.standard_normal((*shape[:unit_axis], 1, *shape[unit_axis + 1 :]))
+    return np.sqrt(1 - share) * own + np.sqrt(share) * common

@@ -23,7 +23,7 @@ TOLERANCE = 1e-6
 
 
 def plain(value: Any) -> Any:
-    """As JSON would give it back. An array is known by its digest.
+    """The value as JSON would give it back, with a hash in place of any array.
 
     Seeds are made from this, so a change here changes the panels of a study.
     """
@@ -44,6 +44,7 @@ def _with_plain_keys(value: Any) -> Any:
 
 
 def _convert(value: Any) -> Any:
+    """A value that JSON can write, for one that it cannot."""
     if isinstance(value, np.longdouble):  # its item() is itself
         return float(value)
     if isinstance(value, np.generic):
@@ -57,6 +58,7 @@ def _convert(value: Any) -> Any:
 
 
 def _digest(array: Any) -> str:
+    """A hash of an array's entries, which is the same for dense and sparse arrays."""
     if not sparse.issparse(array):
         array = np.atleast_2d(array)
         if array.ndim > 2 or array.dtype.kind not in "biuf":
@@ -68,6 +70,7 @@ def _digest(array: Any) -> str:
 
 
 def design_seed(design: Design) -> int:
+    """A seed from the design's class and fields, so that each has its own panels."""
     digest = hashlib.sha256(json.dumps(plain(design.describe())).encode()).digest()
     return int.from_bytes(digest[:8], "big")
 
@@ -117,6 +120,7 @@ def _sums(design: Design) -> list[list[float]]:
 
 
 def _size_and_sums(values: Floats) -> list[float]:
+    """The norm of the values, and three weighted sums of them."""
     # Irregular weights, which no pattern in a panel can match.
     place = np.arange(1, len(values) + 1) ** 1.5
     sums = [float(values @ np.sin(speed * place)) for speed in (1, 2, 3)]

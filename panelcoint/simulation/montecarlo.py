@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from panelcoint.base.model import PanelModel
 from panelcoint.errors import (
     DataError,
     OptionError,
@@ -22,18 +23,22 @@ from panelcoint.inference.bootstrap.draws import BLOCK_REPS, BLOCK_VALUES
 from panelcoint.inference.parallel.runner import Block, draw_entropy, make_blocks
 from panelcoint.options import checks as check
 from panelcoint.simulation import identity
-from panelcoint.simulation.cells import Cell, Outcome, Work, description
+from panelcoint.simulation.cells import Cell, Outcome, Work, plan_cell
 from panelcoint.simulation.checkpoint import Blocks, Checkpoint, Study, no_blocks
 from panelcoint.simulation.design import Design
 from panelcoint.simulation.results import MonteCarloResults
 from panelcoint.simulation.spec import Spec
 
+Model = type[PanelModel] | Spec
+Models = Model | Sequence[Model] | Mapping[Any, Model]
 Folder = str | os.PathLike[str]
 # Iterated estimates differ by less than this between machines.
 SAME = 1e-4
 
 
 class _Task(NamedTuple):
+    """One block of panels from the design at this position."""
+
     design: int
     block: Block
     work: Work
@@ -92,20 +97,23 @@ class MonteCarlo:
     """
 
     def __init__(
-        self, models: Any, designs: Any, replications: int = 1000, *, rng: Any = 0
+        self,
+        models: Models,
+        designs: Design | Sequence[Design],
+        replications: int = 1000,
+        *,
+        rng: Any = 0,
     ) -> None:
         self.models = _labelled(models)
-        self.designs = list(designs) if isinstance(designs, list | tuple) else [designs]
+        self.designs: list[Design] = _as_list(designs)
         if not self.designs or not all(isinstance(d, Design) for d in self.designs):
             raise OptionError(
                 "designs must be a Design, such as Stress(20, 50), or a list of them."
             )
         self.replications = check.whole_number("replications", replications, 1)
         self._entropy = draw_entropy(rng)
-        cells = len(self.designs) * len(self.models)
-        require_memory(
-            50.0 * cells * replications, "This study", "Use fewer replications"
-        )
+        n_floats = 50.0 * len(self.designs) * len(self.models) * replications
+        require_memory(n_floats, "This study", "Use fewer replications")
 
     def run(
         self,
@@ -148,32 +156,26 @@ class MonteCarlo:
         warn(results.problems())
         return results
 
-    def _plan(self) -> tuple[dict[str, Any], list[_Task]]:
+    def _plan(self) -> tuple[Study, list[_Task]]:
+        """Describe the study in plain values, and split its work into tasks."""
         planned, tasks, n_keys = [], [], 0
         for number, design in enumerate(self.designs):
             seed = [*self._entropy, identity.design_seed(design)]
             cells, refused = self._cells(design, seed)
-            size = int(
-                np.clip(
-                    BLOCK_VALUES // (design.n_units * design.n_periods), *BLOCK_REPS
-                )
-            )
+            n_values = design.n_units * design.n_periods
+            size = int(np.clip(BLOCK_VALUES // n_values, *BLOCK_REPS))
             design.require_room(min(size, self.replications))
-            n_keys += sum(len(cell.keys) for cell in cells.values())
+            n_keys += sum(len(cell.description["keys"]) for cell in cells.values())
             # Three numbers for each key: in the blocks, and again in a table.
             require_memory(
                 6.0 * n_keys * self.replications, "This study", "Use fewer replications"
             )
             blocks = make_blocks(self.replications, size, seed) if cells else []
             tasks += [_Task(number, block, Work(design, cells)) for block in blocks]
-            with held_warnings():
-                described = {
-                    name: description(cell, design) for name, cell in cells.items()
-                }
             planned.append(
                 {
                     "fields": identity.shown_fields(design),
-                    "cells": described,
+                    "cells": {name: cell.description for name, cell in cells.items()},
                     "refused": refused,
                     "blocks": [block.first for block in blocks],
                 }
@@ -194,12 +196,13 @@ class MonteCarlo:
     def _cells(
         self, design: Design, seed: list[int]
     ) -> tuple[dict[str, Cell], dict[str, str]]:
+        """Plan each model on this design, and give the reasons of those that refuse."""
         cells, refused = {}, {}
         for name, spec in self.models.items():
             try:
                 # A study may well be about short panels.
                 with held_warnings():
-                    cells[name] = Cell.plan(spec, design, [*seed, 1])
+                    cells[name] = plan_cell(spec, design, [*seed, 1])
             except DataError as error:
                 refused[name] = str(error)
         return cells, refused
@@ -215,14 +218,20 @@ def load_checkpoint(folder: Folder) -> MonteCarloResults:
     return MonteCarloResults(study, store.read_blocks(study))
 
 
+def _as_list(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
 def _labelled(models: Any) -> dict[str, Spec]:
+    """A Spec for each model, under its label or the name of its class."""
+
     def as_spec(model: Any) -> Spec:
         return model if isinstance(model, Spec) else Spec(model)
 
     if isinstance(models, Mapping):
         labelled = {str(name): as_spec(model) for name, model in models.items()}
     else:
-        models = list(models) if isinstance(models, list | tuple) else [models]
+        models = _as_list(models)
         labelled = {spec.model.__name__: spec for spec in map(as_spec, models)}
     if not labelled or len(labelled) < len(models):
         raise OptionError(

@@ -1,9 +1,7 @@
 """The designs of Hanck; Anderson, Qian and Rasche; Juodis; Pedroni and Vogelsang."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 from scipy import linalg, sparse
@@ -11,10 +9,12 @@ from scipy import linalg, sparse
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import transpose
-from panelcoint.simulation.design import Design, autoregress
-
-Choices = dict[str, tuple[Any, ...]]
-Ranges = dict[str, tuple[float, float]]
+from panelcoint.simulation.design import (
+    Design,
+    Ranges,
+    autoregress,
+    correlated,
+)
 
 
 @dataclass(frozen=True)
@@ -41,13 +41,12 @@ class Hanck(Design):
     """
 
     share: float = 0.0
-    dgp: str = "A"
+    dgp: Literal["A", "B"] = "A"
     rho: float = 0.9
     psi: float = 0.0
     sigma: float = 1.0
     a1: float = 0.0
 
-    choices: ClassVar[Choices] = {"dgp": ("A", "B")}
     ranges: ClassVar[Ranges] = {
         "share": (0, 1),
         "rho": (-0.999, 1),
@@ -70,12 +69,9 @@ class Hanck(Design):
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         n_stationary = round(self.share * self.n_units)
         skipped = self.burn_in if n_stationary else 0
-        z, other = rng.standard_normal(
-            (2, skipped + self.n_periods, count, self.n_units)
-        )
-        w = self.sigma * (self.psi * z + np.sqrt(1 - self.psi**2) * other).cumsum(
-            axis=0
-        )
+        shape = (2, skipped + self.n_periods, count, self.n_units)
+        z, other = rng.standard_normal(shape)
+        w = self.sigma * correlated(z, other, self.psi).cumsum(axis=0)
         autoregress(z[..., n_stationary:], 1.0)
         stationary = z[..., :n_stationary]
         coefs = self._coefficients(rng, stationary.shape[1:])
@@ -87,15 +83,15 @@ class Hanck(Design):
         return np.array([z + 2 * x, x])[:, skipped:]
 
     def _coefficients(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """Draw the AR coefficients of the stationary units, as (lag, panel, unit)."""
         if self.dgp == "A":
             return np.full((1, *shape), self.rho)
         # Positive coefficients are stable if they sum to less than one. Uniform draws
         # that do so are a point in a simplex.
         used = np.arange(5)[:, None, None] < rng.integers(1, 6, shape)
         parts = rng.exponential(size=(5, *shape)) * used
-        return np.minimum(
-            parts / (parts.sum(axis=0) + rng.exponential(size=shape)), 0.99
-        )
+        total = parts.sum(axis=0) + rng.exponential(size=shape)
+        return np.minimum(parts / total, 0.99)
 
 
 @dataclass(frozen=True)
@@ -127,11 +123,10 @@ class AndersonQianRasche(Design):
         own, but the units are with each other, and they can be stacked.
     """
 
-    case: int = 1
+    case: Literal[1, 2, 3, 4] = 1
     theta: float = 0.0
     hidden: bool = False
 
-    choices: ClassVar[Choices] = {"case": (1, 2, 3, 4)}
     ranges: ClassVar[Ranges] = {"theta": (0, 1e6)}
 
     @property
@@ -160,17 +155,11 @@ class AndersonQianRasche(Design):
         deviation = np.sqrt(rng.uniform(0.5, 1.5, (3, 1, *shape)))
         u, v, e = deviation * rng.standard_normal((3, self.n_periods, *shape))
         if self.case in (2, 4):
-            lower = np.tril(rng.uniform(0, 1, (*shape, self.n_units)), -1) + np.eye(
-                self.n_units
-            )
-            u = (u.swapaxes(0, 1) @ lower).swapaxes(0, 1)
+            below = np.tril(rng.uniform(0, 1, (*shape, self.n_units)), -1)
+            u = (u.swapaxes(0, 1) @ (below + np.eye(self.n_units))).swapaxes(0, 1)
         x = v.cumsum(axis=0)
-        y = (
-            rng.uniform(0, 10, shape)
-            + rng.uniform(0, 2, shape) * x
-            + u
-            + self.theta * u.cumsum(axis=0)
-        )
+        intercept, slope = rng.uniform(0, 10, shape), rng.uniform(0, 2, shape)
+        y = intercept + slope * x + u + self.theta * u.cumsum(axis=0)
         shared = np.broadcast_to(e[..., :1].cumsum(axis=0), x.shape)
         if self.case > 2:
             y += rng.uniform(0, 2, shape) * shared
@@ -212,11 +201,10 @@ class Juodis(Design):
     lam: float = 0.0
     tau: float = 1.0
     theta: float = 0.0
-    upsilon: int = 2
-    start: int = 2
+    upsilon: Literal[1, 2, 3, 4, 5, 6] = 2
+    start: Literal[1, 2, 3] = 2
     covariance: float = 0.03
 
-    choices: ClassVar[Choices] = {"upsilon": (1, 2, 3, 4, 5, 6), "start": (1, 2, 3)}
     ranges: ClassVar[Ranges] = {
         "alpha": (-1, -0.01),
         "lam": (-1, 0),
@@ -236,6 +224,7 @@ class Juodis(Design):
 
     @property
     def _phi(self) -> Floats:
+        """The VAR's matrix in levels, I + Pi."""
         extra = np.outer([-1, 1], [0.2, 1]) / np.sqrt(2 * 1.04)
         return np.eye(2) + self.alpha * np.outer([1, 1], [1, -0.2]) + self.lam * extra
 
@@ -245,11 +234,9 @@ class Juodis(Design):
 
     @property
     def weights(self) -> sparse.csr_array:
-        """Half on each of a unit's two neighbours in a circle."""
-        unit = np.arange(self.n_units)
-        ahead = sparse.csr_array(
-            (np.full(self.n_units, 0.5), (unit, np.roll(unit, -1)))
-        )
+        """The spatial weights: half on each of a unit's two neighbours in a circle."""
+        unit, halves = np.arange(self.n_units), np.full(self.n_units, 0.5)
+        ahead = sparse.csr_array((halves, (unit, np.roll(unit, -1))))
         return ahead + ahead.T
 
     def _floats_needed(self, count: int) -> float:
@@ -264,9 +251,8 @@ class Juodis(Design):
         size = self.tau * (rng.chisquare(1, (*shape, 1)) - 1) / np.sqrt(2)
         effects = size * (rng.standard_normal((*shape, 2)) @ root)
         series = rng.standard_normal((past + self.n_periods - 1, *shape, 2)) @ root
-        series += (
-            self.theta / 2 * (np.roll(series, 1, axis=2) + np.roll(series, -1, axis=2))
-        )
+        neighbours = np.roll(series, 1, axis=2) + np.roll(series, -1, axis=2)
+        series += self.theta / 2 * neighbours
         if self.start == 3:
             # The start is the sum of (Phi^l - C) e[-l] over all the past, plus C e[0].
             trend = np.zeros((2, 2)) if self.lam else np.linalg.matrix_power(phi, 10**4)
@@ -281,14 +267,13 @@ class Juodis(Design):
         return np.moveaxis(series[past - 1 :] + effects, -1, 0)
 
     def _offset(self, rng: np.random.Generator, effects: Floats, phi: Floats) -> Floats:
-        """(Upsilon - I) mu."""
+        """The start less the unit effects, which is the paper's (Upsilon - I) mu."""
         if self.upsilon <= 3:
             return (self.upsilon - 2) / 2 * effects
         if self.upsilon == 6:
             return effects @ np.array([[-0.15, 0.15], [0, -0.15]]).T
-        affected = rng.random((*effects.shape[:-1], 1)) < (
-            1 if self.upsilon == 4 else 0.3
-        )
+        share = 1 if self.upsilon == 4 else 0.3
+        affected = rng.random((*effects.shape[:-1], 1)) < share
         return -(affected * effects) @ np.linalg.matrix_power(phi, 10).T
 
 

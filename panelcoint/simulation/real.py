@@ -1,7 +1,5 @@
 """Designs made from the bundled Penn World Table, in which the truth is still known."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
@@ -10,9 +8,14 @@ import numpy as np
 
 from panelcoint.datasets import load_pwt
 from panelcoint.numerics.batch import Floats
-from panelcoint.simulation.design import Design, autoregress
+from panelcoint.simulation.design import (
+    Design,
+    Ranges,
+    autoregress,
+)
 
 FIRST_YEAR, N_YEARS, N_COUNTRIES = 1960, 58, 110
+_SIZES: Ranges = {"n_units": (1, N_COUNTRIES // 2), "n_periods": (2, N_YEARS)}
 
 
 @cache
@@ -24,20 +27,18 @@ def _countries() -> Floats:
     return np.array([complete["log_cons"], complete["log_gdp"]])
 
 
-@dataclass(frozen=True)
-class _FromCountries(Design):
-    def _pairs(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
-        """Two sets of countries with none in common, over the same random years."""
-        series = _countries()
-        first_year = rng.integers(N_YEARS - self.n_periods + 1, size=count)
-        years = first_year + np.arange(self.n_periods)[:, None]
-        shuffled = rng.random((count, series.shape[-1])).argsort(axis=1)
-        one, other = shuffled[:, : self.n_units], shuffled[:, -self.n_units :]
-        return series[:, years[..., None], one], series[:, years[..., None], other]
+def _two_samples(design: Design, rng: np.random.Generator, count: int) -> list[Floats]:
+    """Draw two sets of countries with none in common, over the same random years."""
+    series = _countries()
+    first_year = rng.integers(N_YEARS - design.n_periods + 1, size=count)
+    years = first_year + np.arange(design.n_periods)[:, None]
+    shuffled = rng.random((count, series.shape[-1])).argsort(axis=1)
+    one, other = shuffled[:, : design.n_units], shuffled[:, -design.n_units :]
+    return [series[:, years[..., None], one], series[:, years[..., None], other]]
 
 
 @dataclass(frozen=True)
-class Placebo(_FromCountries):
+class Placebo(Design):
     """y is one country's log consumption, and x is another country's log GDP.
 
     The pairs and the years are drawn at random from the 110 countries with data from
@@ -49,22 +50,19 @@ class Placebo(_FromCountries):
         At most 55 and 58.
     """
 
-    ranges: ClassVar[dict[str, tuple[float, float]]] = {
-        "n_units": (1, N_COUNTRIES // 2),
-        "n_periods": (2, N_YEARS),
-    }
+    ranges: ClassVar[Ranges] = _SIZES
 
     @property
     def vectors(self) -> Floats:
         return np.empty((2, 0))
 
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
-        one, other = self._pairs(rng, count)
+        one, other = _two_samples(self, rng, count)
         return np.array([one[0], other[1]])
 
 
 @dataclass(frozen=True)
-class Planted(_FromCountries):
+class Planted(Design):
     """``y = x + u``, where x is a country's log GDP and u is an AR(1) with real shocks.
 
     The shocks are the yearly changes in another country's log ratio of consumption to
@@ -81,17 +79,14 @@ class Planted(_FromCountries):
 
     root: float = 0.5
 
-    ranges: ClassVar[dict[str, tuple[float, float]]] = {
-        **Placebo.ranges,
-        "root": (-0.999, 1),
-    }
+    ranges: ClassVar[Ranges] = _SIZES | {"root": (-0.999, 1)}
 
     @property
     def vectors(self) -> Floats:
         return np.array([[1.0], [-1]])[:, : int(self.root < 1)]
 
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
-        one, other = self._pairs(rng, count)
+        one, other = _two_samples(self, rng, count)
         ratio = other[0] - other[1]
         shocks = np.diff(ratio, axis=0, prepend=ratio[:1])
         shocks *= rng.choice([-1, 1], (self.n_periods, count, 1))

@@ -16,6 +16,7 @@ from panelcoint.numerics.series.vecm import normalise
 from panelcoint.numerics.spaces import gaps
 from panelcoint.options import checks as check
 from panelcoint.simulation import plots
+from panelcoint.simulation.checkpoint import Blocks, Study
 from panelcoint.storage import encoding
 from panelcoint.storage.files import File, Saved, write_pickle
 
@@ -24,46 +25,96 @@ if TYPE_CHECKING:
 
 
 class _Cell(NamedTuple):
+    """All the replications of one model on one design."""
+
     labels: dict[str, Any]  # the design's fields, and the model
-    info: dict[str, Any]
+    info: dict[str, Any]  # the cell's description in the study
     arrays: dict[str, Floats]
 
     @property
     def failed(self) -> Any:
+        """For each replication, whether its calculation broke down."""
         own = ("stat",) if "stat" in self.arrays else ("params", "bse")
         return ~np.isfinite(sum(self.arrays[name] for name in own)).all(axis=1)
 
-    def sound(self, name: str) -> Floats:
+    def successful(self, name: str) -> Floats:
+        """One of the arrays, without the replications that failed."""
         return self.arrays[name][~self.failed]
+
+    def row(self, **columns: Any) -> dict[str, Any]:
+        """A row of a table: the labels, these columns, and the number of failures."""
+        return {**self.labels, **columns, "failed": self.failed.sum()}
 
     @property
     def keys(self) -> list[dict[str, Any]]:
-        pairs = (
-            key if isinstance(key, list) else (key, None) for key in self.info["keys"]
-        )
+        """The columns that name each statistic. Only a rank test has null ranks."""
+        pairs = (k if isinstance(k, list) else (k, None) for k in self.info["keys"])
         return [{"key": key, "null_rank": rank} for key, rank in pairs]
 
     def pvalues(self) -> dict[str, Floats]:
+        """The asymptotic p-values, and those of the model's own kind of inference."""
         both = {"asymptotic": "pvalue_asymptotic", self.info["inference"]: "pvalue"}
-        return {inference: self.sound(name) for inference, name in both.items()}
+        return {inference: self.successful(name) for inference, name in both.items()}
 
     def gaps(self) -> Floats:
+        """The distance of each estimated cointegrating space from the true one."""
         vectors = np.array(self.info["vectors"])
         rank = vectors.shape[1]
-        return gaps(triangular_basis(self.sound("params"), rank)[..., :rank], vectors)
+        estimated = triangular_basis(self.successful("params"), rank)[..., :rank]
+        return gaps(estimated, vectors)
+
+    def rejection_rows(self, alpha: float) -> Iterator[dict[str, Any]]:
+        for inference, pvalues in self.pvalues().items():
+            columns = zip(self.keys, self.info["sides"], pvalues.T, strict=True)
+            for key, side, own in columns:
+                if not np.isnan(own).all():
+                    rate = _share(own <= alpha)
+                    yield self.row(**key, side=side, inference=inference, **rate)
+
+    def selection_rows(self, alpha: float) -> Iterator[dict[str, Any]]:
+        """The selected rank is the first in the sequence that is not rejected."""
+        keys, last = pd.DataFrame(self.keys).dropna(), self.info["last_rank"]
+        for inference, pvalues in self.pvalues().items():
+            for key, own in keys.groupby("key", sort=False):
+                sequence = pvalues[:, own.index]
+                if np.isnan(sequence).any():
+                    continue  # some ranks were not tested
+                ranks = np.array(
+                    [*own["null_rank"], len(own) if last is None else last]
+                )
+                selected = ranks[(sequence <= alpha).cumprod(axis=1).sum(axis=1)]
+                for rank in np.unique(ranks):
+                    choice = {"key": key, "inference": inference, "selected": rank}
+                    is_true = rank == self.info["true_rank"]
+                    yield self.row(
+                        **choice, is_true=is_true, **_share(selected == rank)
+                    )
+
+    def estimate_rows(self, alpha: float) -> Iterator[dict[str, Any]]:
+        params, info = self.successful("params"), self.info
+        width = stats.t.isf(alpha / 2, info["df"] or np.inf) * self.successful("bse")
+        for j, term in enumerate(info["keys"] if len(params) else ()):
+            own = params[:, j]
+            columns = {"term": term, "cov_type": info["cov_type"], "mean": own.mean()}
+            if info["vectors"]:
+                columns |= _accuracy(own, width[:, j], _slopes(info["vectors"])[j])
+            yield self.row(**columns, replications=len(params))
 
 
 class MonteCarloResults(Saved):
-    """What a study found.
+    """The results of `MonteCarlo.run` or `load_checkpoint`, as tidy tables.
 
+    Tests have `rejections` and, if they select a rank, `hit_rates`. Estimators have
+    `estimates` and `gaps`. `replications` has the numbers behind them all.
+
+    Notes
+    -----
     Each table starts with the designs' fields and the model's label. `se` columns are
-    Monte Carlo standard errors. Failed replications are left out of every figure, and
-    counted.
+    Monte Carlo standard errors: ``sqrt(p (1 - p) / n)`` for a rate p in n replications.
+    Failed replications are left out of every figure, and counted in ``failed``.
     """
 
-    def __init__(
-        self, study: dict[str, Any], blocks: dict[tuple[int, int], Any]
-    ) -> None:
+    def __init__(self, study: Study, blocks: Blocks) -> None:
         self._study, self._blocks = study, blocks
 
     def save(self, fname: File) -> None:
@@ -84,107 +135,32 @@ class MonteCarloResults(Saved):
         vars(self).update(state if "_study" in state else encoding.unpack(state))
 
     def _cells(self, field: str | None = None) -> Iterator[_Cell]:
+        """Join the finished blocks of each cell, or of those that have this array."""
         for number, design in enumerate(self._study["designs"]):
-            found = [
-                b for first in design["blocks"] if (b := self._blocks[number, first])
-            ]
-            for name, info in design["cells"].items() if found else ():
-                arrays = {
-                    k: np.vstack([block[name][k] for block in found])
-                    for k in found[0][name]
-                }
+            blocks = (self._blocks[number, first] for first in design["blocks"])
+            finished = [block for block in blocks if block]
+            for name, info in design["cells"].items() if finished else ():
+                parts = [block[name] for block in finished]
+                arrays = {k: np.vstack([part[k] for part in parts]) for k in parts[0]}
                 if field is None or field in arrays:
                     yield _Cell({**design["fields"], "model": name}, info, arrays)
 
     def rejections(self, alpha: float = 0.05) -> pd.DataFrame:
         """How often each statistic rejects, by its inference and asymptotically."""
         alpha = check.level("alpha", alpha)
-        rows = [
-            {
-                **cell.labels,
-                **key,
-                "side": side,
-                "inference": inference,
-                **_share(p <= alpha),
-                "failed": cell.failed.sum(),
-            }
-            for cell in self._cells("stat")
-            for inference, pvalues in cell.pvalues().items()
-            for key, side, p in zip(
-                cell.keys, cell.info["sides"], pvalues.T, strict=True
-            )
-            if not np.isnan(p).all()
-        ]
+        rows = [r for cell in self._cells("stat") for r in cell.rejection_rows(alpha)]
         return self._table(rows, "rejections", "a test")
 
     def hit_rates(self, alpha: float = 0.05) -> pd.DataFrame:
         """How often each rank test selects each rank. `is_true` marks the hit rate."""
-        alpha, rows = check.level("alpha", alpha), []
-        for cell in self._cells("stat"):
-            keys = pd.DataFrame(cell.keys).dropna()
-            for (inference, pvalues), (key, own) in (
-                (p, k)
-                for p in cell.pvalues().items()
-                for k in keys.groupby("key", sort=False)
-            ):
-                if np.isnan(pvalues[:, own.index]).any():
-                    continue  # some ranks were not tested
-                last = cell.info["last_rank"]
-                ranks = np.array(
-                    [*own["null_rank"], len(own) if last is None else last]
-                )
-                selected = ranks[
-                    (pvalues[:, own.index] <= alpha).cumprod(axis=1).sum(axis=1)
-                ]
-                rows += [
-                    {
-                        **cell.labels,
-                        "key": key,
-                        "inference": inference,
-                        "selected": rank,
-                        "is_true": rank == cell.info["true_rank"],
-                        **_share(selected == rank),
-                        "failed": cell.failed.sum(),
-                    }
-                    for rank in np.unique(ranks)
-                ]
+        alpha = check.level("alpha", alpha)
+        rows = [r for cell in self._cells("stat") for r in cell.selection_rows(alpha)]
         return self._table(rows, "hit_rates", "a rank test, at every rank")
 
     def estimates(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each coefficient's mean and, where the design knows it, bias and coverage."""
-        alpha, rows = check.level("alpha", alpha), []
-        for cell in self._cells("params"):
-            params, bse, info = cell.sound("params"), cell.sound("bse"), cell.info
-            width = stats.t.isf(alpha / 2, info["df"] or np.inf) * bse
-            for j, term in enumerate(info["keys"] if len(params) else ()):
-                row = {
-                    "term": term,
-                    "cov_type": info["cov_type"],
-                    "mean": params[:, j].mean(),
-                }
-                if info["vectors"]:
-                    rank = len(info["vectors"][0])
-                    true = -normalise(np.array(info["vectors"]), slice(rank))[
-                        rank:
-                    ].T.ravel()[j]
-                    error = params[:, j] - true
-                    covered = _share(np.abs(error) <= width[:, j])
-                    row |= {
-                        "true": true,
-                        "bias": error.mean(),
-                        "bias_se": error.std() / np.sqrt(len(error)),
-                        "rmse": np.sqrt(np.mean(error**2)),
-                        "coverage": covered["rate"],
-                        "coverage_se": covered["se"],
-                    }
-                rows.append(
-                    {
-                        **cell.labels,
-                        **row,
-                        "replications": len(params),
-                        "failed": cell.failed.sum(),
-                    }
-                )
+        alpha = check.level("alpha", alpha)
+        rows = [r for cell in self._cells("params") for r in cell.estimate_rows(alpha)]
         return self._table(rows, "estimates", "an estimator")
 
     def gaps(self) -> pd.DataFrame:
@@ -195,18 +171,10 @@ class MonteCarloResults(Saved):
                 # The rank of a median has a standard error of sqrt(n) / 2.
                 reach = min(0.5 / np.sqrt(len(found)), 0.5)
                 low, median, high = np.quantile(found, [0.5 - reach, 0.5, 0.5 + reach])
-                rows.append(
-                    {
-                        **cell.labels,
-                        "median": median,
-                        "se": (high - low) / 2,
-                        "replications": len(found),
-                        "failed": cell.failed.sum(),
-                    }
-                )
-        return self._table(
-            rows, "gaps", "an estimator, and a design with known vectors"
-        )
+                se = (high - low) / 2
+                rows.append(cell.row(median=median, se=se, replications=len(found)))
+        need = "an estimator, and a design with known vectors"
+        return self._table(rows, "gaps", need)
 
     def _table(self, rows: list[dict[str, Any]], name: str, need: str) -> pd.DataFrame:
         if not rows:
@@ -243,22 +211,15 @@ class MonteCarloResults(Saved):
     def failures(self) -> pd.DataFrame:
         """Where replications failed, or a model refused a whole design, and why."""
         total = self._study["identity"]["replications"]
-        rows = [
-            {
-                **cell.labels,
-                "failed": cell.failed.sum(),
-                "reason": "The calculation broke down, or did not converge.",
-            }
-            for cell in self._cells()
-            if cell.failed.any()
-        ] + [
+        broke = {"reason": "The calculation broke down, or did not converge."}
+        rows = [cell.row() | broke for cell in self._cells() if cell.failed.any()]
+        rows += [
             {**design["fields"], "model": name, "failed": total, "reason": reason}
             for design in self._study["designs"]
             for name, reason in design["refused"].items()
         ]
-        return pd.DataFrame(
-            rows, columns=None if rows else ["model", "failed", "reason"]
-        )
+        columns = None if rows else ["model", "failed", "reason"]
+        return pd.DataFrame(rows, columns=columns)
 
     @property
     def complete(self) -> bool:
@@ -266,7 +227,7 @@ class MonteCarloResults(Saved):
         return all(self._blocks.values())
 
     def problems(self) -> list[str]:
-        """What a reader of the tables should know."""
+        """Sentences that warn of failed replications, or of an unfinished study."""
         failures = self.failures
         notes = [] if self.complete else ["The study has not finished."]
         if len(failures):
@@ -279,15 +240,13 @@ class MonteCarloResults(Saved):
 
     def __repr__(self) -> str:
         identity = self._study["identity"]
-        return "\n".join(
-            [
-                f"Monte Carlo study of {', '.join(identity['models'])}: "
-                f"{counted(identity['replications'], 'panel')} from each of "
-                f"{counted(len(identity['designs']), 'design')}.",
-                "See rejections(), hit_rates(), estimates() and gaps().",
-                *self.problems(),
-            ]
+        text = (
+            f"Monte Carlo study of {', '.join(identity['models'])}: "
+            f"{counted(identity['replications'], 'panel')} from each of "
+            f"{counted(len(identity['designs']), 'design')}.\n"
+            "See rejections(), hit_rates(), estimates() and gaps()."
         )
+        return "\n".join([text, *self.problems()])
 
     def plot_rejections(
         self,
@@ -316,15 +275,32 @@ class MonteCarloResults(Saved):
     def plot_gaps(self, *, ax: Axes | None = None) -> Any:
         """Densities of the log gaps, by estimator and design. Returns the figure."""
         cells = [cell for cell in self._cells("params") if cell.info["vectors"]]
-        return plots.log_gaps(
-            pd.DataFrame(c.labels for c in cells), [c.gaps() for c in cells], ax
-        )
+        labels = pd.DataFrame(cell.labels for cell in cells)
+        return plots.log_gaps(labels, [cell.gaps() for cell in cells], ax)
 
 
 def _share(hits: Any) -> dict[str, Any]:
+    """The share of true values, with its binomial standard error."""
     rate = hits.mean() if len(hits) else np.nan
+    se = np.sqrt(rate * (1 - rate) / max(len(hits), 1))
+    return {"rate": rate, "se": se, "replications": len(hits)}
+
+
+def _slopes(vectors: list[list[float]]) -> Floats:
+    """The long-run coefficients that cointegrating vectors imply, as in `params`."""
+    rank = len(vectors[0])
+    return -normalise(np.array(vectors), slice(rank))[rank:].T.ravel()
+
+
+def _accuracy(estimates: Floats, half_widths: Floats, true: float) -> dict[str, Any]:
+    """The bias and error of some estimates, and the coverage of their intervals."""
+    error = estimates - true
+    covered = _share(np.abs(error) <= half_widths)
     return {
-        "rate": rate,
-        "se": np.sqrt(rate * (1 - rate) / max(len(hits), 1)),
-        "replications": len(hits),
+        "true": true,
+        "bias": error.mean(),
+        "bias_se": error.std() / np.sqrt(len(error)),
+        "rmse": np.sqrt(np.mean(error**2)),
+        "coverage": covered["rate"],
+        "coverage_se": covered["se"],
     }

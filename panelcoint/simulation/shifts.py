@@ -1,16 +1,19 @@
 """A design with breaks."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from panelcoint.numerics.batch import Floats
-from panelcoint.simulation.design import Design, autoregress
-
-BURN_IN = 50
+from panelcoint.simulation.design import (
+    BURN_IN,
+    Design,
+    Ranges,
+    autoregress,
+    correlated,
+    factor_shocks,
+)
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,9 @@ class Shifts(Design):
     factor: float = 0.0
     memory: float = 0.0
     feedback: float = 0.0
-    n_variables: int = 2
+    n_variables: Literal[1, 2] = 2
 
-    choices: ClassVar[dict[str, tuple[Any, ...]]] = {"n_variables": (1, 2)}
-    ranges: ClassVar[dict[str, tuple[float, float]]] = {
+    ranges: ClassVar[Ranges] = {
         "root": (-0.999, 1),
         "shift": (-1e6, 1e6),
         "bend": (-1e6, 1e6),
@@ -82,9 +84,8 @@ class Shifts(Design):
 
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         shape = (2, BURN_IN + self.n_periods, count, self.n_units)
-        own, common = rng.standard_normal(shape), rng.standard_normal((*shape[:3], 1))
-        steps, other = np.sqrt(1 - self.factor) * own + np.sqrt(self.factor) * common
-        shocks = self.feedback * steps + np.sqrt(1 - self.feedback**2) * other
+        steps, other = factor_shocks(rng, shape, self.factor)
+        shocks = correlated(steps, other, self.feedback)
         shocks = autoregress(shocks, rng.uniform(0, self.memory, shape[2:]))
         u, x = autoregress(shocks, self.root)[BURN_IN:], steps[BURN_IN:].cumsum(axis=0)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Iterable
 from typing import Any
 
 from panelcoint.base.model import PanelModel
@@ -17,7 +18,7 @@ _FIT_KEYWORDS = ("inference", "cov_type", "reps", "resample")
 
 
 class Spec:
-    """What a Monte Carlo study runs.
+    """A model class and its options, for a Monte Carlo study to run.
 
     Parameters
     ----------
@@ -37,7 +38,7 @@ class Spec:
         model: type[PanelModel],
         *,
         formula: str | None = None,
-        ranks: Any = None,
+        ranks: Iterable[int] | None = None,
         **options: Any,
     ) -> None:
         if not (isinstance(model, type) and issubclass(model, PanelModel)):
@@ -62,31 +63,25 @@ class Spec:
         }
         self.options = options
         inspect.signature(model).bind(None, **options)
-        for name, valid in (
-            ("inference", types.Inference),
-            ("cov_type", types.CovType),
-        ):
-            if name in self.fit:
-                check.choice(name, self.fit[name], valid)
-        self.resampling(0)
+        if self.is_estimator:
+            check.choice("cov_type", self.fit["cov_type"], types.CovType)
+        else:
+            check.choice("inference", self.fit["inference"], types.Inference)
+        self.resampling(0)  # checks `reps` and `resample`
 
     @property
     def is_estimator(self) -> bool:
         return issubclass(self.model, PanelEstimator)
 
     def resampling(self, seed: Any) -> Resampling:
-        return check.resampling(
-            self.fit["reps"], self.fit["resample"], seed, 1, None, False
-        )
+        """How the model makes its draws on one panel, from this seed."""
+        reps, resample = self.fit["reps"], self.fit["resample"]
+        return check.resampling(reps, resample, seed, 1, None, False)
 
     def build(self, design: Design) -> Any:
         """The model on one sample. Only its shape and its method are used."""
-        model = self.model.from_formula(
-            self.formula or design.formula,
-            design.sample(0),
-            eval_env=-1,
-            **self.options,
-        )
+        formula, data = self.formula or design.formula, design.sample(0)
+        model = self.model.from_formula(formula, data, eval_env=-1, **self.options)
         if (
             not set(model.names) <= set(design.names)
             or model.panel.excluded is not None
@@ -100,6 +95,7 @@ class Spec:
         return model
 
     def describe(self) -> dict[str, Any]:
+        """The name of the class, and the options that were given."""
         chosen = {"formula": self.formula, "ranks": self.ranks, **self.given}
         return {"model": self.model.__name__} | {
             k: v for k, v in chosen.items() if v is not None

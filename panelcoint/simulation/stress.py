@@ -1,20 +1,24 @@
 """Our own designs, for the scoreboard and for the coverage of intervals."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Literal, get_args
 
 import numpy as np
 
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
-from panelcoint.simulation.design import Design, autoregress
+from panelcoint.simulation.design import (
+    BURN_IN,
+    Design,
+    Ranges,
+    autoregress,
+    correlated,
+    factor_shocks,
+)
 from panelcoint.simulation.wagner_hlouskova import WagnerHlouskova
 
-BURN_IN = 50
-FEATURES = (
+Feature = Literal[
     "plain",
     "dynamics",
     "factor",
@@ -27,8 +31,8 @@ FEATURES = (
     "shared trends",
     "noise",
     "rough",
-)
-MOST_VARIABLES = 5
+]
+FEATURES = get_args(Feature)
 
 
 @dataclass(frozen=True)
@@ -81,15 +85,11 @@ class Stress(Design):
         From 1 to 5. With one variable, y is u. With "dynamics", at most 3.
     """
 
-    feature: str = "plain"
+    feature: Feature = "plain"
     root: float = 1.0
-    n_variables: int = 2
+    n_variables: Literal[1, 2, 3, 4, 5] = 2
 
-    choices: ClassVar[dict[str, tuple[Any, ...]]] = {
-        "feature": FEATURES,
-        "n_variables": tuple(range(1, MOST_VARIABLES + 1)),
-    }
-    ranges: ClassVar[dict[str, tuple[float, float]]] = {"root": (-0.999, 1)}
+    ranges: ClassVar[Ranges] = {"root": (-0.999, 1)}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -187,7 +187,7 @@ class Endogenous(Design):
 
     factor: float = 0.0
 
-    ranges: ClassVar[dict[str, tuple[float, float]]] = {"factor": (0, 0.999)}
+    ranges: ClassVar[Ranges] = {"factor": (0, 0.999)}
 
     @property
     def vectors(self) -> Floats:
@@ -198,12 +198,9 @@ class Endogenous(Design):
 
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         shape = (2, BURN_IN + self.n_periods, count, self.n_units)
-        own, common = rng.standard_normal(shape), rng.standard_normal((*shape[:3], 1))
-        first, second = np.sqrt(1 - self.factor) * own + np.sqrt(self.factor) * common
+        first, second = factor_shocks(rng, shape, self.factor)
         root, correlation = rng.uniform(0.3, 0.7, (2, *shape[2:]))
-        u = autoregress(
-            correlation * first + np.sqrt(1 - correlation**2) * second, root
-        )
+        u = autoregress(correlated(first, second, correlation), root)
         x = (first[BURN_IN:] + 0.3 * first[BURN_IN - 1 : -1]).cumsum(axis=0)
         return np.array([rng.standard_normal(shape[2:]) + x + u[BURN_IN:], x])
 
@@ -231,6 +228,7 @@ class CommonFactors(Design):
     root : float
         The autoregressive root of u. Below 1, y and x cointegrate given the factors.
     factors : int
+        The number of factors, from 0 to 8.
     factor_root : float
         The autoregressive root of each factor.
     feedback : float
@@ -238,12 +236,11 @@ class CommonFactors(Design):
     """
 
     root: float = 1.0
-    factors: int = 1
+    factors: Literal[0, 1, 2, 3, 4, 5, 6, 7, 8] = 1
     factor_root: float = 1.0
     feedback: float = 0.0
 
-    choices: ClassVar[dict[str, tuple[Any, ...]]] = {"factors": tuple(range(9))}
-    ranges: ClassVar[dict[str, tuple[float, float]]] = {
+    ranges: ClassVar[Ranges] = {
         "root": (-1, 1),
         "factor_root": (-1, 1),
         "feedback": (-0.999, 0.999),
@@ -255,11 +252,10 @@ class CommonFactors(Design):
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         cells, rows = (count, self.n_units), BURN_IN + self.n_periods
         steps, other = rng.standard_normal((2, rows, *cells))
-        shocks = self.feedback * steps + np.sqrt(1 - self.feedback**2) * other
+        shocks = correlated(steps, other, self.feedback)
         u = autoregress(autoregress(shocks, rng.uniform(0, 0.3, cells)), self.root)
-        factors = autoregress(
-            rng.standard_normal((rows, count, self.factors)), self.factor_root
-        )
+        factor_steps = rng.standard_normal((rows, count, self.factors))
+        factors = autoregress(factor_steps, self.factor_root)
         loadings = rng.standard_normal((2, *cells, self.factors))
         loadings[..., :1] = 1 + loadings[..., :1] / 2
         in_y, in_x = np.einsum("tpf,vpuf->vtpu", factors, loadings)

@@ -1,18 +1,20 @@
 """Section 3 of Wagner and Hlouskova (2007)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import matvec, transpose
-from panelcoint.simulation.design import Design, autoregress
+from panelcoint.simulation.design import (
+    BURN_IN,
+    Design,
+    Ranges,
+    autoregress,
+)
 
-BURN_IN = 50
 _SIGMA = np.array([[0.47, 0.20, 0.18], [0.20, 0.32, 0.27], [0.18, 0.27, 0.30]]) / 25
 _VECTORS: Any = ([[], [], []], [[1], [-1], [-1]], [[1, 0], [0, 1], [1, 2]])
 _PSI = np.array([1.0, 1, 0])
@@ -61,23 +63,15 @@ class WagnerHlouskova(Design):
     ((500, 3), [1.0, -1.0, -1.0])
     """
 
-    rank: int = 0
-    trend: str = "c"
+    rank: Literal[0, 1, 2] = 0
+    trend: Literal["n", "rc", "c", "rt"] = "c"
     stable_root: float = 1.5
     i2: bool = False
-    correlation: str | None = None
+    correlation: Literal[None, "constant", "toeplitz", "factor"] = None
     kappa: float = 0.9
     cross_unit: bool = False
 
-    choices: ClassVar[dict[str, tuple[Any, ...]]] = {
-        "rank": (0, 1, 2),
-        "trend": ("n", "rc", "c", "rt"),
-        "correlation": (None, "constant", "toeplitz", "factor"),
-    }
-    ranges: ClassVar[dict[str, tuple[float, float]]] = {
-        "stable_root": (1.001, np.inf),
-        "kappa": (0, 0.999),
-    }
+    ranges: ClassVar[Ranges] = {"stable_root": (1.001, np.inf), "kappa": (0, 0.999)}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -129,15 +123,14 @@ class WagnerHlouskova(Design):
         unmixing: Any = np.linalg.inv(mixing)
         levels = matvec(unmixing, series)
         if self.cross_unit:
-            levels[:, :, 0] -= (levels[:, :, 1:].sum(axis=2) @ _PSI)[
-                ..., None
-            ] * unmixing[:, 0, :, r]
+            others = levels[:, :, 1:].sum(axis=2) @ _PSI
+            levels[:, :, 0] -= others[..., None] * unmixing[:, 0, :, r]
         return np.moveaxis(levels, -1, 0)
 
     def _inverse_roots(
         self, rng: np.random.Generator, shape: tuple[int, ...]
     ) -> tuple[Floats, Floats]:
-        """Their Table 1."""
+        """Draw the two inverse roots of each AR(2), from the paper's Table 1."""
         first, second, r = np.ones(shape), rng.uniform(1.8, 3.0, shape), self.rank
         stable = rng.uniform(1.5, 2.5, (2, *shape))
         first[..., :r], second[..., :r] = stable[..., :r]
@@ -150,11 +143,9 @@ class WagnerHlouskova(Design):
         return 1 / first, 1 / second
 
     def _shocks(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-        """Wagner and Hlouskova's (36) and (37), as (time, panel, unit, variable)."""
-        shocks = (
-            rng.standard_normal((BURN_IN + self.n_periods, *shape))
-            @ np.linalg.cholesky(_SIGMA).T
-        )
+        """Draw shocks by equations (36) and (37), as (time, panel, unit, variable)."""
+        noise = rng.standard_normal((BURN_IN + self.n_periods, *shape))
+        shocks = noise @ np.linalg.cholesky(_SIGMA).T
         if self.correlation == "factor":
             factors = rng.standard_normal((*shocks.shape[:2], 1, 2))
             return shocks + matvec(rng.uniform(-0.4, 0.4, (*shape, 2)), factors)

@@ -1,5 +1,6 @@
 import tracemalloc
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, fields, is_dataclass
+from typing import get_type_hints
 
 import numpy as np
 import pytest
@@ -186,3 +187,12 @@ def test_fields_are_checked_and_frozen():
         Hanck(5, 50, share=2)
     with pytest.raises(FrozenInstanceError):
         Stress(5, 50).root = 0.5
+
+
+@pytest.mark.parametrize("name", pc.simulation.__all__)
+def test_a_field_with_fixed_values_refuses_any_other(name):
+    cls = getattr(pc.simulation, name)
+    for field in fields(cls) if is_dataclass(cls) else ():
+        if "Literal" in str(get_type_hints(cls)[field.name]):
+            with pytest.raises(pc.OptionError, match=f"{field.name} must be one of"):
+                cls(5, 20, **{field.name: "other"})

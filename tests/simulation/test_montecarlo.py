@@ -194,3 +194,13 @@ def test_resuming_never_mixes_two_null_models(inference, tmp_path):
         study.run(checkpoint=tmp_path)
     assert len(load_checkpoint(tmp_path).replications()) == 2 * 3
     same_results(study.run(checkpoint=tmp_path / "new"), whole)
+
+
+def test_a_study_takes_the_tail_that_a_fit_takes():
+    """With time effects, the bootstrap of CD rejects in the right tail only."""
+    spec = Spec(
+        pc.PesaranCD, formula="y", time_effects=True, inference="simulated", reps=99
+    )
+    rows = MonteCarlo(spec, Stress(6, 30, root=0), 20).run().replications()
+    cd = rows[rows["key"] == "cd"].sort_values("stat")
+    assert cd["pvalue"].is_monotonic_decreasing

@@ -17,7 +17,7 @@ NOTEBOOK_WIDTH = 78  # characters
 
 
 class Progress:
-    """A tqdm bar: at once if wanted, after a delay if the user did not say."""
+    """A tqdm bar, shown at once if `wanted` is True and after a delay if it is None."""
 
     def __init__(
         self, label: str, total: int, wanted: bool | None, started: float
@@ -98,7 +98,7 @@ class _NotebookLine:
         _NotebookLine._latest_cell = self.cell
 
     def flush(self) -> None:
-        """Each write is sent at once."""
+        """Do nothing, since each write is sent at once."""
 
 
 class _Screen:

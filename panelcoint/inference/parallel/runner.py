@@ -95,6 +95,7 @@ class Runner:
     def _results(
         self, work: Callable[[Any], Result], blocks: list[Any], on_result: Listener
     ) -> Generator[Result]:
+        """Yield each block's result, from an executor, this thread or many cores."""
         n_jobs = usable_cpus() if self.n_jobs == -1 else self.n_jobs
         if self.executor is not None:
             yield from _submit(self.executor, work, blocks, on_result)
@@ -104,10 +105,8 @@ class Runner:
                 on_result(block, result := work(block))
                 yield result
         else:
-            pool, shared = (
-                ThreadPoolExecutor(n_jobs),
-                Shared(work, n_jobs, self.started),
-            )
+            pool = ThreadPoolExecutor(n_jobs)
+            shared = Shared(work, n_jobs, self.started)
             try:
                 yield from _submit(pool, shared, blocks, on_result)
             except BaseException:  # an error, or Ctrl-C
@@ -123,6 +122,8 @@ def _submit(
     blocks: list[Any],
     on_result: Listener,
 ) -> Generator[Result]:
+    """Hand all the blocks to an executor, and yield their results in order."""
+
     def keep(block: Any, future: Future[Result]) -> None:
         if not future.cancelled() and future.exception() is None:
             on_result(block, future.result())
@@ -146,6 +147,7 @@ def _submit(
 
 
 def _result_of(future: Future[Result]) -> Result:
+    """Wait for a future in short spells, so that Ctrl-C is heard between them."""
     while True:
         with _interrupts_held():
             wait([future], INTERRUPT_DELAY)
@@ -155,7 +157,10 @@ def _result_of(future: Future[Result]) -> Result:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Ctrl-C inside an executor's code can leave a lock taken, and hang the workers."""
+    """Put off Ctrl-C until the end of the `with` block.
+
+    Inside an executor's code it could leave a lock taken, and hang the workers.
+    """
     handler, process = signal.getsignal(signal.SIGINT), os.getpid()
     if not callable(handler) or threading.current_thread() != threading.main_thread():
         yield

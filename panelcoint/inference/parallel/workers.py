@@ -46,6 +46,8 @@ _VERSIONS = (VERSION, np.__version__)
 
 
 class _OwnCodeOnly(pickle.Pickler):
+    """A pickler that refuses code which a worker would not be able to import."""
+
     def reducer_override(self, value: Any) -> Any:
         module = getattr(value, "__module__", None) if callable(value) else None
         if module and module.partition(".")[0] not in _PACKAGES:
@@ -54,7 +56,7 @@ class _OwnCodeOnly(pickle.Pickler):
 
 
 def _packed(work: Any) -> bytes | None:
-    """None if the work holds a local function, or a class of the user's."""
+    """Pickle work for a worker; None if it holds a local function or a user's class."""
     file = io.BytesIO()
     try:
         _OwnCodeOnly(file, pickle.HIGHEST_PROTOCOL).dump(work)
@@ -84,7 +86,10 @@ class Worker:
         return os.fstat(self._messages.fileno()).st_size > 0
 
     def run(self, work: Any, block: bytes) -> tuple[bool, Any]:
-        """Whether it succeeded, and the result. The work is sent once."""
+        """Run a block, and return whether that succeeded and its result.
+
+        The pickled work is sent only with its first block.
+        """
         is_new, self.has_work = work is not self.has_work, work
         try:
             pickle.dump(
@@ -114,6 +119,7 @@ class Pool:
         self._lock = threading.Lock()
 
     def grow(self, count: int) -> None:
+        """Start workers until there are `count`, without waiting for them."""
         if getattr(sys, "frozen", False) or not sys.executable:
             return  # there is no interpreter to start
         with self._lock, suppress(OSError):
@@ -122,6 +128,7 @@ class Pool:
                 self.workers.append(Worker())
 
     def take(self) -> Worker | None:
+        """Reserve a worker that is ready and idle, if there is one."""
         with self._lock:
             self._tidy()
             for worker in self.workers:
@@ -135,7 +142,7 @@ class Pool:
             self._busy.discard(worker)
 
     def _tidy(self) -> None:
-        """Forget those that have ended, and those of a parent that forked."""
+        """Forget the workers that have ended, and those of a parent that forked."""
         self.workers = [w for w in self.workers if w.owner == os.getpid()]
         for worker in [w for w in self.workers if w not in self._busy]:
             if worker.process.poll() is not None:
@@ -154,7 +161,7 @@ atexit.register(POOL.close)
 
 
 def usable_cpus() -> int:
-    """Those that this process may use, which in a cluster's job are not all."""
+    """Count the cores that this process may use; a cluster's job gets only some."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -165,13 +172,16 @@ _in_hand: ContextVar[Shared | None] = ContextVar("work in hand", default=None)
 
 
 def stop_if_abandoned() -> None:
-    """Ctrl-C reaches only the main thread, so the others ask between their steps."""
+    """Raise CancelledError if this thread's work has been given up.
+
+    Ctrl-C reaches only the main thread, so the others ask between their steps.
+    """
     if (shared := _in_hand.get()) is not None and shared.is_abandoned:
         raise CancelledError
 
 
 class Shared:
-    """The work, for `n_jobs` threads to call. All but one hand it to a worker."""
+    """Work that `n_jobs` threads call. All but one pass their blocks to workers."""
 
     def __init__(self, work: Callable[[Any], Any], n_jobs: int, started: float) -> None:
         self.work, self.packed, self.started = work, _packed(work), started
@@ -194,7 +204,7 @@ class Shared:
         return self.work(block)  # where an error, too, can be raised as usual
 
     def abandon(self) -> None:
-        """Stop the blocks in hand: a study's can take minutes."""
+        """Stop the blocks that are running, since one of a study can take minutes."""
         self.is_abandoned = True
         for worker in list(self._at_work):
             worker.process.kill()
@@ -228,7 +238,7 @@ def reuse_freed_memory() -> None:
 
 
 def serve() -> None:
-    """A worker's life: blocks in, results out, until its parent goes."""
+    """Run a worker: read blocks and write their results until the parent ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent
     requests, replies, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     reuse_freed_memory()
