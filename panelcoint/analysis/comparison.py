@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from itertools import compress
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ from panelcoint.analysis.table_notes import (
     dominance_notes,
     grouped,
     paragraphs,
-    sample_notes,
+    sample_facts,
 )
 from panelcoint.base.coefficients import CoefficientResults
 from panelcoint.base.hypothesis import PanelTest
@@ -34,8 +35,9 @@ from panelcoint.short.rank_results import ShortRankResults
 
 
 class Comparison(PanelSummary):
-    """A summary, with `as_text`, `as_html`, `as_latex` and `as_csv`.
+    """Several results in one table, as `compare` and `causality` return them.
 
+    Like any summary it has `as_text`, `as_html`, `as_latex` and `as_csv`.
     `as_maketable` leads to Word, and `as_frame` to Excel.
 
     Attributes
@@ -72,7 +74,7 @@ class Comparison(PanelSummary):
 def compare(
     results: Iterable[Any] | Mapping[str, Any],
     *,
-    statistics: str = "headline",
+    statistics: Literal["headline", "all"] = "headline",
     stars: bool = True,
     short_run: bool = False,
     diagnostics: bool | Mapping[str, Any] = False,
@@ -121,34 +123,25 @@ def compare(
         if statistics == "all":
             warn(["statistics='all' is for tests, and changes nothing for estimators."])
         parts = EstimatorTable(labelled, stars, short_run, keywords)
-        return Comparison(
-            parts.numbers(),
-            parts.shown(),
-            parts.notes(),
-            parts.columns(),
-            parts.diagnostics,
-        )
+        table, shown, notes = parts.numbers(), parts.shown(), parts.notes()
+        return Comparison(table, shown, notes, parts.columns(), parts.diagnostics)
     raise OptionError(
         "Tests and estimators do not share a table. Call compare once for each kind."
     )
 
 
 def _keywords(diagnostics: Any) -> Mapping[str, Any] | None:
-    """For each estimator's diagnostics(); None if they are not wanted."""
+    """The keywords for each estimator's diagnostics(), or None if none are wanted."""
     if isinstance(diagnostics, Mapping):
         return diagnostics
     return {} if check.flag("diagnostics", diagnostics) else None
 
 
 def _labelled(results: Any) -> dict[str, Any]:
+    """Check the results, and give each a label of its own."""
     is_mapping = isinstance(results, Mapping)
-    given = list(
-        results.values()
-        if is_mapping
-        else results
-        if isinstance(results, Iterable)
-        else [results]
-    )
+    given = results.values() if is_mapping else results
+    given = list(given) if isinstance(given, Iterable) else [given]
     if not given or not all(
         isinstance(r, PanelTestResults | CoefficientResults) for r in given
     ):
@@ -167,17 +160,11 @@ def _labelled(results: Any) -> dict[str, Any]:
 
 
 def _default_labels(results: list[Any]) -> list[str]:
-    """The class, and whatever tells results of one class apart."""
-    names, traits, labels = [*map(_name, results)], [*map(_traits, results)], []
-    for name, own in zip(names, traits, strict=True):
-        alike = [
-            other for kind, other in zip(names, traits, strict=True) if kind == name
-        ]
-        differing = [
-            text
-            for key, text in own.items()
-            if any(other[key] != text for other in alike)
-        ]
+    """Label each result by its class, and by what sets it apart within that class."""
+    described, labels = [(_name(r), _traits(r)) for r in results], []
+    for name, own in described:
+        alike = [traits for kind, traits in described if kind == name]
+        differing = [v for k, v in own.items() if any(t.get(k, "") != v for t in alike)]
         labels.append(", ".join([name, *differing]))
     return labels
 
@@ -188,50 +175,41 @@ def _name(result: Any) -> str:
     return type(result.model).__name__
 
 
-def _traits(result: Any) -> defaultdict[str, str]:
+def _traits(result: Any) -> dict[str, str]:
+    """Describe the options, and a test's variables, in words that suit a label."""
     model = result.model
     options = {
         k: str(v) if k == "method" else f"{k}={v}"
         for k, v in model.options.items()
         if k != "weights" and not isinstance(v, dict)
     }
-    variables = (
-        {}
-        if isinstance(result, CoefficientResults)
-        else {"": result.record.heading.variables.line().text}
-    )
-    return defaultdict(str, variables | options)
+    if isinstance(result, CoefficientResults):
+        return options
+    return {"variables": result.record.heading.variables.line().text} | options
 
 
 def _compare_tests(results: dict[str, Any], every: bool, stars: bool) -> Comparison:
-    parts = {}
+    parts, rows = {}, []
     for label, result in results.items():
         keys = result.table.index.get_level_values(0)
-        table = result.table.set_axis([*map(row_name, result.record.keys)])
-        parts[label] = table[every | (keys == keys[0])]
+        is_shown = every | (keys == keys[0])
+        own = result.table.set_axis([*map(row_name, result.record.keys)])[is_shown]
+        parts[label], laws = own, compress(result.record.laws, is_shown)
+        for j, (row, law) in enumerate(zip(own.itertuples(), laws, strict=True)):
+            starred = format_pvalue(row.pvalue) + star_marks(row.pvalue, stars)
+            numbers = [format_statistic(row.stat, law), starred]
+            numbers.append(format_pvalue(row.pvalue_asymptotic))
+            rows.append(["" if j else label, Key(row.Index), *numbers])
     table = pd.concat(parts, names=["model", "key"])
-    is_first = ~table.index.get_level_values(0).duplicated()
-    rows = [
-        [
-            label if first else "",
-            Key(key),
-            format_statistic(key, row.stat),
-            format_pvalue(row.pvalue) + star_marks(row.pvalue, stars),
-            format_pvalue(row.pvalue_asymptotic),
-        ]
-        for first, (label, key), row in zip(
-            is_first, table.index, table.itertuples(), strict=True
-        )
-    ]
+    facts = sample_facts(results) | {
+        "Null": {label: r.null_hypothesis for label, r in results.items()},
+        "Alternative": {
+            label: r.alternative_hypothesis for label, r in results.items()
+        },
+        "P-values": {label: describe_inference(r) for label, r in results.items()},
+    }
     notes = [
-        *sample_notes(results),
-        *grouped("Null", {label: r.null_hypothesis for label, r in results.items()}),
-        *grouped(
-            "Alternative", {k: r.alternative_hypothesis for k, r in results.items()}
-        ),
-        *grouped(
-            "P-values", {label: describe_inference(r) for label, r in results.items()}
-        ),
+        *(note for title, texts in facts.items() for note in grouped(title, texts)),
         *(
             f"{label}: these p-values cannot be trusted, since {r.failed_checks()}."
             for label, r in results.items()

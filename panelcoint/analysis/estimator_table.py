@@ -14,6 +14,7 @@ from panelcoint.analysis.table_notes import (
     describe_inference,
     dominance_notes,
     grouped,
+    sample_facts,
     with_exceptions,
 )
 from panelcoint.errors import OptionError
@@ -58,10 +59,12 @@ class EstimatorTable:
         self.diagnostics = {} if diagnostics is None else _tests(results, diagnostics)
 
     def numbers(self) -> pd.DataFrame:
+        """The unrounded coefficients, standard errors and p-values."""
         parts = {label: self._coefficients(label)[_NUMBERS] for label in self.results}
         return pd.concat(parts, names=["model", "name"])
 
     def shown(self) -> Table:
+        """The table as it is printed, with a column for each estimator."""
         rows = self._coefficient_rows(self.long_run)
         if self.short_run:
             rows = [self._section("Long run"), *rows, self._section("Short run")]
@@ -71,11 +74,8 @@ class EstimatorTable:
         return Table(rows + self._sample_rows(), ["", *self.results], rules=[len(rows)])
 
     def notes(self) -> list[str]:
-        headings = {label: fit.record.heading for label, fit in self.results.items()}
-        notes = [
-            f"{title}: {with_exceptions({k: h[j].line().text for k, h in headings.items()})}."
-            for j, title in enumerate(["Model", "Sample", "Deterministic terms"])
-        ]
+        facts = sample_facts(self.results)
+        notes = [f"{title}: {with_exceptions(own)}." for title, own in facts.items()]
         notes.append("Standard errors are in parentheses.")
         if any(fit.cov_type == "mse" for fit in self.results.values()):
             notes.append("Those marked mse are bootstrap root mean squared errors.")
@@ -99,7 +99,7 @@ class EstimatorTable:
         return [" ".join(notes), *_cautions(self.results)]
 
     def columns(self) -> list[Column]:
-        """For maketables."""
+        """Each estimator's column, in the form that maketables takes."""
         columns = []
         for label, fit in self.results.items():
             facts = fit.table_column().facts
@@ -122,12 +122,8 @@ class EstimatorTable:
         for name in sorted(table.index.unique(1), key=_place):
             own = table.xs(name, level=1)
             decimals = 3 if own["bse"].min() >= 0.01 else 4
-            cells = [
-                self._cells(own.loc[label], decimals)
-                if label in own.index
-                else ("", "")
-                for label in self.results
-            ]
+            found = {k: self._cells(row, decimals) for k, row in own.iterrows()}
+            cells = [found.get(label, ("", "")) for label in self.results]
             coefs, errors = zip(*cells, strict=True)
             rows += [[name, *coefs], ["", *errors]]
         return rows
@@ -168,7 +164,7 @@ class EstimatorTable:
 
 
 def _cautions(results: dict[str, Any]) -> list[str]:
-    """What a reader of the coefficients alone would be misled without, each once."""
+    """The fits' caveats and notes, each once, with the labels of those that have it."""
     owners: dict[str, list[str]] = {}
     for label, fit in results.items():
         for note in filter(None, [getattr(fit.record, "caveat", ""), *cautions(fit)]):
@@ -184,7 +180,7 @@ def _rows_used(fit: Any) -> int:
 
 
 def _place(name: str) -> int:
-    """Adjustments come first, and deterministic terms last."""
+    """A key that sorts adjustment coefficients first, and deterministic terms last."""
     if name == "adjustment" or name.startswith("adjustment of "):
         return -1
     return 1 if name in ("intercept", "trend") else 0
@@ -212,7 +208,7 @@ def _short_runs(results: dict[str, Any]) -> dict[str, pd.DataFrame]:
 
 
 def _mean_short_run(fit: VECMResults) -> pd.DataFrame:
-    """Means over units: of all loadings, and of the first equation's lagged changes."""
+    """Average over units the loadings, and the first equation's lagged changes."""
     first, by_unit = fit.model.names[0], {}
     for relation, loadings in fit.alpha.items():
         for variable in fit.model.names:
@@ -225,9 +221,8 @@ def _mean_short_run(fit: VECMResults) -> pd.DataFrame:
     for (lag, variable), coefs in fit.gamma.items():
         by_unit[f"lag(diff({variable}), {lag})"] = coefs.xs(first, level=1)
     units = pd.DataFrame(by_unit)
-    return fit.inference_frame(
-        list(units), units.mean().to_numpy(), units.sem().to_numpy()
-    )
+    means, errors = units.mean().to_numpy(), units.sem().to_numpy()
+    return fit.inference_frame(list(units), means, errors)
 
 
 def _tests(results: dict[str, Any], keywords: Mapping[str, Any]) -> dict[str, Any]:

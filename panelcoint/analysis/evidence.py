@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.rank_results import RankResults
+from panelcoint.base.results import PanelResults
+from panelcoint.estimators.ardl.results import ARDLResults
+from panelcoint.estimators.results import PanelEstimatorResults
+from panelcoint.postestimation.slope_break import SlopeBreakResults
+from panelcoint.unitroot.dated_breaks import BreakResults
+from panelcoint.vecm.results import VECMResults
 
 LEVEL = 0.05
 # Dependence is strong from this mean correlation on or, where correlations of both
-# signs cancel, from this root mean square beyond chance.
+# signs cancel, from this root mean square, net of sampling noise.
 STRONG_MEAN, STRONG_SIZE = 0.1, 0.2
 # Below this many periods, a panel with this many units also counts as short.
 MODEST_PERIODS, MANY_UNITS = 20, 100
@@ -21,24 +26,24 @@ MODEST_PERIODS, MANY_UNITS = 20, 100
 class Evidence:
     """The results of each step; None where it did not apply, or the data refused."""
 
-    dependence: Any
+    dependence: PanelTestResults | None
     unit_roots: dict[str, PanelTestResults]
     difference_roots: dict[str, PanelTestResults]
     cointegration: PanelTestResults
     other_tests: dict[str, PanelTestResults]
-    estimate: Any
-    equal_slopes: Any
+    estimate: PanelEstimatorResults | None
+    equal_slopes: PanelTestResults | None = None
     joint: PanelTestResults | None = None
     factor_test: PanelTestResults | None = None
-    factor_estimate: Any = None
-    adjustment: Any = None
+    factor_estimate: PanelEstimatorResults | None = None
+    adjustment: VECMResults | ARDLResults | None = None
     adjustment_tests: dict[str, PanelTestResults] = field(default_factory=dict)
-    slope_break: Any = None
-    level_shifts: Any = None
+    slope_break: SlopeBreakResults | None = None
+    level_shifts: BreakResults | None = None
 
     @property
     def headline(self) -> PanelTestResults:
-        """The test that decides."""
+        """The test that decides whether the variables are cointegrated."""
         return self.cointegration if self.joint is None else self.joint
 
     @property
@@ -46,11 +51,12 @@ class Evidence:
         return isinstance(self.cointegration, RankResults)
 
     @property
-    def preferred_estimate(self) -> Any:
-        """One with factors is made only if there is a relation given them."""
+    def preferred_estimate(self) -> PanelEstimatorResults | None:
+        """The estimate with factors if they reveal a relation, or the plain one."""
         return self.estimate if self.factor_estimate is None else self.factor_estimate
 
-    def results(self) -> Iterator[Any]:
+    def results(self) -> Iterator[PanelResults]:
+        """Yield the result of every step that was run."""
         for step in vars(self).values():
             yield from step.values() if isinstance(step, dict) else filter(None, [step])
 
@@ -60,19 +66,20 @@ def finds_cointegration(test: PanelTestResults) -> bool:
 
 
 def typical_correlation(test: PanelTestResults) -> float:
-    """The root mean square of the units' correlations, less what chance gives."""
+    """The root mean square of the units' correlations, net of sampling noise."""
     pairs = test.n_units * (test.n_units - 1) / 2
     excess = test.table.loc["lm", "stat"] / pairs - 1
     return float(max(excess, 0) * test.n_units / test.nobs) ** 0.5
 
 
 def cancelling_dependence(test: PanelTestResults) -> bool:
-    """Correlations that are large, but of both signs, as CD misses them."""
+    """Whether the correlations are large but of both signs, which CD misses."""
     rejects = test.table.loc["lm", "pvalue"] <= LEVEL
     return bool(rejects and typical_correlation(test) >= STRONG_SIZE)
 
 
 def is_strong(dependence: PanelTestResults | None) -> bool:
+    """Whether the units depend on each other enough to test given common factors."""
     if dependence is None:
         return False
     mean = dependence.table.loc["cd", "raw"]
@@ -80,11 +87,12 @@ def is_strong(dependence: PanelTestResults | None) -> bool:
     return bool(has_mean or cancelling_dependence(dependence))
 
 
-def listed(names: Any) -> str:
+def listed(names: Iterable[str]) -> str:
+    """Join names as in 'a, b and c'."""
     *first, last = names
     comma = "; " if any("," in name for name in first) else ", "
     return f"{comma.join(first)} and {last}" if first else last
 
 
-def class_name(result: Any) -> str:
+def class_name(result: PanelResults) -> str:
     return type(result.model).__name__

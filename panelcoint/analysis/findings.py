@@ -17,12 +17,18 @@ from panelcoint.analysis.evidence import (
     typical_correlation,
 )
 from panelcoint.analysis.table_notes import cautions, unit_names
+from panelcoint.base.results import PanelResults
 from panelcoint.errors import code_of, counted
+from panelcoint.estimators.ardl.results import ARDLResults
 from panelcoint.numerics.matrices import matvec
 from panelcoint.panel.time.calendar import show
 from panelcoint.panel.validate import FEW_PERIODS
-from panelcoint.report.cells import format_fixed
-from panelcoint.report.summary import format_number, format_together, state_pvalue
+from panelcoint.report.cells import (
+    format_fixed,
+    format_number,
+    format_together,
+    state_pvalue,
+)
 from panelcoint.unitroot.dated_breaks import CLEAR_JUMP
 
 # Jumps are a sign of a break if at least this share of the units has one.
@@ -37,6 +43,7 @@ _ADDS = {
 
 
 def short_panel(evidence: Evidence) -> list[str]:
+    """Say what it means that the panel counts as short, if it does."""
     if not evidence.is_short:
         return []
     text = (
@@ -53,6 +60,7 @@ def short_panel(evidence: Evidence) -> list[str]:
 
 
 def dependence(evidence: Evidence) -> list[str]:
+    """Say whether the units' shocks are correlated, and what allows for that."""
     test = evidence.dependence
     if test is None:
         return []
@@ -76,6 +84,7 @@ def dependence(evidence: Evidence) -> list[str]:
 
 
 def other_tests(evidence: Evidence, found: bool) -> list[str]:
+    """Say which other tests agree with the headline test, which `found` a relation."""
     tests = evidence.other_tests
     if evidence.joint is not None:
         tests = {"Pedroni": evidence.cointegration, **tests}
@@ -99,6 +108,7 @@ def other_tests(evidence: Evidence, found: bool) -> list[str]:
 
 
 def long_run(evidence: Evidence, has_relation: bool | None) -> list[str]:
+    """State the long-run effects and the adjustment, or why not to rely on them."""
     fit = evidence.preferred_estimate
     if fit is None:
         return []
@@ -139,6 +149,7 @@ def long_run(evidence: Evidence, has_relation: bool | None) -> list[str]:
 
 
 def _is_plain(evidence: Evidence) -> bool:
+    """Whether the estimate without common factors has a relation to rest on."""
     return evidence.is_short or evidence.headline.pvalue <= LEVEL
 
 
@@ -147,7 +158,7 @@ def adjustment_speed(evidence: Evidence) -> float | None:
     fit = evidence.adjustment
     if fit is None:
         return None
-    if not _is_plain(evidence):  # the equation of y alone
+    if isinstance(fit, ARDLResults):  # the equation of y alone
         return -float(fit.unit_short_run["adjustment"].median())
     alpha = fit.alpha.to_numpy().reshape(fit.n_units, 1, -1)
     return -float(np.median(matvec(alpha, fit.beta.to_numpy()[:, 0])))
@@ -181,7 +192,7 @@ def _who_adjusts(evidence: Evidence) -> list[str]:
         return []
     stated = {name: f"{name} ({state_pvalue(t.pvalue)})" for name, t in tests.items()}
     moving = [stated[name] for name, test in tests.items() if test.pvalue <= LEVEL]
-    others = [text for text in stated.values() if text not in moving]
+    others = [stated[name] for name, test in tests.items() if test.pvalue > LEVEL]
     if not moving:
         return [f"It is not clear who adjusts: {' or '.join(others)}."]
     rest = f", and not clearly {listed(others)}" if others else ""
@@ -189,6 +200,7 @@ def _who_adjusts(evidence: Evidence) -> list[str]:
 
 
 def breaks(evidence: Evidence) -> list[str]:
+    """Report any signs of a break in the slopes or in the intercepts."""
     signs = [*_slope_break(evidence), *_level_shifts(evidence)]
     has_levels = evidence.level_shifts is not None
     has_slopes = evidence.slope_break is not None
@@ -243,7 +255,7 @@ def notes_of_steps(evidence: Evidence) -> list[str]:
     # A note on a statistic that the report does not show would only puzzle.
     notes = [note for note in first.record.notes if code_of(note) != "group_rho"]
     steps = {"Juodis' test" if evidence.is_short else "Pedroni's test": notes}
-    later = {
+    later: dict[str, PanelResults | None] = {
         "the test given factors": evidence.factor_test,
         "the long-run estimate": fit,
     }
@@ -262,7 +274,7 @@ def notes_of_steps(evidence: Evidence) -> list[str]:
 
 def influential(evidence: Evidence) -> dict[str, list[object]]:
     """The units on which each step rests, for the steps that have any."""
-    steps = {
+    steps: dict[str, PanelResults | None] = {
         **{f"the unit root test of {x}": t for x, t in evidence.unit_roots.items()},
         "the joint test": evidence.joint,
         "the test given factors": evidence.factor_test,
@@ -276,7 +288,7 @@ def influential(evidence: Evidence) -> dict[str, list[object]]:
 
 
 def dominant_units(evidence: Evidence) -> list[str]:
-    """The first test's own notes are in the report already."""
+    """Name the units on which later steps rest. The first test has its own note."""
     parts = [
         f"{step} rests heavily on {unit_names(units)}"
         for step, units in influential(evidence).items()

@@ -5,15 +5,16 @@ from __future__ import annotations
 from panelcoint.analysis.evidence import LEVEL, Evidence, finds_cointegration
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.rank_results import RankResults
-from panelcoint.report.summary import state_pvalue
+from panelcoint.report.cells import state_pvalue
 
-# Every variable that is tested could reject by chance. So it takes more evidence than
+# Every variable that is tested could reject falsely. So it takes more evidence than
 # usual to call one stationary, or twice integrated, and to withhold the verdict.
 CLEARLY_STATIONARY, CLEARLY_TWICE_INTEGRATED = 0.01, 0.10
 MILD_STATISTIC = -3
 
 
 def order_of(evidence: Evidence, name: str) -> int | None:
+    """A variable's order of integration: 0, 1 or 2, or None if it was not tested."""
     level = evidence.unit_roots.get(name)
     if level is None:
         return None
@@ -21,8 +22,7 @@ def order_of(evidence: Evidence, name: str) -> int | None:
     is_stationary = _clearly_rejects(level) and not _shares_trend(evidence, name)
     if is_stationary and not _only_corrects_errors(evidence, name):
         return 0
-    is_twice = _looks_twice_integrated(evidence, name)
-    return 2 if is_twice else 1
+    return 2 if _looks_twice_integrated(evidence, name) else 1
 
 
 def explain_order(evidence: Evidence, name: str) -> list[str]:
@@ -82,7 +82,10 @@ def _shares_trend(evidence: Evidence, name: str) -> bool:
 
 
 def _looks_twice_integrated(evidence: Evidence, name: str) -> bool:
-    """Short or dependent series often fail to reject, so look at the statistic too."""
+    """Whether the variable's changes seem to have a unit root of their own.
+
+    Short or dependent series often fail to reject, so the statistic must be mild too.
+    """
     test = evidence.difference_roots.get(name)
     if test is None or evidence.is_short:
         return False
@@ -90,17 +93,19 @@ def _looks_twice_integrated(evidence: Evidence, name: str) -> bool:
 
 
 def _clearly_rejects(test: PanelTestResults) -> bool:
+    """Whether a test rejects at 1% or, with few draws, as strongly as it can."""
     return test.pvalue <= max(CLEARLY_STATIONARY, 1 / (len(test.record.draws) + 1))
 
 
 def has_full_rank(test: PanelTestResults) -> bool:
-    return isinstance(test, RankResults) and test.select_rank(
-        CLEARLY_STATIONARY
-    ) == len(test.model.names)
+    size = len(test.model.names)
+    return (
+        isinstance(test, RankResults) and test.select_rank(CLEARLY_STATIONARY) == size
+    )
 
 
 def _only_corrects_errors(evidence: Evidence, name: str) -> bool:
-    """A series that follows a unit root with noise can pass for stationary.
+    """Whether a series that looks stationary follows a unit root with noise.
 
     Its link to the other variables tells the two apart.
     """
@@ -109,7 +114,6 @@ def _only_corrects_errors(evidence: Evidence, name: str) -> bool:
         has_slopes = fit is not None and (fit.pvalues <= CLEARLY_STATIONARY).any()
         return not has_full_rank(test) and (has_slopes or not finds_cointegration(test))
     integrated = [x for x, own in evidence.unit_roots.items() if own.pvalue > LEVEL]
-    is_outcome = fit is not None and name == test.model.names[0]
-    return is_outcome and bool(
-        (fit.pvalues.reindex(integrated) <= CLEARLY_STATIONARY).any()
-    )
+    if fit is None or name != test.model.names[0]:
+        return False
+    return bool((fit.pvalues.reindex(integrated) <= CLEARLY_STATIONARY).any())

@@ -12,7 +12,8 @@ from typing import Any
 
 from panelcoint.analysis.evidence import Evidence
 from panelcoint.analysis.write_up import Methods
-from panelcoint.report.summary import PanelSummary, html_sentences
+from panelcoint.report.relabelling import Relabelling
+from panelcoint.report.summary import PanelSummary, html_paragraph
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
@@ -42,9 +43,12 @@ Plot = tuple[str, Callable[..., Any], float]  # a caption, a method, and inches 
 
 
 def html_page(evidence: Evidence, summary: PanelSummary, code: str) -> str:
+    """Lay out the summary, plots, methods, references and `code` as one page."""
     model, methods = evidence.cointegration.model, Methods(evidence)
     title = escape(f"Panel cointegration analysis: {model.formula}")
-    (facts, *tables), notes = summary._restyled(None, None)
+    titles = Relabelling(None, evidence.cointegration.table.index.unique(0))
+    facts, *tables = (table.restyled(None, titles) for table in summary.tables)
+    notes = map(titles.in_prose, summary.extra_txt.splitlines())
     parts = [
         "<!DOCTYPE html>",
         '<html lang="en"><head><meta charset="utf-8">',
@@ -53,24 +57,20 @@ def html_page(evidence: Evidence, summary: PanelSummary, code: str) -> str:
         f"<h1>{title}</h1>",
         f'<div class="facts">{facts.as_html()}</div>',
         "<h2>Findings</h2>",
-        *map(_paragraph, notes),
+        *map(html_paragraph, notes),
         "<h2>Tables</h2>",
         *(f'<div class="numbers">{table.as_html()}</div>' for table in tables),
         "<h2>Plots</h2>",
         *_figures(evidence),
         "<h2>Methods</h2>",
-        _paragraph(methods.text),
+        html_paragraph(methods.text),
         '<h2>References</h2><div class="references">',
-        *map(_paragraph, methods.references),
+        *map(html_paragraph, methods.references),
         "</div><h2>Code that repeats it</h2>",
         f"<pre><code>{escape(code)}</code></pre>",
         "</body></html>",
     ]
     return "\n".join(parts) + "\n"
-
-
-def _paragraph(text: str) -> str:
-    return f"<p>{html_sentences(text)}</p>"
 
 
 def _plots(evidence: Evidence) -> Iterator[Plot]:
@@ -98,8 +98,9 @@ def _plots(evidence: Evidence) -> Iterator[Plot]:
 
 
 def _figures(evidence: Evidence) -> Iterator[str]:
+    """Yield each plot as an HTML figure, with its image embedded."""
     if find_spec("matplotlib") is None:
-        yield _paragraph(_NO_PLOTS)
+        yield html_paragraph(_NO_PLOTS)
         return
     # Figures that pyplot does not know of are not shown in the user's notebook.
     from matplotlib.figure import Figure

@@ -16,8 +16,8 @@ from panelcoint.granger.dumitrescu_hurlin import DumitrescuHurlin
 from panelcoint.inference.laws.combining import holm
 from panelcoint.options import checks as check
 from panelcoint.panel.formula.reading import capture_environment
-from panelcoint.report.cells import Key, format_fixed
-from panelcoint.report.summary import Table, format_pvalue
+from panelcoint.report.cells import Key, format_fixed, format_pvalue
+from panelcoint.report.summary import Table
 
 _OF_FIT = ("inference", "reps", "resample", "rng", "n_jobs", "executor", "progress")
 
@@ -66,12 +66,8 @@ def causality(
     if "lags" in options:
         raise OptionError("Use `order`, which counts lags in levels, and not `lags`.")
     keywords = {name: options.pop(name) for name in _OF_FIT if name in options}
-    options |= {
-        "entity": entity,
-        "time": time,
-        "subset": subset,
-        "eval_env": capture_environment(eval_env),
-    }
+    options |= {"entity": entity, "time": time, "subset": subset}
+    options["eval_env"] = capture_environment(eval_env)
     names, tests = DumitrescuHurlin.from_formula(formula, data, **options).names, {}
     has_controls = check.flag("conditional", conditional)
     for x, y in permutations(names, 2):
@@ -81,11 +77,9 @@ def causality(
             pair, data, controls=others or None, **options
         ).fit(**keywords)
 
+    columns = ["raw", "stat", "pvalue", "pvalue_asymptotic"]
     table = pd.DataFrame(
-        [
-            test.table.loc["z_tilde", ["raw", "stat", "pvalue", "pvalue_asymptotic"]]
-            for test in tests.values()
-        ],
+        [test.table.loc["z_tilde", columns] for test in tests.values()],
         pd.MultiIndex.from_tuples(list(tests), names=["causing", "caused"]),
         dtype=float,
     )
@@ -94,14 +88,8 @@ def causality(
         [f"{x} -> {y}", *map(format_fixed, (raw, stat)), *map(format_pvalue, pvalues)]
         for (x, y), raw, stat, *pvalues in table.itertuples()
     ]
-    header = [
-        "Helps to predict",
-        "mean W",
-        Key("z_tilde"),
-        "p-value",
-        "adjusted",
-        "asymptotic p",
-    ]
+    header = ["Helps to predict", "mean W", Key("z_tilde")]
+    header += ["p-value", "adjusted", "asymptotic p"]
     how: Any = next(iter(tests.values())).record.how
     given = ", given the other variables" if has_controls and len(names) > 2 else ""
     notes = [
@@ -115,7 +103,7 @@ def causality(
 
 
 def _notes(tests: list[PanelTestResults]) -> list[str]:
-    """Each once, though the pairs name the variables in different orders."""
+    """The tests' notes, each once, though they list the variables in other orders."""
     notes = {
         tuple(sorted(re.findall(r"\w+", n))): n
         for t in tests[::-1]

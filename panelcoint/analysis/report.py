@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable
 from typing import Any
@@ -15,15 +16,14 @@ from panelcoint.analysis.verdict import Verdict
 from panelcoint.analysis.write_up import inference_sentence, script
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.results import Shown
-from panelcoint.report.cells import format_fixed
-from panelcoint.report.summary import (
-    PanelSummary,
-    Table,
-    facts_table,
+from panelcoint.estimators.results import PanelEstimatorResults
+from panelcoint.report.cells import (
+    format_fixed,
     format_number,
     format_pvalue,
     format_together,
 )
+from panelcoint.report.summary import PanelSummary, Table, facts_table
 from panelcoint.storage import encoding
 from panelcoint.storage.writing import write_whole
 
@@ -80,11 +80,16 @@ class Analysis(Shown):
         Those on which a test or the preferred estimate rests heavily.
     """
 
+    # None only if the data refuse the step. As in typeshed's MaybeNone, Any stands for
+    # it: a type checker knows the attributes, and asks for no test of None first.
+    estimate: PanelEstimatorResults | Any
+    preferred_estimate: PanelEstimatorResults | Any
+
     def __init__(
         self,
         evidence: Evidence,
         verdict: Verdict,
-        later: Callable[[], Any] | None = None,
+        later: Callable[[], PanelTestResults | None] | None = None,
     ) -> None:
         self._later = later
         self._evidence, self._verdict = evidence, verdict
@@ -104,10 +109,8 @@ class Analysis(Shown):
         self.adjustment = evidence.adjustment
         self.adjustment_speed = findings.adjustment_speed(evidence)
         self.adjustment_tests = evidence.adjustment_tests
-        self.slope_break, self.level_shifts = (
-            evidence.slope_break,
-            evidence.level_shifts,
-        )
+        self.slope_break = evidence.slope_break
+        self.level_shifts = evidence.level_shifts
         by_step = [
             *findings.influential(evidence).values(),
             self.cointegration.dominant_units,
@@ -115,12 +118,13 @@ class Analysis(Shown):
         self.influential_units = [*dict.fromkeys(u for some in by_step for u in some)]
 
     @property
-    def equal_slopes(self) -> Any:
+    def equal_slopes(self) -> PanelTestResults | None:
+        """Swamy's test that all units have the same slopes."""
         self._finish()
         return self._evidence.equal_slopes
 
     def _finish(self) -> None:
-        """Run the step that the summary could do without."""
+        """Run the test of equal slopes, if it was put off."""
         if self._later is not None:
             self._evidence.equal_slopes, self._later = self._later(), None
 
@@ -139,11 +143,11 @@ class Analysis(Shown):
         if self._verdict.factors_text:
             answers.append(("Given factors", self._verdict.factors_text))
         record, fit = self.cointegration.record, self.preferred_estimate
-        facts = [*answers, *(part.line() for part in record.heading if part)]
+        facts = [*answers, *record.heading.lines()]
         tables = [facts_table("Panel cointegration analysis", facts)]
         tables += [self._unit_root_table()] if self.unit_roots else []
         tables.append(self._test_table())
-        notes = [f"Caution: {doubt}" for doubt in self.doubts]
+        notes = [f"Caution: {caution}" for caution in self.doubts]
         if fit is not None:
             tables.append(_estimate_table(fit))
             if fit.record.withheld:
@@ -179,7 +183,7 @@ class Analysis(Shown):
         return self.summary().as_html()
 
     def as_latex(self, **keywords: Any) -> str:
-        """It takes a summary's ``caption``, ``label``, ``digits`` and ``labels``."""
+        """The summary in LaTeX. The keywords are those of a summary's `as_latex`."""
         return self.summary().as_latex(**keywords)
 
     def as_csv(self) -> str:
@@ -192,60 +196,53 @@ class Analysis(Shown):
             result.remove_data()
 
     def _unit_root_table(self) -> Table:
-        rows = [
-            [
-                name,
-                "yes" if test.model.trend == "ct" else "no",
-                format_pvalue(test.pvalue),
-                format_pvalue(self.difference_roots[name].pvalue)
-                if name in self.difference_roots
-                else "",
-                _ORDERS[self._verdict.orders[name]]
-                + ", see caution" * (name in self._verdict.explained),
-            ]
-            for name, test in self.unit_roots.items()
-        ]
-        method = class_name(next(iter(self.unit_roots.values())))
-        return Table(
-            rows,
-            [f"Unit roots ({method})", "trend", "p, levels", "p, changes", "looks"],
-        )
+        rows = []
+        for name, test in self.unit_roots.items():
+            changes = self.difference_roots.get(name)
+            pvalues = test.pvalue, math.nan if changes is None else changes.pvalue
+            order = _ORDERS[self._verdict.orders[name]]
+            if name in self._verdict.explained:
+                order += ", see caution"
+            trend = "yes" if test.model.trend == "ct" else "no"
+            rows.append([name, trend, *map(format_pvalue, pvalues), order])
+        title = f"Unit roots ({class_name(next(iter(self.unit_roots.values())))})"
+        return Table(rows, [title, "trend", "p, levels", "p, changes", "looks"])
 
     def _test_table(self) -> Table:
-        every = filter(None, [self.joint, self.cointegration])
-        named = {class_name(test): test for test in every} | self.other_tests
-        headline = class_name(self._evidence.headline)
-        labels = {headline: f"{headline.removesuffix('Cointegration')} (headline)"}
+        first = class_name(self.cointegration)
+        if self.joint is None:
+            named = {f"{first} (headline)": self.cointegration}
+        else:
+            named = {"Joint (headline)": self.joint, first: self.cointegration}
         is_pooled = self.cointegrated and self.factor_estimate is None
-        tests: list[tuple[str, str, Any]] = [
+        slopes = self._evidence.equal_slopes if is_pooled else None
+        tests = [
             *(
-                (labels.get(name, name), "no cointegration", test)
-                for name, test in named.items()
+                (k, "no cointegration", t)
+                for k, t in (named | self.other_tests).items()
             ),
             ("CCE (given factors)", "no cointegration", self.factor_test),
             ("PesaranCD", "independent units", self.dependence),
-            (
-                "Swamy",
-                "equal slopes",
-                self._evidence.equal_slopes if is_pooled else None,
-            ),
+            ("Swamy", "equal slopes", slopes),
             ("Break", "constant slopes", self.slope_break),
         ]
-        rows = [_row(*entry) for entry in tests if entry[-1] is not None]
+        rows = []
+        for name, null, test in tests:
+            if test is not None:
+                # The joint statistic is itself a p-value, and would only puzzle.
+                stat = "" if test is self.joint else format_fixed(test.statistic, 2)
+                pvalues = test.pvalue, test.table["pvalue_asymptotic"].iloc[0]
+                rows.append([name, null, stat, *map(format_pvalue, pvalues)])
         return Table(rows, ["Test", "null", "statistic", "p-value", "asymptotic p"])
 
 
-def _estimate_table(fit: Any) -> Table:
-    """The estimate that the class gives, with any correction for bias beside it."""
+def _estimate_table(fit: PanelEstimatorResults) -> Table:
+    """Tabulate the long-run estimate, with any correction for bias beside it."""
     header = [f"Long run ({class_name(fit)})", "coef", "std err", "[0.025", "0.975]"]
-    rows = [
-        [
-            name,
-            *(format_number(v[name], 4) for v in (fit.params, fit.bse)),
-            *format_together(ends),
-        ]
-        for name, ends in fit.conf_int().iterrows()
-    ]
+    rows = []
+    for name, ends in fit.conf_int().iterrows():
+        coef, bse = format_number(fit.params[name], 4), format_number(fit.bse[name], 4)
+        rows.append([name, coef, bse, *format_together(ends)])
     if fit.cov_type in ("mse", "bootstrap"):
         header += ["est. bias", "less bias"]
         corrected = fit.params + fit.bias - fit.estimated_bias
@@ -253,14 +250,3 @@ def _estimate_table(fit: Any) -> Table:
             row.append(format_number(bias, 4))
             row.append("withheld" if fit.record.withheld else format_number(coef, 4))
     return Table(rows, header)
-
-
-def _row(name: str, null: str, test: PanelTestResults) -> list[str]:
-    asymptotic = test.table["pvalue_asymptotic"].iloc[0]
-    return [
-        name,
-        null,
-        # The joint statistic is itself a p-value, and would only puzzle.
-        "" if test.table.index[0] == "joint" else format_fixed(test.statistic, 2),
-        *map(format_pvalue, (test.pvalue, asymptotic)),
-    ]

@@ -12,7 +12,7 @@ from panelcoint.panel.time.calendar import show
 
 
 def grouped(heading: str, values: dict[str, str]) -> list[str]:
-    """One note that gives each distinct value, and whose it is."""
+    """Make a note for each distinct value, and say whose it is unless all share it."""
     owners: dict[str, list[str]] = {}
     for label, value in values.items():
         if not label.endswith(value):  # the label says it already
@@ -25,7 +25,7 @@ def grouped(heading: str, values: dict[str, str]) -> list[str]:
 
 
 def with_exceptions(values: Mapping[str, str]) -> str:
-    """The commonest value, and in brackets who has another."""
+    """State the commonest value, and in brackets those who have another."""
     owners: dict[str, list[str]] = {}
     for name, value in values.items():
         owners.setdefault(value, []).append(name)
@@ -35,31 +35,28 @@ def with_exceptions(values: Mapping[str, str]) -> str:
 
 
 def paragraphs(notes: list[str]) -> list[str]:
-    """One paragraph, unless it would run on."""
+    """Join the notes into one paragraph, unless it would be too long."""
     return notes if sum(map(len, notes)) > 400 else [" ".join(notes)]
 
 
-def sample_notes(results: dict[str, Any]) -> list[str]:
-    """The variables, the sample and the deterministic terms."""
+def sample_facts(results: dict[str, Any]) -> dict[str, dict[str, str]]:
+    """Under three titles, each result's variables, sample and deterministic terms."""
     headings = {label: result.record.heading for label, result in results.items()}
-    return [
-        *grouped("Model", {k: h.variables.line().text for k, h in headings.items()}),
-        *grouped("Sample", {k: h.sample.line().text for k, h in headings.items()}),
-        *grouped(
-            "Deterministic terms",
-            {k: h.deterministic.line().text for k, h in headings.items()},
-        ),
-    ]
+    return {
+        title: {label: heading[j].line().text for label, heading in headings.items()}
+        for j, title in enumerate(["Model", "Sample", "Deterministic terms"])
+    }
 
 
 def unit_names(units: list[Any]) -> str:
-    """A bare number would not read as a unit."""
+    """List some units, with the word "unit" before labels that are numbers."""
     names = [*map(show, units)]
     noun = "unit " if len(names) == 1 else "units "
     return noun * names[0].isdigit() + listed(names)
 
 
 def dominance_notes(results: dict[str, Any]) -> list[str]:
+    """Make a note for each result that rests heavily on a few units."""
     return [
         f"{label} rests heavily on {unit_names(result.dominant_units)}."
         for label, result in results.items()
@@ -68,12 +65,12 @@ def dominance_notes(results: dict[str, Any]) -> list[str]:
 
 
 def cautions(result: Any) -> list[str]:
-    """Its notes, less those that a table's own words and rows stand for."""
+    """A result's notes, less those that a table states in its own way."""
     covered = ("dominant", "published errors")
     return [note for note in result.record.notes if code_of(note) not in covered]
 
 
 def describe_inference(result: PanelTestResults) -> str:
-    """As in 'bootstrap, 999 draws'."""
+    """Say how a test's p-values were made, as in 'bootstrap, 999 draws'."""
     draws = result.record.draws
     return result.inference + ("" if draws is None else f", {len(draws):,} draws")

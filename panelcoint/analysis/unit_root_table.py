@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Mapping, Sequence
 from keyword import iskeyword
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 import patsy
@@ -16,6 +16,7 @@ from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.errors import DataError, OptionError, PanelError, one_warning
 from panelcoint.options import checks as check
+from panelcoint.options import types
 from panelcoint.panel.formula.reading import capture_environment
 from panelcoint.report.cells import (
     STARS_NOTE,
@@ -33,6 +34,8 @@ from panelcoint.unitroot.hadri import Hadri
 from panelcoint.unitroot.ips import ImPesaranShin
 from panelcoint.unitroot.llc import LevinLinChu
 from panelcoint.unitroot.panic import PANIC
+
+Trend = types.Trend | Literal["ctt"]
 
 LEVELS, CHANGES = "levels", "changes"
 # With more tests than this, each p-value goes below its statistic.
@@ -110,7 +113,7 @@ def unit_root_table(
     subset: Any = None,
     eval_env: Any = 0,
     tests: Sequence[Any] | Mapping[str, Any] | None = None,
-    trend: str | Mapping[str, str] | None = None,
+    trend: Trend | Mapping[str, Trend] | None = None,
     changes: bool = True,
     stars: bool = True,
     **options: Any,
@@ -201,7 +204,7 @@ def _terms(variables: Any, data: Any) -> dict[str, str]:
 
 
 def _split(formula: str) -> list[str]:
-    """The terms of 'y + x', or of 'y ~ x'."""
+    """Split a formula such as 'y + x' or 'y ~ x' into its terms."""
     advice = "Give columns of the data, or terms such as 'log(x)'."
     try:
         sides = patsy.ModelDesc.from_formula(formula)
@@ -266,6 +269,7 @@ def _has_option(model: type, name: str) -> bool:
 def _options(
     test: ChosenTest, shared: dict[str, Any], trend: str | None, form: str
 ) -> dict[str, Any]:
+    """The options of one test, for a variable's levels or for its changes."""
     options = {k: v for k, v in shared.items() if _has_option(test.model, k)}
     if trend is not None:
         options["trend"] = trend
@@ -280,6 +284,7 @@ def _options(
 
 
 def _distinct(results: Mapping[Key, Any], field: str) -> list[str]:
+    """The distinct values of one field of the keys, in their order."""
     return list(dict.fromkeys(getattr(key, field) for key in results))
 
 
@@ -306,20 +311,17 @@ def _shown(results: dict[Key, PanelTestResults], stars: bool) -> Table:
 
 
 def _note(results: dict[Key, PanelTestResults], stars: bool) -> str:
+    """Write the paragraph below the table: nulls, sample, terms, lags and p-values."""
     levels = {key: result for key, result in results.items() if key.form == LEVELS}
     by_test = {key.test: result for key, result in levels.items()}
-    samples = {
-        k.variable: r.record.heading.sample.line().text for k, r in levels.items()
-    }
+    sizes = {k.variable: r.record.heading.sample.line().text for k, r in levels.items()}
+    how = {test: describe_inference(result) for test, result in by_test.items()}
     parts = [
         _nulls(by_test),
-        *grouped("Sample", samples),
+        *grouped("Sample", sizes),
         _deterministic_terms(results),
         *_lags(by_test),
-        *grouped(
-            "P-values in brackets",
-            {test: describe_inference(result) for test, result in by_test.items()},
-        ),
+        *grouped("P-values in brackets", how),
     ]
     if shared := [key.variable for key, r in levels.items() if r.shared_trends]:
         parts.append(
@@ -362,7 +364,7 @@ def _deterministic_terms(results: dict[Key, PanelTestResults]) -> str:
 
 
 def _by_what_differs(values: dict[Key, str]) -> dict[str, str]:
-    """The values by variable or by test, if that alone decides them."""
+    """Key the values by variable or by test, if that alone decides them."""
     for field in ("variable", "test"):
         merged = {getattr(key, field): value for key, value in values.items()}
         if all(merged[getattr(key, field)] == value for key, value in values.items()):

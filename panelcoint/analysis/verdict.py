@@ -18,7 +18,7 @@ from panelcoint.analysis.evidence import (
 from panelcoint.analysis.orders import explain_order, has_full_rank, order_of
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.errors import counted
-from panelcoint.report.summary import state_pvalue
+from panelcoint.report.cells import state_pvalue
 from panelcoint.short.rank_results import ShortRankResults
 
 # The tests for short panels are asymptotic in N.
@@ -35,30 +35,31 @@ _MOMENTUM = (
 
 @dataclass
 class Verdict:
+    """The answers of an analysis, and the sentences that go with them."""
+
     cointegrated: bool | None
     text: str
     orders: dict[str, int | None]  # of integration
     findings: list[str]
-    doubts: list[str]
+    doubts: list[str]  # the cautions, under their public name
     given_factors: bool | None = None
     factors_text: str = ""
-    #: The variables whose order a doubt explains.
+    #: The variables whose order a caution explains.
     explained: list[str] = field(default_factory=list)
     #: The arguments of the call that were not at their defaults, as code.
     arguments: dict[str, str] = field(default_factory=dict)
 
 
 def obstacle_in(evidence: Evidence, has_momentum: bool) -> str:
-    """Why no test here can answer, if none can."""
+    """Say why no test here can answer the question; empty if one can."""
     found = finds_cointegration(evidence.headline)
     misfit = _misfit(evidence.cointegration, has_momentum) if found else ""
     return misfit or _obstacle(evidence, _orders(evidence))
 
 
 def _orders(evidence: Evidence) -> dict[str, int | None]:
-    return {
-        name: order_of(evidence, name) for name in evidence.cointegration.model.names
-    }
+    names = evidence.cointegration.model.names
+    return {name: order_of(evidence, name) for name in names}
 
 
 def judge(
@@ -67,7 +68,7 @@ def judge(
     obstacle: str,
     power: Callable[[PanelTestResults], pd.Series],
 ) -> Verdict:
-    """One test decides each question, unless the variables do not meet its premise.
+    """Reach a verdict. One test decides each question, if its premise holds.
 
     `power` gives a test's power by half-life. It is slow, so it runs only if needed.
     """
@@ -87,21 +88,21 @@ def judge(
     ]
     explanations = {name: explain_order(evidence, name) for name in orders}
     own = findings.notes_of_steps(evidence)
-    doubts = [note for some in explanations.values() for note in some]
-    doubts += [
+    cautions = [note for some in explanations.values() for note in some]
+    cautions += [
         f"{name} may be stationary in some units "
         f"({state_pvalue(evidence.unit_roots[name].pvalue)}), and the tests take it to "
         "have a unit root."
         for name, order in orders.items()
         if order == 0 and not obstacle
     ]
-    doubts += dict.fromkeys([*_short_panel_doubts(evidence), *own, *notes])
+    cautions += dict.fromkeys([*_short_panel_cautions(evidence), *own, *notes])
     return Verdict(
         cointegrated,
         text,
         orders,
         added,
-        [*doubts, *findings.dominant_units(evidence)],
+        [*cautions, *findings.dominant_units(evidence)],
         given_factors,
         "" if obstacle or evidence.is_short else _factors_answer(evidence, found),
         [name for name, some in explanations.items() if some],
@@ -125,7 +126,7 @@ def _look(names: list[str]) -> str:
 
 
 def _obstacle(evidence: Evidence, orders: dict[str, int | None]) -> str:
-    """Why the headline test cannot answer, if it cannot."""
+    """Say why the variables or the sample do not suit the headline test, if so."""
     test, (outcome, *regressors) = evidence.cointegration, orders
     stationary, twice = ([n for n in orders if orders[n] == k] for k in (0, 2))
     if evidence.is_short and test.n_units < FEWEST_SHORT_UNITS:
@@ -203,7 +204,7 @@ def _factors_answer(evidence: Evidence, on_their_own: bool) -> str:
 
 
 def _power_sentence(power: pd.Series) -> str:
-    """What finding nothing is worth, from the power at a short and a long half-life."""
+    """Say how much a failure to reject shows, from the power at two half-lives."""
     (fast, at_fast), (slow, at_slow) = power.items()
     if at_slow >= GOOD_POWER:
         meaning = "so only a slower relation could be missed"
@@ -218,14 +219,14 @@ def _power_sentence(power: pd.Series) -> str:
     )
 
 
-def _short_panel_doubts(evidence: Evidence) -> list[str]:
-    doubts = []
+def _short_panel_cautions(evidence: Evidence) -> list[str]:
+    cautions = []
     if isinstance(evidence.cointegration, ShortRankResults):
-        doubts += evidence.cointegration.unchecked()
+        cautions += evidence.cointegration.unchecked()
     if evidence.is_short and evidence.estimate is not None:
-        doubts.append(
+        cautions.append(
             "In so few periods the estimate is biased if the regressors respond to the "
             "errors. Its standard errors allow neither for that nor for dependence "
             "between units, so they may be too small."
         )
-    return doubts
+    return cautions

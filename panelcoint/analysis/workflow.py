@@ -13,12 +13,7 @@ from panelcoint.analysis.evidence import MANY_UNITS, MODEST_PERIODS
 from panelcoint.analysis.report import Analysis
 from panelcoint.analysis.steps import Steps
 from panelcoint.analysis.write_up import arguments_as_code
-from panelcoint.errors import (
-    DataError,
-    OptionError,
-    code_of,
-    one_warning,
-)
+from panelcoint.errors import DataError, OptionError, code_of, one_warning
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.panel.formula.reading import capture_environment, read_formula
@@ -36,13 +31,13 @@ def analyze(
     time: Any = None,
     subset: Any = None,
     eval_env: Any = 0,
-    trend: str | None = None,
+    trend: types.Trend | None = None,
     time_effects: bool | None = None,
     deterministic: Sequence[str] | None = None,
-    breaks: Any = None,
-    break_kind: str = "level",
-    gaps: str | None = None,
-    short_units: str = "raise",
+    breaks: types.Dates | None = None,
+    break_kind: types.BreakKind = "level",
+    gaps: types.Gaps | None = None,
+    short_units: types.ShortUnits = "raise",
     reps: int = 999,
     rng: Any = 0,
     n_jobs: int = 1,
@@ -136,6 +131,7 @@ def analyze(
 
 
 def _is_short(nobs: Any) -> bool:
+    """Whether units with these numbers of periods call for the short-panel tests."""
     typical = np.median(nobs)
     return bool(
         typical <= FEW_PERIODS or (typical < MODEST_PERIODS and len(nobs) >= MANY_UNITS)

@@ -111,17 +111,15 @@ class Methods:
 
     def __init__(self, evidence: Evidence) -> None:
         self._evidence, self._cited = evidence, set[str]()
-        parts = (
-            self._data,
-            self._first_steps,
-            self._tests,
-            self._estimate,
-            self._draws,
+        sentences = [*self._data(), *self._first_steps(), *self._tests()]
+        sentences += [*self._estimate(), inference_sentence(evidence)]
+        self.text = " ".join(
+            [*sentences, f"All calculations use panelcoint {VERSION}."]
         )
-        self.text = " ".join(sentence for part in parts for sentence in part())
         self.references = sorted(_SOURCES[name][1] for name in self._cited)
 
     def _cite(self, result: Any) -> str:
+        """The short citation of a result's method, which joins the references."""
         self._cited.add(class_name(result))
         return _SOURCES[class_name(result)][0]
 
@@ -200,12 +198,9 @@ class Methods:
             )
         return sentences
 
-    def _draws(self) -> list[str]:
-        software = f"All calculations use panelcoint {VERSION}."
-        return [inference_sentence(self._evidence), software]
-
 
 def inference_sentence(evidence: Evidence) -> str:
+    """Say where the report's p-values come from."""
     tests = (evidence.cointegration, *evidence.unit_roots.values())
     resampled = [test for test in tests if test.inference == "bootstrap"]
     if not resampled:
@@ -222,7 +217,10 @@ def inference_sentence(evidence: Evidence) -> str:
 def arguments_as_code(
     given: Mapping[str, Any], function: Callable[..., Any]
 ) -> dict[str, str]:
-    """Those that are not at their defaults. One with no short code gives its name."""
+    """Write as code the arguments of a call that are not at their defaults.
+
+    An argument that has no short code, such as an array, is given by its name.
+    """
     code = {}
     for name, parameter in inspect.signature(function).parameters.items():
         text = _as_code(given[name])

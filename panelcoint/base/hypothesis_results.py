@@ -269,12 +269,12 @@ class PanelTestResults(PanelResults):
         rows = [
             [
                 Key(row_name(key)),
-                format_statistic(key, row["stat"]),
+                format_statistic(row["stat"], law),
                 combine(_BEYOND[row["side"]] + " {:>6}", format_fixed(critical[key])),
                 format_pvalue(row["pvalue"]),
                 format_pvalue(row["pvalue_asymptotic"]),
             ]
-            for key, row in self.table.iterrows()
+            for law, (key, row) in zip(record.laws, self.table.iterrows(), strict=True)
         ]
         shown = 4 if record.draws is None else 5
         tables = [

@@ -31,8 +31,8 @@ class Record:
 
     def lines(self) -> list[Line]:
         """The head of the summary."""
-        every = (*self.heading, *self.settings, self.how)
-        return [setting.line() for setting in every if setting is not None]
+        own = [s.line() for s in (*self.settings, self.how) if s is not None]
+        return [*self.heading.lines(), *own]
 
 
 @saved_as("test")

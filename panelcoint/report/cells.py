@@ -6,6 +6,8 @@ import math
 import re
 from collections.abc import Iterable
 
+from panelcoint.inference.laws.distributions import Law
+
 STAR_LEVELS = (0.10, 0.05, 0.01)
 STARS_NOTE = "* p <= 0.10, ** p <= 0.05, *** p <= 0.01."
 LARGEST_FIXED = 1e6
@@ -34,12 +36,10 @@ class Figures(str):
     is_scientific: bool
 
     def with_digits(self, digits: int) -> Figures:
-        """With so many decimals. An exponent stays only where it is needed."""
+        """The same cell with this many decimals, and an exponent only if needed."""
         largest = max(map(abs, self.values))
-        needs_exponent = self.is_scientific and not (
-            10**-digits <= largest < LARGEST_FIXED
-        )
-        style = f".{digits}{'e' if needs_exponent else 'f'}"
+        fits = 10**-digits <= largest < LARGEST_FIXED
+        style = f".{digits}{'e' if self.is_scientific and not fits else 'f'}"
         return combine(self.template, *(_styled(v, style) for v in self.values))
 
 
@@ -48,11 +48,15 @@ class Section(str):
 
 
 class Key(str):
-    """A cell that starts with a key of a test's table. Plain text shows it as it is."""
+    """A cell that starts with a statistic's key, which HTML and LaTeX spell out."""
+
+
+class VariableList(str):
+    """A cell that lists variables, so that every word in it is a name."""
 
 
 def key_title(key: str) -> str:
-    """As a paper would print it: 'Panel ADF' for ``panel_adf``."""
+    """Spell a statistic's key as a paper would: 'Panel ADF' for ``panel_adf``."""
     first, *others = key.split("_")
     opening = first.capitalize() if len(first) > 1 else first
     words = [_KEY_WORDS.get(first, opening), *(_KEY_WORDS.get(w, w) for w in others)]
@@ -67,7 +71,7 @@ def _styled(value: float, style: str) -> Figures:
 
 
 def combine(template: str, *numbers: Figures) -> Figures:
-    """Formatted numbers in one cell, as in ``combine("({})", error)``."""
+    """Put formatted numbers into one cell, as in ``combine("({})", error)``."""
     cell = Figures(template.format(*numbers))
     cell.template = template.format(*(number.template for number in numbers))
     cell.values = tuple(value for number in numbers for value in number.values)
@@ -76,51 +80,46 @@ def combine(template: str, *numbers: Figures) -> Figures:
 
 
 def format_fixed(value: float, decimals: int = 3) -> Figures:
-    """Fixed decimals, as suit a statistic, unless they would make it look like zero."""
+    """Format a number with fixed decimals, unless that would make it look like zero."""
     cell = _styled(value, f".{decimals}f")
     return _styled(value, ".2e") if value and not float(cell) else cell
 
 
-def format_statistic(key: object, value: float) -> str:
-    """The statistic of the joint test is itself a p-value."""
-    return format_pvalue(value) if key == "joint" else format_fixed(value)
+def format_statistic(value: float, law: Law) -> str:
+    """Format a statistic. One with a uniform law is a p-value, and is shown as one."""
+    return format_pvalue(value) if law.name == "uniform" else format_fixed(value)
 
 
 def format_number(value: float, decimals: int = 3) -> Figures:
-    """Fixed decimals, unless they would hide the number or swamp the column."""
-    if (
-        value == 0
-        or not math.isfinite(value)
-        or 10 ** (1 - decimals) <= abs(value) < LARGEST_FIXED
-    ):
+    """Format a number with fixed decimals or, if tiny or huge, with an exponent."""
+    fits = 10 ** (1 - decimals) <= abs(value) < LARGEST_FIXED
+    if fits or value == 0 or not math.isfinite(value):
         return format_fixed(value, decimals)
     return _styled(value, ".2e")
 
 
 def format_together(values: Iterable[float], decimals: int = 3) -> list[Figures]:
-    """Numbers of one scale, such as an interval's ends: the largest sets the style."""
+    """Format numbers of one scale, such as an interval's ends, in one style."""
     values = list(values)
-    is_scientific = format_number(max(map(abs, values)), decimals).is_scientific
-    return [
-        _styled(v, ".2e") if is_scientific else format_fixed(v, decimals)
-        for v in values
-    ]
+    if format_number(max(map(abs, values)), decimals).is_scientific:
+        return [_styled(value, ".2e") for value in values]
+    return [format_fixed(value, decimals) for value in values]
 
 
 def format_pvalue(value: float) -> str:
-    """Three decimals; a p-value is never shown as zero, and a missing one is blank."""
+    """Format a p-value with three decimals, never as zero; a missing one is blank."""
     if math.isnan(value):
         return ""
     return "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
 def state_pvalue(value: float) -> str:
-    """'p = 0.042' or 'p < 0.001'."""
+    """Word a p-value for a sentence: 'p = 0.042' or 'p < 0.001'."""
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
 def bracketed_pvalue(value: float) -> str:
-    """'[0.042]', or nothing for a missing one."""
+    """Format a p-value as '[0.042]'; a missing one is blank."""
     return "" if math.isnan(value) else f"[{format_pvalue(value)}]"
 
 

@@ -18,7 +18,7 @@ from panelcoint.report.summary import Table
 
 
 def coefficient_table(frame: pd.DataFrame, law: Law, alpha: float, label: str) -> Table:
-    """The frame has coefficients, standard errors, their ratios and p-values."""
+    """Tabulate a frame of coefficients, errors, ratios and p-values, with intervals."""
     letter = "t" if law.name == "t" else "z"
     header = [label, "coef", "std err", letter, f"P>|{letter}|"]
     header += [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
@@ -40,7 +40,7 @@ def coefficient_table(frame: pd.DataFrame, law: Law, alpha: float, label: str) -
 def bias_table(
     names: list[str], coefs: Any, bse: Any, bias: Any, is_withheld: bool = False
 ) -> Table:
-    """Published coefficients and standard errors, beside their estimated bias."""
+    """Tabulate published coefficients and errors beside their estimated bias."""
     rows = [
         [
             name,

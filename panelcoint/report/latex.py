@@ -10,6 +10,8 @@ from collections.abc import Collection, Sequence
 from panelcoint.errors import OptionError
 from panelcoint.report.cells import CODE, STARS_NOTE, Section
 
+Rows = Sequence[Sequence[str]]
+
 # Widths in ems. A page of the article class has the first in the normal size, and the
 # second in \footnotesize.
 NORMAL_WIDTH, SMALL_WIDTH = 34.5, 40.5
@@ -57,18 +59,19 @@ _KEY = re.compile(r"[A-Za-z0-9:._/+ -]+")
 
 
 def escape(text: str) -> str:
-    """Text that LaTeX prints as it stands."""
+    """Escape text, so that LaTeX prints it as it stands."""
     return re.sub("-(?=-)", "-{}", text.translate(_ESCAPES))
 
 
 def paragraph(text: str) -> str:
+    """Typeset prose, with true minus signs and the names between backticks as code."""
     parts = (_MINUS.sub("$-$", escape(part)) for part in text.split(STARS_NOTE))
     text = _STARS_NOTE.join(parts).replace(r" \textasciitilde{} ", r" $\sim$ ")
     return CODE.sub(r"\\texttt{\1}", text)
 
 
 def _number(cell: str) -> str:
-    """With true minus signs, and raised stars that leave the digits in line."""
+    """Typeset a cell with true minus signs, and stars that leave the digits in line."""
     if not _NUMBERS.fullmatch(cell):
         return escape(cell)
     text = re.sub(r"(\d)e([-+]\d+)", _power_of_ten, _MINUS.sub("$-$", cell))
@@ -86,33 +89,31 @@ def _raised(stars: str) -> str:
 
 
 def _stars_and_pvalue(found: re.Match[str]) -> str:
-    """The p-value gets a box of one width, so that the statistics line up."""
+    """Raise the stars, and box the p-value so that the statistics line up."""
     width = 5.4 if len(found[0]) > len("*** [0.001]") else 4.6
     return rf"{_raised(found[1])}\makebox[{width}em][r]{{{found[2]}}}"
 
 
 def _ems(text: str) -> float:
-    """A rough width. Stars at the end hang in the gap between columns."""
+    """Estimate a text's width in ems. Stars at the end hang between the columns."""
     return sum(
         0.75 if c.isupper() or c in "-+<>=%&" else 0.33 if c in " .,()[]il" else 0.5
         for c in text.rstrip("*")
     )
 
 
-def _gap(rows: Sequence[Sequence[str]]) -> float:
+def _gap(rows: Rows) -> float:
     has_stars = any("*" in cell for row in rows for cell in row[1:])
     return STARS_GAP if has_stars else COLUMN_GAP
 
 
-def _width(rows: Sequence[Sequence[str]]) -> float:
+def _width(rows: Rows) -> float:
     columns = zip(*rows, strict=True)
     return sum(max(map(_ems, column)) + _gap(rows) for column in columns)
 
 
-def _header_lines(
-    header: Sequence[str], body: Sequence[Sequence[str]]
-) -> list[list[str]]:
-    """Each heading as lines: one, unless the table would be too wide."""
+def _header_lines(header: Sequence[str], body: Rows) -> list[list[str]]:
+    """Break each heading into lines, if the table would otherwise be too wide."""
     if _width([header, *body]) <= NORMAL_WIDTH:
         return [[cell] for cell in header]
     return [
@@ -126,8 +127,8 @@ def _stacked(lines: list[str], side: str) -> str:
     return rf"\shortstack[{side}]{{{text}}}" if len(lines) > 1 else text
 
 
-def facts_tabular(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Labelled lines, whose text wraps."""
+def facts_tabular(rows: Rows) -> list[str]:
+    """The lines of a tabular of labelled facts, whose text wraps."""
     return [
         r"\begin{tabular}{lp{0.68\linewidth}}",
         r"\toprule",
@@ -138,9 +139,9 @@ def facts_tabular(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def numbers_tabular(
-    header: Sequence[str], body: Sequence[Sequence[str]], rules: Collection[int]
+    header: Sequence[str], body: Rows, rules: Collection[int]
 ) -> list[str]:
-    """Numbers under a header, with a rule above each of the rows in `rules`."""
+    """The lines of a tabular of numbers, with a rule above the rows in `rules`."""
     headings = _header_lines(header, body)
     width = _width([[max(own, key=_ems) for own in headings], *body])
     has_long_names = max(_ems(row[0]) for row in body) > LONGEST_NAME
@@ -177,7 +178,7 @@ def floating_table(
     caption: str | None,
     label: str | None,
 ) -> str:
-    """A numbered table, with its notes in small type below."""
+    """Put tabulars into a numbered table, with the notes in small type below."""
     if label is not None and not _KEY.fullmatch(label):
         raise OptionError(
             "label is the key for \\ref, made of letters, digits and : . _ -, as in "

@@ -26,7 +26,7 @@ class MaketablesPlugin:
         raise NotImplementedError
 
     def to_list(self) -> list[Column]:
-        """For ``maketables.ETable``, which would take a fit for one of statsmodels."""
+        """Give ``maketables.ETable`` our column, or it would assume statsmodels."""
         return [self.table_column()]
 
     @property

@@ -6,8 +6,6 @@ computed beforehand.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from panelcoint.errors import Note
@@ -72,7 +70,7 @@ def _is_function_of(sample: Floats, j: int, i: int) -> bool:
     others = [z for k, z in enumerate(sample) if k not in (0, i, j)]
     columns = [centred**power for power in range(4)]
     columns += [*others, *(centred * z for z in others)]
-    columns += [f(x) for f in _POSITIVE_FUNCTIONS if x.min() > 0]
+    columns += [np.log(x), np.sqrt(x), 1 / x] if x.min() > 0 else []
     if len(term) < 2 * len(columns):
         return False
     design = np.column_stack([c / (np.abs(c).max() or 1) for c in columns])
@@ -80,15 +78,8 @@ def _is_function_of(sample: Floats, j: int, i: int) -> bool:
     return bool(resid.std() <= EXACT * term.std())
 
 
-_POSITIVE_FUNCTIONS: tuple[Callable[[Floats], Floats], ...] = (
-    np.log,
-    np.sqrt,
-    np.reciprocal,
-)
-
-
 def dummy_notes(panel: Panel) -> list[str]:
-    """A dummy is not the random walk that the methods take a regressor for."""
+    """Warn of each regressor with two values, which would pass for a random walk."""
     return [
         Note(
             f"{name} looks like a dummy, but in the formula it counts as a random "

@@ -9,6 +9,8 @@ from panelcoint.errors import OptionError
 from panelcoint.panel.names import own_name, with_own_names
 from panelcoint.report.cells import key_title
 
+Labels = Mapping[str, str]
+
 # The sentence of a note that lists the variables, as in "Model: y ~ x."
 _LISTING = re.compile(r"(\bModel(?: of [^:]*)?: )(.*?\.(?= |$))")
 _VARIABLE = re.compile(r"\b[^\W\d]\w*\b(?!\()")
@@ -20,9 +22,7 @@ class Relabelling:
     The `keys` of a test's statistics get their titles, unless they have labels too.
     """
 
-    def __init__(
-        self, labels: Mapping[str, str] | None, keys: Iterable[str] = ()
-    ) -> None:
+    def __init__(self, labels: Labels | None, keys: Iterable[str] = ()) -> None:
         labels = {} if labels is None else labels
         if not isinstance(labels, Mapping) or not all(
             isinstance(text, str) for pair in labels.items() for text in pair
@@ -32,7 +32,8 @@ class Relabelling:
                 f"labels={{'log_gdp': 'Income'}}; got {labels!r}."
             )
         self.labels, self._unused = dict(labels), dict.fromkeys(labels)
-        self._covers: list[bool] = []  # for each list of variables, if all have labels
+        #: For each list of variables so far, whether all of them had labels.
+        self._covers: list[bool] = []
         self.titles = {key: key_title(key) for key in keys}
         #: For each way to write a labelled variable, its name in `labels`.
         self._names = {f"Q('{name}')": name for name in labels}
@@ -47,28 +48,28 @@ class Relabelling:
         return [] if self._covers and all(self._covers) else list(self._unused)
 
     def in_variables(self, text: str) -> str:
-        """For a list of variables."""
+        """Relabel a list of variables, and record whether every one had a label."""
         rest = self._replace(text, self._names, lambda name: "")
         self._covers.append(not _VARIABLE.search(rest))
         return self.in_terms(text)
 
     def in_terms(self, text: str) -> str:
-        """For the name of a row."""
+        """Relabel the variables in the name of a row, such as ``lag(diff(x), 1)``."""
         return self._replace(text, self._names, self._label)
 
     def in_key(self, text: str) -> str:
-        """For a statistic's key, which may be followed by its rank."""
+        """Give a statistic's key its label or title, and keep any rank after it."""
         key, comma, rank = text.partition(",")
         title = self._label(key) if key in self._names else key_title(key)
         return title + comma + rank
 
     def in_header(self, text: str) -> str:
-        """For the name of a column, which changes as a whole or not at all."""
+        """Relabel the name of a column, which changes as a whole or not at all."""
         name = own_name(text, self._names)
         return self._label(name) if name in self._names else text
 
     def in_prose(self, text: str) -> str:
-        """A name such as "p" or "trend" may be an ordinary word here, so it stays."""
+        """Relabel prose. A name such as "trend" may be a plain word, so it stays."""
         unmistakable = [name for name in self._names if not name.isalpha()]
 
         def title(word: re.Match[str]) -> str:

@@ -15,6 +15,7 @@ from panelcoint.numerics.series.leads_and_lags import ShiftRule
 from panelcoint.numerics.series.longrun import AUTOREGRESSIVE, KERNELS, KernelRule
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.time.calendar import show
+from panelcoint.report.cells import VariableList
 from panelcoint.storage.tags import saved_as
 
 _TREND_WORDS = {
@@ -71,6 +72,11 @@ class Heading(NamedTuple):
     sample: Setting
     deterministic: Setting
     breaks: Setting | None
+
+    def lines(self) -> list[Line]:
+        """A summary's first lines, with the variables marked for `labels=` to find."""
+        variables, *others = (part.line() for part in self if part is not None)
+        return [Line(variables.label, VariableList(variables.text)), *others]
 
 
 @saved_as("variables")

@@ -8,6 +8,7 @@ import io
 import re
 import textwrap
 from collections.abc import Collection, Mapping, Sequence
+from itertools import zip_longest
 from numbers import Integral
 from typing import Any
 
@@ -22,6 +23,7 @@ from panelcoint.report.cells import (
     Figures,
     Key,
     Section,
+    VariableList,
     format_number,
     format_pvalue,
     format_together,
@@ -66,8 +68,13 @@ def _wrap(text: str, width: int) -> list[str]:
     return textwrap.wrap(text, max(width, 1), break_on_hyphens=False) or [""]
 
 
-def html_sentences(text: str) -> str:
+def _html_text(text: str) -> str:
+    """Escape prose for HTML, and set the names between backticks as code."""
     return CODE.sub(r"<samp>\1</samp>", html.escape(text))
+
+
+def html_paragraph(text: str) -> str:
+    return f"<p>{_html_text(text)}</p>"
 
 
 class Table(SimpleTable):
@@ -99,18 +106,17 @@ class Table(SimpleTable):
         """A copy with other decimals, and with labels in place of names."""
 
         def fact(name: str, text: str) -> list[str]:
-            is_listing = name in ("Model:", "Variables:")
-            relabel = labels.in_variables if is_listing else labels.in_prose
-            return [name, relabel(text)]
+            is_list = isinstance(text, VariableList)
+            return [name, (labels.in_variables if is_list else labels.in_prose)(text)]
 
-        def number(cell: str) -> str:
+        def restyle(cell: str) -> str:
             if digits is not None and isinstance(cell, Figures):
                 return cell.with_digits(digits)
             return labels.in_key(cell) if isinstance(cell, Key) else cell
 
         def numbers(name: str, *cells: str) -> list[str]:
             shown = name if isinstance(name, Section | Key) else labels.in_terms(name)
-            return [*map(number, (shown, *cells))]
+            return [*map(restyle, (shown, *cells))]
 
         rows = [numbers(*row) if self.header else fact(*row) for row in self.body]
         header = [
@@ -119,30 +125,32 @@ class Table(SimpleTable):
         ]
         return Table(rows, header, self.title, self.rules)
 
-    def as_text(self, **formats: Any) -> str:
-        widths = [max(map(len, column)) for column in zip(*self._all_rows, strict=True)]
-        spare = WIDTH - sum(widths) - _GAP * (len(widths) - 1)
-        if self.header and spare < 0:  # break the header's cells between words
-            words = [max(cell.split() or [""], key=len) for cell in self.header]
-            widths[1:] = [
-                max(map(len, c)) for c in zip(words, *self.body, strict=True)
-            ][1:]
-            spare = WIDTH - sum(widths) - _GAP * (len(widths) - 1)
+    def _column_widths(self) -> list[int]:
+        """Widths in characters that fill the line, as far as the cells can wrap."""
+
+        def widest(*rows: Sequence[str]) -> list[int]:
+            return [max(map(len, column)) for column in zip(*rows, strict=True)]
+
+        widths = widest(*self._all_rows)
+        room = WIDTH - _GAP * (len(widths) - 1)
         if not self.header:
-            widths[-1] += spare
-        elif spare < 0:
-            widths[0] = max(widths[0] + spare, min(widths[0], 12))
-        else:
-            share, rest = divmod(spare, len(widths))
-            widths = [widths[0] + share + rest, *(w + share for w in widths[1:])]
-        lines = [
-            line.center(WIDTH).rstrip() for line in textwrap.wrap(self.title, WIDTH)
-        ]
+            return [*widths[:-1], room - sum(widths[:-1])]
+        if sum(widths) > room:  # break the header's cells between words
+            words = [max(cell.split() or [""], key=len) for cell in self.header]
+            widths[1:] = widest(words, *self.body)[1:]
+        first, *others = widths
+        if (spare := room - sum(widths)) < 0:  # wrap the names of the rows
+            return [max(first + spare, min(first, 12)), *others]
+        share, rest = divmod(spare, len(widths))
+        return [first + share + rest, *(width + share for width in others)]
+
+    def as_text(self, **formats: Any) -> str:
+        widths, title = self._column_widths(), textwrap.wrap(self.title, WIDTH)
+        lines = [line.center(WIDTH).rstrip() for line in title]
         lines.append("=" * WIDTH)
         for row in self._all_rows:
             cells = [_wrap(cell, w) for cell, w in zip(row, widths, strict=True)]
-            for depth in range(max(map(len, cells))):
-                parts = ["".join(cell[depth : depth + 1]) for cell in cells]
+            for parts in zip_longest(*cells, fillvalue=""):
                 padded = [
                     part.rjust(width) if j and self.header else part.ljust(width)
                     for j, (part, width) in enumerate(zip(parts, widths, strict=True))
@@ -161,7 +169,7 @@ class Table(SimpleTable):
             for j, cell in enumerate(row):
                 tag = "th" if j == 0 or row is self.header else "td"
                 side = "right" if j and self.header else "left"
-                text = html.escape(cell) if self.header else html_sentences(cell)
+                text = html.escape(cell) if self.header else _html_text(cell)
                 if isinstance(cell, Section):
                     text = f"<em>{text}</em>"
                 cells.append(f'<{tag} style="text-align: {side}">{text}</{tag}>')
@@ -169,30 +177,32 @@ class Table(SimpleTable):
         return "\n".join([*lines, "</table>"])
 
     def as_latex_tabular(self, center: bool = True, **formats: Any) -> str:
-        lines = (
-            latex.numbers_tabular(self.header, self.body, self.rules)
-            if self.header
-            else latex.facts_tabular(self.body)
-        )
+        if self.header:
+            lines = latex.numbers_tabular(self.header, self.body, self.rules)
+        else:
+            lines = latex.facts_tabular(self.body)
         if self.title:
             lines.insert(0, rf"\textbf{{{latex.escape(self.title)}}}\par\smallskip")
-        return "\n".join(
-            [r"\begin{center}", *lines, r"\end{center}"] if center else lines
-        )
+        text = "\n".join(lines)
+        return f"\\begin{{center}}\n{text}\n\\end{{center}}" if center else text
 
     def as_csv(self, **formats: Any) -> str:
-        return _as_csv(
-            [[self.title], *self._all_rows] if self.title else self._all_rows
-        )
+        title = [[self.title]] if self.title else []
+        return _as_csv([*title, *self._all_rows])
 
 
 def facts_table(title: str, facts: Sequence[tuple[str, str]]) -> Table:
-    """The labelled lines that head a summary."""
+    """Make the table of labelled lines that heads a summary."""
     return Table([(f"{label}:", text) for label, text in facts], title=title)
 
 
 class PanelSummary(Summary):
-    """Tables, followed by paragraphs, which may name the statistics in `keys`."""
+    """What `summary()` returns: tables followed by paragraphs, in several formats.
+
+    It prints as text, and shows as HTML in a notebook. `as_latex` and `as_csv` give
+    those formats; `as_frame` leads to Excel, and `as_maketable` to Word. `keys` are
+    those of the statistics that the paragraphs may name.
+    """
 
     _keys: Sequence[str] = ()  # also of a summary that an earlier version pickled
 
@@ -210,7 +220,7 @@ class PanelSummary(Summary):
         return self.as_text()
 
     def _repr_latex_(self) -> None:
-        """None, because a notebook would try to typeset the tables as mathematics."""
+        """Give nothing, or a notebook would typeset the tables as mathematics."""
 
     @property
     def _paragraphs(self) -> list[str]:
@@ -224,7 +234,7 @@ class PanelSummary(Summary):
     def as_html(self) -> str:
         restyled, notes = self._restyled(None, None)
         tables = [table.as_html() for table in restyled]
-        text = [f"<p>{html_sentences(note)}</p>" for note in notes]
+        text = map(html_paragraph, notes)
         # The classes stop MathJax from reading a "$" in a label as mathematics.
         opening = '<div class="tex2jax_ignore mathjax_ignore" style="max-width: 50em">'
         return "\n".join([opening, *tables, *text, "</div>"])
@@ -304,6 +314,7 @@ class PanelSummary(Summary):
     def _restyled(
         self, digits: int | None, labels: Mapping[str, str] | None
     ) -> tuple[list[Table], list[str]]:
+        """The tables and the notes, with these decimals and labels."""
         is_whole = isinstance(digits, Integral) and not isinstance(digits, bool)
         if digits is not None and not (is_whole and 0 <= digits <= MOST_DIGITS):
             raise OptionError(
@@ -334,7 +345,7 @@ def _check_text(**options: Any) -> None:
 
 
 def _stacked_frame(tables: Sequence[Table]) -> pd.DataFrame:
-    """The tables that have a header. The later headers become rows."""
+    """Stack the tables that have a header. The later headers become rows."""
 
     def inert(cell: str) -> str:  # Excel would get a formula, or an error such as #N/A
         return f" {cell}" if cell.startswith(("=", "#")) else str(cell)

@@ -1,10 +1,12 @@
 """Summaries and reports keep their cautions, and deny nothing that is untested."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.analysis import findings, verdict
+from panelcoint.analysis import findings, steps, verdict
 from tests.models import Case, said
 from tests.panels import KEYS, autoregressions, cointegrated, walks
 
@@ -146,3 +148,26 @@ def test_the_report_names_the_unit_root_tests_that_it_left_out():
 
 def test_two_statistics_without_lags_share_a_note():
     assert said(Case("CCECointegration").fit(walks(8, 13))).count("too short") == 1
+
+
+@pytest.mark.parametrize(
+    ("ratio", "expected"), [(-5, False), (2.3, False), (2.36, True)]
+)
+def test_momentum_is_a_one_sided_test_at_one_percent(ratio, expected):
+    model = pc.JuodisRank.from_formula("y + x", walks(50, 4), **KEYS)
+    changes = np.diff(model.panel.values.reshape(2, 50, 4)).reshape(2, -1)
+    z = ratio / 50**0.5 + np.resize([1.0, -1.0], 50)  # their t-ratio is `ratio`
+    # A unit whose moments are z times the changes' covariance has the trace 2 z.
+    moments = np.outer(np.cov(changes).ravel(), z)[:, :, None, None]
+    test = SimpleNamespace(arrays=SimpleNamespace(values=moments))
+    model.procedure = lambda: test
+    assert steps.has_momentum(model) is expected
+
+
+def test_a_short_panel_with_trends_of_its_own_gets_no_verdict():
+    data = walks(200, 6)
+    drifts = np.random.default_rng(1).standard_normal((200, 2)).repeat(6, axis=0)
+    data[["y", "x"]] += drifts * np.tile(np.arange(6), 200)[:, None]
+    report = analyze(data)
+    assert report.cointegrated is None
+    assert "go on in the direction that they came from" in report.verdict

@@ -8,18 +8,14 @@ import numpy as np
 import pandas as pd
 
 from panelcoint.panel.panel import Panel
-from panelcoint.report.plots.factors import label_places
 from panelcoint.report.plots.figures import (
     axes_for,
+    label_places,
     legend_text,
     plain_text,
     short_name,
 )
-from panelcoint.report.plots.units import (
-    broken_at_holes,
-    period_axis,
-    unit_places,
-)
+from panelcoint.report.plots.units import broken_at_holes, period_axis, unit_places
 
 MOST_PANELS, PANELS_ACROSS = 24, 4
 
@@ -27,7 +23,7 @@ MOST_PANELS, PANELS_ACROSS = 24, 4
 def plot_breaks(
     panel: Panel, dates: pd.DataFrame, sizes: pd.Series, units: Any, ax: Any
 ) -> Any:
-    """The first variable of some units, with a mark where each new regime starts."""
+    """Plot the first variable of some units, and mark where each new regime starts."""
     # The largest jumps first; where the dates were given, the units that have any.
     order = np.lexsort((-dates.count(axis=1).to_numpy(), -sizes.to_numpy()))
     chosen = np.sort(order[:MOST_PANELS])
@@ -38,11 +34,8 @@ def plot_breaks(
     for own, j in zip(axes, chosen, strict=True):
         periods, rows = period_axis(own, panel, 3 if ax is None else 8), unit == j
         name = short_name(panel.entities[j])
-        (line,) = own.plot(
-            *broken_at_holes(periods[rows], panel.values[0, rows]),
-            linewidth=1,
-            label=legend_text(name),
-        )
+        series = broken_at_holes(periods[rows], panel.values[0, rows])
+        (line,) = own.plot(*series, linewidth=1, label=legend_text(name))
         at = rows & labels.isin(dates.iloc[j].dropna())
         colour = "C3" if ax is None else line.get_color()
         own.plot(periods[at], panel.values[0, at], "o", color=colour, markersize=4)
@@ -63,6 +56,7 @@ def plot_breaks(
 
 
 def _grid(count: int) -> list[Any]:
+    """Make a figure with `count` small axes."""
     across = min(count, PANELS_ACROSS)
     down = -(-count // across)
     figure = axes_for(None, height=max(1.2 * down + 0.6, 3)).figure
@@ -71,12 +65,11 @@ def _grid(count: int) -> list[Any]:
 
 
 def plot_dates(excess: pd.Series, limit: float, level: str, ax: Any) -> Any:
-    """How much worse each date fits than the best, and how much chance allows."""
+    """Plot how much worse each date fits than the best, and the interval's limit."""
     ax = axes_for(ax)
     ax.plot(excess.to_numpy(), ".-", label="loss of fit")
-    ax.axhline(
-        limit, color="C3", linestyle="--", label=f"limit of the {level} interval"
-    )
+    label = f"limit of the {level} interval"
+    ax.axhline(limit, color="C3", linestyle="--", label=label)
     label_places(ax, excess.index, 8)
     ax.set(title="The date of the break", xlabel="first period of the new regime")
     ax.set_ylabel("loss of fit, in error variances")

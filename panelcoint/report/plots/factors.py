@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from panelcoint.errors import OptionError
-from panelcoint.panel.time.calendar import show
-from panelcoint.report.plots.figures import axes_for, legend_text, plain_text
+from panelcoint.report.plots.figures import (
+    axes_for,
+    every_few,
+    label_places,
+    legend_text,
+    plain_text,
+)
 from panelcoint.report.plots.unit_axis import best_rank, name_units, room_needed
 
 
 def plot_factors(factors: pd.DataFrame, loadings: pd.DataFrame, ax: Any) -> Any:
-    """The factors over time and, unless an `ax` is given, their loadings below."""
+    """Plot the factors over time and, unless `ax` is given, their loadings below."""
     _require_factors(factors)
     top = axes_for(ax, height=6.4, width=_width(loadings))
     if ax is None:
@@ -34,16 +38,14 @@ def plot_factors(factors: pd.DataFrame, loadings: pd.DataFrame, ax: Any) -> Any:
 
 
 def plot_loadings(loadings: pd.DataFrame, ax: Any) -> Any:
-    """By unit, in the order of the first factor's."""
+    """Plot each unit's loadings, with the units sorted by the first factor's."""
     _require_factors(loadings)
     ax = axes_for(ax, width=_width(loadings))
     ordered = loadings.sort_values(loadings.columns[0])
     # Each factor's highest and lowest loadings are the ones to name.
-    distances = (ordered - ordered.median()).abs().to_numpy().T
+    importance = best_rank(*(ordered - ordered.median()).abs().to_numpy().T)
     inches = ax.bbox.width / ax.figure.dpi
-    places = name_units(
-        ax, "x", inches, ordered.index, best_rank(*distances), "most extreme"
-    )
+    places = name_units(ax, "x", inches, ordered.index, importance, "most extreme")
     ax.axhline(0, color="0.55", linewidth=0.7)
     for name, column in ordered.items():
         label = legend_text(str(name))
@@ -55,35 +57,23 @@ def plot_loadings(loadings: pd.DataFrame, ax: Any) -> Any:
 
 
 def _width(loadings: pd.DataFrame) -> float:
-    """Of a figure with the units' names along its foot."""
+    """The width in inches of a figure that has the units' names along its foot."""
     return max(room_needed(len(loadings)) + 1.6, 6.4)
 
 
 def plot_scree(shares: pd.Series, counts: pd.Series, ax: Any) -> Any:
-    """Each component's share of the variance, and the criteria that stop at it."""
+    """Plot each component's share of the variance, and where each criterion stops."""
     ax = axes_for(ax)
     ax.plot(shares.index, shares.to_numpy(), "o-")
     for count, names in counts.groupby(counts).groups.items():
         ax.axvline(count + 0.5, color="0.7", linewidth=0.7)
         text = ", ".join(name.upper() for name in names)
-        ax.text(
-            count + 0.45,
-            shares.max(),
-            text,
-            rotation=90,
-            ha="right",
-            va="top",
-            fontsize=8,
-        )
+        place = (count + 0.45, shares.max())
+        ax.text(*place, text, rotation=90, ha="right", va="top", fontsize=8)
     ax.set(title="Scree plot, with where each criterion stops", xlabel="component")
     ax.set(ylabel="share of the variance", ylim=(0, None), xlim=(0, None))
-    ax.set_xticks(shares.index[:: -(-len(shares) // 15)])
+    ax.set_xticks(every_few(shares.index, 15))
     return ax.figure
-
-
-def label_places(ax: Any, labels: pd.Index, most: int) -> None:
-    places = np.arange(0, len(labels), -(-len(labels) // most))
-    ax.set_xticks(places, [plain_text(show(labels[j])) for j in places])
 
 
 def _require_factors(values: pd.DataFrame) -> None:

@@ -1,7 +1,8 @@
-"""Plots. matplotlib is imported only when one is drawn."""
+"""What all plots share, and those of null distributions, eigenvalues and responses."""
 
 from __future__ import annotations
 
+import math
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ from panelcoint.errors import OptionError
 from panelcoint.inference.laws.distributions import BOTH, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.panel.time.calendar import show
-from panelcoint.report.summary import format_pvalue
+from panelcoint.report.cells import format_pvalue
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,26 +25,37 @@ LONGEST_NAME = 24
 
 
 def plain_text(text: str) -> str:
-    """A label that matplotlib will not read as mathematics."""
+    """Escape a label, so that matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
 
 
 def short_name(label: Any) -> str:
+    """A unit's label as text, cut short if it would crowd a plot."""
     text = show(label)
     return text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME - 3] + "..."
 
 
 def legend_text(text: str) -> str:
-    """A label for a legend, which leaves out any that starts with an underscore."""
+    """Escape a label for a legend, which would skip one that starts with "_"."""
     return plain_text(f" {text}" if text.startswith("_") else text)
 
 
+def every_few(values: Any, most: int) -> Any:
+    """At most `most` of the values, evenly spaced, to serve as ticks."""
+    return values[:: math.ceil(len(values) / most)]
+
+
+def label_places(ax: Axes, labels: pd.Index, most: int) -> None:
+    """Write some of the labels at the positions 0, 1, 2, ... of the x axis."""
+    places = every_few(np.arange(len(labels)), most)
+    ax.set_xticks(places, [plain_text(show(labels[j])) for j in places])
+
+
 def axes_for(ax: Axes | None, height: float = 4.2, width: float = 6.4) -> Axes:
+    """The user's axes or, if there are none, those of a new figure of this size."""
+    if ax is not None and not hasattr(ax, "plot"):
+        raise OptionError(f"ax must be one matplotlib Axes; got {type(ax).__name__}.")
     if ax is not None:
-        if not hasattr(ax, "plot"):
-            raise OptionError(
-                f"ax must be one matplotlib Axes; got {type(ax).__name__}."
-            )
         return ax
     try:
         from matplotlib import pyplot
@@ -63,7 +75,7 @@ def plot_null_distribution(
     inference: str,
     ax: Axes | None,
 ) -> Any:
-    """The draws, the asymptotic law and the observed value of one statistic."""
+    """Plot the draws, the asymptotic law and the observed value of one statistic."""
     ax = axes_for(ax)
     tallest, view = np.inf, (-np.inf, np.inf)
     if draws is not None:
@@ -80,8 +92,7 @@ def plot_null_distribution(
     outcome = f"{row.name}: p-value {format_pvalue(row['pvalue'])}, {verdict} at 5%"
     ax.set_title(f"{fill(plain_text(f'Null: {null}'), 72)}\n{outcome}", fontsize=10)
     tails = "both tails reject" if law.side == BOTH else f"the {law.side} tail rejects"
-    ax.set_xlabel(f"statistic ({tails})")
-    ax.set_ylabel("density")
+    ax.set(xlabel=f"statistic ({tails})", ylabel="density")
     ax.set_ylim(0, 1.15 * ax.get_ylim()[1])
     ax.legend(
         fontsize=8, loc="upper center", ncols=3, columnspacing=1, handlelength=1.2
@@ -90,7 +101,7 @@ def plot_null_distribution(
 
 
 def _draw_law(ax: Axes, law: Law, tallest: float, view: tuple[float, float]) -> None:
-    """The p-value comes from the histogram, so the law must not flatten or squeeze it.
+    """Draw the asymptotic density, without flattening or squeezing the histogram.
 
     `tallest` is the histogram's height, and `view` is as far as the axis may reach.
     """
@@ -110,7 +121,7 @@ def _draw_law(ax: Axes, law: Law, tallest: float, view: tuple[float, float]) -> 
 
 
 def _draw_observed(ax: Axes, stat: float, view: tuple[float, float]) -> None:
-    """A line or, if that would squeeze the histogram, an arrowhead at the edge."""
+    """Mark the statistic by a line or, if it is out of view, an arrow at the edge."""
     label = f"observed: {stat:.2f}"
     if view[0] <= stat <= view[1]:
         ax.axvline(stat, ymax=0.9, color="C3", label=label)
@@ -121,23 +132,17 @@ def _draw_observed(ax: Axes, stat: float, view: tuple[float, float]) -> None:
 
 
 def plot_eigenvalues(values: pd.DataFrame, is_by_unit: bool, ax: Axes | None) -> Any:
-    """A line for each column, or for each unit under their median."""
+    """Plot a line of eigenvalues for each column, and the median if they are units."""
     ax = axes_for(ax)
     if is_by_unit:
         faint = float(np.clip(3 / np.sqrt(values.shape[1]), 0.12, 0.8))
-        lines = ax.plot(
-            values.index,
-            values.to_numpy(),
-            ".-",
-            color="0.55",
-            alpha=faint,
-            linewidth=0.7,
-        )
+        style: Any = {"color": "0.55", "alpha": faint, "linewidth": 0.7}
+        lines = ax.plot(values.index, values.to_numpy(), ".-", **style)
         _name_extreme_lines(lines, values)
         values = values.median(axis=1).to_frame("median unit")
     for name, column in values.items():
         ax.plot(values.index, column.to_numpy(), "o-", label=name)
-    ax.set_xticks(values.index[:: -(-len(values) // 15)])
+    ax.set_xticks(every_few(values.index, 15))
     ax.set(title="Eigenvalues", ylim=(0, None), ylabel="squared canonical correlation")
     ax.set_xlabel("combination, from the most stationary on")
     ax.legend(fontsize=8)
@@ -155,14 +160,12 @@ def _name_extreme_lines(lines: list[Any], values: pd.DataFrame) -> None:
 
 
 def plot_responses(responses: pd.DataFrame, ax: Axes | None) -> Any:
-    """The columns are (impulse, response), and the rows are horizons."""
+    """Plot responses, whose rows are horizons and columns (impulse, response)."""
     ax = axes_for(ax)
     ax.axhline(0, color="0.55", linewidth=0.7)
-    for (impulse, response), path in zip(
-        responses, responses.to_numpy().T, strict=True
-    ):
+    for (impulse, response), path in responses.items():
         label = legend_text(f"{response} to {impulse}")
-        ax.plot(responses.index, path, ".-", label=label)
+        ax.plot(responses.index, path.to_numpy(), ".-", label=label)
     ax.set(title="Impulse responses", xlabel="periods after the shock")
     ax.legend(fontsize=8)
     return ax.figure

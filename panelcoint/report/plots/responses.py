@@ -14,9 +14,9 @@ from panelcoint.report.plots.figures import axes_for, plain_text
 def plot_bands(
     frames: Sequence[pd.DataFrame], title: str, level: float, column: Any, ax: Any
 ) -> Any:
-    """The frames are the mean, the corrected mean, and the two bands.
+    """Plot mean responses with their bands, impulses across and responses down.
 
-    Impulses go across the figure, and responses down it.
+    `frames` holds the mean, the mean corrected for bias, and the two ends of the band.
     """
     columns = frames[0].columns
     if column is not None and column not in list(columns):
@@ -35,25 +35,15 @@ def plot_bands(
         first.remove()
         figure.set_size_inches(1 + 2.7 * across, 1.2 + 2 * down)
         axes = figure.subplots(down, across, sharex=True, squeeze=False).T.ravel()
+    horizons, band = frames[0].index, f"{100 * level:g}% band"
     for own, name in zip(axes, chosen, strict=True):
         mean, corrected, low, high = (frame[name].to_numpy() for frame in frames)
         own.axhline(0, color="0.55", linewidth=0.7)
-        own.fill_between(
-            frames[0].index,
-            low,
-            high,
-            alpha=0.25,
-            linewidth=0,
-            label=f"{100 * level:g}% band",
-        )
+        own.fill_between(horizons, low, high, alpha=0.25, linewidth=0, label=band)
         own.plot(corrected, color="C0", label="corrected for bias")
         own.plot(mean, "--", color="0.3", linewidth=0.9, label="plain mean")
-        own.set_title(
-            plain_text(
-                " \N{RIGHTWARDS ARROW} ".join(name) if isinstance(name, tuple) else name
-            ),
-            fontsize=10,
-        )
+        path = " \N{RIGHTWARDS ARROW} ".join(name) if isinstance(name, tuple) else name
+        own.set_title(plain_text(path), fontsize=10)
         own.locator_params(axis="x", integer=True, nbins=6)
     axes[0].legend(fontsize=7)
     if ax is None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,13 +23,15 @@ LARGEST_FONT, SMALLEST_FONT = 8.0, 6.0
 
 
 class Places(NamedTuple):
+    """Where each unit lies on the axis, and a size of marker that suits the spacing."""
+
     centres: Floats
     widths: Floats
     marker_size: float
 
 
 def room_needed(n_units: int) -> float:
-    """The inches of an axis on which the names can be read."""
+    """The length in inches that an axis needs for its names to be legible."""
     names = n_units if n_units <= MOST_NAMED else CROWDED_ROOM
     return names * INCHES_PER_POINT * (LARGEST_FONT if names <= 60 else 7)
 
@@ -37,7 +39,7 @@ def room_needed(n_units: int) -> float:
 def unit_rows(
     ax: Axes | None, entities: pd.Index, importance: Floats, which: str
 ) -> tuple[Axes, Places]:
-    """Axes with the units down the side."""
+    """Get axes with a row for each unit. The arguments are those of `name_units`."""
     needed = room_needed(len(entities))
     is_ours, ax = ax is None, axes_for(ax, max(needed + 1.3, 3.2))
     inches = ax.bbox.height / ax.figure.dpi
@@ -48,7 +50,7 @@ def unit_rows(
 
 def name_units(
     ax: Axes,
-    side: str,
+    side: Literal["x", "y"],
     inches: float,
     entities: pd.Index,
     importance: Floats,
@@ -85,6 +87,6 @@ def name_units(
 
 
 def best_rank(*measures: Floats) -> Floats:
-    """An importance that takes turns between measures, the largest of each first."""
+    """Each unit's highest rank by any measure, so that each one's extremes count."""
     ranks = [pd.Series(values).rank(na_option="top") for values in measures]
     return np.max(ranks, axis=0)
