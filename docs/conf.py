@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import pybtex.plugin
 import sphinxcontrib.bibtex.plugin
@@ -54,6 +55,40 @@ if folder := os.environ.get("MATHJAX"):
     mathjax_path = f"file://{folder}/MathJax.js?config=TeX-AMS_HTML"
     mathjax2_config = {"tex2jax": {"processClass": "math"}}
     myst_update_mathjax = False
+
+
+MODEL_HEADINGS = {
+    "dependence": "Dependence between units",
+    "unitroot": "Unit roots",
+    "cointegration": "Cointegration",
+    "rank": "Cointegrating rank",
+    "granger": "Causality",
+    "estimators": "Long-run estimators",
+    "vecm": "Vector error-correction models",
+    "short": "Short panels",
+}
+
+
+def write_model_list():
+    """Every exported model, under the heading of its folder."""
+    by_folder = {folder: [] for folder in MODEL_HEADINGS}
+    for name in panelcoint.__all__:
+        if hasattr(model := getattr(panelcoint, name), "from_formula"):
+            by_folder[model.__module__.split(".")[1]].append(name)
+    lines = ["Models", "======", "", ".. currentmodule:: panelcoint", ""]
+    for folder, heading in MODEL_HEADINGS.items():
+        lines += [heading, "-" * len(heading), "", ".. autosummary::"]
+        lines += [
+            "   :toctree: api",
+            "   :nosignatures:",
+            "   :template: class.rst",
+            "",
+        ]
+        lines += [*(f"   {name}" for name in by_folder[folder]), ""]
+    Path(__file__).with_name("models.rst").write_text("\n".join(lines), "utf-8")
+
+
+write_model_list()
 
 
 def round_brackets():
