@@ -37,12 +37,12 @@ def path_errors(
     estimate: Floats,
     how: Resampling,
 ) -> Bands:
-    """The draws of `null` must have `estimate` as their true paths."""
+    """The bias and standard errors of `estimate`, the true path in `null`'s draws."""
     work = Replicates.fit(calculation, arrays, null, how.resample)
     work = replace(work, n_refits=max(how.reps // 8, FEWEST_REFITS))
     blocks = how.runner.run(work, how.blocks(arrays.layout), "bootstrap")
     draws, shifts = (
-        _sound(np.concatenate([block[j] for block in blocks])) for j in (0, 2)
+        _finite(np.concatenate([block[j] for block in blocks])) for j in (0, 2)
     )
     if min(len(draws), len(shifts)) < FEWEST_DRAWS:
         raise breakdown()
@@ -52,15 +52,9 @@ def path_errors(
 
     variance = draws.var(axis=0, ddof=1)
     of_refits = _refit_variance(blocks, work.scheme.is_paired)
-    growth = np.clip(
-        variance / np.where(of_refits > 0, of_refits, np.inf), 1, MOST_GROWTH
-    )
-    return Bands(
-        bias + lost_bias,
-        np.sqrt(growth * variance + lost_bias**2),
-        how.reps - len(draws),
-        work.describe(how),
-    )
+    growth = variance / np.where(of_refits > 0, of_refits, np.inf)
+    bse = np.sqrt(np.clip(growth, 1, MOST_GROWTH) * variance + lost_bias**2)
+    return Bands(bias + lost_bias, bse, how.reps - len(draws), work.describe(how))
 
 
 def _refit_variance(
@@ -75,8 +69,8 @@ def _refit_variance(
             for j, step in enumerate(STEPS)
         )
         gaps.append(one - other)
-    return (_sound(np.concatenate(gaps)) ** 2).mean(axis=0) / 2
+    return (_finite(np.concatenate(gaps)) ** 2).mean(axis=0) / 2
 
 
-def _sound(draws: Floats) -> Floats:
+def _finite(draws: Floats) -> Floats:
     return draws[np.isfinite(draws.sum(axis=tuple(range(1, draws.ndim))))]

@@ -32,7 +32,7 @@ class Pieces(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """(column, calendar period, batch), with zeros where a unit is absent."""
+    """A regression's (column, calendar period, batch) values; zero where absent."""
 
     y: Floats
     x: Floats
@@ -75,7 +75,7 @@ class SlopeBreak(Method[Pieces]):
         return nobs / inner(resid, resid)
 
     def _unit_products(self, columns: Columns) -> Floats:
-        """Of D x, any pooled x, and y, given each unit's own terms."""
+        """The products of x after each date, any pooled x, and y, given own terms."""
         y, x, fixed, shifting = columns
         controls = [*shifting, *fixed, *([] if self.is_pooled else x)]
         outcomes = np.concatenate([x, y]) if self.is_pooled else y
@@ -89,16 +89,14 @@ class SlopeBreak(Method[Pieces]):
         columns, q = self.columns(panels, layout), len(panels) - 1
         n_reps, n_units = panels.shape[2:]
         n_parts = min(max(2 * columns.y.size // CHUNK_VALUES, 1), n_reps * n_units)
-        parts = zip(
-            *(np.array_split(c, n_parts, axis=-1) for c in columns), strict=True
-        )
+        split = [np.array_split(column, n_parts, axis=-1) for column in columns]
+        parts = zip(*split, strict=True)
         own = np.concatenate([self._unit_products(Columns(*p)) for p in parts], axis=-1)
         products = own.reshape(*own.shape[:3], n_reps, n_units).sum(axis=-1)
         without = given_first(products[q:, q:], len(products) - q - 1)[0, 0]
         ssr = given_first(products, len(products) - 1)[0, 0]
-        n_own = (
-            len(columns.fixed) + 2 * len(columns.shifting) + q * (not self.is_pooled)
-        )
+        n_slopes = 0 if self.is_pooled else q
+        n_own = len(columns.fixed) + 2 * len(columns.shifting) + n_slopes
         df = max(layout.nobs.sum() - n_units * n_own - len(products) + 1, 1)
         shape = (*ssr.shape, n_units)
         values = (ssr, np.maximum(without - ssr, 0) / q, np.full(ssr.shape, float(df)))
@@ -126,7 +124,7 @@ class SlopeBreak(Method[Pieces]):
         return triangular_basis(slopes.T.reshape(*panels.shape[2:], -1))
 
     def regime_slopes(self, panel: Floats, layout: Layout, date: int) -> Floats:
-        """(regime, regressor), for one panel. Own slopes are weighted by precision."""
+        """One panel's (regime, regressor) slopes, with units weighted by precision."""
         y, x, fixed, shifting = self.columns(panel, layout)
         is_new, q = np.arange(layout.n_periods)[:, None] >= date, len(x)
         weights = self._weights(y, [*shifting, *fixed, *x], shifting[0].sum(axis=0))

@@ -72,7 +72,7 @@ class Diagnostics(Method[Pieces]):
     keys: tuple[str, ...] = tuple(_SIDES)
 
     def errors(self, panels: Floats, layout: Layout) -> Floats:
-        """Of the first relation, as one variable, free of any common factors."""
+        """The errors of the first relation, as one variable, free of common factors."""
         errors = mix_units(panels, self.estimator.fitted_basis(panels, layout))[:1]
         both = np.concatenate([errors, self.estimator.common_series(panels, layout)])
         series = layout.batch(both).detrended(self.deterministic)
@@ -96,9 +96,8 @@ class Diagnostics(Method[Pieces]):
             values[:-1] = correlation_sums(standardised(resid, rows), layout, rows)
         if "ips" in self.keys:
             batch, terms = layout.batch(errors), self.deterministic.powers
-            adf = adf_regression(
-                batch.series[0], batch.nobs, self.lags.for_units(batch.unit), terms
-            )
+            lags = self.lags.for_units(batch.unit)
+            adf = adf_regression(batch.series[0], batch.nobs, lags, terms)
             values[-1] = adf.tvalue.reshape(panels.shape[2:])
         return Pieces._make(values)
 
@@ -106,17 +105,16 @@ class Diagnostics(Method[Pieces]):
         pairs, _, weighted, lm = (piece.sum(axis=-1) / 2 for piece in pieces[:-1])
         mean, variance = self.moments
         cd, t_bar = weighted / np.sqrt(pairs), pieces.adf.mean(axis=-1)
+        ips = (t_bar - mean) * np.sqrt(pieces.adf.shape[-1] / variance)
         found = {
             "cd": Statistic(cd, cd),
             "scaled_lm": Statistic(lm, (lm - pairs) / np.sqrt(2 * pairs)),
-            "ips": Statistic(
-                t_bar, (t_bar - mean) * np.sqrt(pieces.adf.shape[-1] / variance)
-            ),
+            "ips": Statistic(t_bar, ips),
         }
         return {key: found[key] for key in self.keys}
 
     def calibrate(self, stat: Floats, draws: Floats) -> tuple[Floats, Floats]:
-        """Period means move cd far below zero."""
+        """Centre cd on its draws, since period means move it far below zero."""
         return centre_first(stat, draws)
 
 
@@ -124,15 +122,17 @@ class Diagnostics(Method[Pieces]):
 def _tau_moments(
     trend_terms: int, n_walks: int, n_periods: int, most_lags: int
 ) -> tuple[float, float]:
-    """On the residuals of a random walk on so many others."""
+    """The mean and variance of the ADF t-ratio of a random walk's residuals.
+
+    They are from its regression on `n_walks` other random walks.
+    """
 
     def tau(noise: Floats) -> Floats:
         nobs = np.full(noise.shape[-1], n_periods)
         walks = detrend(noise.cumsum(axis=1), nobs, trend_terms)
         resid = least_squares(walks[0], walks[1:]).resid
-        return adf_regression(
-            resid, nobs, LagRule(0 * nobs + most_lags, "aic"), trend_terms
-        ).tvalue
+        lags = LagRule(np.full_like(nobs, most_lags), "aic")
+        return adf_regression(resid, nobs, lags, trend_terms).tvalue
 
     draws = unit_draws(tau, 1 + n_walks, n_periods, LAW_DRAWS)
     return float(draws.mean()), float(draws.var())
@@ -166,12 +166,10 @@ class DiagnosticResults(PanelTestResults):
 
     def _facts(self) -> list[Line]:
         raw, stat = self.table.loc["cd", ["raw", "stat"]]
-        centre = (
-            f"; cd is that less the draws' mean, {raw - stat:.3f}"
-            if raw != stat
-            else ""
-        )
-        return [*super()._facts(), Line("Pesaran's CD", f"{raw:.3f}{centre}")]
+        text = f"{raw:.3f}"
+        if raw != stat:
+            text += f"; cd is that less the draws' mean, {raw - stat:.3f}"
+        return [*super()._facts(), Line("Pesaran's CD", text)]
 
     def _conclusion(self, alpha: float) -> str:
         pvalues = self.table["pvalue"]

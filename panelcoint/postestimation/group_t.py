@@ -1,4 +1,4 @@
-"""Results of tests that follow an estimate, even one that has lost its data."""
+"""The group t test's results, and tests on an estimate that has lost its data."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from panelcoint.base.records import HypothesisRecord
 from panelcoint.errors import OptionError, warn
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.laws.distributions import BOTH, Law
-from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.panel.names import own_name
@@ -23,6 +22,12 @@ from panelcoint.report.settings import PValues
 from panelcoint.report.summary import PanelSummary
 from panelcoint.report.wording import Report, Wording
 from panelcoint.storage.tags import pickled_by_name
+
+_DATA_REMOVED = (
+    "The data were removed from these results, so the p-value is asymptotic, and "
+    "rejects too often. Fit the model again for a bootstrap, or pass "
+    "inference='asymptotic'."
+)
 
 
 @pickled_by_name
@@ -107,13 +112,9 @@ def group_t_of(
         result.test = PanelTestResults(fit.model, test.run(inference, how).record)
     else:
         units = {f"t_{name}": ratios[name].to_numpy() for name in record.names}
-        result.test = asymptotic_test(
-            fit,
-            group_t_wording(record.names, values),
-            dict(zip(record.names, zip(ratios.mean(), stat, strict=True), strict=True)),
-            Law(BOTH),
-            Report(units),
-        )
+        wording = group_t_wording(record.names, values)
+        found = {name: (ratios[name].mean(), stat[name]) for name in record.names}
+        result.test = asymptotic_test(fit, wording, found, Law(BOTH), Report(units))
     return result
 
 
@@ -121,13 +122,7 @@ def needs_draws(fit: CoefficientResults, inference: str) -> bool:
     """Whether draws are wanted and can be made. It warns if they cannot."""
     check.choice("inference", inference, types.Inference)
     if inference != "asymptotic" and fit.model.panel is None:
-        warn(
-            [
-                "The data were removed from these results, so the p-value is "
-                "asymptotic, and rejects too often. Fit the model again for a "
-                "bootstrap, or pass inference='asymptotic'."
-            ]
-        )
+        warn([_DATA_REMOVED])
         return False
     return inference != "asymptotic"
 
@@ -141,9 +136,8 @@ def asymptotic_test(
     made_by: str | None = None,
     needs: str = "long series and",
 ) -> PanelTestResults:
-    """From each key's raw value and statistic, and the record of the fit alone."""
+    """A test that needs no rows of data, from each key's raw value and statistic."""
     record = fit.record
-    raw: Floats
     raw, stat = np.array(list(statistics.values())).T
     pvalues = law.pvalues(stat)
     test = HypothesisRecord(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,11 @@ class ResponseResults(PanelResults):
     In short series each unit's path is biased, and a mean over units keeps that bias.
     So the bands lie around `corrected`. They are for the mean over the units in the
     sample, one horizon at a time.
+
+    Attributes
+    ----------
+    mean, corrected, bse : DataFrame
+        By horizon: the plain mean, the mean less its bias, and the standard errors.
     """
 
     record: ResponseRecord
@@ -63,12 +69,12 @@ class ResponseResults(PanelResults):
 
     @property
     def mean(self) -> pd.DataFrame:
-        """As other programs print it."""
+        """The plain mean of the units' paths, as other programs print it."""
         return self._frame(self.record.mean)
 
     @property
     def corrected(self) -> pd.DataFrame:
-        """Less the bootstrap's measure of the bias. Shares still add up to one."""
+        """The mean less its bootstrap bias. Shares still add up to one."""
         record = self.record
         paths = self._frame((record.mean - record.bias).clip(record.bounds[0]))
         if tuple(record.bounds) == SHARES:
@@ -93,10 +99,8 @@ class ResponseResults(PanelResults):
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The paths at some horizons, with bands at level 1 - `alpha`."""
-        record, frames = (
-            self.record,
-            (self.mean, self.corrected, *self.conf_int(alpha)),
-        )
+        record = self.record
+        frames = (self.mean, self.corrected, *self.conf_int(alpha))
         last, has_pairs = len(record.mean) - 1, record.columns.nlevels > 1
         horizons = sorted({*(h for h in _SHOWN if h < last), last})
         rows = [
@@ -108,14 +112,8 @@ class ResponseResults(PanelResults):
             for column in record.columns
             for h in horizons
         ]
-        header = [
-            "",
-            "horizon",
-            "mean",
-            "corrected",
-            f"[{alpha / 2:g}",
-            f"{1 - alpha / 2:g}]",
-        ]
+        limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+        header = ["", "horizon", "mean", "corrected", *limits]
         notes = [
             "Horizon 0 is the period of the shock"
             + (", and 'a -> b' is the effect on b of a shock to a" if has_pairs else "")
@@ -127,13 +125,9 @@ class ResponseResults(PanelResults):
         return PanelSummary(tables, [f"Note: {note}" for note in notes])
 
 
-@dataclass(frozen=True)
-class MeanPath:
-    paths: Paths
-
-    def __call__(self, panels: Floats, layout: Layout) -> Floats:
-        paths = self.paths(panels, layout, True)
-        return paths.reshape(-1, layout.n_units, *paths.shape[1:]).mean(axis=1)
+def _mean_path(paths: Paths, panels: Floats, layout: Layout) -> Floats:
+    own = paths(panels, layout, True)
+    return own.reshape(-1, layout.n_units, *own.shape[1:]).mean(axis=1)
 
 
 def with_bands(
@@ -146,24 +140,27 @@ def with_bands(
     bounds: tuple[float, float] = (-np.inf, np.inf),
     notes: Sequence[str] = (),
 ) -> ResponseRecord:
-    """The draws of `null` must have the data's tamed paths as their true ones."""
+    """The mean of the units' paths, with its bias and standard errors.
+
+    The draws of `null` must have the data's tamed paths as their true ones.
+    """
     check.whole_number("reps", how.reps, FEWEST_DRAWS, " for bands")
     panel, layout = fit.arrays.values, fit.arrays.layout
     with np.errstate(all="ignore"):
         plain, tamed = (paths(panel, layout, flag) for flag in (False, True))
     mean, steady = plain.mean(axis=0), tamed.mean(axis=0)
-    notes = [
-        *notes,
-        *_explosive_notes(fit.sample.panel.entities[(plain != tamed).any(axis=(1, 2))]),
-    ]
-    require_memory(
-        mean.size * (4.0 * how.reps + 400 * layout.n_units),
-        "These bands",
-        "Use fewer periods or draws",
-    )
-    found = path_errors(MeanPath(paths), fit.arrays, null, steady, how)
+    n_values = mean.size * (4.0 * how.reps + 400 * layout.n_units)
+    require_memory(n_values, "These bands", "Use fewer periods or draws")
+    found = path_errors(partial(_mean_path, paths), fit.arrays, null, steady, how)
     warn(failure_notes(found.n_failed))
-    report = Report({}, [Line("Estimator", fit.title)], notes)
+    report = Report({}, [Line("Estimator", fit.title)], [*notes])
+    wild = fit.sample.panel.entities[(plain != tamed).any(axis=(1, 2))]
+    if len(wild):
+        report.notes.append(
+            f"The fitted path explodes in {counted(len(wild), 'unit')}: "
+            f"{listing(map(show, wild), len(wild))}. They can decide the plain mean. "
+            "In the corrected one, and in the bands, they have a unit root instead."
+        )
     return ResponseRecord(
         how=Errors("", found.how, "Bands"),
         title=title,
@@ -174,13 +171,3 @@ def with_bands(
         bounds=bounds,
         **fit.sample.record_fields(report),
     )
-
-
-def _explosive_notes(units: pd.Index) -> list[str]:
-    if not len(units):
-        return []
-    return [
-        f"The fitted path explodes in {counted(len(units), 'unit')}: "
-        f"{listing(map(show, units), len(units))}. They can decide the plain mean. In "
-        "the corrected one, and in the bands, they have a unit root instead."
-    ]

@@ -116,18 +116,15 @@ class SlopeBreakResults(PanelTestResults):
         return plot_dates(self._losses, limit, as_percent(1 - alpha), ax)
 
     def _cautions(self, alpha: float) -> list[str]:
-        cautions = super()._cautions(alpha)
+        own = [_ONE_BREAK] if self.pvalue <= alpha else []
         if self.table.loc["sup_f", "pvalue"] <= alpha < self.pvalue:
             other = show(self.record.sup_date[0])
-            cautions.insert(
-                0,
+            own.append(
                 f"Note: sup_f does reject, at {other}. So either the slopes changed "
                 f"there, or the intercepts shifted at {show(self.date)}, or both. Fit "
-                "the model with the latter date in `breaks`, and test again.",
+                "the model with the latter date in `breaks`, and test again."
             )
-        if self.pvalue <= alpha:
-            cautions.insert(0, _ONE_BREAK)
-        return cautions
+        return own + super()._cautions(alpha)
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """The statistics, the date with its interval, and the slopes of each regime."""
@@ -140,7 +137,7 @@ class SlopeBreakResults(PanelTestResults):
 
 
 def _dates(layout: Layout, trim: Any, fewest: int) -> range:
-    """Those that leave each regime its share of the rows."""
+    """The dates to try: those that leave each regime its share of the rows."""
     if not (isinstance(trim, Real) and 0 < float(trim) < 0.5):
         raise OptionError(f"trim must be a share between 0 and 0.5; got {trim!r}.")
     before = np.bincount(layout.period[layout.observed]).cumsum()

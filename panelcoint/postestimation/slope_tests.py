@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from panelcoint.base.estimation import Estimation
 from panelcoint.base.procedure import Procedure
 from panelcoint.errors import DataError
+from panelcoint.inference.estimation.estimator import Estimator
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, RIGHT, Law
-from panelcoint.numerics.batch import Floats
-from panelcoint.postestimation.slope_statistics import EqualSlopes, GroupT
+from panelcoint.inference.method import Method, Statistic
+from panelcoint.numerics.batch import Floats, Mask
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.matrices import diagonals
 from panelcoint.report.cells import format_number
 from panelcoint.report.wording import Report, Wording
 
@@ -30,12 +34,61 @@ _EQUAL_SLOPES = Wording(
 )
 
 
+class _Dispersion(NamedTuple):
+    wald: Floats
+    unit_params: Floats  # (regressor, replicate, unit)
+
+
+@dataclass(frozen=True)
+class EqualSlopes(Method[_Dispersion]):
+    """Swamy's (1970) test, with long-run variances."""
+
+    estimator: Estimator
+
+    def pieces(self, panels: Floats, layout: Layout) -> _Dispersion:
+        estimate = self.estimator.estimate(panels, layout)
+        wald = estimate.dispersion[:, None].repeat(layout.n_units, axis=1)
+        return _Dispersion(wald, np.moveaxis(estimate.unit_params, -1, 0))
+
+    def statistics(self, pieces: _Dispersion) -> dict[str, Statistic]:
+        return {"wald": Statistic(pieces.wald[:, 0], pieces.wald[:, 0])}
+
+
+class _Ratios(NamedTuple):
+    ratios: Floats  # (regressor, replicate, unit); zero for a unit without that slope
+    counted: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class GroupT(Method[_Ratios]):
+    """Pedroni's (2001) sum of the units' t-ratios over the root of their number."""
+
+    estimator: Estimator
+    names: list[str]
+    has_slope: Mask  # (unit, regressor)
+    values: Floats | float = 0.0  # of the slopes under the null
+
+    def pieces(self, panels: Floats, layout: Layout) -> _Ratios:
+        found = self.estimator.estimate(panels, layout)
+        ratios = (found.unit_params - self.values) / np.sqrt(diagonals(found.unit_cov))
+        ratios = np.moveaxis(np.where(self.has_slope, ratios, 0), -1, 0)
+        return _Ratios(ratios, np.broadcast_to(self.has_slope.T[:, None], ratios.shape))
+
+    def statistics(self, pieces: _Ratios) -> dict[str, Statistic]:
+        total, count = (piece.sum(axis=-1) for piece in pieces)
+        return {
+            name: Statistic(total[j] / count[j], total[j] / np.sqrt(count[j]))
+            for j, name in enumerate(self.names)
+        }
+
+
 def by_coefficient(prefix: str, names: list[str], values: Floats) -> dict[str, Any]:
     """Columns for the table of units, from (coefficient, unit) values."""
     return {f"{prefix}_{name}": own for name, own in zip(names, values, strict=True)}
 
 
 def equal_slopes(fit: Estimation) -> Procedure:
+    """The Wald test that all units have the same slopes."""
     sample = fit.sample
     if sample.panel.n_units == 1:
         raise DataError("A test of equal slopes needs at least two units.")
@@ -62,17 +115,15 @@ def equal_slopes(fit: Estimation) -> Procedure:
 
 
 def group_t(fit: Estimation, values: Floats) -> Procedure:
-    """`values` are the slopes under the null, as (unit, coefficient)."""
+    """Pedroni's group t test that the slopes are these (unit, coefficient) values."""
     sample, names = fit.sample, fit.names
     has_slope = ~np.broadcast_to(sample.variation.lacks_own_slope, values.shape)
     estimator, panel = fit.at_zero(fit.arrays.values, fit.estimate.params[0])
     # The null gives all units one slope, so its errors are those around a common one.
     is_common = (values == values[0]).all()
     basis = estimator.common_basis if is_common else estimator.own_basis
-    null, drawn = (
-        estimator.null(basis, sample.terms.powers),
-        GroupT(estimator, names, has_slope),
-    )
+    null = estimator.null(basis, sample.terms.powers)
+    drawn = GroupT(estimator, names, has_slope)
 
     def report(pieces: Any) -> Report:
         ratios = np.where(pieces.counted, pieces.ratios, np.nan)

@@ -11,11 +11,9 @@ from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
-from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.batch import Floats, Ints, Mask
 
-Mask = NDArray[np.bool_]
 #: Minus twice the log-likelihood, beta, and anything else that a step carries along.
 #: The first axis of each array runs over the climbs.
 State = tuple[Floats, ...]
@@ -41,12 +39,9 @@ def turned(vectors: Floats, rank: int) -> list[Floats]:
     starts = [vectors[..., :rank]]
     later = range(rank, min(vectors.shape[-1], rank + RIVALS)) if rank else ()
     for rival, angle in product(later, np.radians([45, 90, 135])):
-        last = (
-            np.cos(angle) * vectors[..., rank - 1] + np.sin(angle) * vectors[..., rival]
-        )
-        starts.append(
-            np.concatenate([vectors[..., : rank - 1], last[..., None]], axis=-1)
-        )
+        own, other = vectors[..., [rank - 1]], vectors[..., [rival]]
+        last = np.cos(angle) * own + np.sin(angle) * other
+        starts.append(np.concatenate([vectors[..., : rank - 1], last], axis=-1))
     return starts
 
 

@@ -7,14 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from panelcoint.estimators.pooling import cluster_covariance, dispersion
 from panelcoint.inference.bootstrap.nulls.levels import triangular_basis
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
-from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.batch import Floats, Mask
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import (
     diagonals,
@@ -32,7 +32,6 @@ from panelcoint.numerics.series.vecm import (
     normalise,
     with_restricted_term,
 )
-from panelcoint.vecm.climbing import Mask
 from panelcoint.vecm.likelihood import most_likely_beta
 
 # The iteration stops when no coefficient moves by this many standard errors.
@@ -58,6 +57,8 @@ class _Equations(NamedTuple):
 
 @dataclass(frozen=True)
 class CommonSpace(Estimator):
+    """Breitung's estimator of the common relations, and its two variants."""
+
     case: Case
     lags: LagRule
     rank: int
@@ -78,13 +79,11 @@ class CommonSpace(Estimator):
         own = self._equations(regression, own_beta, n_units)
         unit_precision = kronecker(own.precision, own.xx)
         if self.method == "iterated":
-            (params, kernel_cov, cluster_cov), converged = self._iterate(
-                regression, n_units
-            )
+            pooled, converged = self._iterate(regression, n_units)
         else:
-            params, kernel_cov, cluster_cov = self._pool(own)
-            converged = np.ones(len(params), bool)
-        details = {"lags": regression.lags.reshape(-1, n_units)}
+            pooled, converged = self._pool(own), np.ones(len(own.slopes), bool)
+        params, kernel_cov, cluster_cov = pooled
+        common = params[:, None].repeat(n_units, 1)
         return Estimate(
             params=params,
             kernel_cov=kernel_cov,
@@ -92,10 +91,8 @@ class CommonSpace(Estimator):
             dispersion=dispersion(own.slopes, unit_precision),
             unit_params=own.slopes,
             unit_cov=inverse(unit_precision),
-            slopes=own.slopes
-            if self.method == "group"
-            else params[:, None].repeat(n_units, 1),
-            details=details,
+            slopes=own.slopes if self.method == "group" else common,
+            details={"lags": regression.lags.reshape(-1, n_units)},
             converged=converged,
         )
 
@@ -132,10 +129,8 @@ class CommonSpace(Estimator):
 
     def unit_vectors(self, products: Products, params: Floats, n_units: int) -> Floats:
         """The common beta, below each unit's best restricted term for it."""
-        beta = triangular_basis(params, self.rank)[..., : self.rank].repeat(
-            n_units, axis=0
-        )
-        return with_restricted_term(products, beta)
+        beta = triangular_basis(params, self.rank)[..., : self.rank]
+        return with_restricted_term(products, beta.repeat(n_units, axis=0))
 
     def _equations(
         self, regression: Regression, beta: Floats, n_units: int
@@ -146,38 +141,31 @@ class CommonSpace(Estimator):
         precision = transpose(alpha) @ weighted
         # The levels' products with y1(t-1) - T dy(t), where T is the matrix in
         # equation (26) of Wagner and Hlouskova (2007).
-        cross = products.s11[..., d : d + r] - products.s10 @ weighted @ inverse(
-            precision
-        )
+        correction = products.s10 @ weighted @ inverse(precision)
+        cross = products.s11[..., d : d + r] - correction
         other = np.r_[:d, d + r : beta.shape[1]]
         xx_inverse = inverse(products.s11[:, other][..., other])
         slopes = transpose(xx_inverse @ cross[:, other])[..., d:]
-        fields = (
-            inverse(xx_inverse[:, d:, d:]),
-            slopes.reshape(len(slopes), -1),
-            precision,
-        )
+        xx = inverse(xx_inverse[:, d:, d:])
+        fields = xx, slopes.reshape(len(slopes), -1), precision
         return _Equations(*(x.reshape(-1, n_units, *x.shape[1:]) for x in fields))
 
     def _pool(self, own: _Equations) -> _Pooled:
         """The weighted mean of the units' slopes, and its two covariances."""
         left = own.precision if self.gls else np.eye(self.rank) + 0 * own.precision
-        right = (
-            np.eye(own.xx.shape[-1]) + 0 * own.xx if self.method == "group" else own.xx
-        )
-        weights = kronecker(left, right)
+        identity = np.eye(own.xx.shape[-1]) + 0 * own.xx
+        weights = kronecker(left, identity if self.method == "group" else own.xx)
         bread = inverse(weights.sum(axis=1))
         params = matvec(bread, matvec(weights, own.slopes).sum(axis=1))
         meat = weights @ kronecker(inverse(own.precision), inverse(own.xx)) @ weights
         scores = matvec(weights, own.slopes - params[:, None])
-        return (
-            params,
-            bread @ meat.sum(axis=1) @ bread,
-            cluster_covariance(bread, scores),
-        )
+        kernel_cov = bread @ meat.sum(axis=1) @ bread
+        return params, kernel_cov, cluster_covariance(bread, scores)
 
 
-def _feedback(step: Callable[[Floats], Any], params: Floats, scale: Floats) -> Floats:
+def _feedback(
+    step: Callable[[Floats], _Pooled], params: Floats, scale: Floats
+) -> Floats:
     """(I - J)^-1, with J a step's derivative: the iteration multiplies any error."""
     moves = 1e-3 * scale[:, None] * np.eye(params.shape[1])
     slopes = [

@@ -38,12 +38,12 @@ def wald(
     outcomes: Sequence[Floats],
     rows: Ints,
 ) -> Wald:
-    """That the tested columns are in none of the equations. Zero ones do not count."""
-    factor, first, m = (
-        triangular_factor([*others, *tested, *outcomes]),
-        len(others),
-        len(outcomes),
-    )
+    """Wald's test that the `tested` columns enter no equation of the `outcomes`.
+
+    A column of zeros counts neither as a restriction nor as a regressor.
+    """
+    factor = triangular_factor([*others, *tested, *outcomes])
+    first, m = len(others), len(outcomes)
     counts = diagonal(factor)[:-m] > 0
     df = rows - counts.sum(axis=0)
     ratios = solve_lower(factor[-m:, -m:], factor[first:-m, -m:].transpose(1, 0, 2))
@@ -52,7 +52,7 @@ def wald(
 
 
 def log_pvalues(stat: Floats, restrictions: Ints, df: Ints | None = None) -> Floats:
-    """By the F law or, without `df`, by chi-squared."""
+    """The logs of Wald statistics' p-values: by F or, without `df`, by chi-squared."""
     if df is None:
         pvalues = special.chdtrc(restrictions, stat)
     else:
@@ -78,9 +78,8 @@ class Columns:
     def lagged(self) -> Floats:
         """The changes, as (lag, variable, ...). Those past the order are zero."""
         r = self.regression
-        return self._all[r.case.free : r.n_controls].reshape(
-            -1, r.size, *self._all.shape[1:]
-        )
+        changes = self._all[r.case.free : r.n_controls]
+        return changes.reshape(-1, r.size, *changes.shape[1:])
 
     @property
     def levels(self) -> Floats:
@@ -92,11 +91,11 @@ class Columns:
         return self._all[-self.regression.size :]
 
     def errors(self, beta: Floats) -> Floats:
-        """For (batch, level, relation) vectors."""
+        """The lagged equilibrium errors, for (batch, level, relation) vectors."""
         return np.einsum("vrb,bvj->jrb", self.levels, beta)
 
     def lagged_levels(self) -> Floats:
-        """As (lag, variable, ...), from t - 1 back. Those past the order are zero."""
+        """The levels from t - 1 back, as (lag, variable, ...); zero past the order."""
         steps = np.concatenate([self.levels[None], -self.lagged])
         is_used = np.arange(len(steps))[:, None, None, None] <= self.regression.lags
         return steps.cumsum(axis=0) * is_used
@@ -110,7 +109,10 @@ class Columns:
     def level_coefficients(
         self, equation: int, impact: Floats, without: Sequence[int] = ()
     ) -> Floats:
-        """(lag, variable, batch) in levels, given the (level, batch) coefficients."""
+        """One equation of the VAR in levels, as (lag, variable, batch).
+
+        `impact` holds its (level, batch) coefficients in the VECM.
+        """
         size, free = self.regression.size, len(self.free)
         rest = self.changes[equation] - combine(self.levels, impact)
         others = self._others(without)

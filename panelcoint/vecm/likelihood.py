@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.batch import Floats, Ints, Mask
 from panelcoint.numerics.matrices import (
     inverse,
     kronecker,
@@ -22,7 +22,7 @@ from panelcoint.numerics.matrices import (
     transpose,
 )
 from panelcoint.numerics.series.vecm import Products, Regression, with_restricted_term
-from panelcoint.vecm.climbing import Mask, State, highest_peak, turned
+from panelcoint.vecm.climbing import State, highest_peak, turned
 
 TOLERANCE = 1e-9  # on twice the log-likelihood
 # Only so many units lend their own estimates as starts, to keep the work linear in N.
@@ -58,9 +58,8 @@ def most_likely_beta(
         if d:
             own = cross[..., :d, :] @ inverse(precision) / a[..., :d, :d]
             beta[..., :d, :] = own - term @ common[:, None]
-        losses = log_determinant(transpose(beta) @ b @ beta) - log_determinant(
-            transpose(beta) @ a @ beta
-        )
+        unexplained, total = (transpose(beta) @ s @ beta for s in (b, a))
+        losses = log_determinant(unexplained) - log_determinant(total)
         return (rows[members] * losses).sum(axis=1), beta
 
     def first_step(common: Floats) -> State:

@@ -25,7 +25,12 @@ from panelcoint.report.wording import Report
 from panelcoint.vecm.common_space import CommonSpace
 from panelcoint.vecm.notes import order_notes, wild_notes
 from panelcoint.vecm.paths import FittedVECM
-from panelcoint.vecm.results import FROM_THE_MODEL, VECMRecord, VECMResults
+from panelcoint.vecm.results import (
+    FROM_THE_MODEL,
+    VECMRecord,
+    VECMResults,
+    coefficient_names,
+)
 
 _METHODS = {
     "two-step": "Breitung's two-step estimator",
@@ -192,7 +197,6 @@ class PanelVECM(PanelEstimator):
 
     def procedure(self) -> Estimation:
         sample, rank, space = self.sample, self.rank, self._space()
-        left, right = self.names[:rank], self.names[rank:]
 
         def report(details: Details) -> Report:
             method = _METHODS[self.method]
@@ -215,7 +219,7 @@ class PanelVECM(PanelEstimator):
             space,
             report,
             df_resid,
-            own_names=[x if rank == 1 else f"{y}~{x}" for y in left for x in right],
+            own_names=coefficient_names(self.names, rank),
             robust=self.robust,
             published_errors=FROM_THE_MODEL,
         )

@@ -48,34 +48,26 @@ class SystemNull(NullModel):
     def describe_simulation(self) -> str:
         if self.adjusting:
             return "independent Gaussian random walks, which other series follow"
-        return "independent Gaussian " + (
-            "white noise" if self.n_stationary else "random walks"
-        )
+        kind = "white noise" if self.n_stationary else "random walks"
+        return f"independent Gaussian {kind}"
 
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
         return SpecifiedNull(self.fit, self.description)
 
     def fit(self, panels: Floats, layout: Layout) -> _Fitted:
-        (coefs, order, n_fitted), batch = (
-            self.system(panels, layout),
-            layout.batch(panels),
-        )
+        coefs, order, n_fitted = self.system(panels, layout)
+        batch = layout.batch(panels)
         coefs, rows = without_explosion(coefs), batch.nobs - order
         used = window(np.ones(batch.series.shape[1:]), batch.nobs, order)
-        rest = var_residuals(
-            detrend(batch.series, batch.nobs, self.trend_terms), batch.nobs, coefs
-        )
+        detrended = detrend(batch.series, batch.nobs, self.trend_terms)
+        rest = var_residuals(detrended, batch.nobs, coefs)
         mean = inner(rest, used) / rows * (self.trend_terms > 0)
-        shocks = (
-            (rest - mean[:, None])
-            * used
-            * np.sqrt(rows / np.maximum(rows - n_fitted, 1))
-        )
+        inflation = np.sqrt(rows / np.maximum(rows - n_fitted, 1))
+        shocks = (rest - mean[:, None]) * used * inflation
 
         # Noise in a mean would act as drift, so the means' average square is unbiased.
-        squared_t = (mean**2 * rows**2 / inner(shocks, shocks)).reshape(
-            len(mean), -1, layout.n_units
-        )
+        squared_t = mean**2 * rows**2 / inner(shocks, shocks)
+        squared_t = squared_t.reshape(len(mean), -1, layout.n_units)
         kept = shrinkage_factor(np.fmax(squared_t.mean(axis=-1), 1))
         drift = mean * kept.repeat(layout.n_units, axis=-1)
         forcing = np.where(used, drift[:, None], rest)
@@ -99,8 +91,7 @@ class _Fitted:
 
     def rebuild(self, shocks: Floats) -> Floats:
         shape = self.coefs.shape[:3]
-        coefs = np.broadcast_to(self.coefs, (*shape, *shocks.shape[2:])).reshape(
-            *shape, -1
-        )
+        coefs = np.broadcast_to(self.coefs, (*shape, *shocks.shape[2:]))
+        coefs = coefs.reshape(*shape, -1)
         flat = (self.forcing + shocks * self.used).reshape(*shocks.shape[:2], -1)
         return self.shocks.layout.trim(run_var(flat, coefs).reshape(shocks.shape))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -71,12 +72,16 @@ class VECMResults(SlopeResults):
     record: VECMRecord
 
     @property
+    def _fitted(self) -> FittedVECM:
+        return self.record.fitted
+
+    @property
     def _relations(self) -> list[str]:
         return [f"ec{j + 1}" for j in range(self.rank)]
 
     @property
     def rank(self) -> int:
-        return self.record.fitted.alpha.shape[-1]
+        return self._fitted.alpha.shape[-1]
 
     @property
     def converged(self) -> bool:
@@ -85,16 +90,16 @@ class VECMResults(SlopeResults):
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood."""
-        fit, size = self.record.fitted, len(self.record.series)
+        fit, size = self._fitted, len(self.record.series)
         per_row = size * (1 + np.log(2 * np.pi)) + log_determinant(fit.sigma)
         return float(-(fit.nobs - 1 - fit.lags) @ per_row / 2)
 
     def _frame(self, values: Floats, rows: pd.Index, columns: Any) -> pd.DataFrame:
-        """(system, row, ...) values, with the unit as the first level of the index."""
-        index = pd.MultiIndex.from_product([self.record.entities, rows])
-        return pd.DataFrame(
-            values.reshape(len(index), len(columns)), index, columns, copy=True
-        )
+        """A table of (system, row, ...) values, by unit unless they are stacked."""
+        if not self.model.is_stacked:
+            rows = pd.MultiIndex.from_product([self.record.entities, rows])
+        values = values.reshape(len(rows), len(columns))
+        return pd.DataFrame(values, rows, columns, copy=True)
 
     def _by_period(self, values: Floats, columns: Any, first: Any = 0) -> pd.DataFrame:
         panel = self.model.require_data()
@@ -118,58 +123,47 @@ class VECMResults(SlopeResults):
 
     @property
     def beta(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            self.record.fitted.beta[0], self.record.series, self._relations, copy=True
-        )
+        beta = self._fitted.beta[0]
+        return pd.DataFrame(beta, self.record.series, self._relations, copy=True)
 
     @property
     def alpha(self) -> pd.DataFrame:
-        return self._frame(
-            self.record.fitted.alpha, self.record.series, self._relations
-        )
+        return self._frame(self._fitted.alpha, self.record.series, self._relations)
 
     @property
     def gamma(self) -> pd.DataFrame:
-        series, lags = self.record.series, range(1, self.record.fitted.lags.max() + 1)
-        return self._frame(
-            self.record.fitted.gamma,
-            series,
-            _nested(pd.Index(lags, name="lag"), series),
-        )
+        fit, series = self._fitted, self.record.series
+        lags = np.arange(1, fit.lags.max() + 1)
+        inner = [series.get_level_values(j) for j in range(series.nlevels)]
+        levels = [lags.repeat(len(series)), *(np.tile(v, len(lags)) for v in inner)]
+        columns = pd.MultiIndex.from_arrays(levels, names=["lag", *series.names])
+        return self._frame(fit.gamma, series, columns)
 
     @property
     def sigma_u(self) -> pd.DataFrame:
-        return self._frame(
-            self.record.fitted.sigma, self.record.series, self.record.series
-        )
+        return self._frame(self._fitted.sigma, self.record.series, self.record.series)
 
     @property
     def deterministic(self) -> pd.DataFrame:
         """Each equation's constant and trend, restricted ones included."""
-        fit = self.record.fitted
-        both = np.concatenate(
-            [fit.outside, fit.alpha @ fit.inside.swapaxes(1, 2)], axis=-1
-        )
-        return self._frame(
-            both, self.record.series, ["const", "trend"][: both.shape[-1]]
-        )
+        fit = self._fitted
+        names = ["const", "trend"][: fit.case.terms]
+        return self._frame(fit.deterministic, self.record.series, names)
 
     @property
     def error_correction(self) -> pd.DataFrame:
         """beta'y(t), with the constant or trend that is inside the relations."""
-        return self._by_period(self.record.fitted.errors(self._levels), self._relations)
+        return self._by_period(self._fitted.errors(self._levels), self._relations)
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
-        fitted = self.record.fitted.one_step(self._levels) + self._by_system(
-            self._removed
-        )
-        return self._by_period(fitted, self.record.series, self.record.fitted.lags + 1)
+        fitted = self._fitted.one_step(self._levels) + self._by_system(self._removed)
+        return self._by_period(fitted, self.record.series, self._fitted.lags + 1)
 
     @property
     def resid(self) -> pd.DataFrame:
-        resid = self._levels - self.record.fitted.one_step(self._levels)
-        return self._by_period(resid, self.record.series, self.record.fitted.lags + 1)
+        resid = self._levels - self._fitted.one_step(self._levels)
+        return self._by_period(resid, self.record.series, self._fitted.lags + 1)
 
     def forecast(self, steps: int = 5) -> pd.DataFrame:
         """The levels of the data, by unit and by step after that unit's last period.
@@ -182,9 +176,9 @@ class VECMResults(SlopeResults):
         steps, model = check.horizon("steps", steps, 1), self.model
         self._require_room(steps, f"A forecast of {steps:,} steps", "Use fewer steps")
         index = pd.RangeIndex(1, steps + 1, name="step")
-        levels = self.record.fitted.forecast(steps)
+        levels = self._fitted.forecast(steps)
         if model.time_effects or model.deterministic or model.breaks:
-            has_drift = model.time_effects and self.record.fitted.outside.shape[-1] > 0
+            has_drift = model.time_effects and self._fitted.case.free > 0
             ahead = carry_on(self._removed, model.sample.adjustment, has_drift, steps)
             levels = levels + self._by_system(ahead)
         return self._frame(levels, index, self.record.series)
@@ -353,9 +347,8 @@ class VECMResults(SlopeResults):
             A column of `error_correction`. Each unit's mean is taken off.
         ax : matplotlib Axes, optional
         """
-        errors = self.error_correction[
-            check.choice("relation", relation, self._relations)
-        ]
+        relation = check.choice("relation", relation, self._relations)
+        errors = self.error_correction[relation]
         centred = errors - errors.groupby(level=0, observed=True).transform("mean")
         return plot_errors(self.model.require_data(), centred.to_numpy(), units, ax)
 
@@ -381,7 +374,7 @@ class VECMResults(SlopeResults):
                 "unless it is seasonal or ends in a straight line: those go on."
             )
         if self.model.time_effects:
-            drift = " with drift" * (self.record.fitted.outside.shape[-1] > 0)
+            drift = " with drift" * (self._fitted.case.free > 0)
             notes.append(f"Forecasts take the time effects for a random walk{drift}.")
         return PanelSummary(tables, [reading, *(f"Note: {n}" for n in notes)])
 
@@ -404,7 +397,7 @@ class VECMResults(SlopeResults):
         periods = check.horizon("periods", periods)
         columns = self._path_columns(kind, periods)
         rows = pd.RangeIndex(periods + 1, name="horizon")
-        return self._frame(self.record.fitted.path(kind, periods), rows, columns)
+        return self._frame(self._fitted.path(kind, periods), rows, columns)
 
     def _mean_path(
         self, kind: str, periods: int, beta: str, keywords: dict[str, Any]
@@ -416,8 +409,8 @@ class VECMResults(SlopeResults):
         return ResponseResults(self.model, record)
 
     def _require_room(self, n_values: int, work: str, remedy: str) -> None:
-        """For a table with that many values of each series in each system."""
-        n_systems, size = self.record.fitted.alpha.shape[:2]
+        """Refuse a table with more values of each series than the memory holds."""
+        n_systems, size = self._fitted.alpha.shape[:2]
         # The paths, their reordered copy, the table, and its index.
         require_memory(4.0 * n_values * n_systems * size, work, remedy)
 
@@ -425,7 +418,7 @@ class VECMResults(SlopeResults):
         return list(self.record.series)
 
     def _equations(self) -> list[str]:
-        names, beta = self._series_names(), self.record.fitted.beta[0]
+        names, beta = self._series_names(), self._fitted.beta[0]
         equations = []
         for vector in beta.T:
             left = int(np.abs(vector - 1).argmin())
@@ -434,22 +427,19 @@ class VECMResults(SlopeResults):
                 for j, b in enumerate(vector)
                 if j != left and b != 0
             ]
-            equations.append(
-                f"{names[left]} = {' + '.join(terms) or 0}".replace("+ -", "- ")
-            )
+            right = " + ".join(terms).replace("+ -", "- ") or "0"
+            equations.append(f"{names[left]} = {right}")
         return equations
 
     def _loadings_table(self) -> Table:
-        alpha = self.record.fitted.alpha
-        quartiles = np.percentile(
-            alpha, [50, 25, 75][: 1 + 2 * (len(alpha) > 1)], axis=0
-        )
+        alpha = self._fitted.alpha
+        spread = ["median unit", "25%", "75%"] if len(alpha) > 1 else ["coef"]
+        quartiles = np.percentile(alpha, [50, 25, 75][: len(spread)], axis=0)
         rows = [
             [f"{name} on {relation}", *format_together(quartiles[:, i, j])]
             for j, relation in enumerate(self._relations)
             for i, name in enumerate(self._series_names())
         ]
-        spread = ["median unit", "25%", "75%"] if len(alpha) > 1 else ["coef"]
         return Table(rows, ["Loading (alpha)", *spread])
 
 
@@ -459,10 +449,7 @@ def _shocks(orth: bool, generalized: bool) -> str:
     return "orthogonal" if orth else "generalized" if generalized else "unit"
 
 
-def _nested(outer: pd.Index, inner: pd.Index) -> pd.MultiIndex:
-    levels = [
-        np.tile(inner.get_level_values(j), len(outer)) for j in range(inner.nlevels)
-    ]
-    return pd.MultiIndex.from_arrays(
-        [outer.repeat(len(inner)), *levels], names=[outer.name, *inner.names]
-    )
+def coefficient_names(series: Sequence[str], rank: int) -> list[str]:
+    """The names of `params`, if the relations are normalized on the first series."""
+    left, right = series[:rank], series[rank:]
+    return [x if rank == 1 else f"{y}~{x}" for y in left for x in right]

@@ -1,7 +1,7 @@
 """Johansen's reduced-rank regression, for a whole batch.
 
-    dy(t) = alpha beta' (restricted term, y(t-1)) + Gamma (lagged dy) + free terms +
-    e(t)
+    dy(t) = alpha beta' (restricted term, y(t-1)) + Gamma (lagged dy) + free terms
+            + e(t)
 
 Results are stacks: the batch comes first, and the matrix axes last.
 """
@@ -34,7 +34,7 @@ from panelcoint.numerics.regression import (
     triangular_factor,
 )
 from panelcoint.numerics.series.lagged import Lagged, rows_between
-from panelcoint.numerics.series.lags import LagRule, penalty
+from panelcoint.numerics.series.lags import LagRule, penalty, schwert_lags
 
 PART_VALUES = 300_000
 
@@ -59,8 +59,8 @@ CASES = {
 
 def default_max_vecm_lags(nobs: Ints, size: int, terms: int) -> Ints:
     """Schwert's short rule, cut back to leave three rows for each coefficient."""
-    schwert = (4 * (nobs / 100) ** 0.25).astype(np.int64)
-    return np.clip((nobs - 1 - 3 * (size + terms)) // (3 * size + 1), 0, schwert)
+    room = (nobs - 1 - 3 * (size + terms)) // (3 * size + 1)
+    return np.clip(room, 0, schwert_lags(nobs))
 
 
 def periods_for_vecm(lags: Ints | int, size: int, terms: int) -> Ints | int:
@@ -88,12 +88,12 @@ class Products(NamedTuple):
         return transpose(white) @ eigen(cross @ transpose(cross))[1][..., ::-1]
 
     def within(self, basis: Floats) -> Products:
-        """The same for combinations of the levels."""
+        """The products if the levels are replaced by the combinations in `basis`."""
         left = transpose(basis)
         return Products(left @ self.s11 @ basis, left @ self.s10, self.s00)
 
     def given(self, basis: Floats) -> Products:
-        """The same with these combinations of the levels among the controls."""
+        """The products after partialling out these combinations of the levels."""
         with_levels = self.s11 @ basis
         with_changes = transpose(self.s10) @ basis
         weight = inverse(transpose(basis) @ with_levels)
@@ -104,7 +104,7 @@ class Products(NamedTuple):
         )
 
     def swapped(self) -> Products:
-        """With the levels and the changes in each other's place."""
+        """The products with the levels and the changes in each other's place."""
         return Products(self.s00, transpose(self.s10), self.s11)
 
     def loadings(self, beta: Floats) -> tuple[Floats, Floats]:
@@ -116,7 +116,11 @@ class Products(NamedTuple):
 
 @dataclass(frozen=True)
 class Regression:
-    """R of: free terms, lagged changes, the restricted term, levels, changes."""
+    """A VECM's data, reduced to the triangular factor R of their QR decomposition.
+
+    Its columns are the free terms, the lagged changes, the restricted term, the lagged
+    levels and the changes. The first two groups are the controls.
+    """
 
     factor: Floats
     case: Case
@@ -142,7 +146,7 @@ class Regression:
         parts = [cls._build(batch.take(members), case, rule) for members in groups]
         size = max(len(part.factor) for part in parts)
         fields = [
-            (part._widened(size), part.rows, part.lags, part.origin) for part in parts
+            (_widened(part, size), part.rows, part.lags, part.origin) for part in parts
         ]
         place = np.argsort(np.concatenate(groups))
         factor, *rest = (
@@ -150,11 +154,6 @@ class Regression:
             for same in zip(*fields, strict=True)
         )
         return cls(factor, case, len(batch.series), *rest)
-
-    def _widened(self, size: int) -> Floats:
-        """The factor, with zeros for the lags that only other members have."""
-        places = [self.n_controls] * (size - len(self.factor))
-        return np.insert(np.insert(self.factor, places, 0, axis=0), places, 0, axis=1)
 
     @classmethod
     def _build(cls, batch: Batch, case: Case, rule: LagRule) -> Regression:
@@ -174,16 +173,14 @@ class Regression:
         lagged = [j for lag in range(1, most + 1) for j in columns.places(lag)]
         if rule.criterion and most:
             factor = columns.factor([*range(first), *lagged, *columns.places(0)])
-            lags = _best_order(
-                factor[first:], size, batch.nobs - 1 - lags, lags, rule.criterion
-            )
+            rows = batch.nobs - 1 - lags
+            lags = _best_order(factor[first:], size, rows, lags, rule.criterion)
         lagged = lagged[: size * int(lags.max())]
         chosen = [*range(case.free), *lagged, *range(case.free, first + size)]
         kept = np.ones((len(chosen), len(lags)), bool)
         kept[case.free :][: len(lagged)] = np.arange(len(lagged))[:, None] < size * lags
-        factor = columns.factor(
-            chosen, rows_between(n_rows, lags, batch.nobs - 1), kept
-        )
+        used = rows_between(n_rows, lags, batch.nobs - 1)
+        factor = columns.factor(chosen, used, kept)
         factor[..., (diagonal(factor)[-2 * size :] == 0).any(axis=0)] = np.nan
         return cls(factor, case, size, batch.nobs - 1 - lags, lags, origin)
 
@@ -234,6 +231,12 @@ class Regression:
         return solve_upper(head[:, :c], right).T
 
 
+def _widened(part: Regression, size: int) -> Floats:
+    """The factor, with zeros for the lags that only other members have."""
+    places = [part.n_controls] * (size - len(part.factor))
+    return np.insert(np.insert(part.factor, places, 0, axis=0), places, 0, axis=1)
+
+
 def _best_order(rest: Floats, size: int, rows: Ints, cap: Ints, criterion: str) -> Ints:
     # Each block of R's rows holds what one more lag explains of the changes.
     blocks = rest[:, -size:].reshape(-1, size, size, len(rows))
@@ -260,6 +263,5 @@ def with_restricted_term(products: Products, beta: Floats) -> Floats:
         return beta
     basis = np.zeros((n_systems, size + 1, rank + 1))
     basis[:, 0, 0], basis[:, 1:, 1:] = 1, beta
-    return basis @ normalise(
-        products.within(basis).vectors()[..., :rank], slice(1, None)
-    )
+    vectors = products.within(basis).vectors()[..., :rank]
+    return basis @ normalise(vectors, slice(1, None))

@@ -12,14 +12,13 @@ from panelcoint.base.sample import Sample
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
-from panelcoint.numerics.batch import Batch, Floats
+from panelcoint.numerics.batch import Batch, Floats, Mask
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import log_determinant
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.vecm import Case, Regression, normalise
 from panelcoint.report.settings import Line
 from panelcoint.report.wording import Report, Wording, not_converged
-from panelcoint.vecm.climbing import Mask
 from panelcoint.vecm.stacked.block_likelihood import BlockFit, Blocks, fit_blocks
 from panelcoint.vecm.stacked.block_starts import starting_values
 from panelcoint.vecm.stacked.null import Dynamics, VECMNull
@@ -39,7 +38,7 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class BlockMethod(Method[Pieces]):
-    """The lag order is fixed: both fits must have the same one."""
+    """The likelihood ratio of the block diagonal and the free fit, at one lag order."""
 
     case: Case
     lags: int
@@ -53,7 +52,7 @@ class BlockMethod(Method[Pieces]):
     @property
     def pivots(self) -> list[int]:
         """The series on which each relation is normalized."""
-        if self.blocks.which == ("gamma",):
+        if self.blocks.only_gamma:
             return list(self.free_pivots)
         k, ranks = self.blocks.n_variables, enumerate(self.blocks.unit_ranks)
         return [k * unit + j for unit, rank in ranks for j in range(rank)]
@@ -64,30 +63,26 @@ class BlockMethod(Method[Pieces]):
         return regression, fit_blocks(regression, self.blocks, starts)
 
     def normalised(self, fit: BlockFit) -> BlockFit:
-        """With an identity in the pivots' rows, as far as the restrictions allow."""
+        """The fit with an identity in the pivots' rows, where the blocks allow it."""
         top = fit.beta[:, self.case.restricted + np.array(self.pivots)] * self.mixable
         beta = normalise(np.concatenate([top, fit.beta], axis=1), slice(self.rank))
         rows = self.rank + self.case.restricted + np.array(self.pivots)
         beta[:, rows] = np.where(self.mixable, np.eye(self.rank), beta[:, rows])
-        return fit._replace(
-            beta=beta[:, self.rank :], alpha=fit.alpha @ top.swapaxes(1, 2)
-        )
+        alpha = fit.alpha @ top.swapaxes(1, 2)
+        return fit._replace(beta=beta[:, self.rank :], alpha=alpha)
 
     @property
     def mixable(self) -> Mask:
-        """(relation, relation): which may be combined under the restrictions."""
+        """Which pairs of relations may be combined under the restrictions."""
         unit = self.blocks.owner[self.pivots]
-        return (unit[:, None] == unit) | (self.blocks.which == ("gamma",))
+        return (unit[:, None] == unit) | self.blocks.only_gamma
 
     def unit_pieces(self, batch: Batch) -> Pieces:
         regression, fit = self.fit(batch)
-        loss = log_determinant(fit.residual_products) - log_determinant(
-            regression.products.s00
-        )
-        ratio = regression.rows * loss + regression.eigenvalue_statistics()[
-            : self.rank
-        ].sum(axis=0)
-        return Pieces(ratio, fit.converged)
+        at_rank_zero = log_determinant(regression.products.s00)
+        loss = log_determinant(fit.residual_products) - at_rank_zero
+        free_gain = regression.eigenvalue_statistics()[: self.rank].sum(axis=0)
+        return Pieces(regression.rows * loss + free_gain, fit.converged)
 
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
         return {"lr": Statistic(pieces.ratio[:, 0], pieces.ratio[:, 0])}
@@ -97,13 +92,10 @@ class BlockMethod(Method[Pieces]):
         beta = fit.beta[:, self.case.restricted :]
         # Any complement will do; this one is orthogonal in standardised units.
         scale = np.diff(panels[..., 0], axis=1).std(axis=1).T[..., None]
-        rest = np.linalg.qr(np.nan_to_num(beta * scale), "complete")[0][
-            ..., self.rank :
-        ]
-        basis = np.concatenate([beta, rest / scale], axis=-1)
-        return Dynamics(
-            basis, fit.alpha, fit.controls[..., self.case.free :], regression.lags
-        )
+        complete = np.linalg.qr(np.nan_to_num(beta * scale), "complete")[0]
+        basis = np.concatenate([beta, complete[..., self.rank :] / scale], axis=-1)
+        gamma = fit.controls[..., self.case.free :]
+        return Dynamics(basis, fit.alpha, gamma, regression.lags)
 
 
 def rank_line(rank: int, size: int) -> Line:
@@ -112,7 +104,7 @@ def rank_line(rank: int, size: int) -> Line:
 
 def block_line(blocks: Blocks) -> Line:
     text = ", ".join(blocks.which)
-    if blocks.which != ("gamma",):
+    if not blocks.only_gamma:
         text += f"; unit ranks {', '.join(map(str, blocks.unit_ranks))}"
     return Line("Block diagonal", text)
 

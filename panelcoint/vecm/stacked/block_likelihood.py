@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.batch import Floats, Ints, Mask
 from panelcoint.numerics.matrices import (
     inverse,
     log_determinant,
@@ -21,7 +21,7 @@ from panelcoint.numerics.matrices import (
 )
 from panelcoint.numerics.regression import gram
 from panelcoint.numerics.series.vecm import Regression
-from panelcoint.vecm.climbing import Mask, State, highest_peak
+from panelcoint.vecm.climbing import State, highest_peak
 
 MAX_ITERATIONS = 2000
 TOLERANCE = 1e-7  # on the likelihood ratio statistic
@@ -48,6 +48,11 @@ class Blocks:
         """The unit of each series."""
         return np.arange(len(self.unit_ranks)).repeat(self.n_variables)
 
+    @property
+    def only_gamma(self) -> bool:
+        """Whether the relations and their loadings are left free."""
+        return self.which == ("gamma",)
+
     def mask(self, name: str, n_lags: int = 0) -> Mask:
         """Free entries: (series, relation), or for gamma (series, lag and series)."""
         relations = np.arange(len(self.unit_ranks)).repeat(self.unit_ranks)
@@ -56,7 +61,7 @@ class Blocks:
 
     def degrees_of_freedom(self, n_lags: int) -> int:
         zeros = sum(int((~self.mask(name, n_lags)).sum()) for name in self.which)
-        if self.which == ("gamma",):
+        if self.only_gamma:
             return zeros
         # Relations of different units can no longer be mixed, so some zeros are free.
         return zeros - sum(self.unit_ranks) ** 2 + sum(r**2 for r in self.unit_ranks)
@@ -79,7 +84,7 @@ def restricted_gls(xx: Floats, xy: Floats, precision: Floats, free: Mask) -> Flo
 def fit_blocks(
     regression: Regression, blocks: Blocks, starts: list[Floats]
 ) -> BlockFit:
-    """From several starts for beta, which must obey the restrictions."""
+    """The most likely fit from several starts for beta, which obey the restrictions."""
     m, c, case = regression.size, regression.n_controls, regression.case
     # Columns that every equation has are partialled out once.
     shared = case.free if "gamma" in blocks.which else c
@@ -87,9 +92,8 @@ def fit_blocks(
     products, own = to_stack(gram(rest.transpose(1, 0, 2))), c - shared
     rank = starts[0].shape[-1]
     free = np.hstack([blocks.mask("gamma", own // m), blocks.mask("alpha")])
-    free_beta = np.vstack(
-        [np.ones((case.restricted, rank), bool), blocks.mask("beta")]
-    ).T
+    free_term = np.ones((case.restricted, rank), bool)
+    free_beta = np.vstack([free_term, blocks.mask("beta")]).T
 
     def step(members: Ints, state: State) -> State:
         s, beta, residual = products[members], state[1], state[2]
@@ -102,9 +106,8 @@ def fit_blocks(
         weighted = transpose(alpha) @ precision
         xy = weighted @ (s[:, -m:, own:-m] - gamma @ s[:, :own, own:-m])
         rows = restricted_gls(s[:, own:-m, own:-m], xy, weighted @ alpha, free_beta)
-        error = np.concatenate(
-            [-gamma, -alpha @ rows, np.broadcast_to(np.eye(m), residual.shape)], axis=-1
-        )
+        identity = np.broadcast_to(np.eye(m), residual.shape)
+        error = np.concatenate([-gamma, -alpha @ rows, identity], axis=-1)
         residual = error @ s @ transpose(error)
         loss = regression.rows[members] * log_determinant(residual)
         return loss, transpose(rows), residual, alpha, gamma
@@ -124,14 +127,10 @@ def fit_blocks(
 def beta_covariance(
     regression: Regression, alpha: Floats, residual: Floats, free: Mask
 ) -> Floats:
-    """Of the free entries of (series, relation) beta, ordered by relation."""
+    """The covariance of the free entries of (series, relation) beta, by relation."""
     d = regression.case.restricted
-    relation, row = np.nonzero(np.vstack([np.ones((d, free.shape[1]), bool), free]).T)
-    precision = (
-        transpose(alpha) @ inverse(residual) @ alpha * regression.rows[:, None, None]
-    )
-    information = (
-        precision[:, relation[:, None], relation]
-        * regression.products.s11[:, row[:, None], row]
-    )
+    relation, row = np.nonzero(np.pad(free, [(d, 0), (0, 0)], constant_values=True).T)
+    rows, s11 = regression.rows[:, None, None], regression.products.s11
+    precision = transpose(alpha) @ inverse(residual) @ alpha * rows
+    information = precision[:, relation[:, None], relation] * s11[:, row[:, None], row]
     return inverse(information)[:, row >= d][..., row >= d]

@@ -22,9 +22,8 @@ def unit_regressions(
     """Each unit's own VECM from (series, time, replicate), by replicate and unit."""
     split = series.reshape(-1, n_variables, *series.shape[1:]).transpose(1, 2, 3, 0)
     layout = Layout.balanced(split.shape[-1], series.shape[1])
-    return Regression.build(
-        layout.batch(split), case, LagRule(np.full(layout.n_units, lags))
-    )
+    rule = LagRule(np.full(layout.n_units, lags))
+    return Regression.build(layout.batch(split), case, rule)
 
 
 def within_units(series: Floats, blocks: Blocks, case: Case, lags: int) -> Floats:
@@ -37,11 +36,10 @@ def starting_values(
 ) -> list[Floats]:
     """Several (replicate, row, relation) betas that obey the restrictions."""
     products, case = regression.products, regression.case
-    if blocks.which == ("gamma",):
+    if blocks.only_gamma:
         return turned(products.vectors(), sum(blocks.unit_ranks))
     own = _own_vectors(series, blocks, case, lags)
-    seen = _seen_by_all_changes if "beta" in blocks.which else _seen_by_own_changes
-    alone, added = (seen(products, blocks, given) for given in (False, True))
+    alone, added = (_canonical(products, blocks, given) for given in (False, True))
     starts = [_leading(vectors, blocks) for vectors in (own, alone, added)]
     starts += _one_unit_turned(starts[1], alone, blocks)
     if blocks.which == ("beta",):  # free loadings give by far the most peaks
@@ -83,32 +81,21 @@ def _own_vectors(series: Floats, blocks: Blocks, case: Case, lags: int) -> list[
     ]
 
 
-def _seen_by_all_changes(
-    products: Products, blocks: Blocks, given_others: bool
-) -> list[Floats]:
-    """The combinations of each unit's levels that best predict all the changes.
+def _canonical(products: Products, blocks: Blocks, given_others: bool) -> list[Floats]:
+    """For each unit, the combinations of levels that best predict changes.
 
-    With `given_others`, it is what they add to the other units' levels.
+    With a block diagonal beta, they combine the unit's levels and predict all changes.
+    Otherwise they combine all levels and predict the unit's changes. With
+    `given_others`, the other units' levels or changes are partialled out first.
     """
-    identity, vectors = np.eye(products.s11.shape[-1]), []
+    by_levels = "beta" in blocks.which
+    whole = products if by_levels else products.swapped()
+    identity, vectors = np.eye(whole.s11.shape[-1]), []
     for rows in _level_rows(blocks, len(identity) - len(blocks.owner)):
         own, others = identity[:, rows], np.delete(identity, rows, axis=1)
-        seen = products.given(others) if given_others else products
-        vectors.append(own @ seen.within(own).vectors())
-    return vectors
-
-
-def _seen_by_own_changes(
-    products: Products, blocks: Blocks, given_others: bool
-) -> list[Floats]:
-    """The combinations of all the levels that best predict each unit's changes.
-
-    With `given_others`, it is what they add to the other units' changes.
-    """
-    identity, vectors = np.eye(len(blocks.owner)), []
-    for rows in _level_rows(blocks, 0):
-        own, others = identity[:, rows], np.delete(identity, rows, axis=1)
-        seen = products.swapped()
-        seen = seen.given(others) if given_others else seen
-        vectors.append(seen.within(own).swapped().vectors()[..., : blocks.n_variables])
+        part = (whole.given(others) if given_others else whole).within(own)
+        if by_levels:
+            vectors.append(own @ part.vectors())
+        else:
+            vectors.append(part.swapped().vectors()[..., : blocks.n_variables])
     return vectors

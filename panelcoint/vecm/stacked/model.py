@@ -34,7 +34,7 @@ from panelcoint.options.terms import Terms
 from panelcoint.report.settings import Line, SystemLags
 from panelcoint.report.wording import Report
 from panelcoint.vecm.paths import FittedVECM
-from panelcoint.vecm.results import FROM_THE_MODEL, VECMRecord
+from panelcoint.vecm.results import FROM_THE_MODEL, VECMRecord, coefficient_names
 from panelcoint.vecm.stacked.block_diagonal import rank_line
 from panelcoint.vecm.stacked.one_system import OneSystem
 from panelcoint.vecm.stacked.pivots import choose_pivots, pivots_first
@@ -182,7 +182,6 @@ class StackedVECM(PanelEstimator):
         system, size, rank = self._system, self.sample.size, self.rank
         series = stacked_series(self.panel)
         names = series_names(series[pivots_first(system.pivots, size)])
-        left, right = names[:rank], names[rank:]
         method, errors = "Johansen", FROM_THE_MODEL
         if self.method == "box-tiao":
             method = "Box-Tiao"
@@ -205,7 +204,7 @@ class StackedVECM(PanelEstimator):
             system,
             report,
             df_resid,
-            own_names=[x if rank == 1 else f"{y}~{x}" for y in left for x in right],
+            own_names=coefficient_names(names, rank),
             published_errors=errors,
         )
 
@@ -226,8 +225,9 @@ class StackedVECM(PanelEstimator):
         beta = triangular_basis(record.params[None], self.rank)[..., : self.rank]
         places = np.argsort(pivots_first(self._system.pivots, self.sample.size))
         beta = with_restricted_term(regression.products, beta[:, places])
-        by_unit = ("unit_params", "unit_bse", "published_unit_bse")
-        fields = vars(record) | dict.fromkeys(by_unit, np.zeros((n_units, 0)))
+        fields = vars(record).copy()
+        for name in ("unit_params", "unit_bse", "published_unit_bse"):
+            fields[name] = np.zeros((n_units, 0))
         fields["units"] = record.units | {"lags": regression.lags.repeat(n_units)}
         record = VECMRecord(
             series=stacked_series(self.panel),

@@ -22,7 +22,7 @@ Pattern: TypeAlias = list[int]
 
 
 def read_patterns(on: Any, series: pd.Index, rank: int) -> list[Pattern]:
-    """From `rank` series, or from `rank` lists of them."""
+    """The patterns that `on` describes, as `rank` series or as `rank` lists of them."""
     labels, n_trends = list(series), len(series) - rank
     are_lists = all(isinstance(entry, list) for entry in on)
     groups = [
@@ -55,7 +55,11 @@ def read_patterns(on: Any, series: pd.Index, rank: int) -> list[Pattern]:
 def within_and_between(
     entities: pd.Index, unit_ranks: Sequence[int], shape: tuple[int, ...]
 ) -> dict[str, Pattern]:
-    """Each unit's first variables on its others; then those others on the last ones."""
+    """The patterns of the relations within each unit, and then of those between units.
+
+    Within a unit, each of its first variables is related to its remaining ones. Between
+    units, the first of all those remaining series are related to the last ones.
+    """
     (n_series, rank), patterns, others = shape, {}, []
     size = n_series // len(entities)
     for place, (unit, count) in enumerate(zip(entities, unit_ranks, strict=True)):
@@ -81,10 +85,8 @@ def normalize(
     relation, row = np.nonzero(((beta != 0) & (beta != 1)).T)
     scaled = beta * scale[:, None]
     lengths = np.linalg.norm(scaled, axis=0)
-    trends, coordinates = (
-        linalg.null_space((scaled / lengths).T),
-        linalg.pinv(scaled / lengths),
-    )
+    trends = linalg.null_space((scaled / lengths).T)
+    coordinates = linalg.pinv(scaled / lengths)
     coefs, bse = np.zeros((2, len(beta), len(patterns)))
     pvalues = np.ones(len(patterns))
     for j, (first, *rest) in enumerate(patterns):

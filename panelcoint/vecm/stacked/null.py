@@ -105,13 +105,8 @@ class VECMNull(NullWithRelations):
         first, series, shorter = stationary_form(
             panels, layout, basis[:, None], r, self.trend_terms
         )
-        sieve = given_sieve(
-            series,
-            shorter,
-            coefs.transpose(0, 3, 2, 1),
-            (size * lags + r).astype(float),
-            r,
-        )
+        n_fitted = (size * lags + r).astype(float)
+        sieve = given_sieve(series, shorter, coefs.transpose(0, 3, 2, 1), n_fitted, r)
         if r:
             sieve = sieve.with_observed_start()
         if not self.has_drift:

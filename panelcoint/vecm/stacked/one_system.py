@@ -57,11 +57,9 @@ class OneSystem(Estimator):
             # These share their noise, but are off centre by the distance between the
             # two. So the mean squared error is the covariance plus its square.
             cov = cov + outer(params - coefficients(regression.johansen(self.pivots)))
-        details = {"lags": regression.lags[:, None]}
-        own = params[:, None]
-        return Estimate(
-            params, cov, cov, 0 * params[:, 0], own, cov[:, None], own, details
-        )
+        details, own = {"lags": regression.lags[:, None]}, params[:, None]
+        dispersion = 0 * params[:, 0]  # one system counts as one unit
+        return Estimate(params, cov, cov, dispersion, own, cov[:, None], own, details)
 
     def dynamics(self, panels: Floats, layout: Layout) -> Dynamics:
         regression, beta = self.fit(panels, layout)

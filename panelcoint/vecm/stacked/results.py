@@ -15,7 +15,6 @@ from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.errors import OptionError, warn
 from panelcoint.inference.laws.rank_laws import RankLimit
 from panelcoint.numerics.batch import Floats
-from panelcoint.numerics.series.vecm import CASES
 from panelcoint.numerics.spaces import cross_unit_space
 from panelcoint.options import checks as check
 from panelcoint.options import types
@@ -60,12 +59,13 @@ class StackedVECMResults(VECMResults):
     They have the attributes of `VECMResults` for one system, whose series are labelled
     by (entity, variable). ``beta`` has an identity in the rows that the summary lists
     under "Normalized on"; `normalized_beta` moves it to others.
-    """
 
-    def _frame(self, values: Floats, rows: pd.Index, columns: Any) -> pd.DataFrame:
-        return pd.DataFrame(
-            values.reshape(len(rows), len(columns)), rows, columns, copy=True
-        )
+    Notes
+    -----
+    `test_block_diagonal` tests whether the units can be treated apart, and `restricted`
+    fits the model in which they are. The units have no estimates of their own, so the
+    tests and mean paths that average over units raise an `OptionError`.
+    """
 
     def _by_period(self, values: Floats, columns: Any, first: Any = 0) -> pd.DataFrame:
         periods = self.model.require_data().calendar()[1]
@@ -75,9 +75,8 @@ class StackedVECMResults(VECMResults):
         entities, names = self.record.entities, self.model.names
         long = frame.to_numpy().reshape(len(frame), len(entities), -1).swapaxes(0, 1)
         index = pd.MultiIndex.from_product([entities, frame.index])
-        return pd.DataFrame(
-            long.reshape(len(index), -1), index, pd.Index(names, name="variable")
-        )
+        variables = pd.Index(names, name="variable")
+        return pd.DataFrame(long.reshape(len(index), -1), index, variables)
 
     def _by_unit(self, values: Floats) -> pd.DataFrame:
         """The units have no estimates of their own."""
@@ -125,7 +124,7 @@ class StackedVECMResults(VECMResults):
     def _normalized(
         self, on: Normalization, unit_ranks: UnitRanks
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        record, beta = self.record, self.record.fitted.beta[0]
+        record, beta = self.record, self._fitted.beta[0]
         if isinstance(on, str):
             check.choice("on", on, ["units"])
             ranks = self._own_ranks(unit_ranks)
@@ -133,23 +132,24 @@ class StackedVECMResults(VECMResults):
         else:
             patterns = read_patterns(on, record.series, self.rank)
             relations = dict(zip(self._relations, patterns, strict=True))
-        scale = np.sqrt(np.diag(self.record.fitted.sigma[0]))
+        scale = np.sqrt(np.diag(self._fitted.sigma[0]))
         *found, pvalues = normalize(beta, record.cov, scale, list(relations.values()))
-        if far := [
-            name for name, p in zip(relations, pvalues, strict=True) if p < 0.01
-        ]:
-            warn(
-                [
-                    f"The data reject the zeros in {', '.join(far)} at 1%, so these "
-                    "coefficients and their standard errors mislead. Let more series "
-                    "in, or see test_block_diagonal('beta')."
-                ]
+        far = [name for name, p in zip(relations, pvalues, strict=True) if p < 0.01]
+        if far:
+            message = (
+                f"The data reject the zeros in {', '.join(far)} at 1%, so these "
+                "coefficients and their standard errors mislead. Let more series in, "
+                "or see test_block_diagonal('beta')."
             )
+            warn([message])
         coefs, bse = (pd.DataFrame(v, record.series, list(relations)) for v in found)
         return coefs, bse
 
     def _own_ranks(self, unit_ranks: UnitRanks) -> tuple[int, ...]:
-        """With c common trends, any c + 1 of a unit's series are cointegrated."""
+        """The units' ranks, checked against the system's.
+
+        With c common trends, any c + 1 of a unit's series are cointegrated.
+        """
         least = len(self.model.names) - (len(self.record.series) - self.rank)
         ranks = self._read_ranks(unit_ranks)
         if unit_ranks is None:
@@ -170,11 +170,9 @@ class StackedVECMResults(VECMResults):
             raise OptionError(
                 "These relations span the units. Choose with relation='ec1'."
             )
-        names = (
-            self._relations
-            if relation is None
-            else [check.choice("relation", relation, self._relations)]
-        )
+        names = self._relations
+        if relation is not None:
+            names = [check.choice("relation", relation, names)]
         errors = self.error_correction[names]
         return plot_relations(self.model.require_data(), errors - errors.mean(), ax)
 
@@ -182,15 +180,14 @@ class StackedVECMResults(VECMResults):
         """Each unit's own rank, by asymptotic trace tests that do not assume drift."""
         alpha, k = check.level("alpha", alpha), len(self.model.names)
         trend = self.model.trend
-        own = unit_regressions(self._levels.T, k, CASES[trend], self._lags)
+        own = unit_regressions(self._levels.T, k, self._fitted.case, self._lags)
         each, case = own.eigenvalue_statistics(), _CAUTIOUS_CASE.get(trend, trend)
         rejects = [
             RankLimit("trace", case, k - r).sf(each[r:].sum(axis=0)) <= alpha
             for r in range(k)
         ]
-        return pd.Series(
-            np.cumprod(rejects, axis=0).sum(axis=0), self.record.entities, name="rank"
-        )
+        ranks = np.cumprod(rejects, axis=0).sum(axis=0)
+        return pd.Series(ranks, self.record.entities, name="rank")
 
     def cross_unit_space(self, unit_ranks: UnitRanks = None) -> pd.DataFrame:
         """The relations between units: what the units' own relations leave of ``beta``.
@@ -202,20 +199,17 @@ class StackedVECMResults(VECMResults):
         unit_ranks : int or mapping, optional
             Each unit's own rank; by default from `unit_ranks`.
         """
-        ranks, case = self._read_ranks(unit_ranks), CASES[self.model.trend]
+        ranks, case = self._read_ranks(unit_ranks), self._fitted.case
         if sum(ranks) > self.rank:
             raise OptionError(
                 f"The units' own ranks add up to {sum(ranks)}, but the system's rank "
                 f"is {self.rank}. Raise `rank`, or pass smaller unit_ranks."
             )
         blocks = Blocks(("beta",), len(self.model.names), ranks)
-        within = within_units(self._levels.T, blocks, case, self._lags)[
-            0, case.restricted :
-        ]
-        space = cross_unit_space(self.record.fitted.beta[0], within)
-        return pd.DataFrame(
-            space, self.record.series, self._relations[: space.shape[1]]
-        )
+        within = within_units(self._levels.T, blocks, case, self._lags)[0]
+        space = cross_unit_space(self._fitted.beta[0], within[case.restricted :])
+        names = self._relations[: space.shape[1]]
+        return pd.DataFrame(space, self.record.series, names)
 
     def cross_unit_rank(self, unit_ranks: UnitRanks = None) -> int:
         """The number of relations between units; see `cross_unit_space`."""
@@ -295,7 +289,7 @@ class StackedVECMResults(VECMResults):
 
     @property
     def _lags(self) -> int:
-        return int(self.record.fitted.lags[0])
+        return int(self._fitted.lags[0])
 
     def _read_ranks(self, unit_ranks: UnitRanks) -> tuple[int, ...]:
         given = self.unit_ranks() if unit_ranks is None else unit_ranks
