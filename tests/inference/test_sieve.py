@@ -184,7 +184,7 @@ def test_a_lag_after_unneeded_ones_must_be_far_more_significant(third_lag, order
     ("n_units", "n_periods", "most"), [(50, 100, 5), (500, 11, 2), (1, 29, 2)]
 )
 def test_the_order_is_limited_by_the_sample(n_units, n_periods, most):
-    series, layout = arma(n_units, n_periods, ma=[-1])
+    series, layout = arma(n_units, n_periods, ar=[0, -0.9], ma=[-1])
     assert choose_order(series, layout).total == most
 
 
@@ -209,10 +209,10 @@ def test_a_moving_average_cannot_cancel_the_unit_root():
     assert fitted.theta.min() >= -0.851
 
 
-def around_one_series(n_units=20, n_periods=60, root=1.0):
+def around_one_series(root=1.0):
     """White noise around a common autoregression."""
-    gaps, layout = arma(n_units, n_periods)
-    common = lfilter([1], [1, -root], arma(1, n_periods, seed=1)[0], axis=1)
+    gaps, layout = arma(20, 60)
+    common = lfilter([1], [1, -root], arma(1, 60, seed=1)[0], axis=1)
     return gaps + 2 * common, layout
 
 
@@ -229,13 +229,17 @@ def test_gaps_must_revert_by_2_33_standard_deviations(deviations, found, monkeyp
     assert shared_trends.find_shared_trends(panel, layout, 2) == found
 
 
+@pytest.mark.parametrize(("root", "found"), [(1, {0: 1}), (0, {})])
+def test_a_shared_trend_needs_a_unit_root(root, found):
+    assert shared_trends.find_shared_trends(*around_one_series(root), 1) == found
+
+
 @pytest.mark.parametrize(
-    ("keywords", "found"),
-    [({}, {0: 1}), ({"root": 0}, {}), ({"n_units": 2}, {}), ({"n_periods": 14}, {})],
-    ids=str,
+    ("shape", "found"), [((3, 15), {0: 1}), ((2, 15), {}), ((3, 14), {})]
 )
-def test_a_shared_trend_needs_a_unit_root_and_enough_data(keywords, found):
-    assert shared_trends.find_shared_trends(*around_one_series(**keywords), 1) == found
+def test_small_panels_are_not_searched_for_shared_trends(shape, found, monkeypatch):
+    monkeypatch.setattr(shared_trends, "_gap_terms", lambda *arguments: 1)
+    assert shared_trends.find_shared_trends(*arma(*shape), 1) == found
 
 
 def test_units_may_drift_apart_from_their_shared_trend():
