@@ -109,9 +109,13 @@ def _plan_estimate(
 
 
 def _experiments(test: Procedure, ranks: list[int] | None) -> list[Experiment]:
-    """The test's experiments; of a rank test, only those at these null ranks."""
+    """The test's experiments; of a rank test, only those at these null ranks.
+
+    Their `panel` is dropped. It comes from the one sample that planned the cell, and
+    each replication's null must be fitted to that replication.
+    """
     return [
-        e
+        e._replace(panel=None)
         for e in test.keyed_experiments
         if ranks is None or isinstance(e.keys[0], str) or e.keys[0][1] in ranks
     ]
