@@ -7,10 +7,12 @@ from panelcoint.simulation import Stress
 from tests.panels import KEYS, binomial_band, cointegrated, rejection_rates
 
 
-def test_independent_units_are_rejected_as_often_as_promised():
+def test_independent_units_are_rejected_no_more_often_than_promised():
     options = {"time_effects": True, "inference": "bootstrap", "reps": 19}
     rates = rejection_rates(pc.PesaranCD, Stress(10, 30, root=0), 400, **options)
-    assert (abs(rates - 0.05) < binomial_band(0.05, 400)).all()
+    assert (abs(rates[["lm", "scaled_lm"]] - 0.05) < binomial_band(0.05, 400)).all()
+    # cd then rejects only when large, and does so less often than its level.
+    assert rates["cd"] <= 0.05
 
 
 def test_a_factor_with_unequal_loadings_is_found():
