@@ -1,6 +1,7 @@
 """Tests of causality, and mean paths: plain versions, known answers, and results."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -254,9 +255,10 @@ def test_bad_requests_are_refused(call, remedy):
 
 def test_a_share_that_is_corrected_below_zero_keeps_a_band():
     found = vecm().mean_fevd(3, reps=19)
-    found.record.bias = found.record.bias + 2
-    low, high = found.conf_int()
-    assert (low == 0).all(axis=None) and (high.iloc[1:] > 0).all(axis=None)
+    bias = found.record.bias + 2 * (found.mean.columns == ("x", "y"))
+    found = type(found)(found.model, replace(found.record, bias=bias))
+    low, high = (band["x", "y"] for band in found.conf_int())
+    assert (low == 0).all() and (high.iloc[1:] > 0).all()
 
 
 def test_weak_exogeneity_of_two_variables_equals_a_plain_wald_test():
