@@ -6,14 +6,13 @@ and too little variance. Refits lose about as much again, and show how much to a
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from panelcoint.inference.bootstrap.draws import Drawn, Replicates, Resampling
 from panelcoint.inference.bootstrap.nulls.base import NullModel
-from panelcoint.inference.bootstrap.recentring import FEWEST_REFITS, STEPS
+from panelcoint.inference.bootstrap.recentring import STEPS
 from panelcoint.inference.estimation.squared_error import breakdown
 from panelcoint.inference.method import Arrays, Calculation
 from panelcoint.numerics.batch import Floats
@@ -39,7 +38,7 @@ def path_errors(
 ) -> Bands:
     """The bias and standard errors of `estimate`, the true path in `null`'s draws."""
     work = Replicates.fit(calculation, arrays, null, how.resample)
-    work = replace(work, n_refits=max(how.reps // 8, FEWEST_REFITS))
+    work = work.with_refits(how.reps)
     blocks = how.runner.run(work, how.blocks(arrays.layout), "bootstrap")
     draws, shifts = (
         _finite(np.concatenate([block[j] for block in blocks])) for j in (0, 2)

@@ -133,7 +133,7 @@ def bootstrap(
     work = Replicates.fit(calculation, arrays, null, how.resample)
     # A root that sits at its bound was not estimated, so it has no bias to undo.
     if recentred and not work.null.is_at_bound:
-        work = replace(work, n_refits=max(how.reps // 8, FEWEST_REFITS))
+        work = work.with_refits(how.reps)
     levels = zip(*how.runner.run(work, blocks, "bootstrap"), strict=True)
     first, refitted, shifts = (np.concatenate(level) for level in levels)
     return Draws(
@@ -192,6 +192,10 @@ class Replicates:
         apart = shocks if specified.has_independent_units else None
         scheme = make_scheme(resample, rows, apart)
         return cls(calculation, arrays, specified, fitted, scheme)
+
+    def with_refits(self, reps: int) -> Replicates:
+        """The same source, with as many refits as recentring `reps` draws takes."""
+        return replace(self, n_refits=max(reps // 8, FEWEST_REFITS))
 
     def describe(self, how: Resampling, is_recentred: bool = False) -> Drawn:
         return how.drawn(self.scheme.describe(), self.null.description, is_recentred)

@@ -89,10 +89,6 @@ class Empirical:
     draws: Floats
 
     @property
-    def _sign(self) -> int:
-        return 1 if self.side == LEFT else -1
-
-    @property
     def _leftward(self) -> Floats:
         return np.where(np.isnan(self.draws), -np.inf, turn_left(self.draws, self.side))
 
@@ -104,4 +100,5 @@ class Empirical:
         """A statistic is strictly beyond one exactly when its p-value <= the level."""
         attainable = np.arange(1, len(self.draws) + 2) / (len(self.draws) + 1)
         ordered = np.concatenate([[-np.inf], np.sort(self._leftward)])
-        return self._sign * ordered[np.searchsorted(attainable, levels, side="right")]
+        sign = 1 if self.side == LEFT else -1
+        return sign * ordered[np.searchsorted(attainable, levels, side="right")]

@@ -61,9 +61,6 @@ class TauTest:
         share = (1 / short - 1 / n_periods) / (1 / short - 1 / long)
         return (1 - share) * _simulate(self, short) + share * _simulate(self, long)
 
-    def without_dynamics(self) -> TauTest:
-        return replace(self, lags=0, criterion=None, kernel=None)
-
     def degrees_of_freedom(self, n_periods: float) -> float:
         inside = self.trend_terms * (self.n_variables == 1)
         return max(n_periods - 2 * self.lags - 2 - inside, 2)
@@ -113,7 +110,8 @@ class TauLaws:
     @classmethod
     def of(cls, tests: list[TauTest], nobs: Ints, kind: str) -> TauLaws:
         """`kind` is "exact", "zero-lag" or "asymptotic"."""
-        tests = tests if kind == "exact" else [t.without_dynamics() for t in tests]
+        if kind != "exact":
+            tests = [replace(t, lags=0, criterion=None, kernel=None) for t in tests]
         lengths = [np.inf] * len(nobs) if kind == "asymptotic" else nobs.tolist()
         pairs = list(zip(tests, lengths, strict=True))
         laws = {(test, n): test.quantiles(n) for test, n in set(pairs)}
