@@ -31,7 +31,7 @@ class Case:
         return getattr(pc, self.name)
 
     def values_of(self, option):
-        """Those that the constructor's annotation lists; none if it has no such option."""
+        """The values that the constructor allows; none if it has no such option."""
         kind = get_type_hints(self.cls.__init__).get(option)
         parts = [kind] if get_origin(kind) is Literal else get_args(kind)
         return [v for p in parts if get_origin(p) is Literal for v in get_args(p)]

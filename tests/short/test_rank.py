@@ -7,10 +7,10 @@ import pytest
 
 import panelcoint as pc
 from panelcoint.simulation import Juodis, MonteCarlo, Spec
-from tests.estimators.test_short_var import GMM, LIKELIHOODS, as_units
 from tests.models import assert_same, said
 from tests.panels import binomial_band, reference_data, walks
 from tests.plain import short_panel as plain
+from tests.short.test_var import GMM, LIKELIHOODS, as_units
 
 DATA = Juodis(120, 5, alpha=-0.5, lam=-0.05).sample(0)
 
