@@ -65,18 +65,20 @@ class PanelModel(Model):
 
     _option_names: ClassVar[tuple[str, ...]] = ()
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, **keywords: Any) -> None:
         """The constructor's keywords are the options, and the class shows the defaults.
 
-        A model from a file that is older than an option has that default too.
+        A model from a file that is older than an option has that default too. A user's
+        subclass of a model has that model's options.
         """
+        super().__init_subclass__(**keywords)
         pickled_by_name(cls)
         defaults = getattr(vars(cls).get("__init__"), "__kwdefaults__", None) or {}
-        if defaults.keys() >= {"entity", "time", "trend"}:
-            cls._option_names = tuple(
-                n for n in defaults if n not in ("entity", "time")
-            )
-            for name in cls._option_names:
+        is_new = cls.__module__.startswith("panelcoint.") or not cls._option_names
+        if is_new and "entity" in defaults:
+            names = [name for name in defaults if name not in ("entity", "time")]
+            cls._option_names = tuple(names)
+            for name in names:
                 setattr(cls, name, defaults[name])
 
     def __init__(

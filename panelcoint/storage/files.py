@@ -24,7 +24,8 @@ _USE_SAVE = "Use a file written by results.save()"
 class Saved:
     """What `panelcoint.load` gives back."""
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
         pickled_by_name(cls)
 
 

@@ -1,5 +1,6 @@
 """What every model declares, and what follows from that."""
 
+import copy
 import inspect
 import json
 import pickle
@@ -90,3 +91,14 @@ def test_options_can_be_stored_and_set_by_a_subclass():
     options = Mine.from_formula("y ~ x", walks(), entity="id", time="year").options
     assert options["lags"] == 1
     assert json.loads(json.dumps(options)) == pickle.loads(pickle.dumps(options))
+
+
+def test_a_subclass_with_some_keywords_of_its_own_keeps_the_others():
+    class Mine(pc.LSDV):
+        def __init__(self, endog, *, entity=None, time=None, trend="ct", **options):
+            super().__init__(endog, entity=entity, time=time, trend=trend, **options)
+
+    keys = {"entity": "id", "time": "year"}
+    model = Mine.from_formula("y ~ x", walks(), **keys, method="group")
+    assert copy.deepcopy(model).options == model.options
+    assert model.options["method"] == "group"
