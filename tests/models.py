@@ -185,10 +185,37 @@ CASES = [
 SHORT_VARS = ("ShortPanelRank", "ShortPanelVAR")
 
 
-def cases(condition=lambda case: True):
-    """Run a test for each model that meets the condition."""
-    chosen = [case for case in CASES if condition(case)]
-    return pytest.mark.parametrize("case", chosen, ids=[case.name for case in chosen])
+# For tests of code that all models share: one model for each path to the draws.
+ONE_OF_EACH = (
+    "Kao",
+    "ImPesaranShin",
+    "PanelJohansen",
+    "JuodisRank",
+    "LSDV",
+    "PanelVECM",
+)
+# Models that iterate or search in every draw, or simulate a law for each new panel.
+COSTLY = (
+    "CupFM",
+    "PanelARDL",
+    "StackedRank",
+    "CommonTrends",
+    "FisherUnitRoot",
+    "FisherCointegration",
+)
+
+
+def cases(condition=lambda case: True, *, quick=None, slow=()):
+    """Run a test for each model that meets the condition.
+
+    The models named in `slow` are marked so, as are all but `quick`, if it is given.
+    """
+
+    def param(case):
+        is_slow = case.name in slow or (quick is not None and case.name not in quick)
+        return pytest.param(case, id=case.name, marks=[pytest.mark.slow] * is_slow)
+
+    return pytest.mark.parametrize("case", [param(c) for c in CASES if condition(c)])
 
 
 def public_models():

@@ -7,11 +7,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.signal import lfilter
 
 from panelcoint.simulation import MonteCarlo, Spec, WagnerHlouskova
 
 KEYS = {"entity": "id", "time": "year"}
+# With so many, `highest_rate` is 10.5%. A test that rejects 15% of true nulls exceeds
+# that 24 times in 25, and one that rejects 12% seven times in ten.
+SIZE_PANELS = 200
+
+
+def slow_param(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def as_frame(levels, names=("y", "x", "z")):
@@ -121,6 +129,11 @@ def expected(name, entry=None):
 def binomial_band(rate, draws, errors=3.3):
     """How far a simulated rate may stray: 3.3 standard errors is one in a thousand."""
     return errors * np.sqrt(rate * (1 - rate) / draws)
+
+
+def highest_rate(level=0.05, panels=SIZE_PANELS):
+    """The rejection rate that a test of that size exceeds once in a thousand times."""
+    return stats.binom.isf(0.001, panels, level) / panels
 
 
 def with_holes(data, share=0.08, seed=0):

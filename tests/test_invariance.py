@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.models import CASES, assert_same, cases, numbers, public_models
+from tests.models import CASES, ONE_OF_EACH, assert_same, cases, numbers, public_models
 from tests.panels import unbalance, walks
 
 SEEDS = st.integers(0, 10**6)
@@ -34,7 +34,9 @@ def test_row_order(case, seed):
     )
 
 
-@cases(lambda case: case.name != "StackedVECM")  # its params are in the units' order
+@cases(
+    lambda case: case.name != "StackedVECM", quick=ONE_OF_EACH
+)  # its params are in the units' order
 @FEW
 @given(seed=SEEDS, names=st.permutations("ABCDE"))
 def test_unit_order_leaves_even_the_bootstrap(case, seed, names):
@@ -43,7 +45,7 @@ def test_unit_order_leaves_even_the_bootstrap(case, seed, names):
     assert_same(numbers(case.resampled(renamed)), numbers(case.resampled(data)), 1e-7)
 
 
-@cases(lambda case: case.name != "JuodisRank")
+@cases(lambda case: case.name != "JuodisRank", quick=ONE_OF_EACH)
 @FEW
 @given(seed=SEEDS, powers=st.tuples(st.integers(-12, 12), st.integers(-12, 12)))
 def test_rescaling_leaves_even_the_bootstrap(case, seed, powers):
@@ -54,7 +56,7 @@ def test_rescaling_leaves_even_the_bootstrap(case, seed, powers):
     assert_same(numbers(case.resampled(scaled)), numbers(case.resampled(data)), 1e-7)
 
 
-@cases()
+@cases(quick=ONE_OF_EACH)
 @settings(max_examples=2)
 @given(seed=SEEDS, n_jobs=st.sampled_from([2, 3, -1]))
 def test_identical_for_any_n_jobs(case, seed, n_jobs):
@@ -70,6 +72,7 @@ def processes():
         yield pool
 
 
+@pytest.mark.slow
 @cases()
 def test_identical_in_other_processes(case, processes):
     data = panel(case, 1)

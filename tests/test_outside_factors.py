@@ -105,6 +105,7 @@ def test_panic():
             check(run, MQc_eigenvalue=mq.xs("mq_c"), MQf_eigenvalue=mq.xs("mq_f"))
 
 
+@pytest.mark.slow
 def test_simulated_laws_have_the_published_critical_values():
     tables = expected("factors")["tables"]
     for terms, trend in enumerate(("c", "ct"), 1):

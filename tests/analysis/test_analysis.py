@@ -168,6 +168,7 @@ def test_refusals(base):
         analyze(walks(50, 6), trend="ct")
 
 
+@pytest.mark.slow
 def test_the_whole_penn_world_table():
     data = pc.datasets.load_pwt()
     report = pc.analyze(

@@ -14,7 +14,7 @@ import panelcoint as pc
 from panelcoint.analysis import page
 from panelcoint.simulation import CommonFactors, Shifts
 from tests.models import assert_same, said
-from tests.panels import KEYS, cointegrated, unbalance, walks
+from tests.panels import KEYS, cointegrated, slow_param, unbalance, walks
 
 
 def analyze(data, formula="y ~ x", **options):
@@ -98,7 +98,7 @@ def test_signs_of_a_break():
     assert f"around {turned.slope_break.date}" in said(turned)
 
 
-@pytest.mark.parametrize("trend", ["c", "ct"])
+@pytest.mark.parametrize("trend", ["c", slow_param("ct")])
 def test_shared_draws_are_those_that_each_test_would_make(trend):
     data = unbalance(walks(6, 50))
     report = analyze(data, trend=trend)
@@ -109,7 +109,7 @@ def test_shared_draws_are_those_that_each_test_would_make(trend):
         assert repr(test) == repr(alone)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 1, *map(slow_param, range(2, 6))])
 def test_the_words_explain_any_p_value_that_points_elsewhere(seed):
     data = CommonFactors(8, 18, factors=1, factor_root=0.9).sample(seed)
     report = analyze(data.groupby("unit").cumsum() * 0.2 + data)

@@ -17,7 +17,9 @@ DATA = cointegrated(6, 70, 3)
 DOLS = Case("PanelDOLS", formula="y ~ x + z")
 
 
-@cases(lambda case: case.is_estimator and not (case.stacked or case.short))
+@cases(
+    lambda case: case.is_estimator and not (case.stacked or case.short), slow=["CupFM"]
+)
 @pytest.mark.parametrize("cov_type", ["auto", "kernel", "bootstrap"])
 @pytest.mark.filterwarnings("ignore:(?s).*withheld")
 def test_contrasts(case, cov_type):

@@ -19,7 +19,7 @@ def panel_for(case):
     return unbalance(data) if case.unbalanced else data
 
 
-@cases()
+@cases(slow=["Hadri", "FisherCointegration"])
 @pytest.mark.parametrize("time_effects", [False, True])
 def test_influence_is_the_fit_without_each_unit(case, time_effects):
     data = panel_for(case)
@@ -111,14 +111,17 @@ UNMOVED += ("ImLeeTieslau", "WesterlundEdgerton", "BanerjeeCarrion")
 NEED_STATIONARITY = ("SlopeHomogeneity", "WeightedCD")
 
 
-@cases(lambda case: case.name in UNMOVED)
+@cases(lambda case: case.name in UNMOVED, slow=["ImLeeTieslau"])
 def test_an_unusual_unit_that_does_not_decide_is_not_named(case):
     result = case.fit(with_wild_unit(case))
     assert abs(result.influence().loc["C", "change"]) < 1.3
     assert result.dominant_units == []
 
 
-@cases(lambda case: not case.stacked and case.name not in UNMOVED + NEED_STATIONARITY)
+@cases(
+    lambda case: not case.stacked and case.name not in UNMOVED + NEED_STATIONARITY,
+    slow=["FisherUnitRoot", "FisherCointegration"],
+)
 def test_a_dominant_unit_is_named(case):
     options = {
         "PanelARDL": {"method": "dfe"},
@@ -130,6 +133,7 @@ def test_a_dominant_unit_is_named(case):
     assert "One unit, C, weighs heavily" in said(result)
 
 
+@pytest.mark.slow
 @cases(lambda case: not case.stacked)
 def test_ordinary_panels_seldom_have_a_dominant_unit(case):
     make = walks if case.null is spurious else partial(cointegrated, root=0)

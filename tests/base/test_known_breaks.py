@@ -8,8 +8,15 @@ import pytest
 
 import panelcoint as pc
 from panelcoint.simulation import MonteCarlo, Shifts, Spec
-from tests.models import SHORT_VARS, Case, assert_same, cases, numbers, said
-from tests.panels import cointegrated, rejection_rates, unbalance, walks, with_holes
+from tests.models import COSTLY, SHORT_VARS, Case, assert_same, cases, numbers, said
+from tests.panels import (
+    cointegrated,
+    rejection_rates,
+    slow_param,
+    unbalance,
+    walks,
+    with_holes,
+)
 
 BASE = cointegrated(6, 60)
 BY_UNIT = {"B": 2008, "C": [2011, 2030], "D": [2014], "E": 2017, "F": 2020}
@@ -39,7 +46,7 @@ def takes(case, kind):
 
 
 @pytest.mark.parametrize(("kind", "untidy"), [("level", True), ("trend", False)])
-@cases(lambda case: case.name not in SHORT_VARS)
+@cases(lambda case: case.name not in SHORT_VARS, slow=COSTLY)
 def test_a_shift_at_a_declared_date_changes_nothing(case, kind, untidy):
     kind = kind if takes(case, kind) else "level"
     data, options = BASE, {"breaks": BY_UNIT, "break_kind": kind}
@@ -55,7 +62,7 @@ def test_a_shift_at_a_declared_date_changes_nothing(case, kind, untidy):
         assert_same(one.null_draws, other.null_draws, 1e-6)
 
 
-@pytest.mark.parametrize("trend", ["rc", "c", "rt", "ct"])
+@pytest.mark.parametrize("trend", [slow_param("rc"), "c", "rt", slow_param("ct")])
 @pytest.mark.parametrize("name", ["PanelJohansen", "SaikkonenLutkepohl"])
 def test_any_variable_of_a_system_may_shift(name, trend):
     case = Case(name, {"breaks": BY_UNIT, "trend": trend})
@@ -89,6 +96,7 @@ def test_no_law_without_breaks_is_printed(case):
     assert len(result.plot().axes[0].lines) == 1  # the observed value alone
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "options"),
     [

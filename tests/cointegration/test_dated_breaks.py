@@ -12,7 +12,13 @@ from panelcoint.numerics.breaks import KINDS
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.simulation import Shifts
 from tests.models import Case, assert_same, numbers
-from tests.panels import cointegrated, rejection_rates, unbalance
+from tests.panels import (
+    SIZE_PANELS,
+    cointegrated,
+    highest_rate,
+    rejection_rates,
+    unbalance,
+)
 from tests.plain import breaks as plain
 
 DATED = [pc.ImLeeTieslau, pc.WesterlundEdgerton, pc.BanerjeeCarrion]
@@ -35,12 +41,18 @@ def test_updated_cross_products_are_the_regressions(kind, others):
         assert_same(ours[date - 1], ssr, 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", DATED)
-def test_size_power_and_dates(model):
+def test_size_and_power(model):
     null = design_for(model)
     other = replace(null, root=0.6)
-    assert rejection_rates(model, null, 60, reps=19).iloc[0] <= 0.15
+    assert rejection_rates(model, null, SIZE_PANELS, reps=19).iloc[0] <= highest_rate()
     assert rejection_rates(model, other, 10, reps=19).iloc[0] >= 0.9
+
+
+@pytest.mark.parametrize("model", DATED)
+def test_the_dates_are_found(model):
+    other = design_for(model, root=0.6)
     result = model.from_formula(other.formula, other.sample(0)).fit(reps=19)
     assert result.units["break_1"].tolist() == [d for (d,) in other.breaks.values()]
     assert (np.sign(result.units["jump_1"]) == (-1) ** np.arange(20)).all()
@@ -85,6 +97,7 @@ def test_the_plot_marks_each_date():
     assert len(result.plot_breaks([0, 3]).axes) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_breaks", [0, 1])
 def test_harris_tzavalis_holds_its_asymptotic_level(n_breaks):
     options = {"n_breaks": 1} if n_breaks else {"breaks": [5]}

@@ -8,7 +8,14 @@ from statsmodels.tsa.adfvalues import mackinnoncrit
 from panelcoint.inference.laws.quantiles import as_pvalues
 from panelcoint.inference.laws.tau import TauLaws, TauTest
 from tests.models import Case, assert_same
-from tests.panels import binomial_band, cointegrated, reproduces, unbalance, walks
+from tests.panels import (
+    binomial_band,
+    cointegrated,
+    reproduces,
+    slow_param,
+    unbalance,
+    walks,
+)
 from tests.plain.series import TERMS, units_of
 from tests.printed import HANCK
 
@@ -48,7 +55,8 @@ def test_combinations_equal_scipy(base):
 
 
 @pytest.mark.parametrize(
-    ("kind", "n"), [("zero-lag", 30), ("zero-lag", 45), ("asymptotic", np.inf)]
+    ("kind", "n"),
+    [("zero-lag", 30), ("zero-lag", 45), slow_param("asymptotic", np.inf)],
 )
 def test_laws_agree_with_mackinnons_critical_values(kind, n):
     laws = TauLaws.of([TauTest(2, 1, lags=3)], np.array([n]), kind)
@@ -56,6 +64,7 @@ def test_laws_agree_with_mackinnons_critical_values(kind, n):
     assert_same(pvalues / [0.01, 0.05, 0.10], 1, 0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"lags": "maic"}, {"unit_test": "pp"}], ids=str
 )

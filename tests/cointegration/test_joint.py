@@ -64,6 +64,7 @@ def test_few_draws_can_still_reject():
     assert JOINT.resampled(cointegrated(15, 50), 19).pvalue == 0.05
 
 
+@pytest.mark.slow
 def test_power_is_what_a_study_finds():
     """On data with no relation, against panels that really have that half-life."""
     root = 0.5 ** (1 / 5)
@@ -79,7 +80,7 @@ HAS_NONE = {"McCoskeyKao", "Hadri", "PesaranCD", "StackedRank", "CommonTrends"}
 HAS_NONE |= {"SlopeHomogeneity", "WeightedCD", "DumitrescuHurlin"}
 
 
-@cases(lambda case: not case.is_estimator)
+@cases(lambda case: not case.is_estimator, slow=["StackedRank"])
 def test_power_runs_from_the_level_to_one(case):
     result = case.resampled(walks(150, 8) if case.short else walks(10, 60), 99)
     if case.name in HAS_NONE:

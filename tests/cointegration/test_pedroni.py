@@ -9,8 +9,9 @@ from panelcoint.simulation import Stress
 from tests.models import assert_same
 from tests.panels import (
     KEYS,
-    binomial_band,
+    SIZE_PANELS,
     expected,
+    highest_rate,
     rejection_rates,
     unbalance,
     walks,
@@ -79,6 +80,7 @@ def test_bundled_moments_are_the_published_ones(trend):
             assert ours == (theirs["mean"], theirs["variance"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("trend", "k"), [("n", 2), ("c", 1), ("ct", 3)])
 def test_simulated_moments_agree_with_published(trend, k):
     for key, ours in simulate_moments(trend, k).items():
@@ -112,13 +114,14 @@ def test_standardising_and_tails(base):
     assert stat == pytest.approx((raw + 9.05 * 5**0.5) / 35.98**0.5)
 
 
+@pytest.mark.slow
 def test_unweighted_statistics_hold_their_level_and_have_power():
     size, power = (
-        rejection_rates(pc.Pedroni, Stress(10, 50, root=r), 60, weighted=False, reps=19)
-        for r in (1, 0.6)
+        rejection_rates(pc.Pedroni, Stress(10, 50, root=r), n, weighted=False, reps=19)
+        for r, n in ((1, SIZE_PANELS), (0.6, 60))
     )
     keys = ["panel_rho", "panel_pp"]
-    assert size[keys].max() < 0.05 + binomial_band(0.05, 60) and power[keys].min() > 0.8
+    assert size[keys].max() <= highest_rate() and power[keys].min() > 0.8
 
 
 def test_stata_has_no_unweighted_statistics():

@@ -70,6 +70,7 @@ def test_variance_ratios_equal_plain_version(trend):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("trend", "k"), [("n", 1), ("c", 2), ("ct", 1)])
 def test_variance_ratio_moments_agree_with_simulation(trend, k):
     method = westerlund_vr.VarianceRatioMethod(Deterministic.of(trend))

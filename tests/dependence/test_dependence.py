@@ -124,6 +124,7 @@ def test_cd_needs_no_matrix_of_units():
     assert peak < 20 * model.panel.values.nbytes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("feature", "root"), [("plain", 0.7), ("break", 0)])
 def test_cd_by_default_allows_for_serial_correlation_and_changing_variance(
     feature, root

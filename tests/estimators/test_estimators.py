@@ -9,9 +9,11 @@ import panelcoint as pc
 from panelcoint.simulation import Endogenous, MonteCarlo, Spec
 from tests.models import Case, assert_same
 from tests.panels import (
+    SIZE_PANELS,
     binomial_band,
     cointegrated,
     expected,
+    highest_rate,
     reference_data,
     unbalance,
 )
@@ -210,6 +212,7 @@ def test_clusters_must_outnumber_the_regressors():
         fit("LSDV", DATA[DATA["id"] < "C"], "cluster")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0, 0.5])
 def test_the_bootstrap_removes_most_bias_and_covers(factor):
     specs = {
@@ -225,6 +228,7 @@ def test_the_bootstrap_removes_most_bias_and_covers(factor):
     assert found["coverage"].iloc[1] > 0.95 - binomial_band(0.95, 100)
 
 
+@pytest.mark.slow
 def test_group_t_is_standard_normal_in_long_panels():
     case = Case("PanelDOLS", {"method": "group", "lags": 0})
     fits = (case.fit(cointegrated(4, 500, seed=seed, root=0)) for seed in range(200))
@@ -233,12 +237,16 @@ def test_group_t_is_standard_normal_in_long_panels():
     assert abs(values.var() - 1) < 3.3 * (2 / 200) ** 0.5
 
 
-def test_equal_slopes_size_and_power():
+@pytest.mark.slow
+def test_equal_slopes_holds_its_level():
     pvalues = []
-    for seed in range(100):
+    for seed in range(SIZE_PANELS):
         result = Case("PanelFMOLS").fit(cointegrated(10, 50, seed=seed))
         pvalues.append(result.test_equal_slopes(reps=39).pvalue)
-    assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + binomial_band(0.05, 100)
+    assert np.mean(np.array(pvalues) <= 0.05) <= highest_rate()
+
+
+def test_unequal_slopes_are_found():
     data = cointegrated(10, 50)
     data["y"] += 0.5 * data["x"] * (data["id"] < "F")
     assert Case("PanelFMOLS").fit(data).test_equal_slopes(reps=99).pvalue <= 0.02

@@ -12,10 +12,13 @@ from panelcoint.simulation import Endogenous, MonteCarlo, Spec
 from tests.models import Case, assert_same, cases, said
 from tests.panels import (
     KEYS,
+    SIZE_PANELS,
     as_frame,
     binomial_band,
     cointegrated,
+    highest_rate,
     reference_data,
+    slow_param,
     unbalance,
     walks,
     with_holes,
@@ -67,6 +70,7 @@ def test_the_default_keeps_the_published_estimate(case):
     assert published.estimated_bias.isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [pc.LSDV, pc.PanelDOLS])
 def test_it_covers_under_common_shocks_where_clustering_does_not(model):
     specs = {name: Spec(model, cov_type=name, reps=64) for name in ("auto", "cluster")}
@@ -76,6 +80,7 @@ def test_it_covers_under_common_shocks_where_clustering_does_not(model):
     assert study.estimates()["coverage"].iloc[1] < 0.95 - binomial_band(0.95, 60)
 
 
+@pytest.mark.slow
 def test_a_group_mean_of_unequal_slopes_is_covered():
     fits = []
     for seed in range(60):
@@ -88,6 +93,7 @@ def test_a_group_mean_of_unequal_slopes_is_covered():
     assert_covers([fit.params - 1 for fit in fits], [fit.bse for fit in fits])
 
 
+@pytest.mark.slow
 def test_cce_and_its_units_are_covered_with_common_trends():
     models = (Case("CCE").model(with_common_trends(15, 50, s)) for s in range(60))
     fits = [model.fit(reps=64) for model in models]
@@ -95,6 +101,7 @@ def test_cce_and_its_units_are_covered_with_common_trends():
     assert_covers([f.unit_params - 1 for f in fits], [f.unit_bse for f in fits])
 
 
+@pytest.mark.slow
 def test_the_speed_of_adjustment_is_covered():
     panels = [slow_adjustment(12, 40, seed, speeds=0.3) for seed in range(60)]
     default, clustered = (
@@ -147,7 +154,7 @@ def test_untidy_panels_get_the_default(case):
     assert 0.5 < untidy.bse["x"] / whole.bse["x"] < 3
 
 
-@pytest.mark.parametrize("name", ["LSDV", "PanelDOLS", "CCE"])
+@pytest.mark.parametrize("name", ["LSDV", slow_param("PanelDOLS"), slow_param("CCE")])
 def test_a_correction_is_withheld_without_cointegration(name):
     model = Case(name).model(walks(15, 40))
     with pytest.warns(pc.PanelWarning, match="do not look stationary"):
@@ -165,6 +172,7 @@ def test_a_wild_unit_does_not_blow_up_the_mean_group():
     assert fit.bse.iloc[0] < 10 * fit.published_bse.iloc[0]
 
 
+@pytest.mark.slow
 def test_a_wild_draw_does_not_blow_up_the_short_run():
     model = ARDL.model(
         reference_data("grunfeld"), "inv ~ value + capital", entity="firm"
@@ -180,26 +188,28 @@ def test_analyze_shows_the_estimate_of_the_class():
     assert "est. bias" in said(report)
 
 
+@pytest.mark.slow
 def test_hausman_holds_its_level_with_slow_adjustment():
     tests = [
         ARDL.fit(slow_adjustment(14, 31, seed), method="dfe").hausman(reps=19)
-        for seed in range(60)
+        for seed in range(SIZE_PANELS)
     ]
-    assert np.mean([t.pvalue <= 0.05 for t in tests]) < 0.05 + binomial_band(0.05, 60)
+    assert np.mean([t.pvalue <= 0.05 for t in tests]) <= highest_rate()
 
 
+@pytest.mark.slow
 def test_group_t_holds_its_level_and_has_power():
     design = Endogenous(15, 50, 0.5)
     models = (
         pc.PanelFMOLS.from_formula(design.formula, design.sample(seed), method="group")
-        for seed in range(60)
+        for seed in range(SIZE_PANELS)
     )
     fits = [model.fit(cov_type="kernel") for model in models]
     true = np.array(
         [f.group_t(1, reps=39).table[["pvalue", "pvalue_asymptotic"]] for f in fits]
     )
     size, asymptotic_size = (true[:, 0] <= 0.05).mean(axis=0)
-    assert size < 0.05 + binomial_band(0.05, 60) and asymptotic_size > 0.4
+    assert size <= highest_rate() and asymptotic_size > 0.4
     assert np.mean([f.group_t(0.7, reps=39).pvalue <= 0.05 for f in fits[:20]]) > 0.8
 
 

@@ -10,7 +10,7 @@ from panelcoint.base.estimation import FEWEST_CLUSTERS
 from panelcoint.estimators.ardl import long_run as error_correction
 from panelcoint.estimators.ardl.likelihood import PooledLikelihood
 from tests.models import Case, assert_same, cases
-from tests.panels import cointegrated, walks
+from tests.panels import cointegrated, slow_param, walks
 
 POSITIVE = ("StackedRank", "CommonTrends", "TraceUnitRoot", "JuodisRank", "PesaranCD")
 
@@ -57,12 +57,13 @@ def likelihood_of(model):
 
 
 @pytest.mark.parametrize("size", [1, 2])
-def test_pmg_is_at_least_as_high_as_a_grid_in_either_order(size):
+@pytest.mark.parametrize("seeds", [range(4), slow_param(range(4, 25))], ids=str)
+def test_pmg_is_at_least_as_high_as_a_grid_in_either_order(size, seeds):
     """Without cointegration the likelihood has many peaks."""
     axis = np.tan(np.linspace(-1.55, 1.55, {1: 400, 2: 50}[size]))
     grid = np.array(list(itertools.product(axis, repeat=size)))
     names = ["x", "z"][:size]
-    for seed in range(25):
+    for seed in seeds:
         data = walks(6, 20, k=3, seed=seed)
         model = Case("PanelARDL").model(data, "y ~ " + "+".join(names))
         result = model.fit(cov_type="kernel")
@@ -72,6 +73,7 @@ def test_pmg_is_at_least_as_high_as_a_grid_in_either_order(size):
         assert_same(turned.llf, result.llf, 1e-7)
 
 
+@pytest.mark.slow
 def test_pmg_takes_no_flat_stretch_far_out_for_a_maximum(monkeypatch):
     found = []
     maxima = error_correction.ARDL.maxima

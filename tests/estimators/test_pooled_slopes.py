@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 import panelcoint as pc
 from tests.models import Case, assert_same
-from tests.panels import cointegrated
+from tests.panels import cointegrated, slow_param
 
 BASE = cointegrated(8, 60, k=3, seed=2)
 SOME = BASE["id"] < "D"
@@ -43,10 +43,10 @@ def panel(kind):
 
 @kinds
 @pooled
-@pytest.mark.parametrize("trend", ["c", "ct"])
+@pytest.mark.parametrize("trend", ["c", slow_param("ct")])
 def test_pooled_slopes_are_found(case, kind, trend):
     model = case.model(panel(kind), "y ~ x + w", trend=trend)
-    for result in (model.fit(), case.bootstrap(model)):
+    for result in (model.fit(reps=64), case.bootstrap(model)):
         assert abs(result.params["w"] - 2) < 4 * result.bse["w"]
         assert (result.pvalues < 0.001).all()
     assert (case.quick(model).tvalues > 4).all()

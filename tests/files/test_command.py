@@ -95,6 +95,7 @@ def test_usage(line, status, capsys):
     assert len(capsys.readouterr().err.splitlines()) == bool(status)
 
 
+@pytest.mark.slow
 def test_the_exit_status_reaches_the_shell():
     root = Path(pc.__file__).parents[1]
     command = [sys.executable, "-m", "panelcoint", "missing.csv", "y ~ x"]

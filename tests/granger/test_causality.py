@@ -14,7 +14,7 @@ import panelcoint as pc
 from panelcoint.numerics.series.var import is_explosive, without_explosion
 from panelcoint.simulation import Causal
 from tests.models import assert_same, said
-from tests.panels import binomial_band
+from tests.panels import SIZE_PANELS, highest_rate
 
 BOTH_WAYS = Causal(10, 80, "cointegrated", effect=0.2, adjustment=0.1)
 DATA = BOTH_WAYS.sample(0)
@@ -45,15 +45,18 @@ def test_untested_lags_and_controls_equal_a_plain_regression():
         assert_same(ours, 2 * fit.f_test("x1 = 0, x2 = 0").fvalue, 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("series", ["stationary", "walks", "cointegrated"])
 def test_the_default_holds_its_level(series):
     design = Causal(15, 40, series, factor=0.3)
-    tables = [granger(design.sample(s)).fit(reps=19, rng=s).table for s in range(50)]
+    tables = [
+        granger(design.sample(s)).fit(reps=19, rng=s).table for s in range(SIZE_PANELS)
+    ]
     ours, textbook = (
         np.mean([t[p].iloc[0] <= 0.05 for t in tables])
         for p in ("pvalue", "pvalue_asymptotic")
     )
-    assert ours < 0.05 + binomial_band(0.05, 50)
+    assert ours <= highest_rate()
     assert series == "stationary" or textbook > 0.3
 
 
@@ -101,16 +104,15 @@ def test_each_kind_of_vecm_test_finds_its_own_channel():
         assert "x appears to correct errors" in said(fit.test_weak_exogeneity(reps=39))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inference", ["bootstrap", "simulated"])
 def test_the_vecm_test_holds_its_level(inference):
     design = Causal(8, 50, "cointegrated", factor=0.5 * (inference == "bootstrap"))
     tests = (
         vecm(design.sample(s)).test_causality("y", inference=inference, reps=19, rng=s)
-        for s in range(40)
+        for s in range(SIZE_PANELS)
     )
-    assert np.mean([test.pvalue <= 0.05 for test in tests]) < 0.05 + binomial_band(
-        0.05, 40
-    )
+    assert np.mean([test.pvalue <= 0.05 for test in tests]) <= highest_rate()
 
 
 def test_paths_by_unit_follow_their_definitions():
@@ -143,6 +145,7 @@ def test_a_mean_path_is_the_mean_of_the_units(name, trend):
     assert said(pickle.loads(pickle.dumps(found))) == said(found)
 
 
+@pytest.mark.slow
 def test_bands_cover_where_the_plain_mean_is_biased():
     design, inside, misses = Causal(30, 40, "cointegrated", 0.2, 0, 0.1), [], []
     for seed in range(12):

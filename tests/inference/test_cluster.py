@@ -15,6 +15,8 @@ from panelcoint.simulation import MonteCarlo, Spec, Stress
 from tests.models import Case, cases, numbers
 from tests.panels import KEYS
 
+pytestmark = pytest.mark.slow
+
 
 @dataclass(frozen=True)
 class Fatal(Stress):

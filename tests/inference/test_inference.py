@@ -18,6 +18,7 @@ from tests.panels import binomial_band, rejection_rates, unbalance, walks
 PEDRONI = Case("Pedroni")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "panels", "keywords"),
     [

@@ -2,6 +2,7 @@
 
 import nbclient
 import nbformat
+import pytest
 
 WORK = """
 import time
@@ -29,6 +30,7 @@ def text_of(output):
     return output.get("text", "") + "".join(output.get("data", {}).values())
 
 
+@pytest.mark.slow
 def test_a_saved_notebook_keeps_no_bar():
     cells = [nbformat.v4.new_code_cell(start + WORK) for start in ("", AS_IF_WATCHED)]
     client = Recorder(nbformat.v4.new_notebook(cells=cells), timeout=120)

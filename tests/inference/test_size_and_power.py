@@ -9,9 +9,7 @@ from panelcoint.inference.bootstrap.nulls import rank, unit_roots
 from panelcoint.inference.bootstrap.sieve.error_correction import NO_CORRECTION
 from panelcoint.simulation import MonteCarlo, Spec, Stress
 from tests.models import cases
-from tests.panels import binomial_band
-
-PANELS = 60
+from tests.panels import SIZE_PANELS, binomial_band, highest_rate
 
 
 def is_centred(pvalues, reps):
@@ -22,15 +20,18 @@ def is_centred(pvalues, reps):
     )
 
 
+@pytest.mark.slow
 @cases(lambda case: case.null)
 def test_default_pvalues_are_uniform(case):
-    """With few panels the middle of the law shows more than the tail; see tools/."""
-    fits = (case.resampled(case.null(seed), 19, rng=seed) for seed in range(PANELS))
+    """In the middle of the law and in its tail. The studies in tools/ are larger."""
+    fits = (
+        case.resampled(case.null(seed), 19, rng=seed) for seed in range(SIZE_PANELS)
+    )
     pvalues = np.array([fit.table["pvalue"] for fit in fits])
     assert is_centred(pvalues, 19)
     for level in (0.05, 0.5):
         assert np.abs((pvalues <= level).mean(axis=0) - level).max() < binomial_band(
-            level, PANELS
+            level, SIZE_PANELS
         )
 
 
@@ -67,9 +68,9 @@ def has_most_of_the_oracles_power():
 
 
 def holds_its_level(model, feature):
-    """The aim on these hard designs is 10%."""
-    pvalues = headline(model, Stress(25, 40, feature), 50, reps=19)["pvalue"]
-    return (pvalues <= 0.05).mean() < 0.1 + binomial_band(0.1, 50)
+    """The aim on these hard designs is 10%. Over 14.4% fails."""
+    pvalues = headline(model, Stress(25, 40, feature), 500, reps=19)["pvalue"]
+    return (pvalues <= 0.05).mean() <= highest_rate(0.1, 500)
 
 
 # Each part of the bootstrap, a check, and a stand-in that switches the part off.
@@ -93,6 +94,7 @@ PARTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", PARTS)
 def test_a_check_that_fails_without_the_part(part, monkeypatch):
     check, stand_in = PARTS[part]

@@ -12,7 +12,7 @@ import pytest
 from panelcoint.cointegration.pedroni import PedroniMethod
 from panelcoint.inference.parallel import workers
 from panelcoint.simulation import MonteCarlo, Spec, Stress
-from tests.models import Case, cases, numbers
+from tests.models import ONE_OF_EACH, Case, cases, numbers
 from tests.panels import walks
 
 pytestmark = pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="needs two cores")
@@ -35,7 +35,7 @@ def done(monkeypatch):
     return outcomes
 
 
-@cases()
+@cases(quick=ONE_OF_EACH)
 def test_a_worker_gives_the_same_draws(case, done):
     data = walks(5, 45)
     apart = case.resampled(data, 140, n_jobs=2)
@@ -80,7 +80,7 @@ def test_a_script_needs_no_guard_and_leaves_nothing_running(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         "import panelcoint as pc\n"
-        "from panelcoint.inference import workers\n"
+        "from panelcoint.inference.parallel import workers\n"
         "workers.START_AFTER = 0\n"
         "data = pc.simulation.Stress(5, 30).sample(0)\n"
         "pc.Kao.from_formula('y ~ x1', data).fit(n_jobs=2)\n"

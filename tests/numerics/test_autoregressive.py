@@ -10,7 +10,13 @@ import panelcoint as pc
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.simulation import Stress
 from tests.models import Case, assert_same, cases, numbers, said
-from tests.panels import binomial_band, cointegrated, rejection_rates, unbalance
+from tests.panels import (
+    SIZE_PANELS,
+    cointegrated,
+    highest_rate,
+    rejection_rates,
+    unbalance,
+)
 from tests.plain import series
 
 
@@ -50,7 +56,10 @@ def test_a_system_filters_each_unit_by_its_own_autoregression():
     np.testing.assert_allclose(omega[0], (np.eye(2) + 1) * np.outer(gains, gains), 0.1)
 
 
-@cases(lambda case: "kernel" in inspect.signature(case.cls).parameters)
+@cases(
+    lambda case: "kernel" in inspect.signature(case.cls).parameters,
+    slow=["FisherUnitRoot", "FisherCointegration"],
+)
 def test_every_model_with_a_kernel_takes_it(case):
     data = cointegrated(6, 60)
     data = unbalance(data) if case.unbalanced else data
@@ -70,12 +79,13 @@ def test_every_model_with_a_kernel_takes_it(case):
         assert case.name == "JointCointegration" or not np.allclose(one, other)
 
 
+@pytest.mark.slow
 def test_pedroni_holds_its_level_and_has_power_with_it():
     size, power = (
-        rejection_rates(pc.Pedroni, Stress(10, 50, root=root), 60, kernel="ar", reps=19)
-        for root in (1, 0.6)
+        rejection_rates(pc.Pedroni, Stress(10, 50, root=root), n, kernel="ar", reps=19)
+        for root, n in ((1, SIZE_PANELS), (0.6, 60))
     )
-    assert size["panel_pp"] < 0.05 + binomial_band(0.05, 60) and power["panel_pp"] > 0.8
+    assert size["panel_pp"] <= highest_rate() and power["panel_pp"] > 0.8
 
 
 @pytest.mark.parametrize(

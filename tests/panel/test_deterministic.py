@@ -8,7 +8,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import panelcoint as pc
-from tests.models import SHORT_VARS, Case, assert_same, cases, numbers, said
+from tests.models import COSTLY, SHORT_VARS, Case, assert_same, cases, numbers, said
 from tests.panels import KEYS, cointegrated, unbalance, with_holes
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*rank.deficient")
@@ -23,7 +23,7 @@ BASE = BASE.assign(
 )
 
 
-@cases(lambda case: case.name not in SHORT_VARS)
+@cases(lambda case: case.name not in SHORT_VARS, slow=COSTLY)
 @pytest.mark.parametrize("dummy", ["crisis", "own"])
 @pytest.mark.parametrize("untidy", [False, True])
 def test_a_multiple_of_a_declared_dummy_changes_nothing(case, dummy, untidy):

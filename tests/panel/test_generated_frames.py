@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import panelcoint as pc
-from tests.models import cases, numbers
+from tests.models import COSTLY, cases, numbers
 from tests.panels import as_frame, unbalance, walks
 
 # Each takes (unit, time) random walks and another draw of them.
@@ -81,7 +81,7 @@ def check_one(case, seed):
         assert " nan" not in str(result)
 
 
-@cases()
+@cases(slow=COSTLY)
 @settings(max_examples=12)
 @given(seed=st.integers(0, 10**9))
 def test_finite_or_refused(case, seed):

@@ -8,7 +8,7 @@ import pytest
 import panelcoint as pc
 from panelcoint.simulation import Shifts
 from tests.models import Case, assert_same, numbers, said
-from tests.panels import cointegrated, unbalance
+from tests.panels import SIZE_PANELS, cointegrated, highest_rate, unbalance
 from tests.plain import breaks as plain
 
 
@@ -62,6 +62,7 @@ def test_a_change_in_the_slopes_is_found(model):
     assert result.plot_dates().axes[0].lines[0].get_ydata().min() == 0
 
 
+@pytest.mark.slow
 def test_the_interval_of_the_date_covers_and_is_short():
     fits = (slope_fit(seed, pc.LSDV, slope_change=1) for seed in range(30))
     first, last = np.transpose(
@@ -71,11 +72,14 @@ def test_the_interval_of_the_date_covers_and_is_short():
     assert np.median(last - first) <= 6
 
 
+@pytest.mark.slow
 def test_constant_slopes_are_seldom_rejected():
     pvalues = [
-        slope_fit(seed, pc.LSDV).test_break(reps=19).pvalue for seed in range(40)
+        slope_fit(seed, pc.LSDV).test_break(reps=19).pvalue
+        for seed in range(SIZE_PANELS)
     ]
-    assert np.mean(np.array(pvalues) <= 0.05) <= 0.15 and np.mean(pvalues) > 0.35
+    assert np.mean(np.array(pvalues) <= 0.05) <= highest_rate()
+    assert np.mean(pvalues) > 0.35
 
 
 def test_the_slope_break_ignores_origins_scales_and_unequal_slopes():

@@ -11,7 +11,13 @@ from statsmodels.tsa import stattools
 
 import panelcoint as pc
 from tests.models import Case, assert_same, said
-from tests.panels import binomial_band, cointegrated, linked_pair
+from tests.panels import (
+    SIZE_PANELS,
+    binomial_band,
+    cointegrated,
+    highest_rate,
+    linked_pair,
+)
 from tests.plain import series
 
 RANK = Case("StackedRank", {"lags": 1})
@@ -48,17 +54,22 @@ def test_kpss_has_its_published_critical_value():
     assert_same(test.critical_values(0.05).loc["kpss", 1], 0.463, 0.01)
 
 
+@pytest.mark.slow
 def test_variate_tests_hold_their_level_and_find_the_rank():
     tests = [
         RANK.fit(linked_pair(150, seed, link=1)).test_canonical_variates(reps=19)
-        for seed in range(30)
+        for seed in range(SIZE_PANELS)
     ]
     rates = np.mean([test.table["pvalue"] <= 0.05 for test in tests], axis=0)
     rates = pd.Series(rates, tests[0].table.index)
-    assert (rates.xs(2, level="rank") < 0.05 + binomial_band(0.05, 30)).all()
+    assert (rates.xs(2, level="rank") <= highest_rate()).all()
     assert rates["adf", 1] > 0.8
     assert np.mean([test.rank == 2 for test in tests]) > 0.7
-    assert "kpss stops at" in said(pickle.loads(pickle.dumps(tests[0])))
+
+
+def test_the_summary_says_where_each_variate_test_stops():
+    test = RANK.fit(linked_pair(150, link=1)).test_canonical_variates(reps=19)
+    assert "kpss stops at" in said(pickle.loads(pickle.dumps(test)))
 
 
 def test_the_papers_bootstrap_has_no_drift_and_is_not_recentred():

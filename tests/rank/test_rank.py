@@ -11,7 +11,15 @@ from panelcoint.inference.laws.rank_laws import RankLimit, _limit
 from panelcoint.inference.laws.tables import read_table
 from panelcoint.simulation import Design, MonteCarlo, Spec, Stress
 from tests.models import Case, assert_same
-from tests.panels import binomial_band, linked_pair, unbalance, wagner_hlouskova, walks
+from tests.panels import (
+    SIZE_PANELS,
+    binomial_band,
+    highest_rate,
+    linked_pair,
+    unbalance,
+    wagner_hlouskova,
+    walks,
+)
 from tests.plain import systems as plain
 from tests.plain.series import units_of
 from tests.printed import WAGNER_HLOUSKOVA
@@ -169,14 +177,18 @@ def test_asymptotic_hit_rates_fall_with_n_as_in_wagner_and_hlouskova():
         assert few_lr > 0.6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["PanelJohansen", "BreitungRank"])
 @pytest.mark.parametrize("rank", [0, 1, 2])
 def test_bootstrap_keeps_the_true_rank_and_rejects_lower_ones(name, rank):
     case = Case(name, {"lags": 1}, "y + x + z")
-    fits = [case.resampled(wagner_hlouskova(rank, seed=seed), 19) for seed in range(10)]
+    fits = [
+        case.resampled(wagner_hlouskova(rank, seed=seed), 19)
+        for seed in range(SIZE_PANELS)
+    ]
     pvalues = np.array([fit.table["pvalue"].iloc[:3] for fit in fits])
     assert (pvalues[:, :rank] <= 0.05).mean(axis=0).min(initial=1) >= 0.8
-    assert (pvalues[:, rank] <= 0.05).sum() <= 3  # 4 of 10 has a chance of 0.001
+    assert (pvalues[:, rank] <= 0.05).mean() <= highest_rate()
 
 
 @pytest.mark.parametrize("resample", ["wild", "stationary"])

@@ -7,7 +7,15 @@ from hypothesis import strategies as st
 
 import panelcoint as pc
 from tests.models import Case, assert_same
-from tests.panels import as_frame, autoregressions, reproduces, unbalance, walks
+from tests.panels import (
+    SIZE_PANELS,
+    as_frame,
+    autoregressions,
+    highest_rate,
+    reproduces,
+    unbalance,
+    walks,
+)
 from tests.plain import series as plain
 from tests.printed import PEDRONI_VOGELSANG
 
@@ -95,6 +103,7 @@ def test_other_degrees_are_simulated():
     assert eight["b_trace"] == pytest.approx(nine["b_trace"], rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direction", ["up", "down"])
 def test_common_trends_keeps_an_inner_rank_and_rejects_far_ones(direction):
     case = Case("CommonTrends", {"direction": direction}, "y")
@@ -106,8 +115,9 @@ def test_common_trends_keeps_an_inner_rank_and_rejects_far_ones(direction):
             for seed in range(count)
         ]
 
-    fits = fit_many(4, 15)
-    assert sum(fit.table.loc[("j_trace", 4), "pvalue"] <= 0.05 for fit in fits) <= 4
+    fits = fit_many(4, SIZE_PANELS)
+    pvalues = np.array([fit.table.loc[("j_trace", 4), "pvalue"] for fit in fits])
+    assert (pvalues <= 0.05).mean() <= highest_rate()
     far = fit_many(7 if direction == "up" else 0, 5)
     assert sum(fit.pvalue <= 0.05 for fit in far) >= 4
     assert fits[0].n_trends == 8 - fits[0].rank

@@ -103,6 +103,7 @@ def test_every_summary_takes_the_options(case, base):
     assert summary.as_frame(digits=1).columns.is_unique
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles(fits, roots, data, tmp_path):
     found = subprocess.run(["kpsewhich", "booktabs.sty"], capture_output=True)

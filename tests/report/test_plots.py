@@ -8,7 +8,7 @@ import pytest
 
 import panelcoint as pc
 from panelcoint.simulation import MonteCarlo, Spec, Stress
-from tests.models import Case, assert_same, cases
+from tests.models import ONE_OF_EACH, Case, assert_same, cases
 from tests.panels import cointegrated, unbalance
 
 ODD = {"A": "<b>R&D</b>", "B": "_50%", "C": r"$\no$"}
@@ -54,7 +54,7 @@ def test_they_draw_the_results_numbers():
     )
 
 
-@cases()
+@cases(quick=ONE_OF_EACH)
 def test_every_plot_takes_axes_or_says_why_not(case, base):
     result, drawn = case.fit(base), 0
     figure, ax = plt.subplots()

@@ -12,7 +12,7 @@ from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.report.plots.factors import plot_factors, plot_loadings
 from panelcoint.report.plots.figures import plot_null_distribution
 from tests.models import Case
-from tests.panels import cointegrated, unbalance
+from tests.panels import cointegrated, slow_param, unbalance
 
 
 @pytest.fixture(autouse=True)
@@ -39,7 +39,7 @@ def loadings(n_units):
     return pd.DataFrame(values, columns=["first", "second"])
 
 
-@pytest.mark.parametrize("n_units", [49, 100])
+@pytest.mark.parametrize("n_units", [49, slow_param(100)])
 def test_all_units_are_named(n_units):
     data = cointegrated(n_units, 30)
     fit, test = Case("LSDV").fit(data), Case("FisherCointegration").fit(data)

@@ -109,6 +109,7 @@ def test_spanish_firms():
     assert "relative scale" in " ".join(str(result).split())
 
 
+@pytest.mark.slow
 def test_cells_of_the_papers_tables():
     first, second, *_, robust, _ = PRINTED.values()
     assert all(reproduces(row, 250) for row in first + second)
@@ -151,6 +152,11 @@ def test_changes_as_instruments_ignore_the_intercepts():
     moved = data.assign(y=data["y"] + 100 * np.sin(data["id"]))
     assert_same(case.numbers(moved, **options), case.numbers(data, **options))
     assert case.fit(moved, **options).pvalue < 0.001
+
+
+@pytest.mark.slow
+def test_changes_as_instruments_hold_the_level():
+    options = {"instruments": "changes"}
     for rank, root in enumerate((1, 0.5)):
         study = MonteCarlo(
             Spec(pc.JuodisRank, **options), Stress(2000, 6, root=root), 500

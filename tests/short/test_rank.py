@@ -8,7 +8,13 @@ import pytest
 import panelcoint as pc
 from panelcoint.simulation import Juodis, MonteCarlo, Spec
 from tests.models import assert_same, said
-from tests.panels import binomial_band, reference_data, walks
+from tests.panels import (
+    SIZE_PANELS,
+    highest_rate,
+    reference_data,
+    slow_param,
+    walks,
+)
 from tests.plain import short_panel as plain
 from tests.short.test_var import GMM, LIKELIHOODS, as_units
 
@@ -36,7 +42,7 @@ def test_rk_equals_the_plain_version(method):
 
 
 @pytest.mark.parametrize("method", LIKELIHOODS)
-@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.parametrize("size", [2, slow_param(3)])
 def test_lr_equals_the_plain_version(method, size):
     data = DATA if size == 2 else DATA.assign(z=walks(120, 5)["y"].to_numpy())
     units = as_units(data)
@@ -54,16 +60,21 @@ def test_spanish_firms():
         assert round(found.iloc[1], 2) == wanted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sgmm", "egmm2", "cmle"])
 def test_the_bootstrap_holds_its_level_and_has_power(method):
     spec = Spec(pc.ShortPanelRank, method=method, reps=19, ranks=[1])
     designs = [Juodis(150, 5, alpha=-0.5, lam=lam) for lam in (0, -0.6)]
-    rates = MonteCarlo(spec, designs, 40).run(progress=False).rejections()
+    rates = MonteCarlo(spec, designs, SIZE_PANELS).run(progress=False).rejections()
     rates = rates.query("null_rank == 1").groupby("inference")["rate"].agg(list)
     size, power = rates["bootstrap"]
-    assert size < 0.05 + binomial_band(0.05, 40) and power > 0.6
+    assert size <= highest_rate() and power > 0.6
     if method == "sgmm":
         assert rates["asymptotic"][0] > 0.5
+
+
+@pytest.mark.parametrize("method", ["sgmm", "egmm2", "cmle"])
+def test_the_summary_gives_the_size_of_asymptotic_tests(method):
     result = pc.ShortPanelRank(DATA, method=method).fit(inference="asymptotic")
     assert "of true nulls" in said(result)
 
@@ -92,15 +103,16 @@ def test_the_summary_says_when_the_model_fails(name):
     assert np.mean(["cannot be trusted" in said(result) for result in results]) >= 0.9
 
 
+@pytest.mark.slow
 def test_the_checks_seldom_fail_in_the_model():
     designs = [Juodis(200, 7, alpha=-0.5, lam=lam) for lam in (0, -0.3)]
-    panels = [design.sample(seed) for design in designs for seed in range(15)]
+    panels = [design.sample(seed) for design in designs for seed in range(75)]
     rising = 1 + np.tile(np.arange(8), 300)[:, None] / 2  # variances may change
-    for seed in range(10):
+    for seed in range(50):
         steps = departures(seed)[None].groupby(level=0).diff().fillna(0)
         panels.append((steps * rising).groupby(level=0).cumsum())
     fails = [not pc.JuodisRank(data).fit().model_holds for data in panels]
-    assert np.mean(fails) < 0.03 + binomial_band(0.03, 40)
+    assert np.mean(fails) <= highest_rate(0.03, len(fails))
 
 
 def test_a_shared_drift_is_found_and_its_remedy_works():

@@ -12,7 +12,7 @@ from panelcoint.short.estimators import Grid
 from panelcoint.short.options import ShortOptions
 from panelcoint.simulation import Juodis, Spec
 from tests.models import assert_same, said
-from tests.panels import binomial_band, walks
+from tests.panels import SIZE_PANELS, highest_rate, walks
 from tests.plain import short_panel as plain
 
 GMM = ("sgmm", "egmm1", "egmm2", "egmm3")
@@ -82,6 +82,7 @@ def test_likelihoods_equal_the_plain_version(method):
     assert_same(published, 2 * np.linalg.inv(np.array(hessian) / 4e-8), 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", LIKELIHOODS)
 def test_the_sandwich_agrees_with_the_jackknife_under_unequal_variances(method):
     data = Juodis(400, 6, alpha=-0.6, lam=-0.8).sample(0)
@@ -106,15 +107,16 @@ def test_a_known_phi_is_recovered(method):
     assert "weak" not in said(result) and "not seem to fit" not in said(result)
 
 
+@pytest.mark.slow
 def test_hansens_test_has_its_size_and_finds_a_far_start():
     def rate(design):
         tests = (
             fit(design.sample(seed), "egmm2").test_overidentification()
-            for seed in range(40)
+            for seed in range(SIZE_PANELS)
         )
         return np.mean([test.pvalue <= 0.05 for test in tests])
 
-    assert rate(Juodis(300, 4, -0.5, -0.3)) < 0.05 + binomial_band(0.05, 40)
+    assert rate(Juodis(300, 4, -0.5, -0.3)) <= highest_rate()
     assert rate(Juodis(300, 4, -0.5, -0.3, tau=5, upsilon=1)) > 0.8
 
 

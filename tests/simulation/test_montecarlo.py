@@ -138,6 +138,7 @@ def long_study():
     return MonteCarlo(ASYMPTOTIC, Stress(200, 200), 200)
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_with_the_same_results(tmp_path):
     code = f"import {__name__} as m; m.long_study().run(checkpoint={str(tmp_path)!r})"
     with subprocess.Popen(

@@ -24,6 +24,7 @@ from panelcoint.simulation import (
 )
 from panelcoint.simulation.design import autoregress
 from tests.models import assert_same
+from tests.panels import slow_param
 
 KAO = Spec(pc.Kao, inference="asymptotic")
 
@@ -232,7 +233,7 @@ class Slopes(Design):
         return np.array([np.ravel(self.slopes) * x + self.noise(e) / 100, x])
 
 
-@pytest.mark.parametrize("n_units", [4, 30])
+@pytest.mark.parametrize("n_units", [4, slow_param(30)])
 @pytest.mark.parametrize("kind", [np.array, list, tuple, pd.Series, pd.DataFrame])
 def test_a_design_with_an_array_field(tmp_path, kind, n_units):
     def designs(*slopes):

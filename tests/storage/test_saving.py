@@ -18,7 +18,7 @@ from dateutil import tz
 import panelcoint as pc
 from panelcoint.errors import code_of
 from panelcoint.storage import encoding
-from tests.models import Case, assert_same, cases, numbers, public_models
+from tests.models import COSTLY, Case, assert_same, cases, numbers, public_models
 from tests.panel.test_calendar import CASE, SPELLINGS, dated
 
 SAVED = Path(__file__).parents[1] / "saved"
@@ -30,7 +30,7 @@ def reloaded(result, **keywords):
     return pc.load(io.BytesIO(file.getvalue()))
 
 
-@cases()
+@cases(slow=COSTLY)
 def test_round_trips_with_a_local_function(case, base, tmp_path):
     local = {"twice": lambda values: 2 * values}
     model = case.model(base, case.formula.replace("y", "twice(y)"), eval_env=local)

@@ -269,6 +269,7 @@ def test_ips_moments_by_simulation(cell):
     assert np.isfinite(fit("ImPesaranShin", walks(3, 40), lags=9).statistic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trend", ["n", "c", "ct"])
 def test_harris_tzavalis_in_a_short_panel(trend):
     # With no intercept, the published variance takes a start at zero.

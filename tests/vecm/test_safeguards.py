@@ -83,6 +83,7 @@ def test_bootstrap_and_restricted_fit_use_the_same_pivots():
     assert words(restricted).count("Normalized on") == 1
 
 
+@pytest.mark.slow
 def test_box_tiao_intervals_cover_and_are_not_much_wider():
     vector = np.ravel(WagnerHlouskova(1, 2, 1).vectors)
     covered, widths = [], []

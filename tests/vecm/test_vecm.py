@@ -9,7 +9,14 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 import panelcoint as pc
 from panelcoint.simulation import WagnerHlouskova
 from tests.models import Case, assert_same
-from tests.panels import binomial_band, linked_pair, unbalance, wagner_hlouskova, walks
+from tests.panels import (
+    binomial_band,
+    linked_pair,
+    slow_param,
+    unbalance,
+    wagner_hlouskova,
+    walks,
+)
 from tests.plain import systems as plain
 from tests.plain.series import ols, units_of
 from tests.rank.test_rank import TRENDS
@@ -123,6 +130,7 @@ def test_clustered_errors_of_the_iteration_agree_with_the_jackknife():
     assert 0.5 < result.bse.iloc[0] / (23**0.5 * np.std(left_out)) < 1.5
 
 
+@pytest.mark.slow
 def test_two_step_beats_the_group_mean():
     panels = [wagner_hlouskova(1, 10, 50, seed) for seed in range(40)]
     two_step, group = (
@@ -132,6 +140,7 @@ def test_two_step_beats_the_group_mean():
     assert two_step < group
 
 
+@pytest.mark.slow
 def test_bootstrap_intervals_cover():
     case = Case("PanelVECM", {"rank": 2, "lags": 1}, "y + x + z")
     fits = [case.resampled(wagner_hlouskova(2, seed=seed), 48) for seed in range(40)]
@@ -160,7 +169,7 @@ def test_cross_unit_relation(method, trend):
 @pytest.mark.parametrize(
     "blocks", [["gamma"], ["alpha"], ["beta"], ["alpha", "beta"], ALL], ids=str
 )
-@pytest.mark.parametrize("trend", ["c", "rc"])
+@pytest.mark.parametrize("trend", ["c", slow_param("rc")])
 def test_restricted_fit_maximises_the_likelihood(blocks, trend):
     data = linked_pair(150, link=1)
     whole = stacked(data, rank=2, trend=trend)
@@ -202,6 +211,7 @@ def test_restricted_fit_maximises_the_likelihood(blocks, trend):
     assert "Block diagonal" in str(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blocks", [["gamma"], ["alpha"], ["beta"], ALL], ids=str)
 def test_block_tests_have_the_right_degrees_of_freedom(blocks):
     fits = (stacked(linked_pair(500, seed, link=1), rank=2) for seed in range(60))
@@ -211,6 +221,7 @@ def test_block_tests_have_the_right_degrees_of_freedom(blocks):
     assert abs(np.mean(pvalues) - 0.5) < 3.3 / np.sqrt(12 * 60)
 
 
+@pytest.mark.slow
 def test_block_bootstrap_size():
     fits = (stacked(linked_pair(60, seed, link=1), rank=2) for seed in range(40))
     pvalues = [fit.test_block_diagonal(ALL, 1, reps=19).pvalue for fit in fits]

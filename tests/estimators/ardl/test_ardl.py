@@ -158,6 +158,7 @@ def test_hausman():
     assert "positive definite" in " ".join(str(test).split())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The difference of the two covariances")
 def test_hausman_is_centred_under_its_null():
     """Its tail is somewhat heavy, as docs/validation.md shows."""

@@ -13,7 +13,13 @@ from panelcoint.inference.bootstrap.nulls.equation import FittedEquation
 from panelcoint.simulation import CommonFactors
 from panelcoint.unitroot.panic_laws import unit_log_pvalues
 from tests.models import Case, assert_same, cases, said
-from tests.panels import KEYS, binomial_band, cointegrated, unbalance
+from tests.panels import (
+    KEYS,
+    SIZE_PANELS,
+    cointegrated,
+    highest_rate,
+    unbalance,
+)
 from tests.plain import factors as plain
 
 
@@ -167,6 +173,7 @@ def test_a_relation_given_a_common_trend_is_found():
     assert np.mean(found) >= 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "formula", "options"),
     [
@@ -180,11 +187,10 @@ def test_a_relation_given_a_common_trend_is_found():
 def test_size_with_two_common_trends(name, formula, options):
     case = Case(name, options, formula)
     fits = (
-        case.resampled(panel(20, 30, s, root=1, factors=2), rng=s) for s in range(30)
+        case.resampled(panel(20, 30, s, root=1, factors=2), rng=s)
+        for s in range(SIZE_PANELS)
     )
-    assert np.mean([fit.pvalue <= 0.05 for fit in fits]) < 0.05 + binomial_band(
-        0.05, 30
-    )
+    assert np.mean([fit.pvalue <= 0.05 for fit in fits]) <= highest_rate()
 
 
 def test_weighted_cd_is_not_fooled_by_time_effects():
@@ -215,17 +221,18 @@ def test_diagnostics_of_a_sound_fit(case):
     assert "look stationary" in said(pickle.loads(pickle.dumps(found)))
 
 
+@pytest.mark.slow
 def test_diagnostics_allow_for_the_period_means():
     """They make CD negative, and the errors of a spurious fit look stationary."""
     for key, root, textbook in (("cd", 0.3, -1.5), ("ips", 1, -2.3)):
         fits = (
             published("CCE", panel(15, 40, seed, root=root, factors=0))
-            for seed in range(20)
+            for seed in range(SIZE_PANELS)
         )
         rows = [fit.diagnostics(reps=19).table.loc[key] for fit in fits]
         assert np.mean([row["raw"] for row in rows]) < textbook
         assert abs(np.mean([row["stat"] for row in rows])) < 0.7
-        assert np.mean([row["pvalue"] <= 0.05 for row in rows]) <= 0.2
+        assert np.mean([row["pvalue"] <= 0.05 for row in rows]) <= highest_rate()
 
 
 @pytest.mark.parametrize("name", ["CSARDL", "PanelARDL"])
