@@ -114,7 +114,7 @@ class Estimation:
         return typical_within_cov if self.robust else self.scale
 
     def at_zero(self, panel: Floats, params: Floats) -> tuple[Estimator, Floats]:
-        """The estimator for draws whose slopes are zero, and the panel that they copy."""
+        """The estimator for draws with slopes of zero, and the panel that they copy."""
         if self.plain_estimator.is_equivariant:
             return self.estimator, panel
         around = AroundSlopes(self.estimator, params)

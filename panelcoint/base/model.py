@@ -282,7 +282,7 @@ class PanelModel(Model):
     def _copy(self: AnyModel, panel: Panel | None, **options: Any) -> AnyModel:
         copy = object.__new__(type(self))
         copy.formula_env = self.formula_env
-        copy._restore(self._specification(**options), panel)  # noqa: SLF001
+        copy._restore(self._specification(**options), panel)
         return copy
 
     def _specification(self, **options: Any) -> dict[str, Any]:

@@ -99,7 +99,7 @@ class Sample:
 
     @cached_property
     def variation(self) -> Variation:
-        """Where a variable is constant or collinear. It raises unless that is allowed."""
+        """Where a variable is constant or collinear; an error unless allowed."""
         raw = self.adjusted
         if self.time_effects:
             raw = self.layout.bridge(self.panel.padded()[:, :, None])

@@ -221,7 +221,7 @@ class BanerjeeCarrion(DatedCointegration):
                 not_converged(pieces.is_settled.all()),
             )
 
-        errors, rule = self._errors(), self._lag_rule()
+        errors, rule = self._errors(), self._dating.lag_rule()
         title = "Banerjee and Carrion-i-Silvestre test for cointegration, with breaks"
         test = self._test_of(errors, title, BCMethod(errors, rule), report)
         # The moments are tabulated for one broken trend, and not for more.

@@ -8,7 +8,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.base.procedure import Procedure
+from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.procedure import Outcome, Procedure
 from panelcoint.errors import OptionError
 from panelcoint.inference.bootstrap.nulls.common import GivenCommon
 from panelcoint.inference.bootstrap.nulls.levels import integrate
@@ -26,7 +27,7 @@ from panelcoint.options.factors import factor_rule
 from panelcoint.options.needs import Needs
 from panelcoint.report.settings import Factors
 from panelcoint.report.wording import Report, Wording
-from panelcoint.unitroot.dated_breaks import DatedTest, jump_sizes
+from panelcoint.unitroot.dated_breaks import BreakResults, Dating, jump_sizes
 
 
 class Errors(NamedTuple):
@@ -101,9 +102,13 @@ class Defactored:
         )
 
 
-class DatedCointegration(DatedTest):
+class DatedCointegration(PanelTest):
     """A test for unit roots in the errors of a relation with breaks and factors."""
 
+    n_breaks: int
+    trim: float
+    lags: Any
+    max_lags: int | None
     factors: Any
     max_factors: int | None
 
@@ -114,6 +119,14 @@ class DatedCointegration(DatedTest):
     )
     _most_factors: ClassVar[int] = 5  # that a criterion may choose by default
     _rounds: ClassVar[int] = 0  # see `Defactored`
+    _rounding: ClassVar[float] = 0.5  # see `Dating`
+
+    @property
+    def _dating(self) -> Dating:
+        return Dating(self, self._rounding)
+
+    def _results(self, outcome: Outcome) -> BreakResults:
+        return BreakResults(self, outcome.record)
 
     def _needs(self) -> Needs:
         if self.time_effects and KINDS[self.break_kind].slopes:
@@ -122,7 +135,10 @@ class DatedCointegration(DatedTest):
                 "slopes means. Use time_effects=False: the factors allow for shocks "
                 "that the units share."
             )
-        return Needs(self._periods, balance=self.factors != 0 or self._has_common_dates)
+        return Needs(
+            self._dating.periods,
+            balance=self.factors != 0 or self._dating.has_common_dates,
+        )
 
     def check_sample(self) -> None:
         """Also refuse more factors than the panel can carry."""
@@ -134,7 +150,9 @@ class DatedCointegration(DatedTest):
         n_rows = self.sample.layout.n_rows - n_lost
         shape = n_rows, self.panel.n_units - self.time_effects
         rule = factor_rule(self, shape, self._most_factors)
-        return Defactored(self.sample.deterministic, self._search(), rule, self._rounds)
+        return Defactored(
+            self.sample.deterministic, self._dating.search(), rule, self._rounds
+        )
 
     def _test_of(
         self,
@@ -150,7 +168,7 @@ class DatedCointegration(DatedTest):
             own.settings.insert(0, factors)
             own.notes += factors.notes()
             own.ingredients["factors"] = factors.number
-            return self._with_dates(own, pieces.rows, pieces.jumps)
+            return self._dating.with_dates(own, pieces.rows, pieces.jumps)
 
         sample, walks = self.sample, Integrated(self.terms.powers)
         kept = "the regressors, the breaks and the factors"

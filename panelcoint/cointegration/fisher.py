@@ -6,14 +6,22 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal
 
+from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
 from panelcoint.cointegration.base import cointegration_test
 from panelcoint.inference.laws.combining import combination_law
 from panelcoint.options import checks as check
 from panelcoint.options import types
+from panelcoint.options.lags import adf_periods
+from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.report.wording import Wording
-from panelcoint.unitroot.fisher_method import FisherTest, UnitPValues, UnitTest
+from panelcoint.unitroot.fisher_method import (
+    UnitPValues,
+    UnitTest,
+    fisher_method,
+    unit_report,
+)
 
 _UNIT_TESTS = {"adf": "Engle-Granger ADF", "pp": "Phillips-Ouliaris Z(t)"}
 _WORDING = Wording(
@@ -24,7 +32,7 @@ _WORDING = Wording(
 )
 
 
-class FisherCointegration(FisherTest):
+class FisherCointegration(PanelTest):
     r"""Hanck's tests of no cointegration, which combine the units' own p-values.
 
     Each unit :math:`i = 1, \dots, N` has its own regression, with deterministic terms
@@ -123,6 +131,8 @@ class FisherCointegration(FisherTest):
     {'PRT': 0.02, 'TUR': 0.03}
     """
 
+    trends = ("n", "c", "ct", "ctt")
+
     def __init__(
         self,
         endog: Any,
@@ -151,8 +161,11 @@ class FisherCointegration(FisherTest):
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
+    def _needs(self) -> Needs:
+        return Needs(partial(adf_periods, self))
+
     def procedure(self) -> Procedure:
-        method = self._fisher_method()
-        report = partial(self._unit_report, method, _UNIT_TESTS[self.unit_test])
+        method = fisher_method(self)
+        report = partial(unit_report, self, method, _UNIT_TESTS[self.unit_test])
         law = partial(combination_law, n_units=self.panel.n_units)
         return cointegration_test(self.sample, _WORDING, method, report, law)

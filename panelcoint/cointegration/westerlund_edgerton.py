@@ -205,7 +205,7 @@ class WesterlundEdgerton(DatedCointegration):
                 [Lags.of(rule, pieces.lags), Kernel.of(kernel, pieces.bandwidth)],
             )
 
-        errors, rule = self._errors(), self._lag_rule()
+        errors, rule = self._errors(), self._dating.lag_rule()
         kernel = KernelRule(self.kernel, self.bandwidth)
         title = "Westerlund-Edgerton test for cointegration, with breaks"
         return self._test_of(errors, title, WEMethod(errors, rule, kernel), report)

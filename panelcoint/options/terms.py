@@ -50,7 +50,7 @@ class Terms:
         return self.powers + len(self.deterministic or ()) + self.n_break_columns
 
     def regimes(self, n_regressors: int) -> Regimes:
-        """The fewest periods around a break: one more than a regime has coefficients."""
+        """The fewest periods around a break: one more than a regime has terms."""
         kind = KINDS[self.break_kind]
         periods = 2 + kind.trend + kind.slopes * n_regressors
         return Regimes(periods, periods)

@@ -36,7 +36,7 @@ def class_of(tag: str) -> Any:
 
 
 def new(tag: str) -> Any:
-    """An empty object for pickle to fill. Files name this function, so it stays here."""
+    """An empty object for pickle to fill. Files name this function: keep it here."""
     return object.__new__(class_of(tag))
 
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 
-from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.hypothesis_results import PanelTestResults
-from panelcoint.base.procedure import Outcome
+from panelcoint.base.sample import Sample
 from panelcoint.errors import OptionError, counted
 from panelcoint.numerics.batch import Floats, Ints, inner
 from panelcoint.numerics.break_search import Fit, Search
@@ -20,7 +19,7 @@ from panelcoint.numerics.breaks import KINDS, Breaks
 from panelcoint.numerics.series.adf import LAST_LAG, periods_for_adf
 from panelcoint.numerics.series.lags import CRITERIA, LagRule, default_max_lags
 from panelcoint.options import checks as check
-from panelcoint.options.lags import lag_rule, largest_lags, plain_periods
+from panelcoint.options.lags import HasLags, lag_rule, largest_lags, plain_periods
 from panelcoint.panel.breaks import check_breaks, dates_of
 from panelcoint.panel.time.calendar import show
 from panelcoint.report.plots.breaks import plot_breaks
@@ -86,87 +85,100 @@ class DatedBreaks(NamedTuple):
         return Line("Breaks", f"{what}, by least squares; {found}")
 
 
-class DatedTest(PanelTest):
-    """A test with ADF lags, which can date each unit's breaks by least squares."""
+class DatesBreaks(HasLags, Protocol):
+    """A test with ADF lags, which can date each unit's breaks."""
 
     n_breaks: int
     trim: float
-    lags: Any
-    max_lags: int | None
-
-    #: Added to the ends of the search before they are rounded down.
-    _rounding: ClassVar[float] = 0.5
+    break_kind: str
 
     @property
-    def _has_common_dates(self) -> bool:
+    def sample(self) -> Sample: ...
+
+
+@dataclass(frozen=True)
+class Dating:
+    """The search for such a test's breaks, by least squares."""
+
+    model: DatesBreaks
+    #: Added to the ends of the search before they are rounded down.
+    rounding: float = 0.5
+
+    @property
+    def has_common_dates(self) -> bool:
         """In a regression, a search gives all units one date for a broken trend."""
-        is_trend = KINDS[self.break_kind].trend
-        return self.is_regression and is_trend and self.n_breaks > 0
+        is_trend = KINDS[self.model.break_kind].trend
+        return self.model.is_regression and is_trend and self.model.n_breaks > 0
 
     @property
     def _shortest_regime(self) -> int:
-        return self.terms.regimes(len(self.names) - 1).later
+        return self.model.terms.regimes(len(self.model.names) - 1).later
 
-    def _periods(self, units: pd.Index) -> Ints:
+    def periods(self, units: pd.Index) -> Ints:
         """Room for the regressions, and for each break wherever the others fall."""
+        model = self.model
         regime = self._shortest_regime
-        n_dates = 1 + (2 * regime - 1) * (self.n_breaks - 1)
-        for_search = max(n_dates + 2 * regime, (n_dates + 1) / (1 - 2 * self.trim))
-        for_lags = periods_for_adf(largest_lags(self.lags, self.max_lags, units))
-        for_terms = np.maximum(for_lags + self.terms.count, plain_periods(self))
+        n_dates = 1 + (2 * regime - 1) * (model.n_breaks - 1)
+        for_search = max(n_dates + 2 * regime, (n_dates + 1) / (1 - 2 * model.trim))
+        for_lags = periods_for_adf(largest_lags(model.lags, model.max_lags, units))
+        for_terms = np.maximum(for_lags + model.terms.count, plain_periods(model))
         return np.maximum(
-            for_terms + self.n_breaks * (regime - 1) + 1,
-            int(np.ceil(for_search)) * (self.n_breaks > 0),
+            for_terms + model.n_breaks * (regime - 1) + 1,
+            int(np.ceil(for_search)) * (model.n_breaks > 0),
         )
 
-    def _lag_rule(self) -> LagRule:
-        n_terms = self.terms.count + 2 * self.n_breaks + 1
-        cap = default_max_lags(self.panel.nobs, n_terms)
-        return lag_rule(self.lags, self.max_lags, self.panel.entities, cap)
+    def lag_rule(self) -> LagRule:
+        model = self.model
+        n_terms = model.terms.count + 2 * model.n_breaks + 1
+        cap = default_max_lags(model.panel.nobs, n_terms)
+        return lag_rule(model.lags, model.max_lags, model.panel.entities, cap)
 
-    def _search(self) -> Search:
-        lengths, regime = self.panel.lengths, self._shortest_regime
-        none = Breaks(np.zeros((0, len(lengths)), np.int64), KINDS[self.break_kind])
+    def search(self) -> Search:
+        model = self.model
+        lengths, regime = model.panel.lengths, self._shortest_regime
+        none = Breaks(np.zeros((0, len(lengths)), np.int64), KINDS[model.break_kind])
         first, last = (
-            (share * lengths + self._rounding + 1e-9).astype(np.int64)
-            for share in (self.trim, 1 - self.trim)
+            (share * lengths + self.rounding + 1e-9).astype(np.int64)
+            for share in (model.trim, 1 - model.trim)
         )
         return Search(
-            self.sample.breaks or none,
-            self.n_breaks,
+            model.sample.breaks or none,
+            model.n_breaks,
             np.maximum(first, regime),
             np.minimum(last, lengths - regime),
             regime,
-            self._has_common_dates,
+            self.has_common_dates,
         )
 
-    def _with_dates(self, report: Report, rows: Ints, jumps: Floats) -> Report:
+    def with_dates(self, report: Report, rows: Ints, jumps: Floats) -> Report:
         """The report, with what a search found. Known dates are there already."""
-        if not self.n_breaks:
+        model = self.model
+        if not model.n_breaks:
             return report
-        dates, n_units = dates_of(self.panel, rows), self.panel.n_units
+        dates, n_units = dates_of(model.panel, rows), model.panel.n_units
         sizes = {f"jump_{j}": own for j, own in enumerate(jumps, 1)}
         tally = Counter(show(date) for own in dates.values() for date in own)
         found = DatedBreaks(
-            self.break_kind, self.n_breaks, n_units, dict(tally), self._has_common_dates
+            model.break_kind,
+            model.n_breaks,
+            n_units,
+            dict(tally),
+            self.has_common_dates,
         )
         clear = int((np.abs(jumps) > CLEAR_JUMP).any(axis=0).sum())
         note = (
             "The search gives every unit a date, whether or not it has a break. The "
             f"jump is over {CLEAR_JUMP} standard deviations in {clear} of "
             f"{counted(n_units, 'unit')}: see `units` and plot_breaks(). It does not "
-            f"look for a further break: n_breaks={self.n_breaks + 1} does, if the "
+            f"look for a further break: n_breaks={model.n_breaks + 1} does, if the "
             "series are long enough."
         )
         return replace(
             report,
             units=dates | sizes | report.units,
             notes=[*report.notes, note],
-            heading=self.sample.heading._replace(breaks=found),
+            heading=model.sample.heading._replace(breaks=found),
         )
-
-    def _results(self, outcome: Outcome) -> BreakResults:
-        return BreakResults(self, outcome.record)
 
 
 def check_trim(trim: Any) -> float:

@@ -10,9 +10,16 @@ from panelcoint.base.procedure import Procedure
 from panelcoint.inference.laws.combining import combination_law
 from panelcoint.options import checks as check
 from panelcoint.options import types
+from panelcoint.options.lags import adf_periods
+from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.unitroot.base import UnitRootTest, unit_root_test, unit_root_wording
-from panelcoint.unitroot.fisher_method import FisherTest, UnitPValues, UnitTest
+from panelcoint.unitroot.fisher_method import (
+    UnitPValues,
+    UnitTest,
+    fisher_method,
+    unit_report,
+)
 
 _UNIT_TESTS = {"adf": "augmented Dickey-Fuller", "pp": "Phillips-Perron Z(t)"}
 _WORDING = unit_root_wording(
@@ -20,7 +27,7 @@ _WORDING = unit_root_wording(
 )
 
 
-class FisherUnitRoot(FisherTest, UnitRootTest):
+class FisherUnitRoot(UnitRootTest):
     r"""Tests of unit roots that combine the units' own p-values.
 
     Each unit :math:`i = 1, \dots, N` gets its own Dickey-Fuller test of
@@ -114,6 +121,8 @@ class FisherUnitRoot(FisherTest, UnitRootTest):
     'NZL'
     """
 
+    trends = ("n", "c", "ct", "ctt")
+
     def __init__(
         self,
         endog: Any,
@@ -142,8 +151,11 @@ class FisherUnitRoot(FisherTest, UnitRootTest):
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
+    def _needs(self) -> Needs:
+        return Needs(partial(adf_periods, self))
+
     def procedure(self) -> Procedure:
-        method = self._fisher_method()
-        report = partial(self._unit_report, method, _UNIT_TESTS[self.unit_test])
+        method = fisher_method(self)
+        report = partial(unit_report, self, method, _UNIT_TESTS[self.unit_test])
         law = partial(combination_law, n_units=self.panel.n_units)
         return unit_root_test(self.sample, _WORDING, method, report, law)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 from statsmodels.stats.multitest import multipletests
 
-from panelcoint.base.hypothesis import PanelTest
+from panelcoint.base.sample import Sample
 from panelcoint.errors import Note, listing
 from panelcoint.inference.laws.combining import combine, holm
 from panelcoint.inference.laws.quantiles import as_pvalues
@@ -18,8 +17,7 @@ from panelcoint.numerics.batch import Batch, Floats
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import AUTOREGRESSIVE, KernelRule, pilot_lags
-from panelcoint.options.lags import adf_periods, adf_rule
-from panelcoint.options.needs import Needs
+from panelcoint.options.lags import HasLags, adf_rule
 from panelcoint.panel.time.calendar import show
 from panelcoint.report.settings import Kernel, Lags, Line, Setting
 from panelcoint.report.wording import Report, slope_columns
@@ -58,64 +56,60 @@ class FisherMethod(Method[Pieces]):
         return combine(pieces.score)
 
 
-class FisherTest(PanelTest):
-    """The base of `FisherUnitRoot` and `FisherCointegration`."""
+class FisherOptions(HasLags, Protocol):
+    """`FisherUnitRoot` or `FisherCointegration`."""
 
-    trends = ("n", "c", "ct", "ctt")
-
-    lags: Any
-    max_lags: int | None
     kernel: str
     bandwidth: Any
     unit_test: str
     unit_pvalues: str
 
-    def _needs(self) -> Needs:
-        return Needs(partial(adf_periods, self))
+    @property
+    def sample(self) -> Sample: ...
 
-    def _fisher_method(self) -> FisherMethod:
-        """Each unit's test, with the null law for its own length and tuning."""
-        terms = self.sample.deterministic
-        nobs, shape = self.panel.lengths, (len(self.names), terms.powers)
-        correction: LagRule | KernelRule
-        if self.unit_test == "adf":
-            correction = rule = adf_rule(self)
-            tests = [TauTest(*shape, p, rule.criterion) for p in rule.order.tolist()]
-        else:
-            correction = KernelRule(self.kernel, self.bandwidth)
-            widths = pilot_lags("bartlett", nobs).tolist()
-            if self.bandwidth is not None or self.kernel == AUTOREGRESSIVE:
-                widths = [self.bandwidth] * len(nobs)
-            tests = [TauTest(*shape, kernel=KernelRule(self.kernel, w)) for w in widths]
-        return FisherMethod(
-            terms, correction, TauLaws.of(tests, nobs, self.unit_pvalues)
-        )
 
-    def _unit_report(
-        self, method: FisherMethod, unit_test: str, pieces: Pieces
-    ) -> Report:
-        """Each unit's p-value, and its Holm and Benjamini-Hochberg adjustments."""
-        pvalues = as_pvalues(pieces.score)
-        adjusted = holm(pvalues)
-        setting: Setting
-        if isinstance(method.correction, LagRule):
-            tuning, setting = "lags", Lags.of(method.correction, pieces.tuning)
-        else:
-            tuning, setting = "bandwidth", Kernel.of(method.correction, pieces.tuning)
-        units = {
-            **slope_columns(self.names, pieces.slopes),
-            tuning: pieces.tuning,
-            "stat": pieces.tau,
-            "pvalue": pvalues,
-            "pvalue_holm": adjusted,
-            "pvalue_fdr": multipletests(pvalues, method="fdr_bh")[1],
-        }
-        tests = f"{unit_test}; p-values {_UNIT_PVALUES[self.unit_pvalues]}"
-        found = self.panel.entities[adjusted <= 0.05]
-        names = listing(map(show, found), len(found), 10) if len(found) else "none"
-        note = Note(
-            "Units that reject on their own at 5%, after Holm's adjustment for "
-            f"multiple tests: {names}. See `units`.",
-            "unit pvalues",
-        )
-        return Report(units, [Line("Unit tests", tests), setting], [note])
+def fisher_method(model: FisherOptions) -> FisherMethod:
+    """Each unit's test, with the null law for its own length and tuning."""
+    terms = model.sample.deterministic
+    nobs, shape = model.panel.lengths, (len(model.names), terms.powers)
+    correction: LagRule | KernelRule
+    if model.unit_test == "adf":
+        correction = rule = adf_rule(model)
+        tests = [TauTest(*shape, p, rule.criterion) for p in rule.order.tolist()]
+    else:
+        correction = KernelRule(model.kernel, model.bandwidth)
+        widths = pilot_lags("bartlett", nobs).tolist()
+        if model.bandwidth is not None or model.kernel == AUTOREGRESSIVE:
+            widths = [model.bandwidth] * len(nobs)
+        tests = [TauTest(*shape, kernel=KernelRule(model.kernel, w)) for w in widths]
+    return FisherMethod(terms, correction, TauLaws.of(tests, nobs, model.unit_pvalues))
+
+
+def unit_report(
+    model: FisherOptions, method: FisherMethod, unit_test: str, pieces: Pieces
+) -> Report:
+    """Each unit's p-value, and its Holm and Benjamini-Hochberg adjustments."""
+    pvalues = as_pvalues(pieces.score)
+    adjusted = holm(pvalues)
+    setting: Setting
+    if isinstance(method.correction, LagRule):
+        tuning, setting = "lags", Lags.of(method.correction, pieces.tuning)
+    else:
+        tuning, setting = "bandwidth", Kernel.of(method.correction, pieces.tuning)
+    units = {
+        **slope_columns(model.names, pieces.slopes),
+        tuning: pieces.tuning,
+        "stat": pieces.tau,
+        "pvalue": pvalues,
+        "pvalue_holm": adjusted,
+        "pvalue_fdr": multipletests(pvalues, method="fdr_bh")[1],
+    }
+    tests = f"{unit_test}; p-values {_UNIT_PVALUES[model.unit_pvalues]}"
+    found = model.panel.entities[adjusted <= 0.05]
+    names = listing(map(show, found), len(found), 10) if len(found) else "none"
+    note = Note(
+        "Units that reject on their own at 5%, after Holm's adjustment for "
+        f"multiple tests: {names}. See `units`.",
+        "unit pvalues",
+    )
+    return Report(units, [Line("Unit tests", tests), setting], [note])

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from panelcoint.base.procedure import Procedure
+from panelcoint.base.procedure import Outcome, Procedure
 from panelcoint.inference.bootstrap.nulls.common import GivenCommon
 from panelcoint.inference.bootstrap.nulls.levels import integrate
 from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
@@ -37,7 +37,8 @@ from panelcoint.unitroot.base import (
 )
 from panelcoint.unitroot.dated_breaks import (
     DATED_CRITERIA,
-    DatedTest,
+    BreakResults,
+    Dating,
     check_n_breaks,
     check_trim,
     jump_sizes,
@@ -108,7 +109,7 @@ def simulate_moments(lags: int, rows: int) -> Moments:
     return Moments(float(draws.mean()), float(draws.var()))
 
 
-class ImLeeTieslau(DatedTest, UnitRootTest):
+class ImLeeTieslau(UnitRootTest):
     r"""Im, Lee and Tieslau's test of unit roots, with shifts in the level.
 
     Each unit has :math:`y_t = a + d t + \delta D_t + u_t`, where :math:`D_t` is 1 from
@@ -211,8 +212,11 @@ class ImLeeTieslau(DatedTest, UnitRootTest):
             endog, exog, entity, time, terms, gaps, short_units, dates_breaks
         )
 
+    def _results(self, outcome: Outcome) -> BreakResults:
+        return BreakResults(self, outcome.record)
+
     def _needs(self) -> Needs:
-        return Needs(self._periods)
+        return Needs(Dating(self).periods)
 
     def procedure(self) -> Procedure:
         def moments(length: int, lags: int) -> Moments:
@@ -221,11 +225,11 @@ class ImLeeTieslau(DatedTest, UnitRootTest):
         def report(pieces: Pieces) -> Report:
             units = unit_columns(pieces, "lags", "tau")
             own = Report(units, [Lags.of(rule, pieces.lags)])
-            return self._with_dates(own, pieces.rows, pieces.jumps)
+            return Dating(self).with_dates(own, pieces.rows, pieces.jumps)
 
-        sample, rule = self.sample, self._lag_rule()
+        sample, rule = self.sample, Dating(self).lag_rule()
         by_unit = moments_by_lags(self.panel.lengths, rule, moments)
-        method = LMMethod(self._search(), rule, by_unit)
+        method = LMMethod(Dating(self).search(), rule, by_unit)
         null = None  # the data have lost any known breaks
         if self.n_breaks:
             null = GivenCommon(method.without_breaks, Integrated(2), "the breaks")

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from panelcoint.base.estimation import Details
+from panelcoint.base.estimation import Details, Estimation
 from panelcoint.errors import DataError, counted
 from panelcoint.estimators.base import PanelEstimator
 from panelcoint.estimators.degrees import regression_df
+from panelcoint.estimators.factors.common_effects import CommonEffects
 from panelcoint.numerics.regression import diagonal, triangular_factor
 from panelcoint.numerics.series.augmented import (
     Design,
@@ -18,17 +20,19 @@ from panelcoint.numerics.series.augmented import (
     TermList,
     rows_lost,
 )
+from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options.factors import periods_for_terms
 from panelcoint.options.lags import periods_left, plain_periods
 from panelcoint.options.needs import Needs
 from panelcoint.panel.time.calendar import show
-from panelcoint.report.settings import Line
+from panelcoint.report.settings import Kernel, Line
 from panelcoint.report.wording import Report
 
 Convention: TypeAlias = Literal["stata", "xtmg", "linked"]
 
 FROM_SPREAD = "from the spread of the units' slopes"
+_METHODS = {"mg": "mean of the units' slopes", "pooled": "one slope for all units"}
 _CONVENTIONS = {
     "stata": "as in Stata's xtdcce2",
     "xtmg": "as in Stata's xtmg",
@@ -121,6 +125,35 @@ class MeansEstimator(PanelEstimator):
         others = len(self._design.means) + len(self._design.own) - len(self.names)
         df = regression_df(self.sample, details, self.method != "pooled")
         return df - others * self.panel.n_units
+
+    def _in_levels(self, title: str, kernel: KernelRule, errors: str) -> Estimation:
+        """CCE and CSDL, whose slopes come from a regression in levels."""
+
+        def report(details: Details) -> Report:
+            own = self._means_report(_METHODS[self.method], details)
+            if lags := [term.lag for term in self._design.own if term.is_change]:
+                own.settings.append(Line("Lags of dx", str(max(lags))))
+            own.settings.append(Kernel.of(kernel, details["bandwidth"]))
+            return own
+
+        least_squares = CommonEffects(
+            self._design,
+            len(self.names) - 1,
+            kernel,
+            self.method,
+            self.sample.variation.has_redundant,
+            self.jackknife,
+        )
+        return Estimation(
+            self.sample,
+            title,
+            least_squares,
+            report,
+            self._df_resid,
+            robust=self.robust,
+            published_errors=errors,
+            scale=attrgetter("sandwich"),
+        )
 
     def _means_report(self, method: str, details: Details) -> Report:
         method += "; the period means stand in for common factors"

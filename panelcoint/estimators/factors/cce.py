@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from operator import attrgetter
 from typing import Any, Literal
 
-from panelcoint.base.estimation import Details, Estimation
+from panelcoint.base.estimation import Estimation
 from panelcoint.estimators.base import Fit
 from panelcoint.estimators.factors.base import FROM_SPREAD, Convention, MeansEstimator
-from panelcoint.estimators.factors.common_effects import CommonEffects
 from panelcoint.estimators.factors.results import common_terms
 from panelcoint.estimators.relation import relation_record
 from panelcoint.estimators.results import PanelEstimatorResults
@@ -24,54 +22,9 @@ from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.factors import check_lag_count
 from panelcoint.options.terms import Terms
-from panelcoint.report.settings import Kernel, Line
-from panelcoint.report.wording import Report
-
-_METHODS = {"mg": "mean of the units' slopes", "pooled": "one slope for all units"}
 
 
-class _LevelsEstimator(MeansEstimator):
-    """What CCE and CSDL share: their slopes come from a regression in levels."""
-
-    title: str
-    kernel: str
-    bandwidth: Any
-    published_errors = FROM_SPREAD
-
-    def procedure(self) -> Estimation:
-        least_squares = CommonEffects(
-            self._design,
-            len(self.names) - 1,
-            KernelRule(self.kernel, self.bandwidth),
-            self.method,
-            self.sample.variation.has_redundant,
-            self.jackknife,
-        )
-        return Estimation(
-            self.sample,
-            self.title,
-            least_squares,
-            self._report,
-            self._df_resid,
-            robust=self.robust,
-            published_errors=self.published_errors,
-            scale=attrgetter("sandwich"),
-        )
-
-    def _report(self, details: Details) -> Report:
-        report = self._means_report(_METHODS[self.method], details)
-        if lags := [term.lag for term in self._design.own if term.is_change]:
-            report.settings.append(Line("Lags of dx", str(max(lags))))
-        kernel = KernelRule(self.kernel, self.bandwidth)
-        report.settings.append(Kernel.of(kernel, details["bandwidth"]))
-        return report
-
-    def _results(self, fit: Fit) -> PanelEstimatorResults:
-        record = relation_record(fit.estimation, fit.record, common_terms)
-        return PanelEstimatorResults(self, record)
-
-
-class CCE(_LevelsEstimator):
+class CCE(MeansEstimator):
     r"""Common correlated effects: slopes when unobserved factors move both y and x.
 
     For units :math:`i = 1, \dots, N` and periods :math:`t = 1, \dots, T`, the model is
@@ -191,7 +144,6 @@ class CCE(_LevelsEstimator):
     """
 
     title = "Common correlated effects (CCE)"
-    published_errors = "Pesaran's, from the spread of the units' slopes"
 
     def __init__(
         self,
@@ -222,12 +174,20 @@ class CCE(_LevelsEstimator):
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
 
+    def procedure(self) -> Estimation:
+        kernel = KernelRule(self.kernel, self.bandwidth)
+        return self._in_levels(self.title, kernel, f"Pesaran's, {FROM_SPREAD}")
+
+    def _results(self, fit: Fit) -> PanelEstimatorResults:
+        record = relation_record(fit.estimation, fit.record, common_terms)
+        return PanelEstimatorResults(self, record)
+
     def _regressors(self, default_lags: int) -> tuple[TermList, TermList]:
         size = len(self.names)
         return with_lags(range(size), self.mean_lags or 0), levels_then_outcome(size)
 
 
-class CSDL(_LevelsEstimator):
+class CSDL(MeansEstimator):
     r"""The cross-sectionally augmented distributed lag estimator.
 
     Each unit :math:`i` has a regression in levels, with its own deterministic terms
@@ -350,6 +310,14 @@ class CSDL(_LevelsEstimator):
         self.kernel, self.bandwidth = check.kernel(kernel, bandwidth, convention)
         terms = Terms(trend, time_effects, deterministic, breaks, break_kind)
         super().__init__(endog, exog, entity, time, terms, gaps, short_units)
+
+    def procedure(self) -> Estimation:
+        kernel = KernelRule(self.kernel, self.bandwidth)
+        return self._in_levels(self.title, kernel, FROM_SPREAD)
+
+    def _results(self, fit: Fit) -> PanelEstimatorResults:
+        record = relation_record(fit.estimation, fit.record, common_terms)
+        return PanelEstimatorResults(self, record)
 
     def _regressors(self, default_lags: int) -> tuple[TermList, TermList]:
         size, of_means = len(self.names), self._mean_lags(default_lags)
