@@ -60,10 +60,11 @@ def _draw(
     first, function = members[0], _SideBySide([member.method for member in members])
     how = replace(how, reps=min(how.reps, first.most_reps or how.reps))
     # Draws need no `arrange`, which may hold labels that a worker cannot be sent.
-    panel = arrays.values if first.panel is None else first.panel
-    arrays = Arrays(panel, arrays.layout, arrays.adjustment)
+    arrays = Arrays(arrays.values, arrays.layout, arrays.adjustment)
     if inference == "simulated":
         return simulate(function, arrays, first.null, how)
+    if first.panel is not None:
+        arrays = replace(arrays, values=first.panel)
     return bootstrap(function, arrays, first.null, how, first.recentring != "none")
 
 
