@@ -10,6 +10,7 @@ from panelcoint.simulation.papers import (
     PedroniVogelsang,
 )
 from panelcoint.simulation.real import Placebo, Planted
+from panelcoint.simulation.real_series import RealSeries
 from panelcoint.simulation.results import MonteCarloResults
 from panelcoint.simulation.shifts import Shifts
 from panelcoint.simulation.spec import Spec
@@ -29,6 +30,7 @@ __all__ = [
     "PedroniVogelsang",
     "Placebo",
     "Planted",
+    "RealSeries",
     "Shifts",
     "Spec",
     "Stress",

@@ -31,8 +31,13 @@ Feature = Literal[
     "shared trends",
     "noise",
     "rough",
+    "feedback",
+    "unequal dynamics",
+    "own reversion",
 ]
 FEATURES = get_args(Feature)
+# With "own reversion", the share of its level that y keeps from one period to the next.
+OWN_ROOT = 0.9
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,17 @@ class Stress(Design):
             uniform on (0, 2).
         "rough"
             "drift", "fat tails" and "break" together.
+        "feedback"
+            Half of each change in y passes to the next change in :math:`\sum_j x_j`,
+            in equal parts.
+        "unequal dynamics"
+            The shocks are AR(1), with coefficients uniform on (-0.3, 0.8).
+        "own reversion"
+            With X for the regressors' sum,
+            :math:`y_t = 0.9 (X_t + \rho (y_{t-1} - X_{t-1})) + e_t`. At a `root` of 1,
+            y is stationary and the level of x does not matter: the rank is 1, but
+            there is no relation. Below 1 the slopes are
+            :math:`0.9 (1 - \rho) / (1 - 0.9 \rho)`.
     root : float
         The autoregressive root of u. At 1 there is no cointegration.
     n_variables : int
@@ -105,6 +121,9 @@ class Stress(Design):
     @property
     def vectors(self) -> Floats:
         relation = np.array([1.0] + [-1.0] * (self.n_variables - 1))[:, None]
+        if self.feature == "own reversion":
+            relation[1:] *= OWN_ROOT * (1 - self.root) / (1 - OWN_ROOT * self.root)
+            return relation
         return relation[:, : int(self.root < 1)]
 
     @property
@@ -123,9 +142,15 @@ class Stress(Design):
 
     def levels(self, rng: np.random.Generator, count: int) -> Floats:
         shocks = self._shocks(rng, count)
-        u = autoregress(shocks[0], self.root)[BURN_IN:]
+        if self.feature == "own reversion":
+            return self._reverting(shocks)
+        u = autoregress(shocks[0], self.root)
+        if self.feature == "feedback" and self.n_variables > 1:
+            for t in range(2, len(u)):
+                change_of_y = u[t - 1] - u[t - 2] + shocks[1:, t - 1].sum(axis=0)
+                shocks[1:, t] += change_of_y / (2 * (self.n_variables - 1))
         x = shocks[1:, BURN_IN:].cumsum(axis=1)
-        levels = np.array([u + x.sum(axis=0), *x])
+        levels = np.array([u[BURN_IN:] + x.sum(axis=0), *x])
         by_unit = (self.n_variables, 1, count, self.n_units)
         if self.feature == "noise":
             levels += rng.uniform(0, 2, by_unit) * rng.standard_normal(levels.shape)
@@ -135,6 +160,13 @@ class Stress(Design):
                 own = rng.standard_normal(shocks.shape[1:])
                 series += autoregress(own, rng.uniform(0, 0.7, by_unit[2:]))[BURN_IN:]
         return levels
+
+    def _reverting(self, shocks: Floats) -> Floats:
+        x = shocks[1:].cumsum(axis=1)
+        total, pushes = x.sum(axis=0), shocks[0]
+        pushes[1:] += OWN_ROOT * (total[1:] - self.root * total[:-1])
+        y = autoregress(pushes, OWN_ROOT * self.root)
+        return np.array([y[BURN_IN:], *x[:, BURN_IN:]])
 
     def _shocks(self, rng: np.random.Generator, count: int) -> Floats:
         size, length = self.n_variables, BURN_IN + self.n_periods
@@ -160,6 +192,8 @@ class Stress(Design):
             shocks[integrated] += rng.uniform(0.2, 1, by_unit)[integrated]
         if self.feature == "ma":
             shocks[:, 1:] += rng.uniform(-0.5, 0.1, by_unit) * shocks[:, :-1]
+        if self.feature == "unequal dynamics":
+            autoregress(shocks.swapaxes(0, 1), rng.uniform(-0.3, 0.8, by_unit)[:, 0])
         return shocks
 
 

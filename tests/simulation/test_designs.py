@@ -39,6 +39,12 @@ DESIGNS = [
         n_units=3, n_periods=T, n_stationary=[0, 2, 3], dependent=True
     ),
     *Stress.grid(n_units=2, n_periods=T, feature=["ma", "dynamics"], root=[0.5, 1]),
+    *Stress.grid(
+        n_units=2,
+        n_periods=T,
+        feature=["feedback", "unequal dynamics", "own reversion"],
+        root=[0.5, 1],
+    ),
     Endogenous(2, T, 0.5),
 ]
 
@@ -178,6 +184,19 @@ def test_samples_are_seeded_frames_that_fit(feature):
     )
     assert list(result.units["nobs"]) == list(design.layout.nobs)
     assert (result.nobs < 240) == (feature == "late start")
+
+
+@pytest.mark.parametrize("n_variables", [2, 4])
+def test_feedback_runs_from_the_changes_of_y_to_those_of_x(n_variables):
+    design = Stress(50, 400, "feedback", 0.5, n_variables)
+    dy, *dx = np.diff(design.panels(np.random.default_rng(0), 1), axis=1)
+    assert_same(np.polyfit(dy[:-1].ravel(), sum(dx)[1:].ravel(), 1)[0], 0.5, 0.02)
+
+
+def test_unequal_dynamics_differ_between_units():
+    changes = Stress(200, 1000, "unequal dynamics").sample(0)["x1"].unstack(0).diff()
+    own = changes.apply(lambda series: series.autocorr())
+    assert_same(own.quantile([0.1, 0.9]), [-0.19, 0.69], 0.07)
 
 
 def test_fields_are_checked_and_frozen():
