@@ -49,9 +49,11 @@ class PanelTest(PanelModel):
 
         Parameters
         ----------
-        inference : {"bootstrap", "simulated", "asymptotic"}
+        inference : {"bootstrap", "sieve", "simulated", "asymptotic"}
             The bootstrap rebuilds the data under the null, keeping each unit's
             dynamics, drift and changing variance, and the dependence between units.
+            "sieve" is the published bootstrap of each unit's own VAR, with none of our
+            corrections; most unit root, cointegration and rank tests have it.
             "simulated" is exact for independent Gaussian units with no dynamics.
             "asymptotic" is the published approximation; where there is none, as with
             most breaks, it is "simulated".

@@ -43,6 +43,11 @@ def rejection_rates(
             f"With {len(record.draws)} draws no p-value can be as small as {alpha:g}, "
             "so the test has no power. Fit it again with more `reps`."
         )
+    if record.inference == "sieve":
+        raise OptionError(
+            "The plain sieve learns part of any alternative, which `power` would "
+            "overlook. Fit with inference='bootstrap', or run a simulation.MonteCarlo."
+        )
     sample, first, law = test.sample, test.keyed_experiments[0], record.laws[0]
     panel = sample.adjusted if test.power_panel is None else test.power_panel()
     columns = [record.keys.index(key) for key in first.keys]

@@ -1,4 +1,4 @@
-"""A test as one value, and the way from its statistics to three kinds of p-value."""
+"""A test as one value, and the way from its statistics to its p-values."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from panelcoint.base.sample import Sample
 from panelcoint.errors import code_of, counted, listing, warn
 from panelcoint.inference.bootstrap.draws import Draws, Resampling
 from panelcoint.inference.bootstrap.nulls.base import NullModel
+from panelcoint.inference.bootstrap.nulls.unit_sieve import SOURCES
 from panelcoint.inference.experiments import Experiment, run_experiments
 from panelcoint.inference.laws.distributions import Empirical, Law
 from panelcoint.inference.method import Arrays, Method, Statistic
@@ -147,6 +148,7 @@ class Procedure:
             columns = zip(laws, table_draws.T, strict=True)
             pvalues = _pvalues([Empirical(law.side, own) for law, own in columns], stat)
             shared = self._shared(draws[0], report) if inference == "bootstrap" else []
+            report.notes += [SOURCES] * (inference == "sieve")
             report.notes += _warn_of_failures(table_draws)
 
         record = HypothesisRecord(

@@ -41,11 +41,21 @@ class RankMethod(Method[Pieces]):
         return {(key, r): found[r][key] for key in found[self.ranks[0]] for r in found}
 
     def experiments(
-        self, null_at: Callable[[int], NullModel], keys: Sequence[str], **how: Any
+        self,
+        null_at: Callable[[int], NullModel],
+        keys: Sequence[str],
+        sieve_at: Callable[[int], NullModel | None] = lambda rank: None,
+        **how: Any,
     ) -> list[Experiment]:
         """One for each rank. `keys` are those that the draws give, in order."""
         return [
-            Experiment(null_at(r), self.for_draws(r), [(key, r) for key in keys], **how)
+            Experiment(
+                null_at(r),
+                self.for_draws(r),
+                [(key, r) for key in keys],
+                sieve=sieve_at(r),
+                **how,
+            )
             for r in self.ranks
         ]
 

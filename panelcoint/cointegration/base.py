@@ -8,6 +8,7 @@ from typing import Any
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.sample import Sample
 from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
+from panelcoint.inference.bootstrap.nulls.unit_sieve import UnitSieve
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.laws.moments import Moments, own_moments, published_moments
@@ -27,7 +28,7 @@ def cointegration_test(
     A test that differs in more replaces those fields of the result.
     """
     null = CointegrationNull(sample.terms.powers)
-    experiments = [Experiment(null, method)]
+    experiments = [Experiment(null, method, sieve=UnitSieve(sample.terms.powers))]
     return Procedure(sample, wording, method, experiments, law, report, power_null=null)
 
 

@@ -19,6 +19,7 @@ from panelcoint.estimators.fmols import FullyModified
 from panelcoint.estimators.pooling import Pooling, UnitFits
 from panelcoint.inference.bootstrap.nulls.cointegrated import Cointegrated, root_bound
 from panelcoint.inference.bootstrap.nulls.levels import triangular_basis
+from panelcoint.inference.bootstrap.nulls.unit_sieve import UnitSieve
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.moments import Moments
@@ -286,11 +287,12 @@ class McCoskeyKao(PanelTest):
         method = LMMethod(self.trend, self._estimator())
         largest_root = root_bound(self.panel.nobs, ROOT_DISTANCE)
         null = Cointegrated(method.basis, self.terms.powers, 1, largest_root)
+        sieve = UnitSieve(self.terms.powers, 1, method.basis)
         return Procedure(
             self.sample,
             _WORDING,
             method,
-            [Experiment(null, method)],
+            [Experiment(null, method, sieve=sieve)],
             lambda key: Law(RIGHT),
             partial(self._report, method.estimator),
         )

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from panelcoint.errors import OptionError
 from panelcoint.inference.bootstrap.draws import Draws, Resampling, bootstrap, simulate
 from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.method import Arrays, Method
@@ -25,12 +26,26 @@ class Experiment(NamedTuple):
     recentring: Literal["once", "fully", "none"] = "once"
     panel: Floats | None = None  # to which the null is fitted, if not to the data
     most_reps: int | None = None  # if it is no test, and needs fewer draws
+    sieve: NullModel | None = None  # the null of inference="sieve", if there is one
+
+    def as_published(self) -> Experiment:
+        """The same statistics on the plain sieve's draws, which are not recentred."""
+        if self.sieve is None:
+            raise OptionError(
+                "This test has no inference='sieve'. That bootstrap fits a VAR to each "
+                "unit alone, and so serves the unit root, cointegration and rank tests "
+                "of long panels that neither stack the units nor estimate factors or "
+                "dates of breaks. Use inference='bootstrap'."
+            )
+        return self._replace(null=self.sieve, recentring="none")
 
 
 def run_experiments(
     experiments: Sequence[Experiment], arrays: Arrays, inference: str, how: Resampling
 ) -> list[Draws]:
     """The draws of each. Those that would draw the very same panels share them."""
+    if inference == "sieve":
+        experiments = [experiment.as_published() for experiment in experiments]
     groups: dict[Any, list[int]] = {}
     for place, experiment in enumerate(experiments):
         groups.setdefault(_what_is_drawn(experiment), []).append(place)
@@ -46,7 +61,7 @@ def run_experiments(
 
 
 def _what_is_drawn(experiment: Experiment) -> Any:
-    null, _, _, recentring, panel, most_reps = experiment
+    null, _, _, recentring, panel, most_reps, _ = experiment
     try:
         hash(null)
     except TypeError:  # it holds arrays, and so belongs to one method

@@ -31,6 +31,6 @@ BreakKind: TypeAlias = Literal["level", "trend"]
 Gaps: TypeAlias = Literal["raise", "allow", "longest"]
 ShortUnits: TypeAlias = Literal["raise", "drop"]
 
-Inference: TypeAlias = Literal["bootstrap", "simulated", "asymptotic"]
+Inference: TypeAlias = Literal["bootstrap", "sieve", "simulated", "asymptotic"]
 Resample: TypeAlias = Literal["wild", "iid", "stationary"]
 CovType: TypeAlias = Literal["auto", "mse", "kernel", "cluster", "bootstrap"]

@@ -12,6 +12,7 @@ import numpy as np
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
+from panelcoint.inference.bootstrap.nulls.unit_sieve import UnitSieve
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.rank_laws import limit_moments
 from panelcoint.inference.method import Statistic
@@ -233,11 +234,15 @@ class BreitungRank(RankTest):
             basis = method.estimator(rank).fitted_basis
             return replace(walks, rank=rank, basis=basis, keeps_variables=True)
 
+        def sieve_at(rank: int) -> UnitSieve:
+            basis = method.estimator(rank).fitted_basis if rank else None
+            return UnitSieve(self.terms.powers, rank, basis)
+
         return Procedure(
             self.sample,
             _WORDING,
             method,
-            method.experiments(null_at, ["lm_bar"]),
+            method.experiments(null_at, ["lm_bar"], sieve_at),
             lambda key: Law(RIGHT),
             partial(self._report, lags),
             power_null=walks,

@@ -12,6 +12,7 @@ import numpy as np
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
+from panelcoint.inference.bootstrap.nulls.unit_sieve import UnitSieve
 from panelcoint.inference.laws.combining import COMBINATIONS, combination_law, combine
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.quantiles import as_pvalues
@@ -255,11 +256,14 @@ class PanelJohansen(RankTest):
         def null_at(rank: int) -> CointegrationNull:
             return replace(walks, rank=rank, basis=method.basis) if rank else walks
 
+        def sieve_at(rank: int) -> UnitSieve:
+            return UnitSieve(self.terms.powers, rank, method.basis if rank else None)
+
         return Procedure(
             sample,
             _WORDING,
             method,
-            method.experiments(null_at, ("lr_bar", *COMBINATIONS)),
+            method.experiments(null_at, ("lr_bar", *COMBINATIONS), sieve_at),
             self._law,
             partial(self._report, lags),
             law_holds=sample.breaks is None or laws is not None,

@@ -14,6 +14,7 @@ from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.bootstrap.nulls.common import GivenCommon
 from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
+from panelcoint.inference.bootstrap.nulls.unit_sieve import UnitSieve
 from panelcoint.inference.laws.combining import (
     COMBINATIONS,
     combination_law,
@@ -340,13 +341,17 @@ class SaikkonenLutkepohl(RankTest):
                 return null
             return GivenCommon(method.defactored, null, "the factors", null)
 
+        def sieve_at(rank: int) -> UnitSieve | None:
+            sieve = UnitSieve(self.terms.powers, rank, method.basis if rank else None)
+            return None if method.rule.most else sieve
+
         hartung_keys = ("hartung_1", "hartung_2") if self.hartung else ()
         return Procedure(
             self.sample,
             _WORDING,
             method,
             method.experiments(
-                null_at, ("lr_bar", *COMBINATIONS, "cain", *hartung_keys)
+                null_at, ("lr_bar", *COMBINATIONS, "cain", *hartung_keys), sieve_at
             ),
             self._law,
             partial(self._report, method),

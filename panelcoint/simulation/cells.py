@@ -74,6 +74,8 @@ def plan_cell(spec: Spec, design: Design, seed: Any) -> Cell:
             "No asymptotic law is tabulated for these breaks. Use "
             "inference='simulated'."
         )
+    if inference == "sieve":
+        procedure.experiments[0].as_published()  # refuses a test that has none
     simulated = {}
     if inference == "simulated":
         experiments = _experiments(procedure, spec.ranks)
@@ -140,7 +142,7 @@ class Work:
                     outcomes[name] = _estimate(cell, cell.arrays(panels), seeds)
                     continue
                 outcomes[name] = _test(cell, cell.arrays(panels))
-                if cell.spec.fit["inference"] == "bootstrap":
+                if cell.spec.fit["inference"] in ("bootstrap", "sieve"):
                     alike[_what_is_resampled(name, cell)].append((cell, outcomes[name]))
             for members in alike.values():
                 _bootstrap(members, panels, seeds)
@@ -210,7 +212,7 @@ def _bootstrap(members: list[tuple[Cell, Outcome]], panels: Floats, seeds: Any) 
         one, how = _replication(arrays, row), first.spec.resampling(seed)
         if not np.isfinite(one.values).all():
             continue
-        draws = iter(run_experiments(every, one, "bootstrap", how))
+        draws = iter(run_experiments(every, one, first.spec.fit["inference"], how))
         for (cell, outcome), own in zip(members, by_member, strict=True):
             by_key = cell.procedure.by_key(own, [next(draws) for _ in own])
             _set_pvalues(cell.procedure, outcome, row, by_key)

@@ -15,6 +15,7 @@ from panelcoint.base.sample import Sample
 from panelcoint.inference.bootstrap.draws import Draws
 from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
+from panelcoint.inference.bootstrap.nulls.unit_sieve import UnitSieve
 from panelcoint.inference.bootstrap.sieve.shared_trends import find_shared_trends
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
@@ -60,14 +61,18 @@ def unit_root_test(
     law: Callable[[Any], Law] = lambda key: Law(LEFT),
     *,
     null: NullModel | None = None,
+    sieve: NullModel | None = None,
     as_stata: bool = False,
 ) -> Procedure:
     """A test on one variable. The draws have unit roots, unless `null` says otherwise.
 
-    `as_stata` names that convention in the summary. A test that differs in more
-    replaces those fields of the result.
+    A test with a `null` of its own also gives its `sieve`, if it has one. `as_stata`
+    names that convention in the summary. A test that differs in more replaces those
+    fields of the result.
     """
     powers = sample.terms.powers
+    if null is None and not sample.is_stacked:
+        sieve = UnitSieve(powers)
 
     def full_report(pieces: Any) -> Report:
         own = report(pieces)
@@ -83,7 +88,7 @@ def unit_root_test(
         sample,
         wording,
         method,
-        [Experiment(null or Integrated(powers), method)],
+        [Experiment(null or Integrated(powers), method, sieve=sieve)],
         law,
         full_report,
         power_null=Integrated(powers),

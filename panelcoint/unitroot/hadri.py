@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from panelcoint.base.procedure import Procedure
 from panelcoint.inference.bootstrap.nulls.cointegrated import root_bound, stationary
+from panelcoint.inference.bootstrap.nulls.unit_sieve import UnitSieve
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
@@ -205,6 +206,7 @@ class Hadri(UnitRootTest):
             report,
             lambda key: Law(RIGHT),
             null=stationary(self.terms.powers, root_bound(self.panel.nobs)),
+            sieve=UnitSieve(self.terms.powers, rank=1),
             as_stata=self.convention == "stata",
         )
         return replace(test, power_null=None)

@@ -14,6 +14,7 @@ from panelcoint.base.sample import Sample
 from panelcoint.errors import OptionError, require_memory
 from panelcoint.inference.bootstrap.nulls.base import IndependentUnits, NullModel
 from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
+from panelcoint.inference.bootstrap.nulls.unit_sieve import UnitSieve
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
@@ -253,7 +254,14 @@ class HarrisTzavalis(UnitRootTest):
             null = IndependentUnits(null)
         report = partial(self._report_of, method)
         test = unit_root_test(
-            self.sample, _WORDING, method, report, law, null=null, as_stata=as_stata
+            self.sample,
+            _WORDING,
+            method,
+            report,
+            law,
+            null=null,
+            sieve=None if self.n_breaks else UnitSieve(self.terms.powers),
+            as_stata=as_stata,
         )
         if isinstance(method, KTMethod):
             test = replace(test, power_panel=partial(self._without_breaks, method))
