@@ -203,8 +203,8 @@ class PanelJohansen(RankTest):
     Examples
     --------
     >>> import panelcoint as pc
-    >>> data = pc.datasets.load_oecd().set_index(["country", "year"])
-    >>> pc.PanelJohansen.from_formula("log_cons + log_gdp", data).fit(reps=199).rank
+    >>> data = pc.simulation.Planted(20, 50, root=0.5).sample(0)
+    >>> pc.PanelJohansen.from_formula("y + x", data).fit(reps=199).rank
     1
     """
 

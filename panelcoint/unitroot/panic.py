@@ -67,8 +67,17 @@ class PANICMethod(Method[Pieces]):
         return found, as_matrices(changes - found.common)
 
     def own_parts(self, panels: Floats, layout: Layout) -> Floats:
-        """The idiosyncratic components in levels, from zero."""
-        return integrate(0 * panels[:, 0], self.split(panels)[1][None])
+        """What the bootstrap draws anew: the units' own parts in levels, from zero.
+
+        The loadings come from demeaned changes. Otherwise a factor mixes drifts with
+        common shocks, and what it leaves holds both, which random signs would part.
+        """
+        changes = as_matrices(np.diff(panels[0], axis=0))
+        centred = changes - changes.mean(axis=1, keepdims=True)
+        loadings = self.rule.extract(centred).loadings
+        series = centred if self.has_trend else changes
+        own = series - series @ loadings @ np.linalg.pinv(loadings)
+        return integrate(0 * panels[:, 0], as_matrices(own)[None])
 
     def t_ratios(
         self, series: Floats, lags: LagRule, trend_terms: int = 0
@@ -235,8 +244,9 @@ class PANIC(UnitRootTest):
 
     Notes
     -----
-    The bootstrap keeps the estimated factors, and draws only the units' own parts. A
-    trend cannot break, since the laws of the factors' tests do not allow for that.
+    The bootstrap keeps the estimated factors, and draws only the units' own parts, with
+    their drifts and any slow change in them. A trend cannot break, since the laws of
+    the factors' tests do not allow for that.
 
     References
     ----------
@@ -322,7 +332,8 @@ class PANIC(UnitRootTest):
         def law(key: str) -> Law:
             return Law(RIGHT if key == "pe" else LEFT)
 
-        method, walks = self._panic_method(), Integrated(self.terms.powers)
+        method = self._panic_method()
+        walks = Integrated(self.terms.powers, has_wave=True)
         null = GivenCommon(method.own_parts, walks, "the factors")
         test = unit_root_test(self.sample, _WORDING, method, report, law, null=null)
         # Any shared trends are among the factors, which the results test.

@@ -97,7 +97,7 @@ def test_the_sieve_finds_shared_and_own_dynamics(second_lags, order):
         noise[..., unit] = lfilter([1], [1, -0.2, -second], noise[..., unit], axis=1)
     panel, layout = noise.cumsum(axis=1), Layout.balanced(20, 200)
     changes, rows = noise[:, 1:], layout.of_changes
-    assert choose_order(changes, rows, by_period=True) == order
+    assert choose_order(changes, rows, by_period=True)[:2] == order
     sieve = Integrated().specify(panel, layout).fit(panel, layout).sieve
     assert np.abs(sieve.coefs[1, 0, 0, 0] - truth).mean() < 0.1
 

@@ -35,6 +35,7 @@ from panelcoint.inference.bootstrap.sieve.shared_trends import (
     split_trend,
 )
 from panelcoint.inference.bootstrap.sieve.var import Order, choose_order, fit_sieve
+from panelcoint.inference.bootstrap.sieve.wave import without_wave
 from panelcoint.numerics.batch import Floats, detrend
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import general_inverse
@@ -45,7 +46,9 @@ class CointegrationNull(NullWithRelations):
     """At most `rank` relations in each unit."""
 
     trend_terms: int
-    any_may_adjust: bool = False  # or only the first variable, as in a regression
+    #: As in a rank test, whose draws also keep a slow wave in each trend's growth.
+    #: Otherwise only the first variable adjusts, as in a regression.
+    any_may_adjust: bool = False
     rank: int = 0
     basis: Basis | None = None
     keeps_variables: bool = False  # or rebuilds the combinations
@@ -58,7 +61,8 @@ class CointegrationNull(NullWithRelations):
         mixed, r = self.combinations(panel, layout)[0], self.rank
         may_adjust = range(len(panel) - r if self.any_may_adjust else 1)
         found = self._find_shared(mixed[r:], layout, may_adjust)
-        unit_roots = Integrated(self.trend_terms, self.any_may_adjust)
+        has_wave = self.any_may_adjust
+        unit_roots = Integrated(self.trend_terms, self.any_may_adjust, has_wave)
         if not (r or found):
             return unit_roots.specify(panel, layout)
 
@@ -70,6 +74,7 @@ class CointegrationNull(NullWithRelations):
         form = _StationaryForm(self, {r + j: n for j, n in found.items()}, correction)
         _, series, shared = form.split(mixed, layout)
         order = choose_order(series, layout.of_changes, by_period=True)
+        order = order._replace(has_wave=has_wave)
         common, words = (
             None,
             f"a {order.describe()} in equilibrium errors and differences",
@@ -88,7 +93,8 @@ class CointegrationNull(NullWithRelations):
         """Each unit's relations and other combinations, and their basis."""
         if self.basis is None:
             return panels, np.eye(len(panels))
-        basis = self.basis(panels, layout)
+        # A trend whose growth slows must not be taken for one of the relations.
+        basis = self.basis(without_wave(panels, layout), layout)
         origin = panels[:, :1] if self.trend_terms else 0
         return layout.trim(mix_units(panels - origin, basis)), basis
 

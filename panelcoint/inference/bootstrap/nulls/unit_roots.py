@@ -43,6 +43,7 @@ class Integrated(NullModel):
 
     trend_terms: int = 1
     any_may_adjust: bool = False  # or only the first variable, as in a regression
+    has_wave: bool = False  # whether the draws keep growth that changes slowly
 
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
         walks = reference_panels(self, len(panel), layout)
@@ -53,6 +54,7 @@ class Integrated(NullModel):
         if has_moving_average:
             changes = without_moving_average(changes, rows)[1]
         order = choose_order(changes, rows, by_period=True)
+        order = order._replace(has_wave=self.has_wave)
         name = f"VARMA({order.total}, 1)" if has_moving_average else order.describe()
         fit_dynamics = fit_moving_average if has_moving_average else fit_sieve
         return SpecifiedNull(

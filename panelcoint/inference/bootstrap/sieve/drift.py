@@ -27,12 +27,13 @@ from panelcoint.numerics.regression import gram
 
 
 def shrunk_drifts(
-    data: Standardised, coefs: Floats, shocks: Floats, df: Floats, n_errors: int
+    means: Floats, data: Standardised, coefs: Floats, shocks: Floats, df: Floats
 ) -> Floats:
-    """The (variable, batch) drifts of the series after the first `n_errors`."""
-    size, moves = data.size - n_errors, data.scale[n_errors:] > 0
+    """Shrink the (variable, batch) means, or waves' amplitudes, of the last series."""
+    size, n_errors = len(means), data.size - len(means)
+    moves = data.scale[n_errors:] > 0
     scale = np.where(moves, data.scale[n_errors:], 1)
-    drift = (data.mean[n_errors:] * moves / scale).T
+    drift = (means * moves / scale).T
     impact = general_inverse(np.eye(data.size) - coefs.sum(axis=0).T)[:, -size:]
     long_run = impact @ to_stack(gram(shocks) / data.nobs) @ transpose(impact)
     long_run += 1e-12 * np.eye(size)
@@ -41,7 +42,7 @@ def shrunk_drifts(
     wald *= np.maximum(df - size - 1, 1) / (size * df)  # Hotelling's mean
     share = shrinkage_factor(data.total(wald) / data.n_units)
     if n_errors or size == 1 or not moves.all():
-        return data.mean[n_errors:] * np.where(moves, data.spread(share), 1)
+        return means * np.where(moves, data.spread(share), 1)
 
     # Strong drifts in y and x can hide that y - x has none, so look at each direction.
     # The variables keep their relative scales, which give a direction its meaning.

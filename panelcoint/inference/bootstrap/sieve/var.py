@@ -23,6 +23,7 @@ from panelcoint.inference.bootstrap.sieve.pooled_var import (
     centring_bias,
     fit_dynamics,
 )
+from panelcoint.inference.bootstrap.sieve.wave import wave, wave_amplitudes
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import cholesky, solve_lower
@@ -45,6 +46,7 @@ class Order(NamedTuple):
 
     total: int
     own: int  # the first lags, whose coefficients differ by unit
+    has_wave: bool = False  # whether the changes have a slow wave besides their drift
 
     def describe(self) -> str:
         return f"VAR({self.total})"
@@ -59,6 +61,7 @@ class Sieve:
     shocks: Floats  # (variable, time, ...)
     mean: Floats  # (variable, ...)
     start: Floats | None = None  # the first shocks, if they are not to be resampled
+    amplitudes: Floats | None = None  # (variable, ...), of any slow wave
 
     def with_observed_start(self) -> Sieve:
         """Every draw begins as the data do.
@@ -79,6 +82,8 @@ class Sieve:
         series = run_var(flat, coefs.reshape(*coefs.shape[:3], flat.shape[-1]))
         series = series.reshape(shocks.shape)
         series += self.mean[:, None]
+        if self.amplitudes is not None:
+            series += wave(self.amplitudes, self.layout)
         return series
 
 
@@ -91,16 +96,20 @@ def fit_sieve(
     largest_root: float = LARGEST_ROOT,
 ) -> Sieve:
     """Fit (variable, time, replicate, unit) equilibrium errors, then changes."""
+    amplitudes = None
+    if order.has_wave and n_errors < len(series):
+        amplitudes = wave_amplitudes(series, layout)
+        amplitudes[:n_errors] = 0
+        series = series - wave(amplitudes, layout)
     data = Standardised(series, layout, order.total)
     dynamics = fit_dynamics(data, data.factor, order.own)
     coefs = dynamics.coefs.reshape(order.total, data.size, data.size, -1)
     # An error has lost its deterministic terms and a slow wave for each integrated
-    # series; a change, only its mean.
-    lost = np.where(
-        np.arange(data.size) < n_errors, max(trend_terms, 1) + data.size - n_errors, 1
-    )
+    # series; a change, only its mean and any wave.
+    of_errors = max(trend_terms, 1) + data.size - n_errors
+    lost = np.where(np.arange(data.size) < n_errors, of_errors, 1 + order.has_wave)
     coefs = stabilise(coefs - centring_bias(data, lost), largest_root)
-    return _complete(data, coefs, dynamics.n_fitted, n_errors)
+    return _complete(data, coefs, dynamics.n_fitted, n_errors, amplitudes)
 
 
 def given_sieve(
@@ -114,20 +123,34 @@ def given_sieve(
 
 
 def _complete(
-    data: Standardised, coefs: Floats, n_fitted: Floats, n_errors: int
+    data: Standardised,
+    coefs: Floats,
+    n_fitted: Floats,
+    n_errors: int,
+    amplitudes: Floats | None = None,
 ) -> Sieve:
-    """Add the shocks and the drifts to standardised coefficients."""
+    """Add the shocks, the drifts and any waves to standardised coefficients."""
     nobs, divisor = data.nobs, np.where(data.scale > 0, data.scale, np.inf)
-    df = np.maximum(nobs - n_fitted - 1, 1)
+    df = np.maximum(nobs - n_fitted - 1 - (amplitudes is not None), 1)
     shocks = var_residuals(data.values, nobs, coefs) * np.sqrt(nobs / df)
 
-    mean = np.zeros_like(data.mean)
-    if n_errors < data.size:
-        mean[n_errors:] = shrunk_drifts(data, coefs, shocks, df, n_errors)
+    def by_unit(values: Floats) -> Floats:
+        return values.reshape(*values.shape[:-1], -1, data.layout.n_units)
 
-    parts = (coefs * data.scale / divisor[:, None], shocks * data.scale[:, None], mean)
-    n_units = data.layout.n_units
-    return Sieve(data.layout, *(x.reshape(*x.shape[:-1], -1, n_units) for x in parts))
+    def shrunk(means: Floats) -> Floats:
+        kept = np.zeros_like(data.mean)
+        if n_errors < data.size:
+            of_changes = means.reshape(kept.shape)[n_errors:]
+            kept[n_errors:] = shrunk_drifts(of_changes, data, coefs, shocks, df)
+        return by_unit(kept)
+
+    return Sieve(
+        data.layout,
+        by_unit(coefs * data.scale / divisor[:, None]),
+        by_unit(shocks * data.scale[:, None]),
+        shrunk(data.mean),
+        amplitudes=None if amplitudes is None else shrunk(amplitudes),
+    )
 
 
 def choose_order(series: Floats, layout: Layout, by_period: bool = False) -> Order:
