@@ -139,7 +139,8 @@ def scoreboard():
 
 def scoreboard_designs():
     rates = scoreboard_page.read()[0].query("model != 'JuodisRank'")
-    return board(rates.query("measure == 'size' or oracle.notna()"), "{design}", 4.2)
+    height = 1 + 0.22 * rates["design"].nunique()
+    return board(rates.query("measure == 'size' or oracle.notna()"), "{design}", height)
 
 
 def scoreboard_close_ups():
