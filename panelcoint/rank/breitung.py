@@ -16,6 +16,7 @@ from panelcoint.inference.bootstrap.nulls.unit_sieve import UnitSieve
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.rank_laws import limit_moments
 from panelcoint.inference.method import Statistic
+from panelcoint.inference.noise import noise_notes
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, inverse, transpose
@@ -261,5 +262,6 @@ class BreitungRank(RankTest):
                 Line("Relations", f"two-step estimator, by {how}"),
                 Lags.of(lags, pieces.lags, "Lagged changes"),
             ],
+            noise_notes(self.sample.adjusted, self.sample.layout, "SaikkonenLutkepohl"),
             heading=heading,
         )

@@ -18,6 +18,7 @@ from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.quantiles import as_pvalues
 from panelcoint.inference.laws.rank_laws import RankLimit, limit_moments
 from panelcoint.inference.method import Statistic
+from panelcoint.inference.noise import noise_notes
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.breaks import Breaks
 from panelcoint.numerics.layout import Layout
@@ -288,4 +289,5 @@ class PanelJohansen(RankTest):
                 Line("Unit tests", f"Johansen's {name}"),
                 Lags.of(lags, pieces.lags, "Lagged changes"),
             ],
+            noise_notes(self.sample.adjusted, self.sample.layout, "SaikkonenLutkepohl"),
         )

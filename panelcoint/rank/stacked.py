@@ -17,6 +17,7 @@ from panelcoint.base.rank import RankMethod, RankTest, rank_wording
 from panelcoint.base.rank_results import RankRecord, RankResults
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Statistic
+from panelcoint.inference.noise import is_noisy, noise_note
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.vecm import CASES, Case, Regression
@@ -348,13 +349,17 @@ class StackedRank(RankTest):
 
     def _report(self, lags: LagRule, pieces: Pieces) -> Report:
         system = Line("System", f"{self.sample.size} series")
+        notes = [
+            "The asymptotic p-value of box_tiao assumes no drift and no short-run "
+            "dynamics."
+        ]
+        if self.sample.arrays.apply(is_noisy):
+            remedy = "Confirm a rejection with SaikkonenLutkepohl."
+            notes.append(noise_note(remedy))
         return Report(
             {"lags": pieces.lags.repeat(self.panel.n_units)},
             [system, SystemLags.of(lags, pieces.lags)],
-            [
-                "The asymptotic p-value of box_tiao assumes no drift and no short-run "
-                "dynamics."
-            ],
+            notes,
         )
 
     def _results(self, outcome: Outcome) -> StackedRankResults:

@@ -3,10 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.nulls.base import SpecifiedNull, simulate_panels
+from panelcoint.inference.bootstrap.nulls.base import (
+    FittedNull,
+    Shocks,
+    SpecifiedNull,
+    simulate_panels,
+)
+from panelcoint.inference.bootstrap.nulls.levels import differences
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
+from panelcoint.inference.bootstrap.sieve.moving_average import prefers_moving_average
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import transpose
@@ -62,6 +71,12 @@ class CalibratedNull(VECMNull):
     n_variables: int  # of a unit
 
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
+        units = _unstack(panel, self.n_variables)
+        if not self.rank and prefers_moving_average(*differences(*units)):
+            # Only the units' own sieve can afford one.
+            sieve = Integrated(self.trend_terms, any_may_adjust=True, has_wave=True)
+            own = sieve.specify(*units)
+            return replace(own, fit=partial(_Stacked.fit, own, self.n_variables))
         estimate = self.estimate
         if estimate.lags.criterion:
             estimate = self._with_fixed_lags(panel, layout)
@@ -86,3 +101,31 @@ class CalibratedNull(VECMNull):
             return replace(estimate, lags=LagRule(np.array([lags])))
         longer = LagRule(np.maximum(np.minimum(rule.order, 2), lags))
         return replace(estimate, lags=longer, n_variables=self.n_variables)
+
+
+def _unstack(systems: Floats, n_variables: int) -> tuple[Floats, Layout]:
+    """From (unit and variable, time, replicate, 1) to the usual panels."""
+    panels = systems.reshape(-1, n_variables, *systems.shape[1:3]).transpose(1, 2, 3, 0)
+    layout = Layout.balanced(panels.shape[-1], panels.shape[1])
+    return np.ascontiguousarray(panels), layout
+
+
+@dataclass(frozen=True)
+class _Stacked:
+    """A null fitted to each unit, whose draws are stacked into one system."""
+
+    by_unit: FittedNull
+
+    @classmethod
+    def fit(
+        cls, null: SpecifiedNull, n_variables: int, systems: Floats, layout: Layout
+    ) -> _Stacked:
+        return cls(null.fit(*_unstack(systems, n_variables)))
+
+    @property
+    def shocks(self) -> Shocks:
+        return self.by_unit.shocks
+
+    def rebuild(self, shocks: Floats) -> Floats:
+        panels = self.by_unit.rebuild(shocks)
+        return panels.transpose(3, 0, 1, 2).reshape(-1, *panels.shape[1:3], 1)

@@ -42,7 +42,7 @@ _SHARED_TREND = (
     "The units follow one common series and stay near it. So whether they have unit "
     "roots rests on that single series, which is not clearly stationary. The test "
     "counts the units' returns to it as evidence too, so do not trust a rejection of "
-    "unit roots: test the period means on their own."
+    "unit roots. Use PANIC, whose `common` tests the common series."
 )
 _AS_STATA = Line("Convention", "statistics as in Stata's xtunitroot")
 

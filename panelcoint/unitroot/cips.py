@@ -36,8 +36,8 @@ TRUNCATION = {0: (-6.12, 4.16), 1: (-6.19, 2.61), 2: (-6.42, 1.70)}
 _SHARED_TREND = (
     "The units follow one common series and stay near it. So whether they have "
     "unit roots rests on that single series, which is not clearly stationary. CIPS "
-    "takes it out, and tests only the deviations from it: test the period means "
-    "on their own too."
+    "takes it out, and tests only the deviations from it. Use PANIC, whose `common` "
+    "tests the common series too."
 )
 _WORDING = unit_root_wording(
     "Pesaran's CIPS test for unit roots", "A share of the units is stationary."

@@ -18,6 +18,7 @@ from panelcoint.inference.bootstrap.nulls.unit_sieve import UnitSieve
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.laws.moments import Moments
 from panelcoint.inference.method import Method, Statistic
+from panelcoint.inference.noise import noise_notes
 from panelcoint.numerics.batch import Batch, Floats, inner
 from panelcoint.numerics.break_search import Search
 from panelcoint.numerics.breaks import KINDS, Breaks
@@ -298,6 +299,7 @@ class HarrisTzavalis(UnitRootTest):
                     "several. Give more than one as known dates, in `breaks`."
                 )
         report.units["rho"] = roots
+        report.notes += noise_notes(self.sample.adjusted, self.sample.layout, "CIPS")
         if self.trend != "ct" and method.statistics(pieces)["z"].stat > DRIFTING:
             report.notes.append(
                 "z is well above zero, as when the series drift. Then the test should "
