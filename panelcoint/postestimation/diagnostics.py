@@ -7,12 +7,13 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from panelcoint.base.estimation import Estimation
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.records import HypothesisRecord
-from panelcoint.errors import DataError, OptionError
+from panelcoint.errors import DataError, Note, OptionError, warn
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.nulls.base import IndependentUnits, NullModel
 from panelcoint.inference.bootstrap.nulls.cointegrated import stationary
@@ -157,6 +158,25 @@ def _method(fit: Estimation) -> Diagnostics:
     )
 
 
+def _swamped(record: HypothesisRecord, alpha: float = 0.05) -> list[str]:
+    """A note if cd does not reject, and the draws' mean CD would by the textbook.
+
+    The draws' units are independent. So their CD is large only if errors in the slopes
+    leave a trend in all the residuals, and then it hides any true correlation.
+    """
+    raw, stat, pvalue = (record.columns[c][0] for c in ("raw", "stat", "pvalue"))
+    if not (pvalue > alpha and raw - stat > stats.norm.isf(alpha / 2)):
+        return []
+    text = (
+        "cd cannot tell whether these units are correlated. The slopes are so "
+        "uncertain that their errors leave the regressors' common trend in the "
+        f"residuals: even independent units give a CD of {raw - stat:.1f} on average. "
+        "Use PesaranCD on the same variables with differences=True, which needs no "
+        "long-run slope."
+    )
+    return [Note(text, "swamped diagnostics")]
+
+
 class DiagnosticResults(PanelTestResults):
     """Results of ``diagnostics()``: those of a test, with two null hypotheses.
 
@@ -176,6 +196,8 @@ class DiagnosticResults(PanelTestResults):
         # There are two tests of dependence, so the smaller p-value is doubled.
         dependence = min(2 * pvalues[["cd", "scaled_lm"]].min(), 1)
         units = "are correlated" if dependence <= alpha else "show no clear correlation"
+        if dependence > alpha and _swamped(self.record, alpha):
+            units = "cannot show whether there is correlation"
         roots = "look stationary" if pvalues["ips"] <= alpha else "may have unit roots"
         return (
             f"Conclusion: at the {100 * alpha:g}% level, the residuals {units} across "
@@ -187,6 +209,7 @@ class DiagnosticResults(PanelTestResults):
         return [
             "Note: The default standard errors allow for correlation, but not for "
             "unit roots.",
+            *(f"Note: {note}" for note in _swamped(self.record, alpha)),
             *super()._cautions(alpha),
         ]
 
@@ -228,4 +251,6 @@ def diagnose(fit: Estimation, inference: str, how: Resampling) -> HypothesisReco
         law_holds=True,
         made_by=None,
     )
-    return test.run(inference, how).record
+    record = test.run(inference, how).record
+    warn(_swamped(record))
+    return record
