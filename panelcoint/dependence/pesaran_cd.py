@@ -12,6 +12,7 @@ import numpy as np
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.sample import Sample
+from panelcoint.dependence.spectrum_null import GivenSpectrum
 from panelcoint.errors import DataError, counted
 from panelcoint.inference.bootstrap.nulls.base import IndependentUnits, NullModel
 from panelcoint.inference.bootstrap.nulls.cointegrated import stationary
@@ -150,7 +151,7 @@ class PesaranCD(PanelTest):
     The series must be stationary: independent random walks look correlated. The
     asymptotic p-values also need a constant variance and no serial correlation. The
     default bootstrap does not: it multiplies each unit's shocks by random signs of its
-    own.
+    own, and keeps the series as persistent as they are.
 
     Parameters
     ----------
@@ -280,7 +281,7 @@ class PesaranCD(PanelTest):
     def procedure(self) -> Procedure:
         powers, arrays = self.terms.powers, self._series
         method, wording, source = CDMethod(powers), _WORDING, None
-        null: NullModel = stationary(powers)
+        null: NullModel = GivenSpectrum(stationary(powers), powers)
         if self.time_effects:  # draws must lose them before the regression, too
             wording = replace(wording, if_not_rejected=_LITTLE_POWER)
             if self.is_regression:
