@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
-from panelcoint.base.procedure import Procedure
+from panelcoint.base.hypothesis_results import PanelTestResults
+from panelcoint.base.procedure import Outcome, Procedure
 from panelcoint.cointegration.base import tabulated_moments
-from panelcoint.errors import OptionError
+from panelcoint.cointegration.mccoskey_kao_null import BoundedErrors
+from panelcoint.errors import Note, OptionError
 from panelcoint.estimators.dols import DynamicLeastSquares
 from panelcoint.estimators.dsur import SeeminglyUnrelated, dsur_rule, require_dsur_room
 from panelcoint.estimators.fmols import FullyModified
 from panelcoint.estimators.pooling import Pooling, UnitFits
-from panelcoint.inference.bootstrap.nulls.cointegrated import Cointegrated, root_bound
+from panelcoint.inference.bootstrap.nulls.cointegrated import root_bound
 from panelcoint.inference.bootstrap.nulls.levels import triangular_basis
 from panelcoint.inference.bootstrap.nulls.unit_sieve import UnitSieve
 from panelcoint.inference.experiments import Experiment
@@ -63,6 +65,12 @@ _WORDING = Wording(
     if_rejected="there is evidence AGAINST cointegration",
     if_not_rejected="the data are consistent with cointegration, which does not "
     "prove it",
+)
+_AT_BOUND = Note(
+    "In most units the errors are more persistent than the draws' null allows. This "
+    "test can hardly tell such errors from unit roots, so a large p-value is no "
+    "support for cointegration. Test the opposite null too, with JointCointegration.",
+    "errors at the bound",
 )
 
 Estimators = DynamicLeastSquares | FullyModified | SeeminglyUnrelated
@@ -286,7 +294,7 @@ class McCoskeyKao(PanelTest):
     def procedure(self) -> Procedure:
         method = LMMethod(self.trend, self._estimator())
         largest_root = root_bound(self.panel.nobs, ROOT_DISTANCE)
-        null = Cointegrated(method.basis, self.terms.powers, 1, largest_root)
+        null = BoundedErrors(method.basis, self.terms.powers, 1, largest_root)
         sieve = UnitSieve(self.terms.powers, 1, method.basis)
         return Procedure(
             self.sample,
@@ -296,6 +304,14 @@ class McCoskeyKao(PanelTest):
             lambda key: Law(RIGHT),
             partial(self._report, method.estimator),
         )
+
+    def _results(self, outcome: Outcome) -> PanelTestResults:
+        record = outcome.record
+        if record.inference == "bootstrap":
+            null = self.procedure().experiments[0].null
+            if self.sample.arrays.apply(null.specify).is_at_bound:
+                record = replace(record, notes=[*record.notes, _AT_BOUND])
+        return PanelTestResults(self, record)
 
     def _report(self, estimator: Estimators, pieces: Pieces) -> Report:
         residuals = f"{self.estimator.upper()}, with each unit's own slopes"
