@@ -220,12 +220,13 @@ def test_files_from_earlier_versions_open(path):
 
 
 def test_every_kind_of_result_has_a_saved_file():
-    assert {
-        path.stem.split("-")[0] for path in SAVED.glob("*.pickle")
-    } == public_models()
+    """In today's format; tools/save_fixtures.py writes those that are missing."""
+    current = f"*-format{encoding.FORMAT_VERSION}"
+    models = list(SAVED.glob(f"{current}.pickle"))
+    assert {path.stem.split("-")[0] for path in models} == public_models()
     public = (getattr(pc, name) for name in pc.__all__)
     classes = {c for c in public if isinstance(c, type) and hasattr(c, "save")}
-    files = [*SAVED.glob("*.pickle"), *SAVED.glob("*.results")]
+    files = [*models, *SAVED.glob(f"{current}.results")]
     assert classes == {type(pc.load(path)) for path in files}
 
 
