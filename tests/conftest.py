@@ -1,5 +1,7 @@
+import gc
 import os
 import sys
+import zlib
 
 # Small matrices gain nothing from BLAS threads, and lose much on a busy machine.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -21,6 +23,19 @@ def pytest_addoption(parser):
     parser.addoption(
         "--no-skips", action="store_true", help="fail a test that would be skipped"
     )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test of all models is quick for a third of them, which differs by test."""
+    for item in items:
+        takes_model = "case" in getattr(item, "fixturenames", ())
+        if takes_model and zlib.crc32(item.name.encode()) % 3:
+            item.add_marker("thorough")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every collection of garbage walks through all the tests
 
 
 @pytest.hookimpl(wrapper=True)

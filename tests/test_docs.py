@@ -12,7 +12,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def param(page):
+    marks = [pytest.mark.thorough] * (page.name == "simulation.md")
+    return pytest.param(page, id=page.name, marks=marks)
+
+
+@pytest.mark.parametrize("page", [param(page) for page in PAGES])
 def test_page(page, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, namespace = page.read_text("utf-8"), {}
@@ -24,6 +29,7 @@ def test_page(page, capsys, tmp_path, monkeypatch):
         assert (page.parent / target).exists()
 
 
+@pytest.mark.thorough
 def test_main_job(capsys):
     main([])
     assert "No evidence of cointegration" in capsys.readouterr().out

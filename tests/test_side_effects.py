@@ -162,6 +162,7 @@ def test_a_bar_that_cannot_be_shown_does_not_stop_the_work(base, monkeypatch, st
     assert work(True) == work(False)
 
 
+@pytest.mark.thorough
 def test_import_loads_no_optional_package():
     optional = {"matplotlib", "tqdm", "dask"}
     code = f"import panelcoint, sys; print(*{optional} & set(sys.modules))"

@@ -44,6 +44,7 @@ def test_cointegrated(found):
     assert list(found.other_tests) == ["WesterlundECM", "WesterlundVR", "Kao"]
 
 
+@pytest.mark.thorough
 def test_spurious():
     report = analyze(walks(15, 50))
     assert report.cointegrated is False
@@ -66,6 +67,7 @@ def test_the_joint_test_decides():
     assert "Joint (headline)" in words(report)
 
 
+@pytest.mark.thorough
 def test_a_shared_trend_is_neither_stationary_nor_a_relation():
     report = pc.analyze("y ~ x1", Stress(25, 40, "shared trends").sample(0), reps=99)
     assert report.integration.tolist() == [1, 1]

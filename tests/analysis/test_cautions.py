@@ -25,6 +25,7 @@ def turning():
     return data.assign(y=data["y"] + data["x"] * (step // 20), year=step)
 
 
+@pytest.mark.thorough
 def test_a_unit_that_rejects_alone_is_explained():
     data = autoregressions(20, 60, np.r_[0, np.full(19, 1.01)])
     result = Case("FisherUnitRoot").fit(data, "y", lags=0)
@@ -71,6 +72,7 @@ def test_slopes_that_were_not_tested_are_not_called_stable():
     assert "of a break in the intercepts. A change in the slopes" in said(report)
 
 
+@pytest.mark.thorough
 def test_jumps_are_dated_in_words_and_the_page_has_no_backticks(tmp_path):
     data = cointegrated(5, 30)
     step = data["year"] - data["year"].min()

@@ -44,6 +44,7 @@ def with_factors():
     return analyze(HiddenTrend(20, 60, root=0.4, factors=0).sample(0))
 
 
+@pytest.mark.thorough
 def test_a_relation_that_needs_the_factors(with_factors):
     report = with_factors
     assert (report.cointegrated, report.cointegrated_given_factors) == (False, True)
@@ -55,6 +56,7 @@ def test_a_relation_that_needs_the_factors(with_factors):
     assert "Long run (CSDL)" in said(report) and "spurious" not in said(report)
 
 
+@pytest.mark.thorough
 def test_factors_do_not_make_a_relation():
     report = analyze(HiddenTrend(20, 60, factors=0).sample(0))
     assert (report.cointegrated, report.cointegrated_given_factors) == (False, False)
@@ -86,6 +88,7 @@ def test_the_speed_and_who_adjusts(plain):
     assert "What adjusts is y (p = 0.025), and not clearly x" in said(turned)
 
 
+@pytest.mark.thorough
 def test_signs_of_a_break():
     assert "no clear sign of a break" in said(analyze(walks(6, 40)))
     design = Shifts(12, 60, root=0.4, shift=15)
@@ -150,6 +153,7 @@ def test_the_page_needs_nothing_else(with_factors, tmp_path):
     assert references.count("<p>") == len(re.findall(r"\(\d{4}\)", methods))
 
 
+@pytest.mark.thorough
 def test_the_code_on_the_page_repeats_the_analysis(tmp_path, capsys):
     data = cointegrated(6, 40)
     report = analyze(data, trend="ct", breaks={"B": [np.int64(2010)]}, rng=3)
@@ -164,6 +168,7 @@ def test_labels_stay_text_on_the_page(tmp_path):
     assert "<b>" not in text and "&lt;b&gt;R&amp;D" in text
 
 
+@pytest.mark.thorough
 def test_a_page_without_data_or_without_matplotlib(plain, tmp_path, monkeypatch):
     file = io.BytesIO()
     plain.save(file, remove_data=True)

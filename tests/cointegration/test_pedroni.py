@@ -93,6 +93,7 @@ def test_simulated_moments_agree_with_published(trend, k):
         assert ours.variance == pytest.approx(variance, rel=0.1)
 
 
+@pytest.mark.thorough
 def test_the_one_doubtful_published_mean_is_flagged(base):
     assert simulate_moments("n", 1)["group_rho"].mean == pytest.approx(-5.85, abs=0.11)
     assert "-6.84" in str(fit(base, "y ~ x - 1"))

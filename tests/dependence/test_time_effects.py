@@ -1,12 +1,14 @@
 """PesaranCD on what is left after the period means."""
 
 import numpy as np
+import pytest
 
 import panelcoint as pc
 from panelcoint.simulation import Stress
 from tests.panels import KEYS, binomial_band, cointegrated, rejection_rates
 
 
+@pytest.mark.thorough
 def test_independent_units_are_rejected_no_more_often_than_promised():
     options = {"time_effects": True, "inference": "bootstrap", "reps": 19}
     rates = rejection_rates(pc.PesaranCD, Stress(10, 30, root=0), 400, **options)

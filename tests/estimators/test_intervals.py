@@ -125,6 +125,7 @@ def test_the_bias_is_extrapolated_as_a_geometric_series():
     assert_same(full_bias(draws, np.array([7 - 4.9])), [10], 1e-3)
 
 
+@pytest.mark.thorough
 def test_drawing_stops_early_and_alike_for_any_workers():
     model = Case("PanelDOLS").model(cointegrated(20, 50))
     fit = model.fit()

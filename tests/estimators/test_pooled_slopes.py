@@ -44,6 +44,7 @@ def panel(kind):
 @kinds
 @pooled
 @pytest.mark.parametrize("trend", ["c", slow_param("ct")])
+@pytest.mark.thorough
 def test_pooled_slopes_are_found(case, kind, trend):
     model = case.model(panel(kind), "y ~ x + w", trend=trend)
     for result in (model.fit(reps=64), case.bootstrap(model)):
@@ -94,6 +95,7 @@ def plain_pmg(data, regressors, changes):
 
 
 @kinds
+@pytest.mark.thorough
 def test_pmg_is_the_maximum(kind):
     plain = plain_pmg(panel(kind), ["x", "w"], ["dx", "dw"])
     result = Case("PanelARDL").fit(panel(kind), "y ~ x + w")

@@ -380,6 +380,7 @@ def test_without_the_extra(monkeypatch):
     assert "pip install xlrd" in refusal(b"\xd0\xcf\x11\xe0")
 
 
+@pytest.mark.thorough
 def test_plain_files_need_no_optional_package():
     optional = ["openpyxl", "xlrd", "charset_normalizer", "polars", "pyarrow"]
     code = (

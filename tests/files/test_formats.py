@@ -191,6 +191,7 @@ def test_one_unit_typed_in_two_ways():
     assert "one unit" in notes(read(csv().replace("'", "\u2019", 1)))
 
 
+@pytest.mark.thorough
 def test_python_without_a_packer(monkeypatch):
     packed = FORMS["xz"]()
     monkeypatch.setitem(sys.modules, "lzma", None)

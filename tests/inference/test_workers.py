@@ -61,6 +61,7 @@ class OwnDesign(Stress):
     pass
 
 
+@pytest.mark.thorough
 def test_the_users_classes_stay_in_their_process(done):
     study = MonteCarlo(
         Spec(Case("Kao").cls, inference="asymptotic"), OwnDesign(5, 30), 600
@@ -76,6 +77,7 @@ def test_an_error_is_raised_by_the_caller(done):
     assert done == [False]
 
 
+@pytest.mark.thorough
 def test_a_script_needs_no_guard_and_leaves_nothing_running(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

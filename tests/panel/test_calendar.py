@@ -157,6 +157,7 @@ def test_weekends_and_holidays_are_not_gaps(base):
 
 @pytest.mark.parametrize("storage", STORAGE)
 @pytest.mark.parametrize("name", CHANGING_CLOCKS)
+@pytest.mark.thorough
 def test_clocks_that_change(base, name, storage):
     data = dated(base, STORAGE[storage](CHANGING_CLOCKS[name]))
     if (name, storage) == ("autumn hours", "local with no zone"):

@@ -111,6 +111,7 @@ def test_bad_columns(data, given, message):
         Case("Pedroni").model(data, deterministic=given)
 
 
+@pytest.mark.thorough
 def test_analyze_finds_a_relation_across_a_declared_shift():
     data = BASE.assign(y=BASE["y"] + BASE["size"] * BASE["crisis"])
     report = pc.analyze("y ~ x", data, **KEYS, deterministic=["crisis"], reps=49)

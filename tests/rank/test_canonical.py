@@ -120,6 +120,7 @@ def test_normalized_errors_are_those_of_the_delta_method(on):
     assert not found[rows].any()
 
 
+@pytest.mark.thorough
 def test_relations_within_units_cover_when_they_are_overidentified():
     covered, alarms = [], 0
     for seed in range(60):

@@ -192,6 +192,7 @@ def test_bootstrap_keeps_the_true_rank_and_rejects_lower_ones(name, rank):
 
 
 @pytest.mark.parametrize("resample", ["wild", "stationary"])
+@pytest.mark.thorough
 def test_stacked_tests_find_the_relation_between_units(resample):
     case = Case("StackedRank", {"lags": 1})
     fits = [
@@ -206,6 +207,7 @@ def test_stacked_tests_find_the_relation_between_units(resample):
     assert (table["observed"] < table["1%"]).tolist()[:3] == [True] * 3
 
 
+@pytest.mark.thorough
 def test_stacked_null_does_not_take_noise_for_dynamics():
     """With 36 idle coefficients left as fitted, the draws lie far too high."""
     designs = [Stress(3, 60, "plain")]

@@ -192,6 +192,7 @@ def test_a_fit_has_the_plug_in_attributes(fits):
     assert fit.__maketables_stat__("r2") is None
 
 
+@pytest.mark.thorough
 def test_maketables_is_optional(roots, monkeypatch):
     code = "import panelcoint, sys; print('maketables' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"False"

@@ -21,6 +21,7 @@ def close_figures():
 
 
 @pytest.mark.parametrize("n_units", [5, 180])
+@pytest.mark.thorough
 def test_names_neither_overlap_nor_break(n_units):
     data = unbalance(cointegrated(n_units, 40)).replace({"id": ODD})
     fit, test = Case("PanelDOLS").fit(data), Case("PanelJohansen").fit(data)

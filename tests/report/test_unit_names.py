@@ -40,6 +40,7 @@ def loadings(n_units):
 
 
 @pytest.mark.parametrize("n_units", [49, slow_param(100)])
+@pytest.mark.thorough
 def test_all_units_are_named(n_units):
     data = cointegrated(n_units, 30)
     fit, test = Case("LSDV").fit(data), Case("FisherCointegration").fit(data)
@@ -51,6 +52,7 @@ def test_all_units_are_named(n_units):
     )
 
 
+@pytest.mark.thorough
 def test_of_many_units_those_that_matter_are_named():
     data = unbalance(cointegrated(300, 40))
     fit, test = Case("LSDV").fit(data), Case("FisherCointegration").fit(data)

@@ -73,6 +73,7 @@ def edit_manifest(folder, change):
         ({"claimed_slope": 2.0}, "true rank or vectors"),
     ],
 )
+@pytest.mark.thorough
 def test_a_changed_design_is_refused(tmp_path, edit, message, is_finished):
     other, folder = Stress(5, 30), tmp_path / "old"
     first = run([version(), other], folder)
@@ -235,6 +236,7 @@ class Slopes(Design):
 
 @pytest.mark.parametrize("n_units", [4, slow_param(30)])
 @pytest.mark.parametrize("kind", [np.array, list, tuple, pd.Series, pd.DataFrame])
+@pytest.mark.thorough
 def test_a_design_with_an_array_field(tmp_path, kind, n_units):
     def designs(*slopes):
         arrays = [kind([slope] * n_units) for slope in slopes]

@@ -71,6 +71,7 @@ def test_block_tests_in_any_order(blocks, pair, lowest):
     ],
     ids=str,
 )
+@pytest.mark.thorough
 def test_iterated_vecm_against_a_grid_in_either_order(names, trend):
     units = [unit.to_numpy() for _, unit in OECD[names].groupby("country")]
     residuals = [plain.concentrate(unit, trend, 1) for unit in units]

@@ -101,6 +101,7 @@ def test_box_tiao_intervals_cover_and_are_not_much_wider():
     assert "distance from Johansen's estimates" in words(box_tiao)
 
 
+@pytest.mark.thorough
 def test_wild_two_step_estimates_have_a_note_whose_remedy_works():
     panels = [cointegrated(10, 30, seed=seed, root=0.5) for seed in range(150)]
     fits = [PANEL.fit(data) for data in panels]

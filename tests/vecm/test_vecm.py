@@ -267,6 +267,7 @@ def test_gap():
         pc.gap([1, 0], [1, 0, 0])
 
 
+@pytest.mark.thorough
 def test_parts_do_not_matter(monkeypatch):
     data, case = unbalance(walks(12, 60, memory=0.4)), Case("PanelVECM")
     whole = case.fit(data, trend="rt")

@@ -73,6 +73,7 @@ def test_cup_finds_the_minimum_of_the_plain_alternation():
     assert_same(found.slopes[0, 0, 0], plain.cup_least_squares(DATA), 1e-7)
 
 
+@pytest.mark.thorough
 def test_the_corrections_of_cup_remove_most_of_its_bias():
     errors = []
     for seed in range(12):
