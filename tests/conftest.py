@@ -27,10 +27,10 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A test of all models is quick for a third of them, which differs by test."""
+    """A test of all models is quick for a quarter of them, which differs by test."""
     for item in items:
         takes_model = "case" in getattr(item, "fixturenames", ())
-        if takes_model and zlib.crc32(item.name.encode()) % 3:
+        if takes_model and zlib.crc32(item.name.encode()) % 4:
             item.add_marker("thorough")
 
 

@@ -162,6 +162,7 @@ def test_the_code_on_the_page_repeats_the_analysis(tmp_path, capsys):
     assert capsys.readouterr().out.strip() == str(report).strip()
 
 
+@pytest.mark.thorough
 def test_labels_stay_text_on_the_page(tmp_path):
     data = cointegrated(6, 40).rename(columns={"x": "<b>R&D</b>"})
     text = written(analyze(data, 'y ~ Q("<b>R&D</b>")'), tmp_path)

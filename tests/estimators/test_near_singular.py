@@ -29,6 +29,7 @@ def test_draws_of_positive_statistics_are_positive(case):
 
 
 @pytest.mark.parametrize("n_units", [3, 5])
+@pytest.mark.thorough
 def test_dsur_with_time_effects_has_honest_errors(n_units):
     case = Case("DSUR", {"time_effects": True, "leads": 0, "lags": 0})
     fits = [
@@ -58,6 +59,7 @@ def likelihood_of(model):
 
 @pytest.mark.parametrize("size", [1, 2])
 @pytest.mark.parametrize("seeds", [range(4), slow_param(range(4, 25))], ids=str)
+@pytest.mark.thorough
 def test_pmg_is_at_least_as_high_as_a_grid_in_either_order(size, seeds):
     """Without cointegration the likelihood has many peaks."""
     axis = np.tan(np.linspace(-1.55, 1.55, {1: 400, 2: 50}[size]))

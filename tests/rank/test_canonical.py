@@ -26,6 +26,7 @@ A_Y, A_X, B_Y, B_X = [(unit, name) for unit in "AB" for name in "yx"]
 
 
 @pytest.mark.parametrize("trend", ["c", "ct"])
+@pytest.mark.thorough
 def test_variate_tests_equal_plain_versions(trend):
     result = RANK.fit(linked_pair(120), trend=trend)
     table = result.test_canonical_variates(inference="asymptotic").table

@@ -94,6 +94,7 @@ def departures(seed):
 
 
 @pytest.mark.parametrize("name", ["further_lags", "unit_trends", "common_shocks"])
+@pytest.mark.thorough
 def test_the_summary_says_when_the_model_fails(name):
     results = [
         pc.JuodisRank(departures(seed)[name], time_effects=True).fit()

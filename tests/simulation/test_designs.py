@@ -161,6 +161,7 @@ def test_juodis_third_start_needs_a_stable_system():
     ],
     ids=short,
 )
+@pytest.mark.thorough
 def test_draws_respect_the_memory_limit(design, monkeypatch):
     """Burn-in and the mixing of units take far more than the panels themselves."""
     tracemalloc.start()

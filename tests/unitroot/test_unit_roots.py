@@ -112,6 +112,7 @@ def test_printed_examples():
 
 
 @pytest.mark.parametrize("trend", ["n", "c", "ct", "ctt"])
+@pytest.mark.thorough
 def test_unit_tests_are_archs(trend):
     for options, theirs in [
         ({"lags": 2}, {"lags": 2}),
@@ -280,6 +281,7 @@ def test_harris_tzavalis_in_a_short_panel(trend):
     assert abs(z.std() - 1) < 3.3 / np.sqrt(400)
 
 
+@pytest.mark.thorough
 def test_harris_tzavalis_bootstraps_short_panels_by_unit():
     rate = rejection_rates(
         pc.HarrisTzavalis, Stress(50, 6, n_variables=1), 150, reps=19

@@ -27,6 +27,7 @@ def direction(angle, levels):
 @pytest.mark.parametrize(
     "pair", [["AUS", "NOR"], ["CAN", "USA"], ["FRA", "ITA"], ["AUS", "CAN"]], ids=str
 )
+@pytest.mark.thorough
 def test_block_diagonal_beta_against_a_grid(pair):
     data = OECD.loc[pair, SPENDING]
     r0, r1 = plain.concentrate(np.hstack([data.loc[unit] for unit in pair]), "c", 1)
