@@ -335,4 +335,4 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
         if self.cov_type not in ("mse", "bootstrap"):
             return []
         columns = (self.params + self.bias, self.published_bse, self.estimated_bias)
-        return [bias_table(record.names, *columns)]
+        return [bias_table(record.names, *columns, bool(record.withheld))]

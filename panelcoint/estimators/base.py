@@ -71,8 +71,8 @@ class PanelEstimator(PanelModel):
             N - 1 degrees of freedom. "bootstrap" subtracts the estimated bias from
             ``params``; if that correction cannot be trusted, it warns and is "mse".
         reps : int
-            The number of draws, for "mse" and "bootstrap". Their signs are balanced, so
-            for most estimators 256 are nearly as good as the default.
+            Draws for "bootstrap". "mse" stops sooner, once the standard errors are
+            known to about 5%.
         resample, rng, n_jobs, executor, progress
             See the `fit` of any test.
 

@@ -16,7 +16,9 @@ from panelcoint.inference.estimation.estimator import (
     Estimator,
     bootstrap_errors,
 )
+from panelcoint.inference.estimation.reversion import errors_revert
 from panelcoint.inference.estimation.squared_error import (
+    REFITS,
     breakdown,
     failure_notes,
     squared_error,
@@ -39,6 +41,10 @@ NOT_STATIONARY = (
     "The errors of this relation do not look stationary, or revert too slowly to tell "
     "in so few periods. So any correction for bias is withheld, and the intervals may "
     "be too short. Test for cointegration."
+)
+_UNSETTLED = (
+    "The correction for bias is withheld, because it is unstable: each round of "
+    "correction adds over half of the one before. The series are too short for it."
 )
 _UNSTABLE = (
     "The correction for bias is withheld, because it is unstable: two ways to measure "
@@ -116,16 +122,19 @@ class Intervals:
     def mse(self) -> Covariance:
         size = self.estimate.params.shape[1]
         check.whole_number("reps", self.how.reps, size + 2, " for a covariance")
-        estimator, arrays = self._at_zero
+        (estimator, arrays), (null, is_stationary) = self._at_zero, self._null
         with np.errstate(all="ignore"):
             found = squared_error(
                 estimator,
                 self.estimate,
                 self.fit.ratio_scale,
-                self._null,
+                null,
                 arrays,
                 self.how,
+                # Refits extend what the model says, so they need it to hold.
+                refits=REFITS if is_stationary else 0,
             )
+        withheld = "" if found.is_settled else _UNSETTLED
         return Covariance(
             "mse",
             found.cov,
@@ -135,7 +144,7 @@ class Intervals:
             ),
             estimated_bias=found.bias,
             unit_factors=found.unit_factors,
-            withheld=NOT_STATIONARY if found.is_weak else "",
+            withheld=withheld if is_stationary else NOT_STATIONARY,
             notes=found.notes(),
         )
 
@@ -144,7 +153,7 @@ class Intervals:
         uncorrected = self.mse()
         if uncorrected.withheld:
             return replace(uncorrected, alerts=[uncorrected.withheld])
-        (estimator, arrays), null = self._at_zero, self._null
+        (estimator, arrays), null = self._at_zero, self._null[0]
         field = f"{self.fit.plain_cov_type}_cov"
         with np.errstate(all="ignore"):
             found = bootstrap_errors(estimator, field, arrays, null, self.how)
@@ -172,6 +181,21 @@ class Intervals:
         estimator, panel = self.fit.at_zero(self.arrays.values, self.estimate.params[0])
         return estimator, replace(self.arrays, values=panel)
 
-    @property
-    def _null(self) -> NullModel:
-        return self.fit.estimator.error_model(self.fit.sample.deterministic)
+    @cached_property
+    def _null(self) -> tuple[NullModel, bool]:
+        """The model of the draws, and whether its errors look stationary.
+
+        Slopes that differ leave a part of x in the errors of a pooled fit. Each unit's
+        own errors are then the stationary ones.
+        """
+        sample, (estimator, arrays) = self.fit.sample, self._at_zero
+        bases = [estimator.fitted_basis]
+        is_pooled = (self.estimate.slopes != self.estimate.unit_params).any()
+        if is_pooled and not sample.variation.has_redundant:
+            bases.append(estimator.own_basis)
+        nulls = [estimator.null(basis, sample.terms.powers) for basis in bases]
+        with np.errstate(all="ignore"):
+            for null in nulls:
+                if errors_revert(null, arrays.values, arrays.layout):
+                    return null, True
+        return nulls[0], False

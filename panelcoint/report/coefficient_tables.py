@@ -37,7 +37,9 @@ def coefficient_table(frame: pd.DataFrame, law: Law, alpha: float, label: str) -
     return Table(rows, header)
 
 
-def bias_table(names: list[str], coefs: Any, bse: Any, bias: Any) -> Table:
+def bias_table(
+    names: list[str], coefs: Any, bse: Any, bias: Any, is_withheld: bool = False
+) -> Table:
     """Tabulate published coefficients and errors beside their estimated bias."""
     rows = [
         [
@@ -45,7 +47,8 @@ def bias_table(names: list[str], coefs: Any, bse: Any, bias: Any) -> Table:
             format_number(coef, 4),
             format_number(error, 4) if np.isfinite(error) else "",
             format_number(off, 4),
+            "withheld" if is_withheld else format_number(coef - off, 4),
         ]
         for name, coef, error, off in zip(names, coefs, bse, bias, strict=True)
     ]
-    return Table(rows, ["", "published coef", "its std err", "est. bias"])
+    return Table(rows, ["", "published coef", "its std err", "est. bias", "less bias"])

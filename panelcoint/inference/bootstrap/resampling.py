@@ -11,7 +11,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from panelcoint.inference.parallel.runner import Block
 from panelcoint.numerics.batch import Floats, Ints, detrend
 from panelcoint.numerics.layout import Layout
 
@@ -30,27 +29,6 @@ class Wild:
 
     def plan(self, rng: np.random.Generator, n_reps: int) -> Floats:
         return 2.0 * rng.integers(2, size=(self.layout.n_periods, n_reps)) - 1
-
-    def balanced_plan(self, block: Block) -> Floats:
-        """The block's part of a plan in which the periods' signs are orthogonal.
-
-        Each run of draws takes the rows of a Hadamard matrix and then their negatives,
-        with the columns shuffled and flipped at random. Over a run, the mean and the
-        variance of any weighted sum of the shocks are exact, whatever the seed.
-        """
-        n_periods, n_bits = self.layout.n_periods, self.layout.n_periods.bit_length()
-        size, bits = 2**n_bits, np.arange(n_bits)
-        runs, rows = np.divmod(block.first + np.arange(block.size), 2 * size)
-        plan = np.empty((n_periods, block.size))
-        for run in np.unique(runs):
-            # All blocks have one entropy, so those that share a run agree on it.
-            rng = np.random.default_rng([*np.ravel(block.seed.entropy), run])
-            columns = 1 + rng.permutation(size - 1)[:n_periods, None]
-            flips, own = rng.integers(2, size=(n_periods, 1)), rows[runs == run]
-            # Sylvester's matrix is -1 to the number of bits in both row and column.
-            shared = (columns >> bits & 1) @ (own >> bits[:, None] & 1)
-            plan[:, runs == run] = 1 - 2 * ((shared + flips + own // size) % 2)
-        return plan
 
     def second_plan(self, rng: np.random.Generator, first: Floats, step: int) -> Floats:
         """Multipliers for a draw from each of the samples that `first` made.
@@ -106,10 +84,6 @@ class Periods:
         return np.array(
             [*(np.take_along_axis(u, began, axis=0) for u in uniforms), period - began]
         )
-
-    def balanced_plan(self, block: Block) -> Floats:
-        """Periods have no such design, so this is the block's random plan."""
-        return self.plan(np.random.default_rng(block.seed), block.size)
 
     def second_plan(self, rng: np.random.Generator, first: Floats, step: int) -> Floats:
         return self.plan(rng, first.shape[-1])
