@@ -40,8 +40,10 @@ class RealSeries:
     ----------
     values : ndarray
         (variable, period, unit).
-    units, periods : tuple of str
-        The labels of those in use.
+    units : tuple of str
+        The labels of the units in use.
+    periods : tuple of str
+        Those of the periods.
 
     Notes
     -----
