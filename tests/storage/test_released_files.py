@@ -5,6 +5,7 @@ import json
 import pickle
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import panelcoint as pc
@@ -15,9 +16,24 @@ FOLDER = Path(__file__).parents[1] / "saved" / "0.2.0"
 OBSERVED = json.loads(gzip.decompress((FOLDER / "observed.json.gz").read_bytes()))
 #: These were wrong in 0.2.0.
 CORRECTED = ("df_resid", "df_model", "mean-fevd/corrected", "mean-fevd/conf_int")
+#: These have no `save`. Their plain pickles hold objects of pandas 3 and NumPy 2.
+PLAIN = (
+    "group-t",
+    "comparison",
+    "estimator-table",
+    "unit-root-table",
+    "causality-table",
+)
+NEEDS_PANDAS_3 = pytest.mark.xfail(
+    int(pd.__version__.split(".")[0]) < 3,
+    reason="pandas and NumPy cannot read the pickles of their later versions",
+    raises=(TypeError, ModuleNotFoundError),
+)
 
 
-@pytest.mark.parametrize("name", OBSERVED)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[NEEDS_PANDAS_3] * (n in PLAIN)) for n in OBSERVED]
+)
 def test_a_file_shows_the_same_numbers(name):
     result = pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
     for own in (result, pickle.loads(pickle.dumps(result))):
