@@ -7,7 +7,7 @@ from typing import Any
 
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.sample import Sample
-from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
+from panelcoint.inference.bootstrap.conditional.null import GivenRegressors
 from panelcoint.inference.bootstrap.nulls.unit_sieve import UnitSieve
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
@@ -27,7 +27,7 @@ def cointegration_test(
 
     A test that differs in more replaces those fields of the result.
     """
-    null = CointegrationNull(sample.terms.powers)
+    null = GivenRegressors(sample.terms.powers, sample.adjustment)
     experiments = [Experiment(null, method, sieve=UnitSieve(sample.terms.powers))]
     return Procedure(sample, wording, method, experiments, law, report, power_null=null)
 

@@ -13,8 +13,7 @@ import pandas as pd
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
 from panelcoint.errors import OptionError
-from panelcoint.inference.bootstrap.nulls.common import IntegratedGivenMeans
-from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
+from panelcoint.inference.bootstrap.conditional.null import GivenRegressors
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.inference.method import Method, Statistic
@@ -361,14 +360,15 @@ class CCECointegration(PanelTest):
         method = CCEMethod(
             sample.deterministic, self._n_means, rules, self.mean_lags, self.convention
         )
+        null = GivenRegressors(powers, sample.adjustment, has_means=True)
         return Procedure(
             sample,
             _WORDING,
             method,
-            [Experiment(IntegratedGivenMeans(powers), method)],
+            [Experiment(null, method)],
             self._law,
             partial(self._report, method),
-            power_null=Integrated(powers),
+            power_null=null,
         )
 
     def _law(self, key: str) -> Law:

@@ -309,7 +309,7 @@ class McCoskeyKao(PanelTest):
         record = outcome.record
         if record.inference == "bootstrap":
             null = self.procedure().experiments[0].null
-            if self.sample.arrays.apply(null.specify).is_at_bound:
+            if not self.sample.arrays.apply(null.specify).needs_recentring:
                 record = replace(record, notes=[*record.notes, _AT_BOUND])
         return PanelTestResults(self, record)
 

@@ -22,12 +22,11 @@ class BoundedErrors(Cointegrated):
     """
 
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
-        var = super().specify(panel, layout)
-        if not var.is_at_bound:
-            return var
+        if not self.is_at_bound(panel, layout):
+            return super().specify(panel, layout)
         errors = stationary(self.trend_terms, self.largest_root)
         given_x = GivenCommon(self._errors, errors, "the fitted relation")
-        return replace(given_x.specify(panel, layout), is_at_bound=True)
+        return replace(given_x.specify(panel, layout), needs_recentring=False)
 
     def _errors(self, panels: Floats, layout: Layout) -> Floats:
         errors = mix_units(panels, self.basis(panels, layout))[:1]

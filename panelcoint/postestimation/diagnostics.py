@@ -14,16 +14,15 @@ from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.procedure import Procedure
 from panelcoint.base.records import HypothesisRecord
 from panelcoint.errors import DataError, Note, OptionError, warn
+from panelcoint.inference.bootstrap.conditional.null import GivenRegressors
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.nulls.base import IndependentUnits, NullModel
 from panelcoint.inference.bootstrap.nulls.cointegrated import stationary
 from panelcoint.inference.bootstrap.nulls.common import (
     GivenCommon,
-    IntegratedGivenMeans,
 )
 from panelcoint.inference.bootstrap.nulls.equation import FittedEquation
 from panelcoint.inference.bootstrap.nulls.levels import mix_units
-from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
 from panelcoint.inference.estimation.estimator import Estimator
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, LEFT, RIGHT, Law
@@ -229,9 +228,8 @@ def diagnose(fit: Estimation, inference: str, how: Resampling) -> HypothesisReco
     independent: NullModel = method.equation or GivenCommon(
         method.errors, stationary(terms), "the fitted relation"
     )
-    unit_roots: NullModel = CointegrationNull(terms)
-    if fit.estimator.has_factors:
-        unit_roots = IntegratedGivenMeans(terms)
+    has_means = fit.estimator.has_factors
+    unit_roots = GivenRegressors(terms, fit.arrays.adjustment, has_means)
     nulls = {("cd", "scaled_lm"): IndependentUnits(independent), ("ips",): unit_roots}
     test = Procedure(
         sample,

@@ -227,7 +227,7 @@ class BreitungRank(RankTest):
     def procedure(self) -> Procedure:
         lags, ranks = vecm_rule(self, self.sample.size), tuple(range(self.sample.size))
         method = BreitungMethod(self.trend, lags, self.gls, ranks=ranks)
-        walks = CointegrationNull(self.terms.powers, any_may_adjust=True)
+        walks = CointegrationNull(self.terms.powers)
 
         def null_at(rank: int) -> CointegrationNull:
             if not rank:

@@ -252,7 +252,7 @@ class PanelJohansen(RankTest):
         method = JohansenMethod(
             self.trend, lags, self.statistic, sample.breaks, laws, ranks=ranks
         )
-        walks = CointegrationNull(self.terms.powers, any_may_adjust=True)
+        walks = CointegrationNull(self.terms.powers)
 
         def null_at(rank: int) -> CointegrationNull:
             return replace(walks, rank=rank, basis=method.basis) if rank else walks

@@ -329,7 +329,7 @@ class SaikkonenLutkepohl(RankTest):
             self.hartung,
             ranks=tuple(range(self.sample.size)),
         )
-        walks = CointegrationNull(self.terms.powers, any_may_adjust=True)
+        walks = CointegrationNull(self.terms.powers)
 
         def null_at(rank: int) -> NullModel:
             null = walks

@@ -74,7 +74,7 @@ class CalibratedNull(VECMNull):
         units = _unstack(panel, self.n_variables)
         if not self.rank and prefers_moving_average(*differences(*units)):
             # Only the units' own sieve can afford one.
-            sieve = Integrated(self.trend_terms, any_may_adjust=True, has_wave=True)
+            sieve = Integrated(self.trend_terms, has_wave=True)
             own = sieve.specify(*units)
             return replace(own, fit=partial(_Stacked.fit, own, self.n_variables))
         estimate = self.estimate

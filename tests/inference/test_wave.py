@@ -34,7 +34,7 @@ def test_the_waves_mean_square_is_unbiased(amplitude):
 
 def test_the_draws_of_a_rank_test_slow_down_as_the_data_do():
     panel, layout = one_panel(Placebo(40, 58))
-    drawn = redraw(CointegrationNull(1, any_may_adjust=True), panel, layout)
+    drawn = redraw(CointegrationNull(1), panel, layout)
     observed, found = (
         wave_amplitudes(np.diff(levels, axis=1), layout.of_changes).mean()
         for levels in (panel, drawn)

@@ -131,8 +131,7 @@ def bootstrap(
     """
     blocks = how.blocks(arrays.layout)
     work = Replicates.fit(calculation, arrays, null, how.resample)
-    # A root that sits at its bound was not estimated, so it has no bias to undo.
-    if recentred and not work.null.is_at_bound:
+    if recentred and work.null.needs_recentring:
         work = work.with_refits(how.reps)
     levels = zip(*how.runner.run(work, blocks, "bootstrap"), strict=True)
     first, refitted, shifts = (np.concatenate(level) for level in levels)

@@ -32,15 +32,21 @@ class Cointegrated(NullWithRelations):
     largest_root: float = LARGEST_ROOT
 
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
-        order, is_at_bound = self.choose_order(panel, layout), False
-        if self.largest_root < LARGEST_ROOT:
-            free = replace(self, largest_root=LARGEST_ROOT).fit(order, panel, layout)
-            roots = largest_roots(free.sieve.coefs[..., 0, :])
-            is_at_bound = bool(np.median(roots) > self.largest_root)
+        order = self.choose_order(panel, layout)
         words = f"a {order.describe()} in equilibrium errors and differences"
         if self.basis is unchanged:
             words = f"a stationary AR({order.total})"
-        return SpecifiedNull(partial(self.fit, order), words, is_at_bound=is_at_bound)
+        is_free = not self.is_at_bound(panel, layout)
+        return SpecifiedNull(partial(self.fit, order), words, needs_recentring=is_free)
+
+    def is_at_bound(self, panel: Floats, layout: Layout) -> bool:
+        """Whether most roots are cut back to a bound. Then there is no bias to undo."""
+        if self.largest_root >= LARGEST_ROOT:
+            return False
+        order = self.choose_order(panel, layout)
+        free = replace(self, largest_root=LARGEST_ROOT).fit(order, panel, layout)
+        roots = largest_roots(free.sieve.coefs[..., 0, :])
+        return bool(np.median(roots) > self.largest_root)
 
     def choose_order(self, panel: Floats, layout: Layout) -> Order:
         return choose_order(*self._form(panel, layout)[1:])

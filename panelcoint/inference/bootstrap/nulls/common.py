@@ -18,29 +18,17 @@ from panelcoint.inference.bootstrap.nulls.base import (
     NullWithRelations,
     Shocks,
     SpecifiedNull,
-    reference_panels,
 )
 from panelcoint.inference.bootstrap.nulls.cointegrated import stationary
 from panelcoint.inference.bootstrap.nulls.levels import (
     Basis,
-    differences,
-    integrate,
     mix_units,
 )
 from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
-from panelcoint.inference.bootstrap.sieve.error_correction import (
-    adf_lags,
-    equilibrium_errors,
-    pooled_adf,
-)
 from panelcoint.inference.bootstrap.sieve.var import Order
 from panelcoint.numerics.batch import Floats, detrend
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import combine, least_squares
-
-# An error correction is clear if it has this many times the strength that it has in
-# unrelated random walks.
-CLEAR_CORRECTION = 2.0
 
 
 @dataclass(frozen=True)
@@ -88,54 +76,6 @@ class GivenCommon(NullModel):
 
     def describe_simulation(self) -> str:
         return self.simulated.describe_simulation()
-
-
-@dataclass(frozen=True)
-class IntegratedGivenMeans(NullModel):
-    """No cointegration, even given the factors for which the period means stand in."""
-
-    trend_terms: int
-
-    def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
-        """Loadings from changes are noisy, and leave a part of the means in y.
-
-        That walk can hide a clear error correction, which would then stay in the draws.
-        """
-        observed = self._strength(panel, layout)[0]
-        of_walks = self._strength(reference_panels(self, len(panel), layout), layout)
-        is_clear = observed > max(of_walks.max(), CLEAR_CORRECTION * of_walks.mean())
-        parts = self._beside_a_relation if is_clear else beside_the_means
-        null = GivenCommon(parts, Integrated(self.trend_terms), "the period means")
-        return null.specify(panel, layout)
-
-    def _strength(self, panels: Floats, layout: Layout) -> Floats:
-        """The strength of y's error correction towards the x and the period means."""
-        both = np.concatenate([panels, layout.linked_period_means(panels)])
-        errors = equilibrium_errors(both, layout, self.trend_terms, 0)
-        return pooled_adf(errors, layout, min(adf_lags(layout), 1)).strength
-
-    def _beside_a_relation(self, panels: Floats, layout: Layout) -> Floats:
-        """As `beside_the_means`, but y's loadings come from its relation in levels."""
-        own = beside_the_means(panels, layout)
-        both = np.concatenate([own, layout.linked_period_means(panels)])
-        batch, size = layout.batch(both), len(panels)
-        levels = detrend(batch.series, batch.nobs, max(self.trend_terms, 1))
-        loadings = least_squares(levels[0], levels[1:]).params[size - 1 :]
-        own[0] -= combine(levels[size:], loadings).reshape(own[0].shape)
-        return own
-
-
-def beside_the_means(panels: Floats, layout: Layout) -> Floats:
-    """What the period means leave of each series, with loadings from the changes."""
-    size = len(panels)
-    both = np.concatenate([panels, layout.linked_period_means(panels)])
-    steps, rows = differences(both, layout)
-    batch = rows.batch(steps)
-    centred, means = detrend(batch.series, batch.nobs, 1), batch.series[size:]
-    loadings = (least_squares(own, centred[size:]).params for own in centred[:size])
-    own = [batch.series[j] - combine(means, b) for j, b in enumerate(loadings)]
-    changes = np.reshape(own, steps[:size].shape)
-    return layout.trim(integrate(0 * panels[:, 0], changes))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The null of a cointegration or rank test, in which units may share their trends.
+"""The null of a rank test, in which units may share their trends.
 
 Each unit has `rank` stationary combinations, and its other series are integrated. One
 of those either has a trend of its own in each unit, or follows a trend that all units
@@ -7,7 +7,6 @@ share. Equation numbers are those of docs/bootstrap.md.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -43,12 +42,9 @@ from panelcoint.numerics.matrices import general_inverse
 
 @dataclass(frozen=True)
 class CointegrationNull(NullWithRelations):
-    """At most `rank` relations in each unit."""
+    """At most `rank` relations in each unit, and trends whose growth may slow down."""
 
     trend_terms: int
-    #: As in a rank test, whose draws also keep a slow wave in each trend's growth.
-    #: Otherwise only the first variable adjusts, as in a regression.
-    any_may_adjust: bool = False
     rank: int = 0
     basis: Basis | None = None
     keeps_variables: bool = False  # or rebuilds the combinations
@@ -59,22 +55,20 @@ class CointegrationNull(NullWithRelations):
 
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
         mixed, r = self.combinations(panel, layout)[0], self.rank
-        may_adjust = range(len(panel) - r if self.any_may_adjust else 1)
-        found = self._find_shared(mixed[r:], layout, may_adjust)
-        has_wave = self.any_may_adjust
-        unit_roots = Integrated(self.trend_terms, self.any_may_adjust, has_wave)
+        found = self._find_shared(mixed[r:], layout)
+        unit_roots = Integrated(self.trend_terms, has_wave=True)
         if not (r or found):
             return unit_roots.specify(panel, layout)
 
         walks = self.combinations(reference_panels(self, len(panel), layout), layout)[0]
-        outcomes = [j for j in may_adjust if j not in found]
+        outcomes = [j for j in range(len(panel) - r) if j not in found]
         correction = find_correction(
             mixed[r:], walks[r:], layout, self.trend_terms, outcomes
         )
         form = _StationaryForm(self, {r + j: n for j, n in found.items()}, correction)
         _, series, shared = form.split(mixed, layout)
         order = choose_order(series, layout.of_changes, by_period=True)
-        order = order._replace(has_wave=has_wave)
+        order = order._replace(has_wave=True)
         common, words = (
             None,
             f"a {order.describe()} in equilibrium errors and differences",
@@ -98,13 +92,11 @@ class CointegrationNull(NullWithRelations):
         origin = panels[:, :1] if self.trend_terms else 0
         return layout.trim(mix_units(panels - origin, basis)), basis
 
-    def _find_shared(
-        self, series: Floats, layout: Layout, may_adjust: Iterable[int]
-    ) -> dict[int, int]:
+    def _find_shared(self, series: Floats, layout: Layout) -> dict[int, int]:
         """A variable that only inherits the others' trends has none of its own."""
         found = find_shared_trends(series, layout, self.trend_terms)
-        for j in may_adjust:
-            if j in found and len(found) > 1:
+        for j in list(found):
+            if len(found) > 1:
                 errors = equilibrium_errors(series, layout, found[j], j)
                 split = split_trend(errors[:, None], layout, found[j])
                 if not moves_many_units(split, layout):

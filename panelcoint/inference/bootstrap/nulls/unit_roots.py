@@ -42,12 +42,11 @@ class Integrated(NullModel):
     """
 
     trend_terms: int = 1
-    any_may_adjust: bool = False  # or only the first variable, as in a regression
     has_wave: bool = False  # whether the draws keep growth that changes slowly
 
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
         walks = reference_panels(self, len(panel), layout)
-        outcomes = range(len(panel) if self.any_may_adjust else 1)
+        outcomes = range(len(panel))
         correction = find_correction(panel, walks, layout, self.trend_terms, outcomes)
         changes, rows = correction.changes(panel, layout), layout.of_changes
         has_moving_average = prefers_moving_average(changes, rows)

@@ -1,0 +1,1 @@
+"""The null of single-equation tests: x stays as it is, and only y is drawn."""

@@ -1,0 +1,109 @@
+"""What a panel shows of y's own behaviour. The draws are made to show the same.
+
+This is equation (3) of docs/bootstrap.md. Series are (time, replicate, unit).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from panelcoint.inference.bootstrap.sieve.shared_trends import split_trend
+from panelcoint.numerics.batch import Floats, detrend, shift, window
+from panelcoint.numerics.layout import Layout
+from panelcoint.numerics.regression import (
+    coefficients,
+    combine,
+    least_squares,
+    pooled_factor,
+)
+
+# The cosines that take at least the whole sample for one cycle.
+SLOW_COSINES = (1, 2)
+
+
+class Details(NamedTuple):
+    """What the pooled regression leaves out. Each is part signal and part noise."""
+
+    lag: Floats  # each unit's first lag, less the pooled one, as (replicate, unit)
+    reversion: Floats  # likewise, the coefficient of its lagged level
+    drift: Floats  # its mean change, less the mean of all
+    wave: Floats  # the slow cycles that all units share, as (time, replicate, unit)
+
+    def mean_squares(self, nobs: Floats) -> Floats:
+        """As (detail, replicate). A unit counts by its length, as its precision does."""
+        by_unit = [nobs * own**2 for own in (self.lag, self.reversion, self.drift)]
+        return np.mean([*by_unit, (self.wave**2).sum(axis=0)], axis=-1)
+
+
+class Features(NamedTuple):
+    """What the regression finds in each replicate."""
+
+    reversion: Floats  # (part, replicate): the pooled coefficients of the lagged levels
+    lags: Floats  # (lag, replicate): those of the lagged changes
+    details: Details
+
+
+class Levels(NamedTuple):
+    """The lagged level of y, whole or as a shared trend and the gaps from it."""
+
+    parts: Floats  # (part, time, batch)
+    loadings: Floats | None  # on that trend, as (replicate, unit)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The pooled regression of y's unexplained changes on their lags and y's level."""
+
+    layout: Layout
+    trend_terms: int
+    gap_terms: int  # around which gaps from a shared trend revert; 0 if there is none
+    n_lags: int
+
+    def levels(self, y: Floats) -> Levels:
+        batch = self.layout.batch(y[None])
+        parts, loadings = detrend(batch.series, batch.nobs, self.trend_terms), None
+        if self.gap_terms:
+            _, loadings, gaps = split_trend(y, self.layout, self.gap_terms)
+            gaps = gaps.reshape(parts.shape)
+            parts = np.concatenate([parts - gaps, gaps])
+        lagged = batch.with_series(parts).lagged()
+        return Levels(detrend(lagged.series, lagged.nobs, 1), loadings)
+
+    def features(self, y: Floats, w: Floats, x: Floats) -> Features:
+        """Of panels with the levels y and x, and the unexplained changes w."""
+        rows, cells = self.layout.of_changes, y.shape[1:]
+        nobs, levels = np.resize(rows.nobs, y[0].size), self.levels(y).parts
+        changes = detrend(w.reshape(len(w), -1), nobs, 1)
+        lags = [window(shift(changes, j + 1), nobs) for j in range(self.n_lags)]
+        x = detrend(self.layout.batch(x).lagged().series, nobs, self.trend_terms)
+        level = levels.sum(axis=0)
+        columns = np.array([*levels, *lags, least_squares(level, x).resid])
+        factor = pooled_factor([*columns, changes], rows.n_units)
+        # The last column is the equilibrium error. Without it, the lags would learn any
+        # error correction. With it, the level's coefficient would be too noisy.
+        without_error = coefficients(factor, len(columns) - 1)[:, -1]
+        with_error = coefficients(factor, len(columns))[:, -1]
+        resid = changes - combine(columns, with_error.repeat(rows.n_units, axis=-1))
+        drift = w.sum(axis=0) / rows.nobs
+        details = Details(
+            lag=least_squares(resid, lags[0][None]).params.reshape(cells),
+            reversion=least_squares(resid, level[None]).params.reshape(cells),
+            drift=drift - np.average(drift, -1, rows.nobs, keepdims=True),
+            wave=slow_wave(changes.reshape(w.shape), rows),
+        )
+        n_parts = len(levels)
+        return Features(without_error[:n_parts], with_error[n_parts:-1], details)
+
+
+def slow_wave(changes: Floats, rows: Layout) -> Floats:
+    """The slowest cycles in the units' mean of some centred changes, for each unit."""
+    counts = np.bincount(rows.period[rows.observed], minlength=rows.n_periods)
+    sums = rows.to_calendar(changes[None])[0].sum(axis=-1)
+    angles = np.pi * (np.arange(rows.n_periods) + 0.5) / rows.n_periods
+    cosines = np.cos(np.outer(angles, SLOW_COSINES))
+    weights = np.linalg.pinv((cosines.T * counts) @ cosines) @ cosines.T @ sums
+    wave = rows.from_calendar((cosines @ weights)[None, ..., None])[0]
+    return np.broadcast_to(wave, changes.shape)

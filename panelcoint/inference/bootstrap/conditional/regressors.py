@@ -1,0 +1,53 @@
+"""The part of the changes of y that goes with those of x. It is the same in all draws.
+
+This is equation (1) of docs/bootstrap.md.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from panelcoint.inference.bootstrap.sieve.shrinkage import shrinkage_factor
+from panelcoint.numerics.batch import Floats, Ints, detrend, inner, shift, window
+from panelcoint.numerics.regression import combine, least_squares, pooled_regression
+
+# Leads and lags are cut until the pooled regression has so many rows for each column.
+ROWS_PER_COLUMN = 10
+
+
+def unexplained_changes(dy: Floats, dx: Floats, nobs: Ints, n_shifts: int) -> Floats:
+    """What dx, with its leads and lags, leaves of dy, as (time, unit).
+
+    The coefficients are pooled, but each unit adds its own to those of the same period.
+    """
+    scale = spread(dy, nobs)
+    dy, dx = dy / scale, dx / scale
+    room = (nobs.sum() // (ROWS_PER_COLUMN * len(dx)) - 1) // 2
+    reach = int(np.clip(room, 0, n_shifts))
+    # Beyond the ends of the sample, a change of x is taken to be its mean.
+    centred = detrend(dx, nobs, 1)
+    shifts = [dx - centred + shift(centred, j) for j in range(-reach, reach + 1)]
+    columns = window(np.concatenate(shifts), nobs)
+    pooled, rest = pooled_regression(
+        detrend(dy, nobs, 1), detrend(columns, nobs, 1), len(nobs)
+    )
+    own = _own_slopes(rest, centred, nobs)
+    return (dy - combine(columns, pooled) - combine(dx, own)) * scale
+
+
+def spread(changes: Floats, nobs: Ints) -> Floats:
+    """Each unit's standard deviation; 1 if it does not vary."""
+    centred = detrend(changes, nobs, 1)
+    variance = inner(centred, centred) / nobs
+    return np.sqrt(np.where(variance > 0, variance, 1))
+
+
+def _own_slopes(rest: Floats, dx: Floats, nobs: Ints) -> Floats:
+    """How each unit's slopes differ from the pooled ones, with the noise shrunk away."""
+    slopes, resid = least_squares(rest, dx)
+    left, df = inner(resid, resid), nobs - 1 - len(dx)
+    # The mean of an F ratio is df / (df - 2), and has none with fewer rows.
+    counted = (df > 2) & (left > 0)
+    ratios = (inner(rest, rest) - left)[counted] / left[counted] * (df[counted] - 2)
+    wald = ratios.sum() / (len(dx) * max(counted.sum() - 1, 1))
+    return slopes * counted * shrinkage_factor(wald)
