@@ -60,12 +60,14 @@ def rejection_rates(
         stat, draws = first.method.calibrate(stat, record.draws[:, columns])
         return Empirical(law.side, draws[:, 0]).pvalue(stat[0]) <= alpha
 
+    # Otherwise the test's null model is not for panels such as `source` makes.
+    is_plain = test.own_arrays is None and test.power_panel is None
     by_root = statistics_under_alternatives(
         Arranged(first.method.stats, test.arrays.arrange, test.arrays.layout),
         Arrays(panel, sample.layout, sample.adjustment),
         source,
         roots,
         how,
-        is_refitted=record.inference == "bootstrap" and source == first.null,
+        first.null if record.inference == "bootstrap" and is_plain else None,
     )
     return [float(np.mean([*map(rejects, stats)])) for stats in by_root]

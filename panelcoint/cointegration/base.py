@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from panelcoint.base.procedure import Procedure
@@ -29,7 +30,10 @@ def cointegration_test(
     """
     null = GivenRegressors(sample.terms.powers, sample.adjustment)
     experiments = [Experiment(null, method, sieve=UnitSieve(sample.terms.powers))]
-    return Procedure(sample, wording, method, experiments, law, report, power_null=null)
+    walks = replace(null, has_unit_root=True)
+    return Procedure(
+        sample, wording, method, experiments, law, report, power_null=walks
+    )
 
 
 def tabulated_moments(test: str, trend: str, n_regressors: int) -> dict[str, Moments]:

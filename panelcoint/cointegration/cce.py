@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, Literal, NamedTuple
 
@@ -368,7 +368,7 @@ class CCECointegration(PanelTest):
             [Experiment(null, method)],
             self._law,
             partial(self._report, method),
-            power_null=null,
+            power_null=replace(null, has_unit_root=True),
         )
 
     def _law(self, key: str) -> Law:

@@ -11,7 +11,6 @@ import numpy as np
 
 from panelcoint.inference.bootstrap.draws import REBUILT_VALUES, Replicates, Resampling
 from panelcoint.inference.bootstrap.nulls.base import FittedNull, NullModel
-from panelcoint.inference.bootstrap.recentring import FEWEST_REFITS
 from panelcoint.inference.bootstrap.resampling import Periods, Wild
 from panelcoint.inference.bootstrap.sieve.shrinkage import shrinkage_factor
 from panelcoint.inference.method import Arrays, Calculation
@@ -20,6 +19,9 @@ from panelcoint.numerics.batch import Floats, detrend, inner
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, inverse, to_stack
 from panelcoint.numerics.regression import gram, least_squares
+
+# A refit costs as much as a hundred draws, so few are made, with several draws each.
+REFITS, DRAWS_PER_REFIT = 16, 4
 
 
 def typical_slopes(panel: Floats, layout: Layout) -> Floats:
@@ -52,8 +54,8 @@ class Alternative:
     slopes: Floats
     root: float
 
-    def panels(self, plan: Floats, before: Floats) -> tuple[Floats, Floats]:
-        """Panels under the null and the alternative. `before` draws u's history."""
+    def panels(self, plan: Floats, before: Floats) -> Floats:
+        """`before` draws u's history."""
         shocks = self.fitted.shocks.values
         null, past = (
             self.fitted.rebuild(self.scheme.apply(shocks, p)) for p in (plan, before)
@@ -64,9 +66,8 @@ class Alternative:
         errors[0] = np.tensordot(self.root ** np.arange(len(changes)), past_changes, 1)
         for t in range(1, len(errors)):
             errors[t] = self.root * errors[t - 1] + changes[t - 1]
-        alternative = null.copy()
-        alternative[0] = self._explained(null) + errors
-        return null, self.layout.trim(alternative)
+        null[0] = self._explained(null) + errors
+        return self.layout.trim(null)
 
     def _explained(self, panels: Floats) -> Floats:
         return np.einsum("ktru,ku->tru", panels[1:], self.slopes)
@@ -81,7 +82,7 @@ class PowerDraws:
     """A block's statistics under the alternative, and how they move the null's draws.
 
     A bootstrap fits its null to each panel, and the fit absorbs a little of the
-    alternative. One draw from each refit measures that on average, as in Giacomini,
+    alternative. A few draws from some refits measure that on average, as in Giacomini,
     Politis and White (2013).
     """
 
@@ -91,40 +92,50 @@ class PowerDraws:
 
     def __call__(self, block: Block) -> tuple[Floats, Floats]:
         work, rng = self.under_null, np.random.default_rng(block.seed)
-        plans = np.array([work.scheme.plan(rng, block.size) for _ in range(3)])
+        plans = [work.scheme.plan(rng, block.size) for _ in range(2 + DRAWS_PER_REFIT)]
         size, values, shifts = work.arrays.reps_in(REBUILT_VALUES), [], []
         with np.errstate(all="ignore"):
             for first in range(0, block.size, size):
-                plan, before, again = plans[..., first : first + size]
-                pair = self.alternative.panels(plan, before)
-                null, alternative = map(work.arrays.adjust, pair)
+                plan, before, *again = (p[..., first : first + size] for p in plans)
+                alternative = work.arrays.adjust(self.alternative.panels(plan, before))
                 values.append(work.calculate(alternative))
-                if self.is_refitted and block.first + first < FEWEST_REFITS:
-                    moved = self._redraw(alternative, again)
+                count = REFITS - block.first - first
+                if self.is_refitted and count > 0:
+                    moved = self._redraw(alternative[:, :, :count], again)
+                    null = work.sample(work.fitted, plan[..., :count])
                     shifts.append(moved - self._redraw(null, again))
         return np.concatenate(values), np.concatenate([values[0][:0], *shifts])
 
-    def _redraw(self, panels: Floats, plan: Floats) -> Floats:
-        work = self.under_null
+    def _redraw(self, panels: Floats, plans: list[Floats]) -> Floats:
+        work, count = self.under_null, panels.shape[2]
         refit = work.null.fit(panels, work.arrays.layout)
-        return work.calculate(work.sample(refit, plan))
+        samples = (work.sample(refit, plan[..., :count]) for plan in plans)
+        return np.concatenate([*map(work.calculate, samples)])
 
 
 def statistics_under_alternatives(
     calculation: Calculation,
     arrays: Arrays,
-    null: NullModel,
+    source: NullModel,
     roots: list[float],
     how: Resampling,
-    is_refitted: bool,
+    refitted: NullModel | None,
 ) -> list[Floats]:
-    """For each root, (panel, statistic) values to compare with the data's draws."""
-    work = Replicates.fit(calculation, arrays, null, "wild")
+    """For each root, (panel, statistic) values to compare with the data's draws.
+
+    `source` makes the panels. `refitted` is the null that the test would fit to each.
+    """
+    walks = work = Replicates.fit(calculation, arrays, source, "wild")
+    if refitted is not None and refitted != source:
+        work = Replicates.fit(calculation, arrays, refitted, "wild")
+    is_refitted = refitted is not None
     with np.errstate(all="ignore"):
         slopes = arrays.apply(typical_slopes)
     found, blocks = [], how.blocks(arrays.layout)
     for root in roots:
-        alternative = Alternative(work.fitted, work.scheme, arrays.layout, slopes, root)
+        alternative = Alternative(
+            walks.fitted, walks.scheme, arrays.layout, slopes, root
+        )
         draws = PowerDraws(alternative, work, is_refitted)
         parts = zip(*how.runner.run(draws, blocks, "power"), strict=True)
         values, shifts = (np.concatenate(part) for part in parts)

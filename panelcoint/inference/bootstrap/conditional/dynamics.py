@@ -5,7 +5,8 @@ This is equation (2) of docs/bootstrap.md. Series are (time, replicate, unit).
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,8 @@ class Dynamics:
 
     layout: Layout
     loadings: Floats | None  # on a trend that the units share
-    ar: list[Floats]  # for each part of the level, its (lag, 1, 1, unit) autoregression
+    reversion: Floats  # (part of the level, unit)
+    lags: Floats  # (lag, 1, 1, unit)
     ma: Floats
     shocks: Floats
     wave: Floats  # which every draw adds to its shocks
@@ -66,21 +68,35 @@ class Dynamics:
         return cls(
             layout,
             y.loadings,
-            [_in_levels(own, lags) for own in reversion],
+            reversion,
+            lags,
             ma,
             shocks,
             wave=kept.wave * slow_wave(shocks, rows),
             false_drift=(1 - kept.drift) * seen.drift * (1 - lags.sum(axis=0)[0]),
         )
 
+    def with_unit_root(self) -> Dynamics:
+        """The same shocks, with effects that last. Any gaps still revert."""
+        return replace(self, reversion=np.vstack([0 * self.ma, self.reversion[1:]]))
+
+    @cached_property
+    def autoregressions(self) -> list[Floats]:
+        """Of each part in levels, from its Dickey-Fuller form. None explodes."""
+        shape = self.lags[:1].shape
+        firsts = (np.broadcast_to(-1 - own, shape) for own in self.reversion)
+        forms = (
+            np.diff(self.lags, axis=0, prepend=first, append=0) for first in firsts
+        )
+        return [stabilise(coefs, largest=1) for coefs in forms]
+
     def displacement(self, shocks: Floats) -> Floats:
         """How far y moves from the data if it has these shocks in place of its own."""
         other = shocks + self.wave - self.shocks
         other[1:] += self.ma * other[:-1]
         moved = np.zeros((len(other) + 1, *other.shape[1:]))
-        for part, ar in zip(
-            self._split(other - self.false_drift), self.ar, strict=True
-        ):
+        parts = self._split(other - self.false_drift)
+        for part, ar in zip(parts, self.autoregressions, strict=True):
             flat, coefs = part.reshape(1, len(part), -1), np.tile(ar, shocks.shape[1])
             moved[1:] += run_var(flat, coefs).reshape(part.shape)
         return self.layout.trim(moved)
@@ -98,9 +114,3 @@ class Dynamics:
         trend = products / np.where(squares > 0, squares, 1)
         common = followed(trend, self.loadings, rows)
         return np.array([common, changes - common])
-
-
-def _in_levels(reversion: Floats, lags: Floats) -> Floats:
-    """The autoregression in levels, from its Dickey-Fuller form. It never explodes."""
-    first = np.broadcast_to(-1 - reversion, lags[:1].shape)
-    return stabilise(np.diff(lags, axis=0, prepend=first, append=0), largest=1)

@@ -33,7 +33,7 @@ class Details(NamedTuple):
     wave: Floats  # the slow cycles that all units share, as (time, replicate, unit)
 
     def mean_squares(self, nobs: Floats) -> Floats:
-        """As (detail, replicate). A unit counts by its length, as its precision does."""
+        """As (detail, replicate). Longer units are more precise, and count more."""
         by_unit = [nobs * own**2 for own in (self.lag, self.reversion, self.drift)]
         return np.mean([*by_unit, (self.wave**2).sum(axis=0)], axis=-1)
 

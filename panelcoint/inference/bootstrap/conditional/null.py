@@ -47,6 +47,8 @@ class GivenRegressors(NullModel):
     adjustment: Callable[[Floats], Floats] | None = field(default=None, compare=False)
     #: Whether the period means of all variables count among the regressors.
     has_means: bool = False
+    #: Whether the draws leave out y's own reversion, so that `power` can put in its own.
+    has_unit_root: bool = False
 
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
         shared = find_shared_trends(panel, layout, self.trend_terms)
@@ -66,6 +68,8 @@ class GivenRegressors(NullModel):
         each = np.split(panels, panels.shape[2], axis=2)
         searches = [Matching(self, regression, panel) for panel in each]
         dynamics = [search.solve() for search in searches]
+        if self.has_unit_root:
+            dynamics = [own.with_unit_root() for own in dynamics]
         return Fitted(panels, layout, dynamics, [search.scale for search in searches])
 
     def regressors(self, panels: Floats, layout: Layout) -> Floats:

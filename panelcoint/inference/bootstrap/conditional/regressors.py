@@ -43,7 +43,7 @@ def spread(changes: Floats, nobs: Ints) -> Floats:
 
 
 def _own_slopes(rest: Floats, dx: Floats, nobs: Ints) -> Floats:
-    """How each unit's slopes differ from the pooled ones, with the noise shrunk away."""
+    """How each unit's slopes differ from the pooled ones, with the noise taken out."""
     slopes, resid = least_squares(rest, dx)
     left, df = inner(resid, resid), nobs - 1 - len(dx)
     # The mean of an F ratio is df / (df - 2), and has none with fewer rows.

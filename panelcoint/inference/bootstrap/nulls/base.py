@@ -54,7 +54,7 @@ class SpecifiedNull:
     description: str  # for the summary, after the word "from"
     #: Whether recentring narrows the draws only half way; see `recentre`.
     narrows_half_way: bool = False
-    #: Not if the fit has no bias to undo: it was matched to its draws, or cut to a bound.
+    #: Not if the fit has no bias to undo: it was matched to draws, or cut to a bound.
     needs_recentring: bool = True
     #: Whether each unit gets signs of its own.
     has_independent_units: bool = False
