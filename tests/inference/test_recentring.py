@@ -23,7 +23,6 @@ from panelcoint.inference.bootstrap.nulls.cointegrated import (
 from panelcoint.inference.bootstrap.nulls.common import (
     GivenCommon,
     GivenFactors,
-    IntegratedGivenMeans,
 )
 from panelcoint.inference.bootstrap.nulls.levels import triangular_basis
 from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
@@ -134,8 +133,8 @@ def no_slopes(panels, layout):
     ("null", "expected"),
     [
         (Integrated(), True),
-        (CointegrationNull(1, True, 1, no_slopes), True),
-        (IntegratedGivenMeans(1), True),
+        (CointegrationNull(1, 1, no_slopes), True),
+        (GivenCommon(first_variable, Integrated(), "x"), True),
         (GivenCommon(first_variable, stationary(1), "x"), False),
         (IndependentUnits(Integrated()), False),
         (stationary(1), False),

@@ -12,36 +12,27 @@ import numpy as np
 from panelcoint.inference.bootstrap.draws import REBUILT_VALUES, Replicates, Resampling
 from panelcoint.inference.bootstrap.nulls.base import FittedNull, NullModel
 from panelcoint.inference.bootstrap.resampling import Periods, Wild
-from panelcoint.inference.bootstrap.sieve.shrinkage import shrinkage_factor
 from panelcoint.inference.method import Arrays, Calculation
 from panelcoint.inference.parallel.runner import Block
-from panelcoint.numerics.batch import Floats, detrend, inner
+from panelcoint.numerics.batch import Floats, detrend
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.matrices import diagonals, inverse, to_stack
-from panelcoint.numerics.regression import gram, least_squares
+from panelcoint.numerics.regression import least_squares
 
 # A refit costs as much as a hundred draws, so few are made, with several draws each.
 REFITS, DRAWS_PER_REFIT = 16, 4
 
 
-def typical_slopes(panel: Floats, layout: Layout) -> Floats:
-    """(regressor, unit) slopes of the changes, with their noise shrunk away.
+def needed_slopes(panel: Floats, layout: Layout) -> Floats:
+    """Common slopes with which the regressors would account for y's wandering.
 
-    Without cointegration the levels give spurious slopes, and the changes do not.
+    They are the pooled slopes in levels, scaled until the fit varies as much as y. A
+    relation with slopes near zero would be none: y would only revert on its own.
     """
-    rows = layout.of_changes
-    changes = detrend(rows.trim(np.diff(panel, axis=1))[:, :, 0], rows.nobs, 1)
-    slopes, resid = least_squares(changes[0], changes[1:])
-    if not len(slopes):
-        return slopes
-    variance = inner(resid, resid) / np.maximum(rows.nobs - len(panel), 1)
-    noise = variance * diagonals(inverse(to_stack(gram(changes[1:])))).T
-    precision = np.where(noise > 0, 1 / noise, 0)
-    total = np.fmax(precision.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-    mean = (slopes * precision).sum(axis=1, keepdims=True) / total
-    wald = ((slopes - mean) ** 2 * precision).sum(axis=1, keepdims=True)
-    ratio = wald / max(layout.n_units - 1, 1)
-    return mean + (slopes - mean) * shrinkage_factor(ratio)
+    levels = detrend(panel[:, :, 0], layout.nobs, 1).reshape(len(panel), -1, 1)
+    if len(panel) == 1:
+        return np.zeros(0)
+    slopes, resid = least_squares(levels[0], levels[1:])
+    return slopes[:, 0] * np.linalg.norm(levels[0]) / np.linalg.norm(levels[0] - resid)
 
 
 @dataclass(frozen=True)
@@ -66,15 +57,14 @@ class Alternative:
         errors[0] = np.tensordot(self.root ** np.arange(len(changes)), past_changes, 1)
         for t in range(1, len(errors)):
             errors[t] = self.root * errors[t - 1] + changes[t - 1]
-        null[0] = self._explained(null) + errors
+        null[0] = np.tensordot(self.slopes, null[1:], 1) + errors
         return self.layout.trim(null)
 
-    def _explained(self, panels: Floats) -> Floats:
-        return np.einsum("ktru,ku->tru", panels[1:], self.slopes)
-
     def _error_changes(self, panels: Floats) -> Floats:
-        errors = panels[0] - self._explained(panels)
-        return self.layout.of_changes.trim(np.diff(errors, axis=0))
+        """The changes of y that do not go with those of x."""
+        changes = self.layout.batch(panels).differences().series
+        resid = least_squares(changes[0], changes[1:]).resid
+        return resid.reshape(-1, *panels.shape[2:])
 
 
 @dataclass(frozen=True)
@@ -130,7 +120,7 @@ def statistics_under_alternatives(
         work = Replicates.fit(calculation, arrays, refitted, "wild")
     is_refitted = refitted is not None
     with np.errstate(all="ignore"):
-        slopes = arrays.apply(typical_slopes)
+        slopes = arrays.apply(needed_slopes)
     found, blocks = [], how.blocks(arrays.layout)
     for root in roots:
         alternative = Alternative(

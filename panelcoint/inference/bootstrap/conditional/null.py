@@ -47,7 +47,7 @@ class GivenRegressors(NullModel):
     adjustment: Callable[[Floats], Floats] | None = field(default=None, compare=False)
     #: Whether the period means of all variables count among the regressors.
     has_means: bool = False
-    #: Whether the draws leave out y's own reversion, so that `power` can put in its own.
+    #: Whether the draws leave out y's own reversion, for `power` to put in its own.
     has_unit_root: bool = False
 
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
