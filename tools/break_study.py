@@ -1,6 +1,6 @@
 """The methods for breaks on `Shifts`, for docs/breaks.md.
 
-python -m tools.break_study [--only unknown,known,slopes] [--panels 300]
+python -m tools.break_study [--only unknown,known,variants,slopes] [--panels 300]
 
 Rates are in percent. Tests make 39 draws, and their power has a quarter as many panels.
 """
@@ -21,6 +21,7 @@ DESIGNS = {
     "common shocks": Shifts(20, 60, factor=0.5, memory=0.5),
     "N=40, T=30": Shifts(40, 30, factor=0.3, memory=0.3, feedback=0.3),
 }
+VARIANTS = Shifts(20, 40, factor=0.3, memory=0.3)
 DATED = pc.ImLeeTieslau, pc.WesterlundEdgerton, pc.BanerjeeCarrion
 KNOWN = {
     pc.ImPesaranShin: 1,
@@ -88,6 +89,45 @@ def known(panels):
         )
 
 
+def variant_cases():
+    """The model, its options, and the design's fields under the null."""
+    one, bent = {"n_variables": 1}, {"bend": 0.5}
+    turned, unbroken = {"shift": 0, "slope_change": 0.5}, {"shift": 0, "n_variables": 1}
+    yield pc.ImLeeTieslau, {"break_kind": "trend"}, one | bent
+    yield pc.ImLeeTieslau, {"n_breaks": 2}, one
+    yield pc.WesterlundEdgerton, {"break_kind": "regime"}, turned
+    yield pc.WesterlundEdgerton, {"n_breaks": 2}, {}
+    yield pc.BanerjeeCarrion, {"break_kind": "trend"}, bent
+    yield pc.BanerjeeCarrion, {"break_kind": "regime"}, turned
+    yield pc.BanerjeeCarrion, {"break_kind": "regime-trend"}, turned
+    yield pc.BanerjeeCarrion, {"n_breaks": 2}, {}
+    # With common dates its null has no break.
+    yield pc.HarrisTzavalis, {"n_breaks": 1}, unbroken
+    yield pc.HarrisTzavalis, {"breaks": [20]}, unbroken
+    known = {"breaks": VARIANTS.breaks}
+    yield pc.LevinLinChu, known, one
+    yield pc.PANIC, known, one
+    yield pc.JointCointegration, known, {}
+    yield pc.Hadri, known, one | {"root": 0.6}
+    yield pc.McCoskeyKao, known, {"root": 0.6}
+
+
+@writes("break_variants", "test options size power")
+def variants(panels):
+    """The other kinds and numbers of breaks, and more tests with known dates."""
+    for model, chosen, fields in variant_cases():
+        null = replace(VARIANTS, **fields)
+        other = replace(null, root=0.6 if null.root == 1 else 1)
+        shown = (
+            "known dates"
+            if "breaks" in chosen
+            else "{}={}".format(*chosen.copy().popitem())
+        )
+        size = rate(model, null, panels, **chosen)
+        power = rate(model, other, panels // 4, **chosen)
+        yield model.__name__, shown, percent(size), percent(power, 0)
+
+
 def slope_break(model, design, seed):
     fit = model.from_formula("y ~ x", design.sample(seed)).fit(cov_type="kernel")
     found = fit.test_break(reps=REPS, rng=seed, progress=False)
@@ -119,4 +159,4 @@ def slopes(panels):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, unknown, known, slopes, panels=300)
+    run_parts(__doc__, unknown, known, variants, slopes, panels=300)

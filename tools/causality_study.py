@@ -1,6 +1,6 @@
-"""Tests of causality and bands for paths, on `Causal`, for docs/causality.md.
+"""Tests of causality and weak exogeneity, and bands for paths, for docs/causality.md.
 
-python -m tools.causality_study [--only granger,vecm,bands] [--panels 200]
+python -m tools.causality_study [--only granger,vecm,exogeneity,bands] [--panels 200]
 
 Rates are in percent. Tests make 39 draws, and their power has a third as many panels.
 Bands make 64 draws, on half as many panels.
@@ -15,7 +15,7 @@ from typing import get_args
 import numpy as np
 
 import panelcoint as pc
-from panelcoint.simulation import Causal, causal
+from panelcoint.simulation import Causal, Planted, Stress, causal
 from tools.common import percent, replicate, run_parts
 from tools.estimation_designs import BURN_IN, SlowAdjustment
 from tools.studies import writes
@@ -23,6 +23,7 @@ from tools.studies import writes
 HORIZONS = [1, 4, 12]
 FACTORS = (0, 0.5)
 KINDS = ("long-run", "short-run", "joint")
+BETAS = ("common", "unit")
 DRAWS = {"reps": 39, "progress": False}
 
 
@@ -81,6 +82,40 @@ def vecm(panels):
         cells = cell(by_vecm, null, replace(null, effect=0.2, adjustment=0.1), panels)
         for kind, rates in zip(KINDS, cells, strict=True):
             yield percent(factor, 0), kind, *rates
+
+
+def by_exogeneity(case, seed):
+    design, names = case
+    fit = fitted(design, seed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        tests = (
+            fit.test_weak_exogeneity(names, beta=b, rng=seed, **DRAWS) for b in BETAS
+        )
+        return [verdicts(test) for test in tests]
+
+
+@writes("weak_exogeneity", "design n_units n_periods beta size power asymptotic")
+def exogeneity(panels):
+    """In `Causal`, y adjusts by 0 or 0.1. Elsewhere x does not adjust, and y does."""
+    cases = {}
+    for name, design in {
+        "independent": Causal(20, 60, "cointegrated"),
+        "common shocks": Causal(40, 25, "cointegrated", factor=0.5),
+    }.items():
+        cases[name] = (design, "y"), (replace(design, adjustment=0.1), "y")
+    for name, design in {
+        "feedback, two regressors": Stress(15, 40, "feedback", 0.7, 3),
+        "moving average": Stress(15, 40, "ma", 0.7),
+        "real income": Planted(15, 40, 0.7),
+        "real capital": Planted(15, 40, 0.7, x="log_capital", errors="investment"),
+    }.items():
+        cases[name] = (design, list(design.names[1:])), (design, "y")
+    for name, (null, other) in cases.items():
+        shape = null[0].n_units, null[0].n_periods
+        cells = cell(by_exogeneity, null, other, panels)
+        for beta, rates in zip(BETAS, cells, strict=True):
+            yield name, *shape, beta, *rates
 
 
 def true_paths(design, seed):
@@ -160,4 +195,4 @@ def responses(panels):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, granger, vecm, bands, panels=200)
+    run_parts(__doc__, granger, vecm, exogeneity, bands, panels=200)

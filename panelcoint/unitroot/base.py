@@ -82,7 +82,7 @@ def unit_root_test(
 
     def find_trends(draws: Draws) -> list[int]:
         """The draws do not keep a shared trend, since that would leave no power."""
-        return list(find_shared_trends(sample.adjusted, sample.layout, powers))
+        return find_shared_trends(sample.adjusted, sample.layout, powers)
 
     return Procedure(
         sample,

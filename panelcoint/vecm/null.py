@@ -36,6 +36,8 @@ class SystemNull(NullModel):
     n_stationary: int = 0
     #: Or it is cointegrated, and these variables correct all errors.
     adjusting: tuple[int, ...] = ()
+    #: These keep a slow wave in their growth, which would pass for a loading.
+    with_wave: tuple[int, ...] = ()
 
     def simulate(self, noise: Floats, layout: Layout) -> Floats:
         others = [
@@ -65,12 +67,16 @@ class SystemNull(NullModel):
         inflation = np.sqrt(rows / np.maximum(rows - n_fitted, 1))
         shocks = (rest - mean[:, None]) * used * inflation
 
-        # Noise in a mean would act as drift, so the means' average square is unbiased.
-        squared_t = mean**2 * rows**2 / inner(shocks, shocks)
-        squared_t = squared_t.reshape(len(mean), -1, layout.n_units)
-        kept = shrinkage_factor(np.fmax(squared_t.mean(axis=-1), 1))
-        drift = mean * kept.repeat(layout.n_units, axis=-1)
+        drift = _without_noise(mean, shocks, rows, layout.n_units)
         forcing = np.where(used, drift[:, None], rest)
+        if places := list(self.with_wave):
+            angles = np.pi * (np.arange(len(used))[:, None] - order + 0.5) / rows
+            cosine = np.sqrt(2) * np.cos(angles) * used
+            amplitudes = inner(shocks[places], cosine) / rows
+            shocks[places] -= amplitudes[:, None] * cosine
+            shocks[places] *= np.sqrt(rows / np.maximum(rows - 1, 1))
+            kept = _without_noise(amplitudes, shocks[places], rows, layout.n_units)
+            forcing[places] += kept[:, None] * cosine
         # The first rows are never rebuilt, but whole periods may be drawn from them.
         later = np.roll(shocks, -len(coefs), axis=1)
         shocks += window(later, order)
@@ -80,6 +86,15 @@ class SystemNull(NullModel):
             forcing.reshape(panels.shape),
             used.reshape(panels.shape[1:]),
         )
+
+
+def _without_noise(means: Floats, shocks: Floats, rows: Ints, n_units: int) -> Floats:
+    """Noise in a mean would act as drift, so the means' average square is unbiased."""
+    squared_t = (means**2 * rows**2 / inner(shocks, shocks)).reshape(
+        len(means), -1, n_units
+    )
+    kept = shrinkage_factor(np.fmax(squared_t.mean(axis=-1), 1))
+    return means * kept.repeat(n_units, axis=-1)
 
 
 @dataclass(frozen=True)

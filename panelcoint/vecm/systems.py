@@ -127,7 +127,10 @@ class Systems:
         description = "each unit's VECM" + " with those zeros" * bool(zeros.caused)
         terms, adjusting = self.space.case.terms, tuple(order[: self.space.rank])
         system = partial(self.restricted, zeros)
-        return SystemNull(system, terms, description, adjusting=adjusting)
+        with_wave = zeros.caused * zeros.loadings
+        return SystemNull(
+            system, terms, description, adjusting=adjusting, with_wave=with_wave
+        )
 
 
 def mean_path(

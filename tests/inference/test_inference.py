@@ -6,7 +6,6 @@ from scipy.signal import lfilter
 
 import panelcoint as pc
 from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
-from panelcoint.inference.bootstrap.recentring import recentre
 from panelcoint.inference.bootstrap.resampling import make_scheme
 from panelcoint.inference.bootstrap.sieve.var import choose_order
 from panelcoint.inference.laws.distributions import Empirical
@@ -88,7 +87,7 @@ def test_wild_signs_follow_the_calendar():
 
 
 @pytest.mark.parametrize(
-    ("second_lags", "order"), [([0.0], (2, 1)), ([0.4], (3, 1)), ([-0.4, 0.4], (5, 2))]
+    ("second_lags", "order"), [([0.0], (1, 1)), ([0.4], (2, 1)), ([-0.4, 0.4], (4, 2))]
 )
 def test_the_sieve_finds_shared_and_own_dynamics(second_lags, order):
     noise = np.random.default_rng(0).standard_normal((2, 200, 1, 20))
@@ -97,15 +96,9 @@ def test_the_sieve_finds_shared_and_own_dynamics(second_lags, order):
         noise[..., unit] = lfilter([1], [1, -0.2, -second], noise[..., unit], axis=1)
     panel, layout = noise.cumsum(axis=1), Layout.balanced(20, 200)
     changes, rows = noise[:, 1:], layout.of_changes
-    assert choose_order(changes, rows, by_period=True)[:2] == order
+    assert choose_order(changes, rows)[:2] == order
     sieve = Integrated().specify(panel, layout).fit(panel, layout).sieve
-    assert np.abs(sieve.coefs[1, 0, 0, 0] - truth).mean() < 0.1
-
-
-def test_recentring_gives_the_law_of_a_statistic_minus_its_shift():
-    draws, *noise = np.random.default_rng(0).standard_normal((3, 20_000, 1))
-    recentred = recentre(draws, draws, 0.7 + 0.2 * draws[:, None] + np.stack(noise, 1))
-    assert_same([recentred.mean(), recentred.std()], [-0.7, 0.8], 0.02)
+    assert np.abs(sieve.coefs[1:2, 0, 0, 0].sum(axis=0) - truth).mean() < 0.1
 
 
 @pytest.mark.parametrize("reps", [1, 2, 3, 130])

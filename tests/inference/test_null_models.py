@@ -5,12 +5,10 @@ import pytest
 
 import panelcoint as pc
 from panelcoint.inference.bootstrap.draws import Replicates
-from panelcoint.inference.bootstrap.nulls.base import reference_panels
 from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
 from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.bootstrap.sieve.error_correction import (
     equilibrium_errors,
-    find_correction,
     pooled_adf,
 )
 from panelcoint.inference.method import Arrays
@@ -77,19 +75,6 @@ def test_a_rank_null_has_no_further_relation():
     assert abs(autocorrelation(np.diff(drawn[1], axis=0))) < 0.15
 
 
-@pytest.mark.parametrize(
-    ("n_units", "n_periods", "size", "trend_terms"),
-    [(10, 15, 3, 1), (10, 15, 1, 2), (3, 20, 2, 2), (50, 16, 3, 2), (2, 30, 2, 2)],
-)
-def test_the_null_strength_is_of_its_usual_size_in_short_panels(
-    n_units, n_periods, size, trend_terms
-):
-    panel, layout = one_panel(Stress(n_units, n_periods, n_variables=size))
-    walks = reference_panels(Integrated(), size, layout)
-    strength = find_correction(panel, walks, layout, trend_terms, [0]).null_strength
-    assert 3 * size < strength < 15 * (size + trend_terms - 1)
-
-
 def test_shared_shocks_do_not_pass_for_dynamics():
     design = Stress(25, 40, "strong factor")
     orders = [len(fitted_sieve(*one_panel(design, s)).coefs) for s in range(9)]
@@ -124,7 +109,7 @@ def test_shared_trends_are_found_and_named(name, resample):
 
 
 def test_draws_keep_a_shared_trend_and_its_loadings():
-    panel, layout = one_panel(Stress(20, 60, "shared trends"))
+    panel, layout = one_panel(Stress(20, 50, "shared trends"))  # that of `shared()`
     drawn = redraw(CointegrationNull(1), panel, layout, 5)
     for series in drawn[0].transpose(1, 0, 2):
         values = np.linalg.svd(series - series.mean(axis=0), compute_uv=False)

@@ -3,7 +3,7 @@
 Numbers in brackets are the equations of docs/bootstrap.md.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -21,11 +21,9 @@ from panelcoint.inference.bootstrap.nulls.cointegrated import (
     stationary,
 )
 from panelcoint.inference.bootstrap.nulls.common import (
-    GivenCommon,
     GivenFactors,
 )
 from panelcoint.inference.bootstrap.nulls.levels import triangular_basis
-from panelcoint.inference.bootstrap.nulls.rank import CointegrationNull
 from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.bootstrap.recentring import full_bias, keep_positive, recentre
 from panelcoint.inference.estimation.reversion import errors_revert
@@ -39,33 +37,9 @@ NOISE = np.random.default_rng(0).standard_normal((2, 40, 1, 10))
 WALKS = NOISE.cumsum(axis=1)
 
 
-def spread_after(share, narrows_half_way=False):
-    """The draws' relative spread, if a refit follows the statistic by this share."""
-    shifts = share * np.stack([NORMAL, NORMAL], axis=1)
-    return recentre(NORMAL, NORMAL, shifts, narrows_half_way).std() / NORMAL.std()
-
-
-def test_half_way_narrowing_takes_the_root_of_the_variance_ratio():
-    assert spread_after(0.36) == pytest.approx(0.64, abs=1e-3)
-    assert spread_after(0.36, narrows_half_way=True) == pytest.approx(0.8, abs=1e-3)
-
-
-def test_widening_goes_all_the_way():
-    assert spread_after(-0.5, narrows_half_way=True) == pytest.approx(1.5, abs=1e-3)
-
-
-def test_the_spread_is_at_most_halved_or_doubled():
-    assert [spread_after(0.9), spread_after(-3)] == pytest.approx([0.5, 2])
-
-
-def test_few_refits_are_trusted_less():
-    """(14) by hand: d = -3/4 has a variance of 9/64, and the mean shift one of 1/16."""
-    refitted = np.array([[1.0], [-1], [0], [0]])
-    shifts = 0.5 * np.stack([refitted, refitted], axis=1)
-    ratio = 1 - 3 / 4 * (9 / 16) / (9 / 16 + 9 / 64) + 1 / 16
-    assert recentre(NORMAL, refitted, shifts).var() / NORMAL.var() == pytest.approx(
-        ratio
-    )
+def test_the_draws_lose_the_mean_shift_of_the_refits_that_worked():
+    shifts = np.array([[[1.0], [2]], [[3], [np.nan]]])
+    assert recentre(NORMAL, shifts) == pytest.approx(NORMAL - 2)
 
 
 @pytest.mark.parametrize(("step", "bias"), [(0.25, 4 / 3), (0.9, 2.8), (-0.25, 0.75)])
@@ -93,57 +67,29 @@ def how(reps):
 
 
 @dataclass(frozen=True)
-class Follower(NullModel):
-    """A null whose fit takes on 36% of the total of the panel that it is fitted to."""
+class Biased(NullModel):
+    """A null whose fit adds 0.1 to the mean of the panel that it is fitted to."""
 
-    narrows_half_way: bool
+    needs_recentring: bool
 
     def specify(self, panel, layout):
-        return SpecifiedNull(FittedFollower, "a follower", self.narrows_half_way)
+        return SpecifiedNull(FittedBiased, "a bias", self.needs_recentring)
 
 
-class FittedFollower:
+class FittedBiased:
     def __init__(self, panels, layout):
-        self.mean = 0.36 * panels.mean(axis=(1, 3), keepdims=True)
-        self.shocks = Shocks(panels, layout)
+        self.mean = 0.1 + panels.mean(axis=(1, 3), keepdims=True)
+        self.shocks = Shocks(panels + 0.1 - self.mean, layout)
 
     def rebuild(self, shocks):
         return shocks + self.mean
 
 
-def test_the_bootstrap_narrows_as_the_null_says():
+@pytest.mark.parametrize(("needs_recentring", "bias"), [(True, 0), (False, 40)])
+def test_recentring_takes_the_bias_of_the_fit_out(needs_recentring, bias):
     arrays = Arrays(NOISE - NOISE.mean(axis=(1, 3), keepdims=True), LAYOUT)
-    full, half = (
-        bootstrap(total, arrays, Follower(h), how(999)) for h in (False, True)
-    )
-    narrowed = full.values.std() / full.plain.std()
-    assert narrowed == pytest.approx(0.64, abs=0.05)
-    assert half.values.std() / half.plain.std() == pytest.approx(narrowed**0.5)
-
-
-def first_variable(panels, layout):
-    return panels[:1]
-
-
-def no_slopes(panels, layout):
-    return triangular_basis(np.zeros((*panels.shape[2:], len(panels) - 1)))
-
-
-@pytest.mark.parametrize(
-    ("null", "expected"),
-    [
-        (Integrated(), True),
-        (CointegrationNull(1, 1, no_slopes), True),
-        (GivenCommon(first_variable, Integrated(), "x"), True),
-        (GivenCommon(first_variable, stationary(1), "x"), False),
-        (IndependentUnits(Integrated()), False),
-        (stationary(1), False),
-    ],
-    ids=lambda value: type(value).__name__,
-)
-def test_which_nulls_narrow_half_way(null, expected):
-    assert null.specify(WALKS, LAYOUT).narrows_half_way is expected
-    assert len({null, replace(null)}) == 1
+    draws = bootstrap(total, arrays, Biased(needs_recentring), how(999))
+    assert draws.values.mean() == pytest.approx(bias, abs=3)
 
 
 def test_a_paired_draw_has_the_signs_of_another_sample():
@@ -170,6 +116,10 @@ def test_independent_units_get_signs_of_their_own():
         work = Replicates.fit(total, arrays, null, "wild")
         drawn = work.sample(work.fitted, work.scheme.plan(np.random.default_rng(0), 1))
         assert np.allclose(drawn[..., 0], drawn[..., 1]) is not differ
+
+
+def no_slopes(panels, layout):
+    return triangular_basis(np.zeros((*panels.shape[2:], len(panels) - 1)))
 
 
 @pytest.mark.parametrize("model", [Cointegrated, GivenFactors])

@@ -80,11 +80,6 @@ def test_lags_of_the_pooled_regression():
     assert [adf_lags(Layout.balanced(*shape)) for shape in shapes] == [5, 2, 1, 0]
 
 
-def test_short_residuals_get_fewer_lags():
-    panel, layout = arma(10, 15, size=4)
-    assert correction(panel, layout, trend_terms=2).n_lags < adf_lags(layout)
-
-
 def test_shrinkage_takes_the_noise_out_of_the_mean_square():
     """(6)."""
     assert shrinkage_factor(np.array([0.5, 1, 2, 4])) ** 2 == pytest.approx(
@@ -166,15 +161,7 @@ def test_dependence_is_one_for_independent_units_and_n_for_identical_ones():
     assert Standardised(same, layout, 1).dependence() == pytest.approx(10, rel=0.1)
 
 
-def test_clustering_measures_a_changing_variance():
-    """With all the variance in half of the periods, the measure is 2."""
-    series, layout = arma(50, 400)
-    assert Standardised(series, layout, 1).clustering() == pytest.approx([1], rel=0.05)
-    series[:, 200:] = 0
-    assert Standardised(series, layout, 1).clustering() == pytest.approx([2], rel=0.05)
-
-
-@pytest.mark.parametrize(("third_lag", "order"), [(0.021, 1), (0.1, 4)])
+@pytest.mark.parametrize(("third_lag", "order"), [(0.021, 1), (0.1, 3)])
 def test_a_lag_after_unneeded_ones_must_be_far_more_significant(third_lag, order):
     """The smaller coefficient is significant at 1%, but not at 0.01%."""
     assert choose_order(*arma(200, 200, [0, 0, third_lag])).total == order
@@ -216,7 +203,7 @@ def around_one_series(root=1.0):
     return gaps + 2 * common, layout
 
 
-@pytest.mark.parametrize(("deviations", "found"), [(2.32, {}), (2.34, {0: 2})])
+@pytest.mark.parametrize(("deviations", "found"), [(2.32, []), (2.34, [0])])
 def test_gaps_must_revert_by_2_33_standard_deviations(deviations, found, monkeypatch):
     """Random walks are given a mean strength just that far below the gaps'."""
     panel, layout = around_one_series()
@@ -229,28 +216,21 @@ def test_gaps_must_revert_by_2_33_standard_deviations(deviations, found, monkeyp
     assert shared_trends.find_shared_trends(panel, layout, 2) == found
 
 
-@pytest.mark.parametrize(("root", "found"), [(1, {0: 1}), (0, {})])
+@pytest.mark.parametrize(("root", "found"), [(1, [0]), (0, [])])
 def test_a_shared_trend_needs_a_unit_root(root, found):
     assert shared_trends.find_shared_trends(*around_one_series(root), 1) == found
 
 
 @pytest.mark.parametrize(
-    ("shape", "found"), [((3, 15), {0: 1}), ((2, 15), {}), ((3, 14), {})]
+    ("shape", "found"), [((3, 15), [0]), ((2, 15), []), ((3, 14), [])]
 )
 def test_small_panels_are_not_searched_for_shared_trends(shape, found, monkeypatch):
-    monkeypatch.setattr(shared_trends, "_gap_terms", lambda *arguments: 1)
+    monkeypatch.setattr(shared_trends, "_is_shared", lambda *arguments: True)
     assert shared_trends.find_shared_trends(*arma(*shape), 1) == found
-
-
-def test_units_may_drift_apart_from_their_shared_trend():
-    panel, layout = around_one_series()
-    panel += np.arange(60)[:, None, None] * np.linspace(-1, 1, 20)
-    panel += 20 * around_one_series()[0].mean(axis=-1, keepdims=True)
-    assert shared_trends.find_shared_trends(panel, layout, 1) == {0: 2}
 
 
 def test_the_trend_of_one_unit_is_not_shared():
     """Marchenko and Pastur's bound."""
     panel, layout = arma(20, 60)
     panel[..., 0] = around_one_series()[0][..., 0]
-    assert shared_trends.find_shared_trends(panel, layout, 1) == {}
+    assert shared_trends.find_shared_trends(panel, layout, 1) == []

@@ -134,9 +134,9 @@ def bootstrap(
     if recentred and work.null.needs_recentring:
         work = work.with_refits(how.reps)
     levels = zip(*how.runner.run(work, blocks, "bootstrap"), strict=True)
-    first, refitted, shifts = (np.concatenate(level) for level in levels)
+    first, _, shifts = (np.concatenate(level) for level in levels)
     return Draws(
-        recentre(first, refitted, shifts, work.null.narrows_half_way),
+        recentre(first, shifts),
         first,
         work.describe(how, is_recentred=work.n_refits > 0),
         work.null.shared,

@@ -11,8 +11,6 @@ from panelcoint.numerics.batch import Floats
 FEWEST_REFITS = 48
 # Each refit is drawn from twice. It takes three samples to pair those draws apart.
 STEPS = (1, 2)
-# Recentring may at most halve or double the spread of the draws.
-VARIANCE_RATIOS = (0.25, 4.0)
 # A fitted model is taken to have at least this share of an estimator's bias.
 LEAST_SHARE = 0.5
 # The mean of a positive statistic may fall to this share of the plain draws' mean.
@@ -21,36 +19,16 @@ LOWEST_MEAN = 0.25
 EXPONENTS = (0.1, 10.0)
 
 
-def recentre(
-    draws: Floats, refitted: Floats, shifts: Floats, narrows_half_way: bool = False
-) -> Floats:
+def recentre(draws: Floats, shifts: Floats) -> Floats:
     """Allow for the null model's being fitted to the data that it is to judge.
 
-    The fit moves the draws' mean: by a bias that grows with sqrt(N), and by noise that
-    follows the statistic. Fitting again to bootstrap samples repeats both where they
-    can be measured. `refitted` holds those samples' statistics, and `shifts`, as
-    (sample, 2, statistic), two noisy measures of how far each refit moved the mean:
-    equation (13) of docs/bootstrap.md. The draws get the mean and the variance of a
-    statistic minus its shift, which are (14) and (15).
+    The fit moves the draws' mean, by a bias that grows with sqrt(N). Fitting again to
+    bootstrap samples repeats that where it can be measured: `shifts`, as (sample, step,
+    statistic), are equation (15) of docs/bootstrap.md.
     """
-    values = np.ma.masked_invalid(np.concatenate([refitted[:, None], shifts], axis=1))
-    if len(values) <= len(STEPS):
+    if not len(shifts):
         return draws
-    stat, one, other = values.anom(axis=0).swapaxes(0, 1)
-    bias = values[:, 1:].mean(axis=(0, 1)).filled(0)
-    # The product of two independent measures leaves their own noise out.
-    changes = ((stat - one) * (stat - other) - stat**2) / stat.var(axis=0)
-    change, noise = changes.mean(axis=0), changes.var(axis=0) / len(values)
-    bias_error = (one + other).var(axis=0) / (4 * len(values) * stat.var(axis=0))
-    # With few refits, trust the change less, and allow for the error in the bias.
-    ratio = 1 + change * change**2 / (change**2 + noise) + bias_error
-    ratio = np.clip(ratio.filled(1), *VARIANCE_RATIOS)
-    if narrows_half_way:
-        # In the rejecting tail the error correction is taken out, so the fit follows
-        # the statistic less there than it does on average.
-        ratio = np.maximum(ratio, np.sqrt(ratio))
-    centre = np.ma.masked_invalid(draws).mean(axis=0).filled(0)
-    return centre - bias + (draws - centre) * np.sqrt(ratio)
+    return draws - np.ma.masked_invalid(shifts).mean(axis=(0, 1)).filled(0)
 
 
 def share_found(draws: Floats, step: Floats) -> Floats:

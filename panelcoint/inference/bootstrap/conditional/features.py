@@ -59,14 +59,14 @@ class Regression:
 
     layout: Layout
     trend_terms: int
-    gap_terms: int  # around which gaps from a shared trend revert; 0 if there is none
+    has_shared_trend: bool
     n_lags: int
 
     def levels(self, y: Floats) -> Levels:
         batch = self.layout.batch(y[None])
         parts, loadings = detrend(batch.series, batch.nobs, self.trend_terms), None
-        if self.gap_terms:
-            _, loadings, gaps = split_trend(y, self.layout, self.gap_terms)
+        if self.has_shared_trend:
+            _, loadings, gaps = split_trend(y, self.layout, self.trend_terms)
             gaps = gaps.reshape(parts.shape)
             parts = np.concatenate([parts - gaps, gaps])
         lagged = batch.with_series(parts).lagged()

@@ -54,7 +54,7 @@ class GivenRegressors(NullModel):
         shared = find_shared_trends(panel, layout, self.trend_terms)
         n_lags = max(adf_lags(layout), 1)
         terms = max(self.trend_terms, 1)
-        regression = Regression(layout, terms, shared.get(0, 0), n_lags)
+        regression = Regression(layout, terms, 0 in shared, n_lags)
         kept = "the regressors" + " and the period means" * self.has_means
         return SpecifiedNull(
             partial(self._fit, regression),

@@ -52,8 +52,6 @@ class SpecifiedNull:
 
     fit: Callable[[Floats, Layout], FittedNull]  # it must be picklable
     description: str  # for the summary, after the word "from"
-    #: Whether recentring narrows the draws only half way; see `recentre`.
-    narrows_half_way: bool = False
     #: Not if the fit has no bias to undo: it was matched to draws, or cut to a bound.
     needs_recentring: bool = True
     #: Whether each unit gets signs of its own.
@@ -109,7 +107,7 @@ class IndependentUnits(NullModel):
 
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
         specified = self.model.specify(panel, layout)
-        return replace(specified, has_independent_units=True, narrows_half_way=False)
+        return replace(specified, has_independent_units=True)
 
     def simulate(self, noise: Floats, layout: Layout) -> Floats:
         return self.model.simulate(noise, layout)

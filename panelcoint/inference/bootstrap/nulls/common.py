@@ -63,7 +63,6 @@ class GivenCommon(NullModel):
         return SpecifiedNull(
             partial(self._fit, own),
             f"{self.kept} and, for the rest, {own.description}",
-            narrows_half_way=own.narrows_half_way,
         )
 
     def _fit(self, model: SpecifiedNull, panels: Floats, layout: Layout) -> _Fitted:

@@ -49,6 +49,11 @@ class CointegrationNull(NullWithRelations):
     basis: Basis | None = None
     keeps_variables: bool = False  # or rebuilds the combinations
 
+    @property
+    def gap_terms(self) -> int:
+        """The deterministic terms around which gaps from a shared trend revert."""
+        return max(self.trend_terms, 1)
+
     def describe_simulation(self) -> str:
         errors = " with white-noise errors" if self.rank else ""
         return f"independent Gaussian random walks{errors}"
@@ -65,9 +70,9 @@ class CointegrationNull(NullWithRelations):
         correction = find_correction(
             mixed[r:], walks[r:], layout, self.trend_terms, outcomes
         )
-        form = _StationaryForm(self, {r + j: n for j, n in found.items()}, correction)
+        form = _StationaryForm(self, [r + j for j in found], correction)
         _, series, shared = form.split(mixed, layout)
-        order = choose_order(series, layout.of_changes, by_period=True)
+        order = choose_order(series, layout.of_changes)
         order = order._replace(has_wave=True)
         common, words = (
             None,
@@ -79,7 +84,6 @@ class CointegrationNull(NullWithRelations):
         return SpecifiedNull(
             partial(form.fit, order, common),
             words,
-            narrows_half_way=True,
             shared=shared.places,
         )
 
@@ -92,15 +96,15 @@ class CointegrationNull(NullWithRelations):
         origin = panels[:, :1] if self.trend_terms else 0
         return layout.trim(mix_units(panels - origin, basis)), basis
 
-    def _find_shared(self, series: Floats, layout: Layout) -> dict[int, int]:
+    def _find_shared(self, series: Floats, layout: Layout) -> list[int]:
         """A variable that only inherits the others' trends has none of its own."""
         found = find_shared_trends(series, layout, self.trend_terms)
-        for j in list(found):
+        for j in found.copy():
             if len(found) > 1:
-                errors = equilibrium_errors(series, layout, found[j], j)
-                split = split_trend(errors[:, None], layout, found[j])
+                errors = equilibrium_errors(series, layout, self.gap_terms, j)
+                split = split_trend(errors[:, None], layout, self.gap_terms)
                 if not moves_many_units(split, layout):
-                    del found[j]
+                    found.remove(j)
         return found
 
 
@@ -118,13 +122,12 @@ class _StationaryForm:
     """How each combination is made stationary, as `specify` chose it."""
 
     null: CointegrationNull
-    #: For each combination that follows a shared trend, its gaps' deterministic terms.
-    gap_terms: dict[int, int]
+    shared: list[int]  # the combinations that follow a shared trend
     correction: ExcessCorrection
 
     def arrangement(self, size: int) -> list[int]:
         """The combinations in the order of the VAR: stationary ones first."""
-        stationary = [*range(self.null.rank), *self.gap_terms]
+        stationary = [*range(self.null.rank), *self.shared]
         return stationary + [j for j in range(size) if j not in stationary]
 
     def split(
@@ -136,18 +139,18 @@ class _StationaryForm:
         errors = detrend(batch.series, batch.nobs, self.null.trend_terms)
         levels[:r] = errors.reshape(r, *mixed.shape[1:])
         trends, loadings, fixed = [], [], []
-        for j, terms in self.gap_terms.items():
-            split = split_trend(mixed[j], layout, terms)
+        for j in self.shared:
+            split = split_trend(mixed[j], layout, self.null.gap_terms)
             levels[j] = split.gaps
             trends.append(split.trend)
             loadings.append(split.loadings)
             fixed.append(mixed[j] - split.gaps - followed(*split[:2], layout))
 
         series, order = levels[:, 1:].copy(), self.arrangement(len(mixed))
-        own = order[r + len(self.gap_terms) :]
+        own = order[r + len(self.shared) :]
         series[own] = self.correction.changes(mixed[r:], layout)[[j - r for j in own]]
         shared = _SharedTrends(
-            tuple(self.gap_terms), np.array(trends), np.array(loadings), np.array(fixed)
+            tuple(self.shared), np.array(trends), np.array(loadings), np.array(fixed)
         )
         return levels[order, 0], series[order], shared
 
@@ -158,9 +161,9 @@ class _StationaryForm:
         mixed, basis = self.null.combinations(panels, layout)
         first, series, shared = self.split(mixed, layout)
         n_stationary, lost_terms = self.null.rank, self.null.trend_terms
-        if self.gap_terms:  # gaps have also lost their regression on the trend
-            n_stationary += len(self.gap_terms)
-            lost_terms = max(self.gap_terms.values()) + 1
+        if self.shared:  # gaps have also lost their regression on the trend
+            n_stationary += len(self.shared)
+            lost_terms = self.null.gap_terms + 1
         sieve = fit_sieve(series, layout.of_changes, order, n_stationary, lost_terms)
         back = general_inverse(basis) if self.null.keeps_variables else None
         if common is None:

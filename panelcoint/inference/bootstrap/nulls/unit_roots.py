@@ -52,14 +52,13 @@ class Integrated(NullModel):
         has_moving_average = prefers_moving_average(changes, rows)
         if has_moving_average:
             changes = without_moving_average(changes, rows)[1]
-        order = choose_order(changes, rows, by_period=True)
+        order = choose_order(changes, rows)
         order = order._replace(has_wave=self.has_wave)
         name = f"VARMA({order.total}, 1)" if has_moving_average else order.describe()
         fit_dynamics = fit_moving_average if has_moving_average else fit_sieve
         return SpecifiedNull(
             partial(_fit_changes, correction, fit_dynamics, order),
             f"a {name} in differences, less any error correction",
-            narrows_half_way=True,
         )
 
 

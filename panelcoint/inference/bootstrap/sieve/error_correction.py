@@ -18,10 +18,7 @@ from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import coefficients, least_squares, pooled_factor
 from panelcoint.numerics.series.lags import schwert_lags
 
-# Bounds on 1 - g. In a short fitted residual the lags explain much even under the null,
-# and 1 - g could pass through zero. Lags are dropped until the null leaves this much,
-UNEXPLAINED_UNDER_NULL = 0.5
-# and no single panel counts as having less than this.
+# In a short fitted residual the lags explain much, and 1 - g could pass through zero.
 LEAST_UNEXPLAINED = 0.1
 
 
@@ -109,16 +106,14 @@ def find_correction(
     if not candidates:
         return NO_CORRECTION
 
-    def adf(panels: Floats, outcome: int, n_lags: int) -> ErrorCorrection:
+    n_lags = adf_lags(layout)
+
+    def adf(panels: Floats, outcome: int) -> ErrorCorrection:
         errors = equilibrium_errors(panels, layout, trend_terms, outcome)
         return pooled_adf(errors, layout, n_lags)
 
-    for n_lags in range(adf_lags(layout), -1, -1):
-        under_null = adf(walks, 0, n_lags)
-        rows = np.maximum(layout.nobs - 1 - n_lags, 0).mean()
-        if under_null.scale.mean() * rows >= UNEXPLAINED_UNDER_NULL:
-            break
+    under_null = adf(walks, 0)
     if len(candidates) > 1:
-        candidates.sort(key=lambda j: -adf(panel, j, n_lags).strength[0])
+        candidates.sort(key=lambda j: -adf(panel, j).strength[0])
     strength = float(-under_null.coefficient.mean() / under_null.scale.mean())
     return ExcessCorrection(candidates[0], trend_terms, strength, n_lags)

@@ -66,15 +66,8 @@ class Standardised:
         coefs = self.spread(coefficients(pooled, factor.shape[1] - self.size))
         return coefs, _residual(factor, coefs)
 
-    def clustering(self) -> Floats:
-        """How much changing variance inflates the noise in a VAR coefficient."""
-        squares = (self.values**2).sum(axis=0)
-        # Three periods apart, so that serial correlation adds little.
-        far = inner(squares[3:], squares[:-3])
-        return self.total(far) / self.total(self.size**2 * np.maximum(self.nobs - 3, 0))
-
     def dependence(self) -> float:
-        """How much changing variance and shared shocks inflate it, in one panel.
+        """How much changing variance and shared shocks inflate the noise in a lag.
 
         This is kappa in (7): products are summed over the units of a period before
         they are squared.
@@ -114,8 +107,7 @@ def fit_dynamics(data: Standardised, factor: Floats, own: int) -> Coefficients:
     noise = cholesky(gram(unexplained.transpose(1, 0, 2)))
     whitened = solve_lower(noise, gap.transpose(1, 0, 2)).reshape(size, own, size, -1)
     hotelling = np.maximum(data.nobs - head - size - 2, 1) * able
-    inflation = np.fmax(data.clustering(), 1)
-    wald = data.total(hotelling * (whitened**2).sum(axis=(0, 2))) / inflation
+    wald = data.total(hotelling * (whitened**2).sum(axis=(0, 2)))
     df = size**2 * np.maximum(data.total(able) - 1.0, 1)
     signal = np.maximum(wald / df - 1, 0) * data.total(able)
     signal = data.spread(signal / np.maximum(data.total(able * data.nobs), 1))

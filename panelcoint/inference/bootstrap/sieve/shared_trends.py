@@ -75,46 +75,25 @@ def split_trend(series: Floats, layout: Layout, trend_terms: int) -> Split:
     return Split(trend, loadings, gaps)
 
 
-def find_shared_trends(
-    panel: Floats, layout: Layout, trend_terms: int
-) -> dict[int, int]:
-    """The variables of one panel that share a trend, with their gaps' trend terms.
-
-    Noise around each unit's own trend looks like a stationary gap, unless the test has
-    many lags; but then it misses much. So few lags are enough only if every variable
-    passes.
-    """
+def find_shared_trends(panel: Floats, layout: Layout, trend_terms: int) -> list[int]:
+    """The variables of one panel in which the units share a trend."""
     if layout.n_units < FEWEST_UNITS or np.median(layout.nobs) < FEWEST_PERIODS:
-        return {}
-
-    def search(n_lags: int) -> dict[int, int]:
-        found = (_gap_terms(series, layout, trend_terms, n_lags) for series in panel)
-        return {j: terms for j, terms in enumerate(found) if terms}
-
-    many = adf_lags(layout)
-    found = search(many // 4)
-    if not found or (len(found) == len(panel) > 1):
-        return found
-    return search(many)
+        return []
+    terms = max(trend_terms, 1)
+    return [j for j, series in enumerate(panel) if _is_shared(series, layout, terms)]
 
 
-def _gap_terms(series: Floats, layout: Layout, trend_terms: int, n_lags: int) -> int:
-    """The deterministic terms around which the gaps are stationary; 0 if none.
-
-    Units may drift apart along straight lines, so those are allowed in a second try.
-    """
-    fewest = max(trend_terms, 1)
-    for terms in range(fewest, max(fewest, 2) + 1):
-        split = split_trend(series, layout, terms)
-        mean, spread = _strength_under_null(*_typical_spans(layout), terms, n_lags)
-        if (
-            _gap_adf(split, layout, n_lags).strength[0]
-            > mean + STANDARD_DEVIATIONS * spread
-            and _is_common(series, split, layout, terms)
-            and not _is_stationary(split.trend, terms)
-        ):
-            return terms
-    return 0
+def _is_shared(series: Floats, layout: Layout, trend_terms: int) -> bool:
+    """Whether the gaps return, and the trend is common and has a unit root."""
+    n_lags = adf_lags(layout) // 4  # more would miss many true trends
+    split = split_trend(series, layout, trend_terms)
+    mean, spread = _strength_under_null(*_typical_spans(layout), trend_terms, n_lags)
+    strength = _gap_adf(split, layout, n_lags).strength[0]
+    return bool(
+        strength > mean + STANDARD_DEVIATIONS * spread
+        and _is_common(series, split, layout, trend_terms)
+        and not _is_stationary(split.trend, trend_terms)
+    )
 
 
 def _gap_adf(split: Split, layout: Layout, n_lags: int) -> ErrorCorrection:
@@ -163,7 +142,7 @@ def moves_many_units(split: Split, layout: Layout, in_changes: bool = False) -> 
     """Whether the trend explains more of one panel than any series could by chance.
 
     The bound is Marchenko and Pastur's (1967) for white noise. So the gaps' own
-    persistence is filtered out first, and periods of low variance count for less.
+    persistence is filtered out first.
     """
     rows = layout.of_changes
     root = 1 if in_changes else 1 + _gap_adf(split, layout, 0).coefficient
@@ -172,10 +151,7 @@ def moves_many_units(split: Split, layout: Layout, in_changes: bool = False) -> 
         for levels in (followed(split.trend, split.loadings, layout), split.gaps)
     )
     explained = inner(common, common) / (inner(common, common) + inner(gaps, gaps))
-    squares = np.nan_to_num(gaps**2 * rows.nobs / inner(gaps, gaps))
-    # Near 1 for a constant variance, and above it if squares follow each other.
-    clustering = max((squares[1:] * squares[:-1]).sum() / (rows.nobs - 2).sum(), 1)
-    bound = (layout.n_units**-0.5 + (rows.nobs.mean() / clustering) ** -0.5) ** 2
+    bound = (layout.n_units**-0.5 + rows.nobs.mean() ** -0.5) ** 2
     return bool(np.nan_to_num(explained).mean() > bound)
 
 

@@ -153,15 +153,15 @@ def _complete(
     )
 
 
-def choose_order(series: Floats, layout: Layout, by_period: bool = False) -> Order:
+def choose_order(series: Floats, layout: Layout) -> Order:
     """Choose the orders of the VAR by Wald tests.
 
-    Own lags are added while the units differ there, and shared lags up to one past the
-    last that is significant.
+    Own lags are added while the units differ there, and shared lags up to the last
+    that is significant.
 
     A lag that is not needed costs power, because mean reversion passes for dynamics. So
-    a lag that follows an unneeded one must be far more significant. With `by_period`,
-    the test of a shared lag, (7), allows for shocks that the units share.
+    a lag that follows an unneeded one must be far more significant. The test of a
+    shared lag, (7), allows for shocks that the units share.
     """
     size, typical = len(series), float(np.median(layout.nobs))
     room = layout.nobs.sum() // (ROWS_PER_SHARED_COEFFICIENT * size)
@@ -175,8 +175,7 @@ def choose_order(series: Floats, layout: Layout, by_period: bool = False) -> Ord
     changes = cholesky(data.pooled_products)[:, -size:]
     whitened = solve_lower(changes[-size:], changes[:-size].transpose(1, 0, 2))
     wald = (whitened**2).reshape(size, most, size).sum(axis=(0, 2)) * layout.nobs.sum()
-    inflation = data.dependence() if by_period else data.clustering()
-    pvalues = special.chdtrc(size**2, wald / np.fmax(inflation, 1))
+    pvalues = special.chdtrc(size**2, wald / np.fmax(data.dependence(), 1))
     in_a_row = (pvalues < ORDER_TEST_LEVEL).cumprod().sum()
     last = int(max(in_a_row, *(pvalues < ORDER_TEST_LEVEL**2) * np.arange(1, most + 1)))
-    return Order(min(max(own, last + 1), most), own)
+    return Order(max(own, last), own)
