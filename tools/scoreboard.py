@@ -207,7 +207,7 @@ def rejection_rates(rows, **rejects):
 
 
 def other_rates(family, cells, panels, folder, **keywords):
-    """Of another kind of p-value, on the default's panels."""
+    """Of another kind of p-value, on the first of the default's panels."""
     rows = replications(family, cells, panels, folder, **keywords)
     return rejection_rates(rows, rate=rows["pvalue"] <= 0.05)["rate"]
 
@@ -218,13 +218,13 @@ def size(family, given, folder):
     rates = rejection_rates(
         own, default=own["pvalue"] <= 0.05, asymptotic=own["pvalue_asymptotic"] <= 0.05
     )
-    longest = family.cells(family.shapes[-1:], [family.null])
+    longest, half = family.cells(family.shapes[-1:], [family.null]), -(-panels // 2)
     rates["simulated"] = other_rates(
-        family, longest, panels, folder("simulated"), inference="simulated"
+        family, longest, half, folder("simulated"), inference="simulated"
     )
     if family.has_sieve:
         rates["sieve"] = other_rates(
-            family, longest, panels, folder("sieve size"), inference="sieve", reps=reps
+            family, longest, half, folder("sieve size"), inference="sieve", reps=reps
         )
     return rates.assign(measure="size").reset_index()
 
