@@ -1,6 +1,6 @@
 """Switch each step of the bootstrap off in turn, for the table in docs/bootstrap.md.
 
-    python -m tools.ablation_study [--panels 300] [--only "wave,bias"]
+    python -m tools.ablation_study [--panels 200] [--only "(1) wave,(8) bias"]
 
 A step is switched off by an edit to the source of one function, in this process only.
 Both versions see the same panels and the same signs, and make 39 draws. To add a step,
@@ -13,7 +13,7 @@ import inspect
 import textwrap
 import warnings
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 from types import CodeType
 from typing import NamedTuple
@@ -105,9 +105,8 @@ class Trial(NamedTuple):
         return "size" if is_null else "power"
 
 
-def unit_root(*arguments, kind=Stress, trend="c", **more):
-    design = kind(*arguments, n_variables=1, **more)
-    return Trial(pc.ImPesaranShin, design, 0, (("trend", trend),) * (trend != "c"))
+def unit_root(*arguments, kind=Stress, **more):
+    return Trial(pc.ImPesaranShin, kind(*arguments, n_variables=1, **more))
 
 
 def stationarity(*arguments):
@@ -128,190 +127,153 @@ class Step(NamedTuple):
     function: object
     old: str
     new: str
-    trials: list
+    trial: Trial
 
 
-SHORT = [unit_root(25, 17), rank(25, 17)]
-POWER = [unit_root(15, 30, "plain", 0.8), rank(20, 30, "plain", 0.6)]
-NOISE = [unit_root(25, 50, "noise"), rank(15, 40, "noise")]
-COMMON = [unit_root(25, 17, "strong factor"), rank(25, 17, "strong factor")]
-COMMON_POWER = [
-    unit_root(20, 30, "strong factor", 0.5),
-    rank(20, 30, "strong factor", 0.4),
-]
-UNEQUAL = [
-    unit_root(25, 30, kind=Lagged, low=-0.6, high=0.8),
-    rank(20, 30, kind=Lagged, low=-0.6, high=0.8),
-]
-SHARED = rank(15, 30, "shared trends")
-
+DYNAMICS = dynamics.Dynamics.of.__func__
 REVERTING = joint(20, 40, kind=Placebo, y="investment")
-PLANTED = joint(15, 29, 0.8, kind=Planted)
+NOISY = joint(25, 30, "noise")
+COMMON_SHOCKS = rank(20, 30, "strong factor", 0.4)
 
 STEPS = {
-    "leads and lags of x": Step(
-        regressors.unexplained_changes,
-        "0, n_shifts",
-        "0, 0",
-        [joint(25, 30, "feedback")],
+    "(A) leads and lags of x": Step(
+        regressors.unexplained_changes, "0, n_shifts", "0, 0", joint(25, 30, "feedback")
     ),
-    "own slopes": Step(
+    "(A) own slopes": Step(
         regressors._own_slopes,
         "slopes * counted",
         "0 * slopes",
-        [
-            joint(20, 30, 1, kind=Planted, slope_spread=1),
-            joint(20, 30, 0.8, kind=Planted, slope_spread=1),
-        ],
+        joint(15, 29, 0.8, kind=Planted, slope_spread=3),
     ),
-    "pooled reversion": Step(
-        dynamics.Dynamics.of.__func__,
-        "given.reversion[",
-        "0 * given.reversion[",
-        [REVERTING],
+    "(B) pooled reversion": Step(
+        DYNAMICS, "given.reversion[", "0 * given.reversion[", REVERTING
     ),
-    "own reversion": Step(
-        dynamics.Dynamics.of.__func__, "kept.reversion *", "0 *", [REVERTING]
+    "(B) own reversion": Step(DYNAMICS, "kept.reversion *", "0 *", REVERTING),
+    "(B) own first lag": Step(DYNAMICS, "kept.lag *", "0 *", NOISY),
+    "(B) moving average": Step(
+        DYNAMICS, "first.clip(-LARGEST_MA, 0)", "0 * first", NOISY
     ),
-    "own first lag": Step(
-        dynamics.Dynamics.of.__func__, "kept.lag *", "0 *", [joint(25, 30, "noise")]
+    "(B) shrunk drifts": Step(DYNAMICS, "(1 - kept.drift)", "0", joint(25, 17)),
+    "(B) common wave": Step(
+        DYNAMICS, "kept.wave *", "0 *", Trial(pc.WesterlundVR, Placebo(25, 50))
     ),
-    "negative lag as a moving average": Step(
-        dynamics.Dynamics.of.__func__,
-        "ma = first.clip(-LARGEST_MA, 0)",
-        "ma = 0 * first",
-        [joint(25, 30, "noise")],
-    ),
-    "false drifts": Step(
-        dynamics.Dynamics.of.__func__,
-        "(1 - kept.drift)",
-        "0",
-        [joint(25, 17), joint(20, 30, "factor")],
-    ),
-    "common wave": Step(
-        dynamics.Dynamics.of.__func__,
-        "kept.wave *",
-        "0 *",
-        [Trial(pc.WesterlundVR, Placebo(25, 50))],
-    ),
-    "equilibrium error beside the lags": Step(
+    "(C) equilibrium error": Step(
         features.Regression.features,
         "least_squares(level, x).resid",
         "0 * level",
-        [PLANTED],
+        joint(15, 29, 0.8, kind=Planted),
     ),
-    "matching": Step(
-        null.Matching.solve,
-        "range(ROUNDS)",
-        "range(0)",
-        [REVERTING, joint(25, 17), PLANTED],
+    "(D) matching": Step(null.Matching.solve, "range(ROUNDS)", "range(0)", REVERTING),
+    "(4) error correction": Step(
+        error_correction.find_correction,
+        "not candidates",
+        "True",
+        rank(20, 30, "plain", 0.6),
     ),
-    "error correction": Step(
-        error_correction.find_correction, "not candidates", "True", POWER
+    "(3) only its excess": Step(
+        error_correction.ExcessCorrection.changes,
+        "self.null_strength",
+        "0",
+        unit_root(50, 17),
     ),
-    "only the excess": Step(
-        error_correction.ExcessCorrection.changes, "self.null_strength", "0", SHORT
-    ),
-    "choice of the adjusting variable": Step(
+    "(4) the variable that adjusts": Step(
         error_correction.find_correction,
         "len(candidates) > 1",
         "False",
-        [rank(20, 30, "plain", 0.6, kind=XAdjusts)],
+        rank(20, 30, "plain", 0.6, kind=XAdjusts),
     ),
-    "own deviations": Step(
-        pooled_var.fit_dynamics, "shared + deviation", "shared", UNEQUAL
-    ),
-    "shrinkage of the deviations": Step(
+    "(5) own deviations": Step(
         pooled_var.fit_dynamics,
-        "shrinkage_factor(1 + signal * data.nobs * able)",
-        "0 * signal + able",
-        SHORT + POWER,
+        "shared + deviation",
+        "shared",
+        unit_root(25, 30, kind=Lagged, low=-0.6, high=0.8),
     ),
-    "own lags past the first": Step(
+    "(5) own lags past the first": Step(
         var.choose_order,
         "while own < most",
         "while False",
-        [unit_root(25, 50, kind=Lagged, lag=2, low=-0.6, high=0.7)],
+        unit_root(25, 50, kind=Lagged, lag=2, low=-0.6, high=0.7),
     ),
-    "kappa": Step(var.choose_order, "data.dependence()", "1", COMMON_POWER),
-    "isolated lags": Step(
+    "(5) isolated lags": Step(
         var.choose_order,
         "ORDER_TEST_LEVEL**2",
         "0",
-        [unit_root(20, 50, kind=Lagged, lag=4, low=-0.4, high=-0.3)],
+        unit_root(20, 50, kind=Lagged, lag=4, low=-0.4, high=-0.3),
     ),
-    "bias": Step(
+    "(6) shrunk deviations": Step(
+        pooled_var.fit_dynamics,
+        "shrinkage_factor(1 + signal * data.nobs * able)",
+        "0 * signal + able",
+        rank(20, 30, "plain", 0.6),
+    ),
+    "(7) dependence in the lag tests": Step(
+        var.choose_order, "data.dependence()", "1", COMMON_SHOCKS
+    ),
+    "(8) bias": Step(
         var.fit_sieve,
         "centring_bias(data, lost)",
         "0",
-        [stationarity(50, 25, "plain", 0.5)],
+        stationarity(50, 25, "plain", 0.5),
     ),
-    "shrinkage of the drifts": Step(
-        drift.shrunk_drifts, "moves = ", "return means; moves = ", SHORT
+    "(9) shrunk drifts": Step(
+        drift.shrunk_drifts, "moves = ", "return means; moves = ", unit_root(50, 17)
     ),
-    "directions of the drifts": Step(
+    "(9) by direction": Step(
         drift.shrunk_drifts,
         "if n_errors or",
         "if True or",
-        [
-            rank(25, 17, "drift"),
-            rank(20, 30, "drift", 0.7),
-            Trial(pc.PanelJohansen, Planted(20, 50, 1)),
-        ],
+        rank(20, 50, 1, kind=Planted),
     ),
-    "wave": Step(
+    "(1) wave": Step(
         var.fit_sieve,
         "amplitudes = None",
         "amplitudes, order = None, order._replace(has_wave=False)",
-        [Trial(pc.PanelJohansen, Placebo(20, 50))],
+        rank(20, 50, kind=Placebo),
     ),
-    "relations without the wave": Step(
+    "(1) relations without the wave": Step(
         CointegrationNull.combinations,
         "without_wave(panels, layout)",
         "panels",
-        [Trial(pc.PanelJohansen, Planted(20, 50, 0.5), rank=1)],
+        rank(20, 50, 0.5, kind=Planted)._replace(rank=1),
     ),
-    "moving average": Step(
-        moving_average.prefers_moving_average, "< FEWEST_CHANGES", "> 0", NOISE
+    "(10) moving average": Step(
+        moving_average.prefers_moving_average,
+        "< FEWEST_CHANGES",
+        "> 0",
+        unit_root(25, 50, "noise"),
     ),
-    "shared trends": Step(
+    "(11) shared trends": Step(
         shared_trends.find_shared_trends,
         "< FEWEST_UNITS",
         "> 0",
-        [SHARED, joint(15, 30, "shared trends")],
+        rank(15, 30, "shared trends"),
     ),
-    "check that the gaps return": Step(
-        shared_trends._is_shared,
-        "STANDARD_DEVIATIONS",
-        "-np.inf",
-        [COMMON[1], COMMON_POWER[1]],
+    "(11) the gaps return": Step(
+        shared_trends._is_shared, "STANDARD_DEVIATIONS", "-np.inf", COMMON_SHOCKS
     ),
-    "common trends after time effects": Step(
+    "(11) the trend is common": Step(
         shared_trends._is_common,
         "period_sums = ",
         "return False; period_sums = ",
-        [joint(15, 30, "shared trends")._replace(options=(("time_effects", True),))],
+        joint(15, 30, "shared trends")._replace(options=(("time_effects", True),)),
     ),
-    "check that the trend is integrated": Step(
+    "(11) the trend is integrated": Step(
         shared_trends._is_shared,
         "_is_stationary(split.trend, trend_terms)",
         "False",
-        [rank(15, 30, "shared trends", 0.2, kind=StationaryY)],
+        rank(15, 30, "shared trends", 0.2, kind=StationaryY),
     ),
-    "check that y does not inherit": Step(
+    "(11) it is not inherited": Step(
         CointegrationNull._find_shared,
         "found.remove(j)",
         "pass",
-        [SHARED, rank(15, 30, "shared trends", 0.5, kind=Inherited)],
+        rank(15, 30, "shared trends", 0.5, kind=Inherited),
     ),
-    "recentring": Step(
+    "(14) recentring": Step(
         recentring.recentre,
         "not len(shifts)",
         "True",
-        [
-            unit_root(100, 20, "ma"),
-            Trial(pc.HarrisTzavalis, Stress(50, 30, "noise", 1, 1)),
-        ],
+        Trial(pc.HarrisTzavalis, Stress(50, 30, "noise", 1, 1)),
     ),
 }
 
@@ -345,34 +307,45 @@ def rejections(trial, panels):
 with_all_steps = cache(rejections)
 
 
-def compare(name, trial, panels):
+def describe(design):
+    """The class, N and T, and the fields that differ from their defaults."""
+    changed = [
+        f"{field.name}={value}"
+        for field in fields(design)[2:]
+        if (value := getattr(design, field.name)) != field.default
+        and field.name != "n_variables"
+    ]
+    shape = [str(design.n_units), str(design.n_periods)]
+    return f"{type(design).__name__}({', '.join(shape + changed)})"
+
+
+def compare(name, panels):
     """Rates in percent, and the standard error of their difference."""
+    trial = STEPS[name].trial
     usual = 100.0 * with_all_steps(trial, panels)
     with switched_off(STEPS[name]):
         without = 100.0 * rejections(trial, panels)
+    chosen = [f"{key}={value}" for key, value in trial.options]
     row = {
-        "step": name,
-        "test": trial.model.__name__,
-        "options": ", ".join(f"{key}={value}" for key, value in trial.options),
-        "design": repr(trial.design),
-        "measure": trial.measure,
-        "panels": panels,
-        "with": round(usual.mean(), 1),
-        "without": round(without.mean(), 1),
-        "se": round((usual - without).std() / panels**0.5, 1),
+        "Step": name,
+        "Test": ", ".join([trial.model.__name__, *chosen, *["rank 1"] * trial.rank]),
+        "Design": describe(trial.design),
+        "Measure": trial.measure,
+        "With": round(usual.mean(), 1),
+        "Without": round(without.mean(), 1),
+        "Error": round((usual - without).std() / panels**0.5, 1),
     }
     print(*row.values(), sep="; ", flush=True)
     return row
 
 
 def main():
-    given = options(__doc__, panels=300, only=",".join(STEPS))
+    given = options(__doc__, panels=200, only=",".join(STEPS))
     for name in given.only.split(","):
-        rows = pd.DataFrame(compare(name, t, given.panels) for t in STEPS[name].trials)
-        if RATES.exists():
-            rows = pd.concat([pd.read_csv(RATES).query("step != @name"), rows])
-        ordered = [rows[rows["step"] == step] for step in STEPS]
-        pd.concat(ordered).to_csv(RATES, index=False)
+        rows = pd.read_csv(RATES).to_dict("records") if RATES.exists() else []
+        by_step = {row["Step"]: row for row in [*rows, compare(name, given.panels)]}
+        ordered = [by_step[step] for step in STEPS if step in by_step]
+        pd.DataFrame(ordered).to_csv(RATES, index=False)
 
 
 if __name__ == "__main__":

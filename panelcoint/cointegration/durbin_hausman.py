@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
@@ -11,9 +11,7 @@ import numpy as np
 
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Procedure
-from panelcoint.inference.bootstrap.nulls.common import GivenCommon
-from panelcoint.inference.bootstrap.nulls.levels import integrate
-from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
+from panelcoint.inference.bootstrap.conditional.null import GivenRegressors
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.method import Method, Statistic
@@ -68,10 +66,6 @@ class DHMethod(Method[Pieces]):
         resid = least_squares(changes[0], changes[1:]).resid
         rest, count = without_factors(resid, layout.n_units, self.rule)
         return rest.reshape(-1, *panels.shape[2:]), count
-
-    def errors(self, panels: Floats, layout: Layout) -> Floats:
-        """The residuals less their factors, summed from zero, as one variable."""
-        return integrate(0 * panels[:1, 0], self._defactored(panels, layout)[0][None])
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
         (changes, count), cells = self._defactored(panels, layout), panels.shape[2:]
@@ -244,15 +238,15 @@ class DurbinHausman(PanelTest):
 
     def procedure(self) -> Procedure:
         method = DHMethod(self._factor_rule(), KernelRule(self.kernel, self.bandwidth))
-        kept = "the regressors and the factors"
+        null = GivenRegressors(1, self.sample.adjustment, has_means=True)
         return Procedure(
             self.sample,
             _WORDING,
             method,
-            [Experiment(GivenCommon(method.errors, Integrated(), kept), method)],
+            [Experiment(null, method)],
             lambda key: Law(RIGHT),
             partial(self._report, method),
-            power_null=Integrated(),
+            power_null=replace(null, has_unit_root=True),
         )
 
     def _report(self, method: DHMethod, pieces: Pieces) -> Report:

@@ -98,7 +98,7 @@ class JointMethod(Method[Pieces]):
     def calibrate(self, stat: Floats, draws: Floats) -> tuple[Floats, Floats]:
         """Fill in `joint` from the members' ranks, for the data and for each draw.
 
-        This is equation (17) of docs/bootstrap.md.
+        This is equation (15) of docs/bootstrap.md.
         """
         every = np.vstack([stat, draws])
         members = every[:, 1:]

@@ -41,7 +41,7 @@ def test_only_y_is_drawn_and_it_starts_as_in_the_data(feature):
 
 
 def test_what_leads_and_lags_of_x_explain_is_taken_out():
-    """(1)."""
+    """(A)."""
     dx, w = noise(2, 60, 40)
     dy = w + dx + np.roll(dx, 1, axis=0) - 0.5 * np.roll(dx, -2, axis=0)
     left = unexplained_changes(dy, dx[None], np.full(40, 60), 2)
@@ -58,7 +58,7 @@ def test_units_keep_slopes_that_really_differ():
 
 @pytest.mark.parametrize("root", [0.6, 0.85, 1])
 def test_matching_undoes_the_bias_of_a_short_autoregression(root):
-    """(4). Least squares is too low by 0.1 to 0.15 in 20 periods."""
+    """(D). Least squares is too low by 0.1 to 0.15 in 20 periods."""
     shocks, dx = noise(2, 70, 200)
     found = dynamics_of(autoregression(shocks, root)[50:], dx.cumsum(axis=0)[50:])
     assert found.reversion.mean() == pytest.approx(root - 1, abs=0.04)

@@ -1,6 +1,6 @@
 """How shocks move y when the level of x does not matter.
 
-This is equation (2) of docs/bootstrap.md. Series are (time, replicate, unit).
+This is equation (B) of docs/bootstrap.md. Series are (time, replicate, unit).
 """
 
 from __future__ import annotations
@@ -60,7 +60,7 @@ class Dynamics:
         # A negative first lag comes from noise in the level, which is a moving average.
         ma = first.clip(-LARGEST_MA, 0)
         lags = given.lags[:, None, None, None].repeat(rows.n_units, axis=-1)
-        lags[0] = np.maximum(first, 0)
+        lags[0] = np.where(ma < 0, 0, first)
         lags = stabilise(lags)
         rest = var_residuals(detrend(w[None, :, 0], rows.nobs, 1), rows.nobs, lags)
         rest -= combine(y.parts, reversion)

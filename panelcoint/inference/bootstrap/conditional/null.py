@@ -15,7 +15,6 @@ import numpy as np
 
 from panelcoint.inference.bootstrap.conditional.dynamics import Dynamics, Parameters
 from panelcoint.inference.bootstrap.conditional.features import (
-    Details,
     Features,
     Regression,
 )
@@ -33,9 +32,10 @@ from panelcoint.numerics.layout import Layout
 
 # The parameters are corrected this often, each time on the same draws.
 ROUNDS, TRIAL_DRAWS = 3, 32
-FIRST_SHARES = Details(lag=0.5, reversion=0, drift=0.5, wave=0)
+# For each of the `Details`: the lag, the reversion, the drift and the wave.
+FIRST_SHARES = np.array([0.5, 0, 0.5, 0])
 # False drifts make a test reject, so they must exceed the draws' by two deviations.
-MARGINS = Details(lag=0, reversion=0, drift=2, wave=0)
+MARGINS = np.array([0, 0, 2, 0])
 
 
 @dataclass(frozen=True)
@@ -93,12 +93,12 @@ class Matching:
         self.w = (w / self.scale)[:, None]
 
     def solve(self) -> Dynamics:
-        """Equation (4) of docs/bootstrap.md: add what the draws lack of the data."""
+        """Equation (D) of docs/bootstrap.md: add what the draws lack of the data."""
         seen, nobs = self.features(self.panel), self.layout.of_changes.nobs
         levels = self.regression.levels(self.panel[0] / self.scale)
         reversion, lags = seen.reversion[:, 0], seen.lags[:, 0]
         squares = seen.details.mean_squares(nobs)[:, 0]
-        given = Parameters(0 * reversion, lags, np.array(FIRST_SHARES))
+        given = Parameters(0 * reversion, lags, FIRST_SHARES)
         dynamics = Dynamics.of(given, seen.details, self.w, levels, self.layout)
         for _ in range(ROUNDS):
             drawn = self.trial_draws(dynamics)
