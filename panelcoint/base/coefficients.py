@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy
 from statsmodels.base import model as statsmodels
 
+from panelcoint.base.constraints import read_constraint
 from panelcoint.base.influence import leave_each_out
 from panelcoint.base.records import CoefficientRecord
 from panelcoint.base.results import PanelResults
@@ -19,7 +18,7 @@ from panelcoint.errors import OptionError
 from panelcoint.inference.laws.distributions import LEFT, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
-from panelcoint.panel.names import own_name, with_own_names
+from panelcoint.panel.names import own_name
 from panelcoint.report.coefficient_tables import bias_table, coefficient_table
 from panelcoint.report.plugin import Column, MaketablesPlugin
 from panelcoint.report.summary import Table
@@ -130,7 +129,8 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
         self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
     ) -> Any:
         """Test linear hypotheses one by one, as in ``t_test("x1 = 1, x1 = x2")``."""
-        return self._plain.t_test(self._constraint(r_matrix), cov_p=cov_p, use_t=use_t)
+        constraint = read_constraint(r_matrix, self.record.names)
+        return self._plain.t_test(constraint, cov_p=cov_p, use_t=use_t)
 
     def wald_test(
         self,
@@ -147,7 +147,7 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
 
         The arguments are statsmodels', in its order; `scalar` may be the sixth.
         """
-        rows, values = self._constraint(r_matrix)
+        rows, values = read_constraint(r_matrix, self.record.names)
         if invcov is None:
             # Unless the rows have one scale, statsmodels takes the small ones for zero.
             scale = np.sqrt(np.diag(self.cov_params(rows, cov_p=cov_p)))[:, None]
@@ -272,26 +272,6 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
             return row
 
         return leave_each_out(self.model, refit, progress)
-
-    def _constraint(self, hypothesis: Any) -> tuple[Floats, Floats]:
-        names = self.record.names
-        if isinstance(hypothesis, Mapping):
-            hypothesis = {own_name(k, names): v for k, v in hypothesis.items()}
-        elif isinstance(hypothesis, str):
-            hypothesis = with_own_names(hypothesis, names)
-        elif isinstance(hypothesis, list):
-            hypothesis = [
-                with_own_names(row, names) if isinstance(row, str) else row
-                for row in hypothesis
-            ]
-        try:
-            parsed = patsy.DesignInfo(names).linear_constraint(hypothesis)
-        except (patsy.PatsyError, ValueError) as error:
-            raise OptionError(
-                f"Cannot read the hypothesis. Write it as in '{names[0]} = 1'; the "
-                f"coefficients are {', '.join(names)}.\n{error}"
-            ) from None
-        return parsed.coefs, parsed.constants
 
     def _law(self) -> Law:
         return Law(LEFT, "t", (self.df_resid,)) if self.use_t else Law(LEFT)
