@@ -28,7 +28,9 @@ from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.subset import keep_units
 from panelcoint.panel.validate import Requirements, validate
+from panelcoint.report.models import describe_model
 from panelcoint.report.plots.units import plot_availability
+from panelcoint.report.settings import Variables
 from panelcoint.storage import encoding
 from panelcoint.storage.tags import pickled_by_name
 
@@ -298,6 +300,10 @@ class PanelModel(Model):
         self.formula, self.names = state["formula"], state["names"]
         self._keeps_period_means = state.get("keeps_period_means", True)
         self._attach(panel)
+
+    def __repr__(self) -> str:
+        variables = Variables(self.names, self.is_regression)
+        return describe_model(type(self).__name__, variables, self.panel, self.options)
 
     def __getstate__(self) -> dict[str, Any]:
         panel = self.panel and {

@@ -14,6 +14,7 @@ from panelcoint.inference.laws.distributions import BOTH, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.panel.time.calendar import show
 from panelcoint.report.cells import format_pvalue
+from panelcoint.report.plots.notebook import show_once
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,8 +56,12 @@ def axes_for(ax: Axes | None, height: float = 4.2, width: float = 6.4) -> Axes:
     """The user's axes or, if there are none, those of a new figure of this size."""
     if ax is not None and not hasattr(ax, "plot"):
         raise OptionError(f"ax must be one matplotlib Axes; got {type(ax).__name__}.")
-    if ax is not None:
-        return ax
+    ax = _new_axes(height, width) if ax is None else ax
+    show_once(ax.figure)
+    return ax
+
+
+def _new_axes(height: float, width: float) -> Axes:
     try:
         from matplotlib import pyplot
     except ImportError as error:
