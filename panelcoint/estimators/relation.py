@@ -152,7 +152,9 @@ class Relation:
                 data, None, data.index, labels, periods, predicting=True
             )
             repeats_fit = partial(_repeats_fit, model.panel, labels, periods)
-            x = read_regressors(model.formula, matcher, keys, env, repeats_fit)
+            x = read_regressors(
+                model.formula, model.names[1:], matcher, keys, env, repeats_fit
+            )
         columns = None
         if model.deterministic:
             columns = read_columns(data, model.deterministic, keys)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -23,6 +23,7 @@ from panelcoint.panel.columns import (
 )
 from panelcoint.panel.foreign import as_mask, as_pandas
 from panelcoint.panel.formula import probes
+from panelcoint.panel.formula.categories import by_category
 from panelcoint.panel.formula.evaluation import Evaluation, Rows
 from panelcoint.panel.formula.expressions import Expression, read_expression
 from panelcoint.panel.formula.outside import RowMatcher
@@ -61,12 +62,15 @@ def read_formula(
     subset = as_mask(subset)
     data = _select_rows(whole, subset)
     left = [term for term in description.lhs_termlist if term.factors]
-    terms = left + [term for term in description.rhs_termlist if term.factors]
+    terms = [term for term in description.rhs_termlist if term.factors]
+    # In a list of variables, C(...) is refused below, as it is on the left.
+    terms, with_dummies = by_category(terms, data) if left else (terms, data)
+    terms = left + terms
     names = tuple(term.name() for term in terms)
     plain_names = [name for name in names if name.isidentifier()]
     entity_column, time_column = key_columns(data, entity, time, plain_names)
     matcher = RowMatcher(whole, subset, data.index, entity_column, time_column)
-    expressions, columns = _read_factors(terms, data, env, matcher)
+    expressions, columns = _read_factors(terms, with_dummies, env, matcher)
     present = [has_value(column) for column in columns.values()]
     has_data = np.any(present, axis=0) if present else np.ones(len(data), bool)
     request = Request(data, *matcher.key_names, tuple(columns))
@@ -100,6 +104,7 @@ def read_formula(
 
 def read_regressors(
     formula: str,
+    names: Sequence[str],
     matcher: RowMatcher,
     keys: Keys,
     env: patsy.EvalEnvironment,
@@ -107,13 +112,16 @@ def read_regressors(
 ) -> NDArray[np.float64]:
     """The right-hand side in new rows, all of which have their keys.
 
+    `names` are those that the regressors had in the fit.
+
     A term that depends on other rows is refused, unless `repeats_fit` finds, from its
     number and its values, that these are the values that it had in the fit.
     """
     # Not read_terms: a result saved by an older version may hold what it now refuses.
     description = patsy.ModelDesc.from_formula(formula)
     terms = [term for term in description.rhs_termlist if term.factors]
-    expressions, columns = _read_factors(terms, matcher.whole, env, matcher)
+    terms, data = by_category(terms, matcher.whole, names)
+    expressions, columns = _read_factors(terms, data, env, matcher)
     factors, dependent, kept = {}, set(), np.ones(len(keys.unit), bool)
     for factor, expression in expressions.items():
         if expression.factor is None:
