@@ -19,7 +19,7 @@ from panelcoint.options import checks as check
 from panelcoint.options.lags import plain_periods
 from panelcoint.options.needs import Needs, check_variables, is_regression
 from panelcoint.options.terms import Terms
-from panelcoint.options.types import Gaps, ShortUnits
+from panelcoint.options.types import Gaps, Missing, ShortUnits
 from panelcoint.options.variation import FlatUnits
 from panelcoint.panel.arrays import read_arrays
 from panelcoint.panel.formula.reading import capture_environment, read_formula
@@ -119,6 +119,7 @@ class PanelModel(Model):
             data: Any,
             subset: Any = None,
             eval_env: Any = 0,
+            missing: Missing = "none",
             *none: Options.args,
             **options: Options.kwargs,
         ) -> AnyModel:
@@ -140,6 +141,7 @@ class PanelModel(Model):
             time: Any = None,
             subset: Any = None,
             eval_env: Any = 0,
+            missing: Missing = "none",
             **options: Any,
         ) -> AnyModel:
             """Create the model from a formula and a long-format DataFrame.
@@ -161,11 +163,17 @@ class PanelModel(Model):
             eval_env : int, mapping or patsy.EvalEnvironment
                 Where the formula finds other names: 0 is the caller's namespace, 1
                 that of the caller's caller, and -1 none.
+            missing : {"none", "drop", "raise"}
+                As in statsmodels. "drop" leaves out each incomplete row, which is
+                ``gaps="allow"``, and "raise" refuses any. By default `gaps` decides.
             **options
                 The options of the class.
             """
             env = capture_environment(eval_env)
-            rows = read_formula(formula, data, entity, time, subset, env)
+            if check.choice("missing", missing, Missing) == "drop":
+                options.setdefault("gaps", "allow")
+            is_strict = missing == "raise"
+            rows = read_formula(formula, data, entity, time, subset, env, is_strict)
             model = cls(rows, **options)
             model.formula_env = env
             return model

@@ -29,6 +29,7 @@ VECMTrend: TypeAlias = Literal["n", "rc", "c", "rt", "ct"]
 Dates: TypeAlias = Sequence[Any] | Mapping[Any, Any]
 BreakKind: TypeAlias = Literal["level", "trend"]
 Gaps: TypeAlias = Literal["raise", "allow", "longest"]
+Missing: TypeAlias = Literal["none", "drop", "raise"]
 ShortUnits: TypeAlias = Literal["raise", "drop"]
 
 Inference: TypeAlias = Literal["bootstrap", "sieve", "simulated", "asymptotic"]

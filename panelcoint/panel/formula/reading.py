@@ -13,7 +13,7 @@ import pandas as pd
 import patsy
 from numpy.typing import NDArray
 
-from panelcoint.errors import DataError, warn
+from panelcoint.errors import DataError, listing, warn
 from panelcoint.panel.columns import (
     LONG_FORMAT,
     as_numbers,
@@ -32,6 +32,7 @@ from panelcoint.panel.formula.spelling import WITHIN_UNITS
 from panelcoint.panel.keys import Keys, Observations, rows_with_keys
 from panelcoint.panel.remedies import Request
 from panelcoint.panel.suspicious import with_suspicions
+from panelcoint.panel.time.calendar import show
 
 
 def capture_environment(eval_env: Any) -> patsy.EvalEnvironment:
@@ -50,6 +51,7 @@ def read_formula(
     time: Any,
     subset: Any,
     env: patsy.EvalEnvironment,
+    refuse_missing: bool = False,
 ) -> Observations:
     """Evaluate each term, in the order written. No row with data is dropped here."""
     if not isinstance(formula, str):
@@ -72,6 +74,8 @@ def read_formula(
     matcher = RowMatcher(whole, subset, data.index, entity_column, time_column)
     expressions, columns = _read_factors(terms, with_dummies, env, matcher)
     present = [has_value(column) for column in columns.values()]
+    if refuse_missing:
+        _require_values(columns, entity_column, time_column)
     has_data = np.any(present, axis=0) if present else np.ones(len(data), bool)
     request = Request(data, *matcher.key_names, tuple(columns))
     keys, kept = rows_with_keys(entity_column, time_column, has_data, request)
@@ -152,6 +156,18 @@ def read_regressors(
         )
     warn(alerts)
     return values
+
+
+def _require_values(
+    columns: dict[str, pd.Series], entity: pd.Series, time: pd.Series
+) -> None:
+    for name, column in columns.items():
+        if len(rows := np.flatnonzero(~has_value(column))):
+            places = (f"({show(entity.iloc[r])}, {show(time.iloc[r])})" for r in rows)
+            raise DataError(
+                f"{name} is missing at {listing(places, len(rows))}, and "
+                "missing='raise'. Fill it in, or pass missing='drop'."
+            )
 
 
 def _cannot_predict(code: str) -> DataError:
