@@ -62,7 +62,7 @@ class PanelEstimator(PanelModel):
 
         Parameters
         ----------
-        cov_type : {"auto", "mse", "kernel", "cluster", "bootstrap"}
+        cov_type : {"auto", "mse", "kernel", "cluster", "bootstrap", "nonrobust"}
             "mse" keeps the published ``params``, and gives their mean squared error. It
             allows for bias, for dependence between units and for unequal slopes.
             "auto" is "mse"; where that cannot be computed, it warns and is "cluster",
@@ -70,6 +70,7 @@ class PanelEstimator(PanelModel):
             long-run variances. "cluster" uses the dispersion across units, and t with
             N - 1 degrees of freedom. "bootstrap" subtracts the estimated bias from
             ``params``; if that correction cannot be trusted, it warns and is "mse".
+            "nonrobust", for the pooled `LSDV`, is that of ordinary least squares.
         reps : int
             Draws for "bootstrap". "mse" stops sooner, once the standard errors are
             known to about 5%.

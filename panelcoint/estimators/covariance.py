@@ -9,6 +9,7 @@ import numpy as np
 
 from panelcoint.base.estimation import ROBUST_ERRORS, Estimation
 from panelcoint.errors import DataError, Note, OptionError
+from panelcoint.estimators.nonrobust import nonrobust_cov, residual_df
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.estimation.estimator import (
@@ -99,6 +100,14 @@ class Intervals:
         return Covariance(
             "kernel", self.estimate.kernel_cov[0], how, notes=[_TOO_SMALL]
         )
+
+    def nonrobust(self) -> Covariance:
+        df = residual_df(self.fit)
+        how = Errors(
+            f"those of ordinary least squares; t with {df:,} degrees of freedom"
+        )
+        cov = nonrobust_cov(self.fit, self.arrays)
+        return Covariance("nonrobust", cov, how, df=df, notes=[_TOO_SMALL])
 
     def cluster(self) -> Covariance:
         n_units, size = self.estimate.unit_params.shape[1:]

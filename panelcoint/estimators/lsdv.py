@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from panelcoint.base.estimation import Estimation
+from panelcoint.estimators.nonrobust import OneRegression
 from panelcoint.estimators.pooling import Equations, PooledEstimator, Pooling
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.inference.method import map_units
@@ -106,6 +107,7 @@ class LSDV(PooledEstimator):
     The estimator is consistent, but biased by a term of order 1/T when the regressors
     are endogenous. `PanelFMOLS` and `PanelDOLS` correct for that, and so does
     ``fit(cov_type="bootstrap")``. The default standard errors allow for it.
+    ``fit(cov_type="nonrobust")`` gives those of statsmodels' OLS with unit dummies.
 
     References
     ----------
@@ -150,4 +152,5 @@ class LSDV(PooledEstimator):
     def procedure(self) -> Estimation:
         terms = self.sample.deterministic
         ols = LeastSquares(terms, self._kernel_rule, self._pooling)
-        return self._estimation(self.title, ols)
+        fit = self._estimation(self.title, ols)
+        return OneRegression(**vars(fit)) if self.method == "pooled" else fit

@@ -34,4 +34,6 @@ ShortUnits: TypeAlias = Literal["raise", "drop"]
 
 Inference: TypeAlias = Literal["bootstrap", "sieve", "simulated", "asymptotic"]
 Resample: TypeAlias = Literal["wild", "iid", "stationary"]
-CovType: TypeAlias = Literal["auto", "mse", "kernel", "cluster", "bootstrap"]
+CovType: TypeAlias = Literal[
+    "auto", "mse", "kernel", "cluster", "bootstrap", "nonrobust"
+]
