@@ -19,6 +19,7 @@ from panelcoint.analysis.table_notes import (
 )
 from panelcoint.errors import OptionError
 from panelcoint.estimators.ardl.results import ARDLResults
+from panelcoint.estimators.ardl.term_tests import named_short_run
 from panelcoint.estimators.results import PanelEstimatorResults
 from panelcoint.report.cells import (
     STARS_NOTE,
@@ -194,9 +195,7 @@ def _short_runs(results: dict[str, Any]) -> dict[str, pd.DataFrame]:
     frames = {}
     for label, fit in results.items():
         if isinstance(fit, ARDLResults):
-            # In CSARDL a regressor's level has a coefficient in both runs.
-            levels = {name: f"level of {name}" for name in fit.params.index}
-            frames[label] = fit.short_run.rename(levels)
+            frames[label] = named_short_run(fit)
         elif _is_panel_vecm(fit):
             frames[label] = _mean_short_run(fit)
     if not frames:

@@ -215,7 +215,7 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
 
     @property
     def estimated_bias(self) -> pd.Series:
-        """Of the published estimator, by the bootstrap; NaN if there were no draws."""
+        """Of the textbook estimator, by the bootstrap; NaN if there were no draws."""
         found = self.record.estimated_bias
         if found is None and self.cov_type == "bootstrap":
             found = self.record.bias
@@ -223,6 +223,11 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
 
     @property
     def published_bse(self) -> pd.Series:
+        """An older name of `textbook_bse`."""
+        return self.textbook_bse
+
+    @property
+    def textbook_bse(self) -> pd.Series:
         """The standard errors of ``cov_type="kernel"``, which other programs print."""
         if self.record.published_bse is not None:
             return self._labelled(self.record.published_bse)

@@ -47,7 +47,7 @@ class Estimation:
     own_names: list[str] | None = None  # of the coefficients, if not the regressors'
     robust: bool = False  # whether outlying units get less weight in a mean group
     #: What cov_type="kernel" stands for.
-    published_errors: str = "from long-run variances (kernel), as published"
+    published_errors: str = "from long-run variances (kernel), as in textbooks"
     default_cov_type: str = "mse"
     #: A covariance that follows the noise in the data, and not unequal slopes.
     scale: Callable[[Estimate], Floats] = published_cov

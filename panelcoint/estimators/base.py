@@ -63,10 +63,10 @@ class PanelEstimator(PanelModel):
         Parameters
         ----------
         cov_type : {"auto", "mse", "kernel", "cluster", "bootstrap", "nonrobust"}
-            "mse" keeps the published ``params``, and gives their mean squared error. It
+            "mse" keeps the textbook ``params``, and gives their mean squared error. It
             allows for bias, for dependence between units and for unequal slopes.
             "auto" is "mse"; where that cannot be computed, it warns and is "cluster",
-            or "kernel" below five units. "kernel" is the published covariance, from
+            or "kernel" below five units. "kernel" is the textbook covariance, from
             long-run variances. "cluster" uses the dispersion across units, and t with
             N - 1 degrees of freedom. "bootstrap" subtracts the estimated bias from
             ``params``; if that correction cannot be trusted, it warns and is "mse".

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,23 @@ from panelcoint.panel.panel import Panel
 from panelcoint.panel.time.calendar import read_calendar, show
 from panelcoint.report.reading import caveat
 from panelcoint.storage.tags import saved_as
+
+
+class Rows(NamedTuple):
+    """Rows in which a relation can be evaluated: the fit's own, or new ones."""
+
+    labels: pd.Index
+    x: Floats  # (regressor, row)
+    unit: Ints
+    step: Floats | Ints  # periods since the unit's first
+    time_code: Ints
+    columns: Floats | None  # (column, row): dummies and breaks
+
+    @classmethod
+    def of(cls, panel: Panel) -> Rows:
+        unit, step = panel.row_positions()
+        x = panel.values[1:]
+        return cls(panel.index, x, unit, step, panel.time_code, panel.columns)
 
 
 @saved_as("relation")
@@ -96,15 +113,9 @@ class Relation:
         has_trend = self.deterministic.shape[1] > 1
         return self.period_means is not None or has_trend or self.breaks is not None
 
-    def values(
-        self,
-        x: Floats,
-        unit: Ints,
-        step: Floats | Ints,
-        time_code: Ints,
-        columns: Floats | None,
-    ) -> Floats:
-        """The relation at (regressor, row) values, `step` periods into each unit."""
+    def values(self, rows: Rows) -> Floats:
+        """The relation in each of the rows."""
+        _, x, unit, step, time_code, columns = rows
         fitted = np.zeros(len(unit))
         if self.period_means is not None and self.loadings is not None:
             means = self.period_means[:, time_code]
@@ -115,7 +126,7 @@ class Relation:
             fitted += (columns * self.further[unit].T).sum(axis=0)
         return fitted + (x * self.slopes[unit].T).sum(axis=0)
 
-    def predict(
+    def read_rows(
         self,
         model: Any,
         entities: pd.Index,
@@ -123,8 +134,8 @@ class Relation:
         entity: Any,
         time: Any,
         env: Any,
-    ) -> pd.Series:
-        """The relation's value in new rows of known units."""
+    ) -> Rows:
+        """New rows of known units, from a frame or an array."""
         exog = as_pandas(exog)
         is_one_row = isinstance(exog, dict) and not any(map(np.ndim, exog.values()))
         data = pd.DataFrame([exog] if is_one_row else exog)
@@ -161,11 +172,7 @@ class Relation:
         if self.breaks is not None:
             own = Breaks(self.breaks, KINDS[model.break_kind]).columns_at(unit, step)
             columns = own if columns is None else np.concatenate([columns, own])
-        return pd.Series(
-            self.values(x, unit, step, time_code, columns),
-            data.index,
-            name=model.names[0],
-        )
+        return Rows(data.index, x, unit, step, time_code, columns)
 
     def _keys(
         self, labels: pd.Series, periods: pd.Series, unit: Ints, has_lags: bool

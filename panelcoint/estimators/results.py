@@ -2,28 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
+from statsmodels.regression.linear_model import PredictionResults
 
 from panelcoint.errors import OptionError
-from panelcoint.estimators.relation import EstimateRecord
+from panelcoint.estimators.measures import FittedRows, SumsOfSquares
+from panelcoint.estimators.prediction import prediction, relation_df
+from panelcoint.estimators.relation import EstimateRecord, Rows
 from panelcoint.estimators.slope_results import SlopeResults
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.panel.formula.reading import capture_environment
 from panelcoint.postestimation.slope_break import SlopeBreakResults, slope_break
 from panelcoint.report.plots.units import plot_errors
+from panelcoint.report.renaming import renamed, shown_names
 from panelcoint.report.summary import (
     PanelSummary,
+    Table,
     facts_table,
     format_number,
     format_together,
 )
 
 
-class PanelEstimatorResults(SlopeResults):
+class PanelEstimatorResults(SumsOfSquares, SlopeResults):
     """Results of a long-run estimator. Showing them shows the summary.
 
     Attributes
@@ -36,18 +43,20 @@ class PanelEstimatorResults(SlopeResults):
         The number of `params`, and the regression's rows less all its coefficients:
         intercepts, trends, dummies, time effects, leads, lags and loadings too. With
         ``cov_type="cluster"``, `df_resid` is the N - 1 of its t distribution.
-    estimated_bias, published_bse : Series
-        The bootstrap's measure of the published estimator's bias, and the standard
+    estimated_bias, textbook_bse : Series
+        The bootstrap's measure of the textbook estimator's bias, and the standard
         errors that other programs print.
     bias : Series
         What ``cov_type="bootstrap"`` subtracted from ``params``; otherwise zero.
     unit_params, unit_bse : DataFrame
         Each unit's own slopes. Their standard errors are root mean squared errors or,
-        with ``cov_type`` "kernel" or "cluster", the published ones.
+        with ``cov_type`` "kernel" or "cluster", the textbook ones.
     fittedvalues, resid : Series
         The long-run relation and the deviations from it, by (entity, time). They
         leave leads and lags out, and so cover every row. Group means use each unit's
         own slopes.
+    ssr, rsquared, rsquared_adj : float
+        Of those deviations. The units' intercepts count as explained.
     units, excluded : DataFrame
         What each unit used, and what was left out.
     """
@@ -56,17 +65,31 @@ class PanelEstimatorResults(SlopeResults):
 
     @property
     def fittedvalues(self) -> pd.Series:
-        panel = self.model.require_data()
-        unit, step = panel.row_positions()
-        fitted = self.record.relation.values(
-            panel.values[1:], unit, step, panel.time_code, panel.columns
-        )
-        return pd.Series(fitted, panel.index, name=self.model.names[0])
+        return self._values(Rows.of(self.model.require_data()))
 
     @property
     def resid(self) -> pd.Series:
         fitted = self.fittedvalues
         return (self.model.endog - fitted).rename("resid")
+
+    @property
+    def fvalue(self) -> float:
+        """The F statistic of the hypothesis that all of `params` are zero."""
+        return float(self.f_test(np.eye(self.df_model)).fvalue)
+
+    @property
+    def f_pvalue(self) -> float:
+        """The p-value of `fvalue`."""
+        return float(self.f_test(np.eye(self.df_model)).pvalue)
+
+    def _fitted_rows(self) -> FittedRows:
+        resid, sample = self.resid.to_numpy(), self.model.sample
+        df = relation_df(self.record.relation, sample)
+        return FittedRows(self.model.endog, resid, df, sample.terms.powers > 0)
+
+    def _values(self, rows: Rows) -> pd.Series:
+        values = self.record.relation.values(rows)
+        return pd.Series(values, rows.labels, name=self.model.names[0])
 
     def predict(
         self,
@@ -93,19 +116,51 @@ class PanelEstimatorResults(SlopeResults):
             Where the formula finds its functions. By default that is where the model
             found them or, after loading, the caller's namespace.
         """
+        env = self.model.formula_env if eval_env is None else None
+        env = env or capture_environment(eval_env or 0)
+        return self._values(self._rows(exog, transform, entity, time, env))
+
+    def get_prediction(
+        self,
+        exog: Any = None,
+        transform: bool = True,
+        *,
+        entity: Any = None,
+        time: Any = None,
+        eval_env: Any = None,
+    ) -> PredictionResults:
+        """`predict` with standard errors and intervals. It takes the same arguments.
+
+        Returns
+        -------
+        statsmodels' PredictionResults
+            With ``predicted_mean``, ``se_mean``, ``conf_int()`` and
+            ``summary_frame()``. The intervals for ``obs`` add the spread of y around
+            the relation.
+
+        Notes
+        -----
+        The variance has the error in the slopes, and that in the unit's intercept and
+        other terms. Unless `cov_type` is "nonrobust", the second allows for persistent
+        errors. Estimated factors are taken as known.
+        """
+        self.model.require_data()
+        env = self.model.formula_env if eval_env is None else None
+        env = env or capture_environment(eval_env or 0)
+        return prediction(self, self._rows(exog, transform, entity, time, env))
+
+    def _rows(
+        self, exog: Any, transform: bool, entity: Any, time: Any, env: Any
+    ) -> Rows:
         if exog is None:
-            return self.fittedvalues
+            return Rows.of(self.model.require_data())
         if not transform:
             raise OptionError(
                 "predict takes rows of data with their units, not a design matrix. "
                 "Leave out `transform`, or multiply the matrix by `params`."
             )
-        env = self.model.formula_env if eval_env is None else None
-        env = env or capture_environment(eval_env or 0)
-        relation = self.record.relation
-        return relation.predict(
-            self.model, self.record.entities, exog, entity, time, env
-        )
+        relation, entities = self.record.relation, self.record.entities
+        return relation.read_rows(self.model, entities, exog, entity, time, env)
 
     def test_break(
         self,
@@ -162,22 +217,46 @@ class PanelEstimatorResults(SlopeResults):
         """
         return plot_errors(self.model.require_data(), self.resid.to_numpy(), units, ax)
 
-    def summary(self, alpha: float = 0.05) -> PanelSummary:
-        """The settings, and the coefficients with intervals at level 1 - `alpha`."""
-        record, alpha = self.record, check.level("alpha", alpha)
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+        title: str | None = None,
+    ) -> PanelSummary:
+        """The settings, the coefficients and a conclusion.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have level 1 - alpha.
+        yname, xname : str and list of str, optional
+            Other names for the dependent variable and the regressors, in the tables
+            and the conclusion.
+        title : str, optional
+        """
+        alpha, own = check.level("alpha", alpha), self.model.names
+        names = shown_names(own, yname, xname)
+        tables = renamed(self._tables(alpha), own, names, title)
+        conclusion = f"Conclusion: {self._conclusion(alpha, names)}"
+        return PanelSummary(
+            tables, [conclusion, *(f"Note: {n}" for n in self._notes())]
+        )
+
+    def _tables(self, alpha: float) -> list[Table]:
+        facts = facts_table(self.record.title, self.record.lines())
+        return [facts, self._coefficient_table(alpha), *self._bias_tables()]
+
+    def _conclusion(self, alpha: float, names: Sequence[str]) -> str:
         low, high = format_together(self.conf_int(alpha).iloc[0])
-        held = ", other regressors fixed," if len(record.names) > 1 else ""
-        reading = (
-            f"Conclusion: if the variables are cointegrated, a rise of 1 in "
-            f"{record.names[0]}{held} goes with a long-run change of "
-            f"{format_number(record.params[0])} in {self.model.names[0]} "
+        y, x, *others = names
+        held = ", other regressors fixed," if others else ""
+        return self.record.caveat or (
+            f"if the variables are cointegrated, a rise of 1 in {x}{held} goes with a "
+            f"long-run change of {format_number(self.record.params[0])} in {y} "
             f"({100 * (1 - alpha):g}% interval {low} to {high})."
         )
-        if record.caveat:
-            reading = f"Conclusion: {record.caveat}"
-        tables = [
-            facts_table(record.title, record.lines()),
-            self._coefficient_table(alpha),
-            *self._bias_tables(),
-        ]
-        return PanelSummary(tables, [reading, *(f"Note: {n}" for n in record.notes)])
+
+    def _notes(self) -> list[str]:
+        return self.record.notes

@@ -51,4 +51,4 @@ def bias_table(
         ]
         for name, coef, error, off in zip(names, coefs, bse, bias, strict=True)
     ]
-    return Table(rows, ["", "published coef", "its std err", "est. bias", "less bias"])
+    return Table(rows, ["", "textbook coef", "its std err", "est. bias", "less bias"])

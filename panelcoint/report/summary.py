@@ -35,6 +35,7 @@ __all__ = [
     "WIDTH",
     "PanelSummary",
     "Table",
+    "aligned",
     "facts_table",
     "format_number",
     "format_pvalue",
@@ -81,10 +82,12 @@ class Table(SimpleTable):
     """Rows of text: labelled facts without a header, or numbers under one.
 
     statsmodels' own renderers neither wrap nor escape, so all four are replaced.
-    `rules` lists the rows that get a line above them in LaTeX.
+    `rules` lists the rows that get a line above them in LaTeX. In text, the columns
+    also leave room for the rows `beside`, which belong to another table.
     """
 
     rules: Collection[int] = ()  # also of a table that version 0.1.0 pickled
+    beside: Sequence[Sequence[str]] = ()
 
     def __init__(
         self,
@@ -123,7 +126,9 @@ class Table(SimpleTable):
             (labels.in_key if isinstance(cell, Key) else labels.in_header)(cell)
             for cell in self.header
         ]
-        return Table(rows, header, self.title, self.rules)
+        table = Table(rows, header, self.title, self.rules)
+        table.beside = [numbers(*row) for row in self.beside]
+        return table
 
     def _column_widths(self) -> list[int]:
         """Widths in characters that fill the line, as far as the cells can wrap."""
@@ -131,13 +136,13 @@ class Table(SimpleTable):
         def widest(*rows: Sequence[str]) -> list[int]:
             return [max(map(len, column)) for column in zip(*rows, strict=True)]
 
-        widths = widest(*self._all_rows)
+        widths = widest(*self._all_rows, *self.beside)
         room = WIDTH - _GAP * (len(widths) - 1)
         if not self.header:
             return [*widths[:-1], room - sum(widths[:-1])]
         if sum(widths) > room:  # break the header's cells between words
             words = [max(cell.split() or [""], key=len) for cell in self.header]
-            widths[1:] = widest(words, *self.body)[1:]
+            widths[1:] = widest(words, *self.body, *self.beside[1:])[1:]
         first, *others = widths
         if (spare := room - sum(widths)) < 0:  # wrap the names of the rows
             return [max(first + spare, min(first, 12)), *others]
@@ -189,6 +194,12 @@ class Table(SimpleTable):
     def as_csv(self, **formats: Any) -> str:
         title = [[self.title]] if self.title else []
         return _as_csv([*title, *self._all_rows])
+
+
+def aligned(one: Table, other: Table) -> tuple[Table, Table]:
+    """Let two tables with the same columns print them in the same places."""
+    one.beside, other.beside = ([t.header, *t.body] for t in (other, one))
+    return one, other
 
 
 def facts_table(title: str, facts: Sequence[tuple[str, str]]) -> Table:

@@ -12,6 +12,7 @@ from panelcoint.base.coefficients import CoefficientResults
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.records import CoefficientRecord
 from panelcoint.errors import OptionError, require_memory
+from panelcoint.estimators.measures import InformationCriteria
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
@@ -46,7 +47,7 @@ class ShortVARRecord(CoefficientRecord):
     converged: bool = True
 
 
-class ShortVARResults(CoefficientResults):
+class ShortVARResults(InformationCriteria, CoefficientResults):
     """Results of `ShortPanelVAR`. They display as their summary.
 
     Attributes
@@ -67,8 +68,9 @@ class ShortVARResults(CoefficientResults):
         effects.
     n_moments : int
         After GMM: the number of moment conditions, not counting redundant ones.
-    llf : float
-        After "tmle" or "cmle": the log likelihood.
+    llf, aic, bic : float
+        After "tmle" or "cmle": the log likelihood, and information criteria. Each unit
+        counts as one observation.
     converged : bool
     """
 
@@ -108,6 +110,17 @@ class ShortVARResults(CoefficientResults):
         if self.record.llf is None:
             raise AttributeError("GMM has no likelihood.")
         return self.record.llf
+
+    def _likelihood_size(self) -> tuple[int, int]:
+        """Phi, two covariances, any regression on y(0), and any time effects."""
+        size = len(self.model.names)
+        count = size**2 + size * (size + 1)
+        if self.model.method == "cmle":
+            count += size * (size + 1)
+        if self.model.time_effects:  # they include that regression's constants
+            n_effects = self.nobs // self.n_units - 1
+            count += size * (n_effects - (self.model.method == "cmle"))
+        return self.n_units, count
 
     def _rows(self) -> pd.DataFrame:
         """y(t) - Phi y(t-1), in the rows that have a lag."""

@@ -75,7 +75,7 @@ class PanelVECM(PanelEstimator):
 
     With `gls`, each unit's equations are weighted by
     :math:`\alpha_i' \Sigma_i^{-1} \alpha_i`. `fit` returns `VECMResults`; its
-    ``cov_type="kernel"`` is the published, model-based covariance.
+    ``cov_type="kernel"`` is the textbook, model-based covariance.
 
     Parameters
     ----------

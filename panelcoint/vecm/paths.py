@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.batch import Floats, Ints, Mask
 from panelcoint.numerics.matrices import diagonals, matvec, transpose
 from panelcoint.numerics.series.var import is_explosive, without_explosion
 from panelcoint.numerics.series.vecm import Case, Regression, deterministic_terms
@@ -92,6 +92,11 @@ class FittedVECM:
         """The terms' sum as (system, time, equation), in periods that count from 1."""
         terms = np.reshape(deterministic_terms(self.case, period), (-1, *period.shape))
         return np.einsum("kst,sik->sti", terms, self.deterministic)
+
+    def used_rows(self, n_rows: int) -> Mask:
+        """(system, time): the rows that exist and have their lags."""
+        time = np.arange(n_rows)
+        return (time > self.lags[:, None]) & (time < self.nobs[:, None])
 
     def errors(self, levels: Floats) -> Floats:
         """beta'y(t) and its restricted term, for (system, time, variable) levels."""

@@ -8,11 +8,13 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from panelcoint.base.estimation import Estimation
 from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.base.records import CoefficientRecord
 from panelcoint.errors import OptionError, require_memory
+from panelcoint.estimators.measures import InformationCriteria, equation_df
 from panelcoint.estimators.slope_results import SlopeResults
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import log_determinant
@@ -31,6 +33,12 @@ from panelcoint.storage.tags import saved_as
 from panelcoint.vecm.causality import KINDS, causality_test
 from panelcoint.vecm.future import carry_on
 from panelcoint.vecm.paths import FittedVECM
+from panelcoint.vecm.residual_tests import normality_test, whiteness_test
+from panelcoint.vecm.standard_errors import (
+    MatrixInference,
+    beta_errors,
+    short_run_errors,
+)
 from panelcoint.vecm.systems import mean_path
 
 Beta = Literal["common", "unit"]
@@ -48,7 +56,7 @@ class VECMRecord(CoefficientRecord):
     block_diagonal: tuple[str, ...] = ()
 
 
-class VECMResults(SlopeResults):
+class VECMResults(InformationCriteria, MatrixInference, SlopeResults):
     """Results of `PanelVECM`. Showing them shows the summary.
 
     Attributes
@@ -61,6 +69,11 @@ class VECMResults(SlopeResults):
     alpha, gamma, sigma_u, deterministic : DataFrame
         Each unit's loadings, short-run coefficients, residual covariance (divided by T)
         and deterministic terms, with one row for each (unit, equation).
+    stderr_alpha, stderr_gamma, stderr_beta : DataFrame
+        In the shape of their matrices; so are ``tvalues_alpha``, ``pvalues_alpha`` and
+        the like. The first two are each unit's textbook errors, given ``beta``. The
+        third holds ``bse``.
+    llf, aic, bic : float
     unit_params, unit_bse : DataFrame
         Each unit's own Johansen estimates.
     error_correction, fittedvalues, resid : DataFrame
@@ -84,6 +97,26 @@ class VECMResults(SlopeResults):
         return self._fitted.alpha.shape[-1]
 
     @property
+    def coint_rank(self) -> int:
+        """statsmodels' name for `rank`."""
+        return self.rank
+
+    @property
+    def names(self) -> list[str]:
+        """Of the series in one system."""
+        return self._series_names()
+
+    @property
+    def neqs(self) -> int:
+        """The number of equations in one system."""
+        return len(self.record.series)
+
+    @property
+    def k_ar(self) -> pd.Series:
+        """Each unit's order as a VAR in levels: its lagged changes, plus one."""
+        return (self.units["lags"] + 1).rename("k_ar")
+
+    @property
     def converged(self) -> bool:
         return self.record.converged
 
@@ -93,6 +126,35 @@ class VECMResults(SlopeResults):
         fit, size = self._fitted, len(self.record.series)
         per_row = size * (1 + np.log(2 * np.pi)) + log_determinant(fit.sigma)
         return float(-(fit.nobs - 1 - fit.lags) @ per_row / 2)
+
+    def _likelihood_size(self) -> tuple[int, int]:
+        fit, size, own = self._fitted, self.neqs, len(self.model.names)
+        rows, n_systems = int((fit.nobs - 1 - fit.lags).sum()), len(fit.nobs)
+        count = size * (rows - equation_df(self)) + len(self.params)
+        count += n_systems * size * (size + 1) // 2
+        # A term inside the relations has a coefficient in each of them only.
+        count -= n_systems * fit.case.restricted * (size - self.rank)
+        if "alpha" in self.record.block_diagonal:
+            count -= (size - own) * self.rank
+        if "gamma" in self.record.block_diagonal:
+            count -= (size - own) * size * int(fit.lags[0])
+        return rows, count
+
+    def _with_errors(self, matrix: str) -> tuple[pd.DataFrame, pd.DataFrame, Any]:
+        values, law = getattr(self, matrix), stats.norm
+        if matrix == "beta":
+            errors = beta_errors(values.to_numpy(), self.bse.to_numpy())
+            law = stats.t(self.df_resid) if self.use_t else law
+        elif {"alpha", "gamma"} & set(self.record.block_diagonal):
+            raise OptionError(
+                f"With block diagonal alpha or gamma, {matrix} has no standard errors. "
+                "Take those of the unrestricted fit, or of restricted('beta')."
+            )
+        else:
+            both = short_run_errors(self._fitted, self._levels)
+            errors = np.split(both, [self.rank], axis=-1)[matrix == "gamma"]
+        errors = errors.reshape(values.shape)
+        return values, pd.DataFrame(errors, values.index, values.columns), law
 
     def _frame(self, values: Floats, rows: pd.Index, columns: Any) -> pd.DataFrame:
         """A table of (system, row, ...) values, by unit unless they are stacked."""
@@ -332,6 +394,50 @@ class VECMResults(SlopeResults):
             )
         how = check.resampling_from(**keywords)
         test = causality_test(fit, chosen, (), "long-run", beta)
+        return PanelTestResults(self.model, test.run(inference, how).record)
+
+    def test_whiteness(
+        self,
+        nlags: int = 10,
+        *,
+        adjusted: bool = False,
+        inference: types.Inference = "bootstrap",
+        **keywords: Any,
+    ) -> PanelTestResults:
+        """Test that no unit's residuals are autocorrelated.
+
+        The statistic is the sum of the units' portmanteau statistics, which are in the
+        results' ``units``.
+
+        Parameters
+        ----------
+        nlags : int
+            The longest lag of the autocorrelations.
+        adjusted : bool
+            Give longer lags more weight, as Ljung and Box do.
+        inference, **keywords
+            As in the `fit` of any test.
+        """
+        how = check.resampling_from(**keywords)
+        test = whiteness_test(self._panel_estimation(), nlags, adjusted)
+        return PanelTestResults(self.model, test.run(inference, how).record)
+
+    def test_normality(
+        self,
+        *,
+        inference: Literal["simulated", "asymptotic"] = "simulated",
+        **keywords: Any,
+    ) -> PanelTestResults:
+        """Test that every unit's shocks are normal.
+
+        The statistic is the sum of the units' Jarque-Bera statistics, which are in the
+        results' ``units``. The draws come from the fitted model, with normal shocks
+        that are as correlated across units as the residuals. It takes a test's
+        keywords.
+        """
+        check.choice("inference", inference, ("simulated", "asymptotic"))
+        how = check.resampling_from(**keywords)
+        test = normality_test(self._panel_estimation())
         return PanelTestResults(self.model, test.run(inference, how).record)
 
     def plot_errors(

@@ -114,7 +114,7 @@ class PanelARDL(PanelEstimator):
     Notes
     -----
     ``fit`` returns `ARDLResults`. With ``cov_type="kernel"`` the standard errors are
-    the published ones, which use no kernel here.
+    the textbook ones, which use no kernel here.
 
     References
     ----------
@@ -223,7 +223,7 @@ class PanelARDL(PanelEstimator):
             partial(self._report, ardl),
             self._df_resid,
             robust=self.robust,
-            published_errors="asymptotic, as published",
+            published_errors="asymptotic, as in textbooks",
             scale=capped_within_cov if self.method == "mg" else published_cov,
             equation=lambda: FittedEquation(ShortRunModel.of(ardl, fit).equation),
             dynamics=lambda: ShortRunModel.of(ardl, fit).dynamics,

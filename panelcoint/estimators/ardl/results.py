@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,10 +19,17 @@ from panelcoint.estimators.ardl.hausman import (
     hausman_test,
 )
 from panelcoint.estimators.ardl.multipliers import mean_response
+from panelcoint.estimators.ardl.residuals import equation_residuals
 from panelcoint.estimators.ardl.short_run import adjustment_columns, adjustment_notes
 from panelcoint.estimators.ardl.short_run_errors import ShortRun
+from panelcoint.estimators.ardl.term_tests import (
+    is_by_name,
+    named_short_run,
+    t_test_of_terms,
+)
 from panelcoint.estimators.base import Fit
 from panelcoint.estimators.covariance import NOT_STATIONARY
+from panelcoint.estimators.measures import FittedRows, InformationCriteria, equation_df
 from panelcoint.estimators.relation import (
     EstimateRecord,
     PeriodTerms,
@@ -36,9 +44,15 @@ from panelcoint.options import types
 from panelcoint.postestimation.group_t import asymptotic_test, needs_draws
 from panelcoint.postestimation.responses import ResponseResults
 from panelcoint.postestimation.slope_tests import NEEDS_OWN_SLOPES
-from panelcoint.report.coefficient_tables import bias_table
+from panelcoint.report.coefficient_tables import coefficient_table
 from panelcoint.report.settings import Line
-from panelcoint.report.summary import PanelSummary, facts_table, format_number
+from panelcoint.report.summary import (
+    Table,
+    aligned,
+    facts_table,
+    format_number,
+)
+from panelcoint.report.textbook import textbook_note, with_textbook_rows
 from panelcoint.storage.tags import saved_as
 
 
@@ -74,7 +88,7 @@ def ardl_record(
     )
 
 
-class ARDLResults(PanelEstimatorResults):
+class ARDLResults(InformationCriteria, PanelEstimatorResults):
     """Results of `PanelARDL`: those of any estimator, and the short run.
 
     Attributes
@@ -87,8 +101,10 @@ class ARDLResults(PanelEstimatorResults):
     units : DataFrame
         With each unit's ``adjustment``, its ``half_life`` in periods, and whether it
         ``corrects`` errors at all.
-    llf : float
-        The Gaussian log likelihood.
+    llf, aic, bic : float
+        The Gaussian log likelihood, and information criteria.
+    ssr, rsquared, sigma2 : float
+        Of `short_run_resid`, as in statsmodels' ARDL.
     converged : bool
     """
 
@@ -121,16 +137,54 @@ class ARDLResults(PanelEstimatorResults):
     def unit_short_run_bse(self) -> pd.DataFrame:
         return self._unit_frame(self.record.short_run.unit_bse)
 
+    @property
+    def short_run_resid(self) -> pd.Series:
+        """The residuals of the whole equation, in the rows that have their lags."""
+        self.model.require_data()
+        return equation_residuals(self.model.procedure(), self.record.units["rows"])
+
+    @property
+    def sigma2(self) -> float:
+        """The mean square of `short_run_resid`."""
+        return float(np.mean(self.short_run_resid**2))
+
+    def _fitted_rows(self) -> FittedRows:
+        resid, model = self.short_run_resid, self.model
+        y = model.endog[model.panel.index.isin(resid.index)]
+        has_constant = model.terms.powers > 0
+        return FittedRows(y, resid.to_numpy(), equation_df(self), has_constant)
+
+    def _likelihood_size(self) -> tuple[int, int]:
+        rows = int(self.record.units["rows"].sum())
+        n_variances = 1 if self.model.method == "dfe" else self.n_units
+        return rows, rows - equation_df(self) + n_variances
+
+    def t_test(
+        self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
+    ) -> Any:
+        """Test linear hypotheses one by one, as in ``t_test("x = 1, diff(x) = 0")``.
+
+        A hypothesis may name one row of `short_run`; a matrix refers to `params`.
+        ``adjustment = 0`` means that there is no long-run relation, and then the ratio
+        is not normal: test that with `WesterlundECM`.
+        """
+        if cov_p is None and is_by_name(r_matrix):
+            return t_test_of_terms(self, r_matrix, use_t)
+        return super().t_test(r_matrix, cov_p, use_t)
+
     def _unit_frame(self, values: Floats) -> pd.DataFrame:
         names = self.record.short_run.names
         return pd.DataFrame(values, self.record.entities, names, copy=True)
 
     def equation(self) -> str:
         """The fitted model in words."""
-        y, (adjustment, *_) = self.model.names[0], self.record.short_run.params
+        return self._in_words(self.model.names)
+
+    def _in_words(self, names: Sequence[str]) -> str:
+        (y, *x), adjustment = names, self.record.short_run.params[0]
         terms = (
             f"{'-' if b < 0 else '+'} {format_number(abs(b))} {name}"
-            for name, b in zip(self.record.names, self.record.params, strict=True)
+            for name, b in zip(x, self.record.params, strict=True)
         )
         own = ["", " + a constant for each unit", " + a line in time for each unit"]
         sign, _, rest = " ".join(terms).partition(" ")
@@ -213,21 +267,28 @@ class ARDLResults(PanelEstimatorResults):
         statistics = {"hausman": (stat, stat)}
         return asymptotic_test(self, HAUSMAN, statistics, law, report, "hausman")
 
-    def summary(self, alpha: float = 0.05) -> PanelSummary:
-        """The settings, the long and the short run, and the model in words."""
-        record, alpha = self.record, check.level("alpha", alpha)
+    def _tables(self, alpha: float) -> list[Table]:
+        record, short, law = self.record, self.record.short_run, self._law()
+        long_run = coefficient_table(self.long_run, law, alpha, "Long run")
+        short_run = coefficient_table(self.short_run, law, alpha, "Short run")
+        if self.cov_type in ("mse", "bootstrap"):
+            bse = self.textbook_bse.to_numpy()
+            textbook = self.inference_frame(record.names, record.uncorrected, bse)
+            long_run = with_textbook_rows(long_run, textbook, law, alpha)
+        if short.published_bse is not None:
+            bse = short.published_bse
+            textbook = self.inference_frame(short.names, short.params, bse)
+            short_run = with_textbook_rows(short_run, textbook, law, alpha)
         lines = [*record.lines(), Line("Log likelihood", f"{self.llf:.3f}")]
-        tables = [
-            facts_table(record.title, lines),
-            self._coefficient_table(alpha, "Long run"),
-            *self._bias_tables(),
-            self._coefficient_table(alpha, "Short run", self.short_run),
-        ]
-        short = record.short_run
-        if short.estimated_bias is not None:
-            columns = (short.params, short.published_bse, short.estimated_bias)
-            tables.append(bias_table(short.names, *columns))
-        return PanelSummary(
-            tables,
-            [f"Conclusion: {self.equation()}", *(f"Note: {n}" for n in record.notes)],
-        )
+        return [facts_table(record.title, lines), *aligned(long_run, short_run)]
+
+    def _conclusion(self, alpha: float, names: Sequence[str]) -> str:
+        return self._in_words(names)
+
+    def _notes(self) -> list[str]:
+        if self.cov_type not in ("mse", "bootstrap"):
+            return self.record.notes
+        biases = dict(self.estimated_bias)
+        if (of_short_run := self.record.short_run.estimated_bias) is not None:
+            biases |= zip(named_short_run(self).index, of_short_run, strict=True)
+        return [textbook_note(biases), *self.record.notes]

@@ -180,6 +180,6 @@ class MeansEstimator(PanelEstimator):
         if self.sample.variation.has_redundant:
             report.notes.append(
                 "Pesaran's standard errors need every unit's own slopes, so the "
-                "published ones are clustered by unit."
+                "textbook ones are clustered by unit."
             )
         return report

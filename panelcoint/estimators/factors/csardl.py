@@ -41,7 +41,7 @@ from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.report.cells import combine
 from panelcoint.report.settings import Line
-from panelcoint.report.summary import PanelSummary, Table, format_together
+from panelcoint.report.summary import Table, format_together
 from panelcoint.report.wording import Report
 from panelcoint.storage.tags import saved_as
 
@@ -68,7 +68,7 @@ class CSARDLResults(ARDLResults):
     ----------
     averages : DataFrame
         The mean of the units' long-run slopes, the long run of their mean coefficients,
-        and a mean that is robust to outliers, each with its published standard error.
+        and a mean that is robust to outliers, each with its textbook standard error.
     """
 
     record: CSARDLRecord
@@ -77,7 +77,7 @@ class CSARDLResults(ARDLResults):
     def averages(self) -> pd.DataFrame:
         """``mean_of_ratios``, ``ratio_of_means`` and ``robust_mean``, by regressor.
 
-        The standard errors are the published ones, from the spread across units.
+        The standard errors are the textbook ones, from the spread across units.
         """
         values = self.record.averages.transpose(0, 2, 1).reshape(-1, 2)
         index = pd.MultiIndex.from_product(
@@ -85,21 +85,16 @@ class CSARDLResults(ARDLResults):
         )
         return pd.DataFrame(values, index, ["coef", "published_bse"], copy=True)
 
-    def equation(self) -> str:
-        """The fitted model in words."""
-        return (
-            super()
-            .equation()
-            .replace("long run,", "long run, given the common factors,", 1)
-        )
+    def _in_words(self, names: Sequence[str]) -> str:
+        words = super()._in_words(names)
+        return words.replace("long run,", "long run, given the common factors,", 1)
 
     def hausman(self, **keywords: Any) -> Any:  # type: ignore[override]
         """Not defined for this model."""
         raise OptionError("CSARDL has no Hausman test. Use test_equal_slopes().")
 
-    def summary(self, alpha: float = 0.05) -> PanelSummary:
-        """The settings, the long and the short run, and the model in words."""
-        summary, record = super().summary(alpha), self.record
+    def _tables(self, alpha: float) -> list[Table]:
+        record = self.record
         rows = [
             [name, *(combine("{} ({})", *format_together(pair)) for pair in pairs)]
             for name, pairs in zip(
@@ -107,11 +102,10 @@ class CSARDLResults(ARDLResults):
             )
         ]
         header = [
-            "Averages (published s.e.)",
+            "Averages (textbook s.e.)",
             *(a.replace("_", " ") for a in _AVERAGES),
         ]
-        summary.tables.insert(2, Table(rows, header))
-        return summary
+        return [*super()._tables(alpha), Table(rows, header)]
 
 
 class CSARDL(MeansEstimator):
