@@ -7,8 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
+from panelcoint.analysis.columns import is_estimate
 from panelcoint.analysis.estimator_table import EstimatorTable
 from panelcoint.analysis.table_notes import (
     describe_inference,
@@ -20,6 +22,7 @@ from panelcoint.analysis.table_notes import (
 from panelcoint.base.coefficients import CoefficientResults
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.hypothesis_results import PanelTestResults, row_name
+from panelcoint.base.results import PanelResults
 from panelcoint.errors import OptionError, warn
 from panelcoint.options import checks as check
 from panelcoint.report.cells import (
@@ -78,13 +81,15 @@ def compare(
     stars: bool = True,
     short_run: bool = False,
     diagnostics: bool | Mapping[str, Any] = False,
+    null: float | Mapping[str, float] = 0,
 ) -> Comparison:
     """Set several tests, or several estimators, side by side.
 
     Parameters
     ----------
     results : list or dict of results
-        A dict gives the labels; otherwise they are the names of the classes.
+        A dict gives the labels; otherwise they are the names of the classes. Beside
+        our estimators there may be single equations that statsmodels has fitted.
     statistics : {"headline", "all"}
         Which rows of each test to show.
     stars : bool
@@ -95,6 +100,9 @@ def compare(
     diagnostics : bool or dict
         Add tests of each estimator's residuals, for dependence between units and for
         unit roots. A dict gives the keywords of ``diagnostics()``, such as ``reps``.
+    null : float or dict
+        What the stars, t ratios and p-values of estimators test against. A number is
+        for every long-run coefficient. A dict may name any row; the others keep zero.
 
     Returns
     -------
@@ -113,16 +121,16 @@ def compare(
     stars, labelled = check.flag("stars", stars), _labelled(results)
     short_run, keywords = check.flag("short_run", short_run), _keywords(diagnostics)
     if all(isinstance(result, PanelTestResults) for result in labelled.values()):
-        if short_run or keywords is not None:
+        if short_run or keywords is not None or not np.array_equal(null, 0):
             raise OptionError(
-                "short_run and diagnostics are for estimators. Leave them out when "
-                "you compare tests."
+                "null, short_run and diagnostics are for estimators. Leave them out "
+                "when you compare tests."
             )
         return _compare_tests(labelled, statistics == "all", stars)
-    if all(isinstance(result, CoefficientResults) for result in labelled.values()):
+    if all(map(is_estimate, labelled.values())):
         if statistics == "all":
             warn(["statistics='all' is for tests, and changes nothing for estimators."])
-        parts = EstimatorTable(labelled, stars, short_run, keywords)
+        parts = EstimatorTable(labelled, stars, short_run, keywords, null)
         table, shown, notes = parts.numbers(), parts.shown(), parts.notes()
         return Comparison(table, shown, notes, parts.columns(), parts.diagnostics)
     raise OptionError(
@@ -143,7 +151,7 @@ def _labelled(results: Any) -> dict[str, Any]:
     given = results.values() if is_mapping else results
     given = list(given) if isinstance(given, Iterable) else [given]
     if not given or not all(
-        isinstance(r, PanelTestResults | CoefficientResults) for r in given
+        isinstance(r, PanelTestResults) or is_estimate(r) for r in given
     ):
         raise OptionError(
             "compare takes a list or dict of results, as in compare([model.fit(), "
@@ -178,6 +186,8 @@ def _name(result: Any) -> str:
 def _traits(result: Any) -> dict[str, str]:
     """Describe the options, and a test's variables, in words that suit a label."""
     model = result.model
+    if not isinstance(result, PanelResults):
+        return {}
     options = {
         k: str(v) if k == "method" else f"{k}={v}"
         for k, v in model.options.items()

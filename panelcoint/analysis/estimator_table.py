@@ -8,6 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from panelcoint.analysis.columns import (
+    DETERMINISTIC,
+    against,
+    column_of,
+    is_dummy,
+    null_note,
+    null_values,
+)
 from panelcoint.analysis.evidence import listed
 from panelcoint.analysis.table_notes import (
     cautions,
@@ -17,6 +25,7 @@ from panelcoint.analysis.table_notes import (
     sample_facts,
     with_exceptions,
 )
+from panelcoint.base.results import PanelResults
 from panelcoint.errors import OptionError
 from panelcoint.estimators.ardl.results import ARDLResults
 from panelcoint.estimators.ardl.term_tests import named_short_run
@@ -43,7 +52,10 @@ _DIAGNOSTICS = {"cd": ("CD", "raw"), "ips": ("IPS", "stat")}
 
 
 class EstimatorTable:
-    """The parts of a comparison of estimators. `results` maps labels to fits."""
+    """The parts of a comparison of estimators. `results` maps labels to fits.
+
+    Those of statsmodels have coefficients only; all else is about `ours`.
+    """
 
     def __init__(
         self,
@@ -51,13 +63,28 @@ class EstimatorTable:
         stars: bool,
         short_run: bool,
         diagnostics: Mapping[str, Any] | None,
+        null: Any = 0,
     ) -> None:
         self.results, self.stars = results, stars
-        self.long_run = {
-            k: fit.table_column().coefficients for k, fit in results.items()
-        }
-        self.short_run = _short_runs(results) if short_run else {}
-        self.diagnostics = {} if diagnostics is None else _tests(results, diagnostics)
+        self.ours = {k: r for k, r in results.items() if isinstance(r, PanelResults)}
+        columns = {label: column_of(fit) for label, fit in results.items()}
+        self.facts = {label: column.facts for label, column in columns.items()}
+        long_run = {label: column.coefficients for label, column in columns.items()}
+        short = _short_runs(self.ours) if short_run else {}
+
+        slopes = [
+            name
+            for label, frame in long_run.items()
+            for name in frame.index
+            if label in self.ours or not (name in DETERMINISTIC or is_dummy(name))
+        ]
+        frames = [*long_run.values(), *short.values()]
+        self.null = null_values(null, slopes, list(pd.concat(frames).index.unique()))
+        self.long_run, self.short_run = (
+            {k: against(frame, self.null, results[k]) for k, frame in part.items()}
+            for part in (long_run, short)
+        )
+        self.diagnostics = {} if diagnostics is None else _tests(self.ours, diagnostics)
 
     def numbers(self) -> pd.DataFrame:
         """The unrounded coefficients, standard errors and p-values."""
@@ -75,12 +102,13 @@ class EstimatorTable:
         return Table(rows + self._sample_rows(), ["", *self.results], rules=[len(rows)])
 
     def notes(self) -> list[str]:
-        facts = sample_facts(self.results)
+        facts = sample_facts(self.ours) if self.ours else {}
         notes = [f"{title}: {with_exceptions(own)}." for title, own in facts.items()]
+        notes += [self._outside_note(k) for k in self.results if k not in self.ours]
         notes.append("Standard errors are in parentheses.")
-        if any(fit.cov_type == "mse" for fit in self.results.values()):
+        if any(fit.cov_type == "mse" for fit in self.ours.values()):
             notes.append("Those marked mse are bootstrap root mean squared errors.")
-        notes += dominance_notes(self.results)
+        notes += dominance_notes(self.ours)
         systems = [k for k in self.short_run if _is_panel_vecm(self.results[k])]
         if systems:
             notes.append(
@@ -96,14 +124,22 @@ class EstimatorTable:
             )
             notes += grouped("P-values in square brackets", how)
         if self.stars:
-            notes.append(STARS_NOTE)
-        return [" ".join(notes), *_cautions(self.results)]
+            notes += [null_note(self.null), STARS_NOTE] if self.null else [STARS_NOTE]
+        return [" ".join(notes), *_cautions(self.ours)]
+
+    def _outside_note(self, label: str) -> str:
+        outcome = self.results[label].model.endog_names
+        note = (
+            f"{label} is statsmodels' fit of {outcome}, with its own sample and terms"
+        )
+        n_dummies = sum(map(is_dummy, self.long_run[label].index))
+        return f"{note}; dummies not shown: {n_dummies}." if n_dummies else f"{note}."
 
     def columns(self) -> list[Column]:
         """Each estimator's column, in the form that maketables takes."""
         columns = []
-        for label, fit in self.results.items():
-            facts = fit.table_column().facts
+        for label in self.results:
+            facts = dict(self.facts[label])
             for key in _DIAGNOSTICS if label in self.diagnostics else ():
                 stat, pvalue = self._diagnostic(label, key)
                 facts |= {key: stat, f"{key}_pvalue": format_pvalue(pvalue)}
@@ -122,6 +158,8 @@ class EstimatorTable:
         table, rows = pd.concat(frames), []
         for name in sorted(table.index.unique(1), key=_place):
             own = table.xs(name, level=1)
+            if is_dummy(name) and not own.index.isin(list(self.ours)).any():
+                continue
             decimals = 3 if own["bse"].min() >= 0.01 else 4
             found = {k: self._cells(row, decimals) for k, row in own.iterrows()}
             cells = [found.get(label, ("", "")) for label in self.results]
@@ -153,15 +191,18 @@ class EstimatorTable:
         return rows
 
     def _sample_rows(self) -> Rows:
-        fits = self.results.values()
+        def counts(values: Mapping[str, Any]) -> list[str]:
+            return [f"{values[k]:,}" if k in values else "" for k in self.results]
+
+        nobs = {label: facts["N"] for label, facts in self.facts.items()}
         rows = [
-            ["Units", *(f"{fit.n_units:,}" for fit in fits)],
-            ["Observations", *(f"{fit.nobs:,}" for fit in fits)],
+            ["Units", *counts({k: fit.n_units for k, fit in self.ours.items()})],
+            ["Observations", *counts(nobs)],
         ]
-        used = [_rows_used(fit) for fit in fits]
-        if used != [fit.nobs for fit in fits]:  # leads or lags cost some rows
-            rows.append(["Rows after lags", *(f"{count:,}" for count in used)])
-        return [*rows, ["Std. errors", *(fit.cov_type for fit in fits)]]
+        used = nobs | {label: _rows_used(fit) for label, fit in self.ours.items()}
+        if used != nobs:  # leads or lags cost some rows
+            rows.append(["Rows after lags", *counts(used)])
+        return [*rows, ["Std. errors", *(f["se_type"] for f in self.facts.values())]]
 
 
 def _cautions(results: dict[str, Any]) -> list[str]:
@@ -184,7 +225,7 @@ def _place(name: str) -> int:
     """A key that sorts adjustment coefficients first, and deterministic terms last."""
     if name == "adjustment" or name.startswith("adjustment of "):
         return -1
-    return 1 if name in ("intercept", "trend") else 0
+    return 1 if name in DETERMINISTIC else 0
 
 
 def _is_panel_vecm(fit: Any) -> bool:
@@ -232,7 +273,7 @@ def _tests(results: dict[str, Any], keywords: Mapping[str, Any]) -> dict[str, An
     }
     if not tests:
         raise OptionError(
-            "StackedVECM and ShortPanelVAR have no tests of their residuals. Leave out "
-            "diagnostics."
+            "StackedVECM and ShortPanelVAR have no tests of their residuals here, nor "
+            "have statsmodels' fits. Leave out diagnostics."
         )
     return tests

@@ -15,6 +15,7 @@ from panelcoint.simulation.results import MonteCarloResults
 from panelcoint.simulation.shifts import Shifts
 from panelcoint.simulation.spec import Spec
 from panelcoint.simulation.stress import CommonFactors, Endogenous, Stress
+from panelcoint.simulation.textbook import Textbook
 from panelcoint.simulation.wagner_hlouskova import WagnerHlouskova
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "Shifts",
     "Spec",
     "Stress",
+    "Textbook",
     "WagnerHlouskova",
     "load_checkpoint",
 ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from panelcoint.inference.parallel.runner import Block
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import diagonals
 from panelcoint.simulation.design import Design
+from panelcoint.simulation.functions import FunctionCell
 from panelcoint.simulation.spec import Spec
 
 #: Named (panel, statistic or coefficient) arrays.
@@ -55,8 +56,10 @@ class Cell:
         return replace(usual, values=usual.arrange(adjusted))
 
 
-def plan_cell(spec: Spec, design: Design, seed: Any) -> Cell:
+def plan_cell(spec: Spec, design: Design, seed: Any) -> Cell | FunctionCell:
     """Fit the model to one sample, and so refuse what would fail on every panel."""
+    if spec.is_function:
+        return FunctionCell.plan(spec.name, partial(spec.model, **spec.options), design)
     model, how = spec.build(design), spec.resampling(seed)
     variables = [design.names.index(name) for name in model.names]
     # The design's rank and vectors are true only of all its variables, in their order.
@@ -65,6 +68,7 @@ def plan_cell(spec: Spec, design: Design, seed: Any) -> Cell:
     if spec.is_estimator:
         vectors = design.vectors if is_whole and not model.is_stacked else None
         description = _plan_estimate(procedure, spec.fit["cov_type"], how, vectors)
+        description["slopes"] = design.slopes if is_whole else {}
         return Cell(spec, model, variables, description, {})
 
     record = model.fit(inference="asymptotic", reps=1).record
@@ -128,7 +132,7 @@ class Work:
     """The task that runs all the models of one design on a block of panels."""
 
     design: Design
-    cells: dict[str, Cell]
+    cells: dict[str, Cell | FunctionCell]
 
     def __call__(self, block: Block, n_panels: int | None = None) -> dict[str, Outcome]:
         """Each model's outcome on the block's panels, or on the first `n_panels`."""
@@ -138,6 +142,9 @@ class Work:
         outcomes, alike = {}, defaultdict(list)
         with np.errstate(all="ignore"):
             for name, cell in self.cells.items():
+                if isinstance(cell, FunctionCell):
+                    outcomes[name] = cell.run(panels)
+                    continue
                 if cell.spec.is_estimator:
                     outcomes[name] = _estimate(cell, cell.arrays(panels), seeds)
                     continue

@@ -95,6 +95,15 @@ class Design(ABC):
         return None
 
     @property
+    def slopes(self) -> dict[str, float]:
+        """The true coefficients of `formula` by name; empty if they are not known."""
+        vectors = self.vectors
+        if vectors is None or vectors.shape[1] != 1 or not vectors[0, 0]:
+            return {}
+        slopes = (-vectors[1:, 0] / vectors[0, 0]).tolist()
+        return dict(zip(self.names[1:], slopes, strict=True))
+
+    @property
     def true_rank(self) -> int | None:
         """Each unit's cointegrating rank, if all have the same."""
         return None if self.vectors is None else self.vectors.shape[1]
@@ -126,8 +135,11 @@ class Design(ABC):
 
     def sample(self, rng: Any = None) -> pd.DataFrame:
         """One panel in long format, with a (unit, time) index. `rng` is a seed."""
+        return self.frame(self.panels(np.random.default_rng(rng), 1)[:, :, 0])
+
+    def frame(self, values: Floats) -> pd.DataFrame:
+        """One of `panels`, from (variable, time, unit) values to long format."""
         layout = self.layout
-        values = self.panels(np.random.default_rng(rng), 1)[:, :, 0]
         unit, row = np.nonzero(layout.observed.T)
         index = pd.MultiIndex.from_arrays(
             [unit, layout.period[row, unit]], names=["unit", "time"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any, NamedTuple
@@ -26,10 +26,11 @@ from panelcoint.simulation import identity
 from panelcoint.simulation.cells import Cell, Outcome, Work, plan_cell
 from panelcoint.simulation.checkpoint import Blocks, Checkpoint, Study, no_blocks
 from panelcoint.simulation.design import Design
+from panelcoint.simulation.functions import FunctionCell
 from panelcoint.simulation.results import MonteCarloResults
 from panelcoint.simulation.spec import Spec
 
-Model = type[PanelModel] | Spec
+Model = type[PanelModel] | Callable[..., Any] | Spec
 Models = Model | Sequence[Model] | Mapping[Any, Model]
 Folder = str | os.PathLike[str]
 # Iterated estimates differ by less than this between machines.
@@ -77,7 +78,7 @@ class MonteCarlo:
 
     Parameters
     ----------
-    models : class, Spec, or a list or dict of them
+    models : class, function, Spec, or a list or dict of them
         A dict gives their labels.
     designs : Design or list of Design
     replications : int
@@ -195,7 +196,7 @@ class MonteCarlo:
 
     def _cells(
         self, design: Design, seed: list[int]
-    ) -> tuple[dict[str, Cell], dict[str, str]]:
+    ) -> tuple[dict[str, Cell | FunctionCell], dict[str, str]]:
         """Plan each model on this design, and give the reasons of those that refuse."""
         cells, refused = {}, {}
         for name, spec in self.models.items():
@@ -232,7 +233,7 @@ def _labelled(models: Any) -> dict[str, Spec]:
         labelled = {str(name): as_spec(model) for name, model in models.items()}
     else:
         models = _as_list(models)
-        labelled = {spec.model.__name__: spec for spec in map(as_spec, models)}
+        labelled = {spec.name: spec for spec in map(as_spec, models)}
     if not labelled or len(labelled) < len(models):
         raise OptionError(
             "Give at least one model. To use a class twice, label them in a dict."

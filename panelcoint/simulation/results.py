@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from panelcoint.errors import counted, held_warnings, require_memory, warn
+from panelcoint.errors import OptionError, counted, held_warnings, require_memory, warn
 from panelcoint.inference.bootstrap.nulls.levels import triangular_basis
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.series.vecm import normalise
@@ -90,15 +90,28 @@ class _Cell(NamedTuple):
                         **choice, is_true=is_true, **_share(selected == rank)
                     )
 
+    @property
+    def truth(self) -> dict[str, float]:
+        """The true values of those coefficients that the design knows."""
+        if vectors := self.info["vectors"]:
+            return dict(zip(self.info["keys"], _slopes(vectors), strict=True))
+        return self.info.get("slopes", {})
+
     def estimate_rows(self, alpha: float) -> Iterator[dict[str, Any]]:
-        params, info = self.successful("params"), self.info
+        params, info, truth = self.successful("params"), self.info, self.truth
         width = stats.t.isf(alpha / 2, info["df"] or np.inf) * self.successful("bse")
         for j, term in enumerate(info["keys"] if len(params) else ()):
             own = params[:, j]
             columns = {"term": term, "cov_type": info["cov_type"], "mean": own.mean()}
-            if info["vectors"]:
-                columns |= _accuracy(own, width[:, j], _slopes(info["vectors"])[j])
+            columns["sd"] = own.std(ddof=1) if len(own) > 1 else np.nan
+            if term in truth:
+                columns |= _accuracy(own, width[:, j], truth[term])
             yield self.row(**columns, replications=len(params))
+
+    def draws_of(self, term: str) -> plots.Estimates:
+        j = self.info["keys"].index(term)
+        params, bse = (self.successful(name)[:, j] for name in ("params", "bse"))
+        return plots.Estimates(self.labels, params, bse, self.truth.get(term))
 
 
 class MonteCarloResults(Saved):
@@ -158,7 +171,7 @@ class MonteCarloResults(Saved):
         return self._table(rows, "hit_rates", "a rank test, at every rank")
 
     def estimates(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Each coefficient's mean and, where the design knows it, bias and coverage."""
+        """Each coefficient's mean and `sd` and, if it is known, bias and coverage."""
         alpha = check.level("alpha", alpha)
         rows = [r for cell in self._cells("params") for r in cell.estimate_rows(alpha)]
         return self._table(rows, "estimates", "an estimator")
@@ -271,6 +284,57 @@ class MonteCarloResults(Saved):
         with held_warnings():  # the plot has an error for an empty table
             table = self.rejections(alpha)
         return plots.rejections(table, x, key, alpha, ax)
+
+    def plot_estimates(self, term: str | None = None, *, ax: Axes | None = None) -> Any:
+        """Boxes of the estimates, by design and estimator. Returns the figure.
+
+        A box holds the middle half of the estimates, and its whiskers the middle 95%.
+
+        Parameters
+        ----------
+        term : str, optional
+            The coefficient; by default the first whose true value is known.
+        ax : matplotlib Axes, optional
+        """
+        return plots.estimates(*self._draws_of(term), ax)
+
+    def plot_t_ratios(self, term: str | None = None, *, ax: Axes | None = None) -> Any:
+        """Densities of (estimate - truth) / standard error, against the normal law.
+
+        It takes the arguments of `plot_estimates`, and returns the figure. If the
+        design does not know the truth, the ratios test against zero.
+        """
+        return plots.t_ratios(*self._draws_of(term), ax)
+
+    def plot_coverage(
+        self,
+        x: str | None = None,
+        term: str | None = None,
+        alpha: float = 0.05,
+        *,
+        ax: Axes | None = None,
+    ) -> Any:
+        """How often the intervals hold the true value. Returns the figure.
+
+        `x` is as in `plot_rejections`, and `term` as in `plot_estimates`. The intervals
+        have level 1 - `alpha`.
+        """
+        term, table = self._draws_of(term)[0], self.estimates(alpha)
+        return plots.coverage(table[table["term"] == term], x, alpha, ax)
+
+    def _draws_of(self, term: str | None) -> tuple[str, list[plots.Estimates]]:
+        """The coefficient to plot, and its values in each cell that has it."""
+        cells = [cell for cell in self._cells("params") if (~cell.failed).sum() > 1]
+        if not cells:
+            raise OptionError(
+                "This plot needs an estimator, and several panels on which it worked. "
+                "Tests have plot_rejections()."
+            )
+        terms = list(dict.fromkeys(key for cell in cells for key in cell.info["keys"]))
+        known = (key for key in terms if any(key in cell.truth for cell in cells))
+        chosen = next(known, terms[0]) if term is None else term
+        chosen = check.choice("term", chosen, terms)
+        return chosen, [c.draws_of(chosen) for c in cells if chosen in c.info["keys"]]
 
     def plot_gaps(self, *, ax: Axes | None = None) -> Any:
         """Densities of the log gaps, by estimator and design. Returns the figure."""

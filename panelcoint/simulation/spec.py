@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from panelcoint.base.model import PanelModel
@@ -13,55 +13,67 @@ from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.simulation.design import Design
+from panelcoint.simulation.functions import source_digest
 
 _FIT_KEYWORDS = ("inference", "cov_type", "reps", "resample")
 
 
 class Spec:
-    """A model class and its options, for a Monte Carlo study to run.
+    """A model class and its options, or a function of your own, for a study to run.
 
     Parameters
     ----------
-    model : class
-        Any test or long-run estimator.
+    model : class or function
+        Any test or long-run estimator. A function takes one panel, as a long frame with
+        a (unit, time) index. It returns a p-value, a test's results, or any fitted
+        result with ``params`` and ``bse``, such as one of statsmodels.
     formula : str, optional
         Which of the design's variables to use, by name only; by default all.
     ranks : list of int, optional
         For a rank test, the null ranks for which to make draws; by default all.
     **options
         Those of the model, and ``inference``, ``cov_type``, ``reps`` and ``resample``
-        from its ``fit``. The defaults are the model's own.
+        from its ``fit``. The defaults are the model's own. A function gets them as
+        keywords.
     """
 
     def __init__(
         self,
-        model: type[PanelModel],
+        model: type[PanelModel] | Callable[..., Any],
         *,
         formula: str | None = None,
         ranks: Iterable[int] | None = None,
         **options: Any,
     ) -> None:
+        self.model: Any = model
+        self.formula, self.given = formula, dict(options)
+        self.options = options
+        self.ranks = (
+            None if ranks is None else [check.whole_number("ranks", r) for r in ranks]
+        )
+        if self.is_function:
+            if formula is not None or ranks is not None:
+                raise OptionError(
+                    "A function gets the whole panel, so it takes no `formula` or "
+                    "`ranks`. Choose those inside the function."
+                )
+            return
         if not (isinstance(model, type) and issubclass(model, PanelModel)):
             raise OptionError(
-                "A study runs model classes such as pc.Pedroni, or a Spec; got "
-                f"{model!r}."
+                "A study runs model classes such as pc.Pedroni, functions of a panel, "
+                f"or a Spec; got {model!r}."
             )
         if not (model.is_test or issubclass(model, PanelEstimator)):
             raise OptionError(
                 f"A study runs tests and long-run estimators, and {model.__name__} is "
-                "neither. Fit it to design.sample(seed) in a loop."
+                "neither. Give a function that fits it to a panel."
             )
-        self.model, self.formula, self.given = model, formula, dict(options)
-        self.ranks = (
-            None if ranks is None else [check.whole_number("ranks", r) for r in ranks]
-        )
         defaults = inspect.signature(model.fit).parameters
         self.fit = {
             k: options.pop(k, defaults[k].default)
             for k in _FIT_KEYWORDS
             if k in defaults
         }
-        self.options = options
         inspect.signature(model).bind(None, **options)
         if self.is_estimator:
             check.choice("cov_type", self.fit["cov_type"], types.CovType)
@@ -70,8 +82,19 @@ class Spec:
         self.resampling(0)  # checks `reps` and `resample`
 
     @property
+    def name(self) -> str:
+        """Of the class or the function."""
+        model = getattr(self.model, "func", self.model)  # inside a partial
+        return getattr(model, "__name__", type(model).__name__)
+
+    @property
+    def is_function(self) -> bool:
+        return callable(self.model) and not isinstance(self.model, type)
+
+    @property
     def is_estimator(self) -> bool:
-        return issubclass(self.model, PanelEstimator)
+        """Whether it is the class of an estimator."""
+        return not self.is_function and issubclass(self.model, PanelEstimator)
 
     def resampling(self, seed: Any) -> Resampling:
         """How the model makes its draws on one panel, from this seed."""
@@ -97,10 +120,12 @@ class Spec:
     def describe(self) -> dict[str, Any]:
         """The name of the class, and the options that were given."""
         chosen = {"formula": self.formula, "ranks": self.ranks, **self.given}
-        return {"model": self.model.__name__} | {
-            k: v for k, v in chosen.items() if v is not None
-        }
+        if self.is_function:
+            chosen |= getattr(self.model, "keywords", {})
+            chosen["source"] = source_digest(self.model)
+        return {"model": self.name} | {k: v for k, v in chosen.items() if v is not None}
 
     def __repr__(self) -> str:
         name, *options = self.describe().items()
-        return f"Spec({', '.join([name[1], *(f'{k}={v!r}' for k, v in options)])})"
+        shown = (f"{k}={v!r}" for k, v in options if k != "source")
+        return f"Spec({', '.join([name[1], *shown])})"

@@ -153,15 +153,9 @@ class _NormalShocks(NullModel):
 
 
 def whiteness_test(fit: Estimation, nlags: Any, adjusted: Any) -> Procedure:
-    systems, size, lags = (
-        Systems.of(fit, "common"),
-        fit.sample.size,
-        fit.details["lags"],
-    )
-    nlags, rows = (
-        check.whole_number("nlags", nlags),
-        fit.sample.panel.lengths - 1 - lags,
-    )
+    systems, size = Systems.of(fit, "common"), fit.sample.size
+    nlags, lags = check.whole_number("nlags", nlags), fit.details["lags"]
+    rows = fit.sample.panel.lengths - 1 - lags
     if not lags.max() < nlags < rows.min():
         raise OptionError(
             f"nlags must exceed the model's lags, which reach {lags.max()}, and be "
