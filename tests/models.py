@@ -234,6 +234,9 @@ def other_results():
     return {
         "SlopeBreakResults": lambda: dols.test_break(**draws),
         "DiagnosticResults": lambda: dols.diagnostics(**draws),
+        "GroupTResults": lambda: dols.group_t(1, **draws),
+        "Comparison": lambda: pc.compare([dols], diagnostics=draws, null=1),
+        "UnitRootTable": lambda: pc.unit_root_table("y", data, **KEYS, **draws),
         "ResponseResults": lambda: Case("PanelVECM").fit(data).mean_irf(3, **draws),
         "FactorCountResults": lambda: pc.count_factors("y", data, **KEYS),
         "CanonicalVariateResults": lambda: (

@@ -33,11 +33,14 @@ from panelcoint.report.cells import (
     star_marks,
 )
 from panelcoint.report.plugin import Column
+from panelcoint.report.stored_tables import restored_table, table_state
 from panelcoint.report.summary import PanelSummary, Table
 from panelcoint.short.rank_results import ShortRankResults
+from panelcoint.storage import encoding
+from panelcoint.storage.files import Saved
 
 
-class Comparison(PanelSummary):
+class Comparison(PanelSummary, Saved):
     """Several results in one table, as `compare` and `causality` return them.
 
     Like any summary it has `as_text`, `as_html`, `as_latex` and `as_csv`.
@@ -72,6 +75,20 @@ class Comparison(PanelSummary):
                 "lack. For a table of tests, call as_maketable()."
             )
         return list(self._columns)
+
+    def __getstate__(self) -> dict[str, Any]:
+        columns = [vars(column) for column in self._columns]
+        parts = self.table, table_state(self.tables[0]), self._paragraphs, columns
+        return {**encoding.pack(parts), "diagnostics": self.diagnostics}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "format" not in state:  # versions before 0.3.0 pickled the attributes
+            vars(self).update(state)
+            return
+        table, shown, notes, columns = encoding.unpack(state)
+        columns = [Column(**column) for column in columns]
+        shown, tests = restored_table(shown), state["diagnostics"]
+        Comparison.__init__(self, table, shown, notes, columns, tests)
 
 
 def compare(

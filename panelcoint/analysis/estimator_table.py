@@ -129,9 +129,7 @@ class EstimatorTable:
 
     def _outside_note(self, label: str) -> str:
         outcome = self.results[label].model.endog_names
-        note = (
-            f"{label} is statsmodels' fit of {outcome}, with its own sample and terms"
-        )
+        note = f"{label} is statsmodels' fit of {outcome}, with its own terms"
         n_dummies = sum(map(is_dummy, self.long_run[label].index))
         return f"{note}; dummies not shown: {n_dummies}." if n_dummies else f"{note}."
 

@@ -103,6 +103,16 @@ class UnitRootTable(Comparison):
         }
         return [_note(results, self._stars)]
 
+    def __getstate__(self) -> dict[str, Any]:
+        tests = {tuple(key): result for key, result in self.results.items()}
+        return {**super().__getstate__(), "tests": tests, "_stars": self._stars}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "tests" in state:
+            self.results = {Key(*key): test for key, test in state["tests"].items()}
+            self._stars = state["_stars"]
+
 
 def unit_root_table(
     variables: str | Sequence[str],

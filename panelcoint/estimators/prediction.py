@@ -34,7 +34,8 @@ def prediction(results: Any, rows: Rows) -> PredictionResults:
     old, unit = Rows.of(sample.panel), rows.unit
     old_x, old_terms = _regressors(relation, sample, old)
     x, terms = _regressors(relation, sample, rows)
-    inverse = reduced_inverse(_sum_by(old.unit, outer(old_terms)))
+    products = _sum_by(old.unit, outer(old_terms))
+    inverse = reduced_inverse(products) if products.size else products
     x_on_terms = inverse @ _sum_by(old.unit, old_terms[..., None] * old_x[:, None])
     z = x - np.einsum("rd,rdk->rk", terms, x_on_terms[unit])
     weights = matvec(inverse[unit], terms)

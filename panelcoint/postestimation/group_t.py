@@ -21,7 +21,8 @@ from panelcoint.postestimation.slope_tests import group_t, group_t_wording
 from panelcoint.report.settings import PValues
 from panelcoint.report.summary import PanelSummary
 from panelcoint.report.wording import Report, Wording
-from panelcoint.storage.tags import pickled_by_name
+from panelcoint.storage import encoding
+from panelcoint.storage.files import Saved
 
 _DATA_REMOVED = (
     "The data were removed from these results, so the p-value is asymptotic, and "
@@ -30,8 +31,7 @@ _DATA_REMOVED = (
 )
 
 
-@pickled_by_name
-class GroupTResults(pd.Series):
+class GroupTResults(pd.Series, Saved):
     """The statistic of each coefficient, as a Series that knows its p-values.
 
     Attributes
@@ -79,6 +79,16 @@ class GroupTResults(pd.Series):
 
     def _repr_html_(self) -> str:
         return self.test._repr_html_()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**encoding.pack(pd.Series(self)), "test": self.test}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "format" in state:
+            super().__init__(encoding.unpack(state))
+            self.test = state["test"]
+        else:  # versions before 0.3.0 left it to pandas
+            super().__setstate__(state)
 
 
 def group_t_of(

@@ -115,7 +115,7 @@ def estimates(term: str, cells: list[Estimates], ax: Axes | None) -> Any:
     """Plot a box for each cell: a group for each design, a colour for each model."""
     table, ax = _comparable(pd.DataFrame(c.labels for c in cells)), axes_for(ax)
     varying = [f for f in _fields(table) if table[f].nunique(dropna=False) > 1]
-    ticks = table[varying or ["model"]].map(str).agg("\n".join, axis=1)
+    ticks = table[varying or ["model"]].map(str).agg(", ".join, axis=1)
     (group, groups), (model, models) = map(pd.factorize, (ticks, table["model"]))
     width = 0.7 / len(models) if varying else 0.5
     places = group + width * (model - (len(models) - 1) / 2) * bool(varying)
@@ -138,7 +138,7 @@ def estimates(term: str, cells: list[Estimates], ax: Axes | None) -> Any:
         ends = middle - 0.5, middle + 0.5
         ax.hlines(list(truth.values()), *ends, label="true value", **style)  # type: ignore[arg-type]
     ax.set_xticks(range(len(groups)), map(plain_text, groups))
-    ax.set_xlabel("\n".join(varying))
+    ax.set_xlabel(", ".join(varying))
     ax.set_ylabel(plain_text(f"estimated coefficient of {term}"))
     if truth or varying:
         ax.legend()

@@ -18,7 +18,7 @@ from panelcoint.options import checks as check
 from panelcoint.simulation import plots
 from panelcoint.simulation.checkpoint import Blocks, Study
 from panelcoint.storage import encoding
-from panelcoint.storage.files import File, Saved, write_pickle
+from panelcoint.storage.files import Saved
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -129,16 +129,6 @@ class MonteCarloResults(Saved):
 
     def __init__(self, study: Study, blocks: Blocks) -> None:
         self._study, self._blocks = study, blocks
-
-    def save(self, fname: File) -> None:
-        """Write a pickle, which `panelcoint.load` reads in this and later versions.
-
-        Parameters
-        ----------
-        fname : path or binary file
-            If saving fails, a file that was at this path stays as it was.
-        """
-        write_pickle(self, fname)
 
     def __getstate__(self) -> dict[str, Any]:
         return encoding.pack(vars(self))

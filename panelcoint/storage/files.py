@@ -28,6 +28,16 @@ class Saved:
         super().__init_subclass__(**keywords)
         pickled_by_name(cls)
 
+    def save(self, fname: File) -> None:
+        """Write a pickle, which `panelcoint.load` reads in this and later versions.
+
+        Parameters
+        ----------
+        fname : path or binary file
+            If saving fails, a file that was at this path stays as it was.
+        """
+        write_pickle(self, fname)
+
 
 @dataclass(frozen=True)
 class _Sealed:

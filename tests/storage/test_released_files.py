@@ -16,7 +16,7 @@ FOLDER = Path(__file__).parents[1] / "saved" / "0.2.0"
 OBSERVED = json.loads(gzip.decompress((FOLDER / "observed.json.gz").read_bytes()))
 #: These were wrong in 0.2.0.
 CORRECTED = ("df_resid", "df_model", "mean-fevd/corrected", "mean-fevd/conf_int")
-#: These have no `save`. Their plain pickles hold objects of pandas 3 and NumPy 2.
+#: These had no `save`. Their plain pickles hold objects of pandas 3 and NumPy 2.
 PLAIN = (
     "group-t",
     "comparison",
