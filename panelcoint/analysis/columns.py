@@ -31,7 +31,7 @@ def is_estimate(result: Any) -> bool:
     if isinstance(result, CoefficientResults):
         return True
     is_theirs = isinstance(result, Results | ResultsWrapper)
-    return is_theirs and np.ndim(getattr(result, "bse", None)) == 1
+    return is_theirs and np.ndim(getattr(result, "bse", 0)) == 1
 
 
 def is_dummy(name: str) -> bool:

@@ -66,7 +66,9 @@ class EstimatorTable:
         null: Any = 0,
     ) -> None:
         self.results, self.stars = results, stars
-        self.ours = {k: r for k, r in results.items() if isinstance(r, PanelResults)}
+        self.ours: dict[str, Any] = {
+            k: r for k, r in results.items() if isinstance(r, PanelResults)
+        }
         columns = {label: column_of(fit) for label, fit in results.items()}
         self.facts = {label: column.facts for label, column in columns.items()}
         long_run = {label: column.coefficients for label, column in columns.items()}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from panelcoint.base.estimation import Estimation
@@ -29,6 +31,6 @@ def nonrobust_cov(fit: Estimation, arrays: Arrays) -> Floats:
     """For one panel, with the dummies and trends partialled out."""
     batch = arrays.layout.batch(arrays.values)
     y, *x = batch.detrended_where_present(fit.sample.deterministic)
-    factor = np.linalg.qr(np.column_stack([v.ravel() for v in (*x, y)]), mode="r")
+    factor: Any = np.linalg.qr(np.column_stack([v.ravel() for v in (*x, y)]), mode="r")
     root, ssr = np.linalg.inv(factor[:-1, :-1]), factor[-1, -1] ** 2
     return ssr / residual_df(fit) * root @ root.T

@@ -128,7 +128,7 @@ def _period_leverage(
     require_memory(4.0 * len(count) ** 2, "This prediction", "Use fewer periods")
     terms = np.zeros((len(inverse), len(count), old_terms.shape[1]))
     terms[old.unit, old.time_code] = old_terms
-    explained = np.tensordot(terms @ inverse, terms, [(0, 2), (0, 2)])
+    explained = np.tensordot(terms @ inverse, terms, ((0, 2), (0, 2)))
     # The units' own terms repeat some sums of the dummies, so this matrix is singular.
     cov = np.linalg.pinv(np.diag(count) - explained, 1e-10, hermitian=True)
     cross, unit, period = cov @ terms, rows.unit, rows.time_code

@@ -136,7 +136,7 @@ class _NormalShocks(NullModel):
         _, values, vectors = np.linalg.svd(white, full_matrices=False)
         mixing = transpose(vectors) @ (values[..., None] * vectors)
         fitted = systems.null(Zeros(), size).fit(panel, layout)
-        return cls(fitted, np.linalg.cholesky(resid.sigma), mixing)
+        return cls(fitted, np.asarray(np.linalg.cholesky(resid.sigma), float), mixing)
 
     def simulate(self, noise: Floats, layout: Layout) -> Floats:
         present = layout.to_calendar(layout.observed[None, :, None].astype(float))

@@ -194,12 +194,21 @@ class VECMResults(InformationCriteria, MatrixInference, SlopeResults):
 
     @property
     def gamma(self) -> pd.DataFrame:
-        fit, series = self._fitted, self.record.series
-        lags = np.arange(1, fit.lags.max() + 1)
+        return self._by_lag(self._fitted.gamma)
+
+    @property
+    def var_rep(self) -> pd.DataFrame:
+        """The coefficients of the model as a VAR in levels, laid out as `gamma`."""
+        coefs = self._fitted.level_coefficients().swapaxes(1, 2)
+        return self._by_lag(coefs.reshape(*coefs.shape[:2], -1))
+
+    def _by_lag(self, coefs: Floats) -> pd.DataFrame:
+        series = self.record.series
+        lags = np.arange(1, coefs.shape[-1] // len(series) + 1)
         inner = [series.get_level_values(j) for j in range(series.nlevels)]
         levels = [lags.repeat(len(series)), *(np.tile(v, len(lags)) for v in inner)]
         columns = pd.MultiIndex.from_arrays(levels, names=["lag", *series.names])
-        return self._frame(fit.gamma, series, columns)
+        return self._frame(coefs, series, columns)
 
     @property
     def sigma_u(self) -> pd.DataFrame:

@@ -21,12 +21,12 @@ def short_run_errors(fitted: FittedVECM, levels: Floats) -> Floats:
     They are those of least squares (Lütkepohl 2005, equation 7.2.21). `levels` are
     (system, time, variable). A lag that a system lacks gets NaN.
     """
-    time = np.arange(levels.shape[1])
+    time = np.arange(levels.shape[1], dtype=float)
     changes = np.diff(levels, axis=1, prepend=0)
     columns = [*np.roll(fitted.errors(levels), 1, axis=1).T]
     for lag in range(1, fitted.lags.max() + 1):
         columns += [*np.roll(changes, lag, axis=1).T * (lag <= fitted.lags)]
-    free = deterministic_terms(fitted.case, time[:, None] + 1.0)[: fitted.case.free]
+    free = deterministic_terms(fitted.case, time[:, None] + 1)[: fitted.case.free]
     used = fitted.used_rows(len(time)).T
     factor = triangular_factor([column * used for column in (*free, *columns)])
     weights = (inverse_root(factor) ** 2).sum(axis=-1)[:, None, len(free) :]

@@ -37,7 +37,10 @@ def test_one_unit(trend, deterministic, rank):
         assert_same(
             [own["lower"], own["upper"]], [other["lower"], other["upper"]], 1e-6
         )
-    assert_same(ours.stderr_beta, theirs.stderr_beta, 1e-6)
+    # statsmodels computes these row by row, and then fills them in column by column.
+    free = theirs.stderr_coint[rank:].ravel("F").reshape(-1, rank)[: 3 - rank]
+    assert_same(ours.stderr_beta, np.vstack([np.zeros((rank, rank)), free]), 1e-6)
+    assert_same(ours.var_rep, np.hstack(theirs.var_rep), 1e-6)
     assert (ours.coint_rank, ours.neqs, ours.k_ar["A"]) == (rank, 3, theirs.k_ar)
     assert ours.names == theirs.names
     pairs = [(ours.test_normality(inference="asymptotic"), theirs.test_normality())]

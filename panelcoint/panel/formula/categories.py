@@ -40,7 +40,8 @@ def by_category(
 
     For new rows, `fitted` has the names of the fit's regressors, and so its categories.
     """
-    expanded, dummies = [], {}
+    expanded: list[patsy.Term] = []
+    dummies: dict[str, np.ndarray] = {}
     for term in terms:
         choices = [[factor] for factor in term.factors]
         for place, factor in enumerate(term.factors):
