@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
-from numbers import Real
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from panelcoint.analysis.columns import is_estimate
@@ -138,11 +138,7 @@ def compare(
     stars, labelled = check.flag("stars", stars), _labelled(results)
     short_run, keywords = check.flag("short_run", short_run), _keywords(diagnostics)
     if all(isinstance(result, PanelTestResults) for result in labelled.values()):
-        if (
-            short_run
-            or keywords is not None
-            or not (isinstance(null, Real) and null == 0)
-        ):
+        if short_run or keywords is not None or np.any(null != 0):
             raise OptionError(
                 "null, short_run and diagnostics are for estimators. Leave them out "
                 "when you compare tests."

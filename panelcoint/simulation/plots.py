@@ -164,8 +164,10 @@ def t_ratios(term: str, cells: list[Estimates], ax: Axes | None) -> Any:
     for label, own in zip(_labels(table, _fields(table)), ratios, strict=True):
         beyond = np.mean(np.abs(own) > stats.norm.isf(0.025))
         ax.plot(points, stats.gaussian_kde(own)(points), label=f"{label}: {beyond:.0%}")
-    is_known = all(cell.true is not None for cell in cells)
-    null = "its true value" if is_known else "zero, where its true value is unknown"
+    tested = dict.fromkeys(
+        "zero" if c.true is None else "its true value" for c in cells
+    )
+    null = " or ".join(tested)
     ax.set_xlabel(plain_text(f"t ratio of {term}, against {null}"))
     ax.set(ylabel="density", xlim=(low, high))
     # Room for the legend, above the curves.

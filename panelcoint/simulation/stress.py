@@ -280,6 +280,10 @@ class CommonFactors(Design):
         "feedback": (-0.999, 0.999),
     }
 
+    @property
+    def slopes(self) -> dict[str, float]:
+        return {"x": 1.0}
+
     def _floats_needed(self, count: int) -> float:
         return 8.0 * count * (BURN_IN + self.n_periods) * self.n_units
 
