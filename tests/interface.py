@@ -18,7 +18,6 @@ INTERNAL = {
     "variables",
     "failed_checks",
     "formula_env",
-    "frame",
     "inference_frame",
     "is_function",
     "is_regression",

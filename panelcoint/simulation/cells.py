@@ -68,7 +68,7 @@ def plan_cell(spec: Spec, design: Design, seed: Any) -> Cell | FunctionCell:
     if spec.is_estimator:
         vectors = design.vectors if is_whole and not model.is_stacked else None
         description = _plan_estimate(procedure, spec.fit["cov_type"], how, vectors)
-        description["slopes"] = design.slopes if is_whole else {}
+        description["slopes"] = design.true_slopes if is_whole else {}
         return Cell(spec, model, variables, description, {})
 
     record = model.fit(inference="asymptotic", reps=1).record

@@ -95,7 +95,7 @@ class Design(ABC):
         return None
 
     @property
-    def slopes(self) -> dict[str, float]:
+    def true_slopes(self) -> dict[str, float]:
         """The true coefficients of `formula` by name; empty if they are not known."""
         vectors = self.vectors
         if vectors is None or vectors.shape[1] != 1 or not vectors[0, 0]:
@@ -135,16 +135,7 @@ class Design(ABC):
 
     def sample(self, rng: Any = None) -> pd.DataFrame:
         """One panel in long format, with a (unit, time) index. `rng` is a seed."""
-        return self.frame(self.panels(np.random.default_rng(rng), 1)[:, :, 0])
-
-    def frame(self, values: Floats) -> pd.DataFrame:
-        """One of `panels`, from (variable, time, unit) values to long format."""
-        layout = self.layout
-        unit, row = np.nonzero(layout.observed.T)
-        index = pd.MultiIndex.from_arrays(
-            [unit, layout.period[row, unit]], names=["unit", "time"]
-        )
-        return pd.DataFrame(values[:, row, unit].T, index, list(self.names))
+        return long_frame(self, self.panels(np.random.default_rng(rng), 1)[:, :, 0])
 
     @classmethod
     def grid(cls: type[AnyDesign], **values: Any) -> list[AnyDesign]:
@@ -166,6 +157,16 @@ class Design(ABC):
         return {"design": type(self).__name__} | {
             n: v for n, v, default in values if not _is_default(v, default)
         }
+
+
+def long_frame(design: Design, values: Floats) -> pd.DataFrame:
+    """One of its `panels`, from (variable, time, unit) values to long format."""
+    layout = design.layout
+    unit, row = np.nonzero(layout.observed.T)
+    index = pd.MultiIndex.from_arrays(
+        [unit, layout.period[row, unit]], names=["unit", "time"]
+    )
+    return pd.DataFrame(values[:, row, unit].T, index, list(design.names))
 
 
 def _is_default(value: Any, default: Any) -> bool:

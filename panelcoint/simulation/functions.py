@@ -16,7 +16,7 @@ import pandas as pd
 from panelcoint.errors import DataError, OptionError, held_warnings
 from panelcoint.inference.laws.distributions import LEFT
 from panelcoint.numerics.batch import Floats
-from panelcoint.simulation.design import Design
+from panelcoint.simulation.design import Design, long_frame
 
 Function = Callable[[pd.DataFrame], Any]
 
@@ -52,7 +52,7 @@ class FunctionCell:
         if "pvalue" in values:
             ranks = {"true_rank": None, "last_rank": None}
             return {"keys": keys, "sides": [LEFT], "inference": "own", **ranks}
-        known = {"vectors": None, "slopes": self.design.slopes}
+        known = {"vectors": None, "slopes": self.design.true_slopes}
         return {"keys": keys, "cov_type": "own", "df": df, **known}
 
     def run(self, panels: Floats) -> dict[str, Floats]:
@@ -60,7 +60,7 @@ class FunctionCell:
         keys, fields = self.first.keys, self.first.values.keys()
         outcome = {f: np.full((panels.shape[2], len(keys)), np.nan) for f in fields}
         for row in range(panels.shape[2]):
-            frame = self.design.frame(panels[:, :, row])
+            frame = long_frame(self.design, panels[:, :, row])
             with held_warnings(), suppress(DataError, np.linalg.LinAlgError):
                 answer = _read(self.name, self.function(frame), self.design)
                 if (answer.keys, answer.values.keys()) != (keys, fields):

@@ -281,7 +281,7 @@ class CommonFactors(Design):
     }
 
     @property
-    def slopes(self) -> dict[str, float]:
+    def true_slopes(self) -> dict[str, float]:
         return {"x": 1.0}
 
     def _floats_needed(self, count: int) -> float:

@@ -75,7 +75,7 @@ class Textbook(Design):
         return np.array([[1.0], [-self.slope]])[:, : int(abs(self.root) < 1)]
 
     @property
-    def slopes(self) -> dict[str, float]:
+    def true_slopes(self) -> dict[str, float]:
         return {"x": self.slope}
 
     def levels(self, rng: np.random.Generator, count: int) -> Floats:

@@ -165,7 +165,7 @@ def test_what_does_not_apply_is_refused():
         (lambda: fit(DATA.assign(d=1.0), deterministic=["d"]), "time_effects"),
         (lambda: fit(method="tmle").test_overidentification(), "needs GMM"),
         (lambda: fit().test_equal_slopes(), "no estimates or tests"),
-        (lambda: Spec(pc.ShortPanelVAR), "in a loop"),
+        (lambda: Spec(pc.ShortPanelVAR), "Give a function"),
     ]:
         with pytest.raises(pc.OptionError, match=message):
             call()
