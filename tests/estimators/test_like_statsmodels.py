@@ -178,6 +178,7 @@ def test_missing_drops_or_refuses_incomplete_rows():
         ols(DATA, missing="omit")
 
 
+@pytest.mark.thorough
 @cases()
 def test_every_model_takes_missing(case):
     data = cointegrated(40, 6) if case.short else cointegrated(4, 60)

@@ -21,6 +21,7 @@ def test_a_model_shows_its_formula_and_options(case, base):
     assert "the data were removed" in repr(model.without_data())
 
 
+@pytest.mark.thorough
 @cases(lambda case: case.is_estimator)
 def test_no_label_of_an_estimate_says_published(case, base):
     model = case.model(base)

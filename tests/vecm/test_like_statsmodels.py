@@ -18,11 +18,11 @@ PANEL, STACKED = Case("PanelVECM"), Case("StackedVECM")
 @pytest.mark.parametrize(
     ("trend", "deterministic", "rank"),
     [
-        ("n", "n", 1),
+        pytest.param("n", "n", 1, marks=pytest.mark.thorough),
         ("c", "co", 1),
         ("rc", "ci", 2),
         ("rt", "coli", 1),
-        ("ct", "colo", 2),
+        pytest.param("ct", "colo", 2, marks=pytest.mark.thorough),
     ],
 )
 def test_one_unit(trend, deterministic, rank):
