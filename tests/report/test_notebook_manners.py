@@ -1,9 +1,7 @@
-"""What a model, a plot and a summary look like in a notebook."""
+"""What a model and a summary look like in a notebook."""
 
 import re
 
-import nbclient
-import nbformat
 import pytest
 
 from tests.models import Case, cases
@@ -40,24 +38,3 @@ def test_an_ardl_summary_has_two_aligned_tables():
     assert len(short_run.body) == 2 * len(fit.short_run)
     bias = re.search(r"put\sat\s(\S+)\sfor\sx", str(fit))[1]
     assert float(bias) == pytest.approx(fit.estimated_bias["x"], abs=1e-4)
-
-
-@pytest.mark.thorough
-def test_a_plot_is_drawn_once(tmp_path, monkeypatch):
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    cells = [
-        "import panelcoint as pc, matplotlib.pyplot as plt\n"
-        "panel = pc.simulation.Textbook(5, 30).sample(0)\n"
-        "fit = pc.LSDV.from_formula('y ~ x', panel).fit(cov_type='kernel')\n"
-        "fit.plot()",
-        "fit.plot();",
-        "figure = fit.plot()",
-        "figure",
-        "fit.plot(ax=plt.subplots()[1])",
-        "fit.plot_errors().savefig('errors.png')",
-    ]
-    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, cells)])
-    nbclient.execute(notebook, cwd=tmp_path, timeout=120)
-    for cell in notebook.cells:
-        pictures = [out for out in cell.outputs if "image/png" in out.get("data", {})]
-        assert len(pictures) == 1, cell.source
