@@ -1,4 +1,4 @@
-"""The course's notebooks run from the first cell to the last, and draw each plot once."""
+"""The course's notebooks run to their last cell, and a notebook draws a plot once."""
 
 from pathlib import Path
 

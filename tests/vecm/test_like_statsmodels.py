@@ -15,6 +15,8 @@ ONE = DATA.query("id == 'A'").reset_index(drop=True)
 PANEL, STACKED = Case("PanelVECM"), Case("StackedVECM")
 
 
+# statsmodels 0.14 computes its standard errors with np.matrix.
+@pytest.mark.filterwarnings("ignore:the matrix subclass:PendingDeprecationWarning")
 @pytest.mark.parametrize(
     ("trend", "deterministic", "rank"),
     [

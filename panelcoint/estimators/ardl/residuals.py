@@ -20,6 +20,6 @@ def equation_residuals(fit: ARDLEstimation, n_used: Ints) -> pd.Series:
     # The other rows hold zeros. So may a row that a dummy fits exactly; it is told
     # from them by the length of its unbroken past. A unit starts at step 0.
     run = np.cumsum(np.diff(step, prepend=0) != 1)
-    past = pd.Series(run).groupby(run).cumcount().where(resid == 0, np.inf)
+    past = pd.Series(run).groupby(run).cumcount() + len(run) * (resid != 0)
     place = past.groupby(unit).rank(method="first", ascending=False).to_numpy()
     return pd.Series(resid, panel.index, name="resid")[place <= n_used[unit]]
