@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelcoint.numerics.batch import REDUNDANT, Floats, Mask, inner
+from panelcoint.numerics.batch import REDUNDANT, Batch, Floats, Mask, inner
+from panelcoint.numerics.deterministic import Deterministic
 
 Columns = Sequence[Floats] | Floats
 
@@ -143,6 +144,12 @@ def least_squares(outcome: Floats, regressors: Floats) -> Regression:
     params = coefficients(factor, len(regressors))[:, 0]
     fitted = combine(regressors, params)
     return Regression(params, np.subtract(outcome, fitted, out=fitted))
+
+
+def cointegrating_regression(batch: Batch, terms: Deterministic) -> Regression:
+    """Regress each member's first series on the others and its deterministic terms."""
+    levels = batch.detrended(terms)
+    return least_squares(levels[0], levels[1:])
 
 
 def pooled_factor(columns: Columns, n_units: int) -> Floats:

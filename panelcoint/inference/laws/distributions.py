@@ -92,9 +92,11 @@ class Empirical:
     def _leftward(self) -> Floats:
         return np.where(np.isnan(self.draws), -np.inf, turn_left(self.draws, self.side))
 
+    def n_as_extreme(self, stat: float) -> int:
+        return int(np.count_nonzero(self._leftward <= turn_left(stat, self.side)))
+
     def pvalue(self, stat: float) -> float:
-        as_extreme = np.count_nonzero(self._leftward <= turn_left(stat, self.side))
-        return (1 + int(as_extreme)) / (len(self.draws) + 1)
+        return (1 + self.n_as_extreme(stat)) / (len(self.draws) + 1)
 
     def critical_values(self, levels: Floats) -> Floats:
         """A statistic is strictly beyond one exactly when its p-value <= the level."""

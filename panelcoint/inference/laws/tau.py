@@ -19,7 +19,7 @@ from panelcoint.inference.laws.quantiles import (
 )
 from panelcoint.numerics.batch import Batch, Floats, Ints, accumulate
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.regression import least_squares
+from panelcoint.numerics.regression import cointegrating_regression
 from panelcoint.numerics.series.adf import adf_regression, phillips_perron
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import KernelRule
@@ -86,14 +86,13 @@ def unit_tau(
     One variable has its deterministic terms in the Dickey-Fuller regression. Several
     have them in the cointegrating regression.
     """
-    nobs, levels = batch.nobs, batch.detrended(deterministic)
-    slopes, u = least_squares(levels[0], levels[1:])
-    terms = deterministic.powers if len(levels) == 1 else 0
+    nobs, (slopes, u) = batch.nobs, cointegrating_regression(batch, deterministic)
+    terms = 0 if len(slopes) else deterministic.powers
     if isinstance(correction, LagRule):
         adf = adf_regression(u, nobs, correction, terms)
         return adf.tvalue, slopes, adf.lags
     pp = phillips_perron(u, nobs, correction, terms)
-    if len(levels) > 1:  # Phillips and Ouliaris divide the variance by T
+    if len(slopes):  # Phillips and Ouliaris divide the variance by T
         return pp.tvalue * np.sqrt(nobs / (nobs - 1)), slopes, pp.bandwidth
     # Hamilton (1994, 17.6.12) corrects the plain t-ratio for degrees of freedom.
     excess = pp.plain_cross * (1 - np.sqrt((nobs - 2 - terms) / (nobs - 1)))

@@ -53,6 +53,8 @@ class PhillipsPerron(NamedTuple):
     long_run_variance: Floats  # of the residuals
     bandwidth: Floats
     plain_cross: Floats
+    resid: Floats
+    one_sided: Floats  # lambda
 
     @property
     def tvalue(self) -> Floats:
@@ -70,7 +72,13 @@ def phillips_perron(
     long_run = kernel.variance(change, nobs - 1, nobs)
     corrected = cross - (nobs - 1) * long_run.one_sided
     return PhillipsPerron(
-        level_square, corrected, long_run.total, long_run.bandwidth, cross
+        level_square,
+        corrected,
+        long_run.total,
+        long_run.bandwidth,
+        cross,
+        change,
+        long_run.one_sided,
     )
 
 

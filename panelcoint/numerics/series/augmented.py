@@ -109,7 +109,7 @@ class Regressions:
         return np.all([term.exists(self._present) for term in self.design.own], axis=0)
 
     @cached_property
-    def _means(self) -> tuple[Floats, Mask]:
+    def means(self) -> tuple[Floats, Mask]:
         """The (term, period, replicate) means, and the periods that have them all."""
         design, layout = self.design, self.layout
         if not design.means:
@@ -146,7 +146,7 @@ class Regressions:
     @cached_property
     def rows(self) -> Mask:
         """(time, unit): the rows of the regressions."""
-        rows = self._own_rows & self._means[1][self.layout.period]
+        rows = self._own_rows & self.means[1][self.layout.period]
         if self.design.averaging == "stata":
             for term in self.design.means:
                 rows &= term.exists(self._own_rows)
@@ -171,7 +171,7 @@ class Regressions:
             [
                 *trend_columns(batch.nobs, n_rows, design.deterministic.powers)[1:],
                 *batch.further_columns(design.deterministic),
-                *self._means[0][:, self.layout.period[:n_rows, batch.unit], replicate],
+                *self.means[0][:, self.layout.period[:n_rows, batch.unit], replicate],
                 *(term.of(batch.series) for term in design.own),
             ]
         )
