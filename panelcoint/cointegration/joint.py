@@ -101,15 +101,18 @@ class JointMethod(Method[Pieces]):
         This is equation (15) of docs/bootstrap.md.
         """
         every = np.vstack([stat, draws])
-        members = every[:, 1:]
+        every[:, 0] = self._smallest(self.member_pvalues(every[:, 1:]))
+        return every[0], every[1:]
+
+    def member_pvalues(self, members: Floats) -> Floats:
+        """From (sample, member) statistics, each one's rank as a p-value."""
         failed = np.isnan(members)
         # A failed draw counts against rejection, as in any test.
         ranks = stats.rankdata(np.where(failed, -np.inf, members), "ordinal", axis=0)
         # Each member has its own most extreme draw. The distance from the mean breaks
         # those ties, without changing the order within a member.
         distance = (members - np.nanmean(members, axis=0)) / np.nanstd(members, axis=0)
-        every[:, 0] = self._smallest((ranks - 1 + special.ndtr(distance)) / len(every))
-        return every[0], every[1:]
+        return (ranks - 1 + special.ndtr(distance)) / len(members)
 
     def _smallest(self, pvalues: Floats) -> Floats:
         return (pvalues / self.weights).min(axis=1)

@@ -71,17 +71,23 @@ class KaoMethod(Method[Pieces]):
         basis = orthogonal_basis(whole.differences().series, layout.n_units)
         return map_units(partial(self._given, slopes, basis), panels, layout)
 
+    def residuals(self, batch: Batch, slopes: Floats) -> Floats:
+        levels = batch.detrended(self.deterministic)
+        return levels[0] - combine(levels[1:], slopes)
+
+    def changes(self, batch: Batch) -> Floats:
+        """(dy, dx), less what is left of the deterministic terms."""
+        return batch.differences().detrended(self.deterministic.differenced())
+
     def _given(self, slopes: Floats, basis: Floats, batch: Batch) -> Pieces:
         """Each unit's sums, given its replicate's pooled slopes."""
         n, n_units = batch.nobs, len(batch.nobs) // slopes.shape[-1]
         slopes, basis = (values.repeat(n_units, axis=-1) for values in (slopes, basis))
-        levels, steps = batch.detrended(self.deterministic), batch.differences()
-        changes = steps.detrended(self.deterministic.differenced())
-        u = levels[0] - combine(levels[1:], slopes)
+        u, changes = self.residuals(batch, slopes), self.changes(batch)
         errors = batch.with_series(u[None])
         level, change = errors.lagged().series[0], errors.differences().series[0]
         adf = adf_regression(u, n, self.lags.for_units(batch.unit))
-        shocks = self.kernel.covariance(changes, steps.nobs, n, mix(changes, basis))
+        shocks = self.kernel.covariance(changes, n - 1, n, mix(changes, basis))
         return Pieces(
             level_square=inner(level, level),
             cross=inner(level, change),
@@ -90,7 +96,7 @@ class KaoMethod(Method[Pieces]):
             adf_cross=adf.cross,
             adf_change_square=adf.ssr + adf.cross**2 / adf.level_square,
             periods=n,
-            rows=steps.nobs,
+            rows=n - 1,
             adf_rows=adf.nobs,
             short_run=shocks.short_run,
             long_run=shocks.total,

@@ -30,7 +30,7 @@ from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
-from panelcoint.numerics.regression import least_squares
+from panelcoint.numerics.regression import cointegrating_regression
 from panelcoint.numerics.series.adf import adf_regression, phillips_perron
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.longrun import KernelRule
@@ -89,14 +89,10 @@ class PedroniMethod(Method[Pieces]):
         T = batch.nobs
 
         # Step 1: the residuals of the cointegrating regression, WH (1).
-        levels = batch.detrended(self.deterministic)
-        slopes, u = least_squares(levels[0], levels[1:])
+        slopes, u = cointegrating_regression(batch, self.deterministic)
 
         # Step 2: the weight, from the long-run variance of dy given dx.
-        differences = batch.differences()
-        changes = differences.detrended(self.deterministic.differenced())
-        eta = least_squares(changes[0], changes[1:]).resid
-        L2 = self.kernel.variance(eta, differences.nobs, T).total
+        L2 = self.kernel.variance(self.eta(batch), T - 1, T).total
         w = 1 / L2
 
         # Step 3: u(t) on u(t-1), WH (3). `cross` is already less (T - 1) lambda.
@@ -121,29 +117,39 @@ class PedroniMethod(Method[Pieces]):
             conditional_variance=L2,
         )
 
+    def eta(self, batch: Batch) -> Floats:
+        """The residuals of step 1's regression in differences."""
+        terms = self.deterministic.differenced()
+        return cointegrating_regression(batch.differences(), terms).resid
+
     def statistics(self, pieces: Pieces) -> dict[str, Statistic]:
         """Step 6: each statistic of step 5, raw and standardised."""
         moments = pedroni_moments(self.deterministic.trend, len(pieces.slopes))
         n_units = pieces.rho.shape[-1]
         if not self.weighted:
-            pieces = _unweighted(pieces)
+            pieces = unweighted(pieces)
         return {
             key: Statistic(raw, moments[key].standardise(raw, n_units))
             for key, raw in raw_statistics(pieces).items()
         }
 
 
-def _unweighted(pieces: Pieces) -> Pieces:
+def unweighted(pieces: Pieces) -> Pieces:
     """The same terms with one weight for all units: 1 over the mean of L^2."""
     L2 = pieces.conditional_variance
     factor = L2 / L2.mean(axis=-1, keepdims=True)
     return Pieces._make([*(factor * piece for piece in pieces[:6]), *pieces[6:]])
 
 
+def over_units(pieces: Pieces) -> Pieces:
+    """The mean of each term."""
+    return Pieces(*(piece.sum(axis=-1) / piece.shape[-1] for piece in pieces))
+
+
 def raw_statistics(pieces: Pieces) -> dict[str, Floats]:
     """Step 5: the seven statistics before standardising."""
     N = pieces.rho.shape[-1]
-    mean = Pieces(*(piece.sum(axis=-1) / N for piece in pieces))
+    mean = over_units(pieces)
 
     # The weighted means over the units, which have a bar in the docstring.
     A, B, omega2 = mean.level_square, mean.cross, mean.long_run_variance

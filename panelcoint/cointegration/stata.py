@@ -7,15 +7,26 @@ docs/other-programs.md lists the differences.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from panelcoint.errors import OptionError
-from panelcoint.numerics.batch import Floats, Ints, detrend, difference, inner, window
+from panelcoint.numerics.batch import (
+    Batch,
+    Floats,
+    Ints,
+    detrend,
+    difference,
+    inner,
+    window,
+)
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import (
+    Regression,
+    cointegrating_regression,
     least_squares,
     pooled_factor,
     pooled_regression,
@@ -23,7 +34,6 @@ from panelcoint.numerics.regression import (
 from panelcoint.numerics.series.lags import LagRule, penalty
 from panelcoint.numerics.series.longrun import (
     KernelRule,
-    LongRun,
     conditional_variance,
     kernel_value,
     newey_west_width,
@@ -80,6 +90,16 @@ def lines(convention: str | None, rule: LagRule, chosen: Ints) -> list[Setting]:
     return [CONVENTION, Line("ADF lags", f"{chosen[0]}, {how}")]
 
 
+class LongRun(NamedTuple):
+    """Covariances as (variable, variable, batch), and the bandwidth behind them."""
+
+    short_run: Floats
+    one_sided: Floats
+    total: Floats
+    bandwidth: Floats  # as Stata prints it
+    width: Floats  # as it uses it: lag j has the weight k(j / width)
+
+
 def _long_run(
     series: Floats, nobs: Ints, rule: KernelRule, first_of: int | None = None
 ) -> LongRun:
@@ -104,7 +124,7 @@ def _long_run(
     else:
         lag = lag[lag[:, 0] < np.nanmax(width, initial=0)]
         weights = kernel_value(rule.kernel, lag / width) * (lag <= nobs - 2)
-    return LongRun(*weighted_covariance(series, nobs, weights), printed)
+    return LongRun(*weighted_covariance(series, nobs, weights), printed, width)
 
 
 def _adf_columns(u: Floats, nobs: Ints, lags: Ints) -> Floats:
@@ -129,20 +149,32 @@ def _common_lags(u: Floats, nobs: Ints, rule: LagRule, layout: Layout) -> Ints:
     return (score.argmin(axis=0) + 1).repeat(layout.n_units)
 
 
+def change_covariance(batch: Batch, kernel: KernelRule, n_units: int) -> LongRun:
+    """The long-run covariance of (dy, dx), from which Pedroni's weights come."""
+    changes = batch.differences()
+    return _long_run(changes.series, changes.nobs, kernel, n_units)
+
+
+def dickey_fuller_shocks(
+    u: Floats, nobs: Ints, kernel: KernelRule, n_units: int
+) -> tuple[Floats, LongRun]:
+    """The residuals of du(t) on u(t-1), and their long-run variance."""
+    change, level = _adf_columns(u, nobs, 0 * nobs)
+    shocks = least_squares(change, level[None]).resid
+    return shocks, _long_run(shocks[None], nobs - 1, kernel, n_units)
+
+
 def pedroni(
     panels: Floats, layout: Layout, trend_terms: int, rule: LagRule, kernel: KernelRule
 ) -> dict[str, Any]:
     batch, periods = layout.batch(panels), layout.n_rows - 1
     nobs = batch.nobs
-    levels = detrend(batch.series, nobs, trend_terms)
-    slopes, u = least_squares(levels[0], levels[1:])
-    changes = difference(batch.series, nobs)
-    covariance = _long_run(changes, nobs - 1, kernel, layout.n_units).total
+    slopes, u = cointegrating_regression(batch, Deterministic(trend_terms))
+    covariance = change_covariance(batch, kernel, layout.n_units).total
     weight = 1 / conditional_variance(covariance)
 
     change, level = _adf_columns(u, nobs, 0 * nobs)
-    shocks = least_squares(change, level[None]).resid
-    long_run = _long_run(shocks[None], nobs - 1, kernel, layout.n_units)
+    long_run = dickey_fuller_shocks(u, nobs, kernel, layout.n_units)[1]
     omega, square = long_run.total[0, 0], inner(level, level)
     cross = inner(level, change) - (nobs - 1) * long_run.one_sided[0, 0]
 
@@ -169,20 +201,31 @@ def pedroni(
     )
 
 
-def kao(
-    panels: Floats, layout: Layout, rule: LagRule, kernel: KernelRule
-) -> dict[str, Any]:
-    batch, n_units = layout.batch(panels), layout.n_units
+def kao_regression(batch: Batch, n_units: int) -> Regression:
+    """LSDV, without each unit's first period."""
+    levels = detrend(batch.series[:, 1:], batch.nobs - 1, 1)
+    return pooled_regression(levels[0], levels[1:], n_units)
+
+
+def kao_shocks(
+    batch: Batch, kernel: KernelRule, n_units: int
+) -> tuple[Floats, LongRun]:
+    """Residuals of a pooled AR(1) for each variable stand in for its differences."""
     nobs, current = batch.nobs - 1, batch.series[:, 1:]
-    # Residuals of a pooled AR(1) for each variable stand in for its differences.
     shocks = [
         pooled_regression(now, before[None], n_units).resid
         for now, before in zip(current, window(batch.series[:, :-1], nobs), strict=True)
     ]
-    long_run = _long_run(np.array(shocks), nobs, kernel)
+    series = np.array(shocks)
+    return series, _long_run(series, nobs, kernel)
 
-    levels = detrend(current, nobs, 1)
-    slopes, u = pooled_regression(levels[0], levels[1:], n_units)
+
+def kao(
+    panels: Floats, layout: Layout, rule: LagRule, kernel: KernelRule
+) -> dict[str, Any]:
+    batch, n_units = layout.batch(panels), layout.n_units
+    nobs, long_run = batch.nobs - 1, kao_shocks(batch, kernel, n_units)[1]
+    slopes, u = kao_regression(batch, n_units)
     change, level = _adf_columns(u, nobs, 0 * nobs)
     lags = _common_lags(u, nobs, rule, layout)
     columns = _adf_columns(u, nobs, lags)

@@ -28,7 +28,7 @@ from panelcoint.numerics.series.ecm import (
 )
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.numerics.series.leads_and_lags import ShiftRule
-from panelcoint.numerics.series.longrun import KernelRule
+from panelcoint.numerics.series.longrun import KernelRule, LongRun
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.lags import ecm_periods, largest_lags, shift_rule
@@ -50,6 +50,17 @@ class Fit(NamedTuple):
     leads: Ints
     lags: Ints
     bandwidth: Floats
+
+
+class Regression(NamedTuple):
+    """Each unit's error-correction regression, and the two series of its scale."""
+
+    factor: Floats
+    params: Floats
+    u: Floats  # the residual plus the terms in dx, from row 0
+    dy: Floats
+    of_u: LongRun
+    of_dy: LongRun
 
 
 _WORDING = Wording(
@@ -94,6 +105,10 @@ class ECMMethod(Method[Pieces]):
     kernel: KernelRule
 
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
+        return Pieces.of(*self.fits(panels, layout))
+
+    def fits(self, panels: Floats, layout: Layout) -> tuple[Fit, Fit]:
+        """The regressions for the group statistics, and for the panel statistics."""
         own = pooled = map_units(self.unit_fit, panels, layout)
         if np.ptp(own.leads, axis=-1).any() or np.ptp(own.lags, axis=-1).any():
             # The panel statistics refit at the mean orders, where a unit has the room.
@@ -103,11 +118,15 @@ class ECMMethod(Method[Pieces]):
             has_room = layout.nobs >= Orders(lags, lags, leads).periods_needed(*shape)
             orders = np.where(has_room, mean, chosen)
             pooled = map_units(partial(self._refit, orders), panels, layout)
-        return Pieces.of(own, pooled)
+        return own, pooled
 
     def unit_fit(self, batch: Batch) -> Fit:
+        return self._fit(*self.choose(batch))
+
+    def choose(self, batch: Batch) -> tuple[Candidates, Orders]:
+        """The columns, and each unit's leads and lags."""
         rules = self.shifts.leads, self.shifts.lags
-        return self._fit(*search(self._detrended(batch), *rules, self.deterministic))
+        return search(self._detrended(batch), *rules, self.deterministic)
 
     def _refit(self, by_unit: Ints, batch: Batch) -> Fit:
         leads, lags = batch.own(by_unit)
@@ -121,7 +140,7 @@ class ECMMethod(Method[Pieces]):
         # The long-run variance of u needs an unbroken path.
         return replace(batch, series=batch.detrended(means), present=None)
 
-    def _fit(self, sample: Candidates, orders: Orders) -> Fit:
+    def regress(self, sample: Candidates, orders: Orders) -> Regression:
         batch, terms = sample.batch, self.deterministic
         size, n = len(batch.series) - 1, batch.nobs
         factor, chosen = sample.factor(orders)
@@ -139,7 +158,13 @@ class ECMMethod(Method[Pieces]):
         of_u = self.kernel.variance(rows, n - 1 - start, n)
         steps = batch.with_series(batch.series[:1]).differences()
         dy = steps.detrended(terms.differenced())[0]
-        scale = np.sqrt(of_u.total / self.kernel.variance(dy, steps.nobs, n).total)
+        of_dy = self.kernel.variance(dy, steps.nobs, n)
+        return Regression(factor, params, rows, dy, of_u, of_dy)
+
+    def _fit(self, sample: Candidates, orders: Orders) -> Fit:
+        factor, params, _, _, of_u, of_dy = self.regress(sample, orders)
+        size, n = len(sample.batch.series) - 1, sample.batch.nobs
+        start, scale = orders.first_row, np.sqrt(of_u.total / of_dy.total)
 
         level, cross, residual = factor[-2, -2], factor[-2, -1], factor[-1, -1]
         n_terms = np.count_nonzero(diagonal(factor)[: sample.n_terms], axis=0)

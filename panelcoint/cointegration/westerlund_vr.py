@@ -15,7 +15,7 @@ from panelcoint.inference.laws.moments import Moments, simulated_moments
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, inner, partial_sum_squares
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.regression import least_squares
+from panelcoint.numerics.regression import cointegrating_regression
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.lags import plain_periods
@@ -44,8 +44,7 @@ class VarianceRatioMethod(Method[Pieces]):
     periods: int | None = None  # one T for all units, as in Stata; or each one's length
 
     def unit_pieces(self, batch: Batch) -> Pieces:
-        levels = batch.detrended(self.deterministic)
-        slopes, u = least_squares(levels[0], levels[1:])
+        slopes, u = cointegrating_regression(batch, self.deterministic)
         n = 1.0 * (self.periods or batch.nobs)
         squares = inner(u, u) / n**2
         partial_sums = partial_sum_squares(u, batch.nobs) / n**4

@@ -16,7 +16,7 @@ from panelcoint.estimators.degrees import regression_df
 from panelcoint.estimators.dsur_system import System
 from panelcoint.estimators.pooling import UnitFits, cluster_covariance
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
-from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.batch import Floats, Mask
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import inverse, matvec, quadratic
@@ -71,14 +71,17 @@ class SeeminglyUnrelated(Estimator):
             long_run.bandwidth,
         )
 
-    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
-        system = self.system(panels, layout)
-        size = len(panels) - 1
-        n_units = layout.n_units
+    def free_slopes(self, system: System, size: int) -> tuple[Floats, Floats, Mask]:
+        """Every unit's slopes by GLS, their covariance, and their places among all."""
         may_be_singular = self.has_redundant or self.deterministic.columns is not None
         every, covariance = system.unrestricted(may_be_singular)
         is_slope = np.arange(every.shape[1]) % system.x.shape[-1] < size
-        free, covariance = every[:, is_slope], covariance[:, is_slope][:, :, is_slope]
+        return every[:, is_slope], covariance[:, is_slope][:, :, is_slope], is_slope
+
+    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
+        system = self.system(panels, layout)
+        size, n_units = len(panels) - 1, layout.n_units
+        free, covariance, is_slope = self.free_slopes(system, size)
         unit_params = free.reshape(-1, n_units, size)
 
         # GLS under equal slopes is the precision-weighted mean of the free slopes.

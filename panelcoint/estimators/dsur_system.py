@@ -25,6 +25,8 @@ class System:
 
     y: Floats  # (replicate, time, unit)
     x: Floats  # (replicate, time, unit, column): the levels, then any own changes
+    resid: Floats  # (replicate, unit, time), of each unit's own least squares
+    omega: Floats  # their long-run covariance across units
     precision: Floats  # inverse long-run covariance of the errors
     bandwidth: Floats
     leads: Ints
@@ -79,7 +81,14 @@ class System:
         precision = _precision_of_deviations(omega) if time_effects else inverse(omega)
         shape = panels.shape[2:]
         return cls(
-            y, x, precision, bandwidth, leads.reshape(shape), lags.reshape(shape)
+            y,
+            x,
+            resid,
+            omega,
+            precision,
+            bandwidth,
+            leads.reshape(shape),
+            lags.reshape(shape),
         )
 
     def normal_equations(self) -> tuple[Floats, Floats]:

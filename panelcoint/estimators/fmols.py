@@ -28,6 +28,7 @@ from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import inverse, matvec, to_stack
 from panelcoint.numerics.regression import (
+    Regression,
     combine,
     gram,
     least_squares,
@@ -72,16 +73,20 @@ class FullyModified(Estimator):
         whole = batch.detrended(self.deterministic)
         return whole, levels, difference(whole[1:], batch.nobs)
 
+    def first_slopes(self, panels: Floats, layout: Layout) -> Floats | None:
+        """LSDV's slopes in each replicate, if the first stage is pooled."""
+        if self.first_stage != "pooled":
+            return None
+        first = self.columns(layout.batch(panels))[0]
+        common = pooled_regression(first[0], first[1:], layout.n_units).params
+        return common[:, :: layout.n_units]
+
     def unit_pieces(self, batch: Batch, common: Floats | None = None) -> Pieces:
         """Steps 1 and 2. `common` holds LSDV's slopes, for a pooled first stage."""
         first, levels, dx = self.columns(batch)
 
         # Step 1: the residuals of least squares, stacked on dx.
-        if common is None:
-            u = least_squares(first[0], first[1:]).resid
-        else:
-            slopes = common.repeat(len(batch.nobs) // common.shape[1], axis=1)
-            u = first[0] - combine(first[1:], slopes)
+        u = first_regression(first, common).resid
         xi = np.concatenate([u[None, -dx.shape[1] :], dx])
 
         # Step 2: their long-run covariances.
@@ -99,19 +104,18 @@ class FullyModified(Estimator):
             bandwidth=long_run.bandwidth,
         )
 
-    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
-        """The panel estimate, by all five steps."""
-        common = None
-        if self.first_stage == "pooled":
-            first = self.columns(layout.batch(panels))[0]
-            common = pooled_regression(first[0], first[1:], layout.n_units).params
-            common = common[:, :: layout.n_units]
-        pieces = map_units(partial(self.unit_pieces, common=common), panels, layout)
-
+    def covariances(self, pieces: Pieces) -> tuple[Floats, Floats]:
+        """The Omega and Lambda of the corrections: each unit's own, or their means."""
         Omega, Lambda = pieces.Omega, pieces.Lambda
         if self.correction == "average":
             Omega, Lambda = (m.mean(axis=-1, keepdims=True) for m in (Omega, Lambda))
-        equations = corrected(pieces, Omega, Lambda, self.pooling)
+        return Omega, Lambda
+
+    def estimate(self, panels: Floats, layout: Layout) -> Estimate:
+        """The panel estimate, by all five steps."""
+        common = self.first_slopes(panels, layout)
+        pieces = map_units(partial(self.unit_pieces, common=common), panels, layout)
+        equations = corrected(pieces, *self.covariances(pieces), self.pooling)
 
         # Step 5 is shared with LSDV and DOLS.
         details = {"rows": pieces.n, "bandwidth": pieces.bandwidth}
@@ -122,7 +126,7 @@ class FullyModified(Estimator):
         pieces, (_, levels, dx) = self.unit_pieces(batch), self.columns(batch)
         equations = corrected(pieces, pieces.Omega, pieces.Lambda, self.pooling)
         b = matvec(inverse(to_stack(equations.xx)), equations.xy.T).T
-        y_plus = levels[0] - combine(dx, endogeneity(pieces.Omega, self.pooling))
+        y_plus = corrected_y(levels[0], dx, endogeneity(pieces.Omega, self.pooling))
         errors = batch.from_row(1).with_series((y_plus - combine(levels[1:], b))[None])
         resid = errors.detrended(self.deterministic.from_row(1))[0]
         no_shifts = 0 * pieces.n
@@ -137,6 +141,14 @@ class FullyModified(Estimator):
         )
 
 
+def first_regression(levels: Floats, common: Floats | None) -> Regression:
+    """Step 1 on detrended (y, x): each unit's own regression, or `common` slopes."""
+    if common is None:
+        return least_squares(levels[0], levels[1:])
+    slopes = common.repeat(levels.shape[-1] // common.shape[1], axis=1)
+    return Regression(slopes, levels[0] - combine(levels[1:], slopes))
+
+
 def corrected(
     pieces: Pieces, Omega: Floats, Lambda: Floats, pooling: Pooling
 ) -> Equations:
@@ -148,9 +160,8 @@ def corrected(
     gamma = endogeneity(Omega, pooling)
     S_xy_plus = pieces.S_xy - (pieces.S_xdx * gamma).sum(axis=1)
 
-    # Step 4: Lambda+ = Lambda_ux - gamma' Lambda_xx.
-    Lambda_plus = Lambda[0, 1:] - (gamma[:, None] * Lambda[1:, 1:]).sum(axis=0)
-    S_xy_plus = S_xy_plus - pieces.n * Lambda_plus
+    # Step 4: n Lambda+ is the bias from serial correlation.
+    S_xy_plus = S_xy_plus - pieces.n * serial_correlation(Lambda, gamma)
 
     # omega^2 = Omega_uu - Omega_ux gamma, always from the unit's own Omega.
     own = pieces.Omega
@@ -164,6 +175,16 @@ def endogeneity(Omega: Floats, pooling: Pooling) -> Floats:
     Omega_xx, Omega_xu = stack[..., 1:, 1:], stack[..., 0, 1:]
     gamma = matvec(pooling.invert(Omega_xx), Omega_xu)
     return np.moveaxis(gamma, -1, 0)
+
+
+def corrected_y(y: Floats, dx: Floats, gamma: Floats) -> Floats:
+    """y+ = y - gamma'dx."""
+    return y - combine(dx, gamma)
+
+
+def serial_correlation(Lambda: Floats, gamma: Floats) -> Floats:
+    """Lambda+ = Lambda_ux - gamma' Lambda_xx."""
+    return Lambda[0, 1:] - (gamma[:, None] * Lambda[1:, 1:]).sum(axis=0)
 
 
 class PanelFMOLS(PooledEstimator):

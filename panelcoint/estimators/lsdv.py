@@ -27,9 +27,13 @@ class LeastSquares(Estimator):
     kernel: KernelRule
     pooling: Pooling
 
-    def unit_pieces(self, batch: Batch) -> tuple[Floats, ...]:
+    def regress(self, batch: Batch) -> tuple[Floats, Floats]:
+        """Detrended (y, x), and the residuals of each unit's own regression."""
         levels = batch.detrended_where_present(self.deterministic)
-        resid = least_squares(levels[0], levels[1:]).resid
+        return levels, least_squares(levels[0], levels[1:]).resid
+
+    def unit_pieces(self, batch: Batch) -> tuple[Floats, ...]:
+        levels, resid = self.regress(batch)
         long_run = self.kernel.variance(resid, batch.n_present, batch.nobs)
         products = gram(levels)
         x_covariance = self.pooling.x_covariance(batch, self.deterministic, self.kernel)

@@ -83,6 +83,18 @@ class Pooling:
         changes = centred_changes(batch, deterministic)
         return kernel.covariance(changes.series, changes.nobs, batch.nobs).total
 
+    def weights(self, equations: Equations, xx_inverse: Floats) -> Floats:
+        """Each unit's W(i), as a stack."""
+        is_group = self.method == "group"
+        # In Wagner and Hlouskova (2007) the group mean is (17), and the pooled
+        # estimators are (14) and (19).
+        weights = xx_inverse if is_group else np.eye(xx_inverse.shape[-1])
+        if not self.is_normalized:
+            return weights
+        root = square_root(to_stack(equations.x_covariance))  # their (16)
+        left = transpose(root) if is_group else inverse(root)
+        return left @ weights / np.sqrt(equations.variance[..., None, None])
+
     def combine(self, equations: Equations, details: dict[str, Any]) -> Estimate:
         """The estimate, from terms whose last axes are (replicate, unit)."""
         xx, xy = to_stack(equations.xx), np.moveaxis(equations.xy, 0, -1)
@@ -91,13 +103,7 @@ class Pooling:
         unit_params = matvec(xx_inverse, xy)
 
         is_group = self.method == "group"
-        # In Wagner and Hlouskova (2007) the group mean is (17), and the pooled
-        # estimators are (14) and (19).
-        weights = xx_inverse if is_group else np.eye(xx.shape[-1])
-        if self.is_normalized:  # their (16)
-            root = square_root(to_stack(equations.x_covariance))
-            left = transpose(root) if is_group else inverse(root)
-            weights = left @ weights / np.sqrt(variance)
+        weights = self.weights(equations, xx_inverse)
         weighted_xx = weights @ xx
         bread = inverse(weighted_xx.sum(axis=1))
         params = matvec(bread, matvec(weights, xy).sum(axis=1))

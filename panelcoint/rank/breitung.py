@@ -17,7 +17,7 @@ from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.inference.laws.rank_laws import limit_moments
 from panelcoint.inference.method import Statistic
 from panelcoint.inference.noise import noise_notes
-from panelcoint.numerics.batch import Floats, Ints
+from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, inverse, transpose
 from panelcoint.numerics.series.lags import LagRule
@@ -43,6 +43,12 @@ class Pieces(NamedTuple):
     lags: Ints
 
 
+class Relations(NamedTuple):
+    beta: Floats
+    complement: Floats  # the directions of the levels that beta leaves
+    alpha: Floats
+
+
 @dataclass(frozen=True)
 class BreitungMethod(RankMethod[Pieces]):
     trend: str
@@ -54,21 +60,26 @@ class BreitungMethod(RankMethod[Pieces]):
         case = CASES["c" if self.trend == "rc" else self.trend]
         return CommonSpace(case, self.lags, rank, gls=self.gls)
 
+    def regression(self, batch: Batch) -> Regression:
+        return Regression.build(batch, self.estimator(1).case, self.lags)
+
+    def under_null(self, regression: Regression, rank: int, n_units: int) -> Relations:
+        """Each unit's relations, if there are so many."""
+        products, estimator = regression.products, self.estimator(rank)
+        params = estimator.from_regression(regression, n_units).params
+        beta = estimator.unit_vectors(products, params, n_units)
+        return Relations(beta, _complement(products, beta), products.loadings(beta)[0])
+
     def pieces(self, panels: Floats, layout: Layout) -> Pieces:
-        regression = Regression.build(
-            layout.batch(panels), self.estimator(1).case, self.lags
-        )
+        regression = self.regression(layout.batch(panels))
         products = regression.products
         lm = np.zeros((len(panels), len(regression.rows)))
         for rank in self.ranks:
             tested, weight = products, inverse(products.s00)
             if rank:
-                estimator = self.estimator(rank)
-                params = estimator.from_regression(regression, layout.n_units).params
-                beta = estimator.unit_vectors(products, params, layout.n_units)
-                tested = products.within(_complement(products, beta))
+                _, complement, alpha = self.under_null(regression, rank, layout.n_units)
+                tested = products.within(complement)
                 # This is a (a' S00 a)^-1 a', where a is orthogonal to alpha.
-                alpha = products.loadings(beta)[0]
                 loaded = weight @ alpha
                 middle = inverse(transpose(alpha) @ loaded)
                 weight = weight - loaded @ middle @ transpose(loaded)

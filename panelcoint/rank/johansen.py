@@ -59,11 +59,11 @@ class JohansenMethod(RankMethod[Pieces]):
     breaks: Breaks | None = None
     laws: Gamma | None = None  # by (null rank, unit), if they allow for breaks
 
-    def _regression(self, batch: Batch) -> Regression:
+    def regression(self, batch: Batch) -> Regression:
         return vecm_regression(batch, CASES[self.trend], self.lags, self.breaks)
 
     def unit_pieces(self, batch: Batch) -> Pieces:
-        regression = self._regression(batch)
+        regression = self.regression(batch)
         each = regression.eigenvalue_statistics()
         ratios = each if self.statistic == "maxeig" else each[::-1].cumsum(axis=0)[::-1]
         scores = np.zeros_like(ratios)
@@ -92,7 +92,7 @@ class JohansenMethod(RankMethod[Pieces]):
         }
 
     def basis(self, panels: Floats, layout: Layout) -> Floats:
-        return unit_basis(self._regression(layout.batch(panels)), panels)
+        return unit_basis(self.regression(layout.batch(panels)), panels)
 
 
 def unit_basis(regression: Regression, panels: Floats) -> Floats:

@@ -30,6 +30,18 @@ from panelcoint.numerics.matrices import (
 SINGULAR = 1e-11
 
 
+class Workings(NamedTuple):
+    """On the way to the estimate. The moments are `target` - `slope` Phi."""
+
+    target: Floats
+    slope: Floats
+    first_weight: Floats  # of one equation
+    first_phi: Floats
+    weight: Floats
+    first_cov: Floats
+    effect: Floats  # the derivative of the second step with respect to the first
+
+
 class GMMFit(NamedTuple):
     """The first axis runs over the replicates."""
 
@@ -38,6 +50,7 @@ class GMMFit(NamedTuple):
     corrected_cov: Floats  # Windmeijer's
     hansen: Floats
     n_moments: Ints  # without those that repeat others
+    workings: Workings
 
 
 class _Moment(NamedTuple):
@@ -130,7 +143,12 @@ def two_step(levels: Floats, present: Mask, moments: MomentSet) -> GMMFit:
     corrected = cov + effect @ cov + cov @ transpose(effect)
     corrected += effect @ first_cov @ transpose(effect)
     hansen = (left_over * weighted).sum(axis=-1)
-    return GMMFit(phi.reshape(-1, size, size), cov, corrected, hansen, n_moments)
+    workings = Workings(
+        target, slope, first_weight, first[:, 0], weight, first_cov, effect
+    )
+    return GMMFit(
+        phi.reshape(-1, size, size), cov, corrected, hansen, n_moments, workings
+    )
 
 
 def _each_equation(matrices: Floats, size: int) -> Floats:

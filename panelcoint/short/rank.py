@@ -88,13 +88,18 @@ class ShortRankMethod(RankMethod[Pieces]):
         value = pieces.by_rank[self.ranks.index(rank), :, 0]
         return {self.key: Statistic(value, value)}
 
-    def _wald(self, grid: Grid) -> list[Floats]:
+    def estimated_pi(self, grid: Grid) -> tuple[Floats, Floats]:
+        """Pi by GMM, and its covariance, as the Wald statistic takes them."""
         fit, size = self.estimator.gmm(grid), grid.levels.shape[-1]
         pi = fit.phi - np.eye(size)
         cov = fit.corrected_cov if self.windmeijer else fit.cov
         if self.standardize:
             factors = grid.scale[:, None] / grid.scale[:, :, None]
             pi, cov = pi * factors, cov * outer(factors.reshape(len(pi), -1))
+        return pi, cov
+
+    def _wald(self, grid: Grid) -> list[Floats]:
+        pi, cov = self.estimated_pi(grid)
         statistics = (rank_statistic(pi, cov, rank) for rank in self.ranks)
         # Only a loss of all digits makes one negative.
         return [np.where(value < 0, np.nan, value) for value in statistics]

@@ -14,7 +14,7 @@ from panelcoint.inference.laws.tau import TauTest
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.series.adf import adf_regression
+from panelcoint.numerics.series.adf import ADF, adf_regression
 from panelcoint.numerics.series.lags import LagRule
 from panelcoint.options import checks as check
 from panelcoint.options import types
@@ -50,11 +50,12 @@ class IPSMethod(Method[Pieces]):
     lags: LagRule
     moments: Floats  # (unit, lags, mean and variance)
 
+    def regress(self, batch: Batch) -> ADF:
+        rule, terms = self.lags.for_units(batch.unit), self.deterministic.powers
+        return adf_regression(batch.series[0], batch.nobs, rule, terms)
+
     def unit_pieces(self, batch: Batch) -> Pieces:
-        rule = self.lags.for_units(batch.unit)
-        adf = adf_regression(
-            batch.series[0], batch.nobs, rule, self.deterministic.powers
-        )
+        adf = self.regress(batch)
         mean, variance = self.moments[batch.unit, adf.lags].T
         return Pieces(adf.tvalue, mean, variance, adf.lags)
 

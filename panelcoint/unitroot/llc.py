@@ -14,9 +14,9 @@ from panelcoint.inference.laws.moments import read_by_length
 from panelcoint.inference.method import Method, Statistic
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.deterministic import Deterministic
-from panelcoint.numerics.series.adf import adf_regression
+from panelcoint.numerics.series.adf import ADF, adf_regression
 from panelcoint.numerics.series.lags import LagRule
-from panelcoint.numerics.series.longrun import AUTOREGRESSIVE, KernelRule
+from panelcoint.numerics.series.longrun import AUTOREGRESSIVE, KernelRule, LongRun
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.options.lags import adf_periods, adf_rule
@@ -58,19 +58,26 @@ class LLCMethod(Method[Pieces]):
     as_stata: bool = False
     differenced: bool = False  # whether the changes lose only their own terms
 
-    def unit_pieces(self, batch: Batch) -> Pieces:
+    def regress(self, batch: Batch) -> ADF:
+        """Step 1: each unit's ADF regression."""
         y, n, terms = batch.series[0], batch.nobs, self.deterministic.powers
         rule = self.lags.for_units(batch.unit)
         if self.as_stata and rule.criterion and not terms:  # it adds an intercept here
             rule = LagRule(adf_regression(y, n, rule, 1).lags)
-        adf = adf_regression(y, n, rule, terms)  # step 1
-        variance = adf.ssr / adf.nobs
+        return adf_regression(y, n, rule, terms)
+
+    def long_run(self, batch: Batch) -> tuple[Floats, LongRun]:
+        """Step 2: the changes without their terms, and their long-run variance."""
         steps = batch.differences()
         of_changes = self.deterministic
         if self.differenced:
             of_changes = of_changes.differenced()
         changes = steps.detrended(of_changes)[0]
-        long_run = self.kernel.variance(changes, steps.nobs, n)  # step 2
+        return changes, self.kernel.variance(changes, steps.nobs, batch.nobs)
+
+    def unit_pieces(self, batch: Batch) -> Pieces:
+        adf, long_run = self.regress(batch), self.long_run(batch)[1]
+        variance = adf.ssr / adf.nobs
         return Pieces(
             level_square=adf.level_square / variance,
             cross=adf.cross / variance,

@@ -44,7 +44,7 @@ MAX_ITERATIONS = 1000
 _Pooled = tuple[Floats, Floats, Floats]
 
 
-class _Equations(NamedTuple):
+class Equations(NamedTuple):
     """Each unit's regression, with axes (replicate, unit, ...).
 
     It is equation (28) of Wagner and Hlouskova (2007).
@@ -76,7 +76,7 @@ class CommonSpace(Estimator):
 
     def from_regression(self, regression: Regression, n_units: int) -> Estimate:
         own_beta = regression.johansen(range(self.rank))
-        own = self._equations(regression, own_beta, n_units)
+        own = self.equations(regression, own_beta, n_units)
         unit_precision = kronecker(own.precision, own.xx)
         if self.method == "iterated":
             pooled, converged = self._iterate(regression, n_units)
@@ -101,7 +101,7 @@ class CommonSpace(Estimator):
 
         def step(start: Floats) -> _Pooled:
             vectors = self.unit_vectors(regression.products, start, n_units)
-            return self._pool(self._equations(regression, vectors, n_units))
+            return self._pool(self.equations(regression, vectors, n_units))
 
         beta, at_peak = most_likely_beta(
             regression, n_units, self.rank, self.max_iterations
@@ -132,9 +132,9 @@ class CommonSpace(Estimator):
         beta = triangular_basis(params, self.rank)[..., : self.rank]
         return with_restricted_term(products, beta.repeat(n_units, axis=0))
 
-    def _equations(
+    def equations(
         self, regression: Regression, beta: Floats, n_units: int
-    ) -> _Equations:
+    ) -> Equations:
         products, d, r = regression.products, self.case.restricted, self.rank
         alpha, residual = products.loadings(beta)
         weighted = inverse(residual / regression.rows[:, None, None]) @ alpha
@@ -148,13 +148,17 @@ class CommonSpace(Estimator):
         slopes = transpose(xx_inverse @ cross[:, other])[..., d:]
         xx = inverse(xx_inverse[:, d:, d:])
         fields = xx, slopes.reshape(len(slopes), -1), precision
-        return _Equations(*(x.reshape(-1, n_units, *x.shape[1:]) for x in fields))
+        return Equations(*(x.reshape(-1, n_units, *x.shape[1:]) for x in fields))
 
-    def _pool(self, own: _Equations) -> _Pooled:
-        """The weighted mean of the units' slopes, and its two covariances."""
+    def weights(self, own: Equations) -> Floats:
+        """Of each unit's slopes in the panel's."""
         left = own.precision if self.gls else np.eye(self.rank) + 0 * own.precision
         identity = np.eye(own.xx.shape[-1]) + 0 * own.xx
-        weights = kronecker(left, identity if self.method == "group" else own.xx)
+        return kronecker(left, identity if self.method == "group" else own.xx)
+
+    def _pool(self, own: Equations) -> _Pooled:
+        """The weighted mean of the units' slopes, and its two covariances."""
+        weights = self.weights(own)
         bread = inverse(weights.sum(axis=1))
         params = matvec(bread, matvec(weights, own.slopes).sum(axis=1))
         meat = weights @ kronecker(inverse(own.precision), inverse(own.xx)) @ weights

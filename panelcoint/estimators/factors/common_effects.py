@@ -78,10 +78,10 @@ class CommonEffects(GivenMeans):
 
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
         sample = Regressions(self.design, panels, layout)
-        found, xx = self._on_rows(sample, sample.rows)
+        found, equations = self.on_rows(sample, sample.rows)
         cov = found.cluster_cov  # equation (58) of Pesaran (2006)
         if self.jackknife:
-            fits = [found, *(self._on_rows(sample, h)[0] for h in sample.halves())]
+            fits = [found, *(self.on_rows(sample, h)[0] for h in sample.halves())]
             names = ("params", "unit_params", "slopes")
             corrected: dict[str, Any] = {
                 name: jackknifed(*map(attrgetter(name), fits)) for name in names
@@ -90,7 +90,7 @@ class CommonEffects(GivenMeans):
             cov = average(found.unit_params, robust=False).cov
         if self.method == "pooled" and not self.has_redundant:
             # Equation (69) of Pesaran (2006): the units' slopes against their mean.
-            own = found.unit_params
+            own, xx = found.unit_params, to_stack(equations.xx)
             scores = matvec(xx, own - own.mean(axis=1, keepdims=True))
             cov = cluster_covariance(inverse(xx.sum(axis=1)), scores)
         enough = layout.n_units > self.n_slopes
@@ -104,7 +104,8 @@ class CommonEffects(GivenMeans):
         sample = Regressions(self.design, panels, layout)
         return sample.residuals(self.estimate(panels, layout).slopes), sample.rows
 
-    def _on_rows(self, sample: Regressions, rows: Mask) -> tuple[Estimate, Floats]:
+    def on_rows(self, sample: Regressions, rows: Mask) -> tuple[Estimate, Equations]:
+        """The estimate from these rows, and the units' normal equations."""
         counts, last = rows.sum(axis=0), slice(-self.n_slopes - 1, None)
 
         def pieces(batch: Batch) -> tuple[Any, ...]:
@@ -122,4 +123,5 @@ class CommonEffects(GivenMeans):
         if any(term.reach for term in (*self.design.means, *self.design.own)):
             details["rows"] = np.broadcast_to(counts, bandwidth.shape)
         pooling = Pooling(method, has_redundant=self.has_redundant)
-        return pooling.combine(Equations(xx, xy, variance, xx), details), to_stack(xx)
+        equations = Equations(xx, xy, variance, xx)
+        return pooling.combine(equations, details), equations
