@@ -36,6 +36,7 @@ myst_heading_anchors = 3
 nb_execution_mode = os.environ.get("NOTEBOOKS", "force")
 nb_execution_timeout = 600
 nb_execution_raise_on_error = True
+nb_render_markdown_format = "myst"  # typesets the equations of explain()
 nb_output_stderr = "remove"  # progress bars
 nb_code_prompt_show, nb_code_prompt_hide = "Show the solution", "Hide the solution"
 

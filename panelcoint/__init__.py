@@ -40,6 +40,8 @@ from panelcoint.estimators.factors.results import FactorEstimatorResults
 from panelcoint.estimators.fmols import PanelFMOLS
 from panelcoint.estimators.lsdv import LSDV
 from panelcoint.estimators.results import PanelEstimatorResults
+from panelcoint.explain import dispatch as _explain
+from panelcoint.explain.long_run import LongRunCovariance, long_run_covariance
 from panelcoint.files.reader import read_panel
 from panelcoint.granger.dumitrescu_hurlin import DumitrescuHurlin
 from panelcoint.numerics.spaces import gap
@@ -53,6 +55,7 @@ from panelcoint.rank.common_trends import CommonTrends, CommonTrendsResults
 from panelcoint.rank.johansen import PanelJohansen
 from panelcoint.rank.saikkonen_luetkepohl import SaikkonenLutkepohl
 from panelcoint.rank.stacked import StackedRank, StackedRankResults
+from panelcoint.report.explanation import Explanation
 from panelcoint.short.juodis import JuodisRank
 from panelcoint.short.rank import ShortPanelRank
 from panelcoint.short.rank_results import ShortRankResults
@@ -83,6 +86,7 @@ if _TYPE_CHECKING:
 
 __version__ = _VERSION
 _format1.register_moved_modules()
+_explain.register()
 
 __all__ = [
     "AMG",
@@ -111,6 +115,7 @@ __all__ = [
     "DiagnosticResults",
     "DumitrescuHurlin",
     "DurbinHausman",
+    "Explanation",
     "FactorCountResults",
     "FactorEstimatorResults",
     "FisherCointegration",
@@ -124,6 +129,7 @@ __all__ = [
     "JuodisRank",
     "Kao",
     "LevinLinChu",
+    "LongRunCovariance",
     "McCoskeyKao",
     "OptionError",
     "PANICResults",
@@ -166,6 +172,7 @@ __all__ = [
     "datasets",
     "gap",
     "load",
+    "long_run_covariance",
     "read_panel",
     "simulation",
     "unit_root_table",

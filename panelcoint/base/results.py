@@ -12,6 +12,7 @@ from panelcoint.base.model import PanelModel
 from panelcoint.base.records import Record
 from panelcoint.base.statsmodels_bases import Results
 from panelcoint.errors import OptionError
+from panelcoint.report.explanation import Explanation, explanation_of
 from panelcoint.report.summary import PanelSummary
 from panelcoint.storage import encoding, format1
 from panelcoint.storage.files import File, Saved, read_pickle, write_pickle
@@ -96,6 +97,22 @@ class PanelResults(Shown, Results):
 
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         raise NotImplementedError
+
+    def explain(self, unit: Any = None) -> Explanation:
+        """Work through the calculation, with each equation and this sample's values.
+
+        Parameters
+        ----------
+        unit : optional
+            The label of a unit. Values that differ by unit are then that unit's alone.
+
+        Returns
+        -------
+        Explanation
+            It prints as text, and is typeset in a notebook. Its ``steps`` maps each
+            quantity's name to its value.
+        """
+        return explanation_of(self, unit)
 
     def predict(self, *arguments: Any, **keywords: Any) -> Any:
         return self.model.predict()

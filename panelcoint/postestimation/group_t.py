@@ -18,6 +18,7 @@ from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.panel.names import own_name
 from panelcoint.postestimation.slope_tests import group_t, group_t_wording
+from panelcoint.report.explanation import Explanation
 from panelcoint.report.settings import PValues
 from panelcoint.report.summary import PanelSummary
 from panelcoint.report.wording import Report, Wording
@@ -66,6 +67,10 @@ class GroupTResults(pd.Series, Saved):
     def summary(self, alpha: float = 0.05) -> PanelSummary:
         """Both hypotheses, the statistics and their p-values."""
         return self.test.summary(alpha)
+
+    def explain(self, unit: Any = None) -> Explanation:
+        """From the units' t-ratios to the p-values."""
+        return self.test.explain(unit)
 
     def __repr__(self) -> str:
         columns = {"group_t": pd.Series(self), "pvalue": self.pvalues}

@@ -1,0 +1,1 @@
+"""`explain()`: each method's calculation, from the pieces that its fit calls."""
