@@ -39,7 +39,7 @@ def ardl(sheet: Sheet, fit: Any) -> None:
         "Each unit's error-correction regression",
         f"The ARDL(p, q) model{each_q} has the deterministic terms D "
         f"({in_words(ardl.deterministic)}{lagged}) and n rows, and S holds the sums of "
-        f"products of its other columns, once {removed} are taken out of them.",
+        f"products of its other columns, cleared of {removed}.",
         r"""
         \Delta y_{it} = D_{it}' a_i + \phi_i y_{i,t-1} + x_{it}' \theta_i
             + z_{it} + e_{it}
@@ -94,7 +94,8 @@ def _pooled_mean_group(sheet: Sheet, fit: Any, likelihood: PooledLikelihood) -> 
         "how sharp it is" + ", as does H, minus the Hessian" * is_clustered + ".",
         r"""
         \psi_i = -\phi_i \sum_t x_{it} e_{it} / \sigma_i^2
-        I = \sum_i (S_{xx,i} - S_{x\xi,i} S_{\xi\xi,i}^{-1} S_{x\xi,i}') \, \phi_i^2
+        m_i = \sum_t x_{it} \xi_{it}
+        I = \sum_i \Big(S_{xx,i} - m_i m_i' / \sum_t \xi_{it}^2\Big) \, \phi_i^2
             / \sigma_i^2
         """,
         psi=sheet.by_unit(scores[0].T, x),

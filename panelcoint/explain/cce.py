@@ -89,7 +89,7 @@ def _add_jackknife(sheet: Sheet, fit: Any, halves: list[Any]) -> None:
     sheet.add(
         "The half-panel jackknife",
         "The bias is twice as large in each half of a unit's rows as in the whole, so "
-        "this combination has none.",
+        "this combination removes its leading term.",
         r"""
         b_i = 2 b_{\text{whole},i} - (b_{\text{first},i} + b_{\text{second},i}) / 2
         """,

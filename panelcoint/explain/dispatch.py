@@ -16,6 +16,7 @@ from panelcoint.cointegration.mccoskey_kao import McCoskeyKao
 from panelcoint.cointegration.pedroni import Pedroni
 from panelcoint.cointegration.westerlund_ecm import WesterlundECM
 from panelcoint.cointegration.westerlund_vr import WesterlundVR
+from panelcoint.errors import held_warnings
 from panelcoint.estimators.ardl.model import PanelARDL
 from panelcoint.estimators.dols import PanelDOLS
 from panelcoint.estimators.dsur import DSUR
@@ -125,9 +126,10 @@ def _from_the_data(
     elif model.panel is None:
         reason = "The data were removed. Fit the model again to see the steps from them"
     else:
-        with np.errstate(all="ignore"):
+        # The fit has given its warnings already.
+        with np.errstate(all="ignore"), held_warnings():
             procedure = model.procedure() if hasattr(model, "procedure") else None
-            if _gives_the_same(sheet.record, procedure):
+            if _gives_the_same(model, sheet.record, procedure):
                 writer(sheet, procedure)
                 return True
         reason = (
@@ -143,11 +145,11 @@ def _defining_class(model: Any) -> type:
     return next(c for c in type(model).__mro__ if {"procedure", "fit"} & set(vars(c)))
 
 
-def _gives_the_same(record: Any, procedure: Any) -> bool:
+def _gives_the_same(model: Any, record: Any, procedure: Any) -> bool:
     """Whether the calculation still arrives at the numbers that the result reports."""
     if procedure is None:  # ShortPanelVAR hands over none
-        return True
-    if hasattr(record, "params"):
+        reported, found = record.params, model.fit(cov_type="kernel").params
+    elif hasattr(record, "params"):
         reported, found = record.params + record.bias, procedure.estimate.params[0]
     else:
         reported = record.columns["raw"]

@@ -129,7 +129,7 @@ def add_inference(sheet: Sheet) -> None:
     )
     law = "the standard normal law"
     if result.use_t:
-        law = f"Student's t law with {result.df_resid} degrees of freedom"
+        law = f"Student's t law with df = {result.df_resid}"
     sheet.add(
         "Standard errors and p-values",
         f"Each t-ratio tests a coefficient of zero, against {law}, whose distribution "

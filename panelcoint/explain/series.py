@@ -28,12 +28,12 @@ def add_data(sheet: Sheet, adjusted: Floats | None = None) -> None:
     sample, panel = sheet.sample, sheet.sample.panel
     names, changes = panel.names, _adjustments(sheet)
     given = sheet.by_row(panel.padded(), names, used=panel.present())
-    roles = f"y is {', '.join(names)}"
+    roles = f"y stands for {', '.join(names)}"
     if sample.is_regression:
-        roles = f"y is {names[0]} and x is {', '.join(names[1:])}"
+        roles = f"y stands for {names[0]}, and x for {', '.join(names[1:])}"
     sheet.add(
         "The data",
-        f"There are N units i, each over T periods t, and {roles}.",
+        f"There are N units i, each over T periods t; in the equations {roles}.",
         "",
         N=panel.n_units,
         T=sheet.by_unit(panel.lengths),

@@ -43,8 +43,8 @@ class System:
             else "A unit's"
         )
         inside = (
-            "; the levels, measured from their first value, follow the deterministic "
-            "terms that lie inside the relations"
+            "; the levels are measured from their first value, and are listed after "
+            "the deterministic terms that lie inside the relations"
         )
         self.sheet.add(
             "The error-correction model",

@@ -7,7 +7,7 @@ from collections import deque
 
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.")
 #: A subscript such as "it" or "t-1" is an index. Any other is part of the name.
-_INDEX = re.compile(r"[ijlst]+\d?|[jt][-+]\w")
+_INDEX = re.compile(r"[ijlst]+\d?|[jrt][-+]\w")
 NOTATION = "y[it] is y in unit i at time t, dy is its change, and ' transposes"
 _SPELLED = {
     r"\,": "",
@@ -19,7 +19,7 @@ _SPELLED = {
     r"\qquad": "",
     r"\ge": ">=",
     r"\le": "<=",
-    r"\otimes": "(x)",
+    r"\otimes": "kron",
 }
 
 

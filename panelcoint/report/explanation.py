@@ -131,10 +131,14 @@ def _html_block(block: list[str] | Grid) -> str:
         return f"<p>{', &emsp;'.join(_tag('samp', number) for number in block)}</p>"
     head = "".join(_tag("th", cell) for cell in block.header)
     rows = "".join(
-        f"<tr>{_tag('th', label)}{''.join(_tag('td', cell) for cell in cells)}</tr>"
+        f"<tr>{_tag('th', label)}{''.join(map(_number_cell, cells))}</tr>"
         for label, *cells in block.rows
     )
     return f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
+
+
+def _number_cell(text: str) -> str:
+    return f'<td style="text-align: right">{_inert(text)}</td>'
 
 
 def _tag(name: str, text: str) -> str:

@@ -301,6 +301,7 @@ def test_westerlund_ecm(options):
     {"trend": "ct", "leads": 1, "lags": 2, "bandwidth": 0},
     BREAKS,
     UNTIDY | {"estimator": "fmols"},
+    {"kernel": "ar"},
     {"estimator": "dsur", "panel": "two units", "leads": 0, "lags": 1},
 )
 def test_mccoskey_kao(options):
