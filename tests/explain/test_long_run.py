@@ -14,6 +14,7 @@ DATA = cointegrated(3, 120, k=3)
 FRAME = DATA.loc[DATA["id"] == "A", ["y", "x", "z"]].diff().dropna() + 5
 
 
+@pytest.mark.filterwarnings("ignore:\\s*numba is not available")
 @pytest.mark.parametrize("bandwidth", [1, 4, 30])
 @pytest.mark.parametrize(
     ("kernel", "theirs", "more"),

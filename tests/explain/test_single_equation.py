@@ -213,9 +213,9 @@ def combinations(p):
 
 
 @cases(
+    {"lags": 1, "formula": "y ~ x"},
     UNTIDY | {"unit_pvalues": "asymptotic"},
     {"unit_test": "pp", "trend": "ct", "unit_pvalues": "asymptotic"},
-    {"lags": 1},
     BREAKS | {"unit_pvalues": "asymptotic"},
 )
 def test_fisher(options):
@@ -297,7 +297,7 @@ def test_westerlund_ecm(options):
 
 
 @cases(
-    UNTIDY,
+    UNTIDY | {"formula": "y ~ x"},
     {"trend": "ct", "leads": 1, "lags": 2, "bandwidth": 0},
     BREAKS,
     UNTIDY | {"estimator": "fmols"},
