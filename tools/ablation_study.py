@@ -132,26 +132,30 @@ class Step(NamedTuple):
 
 DYNAMICS = dynamics.Dynamics.of.__func__
 REVERTING = joint(20, 40, kind=Placebo, y="investment")
-NOISY = joint(25, 30, "noise")
 COMMON_SHOCKS = rank(20, 30, "strong factor", 0.4)
 
 STEPS = {
     "(A) leads and lags of x": Step(
-        regressors.unexplained_changes, "0, n_shifts", "0, 0", joint(25, 30, "feedback")
+        regressors.unexplained_changes,
+        "0, n_shifts",
+        "0, 0",
+        Trial(pc.WesterlundECM, Stress(50, 40, "feedback")),
     ),
     "(A) own slopes": Step(
         regressors._own_slopes,
         "slopes * counted",
         "0 * slopes",
-        joint(15, 29, 0.8, kind=Planted, slope_spread=3),
+        joint(20, 30, 1, kind=Planted, slope_spread=3),
     ),
     "(B) pooled reversion": Step(
         DYNAMICS, "given.reversion[", "0 * given.reversion[", REVERTING
     ),
     "(B) own reversion": Step(DYNAMICS, "kept.reversion *", "0 *", REVERTING),
-    "(B) own first lag": Step(DYNAMICS, "kept.lag *", "0 *", NOISY),
+    "(B) own first lag": Step(
+        DYNAMICS, "kept.lag *", "0 *", joint(25, 30, kind=Lagged, low=-0.6, high=0.8)
+    ),
     "(B) moving average": Step(
-        DYNAMICS, "first.clip(-LARGEST_MA, 0)", "0 * first", NOISY
+        DYNAMICS, "first.clip(-LARGEST_MA, 0)", "0 * first", joint(25, 30, "noise")
     ),
     "(B) shrunk drifts": Step(DYNAMICS, "(1 - kept.drift)", "0", joint(25, 17)),
     "(B) common wave": Step(

@@ -310,7 +310,10 @@ class McCoskeyKao(PanelTest):
         if record.inference == "bootstrap":
             null = self.procedure().experiments[0].null
             if not self.sample.arrays.apply(null.specify).needs_recentring:
-                record = replace(record, notes=[*record.notes, _AT_BOUND])
+                unclear = "it cannot tell whether there is cointegration; see the note"
+                wording = replace(_WORDING, if_not_rejected=unclear)
+                notes = [*record.notes, _AT_BOUND]
+                record = replace(record, wording=wording, notes=notes)
         return PanelTestResults(self, record)
 
     def _report(self, estimator: Estimators, pieces: Pieces) -> Report:

@@ -24,6 +24,7 @@ from panelcoint.inference.bootstrap.nulls.common import (
 from panelcoint.inference.bootstrap.nulls.equation import FittedEquation
 from panelcoint.inference.bootstrap.nulls.levels import mix_units
 from panelcoint.inference.estimation.estimator import Estimator
+from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, LEFT, RIGHT, Law
 from panelcoint.inference.laws.quantiles import unit_draws
@@ -228,8 +229,11 @@ def diagnose(fit: Estimation, inference: str, how: Resampling) -> HypothesisReco
     independent: NullModel = method.equation or GivenCommon(
         method.errors, stationary(terms), "the fitted relation"
     )
-    has_means = fit.estimator.has_factors
-    unit_roots = GivenRegressors(terms, fit.arrays.adjustment, has_means)
+    unit_roots: NullModel = GivenRegressors(terms, fit.arrays.adjustment)
+    if fit.estimator.has_factors:  # which must stay in the draws as they were fitted
+        unit_roots = GivenCommon(
+            method.errors, Integrated(terms), "the fitted relation"
+        )
     nulls = {("cd", "scaled_lm"): IndependentUnits(independent), ("ips",): unit_roots}
     test = Procedure(
         sample,
