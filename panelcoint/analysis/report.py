@@ -28,8 +28,8 @@ from panelcoint.storage import encoding
 from panelcoint.storage.writing import write_whole
 
 _WITHHELD = (
-    "Note: The correction for bias is withheld, since this sample cannot measure it "
-    "well. The interval may be too short."
+    "Note: The errors of the relation revert too slowly for this sample to measure the "
+    "bias well. The interval may be too short."
 )
 _ORDERS = {0: "stationary", 1: "I(1)", 2: "I(2)", None: "unknown"}
 
@@ -237,16 +237,14 @@ class Analysis(Shown):
 
 
 def _estimate_table(fit: PanelEstimatorResults) -> Table:
-    """Tabulate the long-run estimate, with any correction for bias beside it."""
+    """Tabulate the long-run estimate, with its estimated bias beside it."""
     header = [f"Long run ({class_name(fit)})", "coef", "std err", "[0.025", "0.975]"]
     rows = []
     for name, ends in fit.conf_int().iterrows():
         coef, bse = format_number(fit.params[name], 4), format_number(fit.bse[name], 4)
         rows.append([name, coef, bse, *format_together(ends)])
     if fit.cov_type in ("mse", "bootstrap"):
-        header += ["est. bias", "less bias"]
-        corrected = fit.params + fit.bias - fit.estimated_bias
-        for row, bias, coef in zip(rows, fit.estimated_bias, corrected, strict=True):
+        header.append("est. bias")
+        for row, bias in zip(rows, fit.estimated_bias, strict=True):
             row.append(format_number(bias, 4))
-            row.append("withheld" if fit.record.withheld else format_number(coef, 4))
     return Table(rows, header)

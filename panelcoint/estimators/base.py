@@ -72,8 +72,8 @@ class PanelEstimator(PanelModel):
             ``params``; if that correction cannot be trusted, it warns and is "mse".
             "nonrobust", for the pooled `LSDV`, is that of ordinary least squares.
         reps : int
-            Draws for "bootstrap". "mse" stops sooner, once the standard errors are
-            known to about 5%.
+            The number of draws for "mse" and "bootstrap". With balanced signs, 256 are
+            nearly as good as the default, and take a quarter of the time.
         resample, rng, n_jobs, executor, progress
             See the `fit` of any test.
 
@@ -142,6 +142,7 @@ class PanelEstimator(PanelModel):
                 bias=np.zeros(len(found.cov)) + found.subtracted,
                 estimated_bias=found.estimated_bias,
                 withheld=found.withheld,
+                limit_bse=found.limit_bse,
                 published_bse=np.sqrt(diagonals(estimate.kernel_cov[0])),
                 dominant=dominance.units,
                 unit_params=estimate.unit_params[0],

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from panelcoint.base.estimation import ROBUST_ERRORS, Estimation
-from panelcoint.errors import DataError, Note, OptionError
+from panelcoint.errors import DataError, Note, OptionError, listing
 from panelcoint.estimators.nonrobust import nonrobust_cov, residual_df
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.nulls.base import NullModel
@@ -17,9 +17,8 @@ from panelcoint.inference.estimation.estimator import (
     Estimator,
     bootstrap_errors,
 )
-from panelcoint.inference.estimation.reversion import errors_revert
 from panelcoint.inference.estimation.squared_error import (
-    REFITS,
+    SquaredError,
     breakdown,
     failure_notes,
     squared_error,
@@ -43,10 +42,6 @@ NOT_STATIONARY = (
     "in so few periods. So any correction for bias is withheld, and the intervals may "
     "be too short. Test for cointegration."
 )
-_UNSETTLED = (
-    "The correction for bias is withheld, because it is unstable: each round of "
-    "correction adds over half of the one before. The series are too short for it."
-)
 _UNSTABLE = (
     "The correction for bias is withheld, because it is unstable: two ways to measure "
     "it disagree. Look at `unit_params` for wild units."
@@ -63,6 +58,7 @@ class Covariance:
     estimated_bias: Floats | None = None
     unit_factors: Floats | float = 1.0  # for the units' published standard errors
     withheld: str = ""  # why that bias is not fit to be subtracted, if it is not
+    limit_bse: Floats | None = None  # see `CoefficientRecord`
     notes: list[str] = field(default_factory=list)
     alerts: list[str] = field(default_factory=list)  # notes that are also warnings
 
@@ -131,19 +127,18 @@ class Intervals:
     def mse(self) -> Covariance:
         size = self.estimate.params.shape[1]
         check.whole_number("reps", self.how.reps, size + 2, " for a covariance")
-        (estimator, arrays), (null, is_stationary) = self._at_zero, self._null
+        estimator, arrays = self._at_zero
         with np.errstate(all="ignore"):
             found = squared_error(
                 estimator,
                 self.estimate,
                 self.fit.ratio_scale,
-                null,
+                # The bias turns on the errors' persistence, which is not known exactly.
+                [self._error_model(offset) for offset in (-1, 1)],
                 arrays,
                 self.how,
-                # Refits extend what the model says, so they need it to hold.
-                refits=REFITS if is_stationary else 0,
             )
-        withheld = "" if found.is_settled else _UNSETTLED
+        limit_bse = _one_sided_errors(found) if found.is_weak else None
         return Covariance(
             "mse",
             found.cov,
@@ -153,8 +148,9 @@ class Intervals:
             ),
             estimated_bias=found.bias,
             unit_factors=found.unit_factors,
-            withheld=withheld if is_stationary else NOT_STATIONARY,
-            notes=found.notes(),
+            withheld=NOT_STATIONARY if found.is_weak else "",
+            limit_bse=limit_bse,
+            notes=[*self._asymmetry_notes(limit_bse), *found.notes()],
         )
 
     def bootstrap(self) -> Covariance:
@@ -162,7 +158,7 @@ class Intervals:
         uncorrected = self.mse()
         if uncorrected.withheld:
             return replace(uncorrected, alerts=[uncorrected.withheld])
-        (estimator, arrays), null = self._at_zero, self._null[0]
+        (estimator, arrays), null = self._at_zero, self._error_model(0)
         field = f"{self.fit.plain_cov_type}_cov"
         with np.errstate(all="ignore"):
             found = bootstrap_errors(estimator, field, arrays, null, self.how)
@@ -185,26 +181,35 @@ class Intervals:
             alerts=failure_notes(found.n_failed),
         )
 
+    def _asymmetry_notes(self, limit_bse: Floats | None) -> list[str]:
+        if limit_bse is None:
+            return []
+        pairs = zip(self.fit.names, limit_bse, strict=True)
+        names = [name for name, (below, above) in pairs if below != above]
+        return [
+            "The relation is too weak for a symmetric interval around "
+            f"{listing(names, len(names))}. The data show the direction of the bias "
+            "but not its size, so the interval allows for it on that side alone. "
+            "Standard errors and p-values allow for it on both."
+        ]
+
     @cached_property
     def _at_zero(self) -> tuple[Estimator, Arrays]:
         estimator, panel = self.fit.at_zero(self.arrays.values, self.estimate.params[0])
         return estimator, replace(self.arrays, values=panel)
 
-    @cached_property
-    def _null(self) -> tuple[NullModel, bool]:
-        """The model of the draws, and whether its errors look stationary.
+    def _error_model(self, offset: float) -> NullModel:
+        return self.fit.estimator.error_model(self.fit.sample.deterministic, offset)
 
-        Slopes that differ leave a part of x in the errors of a pooled fit. Each unit's
-        own errors are then the stationary ones.
-        """
-        sample, (estimator, arrays) = self.fit.sample, self._at_zero
-        bases = [estimator.fitted_basis]
-        is_pooled = (self.estimate.slopes != self.estimate.unit_params).any()
-        if is_pooled and not sample.variation.has_redundant:
-            bases.append(estimator.own_basis)
-        nulls = [estimator.null(basis, sample.terms.powers) for basis in bases]
-        with np.errstate(all="ignore"):
-            for null in nulls:
-                if errors_revert(null, arrays.values, arrays.layout):
-                    return null, True
-        return nulls[0], False
+
+def _one_sided_errors(found: SquaredError) -> Floats | None:
+    """The errors behind each lower and upper limit, or None if they are the same.
+
+    A bias that is most of the error widens only the limit towards the true slope.
+    """
+    squared = diagonals(found.cov)
+    is_mostly_bias = found.bias**2 > squared / 2
+    if not is_mostly_bias.any():
+        return None
+    is_spared = is_mostly_bias[:, None] & (found.bias[:, None] * [-1, 1] > 0)
+    return np.sqrt(squared[:, None] - is_spared * found.bias[:, None] ** 2)

@@ -20,6 +20,7 @@ from panelcoint.errors import OptionError
 from panelcoint.estimators.base import PanelEstimator
 from panelcoint.estimators.degrees import regression_df
 from panelcoint.inference.estimation.estimator import Estimate, Estimator, weighted_mean
+from panelcoint.inference.estimation.unequal_slopes import with_leverage
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.matrices import (
@@ -111,15 +112,17 @@ class Pooling:
         # The factor 2, 6 or 15 of their (15) and (20) is already in the sample moments.
         meat = (variance * weighted_xx @ transpose(weights)).sum(axis=1)
         scores = matvec(weighted_xx, unit_params - params[:, None])
+        cluster_cov = cluster_covariance(bread, scores)
         return Estimate(
             params=params,
             kernel_cov=bread @ meat @ transpose(bread),
-            cluster_cov=cluster_covariance(bread, scores),
+            cluster_cov=cluster_cov,
             dispersion=dispersion(unit_params, xx / variance),
             unit_params=unit_params,
             unit_cov=variance * xx_inverse,
             slopes=unit_params if is_group else params[:, None].repeat(n_units, axis=1),
             details=details,
+            pooled_spread=None if is_group else with_leverage(cluster_cov, weighted_xx),
         )
 
 

@@ -17,12 +17,18 @@ from panelcoint.report.cells import (
 from panelcoint.report.summary import Table
 
 
-def coefficient_table(frame: pd.DataFrame, law: Law, alpha: float, label: str) -> Table:
-    """Tabulate a frame of coefficients, errors, ratios and p-values, with intervals."""
+def coefficient_table(
+    frame: pd.DataFrame, law: Law, alpha: float, label: str, limit_bse: Any = None
+) -> Table:
+    """Tabulate a frame of coefficients, errors, ratios and p-values, with intervals.
+
+    `limit_bse` has the errors behind the two limits, if those are not symmetric.
+    """
     letter = "t" if law.name == "t" else "z"
     header = [label, "coef", "std err", letter, f"P>|{letter}|"]
     header += [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     limits = law.critical_values(np.array([alpha / 2, 1 - alpha / 2]))
+    sides = frame["bse"] if limit_bse is None else limit_bse
     rows = [
         [
             name,
@@ -30,16 +36,16 @@ def coefficient_table(frame: pd.DataFrame, law: Law, alpha: float, label: str) -
             format_number(bse, 4),
             format_number(t, 2) if abs(t) > 1 else format_fixed(t, 2),
             format_pvalue(pvalue),
-            *format_together(coef + limits * bse),
+            *format_together(coef + limits * side),
         ]
-        for name, coef, bse, t, pvalue in frame.itertuples()
+        for (name, coef, bse, t, pvalue), side in zip(
+            frame.itertuples(), sides, strict=True
+        )
     ]
     return Table(rows, header)
 
 
-def bias_table(
-    names: list[str], coefs: Any, bse: Any, bias: Any, is_withheld: bool = False
-) -> Table:
+def bias_table(names: list[str], coefs: Any, bse: Any, bias: Any) -> Table:
     """Tabulate published coefficients and errors beside their estimated bias."""
     rows = [
         [
@@ -47,8 +53,7 @@ def bias_table(
             format_number(coef, 4),
             format_number(error, 4) if np.isfinite(error) else "",
             format_number(off, 4),
-            "withheld" if is_withheld else format_number(coef - off, 4),
         ]
         for name, coef, error, off in zip(names, coefs, bse, bias, strict=True)
     ]
-    return Table(rows, ["", "textbook coef", "its std err", "est. bias", "less bias"])
+    return Table(rows, ["", "textbook coef", "its std err", "est. bias"])

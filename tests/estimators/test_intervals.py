@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.inference.bootstrap.recentring import full_bias
 from panelcoint.simulation import Endogenous, MonteCarlo, Spec
 from tests.models import Case, assert_same, cases, said
 from tests.panels import (
@@ -117,23 +116,6 @@ def test_the_speed_of_adjustment_is_covered():
     )
     assert_covers(default[0] + 0.3, default[1])
     assert np.mean(np.abs(clustered[0] + 0.3) < 1.96 * clustered[1]) < 0.8
-
-
-def test_the_bias_is_extrapolated_as_a_geometric_series():
-    """A fit finds 70% of a bias of 10, and a refit 70% of that."""
-    draws = 7 + 1e-3 * np.random.default_rng(0).standard_normal((500, 1))
-    assert_same(full_bias(draws, np.array([7 - 4.9])), [10], 1e-3)
-
-
-@pytest.mark.thorough
-def test_drawing_stops_early_and_alike_for_any_workers():
-    model = Case("PanelDOLS").model(cointegrated(20, 50))
-    fit = model.fit()
-    assert "999 draws" not in said(fit)
-    assert_same(model.fit(n_jobs=2).bse, fit.bse, 0)
-    seeds = np.array([model.fit(rng=seed).bse for seed in range(12)])
-    assert seeds.std() / seeds.mean() < 0.1
-    assert "Raise `reps`" in said(model.fit(reps=5))
 
 
 @estimators

@@ -16,17 +16,11 @@ from panelcoint.inference.bootstrap.nulls.base import (
     SpecifiedNull,
 )
 from panelcoint.inference.bootstrap.nulls.cointegrated import (
-    Cointegrated,
     root_bound,
     stationary,
 )
-from panelcoint.inference.bootstrap.nulls.common import (
-    GivenFactors,
-)
-from panelcoint.inference.bootstrap.nulls.levels import triangular_basis
 from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
 from panelcoint.inference.bootstrap.recentring import full_bias, keep_positive, recentre
-from panelcoint.inference.estimation.reversion import errors_revert
 from panelcoint.inference.method import Arrays
 from panelcoint.inference.parallel.runner import Runner
 from panelcoint.numerics.layout import Layout
@@ -116,15 +110,3 @@ def test_independent_units_get_signs_of_their_own():
         work = Replicates.fit(total, arrays, null, "wild")
         drawn = work.sample(work.fitted, work.scheme.plan(np.random.default_rng(0), 1))
         assert np.allclose(drawn[..., 0], drawn[..., 1]) is not differ
-
-
-def no_slopes(panels, layout):
-    return triangular_basis(np.zeros((*panels.shape[2:], len(panels) - 1)))
-
-
-@pytest.mark.parametrize("model", [Cointegrated, GivenFactors])
-def test_only_stationary_errors_are_taken_to_revert(model):
-    null = model(no_slopes, 1)
-    assert errors_revert(null, np.array([NOISE[0], WALKS[1]]), LAYOUT)
-    assert not errors_revert(null, WALKS, LAYOUT)
-    assert errors_revert(Integrated(), WALKS, LAYOUT)

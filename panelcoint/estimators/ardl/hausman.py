@@ -31,7 +31,10 @@ HAUSMAN = Wording(
     null="Pooling is valid: both estimators find the same long-run slopes.",
     alternative="Only the mean group is consistent.",
     if_rejected="the mean group is the safer estimator",
-    if_not_rejected="it finds no evidence against pooling",
+    if_not_rejected=(
+        "it finds no evidence against pooling. But one imprecise unit can swamp the "
+        "mean group, so confirm that with test_equal_slopes()"
+    ),
 )
 
 

@@ -14,6 +14,7 @@ from panelcoint.estimators.pooling import (
 )
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.inference.estimation.robust import average
+from panelcoint.inference.estimation.unequal_slopes import between_units, with_leverage
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import Batch, Floats, Ints
 from panelcoint.numerics.deterministic import INTERCEPT, Deterministic
@@ -160,7 +161,7 @@ class ARDL(Estimator):
             df += size * max(self.each_q) - sum(self.each_q)
         own_factor = factor[..., -size - 2 :, -size - 2 :]
         unit_params, unit_cov = _unit_slopes(own_factor, df, self.has_redundant)
-        converged = np.True_
+        converged, spread = np.True_, None
         if self.method == "mg":
             params, _, cluster_cov = average(unit_params, robust=False)
             own_cov = unit_cov.mean(axis=1) / layout.n_units
@@ -169,6 +170,8 @@ class ARDL(Estimator):
             pooled = fixed_effects(factor, nobs, n_terms)
             params, kernel_cov = long_run(pooled.params, pooled.kernel_root, size)
             cluster_cov = long_run(pooled.params, pooled.cluster_root, size)[1]
+            x = own_factor[..., :size]
+            spread = with_leverage(cluster_cov, transpose(x) @ x)
         else:
             found = self.maxima(factor, nobs, unit_params)
             best = found.loglik.argmax(axis=0), np.arange(len(factor))
@@ -181,6 +184,7 @@ class ARDL(Estimator):
             )
             kernel_cov = inverse(information)
             cluster_cov = cluster_covariance(inverse(curvature), scores)
+            spread = between_units(params, unit_params, unit_cov)
         common = params[:, None].repeat(layout.n_units, axis=1)
         return Estimate(
             params,
@@ -192,6 +196,7 @@ class ARDL(Estimator):
             unit_params if self.method == "mg" else common,
             {"rows": nobs, "p": orders[0] + 1, "q": orders[1]},
             converged,
+            pooled_spread=spread,
         )
 
     def maxima(self, factor: Floats, nobs: Ints, unit_params: Floats) -> Maxima:

@@ -76,18 +76,15 @@ def with_squared_errors(
     """The short run with root mean squared errors, and any notes on them.
 
     The draws come from the fitted equation, whose coefficients are `truth`. A lagged y
-    biases the adjustment by a term of order 1/T, which no mean over units removes. That
-    bias hardly changes with the coefficients, so there are no refits. If the draws
-    fail, it warns and gives the short run as it was.
+    biases the adjustment by a term of order 1/T, which no mean over units removes. If
+    the draws fail, it warns and gives the short run as it was.
     """
     terms, arrays = np.count_nonzero(short.unit_bse > 0, axis=0) > 0, fit.arrays
     try:
         check.whole_number("reps", how.reps, int(terms.sum()) + 2, " for the short run")
         observed = arrays.apply(_TermByTerm(errors, terms).estimate)
         drawn, null = _TermByTerm(errors, terms, truth), fit.equation()
-        found = squared_error(
-            drawn, observed, published_cov, null, arrays, how, refits=0
-        )
+        found = squared_error(drawn, observed, published_cov, [null], arrays, how)
     except (DataError, OptionError) as error:
         note = (
             "The short-run standard errors are from the spread across units, and may "

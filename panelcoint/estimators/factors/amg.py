@@ -23,7 +23,9 @@ from panelcoint.estimators.factors.results import (
 from panelcoint.inference.bootstrap.nulls.common import GivenFactors
 from panelcoint.inference.bootstrap.nulls.levels import Basis
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
+from panelcoint.inference.estimation.tied_errors import TiedErrors
 from panelcoint.numerics.batch import Floats, Mask
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import pooled_regression
 from panelcoint.numerics.series.augmented import Design, Term, levels_then_outcome
@@ -56,6 +58,10 @@ def common_process(panels: Floats, layout: Layout) -> Floats:
     return np.broadcast_to(by_unit, panels[:1].shape)
 
 
+def _period_means(panels: Floats, layout: Layout) -> Floats:
+    return layout.with_period_means(panels)[len(panels) :]
+
+
 @dataclass(frozen=True)
 class AugmentedGroup(Estimator):
     """The estimator of `AMG`.
@@ -80,6 +86,9 @@ class AugmentedGroup(Estimator):
 
     def null(self, basis: Basis, trend_terms: int) -> GivenFactors:
         return GivenFactors(basis, trend_terms)
+
+    def error_model(self, terms: Deterministic, offset: float) -> TiedErrors:
+        return TiedErrors(terms, common=_period_means, offset=offset)
 
     def common_series(self, panels: Floats, layout: Layout) -> Floats:
         return common_process(panels, layout)

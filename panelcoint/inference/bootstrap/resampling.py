@@ -11,6 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from panelcoint.inference.parallel.runner import Block
 from panelcoint.numerics.batch import Floats, Ints, detrend
 from panelcoint.numerics.layout import Layout
 
@@ -29,6 +30,29 @@ class Wild:
 
     def plan(self, rng: np.random.Generator, n_reps: int) -> Floats:
         return 2.0 * rng.integers(2, size=(self.layout.n_periods, n_reps)) - 1
+
+    def balanced_plan(self, block: Block, n_models: int = 1) -> Floats:
+        """The block's part of a plan in which the periods' signs are orthogonal.
+
+        Each run of draws takes the rows of a Hadamard matrix, whose columns are
+        shuffled and flipped at random. Over a run, any weighted sum of the shocks has
+        its exact mean and variance, whatever the seed. Models that take turns get runs
+        of their own.
+        """
+        n_periods, n_bits = self.layout.n_periods, self.layout.n_periods.bit_length()
+        size, bits = 2**n_bits, np.arange(n_bits)
+        counts, models = np.divmod(block.first + np.arange(block.size), n_models)
+        runs, rows = counts // size * n_models + models, counts % size
+        plan = np.empty((n_periods, block.size))
+        for run in np.unique(runs):
+            # All blocks have one entropy, so those that share a run agree on it.
+            rng = np.random.default_rng([*np.ravel(block.seed.entropy), run])
+            columns = 1 + rng.permutation(size - 1)[:n_periods, None]
+            flips = rng.integers(2, size=(n_periods, 1))
+            # Sylvester's matrix is -1 to the number of bits in both row and column.
+            shared = (columns >> bits & 1) @ (rows[runs == run] >> bits[:, None] & 1)
+            plan[:, runs == run] = 1 - 2 * ((shared + flips) % 2)
+        return plan
 
     def second_plan(self, rng: np.random.Generator, first: Floats, step: int) -> Floats:
         """Multipliers for a draw from each of the samples that `first` made.
@@ -84,6 +108,10 @@ class Periods:
         return np.array(
             [*(np.take_along_axis(u, began, axis=0) for u in uniforms), period - began]
         )
+
+    def balanced_plan(self, block: Block, n_models: int = 1) -> Floats:
+        """Periods have no such design, so this is the block's random plan."""
+        return self.plan(np.random.default_rng(block.seed), block.size)
 
     def second_plan(self, rng: np.random.Generator, first: Floats, step: int) -> Floats:
         return self.plan(rng, first.shape[-1])

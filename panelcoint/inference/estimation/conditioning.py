@@ -38,8 +38,9 @@ class Orthogonalised(Wrapper):
         back = kronecker(np.eye(r), to_stack(basis[r:, r:]))
         offset = -basis[r:, :r].T.reshape(len(back), -1)
         each = back[:, None]
-        if found.sandwich is not None:
-            found = found._replace(sandwich=back @ found.sandwich @ transpose(back))
+        for name in ("sandwich", "pooled_spread"):
+            if (cov := getattr(found, name)) is not None:
+                found = found._replace(**{name: back @ cov @ transpose(back)})
         return found._replace(
             params=matvec(back, found.params) + offset,
             kernel_cov=back @ found.kernel_cov @ transpose(back),

@@ -12,8 +12,10 @@ from panelcoint.inference.bootstrap.draws import Drawn, Resampling, bootstrap
 from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.bootstrap.nulls.cointegrated import Cointegrated
 from panelcoint.inference.bootstrap.nulls.levels import Basis, triangular_basis
+from panelcoint.inference.estimation.tied_errors import TiedErrors
 from panelcoint.inference.method import Arrays
 from panelcoint.numerics.batch import Floats, Mask
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, inverse, matvec, outer
 
@@ -35,6 +37,12 @@ class Estimate(NamedTuple):
     converged: Any = True  # for all replicates, or for each
     #: From long-run variances, where the published covariance is from the spread.
     sandwich: Any = None
+    #: What unequal slopes do to `params`, where clustering understates it.
+    pooled_spread: Any = None
+
+    @property
+    def spread(self) -> Floats:
+        return self.cluster_cov if self.pooled_spread is None else self.pooled_spread
 
 
 def published_cov(estimate: Estimate) -> Floats:
@@ -109,6 +117,14 @@ class Estimator(ABC):
         """The relation that one of the bases above fits, moved to slopes of zero."""
         return Cointegrated(basis, trend_terms, self.n_relations)
 
+    def error_model(self, terms: Deterministic, offset: float) -> NullModel:
+        """The model of the draws behind standard errors. Its true slopes are zero.
+
+        The errors' persistence is `offset` standard errors above its estimate.
+        """
+        common = self.common_series if self.has_factors else None
+        return TiedErrors(terms, self.n_relations, common, offset)
+
     def common_series(self, panels: Floats, layout: Layout) -> Floats:
         """The common series that the relation has besides x, shaped like panels."""
         return panels[:0]
@@ -136,6 +152,9 @@ class Wrapper(Estimator):
 
     def null(self, basis: Basis, trend_terms: int) -> NullModel:
         return self.estimator.null(basis, trend_terms)
+
+    def error_model(self, terms: Deterministic, offset: float) -> NullModel:
+        return self.estimator.error_model(terms, offset)
 
     def common_series(self, panels: Floats, layout: Layout) -> Floats:
         return self.estimator.common_series(panels, layout)

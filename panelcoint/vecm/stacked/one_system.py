@@ -9,6 +9,7 @@ import numpy as np
 from panelcoint.inference.bootstrap.nulls.levels import Basis
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.numerics.batch import Floats
+from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import outer, transpose
 from panelcoint.numerics.series.lags import LagRule
@@ -69,3 +70,7 @@ class OneSystem(Estimator):
     def null(self, basis: Basis, trend_terms: int) -> VECMNull:
         """One system has one basis, which comes with its dynamics."""
         return VECMNull(self.dynamics, trend_terms, self.rank, pivots=self.pivots)
+
+    def error_model(self, terms: Deterministic, offset: float) -> VECMNull:
+        """A system has no regressors to keep, so all its series are rebuilt."""
+        return VECMNull(self.dynamics, terms.powers, self.rank, pivots=self.pivots)

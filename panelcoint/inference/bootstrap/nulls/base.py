@@ -14,7 +14,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -66,9 +66,6 @@ class NullModel(ABC):
     Make a subclass a frozen dataclass: tests whose nulls are equal share their draws.
     """
 
-    #: Whether `equilibrium_errors` are free of common factors.
-    has_factors: ClassVar[bool] = False
-
     @abstractmethod
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
         """Make the model's open choices from the observed panel."""
@@ -80,10 +77,6 @@ class NullModel(ABC):
     def describe_simulation(self) -> str:
         """What `simulate` makes, in words."""
         return "independent Gaussian random walks"
-
-    def equilibrium_errors(self, panels: Floats, layout: Layout) -> Floats:
-        """The series whose stationarity an estimator should check; by default none."""
-        return panels[:0]
 
 
 class NullWithRelations(NullModel):

@@ -63,9 +63,6 @@ class Cointegrated(NullWithRelations):
             return "independent Gaussian white noise"
         return super().describe_simulation()
 
-    def equilibrium_errors(self, panels: Floats, layout: Layout) -> Floats:
-        return self._form(panels, layout)[1][: self.rank]
-
     def _form(self, panels: Floats, layout: Layout) -> tuple[Floats, Floats, Layout]:
         basis = self.basis(panels, layout)
         return stationary_form(panels, layout, basis, self.rank, self.trend_terms)

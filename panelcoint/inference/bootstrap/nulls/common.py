@@ -90,7 +90,6 @@ class GivenFactors(NullWithRelations):
     factors: Callable[[Floats, Layout], Floats] | None = None
 
     rank = 1
-    has_factors = True
 
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
         own = self._split(panel, layout)[1]
@@ -102,10 +101,6 @@ class GivenFactors(NullWithRelations):
     def _fit(self, order: Order, panels: Floats, layout: Layout) -> _Fitted:
         kept, own = self._split(panels, layout)
         return _Fitted(kept, stationary(self.trend_terms).fit(order, own, layout))
-
-    def equilibrium_errors(self, panels: Floats, layout: Layout) -> Floats:
-        own = self._split(panels, layout)[1]
-        return stationary(self.trend_terms).equilibrium_errors(own, layout)
 
     def _split(self, panels: Floats, layout: Layout) -> tuple[Floats, Floats]:
         """Split y - x'b and the x into deterministic and common parts, and the rest."""
