@@ -12,14 +12,10 @@ from panelcoint.errors import DataError, Note, OptionError, listing
 from panelcoint.estimators.nonrobust import nonrobust_cov, residual_df
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.nulls.base import NullModel
-from panelcoint.inference.estimation.estimator import (
-    Estimate,
-    Estimator,
-    bootstrap_errors,
-)
+from panelcoint.inference.estimation.correction import LessBias
+from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.inference.estimation.squared_error import (
     SquaredError,
-    breakdown,
     failure_notes,
     squared_error,
 )
@@ -28,9 +24,6 @@ from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.matrices import diagonals
 from panelcoint.options import checks as check
 from panelcoint.report.settings import Errors
-
-# Two measures of one bias may differ by this many root mean squared errors.
-MOST_DISAGREEMENT = 0.5
 
 _TOO_SMALL = Note(
     "These standard errors are often too small. The default, cov_type='mse', allows "
@@ -41,10 +34,6 @@ NOT_STATIONARY = (
     "The errors of this relation do not look stationary, or revert too slowly to tell "
     "in so few periods. So any correction for bias is withheld, and the intervals may "
     "be too short. Test for cointegration."
-)
-_UNSTABLE = (
-    "The correction for bias is withheld, because it is unstable: two ways to measure "
-    "it disagree. Look at `unit_params` for wild units."
 )
 
 
@@ -127,17 +116,9 @@ class Intervals:
     def mse(self) -> Covariance:
         size = self.estimate.params.shape[1]
         check.whole_number("reps", self.how.reps, size + 2, " for a covariance")
-        estimator, arrays = self._at_zero
-        with np.errstate(all="ignore"):
-            found = squared_error(
-                estimator,
-                self.estimate,
-                self.fit.ratio_scale,
-                # The bias turns on the errors' persistence, which is not known exactly.
-                [self._error_model(offset) for offset in (-1, 1)],
-                arrays,
-                self.how,
-            )
+        # The bias turns on the errors' persistence, which is not known exactly.
+        models = [self._error_model(offset) for offset in (-1, 1)]
+        found = self._squared_error(self._at_zero[0], models)
         limit_bse = _one_sided_errors(found) if found.is_weak else None
         return Covariance(
             "mse",
@@ -158,28 +139,31 @@ class Intervals:
         uncorrected = self.mse()
         if uncorrected.withheld:
             return replace(uncorrected, alerts=[uncorrected.withheld])
-        (estimator, arrays), null = self._at_zero, self._error_model(0)
-        field = f"{self.fit.plain_cov_type}_cov"
+        (estimator, arrays), model = self._at_zero, self._error_model(0)
         with np.errstate(all="ignore"):
-            found = bootstrap_errors(estimator, field, arrays, null, self.how)
-        if self.how.reps - found.n_failed < len(found.bias) + 2:
-            raise breakdown()
-        gap = np.abs(found.bias - np.asarray(uncorrected.estimated_bias))
-        if (gap > MOST_DISAGREEMENT * np.sqrt(diagonals(uncorrected.cov))).any():
-            return replace(uncorrected, withheld=_UNSTABLE, alerts=[_UNSTABLE])
+            corrected = LessBias(estimator, arrays.apply(model.specify).fit, arrays)
+        found = self._squared_error(corrected, [model])
         note = (
             "The coefficients are corrected for bias; `bias` holds what was subtracted."
         )
-        return Covariance(
-            "bootstrap",
-            found.cov,
-            Errors("", found.how),
-            subtracted=found.bias,
-            estimated_bias=found.bias,
-            unit_factors=uncorrected.unit_factors,
-            notes=[note],
+        return replace(
+            uncorrected,
+            cov_type="bootstrap",
+            cov=found.cov,
+            how=Errors("", found.how),
+            subtracted=np.asarray(uncorrected.estimated_bias),
+            notes=[note, *found.notes()],
             alerts=failure_notes(found.n_failed),
         )
+
+    def _squared_error(
+        self, estimator: Estimator, models: list[NullModel]
+    ) -> SquaredError:
+        scale, arrays = self.fit.ratio_scale, self._at_zero[1]
+        with np.errstate(all="ignore"):
+            return squared_error(
+                estimator, self.estimate, scale, models, arrays, self.how
+            )
 
     def _asymmetry_notes(self, limit_bse: Floats | None) -> list[str]:
         if limit_bse is None:

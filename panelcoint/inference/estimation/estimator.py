@@ -1,4 +1,4 @@
-"""What an estimator provides, and its bootstrap."""
+"""What an estimator provides."""
 
 from __future__ import annotations
 
@@ -8,12 +8,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from panelcoint.inference.bootstrap.draws import Drawn, Resampling, bootstrap
 from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.bootstrap.nulls.cointegrated import Cointegrated
 from panelcoint.inference.bootstrap.nulls.levels import Basis, triangular_basis
 from panelcoint.inference.estimation.tied_errors import TiedErrors
-from panelcoint.inference.method import Arrays
 from panelcoint.numerics.batch import Floats, Mask
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
@@ -183,49 +181,3 @@ class AroundSlopes(Wrapper):
         found = self.estimator.estimate(self.add_relation(panels, 1), layout)
         names = ("params", "unit_params", "slopes")
         return found._replace(**{n: getattr(found, n) - self.slopes for n in names})
-
-
-@dataclass(frozen=True)
-class _Errors:
-    """Where the true slopes are zero, an estimate is its own error."""
-
-    estimator: Estimator
-    covariance: str
-
-    def __call__(self, panels: Floats, layout: Layout) -> Floats:
-        estimate = self.estimator.estimate(panels, layout)
-        bse = np.sqrt(diagonals(getattr(estimate, self.covariance)))
-        return np.hstack([estimate.params, bse])
-
-
-class Corrected(NamedTuple):
-    bias: Floats
-    cov: Floats
-    n_failed: int
-    how: Drawn
-
-
-def bootstrap_errors(
-    estimator: Estimator,
-    covariance: str,
-    arrays: Arrays,
-    null: NullModel,
-    how: Resampling,
-) -> Corrected:
-    """The bias, and the covariance of the errors in units of their standard errors.
-
-    `covariance` names the field of `Estimate` that gives those.
-    """
-    calculation = _Errors(estimator, covariance)
-    draws = bootstrap(calculation, arrays, null, how)
-    errors, (plain, bse) = np.hsplit(draws.values, 2)[0], np.hsplit(draws.plain, 2)
-    sound = np.isfinite(errors / bse).all(axis=1)
-    bias = errors[sound].sum(axis=0) / sound.sum()
-    ratios = ((errors - bias) / bse)[sound]
-    spread = ratios.T @ ratios / (sound.sum() - 1)
-    observed = np.split(arrays.apply(calculation)[0], 2)[1]
-    # As in any extrapolation, the last correction shows how wrong the bias may still
-    # be.
-    last_step = bias - plain[sound].sum(axis=0) / sound.sum()
-    cov = spread * outer(observed) + outer(last_step)
-    return Corrected(bias, cov, int((~sound).sum()), draws.how)

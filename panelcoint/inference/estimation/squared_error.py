@@ -160,7 +160,7 @@ def squared_error(
     return SquaredError(
         cov,
         errors.mean(axis=0),
-        any(source.null.is_at_bound for source in sources),
+        any(source.null.is_weak for source in sources),
         np.sqrt(unit_squares).reshape(n_units, size),
         float(noise.max()),
         how.reps - len(ratios),

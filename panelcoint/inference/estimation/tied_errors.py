@@ -60,7 +60,7 @@ class TiedErrors(NullWithRelations):
         return SpecifiedNull(
             self.fit,
             f"the {kept} as they are, and AR({len(fits[0].lags)}) errors",
-            is_at_bound=any(fit.is_at_bound[0] for fit in fits),
+            is_weak=any(fit.is_at_bound[0] for fit in fits),
         )
 
     def fit(self, panels: Floats, layout: Layout) -> _Fitted:

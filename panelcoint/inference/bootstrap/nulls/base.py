@@ -54,6 +54,8 @@ class SpecifiedNull:
     description: str  # for the summary, after the word "from"
     #: Not if the fit has no bias to undo: it was matched to draws, or cut to a bound.
     needs_recentring: bool = True
+    #: Whether errors that should be stationary cannot be told from random walks.
+    is_weak: bool = False
     #: Whether each unit gets signs of its own.
     has_independent_units: bool = False
     #: The variables that follow a trend of all units.
