@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panelcoint.numerics.batch import Floats, Mask, inner, without_directions
+from panelcoint.numerics.batch import REDUNDANT, Floats, Mask, inner, without_directions
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import matvec, to_stack
 from panelcoint.numerics.regression import combine, gram, reduced_inverse
@@ -44,7 +44,7 @@ def fit_persistence(
     is undone, the sum of the lags' coefficients is raised by `offset` standard errors.
     """
     n_units, df = rows.n_units, degrees_of_freedom(own, len(pooled), rows)
-    errors, pooled = without_directions(errors, own), without_directions(pooled, own)
+    errors, pooled = without_directions(errors, own), beyond(pooled, own)
 
     def residuals(coefs: Floats) -> Floats:
         return errors - combine(pooled, coefs.T.repeat(n_units, axis=1))
@@ -78,6 +78,12 @@ def autoregress(shocks: Floats, lags: Floats) -> Floats:
         for j, coef in enumerate(lags[:t], start=1):
             shocks[t] += coef * shocks[t - j]
     return shocks
+
+
+def beyond(columns: Floats, own: list[Floats]) -> Floats:
+    """What orthonormal columns leave of others: zeros, if that is rounding error."""
+    rest = without_directions(columns, own)
+    return rest * (inner(rest, rest) > REDUNDANT * inner(columns, columns))[:, None]
 
 
 def degrees_of_freedom(own: list[Floats], n_pooled: int, rows: Layout) -> Floats:

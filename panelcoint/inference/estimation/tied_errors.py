@@ -23,6 +23,7 @@ from panelcoint.inference.bootstrap.nulls.base import (
 from panelcoint.inference.estimation.persistence import (
     Persistence,
     autoregress,
+    beyond,
     degrees_of_freedom,
     fit_persistence,
 )
@@ -32,7 +33,6 @@ from panelcoint.numerics.batch import (
     Floats,
     inner,
     orthonormal,
-    partial_out,
     shift,
     trend_columns,
     window,
@@ -185,7 +185,7 @@ class _Relation:
         """The part of the shocks that is tied to the changes, and the rest."""
         own = orthonormal([*self.deterministic, *self._filtered(self.levels, lags)])
         shocks = without_directions(self._filtered(self.errors, lags), own)
-        ties = without_directions(self.ties, own)
+        ties = beyond(self.ties, own)
         fit = pooled_regression(shocks, ties, self.rows.n_units)
         df = degrees_of_freedom(own, self.order + len(ties), self.rows)
         return combine(self.ties, fit.params), fit.resid * np.sqrt(self.nobs / df)
@@ -199,7 +199,7 @@ class _Relation:
     def _ties(self) -> Floats:
         """The current changes, and the lags and leads of the regressors' own ones."""
         regressors, common = np.split(self.changes, [self.n_regressors])
-        own = partial_out(regressors, [*common])
+        own = beyond(regressors, orthonormal([*common]))
         steps = [*range(-self.order, 0), *range(1, self.order + 1)]
         columns = np.concatenate([self.changes, *(shift(own, j) for j in steps)])
         return window(columns, self.nobs)
