@@ -3,17 +3,18 @@
 python -m tools.coverage_study [--only DOLS,CCE] [--out docs/studies/coverage.csv]
 python -m tools.coverage_study --read docs/studies/coverage.csv
 
-`coverage` is in percent. `width` is the median standard error over the true root mean
-squared error. `exact` is the coverage that this true one would give. Cells of more than
-25 units have half as many panels.
+`coverage` is in percent. `rms_ratio` is the root mean square of the estimate's error
+over its standard error, which should be 1. `width` is the median standard error over
+the true root mean squared error. `exact` is the coverage that this true one would give.
+Cells of more than 25 units have half as many panels.
 """
 
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 import panelcoint as pc
 from panelcoint.simulation import Endogenous, Planted
@@ -31,6 +32,8 @@ ESTIMATORS = {
     "DSUR": (pc.DSUR, {"augment": "own"}),
     "CCE, group": (pc.CCE, {}),
     "CCE, pooled": (pc.CCE, {"method": "pooled"}),
+    "AMG": (pc.AMG, {}),
+    "CSDL": (pc.CSDL, {}),
     "ARDL, PMG": (pc.PanelARDL, {}),
     "ARDL, group": (pc.PanelARDL, {"method": "mg"}),
     "ARDL, DFE": (pc.PanelARDL, {"method": "dfe"}),
@@ -45,7 +48,10 @@ VARIANTS = {
     "PanelVECM, GLS": (pc.PanelVECM, {"gls": True}, (25, 50)),
     "StackedVECM": (pc.StackedVECM, {"rank": 3}, (3, 100)),
 }
-MOST_COUNTRIES, MOST_YEARS = 55, 58
+MOST_YEARS = 58
+# The few draws save time. Their balanced signs make up for much of that.
+REPS = 64
+CORRECTED = ("LSDV", "DOLS", "CCE, group")
 
 
 class LongRunOnly(pc.PanelARDL):
@@ -56,17 +62,21 @@ class LongRunOnly(pc.PanelARDL):
 
 
 def designs(name, n_units, n_periods):
+    real = partial(Planted, n_units, min(n_periods, MOST_YEARS))
     found = {
         "common shocks": Endogenous(n_units, n_periods, 0.5),
-        "real regressors": Planted(
-            min(n_units, MOST_COUNTRIES), min(n_periods, MOST_YEARS)
-        ),
+        "real, endogenous": real(0.8, endogeneity=-0.6),
     }
-    if n_units >= 25 and n_periods == 50:
+    if name in VARIANTS or n_units != 25:
+        return found
+    if n_periods == 25:
+        found["real, exogenous"] = real()
+    else:
         found["independent"] = Endogenous(n_units, n_periods)
-    if "group" in name:
-        found["unequal slopes"] = UnequalSlopes(n_units, n_periods, 0.5)
-    if "CCE" in name:
+        found["real, unequal slopes"] = real(0.7, endogeneity=0.5, slope_spread=0.3)
+        if "group" in name:
+            found["unequal slopes"] = UnequalSlopes(n_units, n_periods, 0.5)
+    if name.startswith(("CCE", "AMG", "CSDL")):
         found["common trends"] = CommonTrends(n_units, n_periods)
     if "ARDL" in name:
         found["slow adjustment"] = SlowAdjustment(n_units, n_periods)
@@ -81,29 +91,30 @@ def true_slopes(fit):
     return [one.split(".")[0] == other.split(".")[0] for one, other in pairs]
 
 
-def errors(model, design, seed):
-    """By (term, cov_type): errors, their standard errors, and the critical value."""
-    cov_types = (
-        ["auto", "kernel"] if model.is_stacked else ["auto", "kernel", "cluster"]
-    )
-    if design == Endogenous(25, 50, 0.5):
-        cov_types.append("bootstrap")
+def errors(model, design, cov_types, seed):
+    """By (term, cov_type): errors, standard errors, and whether intervals cover."""
     found = {}
     for cov_type in cov_types:
-        reps = 96 if cov_type == "bootstrap" else 999
-        fit = model.fit(cov_type=cov_type, reps=reps, rng=seed, progress=False)
-        critical = stats.t.isf(0.025, fit.df_resid if fit.use_t else np.inf)
-        found["slope", cov_type] = (fit.params - true_slopes(fit), fit.bse, critical)
-        has_units = fit.unit_params.size and not isinstance(design, UnequalSlopes)
-        if has_units and cov_type in ("auto", "kernel"):
-            found["unit slopes", cov_type] = (fit.unit_params - 1, fit.unit_bse, 1.96)
+        fit = model.fit(cov_type=cov_type, reps=REPS, rng=seed, progress=False)
+        truth, (low, high) = true_slopes(fit), fit.conf_int().T.to_numpy()
+        covers = (low <= truth) & (truth <= high)
+        found["slope", cov_type] = (fit.params - truth, fit.bse, covers)
+        is_unequal = isinstance(design, UnequalSlopes) or vars(design).get(
+            "slope_spread"
+        )
+        if fit.unit_params.size and not is_unequal and cov_type in ("auto", "kernel"):
+            found["unit slopes", cov_type] = normal(fit.unit_params - 1, fit.unit_bse)
         # One adjustment speed for all units is no mean of theirs.
         if isinstance(design, SlowAdjustment) and model.method != "dfe":
-            truth = {"adjustment": design.ADJUSTMENT, "diff(x1)": design.IMPACT}
-            for term, value in truth.items():
+            truths = {"adjustment": design.ADJUSTMENT, "diff(x1)": design.IMPACT}
+            for term, value in truths.items():
                 coef, bse = fit.short_run.loc[term, ["coef", "bse"]]
-                found[term, cov_type] = (coef - value, bse, critical)
+                found[term, cov_type] = normal(coef - value, bse)
     return found
+
+
+def normal(error, bse):
+    return error, bse, abs(error) <= 1.96 * bse
 
 
 def cell(job):
@@ -113,6 +124,9 @@ def cell(job):
         cls = LongRunOnly
     if design.n_units > 25:
         panels //= 2
+    cov_types = ["auto", "kernel"] + ["cluster"] * (cls is not pc.StackedVECM)
+    if name in CORRECTED and design == Endogenous(25, 50, 0.5):
+        cov_types.append("bootstrap")
     runs = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -121,11 +135,11 @@ def cell(job):
                 model = cls.from_formula(design.formula, design.sample(seed), **chosen)
             except pc.DataError:  # DSUR has no room for this N and T
                 return []
-            runs.append(errors(model, design, seed))
+            runs.append(errors(model, design, cov_types, seed))
     rows = []
     for term, cov_type in runs[0]:
         parts = (np.broadcast_arrays(*run[term, cov_type]) for run in runs)
-        error, bse, critical = (np.ravel(part) for part in zip(*parts, strict=True))
+        error, bse, covers = (np.ravel(part) for part in zip(*parts, strict=True))
         rmse = np.sqrt(np.mean(error**2))
         rows.append(
             {
@@ -138,7 +152,8 @@ def cell(job):
                 "panels": panels,
                 "bias": round(error.mean(), 4),
                 "rmse": round(rmse, 4),
-                "coverage": round(100 * np.mean(np.abs(error) <= critical * bse), 1),
+                "coverage": round(100 * np.mean(covers), 1),
+                "rms_ratio": round(np.sqrt(np.mean((error / bse) ** 2)), 2),
                 "width": round(np.median(bse) / rmse, 2),
                 "exact": round(100 * np.mean(np.abs(error) <= 1.96 * rmse), 1),
             }
@@ -157,7 +172,7 @@ def _table(rows, by):
     lines = []
     for name, part in rows.groupby(by, sort=False):
         default = part.query("cov_type == 'auto'")
-        coverage, width = default["coverage"], default["width"]
+        coverage, ratio = default["coverage"], default["rms_ratio"]
         others = part.groupby("cov_type")["coverage"].median()
         lines.append(
             [
@@ -169,17 +184,17 @@ def _table(rows, by):
                 ),
                 f"{(coverage < 91).sum()}, {(coverage > 98).sum()}",
                 f"{default.query('n_periods >= 50')['coverage'].min():.0f}",
-                f"{width.median():.2f}",
-                f"{(width < 0.7).sum()}, {(width > 1.3).sum()}",
+                f"{ratio.median():.2f}",
+                f"{(ratio < 0.75).sum()}, {(ratio > 1.25).sum()}",
             ]
         )
     header = [by.capitalize(), "Cells", "`kernel`", "`cluster`", "Default"]
-    header += ["Under 91, over 98", "Least, T >= 50", "Width", "Under 0.7, over 1.3"]
+    header += ["Under 91, over 98", "Least, T >= 50", "Ratio", "Under 0.75, over 1.25"]
     return table(header, lines)
 
 
 def main():
-    given = options(__doc__, panels=160, only="", out=str(RATES), read=None)
+    given = options(__doc__, panels=100, only="", out=str(RATES), read=None)
     if given.read:
         return summarise(pd.read_csv(given.read))
     cases = [(name, size) for size in SIZES for name in ESTIMATORS]

@@ -23,6 +23,7 @@ from panelcoint.numerics.series.var import stabilise
 
 # Rounds of adding the bias that the last round's coefficients imply.
 MOST_ROUNDS = 20
+TOLERANCE = 0.001
 
 
 class Persistence(NamedTuple):
@@ -67,7 +68,7 @@ def fit_persistence(
         lags = stabilise(free.T[:order, None, None], largest)[:, 0, 0]
         excess = free[:, :order] - lags.T
         before, coefs = coefs, free - matvec(follow, excess)
-        if np.allclose(coefs[:, :order], before[:, :order], rtol=0, atol=1e-4):
+        if not (np.abs(coefs - before)[:, :order] > TOLERANCE).any():
             break
     return Persistence(lags, excess.any(axis=1))
 

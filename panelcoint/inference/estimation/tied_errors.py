@@ -55,12 +55,12 @@ class TiedErrors(NullWithRelations):
     offset: float = 0.0
 
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
-        fits = [one.persistence(self.offset) for one in self._relations(panel, layout)]
+        relations = self._relations(panel, layout)
         kept = "regressors" if self.common is None else "regressors and common series"
         return SpecifiedNull(
             self.fit,
-            f"the {kept} as they are, and AR({len(fits[0].lags)}) errors",
-            is_weak=any(fit.is_at_bound[0] for fit in fits),
+            f"the {kept} as they are, and AR({relations[0].order}) errors",
+            is_weak=any(one.is_weak(self.offset) for one in relations),
         )
 
     def fit(self, panels: Floats, layout: Layout) -> _Fitted:
@@ -147,9 +147,17 @@ class _Relation:
         self.order = self._order(layout)
         self.ties = self._ties()
 
-    def persistence(self, offset: float) -> Persistence:
+    def is_weak(self, offset: float) -> bool:
+        """Whether the largest root is at its bound, both with all lags and with one.
+
+        In short series, several lags can make even white noise look slow.
+        """
+        fits = (self.persistence(order, offset) for order in (1, self.order))
+        return all(fit.is_at_bound[0] for fit in fits)
+
+    def persistence(self, order: int, offset: float) -> Persistence:
         """The lags of (1), from a regression in which each unit has its own slopes."""
-        lags = [self._lag(self.errors, j + 1) for j in range(self.order)]
+        lags = [self._lag(self.errors, j + 1) for j in range(order)]
         # A filtered x has a part in changes, unless that takes over half of the rows.
         has_room = self.nobs >= 2 * (self.terms.count + 2 * len(self.levels))
         own = [
@@ -160,7 +168,7 @@ class _Relation:
         return fit_persistence(
             self._lag(self.errors, 0),
             np.array([*lags, *self.ties]),
-            self.order,
+            order,
             orthonormal(own),
             self.rows,
             offset,
@@ -168,7 +176,9 @@ class _Relation:
 
     def split(self, offset: float) -> _Parts:
         """What the draws keep of y, and the shocks that they resample."""
-        lags = self.persistence(offset).lags.repeat(self.rows.n_units, axis=1)
+        lags = self.persistence(self.order, offset).lags.repeat(
+            self.rows.n_units, axis=1
+        )
         tied, free = self._split_shocks(lags)
         path = autoregress(np.concatenate([0 * tied[:1], tied * self.scale]), lags)
         path = self.given.with_series(window(path[None], self.given.nobs))
