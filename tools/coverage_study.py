@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 import panelcoint as pc
+from panelcoint.estimators.base import PanelEstimator
 from panelcoint.simulation import Endogenous, Planted
 from tools.common import options, table
 from tools.estimation_designs import CommonTrends, SlowAdjustment, UnequalSlopes
@@ -51,14 +52,17 @@ VARIANTS = {
 MOST_YEARS = 58
 # The few draws save time. Their balanced signs make up for much of that.
 REPS = 64
+# At this size the default meets the other standard errors, and for these estimators
+# the correction for bias too.
+COMPARED = (25, 50)
 CORRECTED = ("LSDV", "DOLS", "CCE, group")
 
 
 class LongRunOnly(pc.PanelARDL):
     """It saves the draws for a short run whose true values are not known."""
 
-    def _short_run(self, estimate, cov_type, how):
-        return super()._short_run(estimate, "kernel", how)
+    def _results(self, fit):
+        return PanelEstimator._results(self, fit)
 
 
 def designs(name, n_units, n_periods):
@@ -124,8 +128,10 @@ def cell(job):
         cls = LongRunOnly
     if design.n_units > 25:
         panels //= 2
-    cov_types = ["auto", "kernel"] + ["cluster"] * (cls is not pc.StackedVECM)
-    if name in CORRECTED and design == Endogenous(25, 50, 0.5):
+    cov_types = ["auto"]
+    if (design.n_units, design.n_periods) == COMPARED:
+        cov_types += ["kernel", "cluster"]
+    if name in CORRECTED and design == Endogenous(*COMPARED, 0.5):
         cov_types.append("bootstrap")
     runs = []
     with warnings.catch_warnings():
