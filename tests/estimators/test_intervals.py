@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.simulation import Endogenous, MonteCarlo, Spec
+from panelcoint.simulation import Endogenous, MonteCarlo, Planted, Spec
 from tests.models import Case, assert_same, cases, said
 from tests.panels import (
     KEYS,
@@ -66,6 +66,7 @@ def test_the_default_keeps_the_published_estimate(case):
     assert_same(default.published_bse, published.bse)
     assert (default.bse > default.estimated_bias.abs()).all()
     assert "est. bias" in said(default) and "est. bias" not in said(published)
+    assert "less bias" not in said(default)
     assert published.estimated_bias.isna().all()
 
 
@@ -116,6 +117,59 @@ def test_the_speed_of_adjustment_is_covered():
     )
     assert_covers(default[0] + 0.3, default[1])
     assert np.mean(np.abs(clustered[0] + 0.3) < 1.96 * clustered[1]) < 0.8
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [pc.CCE, pc.AMG, pc.CSDL])
+def test_factor_estimators_cover_on_real_endogenous_regressors(model):
+    design = Planted(20, 40, 0.8, endogeneity=-0.6)
+    fits = MonteCarlo(Spec(model, reps=32), design, 60).run(progress=False)
+    assert_covers(fits.replications()["params"] - 1, fits.replications()["bse"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [pc.PanelDOLS, pc.PanelARDL])
+def test_pooled_estimators_cover_the_mean_of_unequal_slopes(model):
+    design = Planted(10, 40, slope_spread=0.3)
+    fits = MonteCarlo(Spec(model, reps=16), design, 100).run(progress=False)
+    ratios = (fits.replications()["params"] - 1) / fits.replications()["bse"]
+    assert 0.65 < np.sqrt(np.mean(ratios**2)) < 1.35
+
+
+def test_all_draws_are_made_and_the_seed_hardly_matters():
+    data = pc.datasets.load_oecd().set_index(["country", "year"])
+    model = pc.CCE.from_formula("log_cons ~ log_gdp", data)
+    fits = [model.fit(reps=128, rng=seed) for seed in range(6)]
+    errors = [fit.bse.item() for fit in fits]
+    assert min(errors) < max(errors) < 1.08 * min(errors)
+    assert "128 draws" in said(fits[0])
+
+
+def test_a_weak_relation_allows_for_its_bias_on_one_side():
+    weak = Planted(20, 30, 0.97, endogeneity=0.7)
+    fit = pc.CCE.from_formula(weak.formula, weak.sample(0)).fit(reps=32)
+    fit = pickle.loads(pickle.dumps(fit))
+    below, above = (fit.conf_int().iloc[0] - fit.params.item()) / 1.959964
+    assert fit.estimated_bias.item() > 0
+    assert_same([-below], fit.bse, 1e-6)
+    assert_same([above**2], fit.bse**2 - fit.estimated_bias**2, 1e-6)
+    assert said(fit).count("too weak for a symmetric interval") == 1
+    assert said(fit).count(f"{fit.conf_int().iloc[0, 1]:.3f}") == 2  # table and words
+
+    clear = Planted(20, 50, 0.3, endogeneity=0.7)
+    fit = pc.CCE.from_formula(clear.formula, clear.sample(0)).fit(reps=32)
+    assert_same(fit.conf_int().mean(axis=1), fit.params)
+    assert "symmetric" not in said(fit)
+
+
+def test_a_correction_has_the_noise_of_the_estimated_bias():
+    model = Case("LSDV").model(
+        Endogenous(30, 40).sample(0).reset_index(names=[*KEYS.values()])
+    )
+    default, corrected = (model.fit(cov_type=c, reps=64) for c in ("mse", "bootstrap"))
+    assert_same(corrected.params, default.params - default.estimated_bias)
+    without_bias = (default.bse**2 - default.estimated_bias**2).item() ** 0.5
+    assert without_bias < corrected.bse.item() < default.bse.item()
 
 
 @estimators

@@ -63,7 +63,9 @@ def test_the_advised_number_of_draws_is_enough():
     advised = []
     for seed in range(4):
         data = cointegrated(10, 25, seed=seed, root=0.7)
-        if found := re.search(r"`reps` to (\d+)", prose(fit(pc.PanelFMOLS, data))):
+        if found := re.search(
+            r"`reps` to (\d+)", prose(fit(pc.PanelFMOLS, data, reps=9))
+        ):
             advised.append(prose(fit(pc.PanelFMOLS, data, reps=int(found[1]))))
     assert advised
     assert not any("known only" in text for text in advised)

@@ -42,7 +42,7 @@ def share_found(draws: Floats, step: Floats) -> Floats:
 
 
 def full_bias(draws: Floats, step: Floats) -> Floats:
-    """Equation (2) of docs/intervals.md, for one step or for a row of each."""
+    """The draws' mean, plus the steps that ever more refits would add to it."""
     share = np.clip(share_found(draws, step), LEAST_SHARE, 1)
     return draws.mean(axis=0) + step / share[..., None]
 

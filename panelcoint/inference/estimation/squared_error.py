@@ -46,7 +46,7 @@ def breakdown() -> DataError:
 
 
 class SquaredError(NamedTuple):
-    cov: Floats  # equation (6) of docs/intervals.md
+    cov: Floats  # equation (5) of docs/intervals.md
     bias: Floats
     is_weak: bool  # whether the errors of the relation may have a unit root
     unit_factors: Floats  # by which each unit's published standard errors are too small
@@ -78,7 +78,7 @@ def failure_notes(count: int) -> list[str]:
 class _Ratios:
     """What each replicate contributes.
 
-    That is its standardised error, equation (4) of docs/intervals.md; the clustered
+    That is its standardised error, equation (3) of docs/intervals.md; the clustered
     covariance in the same units; and the units' squared t-ratios.
     """
 
@@ -169,6 +169,6 @@ def squared_error(
 
 
 def _excess(spread: Floats, usual: Floats, n_units: int) -> Floats:
-    """Equation (5): the variance that comes from slopes that differ by unit."""
+    """Equation (4): the variance that comes from slopes that differ by unit."""
     beyond = with_eigenvalues(spread - usual, lambda values: np.maximum(values, 0))
     return t_factor(n_units) * beyond * (n_units > 1)
