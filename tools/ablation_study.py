@@ -145,14 +145,14 @@ STEPS = {
         regressors._own_slopes,
         "slopes * counted",
         "0 * slopes",
-        joint(20, 30, 1, kind=Planted, slope_spread=3),
+        joint(50, 30, 1, kind=Planted, slope_spread=3),
     ),
     "(B) pooled reversion": Step(
         DYNAMICS, "given.reversion[", "0 * given.reversion[", REVERTING
     ),
     "(B) own reversion": Step(DYNAMICS, "kept.reversion *", "0 *", REVERTING),
     "(B) own first lag": Step(
-        DYNAMICS, "kept.lag *", "0 *", joint(25, 30, kind=Lagged, low=-0.6, high=0.8)
+        DYNAMICS, "kept.lag *", "0 *", joint(60, 30, "unequal dynamics")
     ),
     "(B) moving average": Step(
         DYNAMICS, "first.clip(-LARGEST_MA, 0)", "0 * first", joint(25, 30, "noise")
