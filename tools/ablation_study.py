@@ -132,7 +132,6 @@ class Step(NamedTuple):
 
 DYNAMICS = dynamics.Dynamics.of.__func__
 REVERTING = joint(20, 40, kind=Placebo, y="investment")
-COMMON_SHOCKS = rank(20, 30, "strong factor", 0.4)
 
 STEPS = {
     "(A) leads and lags of x": Step(
@@ -178,7 +177,7 @@ STEPS = {
         error_correction.ExcessCorrection.changes,
         "self.null_strength",
         "0",
-        unit_root(50, 17),
+        unit_root(50, 30, "noise"),
     ),
     "(4) the variable that adjusts": Step(
         error_correction.find_correction,
@@ -211,7 +210,10 @@ STEPS = {
         rank(20, 30, "plain", 0.6),
     ),
     "(7) dependence in the lag tests": Step(
-        var.choose_order, "data.dependence()", "1", COMMON_SHOCKS
+        var.choose_order,
+        "data.dependence()",
+        "1",
+        unit_root(48, 17, "strong factor", 0.3),
     ),
     "(8) bias": Step(
         var.fit_sieve,
@@ -253,7 +255,10 @@ STEPS = {
         rank(15, 30, "shared trends"),
     ),
     "(11) the gaps return": Step(
-        shared_trends._is_shared, "STANDARD_DEVIATIONS", "-np.inf", COMMON_SHOCKS
+        shared_trends._is_shared,
+        "STANDARD_DEVIATIONS",
+        "-np.inf",
+        rank(20, 30, "strong factor", 0.4),
     ),
     "(11) the trend is common": Step(
         shared_trends._is_common,

@@ -23,8 +23,8 @@ from panelcoint.inference.bootstrap.nulls.common import (
 )
 from panelcoint.inference.bootstrap.nulls.equation import FittedEquation
 from panelcoint.inference.bootstrap.nulls.levels import mix_units
-from panelcoint.inference.estimation.estimator import Estimator
 from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
+from panelcoint.inference.estimation.estimator import Estimator
 from panelcoint.inference.experiments import Experiment
 from panelcoint.inference.laws.distributions import BOTH, LEFT, RIGHT, Law
 from panelcoint.inference.laws.quantiles import unit_draws

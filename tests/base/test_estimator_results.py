@@ -10,7 +10,7 @@ from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.iolib.summary2 import summary_col
 
 import panelcoint as pc
-from tests.models import Case, assert_same, cases
+from tests.models import Case, assert_same, cases, said
 from tests.panels import cointegrated, unbalance
 
 DATA = cointegrated(6, 70, 3)

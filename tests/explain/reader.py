@@ -1,5 +1,6 @@
 """Reads an explanation as a student would: each step from those before it."""
 
+import re
 import warnings
 
 import numpy as np
@@ -26,8 +27,11 @@ DUMMY = {"deterministic": ["crisis"], "time_effects": True}
 
 def cases(*options):
     """The first set of options is in the quick tests, and the others are thorough."""
+    ids = [
+        re.sub(" at 0x\\w+", "", str(own)) for own in options
+    ]  # alike in all workers
     params = [
-        pytest.param(own, id=str(own), marks=[pytest.mark.thorough] * bool(j))
+        pytest.param(own, id=ids[j], marks=[pytest.mark.thorough] * bool(j))
         for j, own in enumerate(options)
     ]
     return pytest.mark.parametrize("options", params)

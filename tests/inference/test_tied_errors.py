@@ -58,7 +58,7 @@ def test_the_draws_keep_x_and_the_bias_that_comes_from_it(ties):
 
 def test_the_first_level_is_resampled_at_the_size_of_a_shock():
     """Schemes that draw whole periods would otherwise spread it over the sample."""
-    data, layout = panel(200, 120, 0.95)
+    data, _ = panel(200, 120, 0.95)
     late = data[:, 60:].copy(), Layout.balanced(200, 60)
     shocks = TiedErrors(INTERCEPT).fit(*late).shocks.values[0]
     assert shocks[0].std() < 1.5 * shocks[1:].std()

@@ -46,7 +46,7 @@ class Wild:
         plan = np.empty((n_periods, block.size))
         for run in np.unique(runs):
             # All blocks have one entropy, so those that share a run agree on it.
-            rng = np.random.default_rng([*np.ravel(block.seed.entropy), run])
+            rng = np.random.default_rng([*np.array(block.seed.entropy, ndmin=1), run])
             columns = 1 + rng.permutation(size - 1)[:n_periods, None]
             flips = rng.integers(2, size=(n_periods, 1))
             # Sylvester's matrix is -1 to the number of bits in both row and column.

@@ -70,7 +70,7 @@ def fit_persistence(
         before, coefs = coefs, free - matvec(follow, excess)
         if not (np.abs(coefs - before)[:, :order] > TOLERANCE).any():
             break
-    return Persistence(lags, excess.any(axis=1))
+    return Persistence(lags, np.count_nonzero(excess, axis=1) > 0)
 
 
 def autoregress(shocks: Floats, lags: Floats) -> Floats:

@@ -180,8 +180,8 @@ class _Relation:
             self.rows.n_units, axis=1
         )
         tied, free = self._split_shocks(lags)
-        path = autoregress(np.concatenate([0 * tied[:1], tied * self.scale]), lags)
-        path = self.given.with_series(window(path[None], self.given.nobs))
+        set_off = autoregress(np.concatenate([0 * tied[:1], tied * self.scale]), lags)
+        path = self.given.with_series(window(set_off[None], self.given.nobs))
         rest = least_squares(self.y - path.detrended(self.terms)[0], self.levels)
         common = slice(self.n_regressors, None)
         kept = path.series[0] + combine(self.levels[common], rest.params[common])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from panelcoint.inference.bootstrap.sieve.shared_trends import split_trend
-from panelcoint.numerics.batch import Floats, detrend, shift, window
+from panelcoint.numerics.batch import Floats, Ints, detrend, shift, window
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.regression import (
     coefficients,
@@ -32,7 +32,7 @@ class Details(NamedTuple):
     drift: Floats  # its mean change, less the mean of all
     wave: Floats  # the slow cycles that all units share, as (time, replicate, unit)
 
-    def mean_squares(self, nobs: Floats) -> Floats:
+    def mean_squares(self, nobs: Ints) -> Floats:
         """As (detail, replicate). Longer units are more precise, and count more."""
         by_unit = [nobs * own**2 for own in (self.lag, self.reversion, self.drift)]
         return np.mean([*by_unit, (self.wave**2).sum(axis=0)], axis=-1)
