@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -65,7 +66,8 @@ def test_the_default_keeps_the_published_estimate(case):
     assert_same(default.params, published.params)
     assert_same(default.published_bse, published.bse)
     assert (default.bse > default.estimated_bias.abs()).all()
-    assert "est. bias" in said(default) and "est. bias" not in said(published)
+    shows_bias = re.compile("est. bias|a bias that the draws put at").search
+    assert shows_bias(said(default)) and not shows_bias(said(published))
     assert "less bias" not in said(default)
     assert published.estimated_bias.isna().all()
 

@@ -29,7 +29,7 @@ def cases(*options):
     """The first set of options is in the quick tests, and the others are thorough."""
     ids = [
         re.sub(" at 0x\\w+", "", str(own)) for own in options
-    ]  # alike in all workers
+    ]  # for xdist
     params = [
         pytest.param(own, id=ids[j], marks=[pytest.mark.thorough] * bool(j))
         for j, own in enumerate(options)

@@ -45,9 +45,9 @@ def test_the_root_is_found_without_the_bias_of_least_squares():
     assert low < middle < high
 
 
-@pytest.mark.parametrize("ties", [{"now": 1}, {"ahead": 1}])
+@pytest.mark.parametrize("ties", [{"root": 0.6, "now": 1}, {"root": 0, "ahead": 1}])
 def test_the_draws_keep_x_and_the_bias_that_comes_from_it(ties):
-    data, layout = panel(600, 30, 0.6, **ties)
+    data, layout = panel(600, 30, **ties)
     fitted = TiedErrors(INTERCEPT).fit(data, layout)
     without_free_shocks = fitted.rebuild(0 * fitted.shocks.values)
     assert (without_free_shocks[1] == data[1]).all()

@@ -184,7 +184,8 @@ class ARDL(Estimator):
             )
             kernel_cov = inverse(information)
             cluster_cov = cluster_covariance(inverse(curvature), scores)
-            spread = between_units(params, unit_params, unit_cov)
+            if not self.has_redundant:  # otherwise some units lack slopes of their own
+                spread = between_units(params, unit_params, unit_cov)
         common = params[:, None].repeat(layout.n_units, axis=1)
         return Estimate(
             params,
