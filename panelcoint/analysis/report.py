@@ -27,9 +27,9 @@ from panelcoint.report.summary import PanelSummary, Table, facts_table
 from panelcoint.storage import encoding
 from panelcoint.storage.writing import write_whole
 
-_WITHHELD = (
-    "Note: The errors of the relation revert too slowly for this sample to measure the "
-    "bias well. The interval may be too short."
+_MAY_BE_SPURIOUS = (
+    "Note: The errors of this regression may have a unit root. If so it is spurious, "
+    "and the interval is too short."
 )
 _ORDERS = {0: "stationary", 1: "I(1)", 2: "I(2)", None: "unknown"}
 
@@ -150,8 +150,9 @@ class Analysis(Shown):
         notes = [f"Caution: {caution}" for caution in self.doubts]
         if fit is not None:
             tables.append(_estimate_table(fit))
-            if fit.record.withheld:
-                notes.append(_WITHHELD)
+            has_relation = self.cointegrated or self.cointegrated_given_factors
+            if fit.record.withheld and not has_relation:
+                notes.append(_MAY_BE_SPURIOUS)
         first, others = self.findings[:1], self.findings[1:]
         others = [" ".join([*others, inference_sentence(self._evidence)])]
         keys = [*self.cointegration.table.index.unique(0)]

@@ -30,10 +30,10 @@ _TOO_SMALL = Note(
     "for bias and for dependence between units.",
     "published errors",
 )
-NOT_STATIONARY = (
+_NOT_STATIONARY = (
     "The errors of this relation do not look stationary, or revert too slowly to tell "
-    "in so few periods. So any correction for bias is withheld, and the intervals may "
-    "be too short. Test for cointegration."
+    "in so few periods. The intervals allow for slow errors, but not for a spurious "
+    "relation, so test for cointegration. Any correction for bias is withheld."
 )
 
 
@@ -129,7 +129,7 @@ class Intervals:
             ),
             estimated_bias=found.bias,
             unit_factors=found.unit_factors,
-            withheld=NOT_STATIONARY if found.is_weak else "",
+            withheld=_NOT_STATIONARY if found.is_weak else "",
             limit_bse=limit_bse,
             notes=[*self._asymmetry_notes(limit_bse), *found.notes()],
         )

@@ -26,6 +26,18 @@ def turning():
 
 
 @pytest.mark.thorough
+def test_a_slow_relation_is_called_spurious_only_without_cointegration():
+    rates = pc.datasets.load_oecd().query("country != 'USA' and year >= 1973")
+    found = pc.analyze(
+        "log_xr ~ log_rel_price", rates, entity="country", time="year", reps=39
+    )
+    unrelated = analyze(walks(10, 40))
+    for report in (found, unrelated):
+        assert report.preferred_estimate.record.withheld
+        assert ("If so it is spurious" in said(report)) == (report is unrelated)
+
+
+@pytest.mark.thorough
 def test_a_unit_that_rejects_alone_is_explained():
     data = autoregressions(20, 60, np.r_[0, np.full(19, 1.01)])
     result = Case("FisherUnitRoot").fit(data, "y", lags=0)

@@ -23,3 +23,6 @@ def test_errors_at_the_bound_are_named_with_the_test_to_add():
     assert spurious.pvalue <= 0.05
     assert "JointCointegration" in str(spurious)
     assert "JointCointegration" not in str(sound)
+    assert "cannot tell whether" in " ".join(
+        spurious.summary(alpha=0.01).as_text().split()
+    )

@@ -46,7 +46,7 @@ def test_corrected_variance_shares_add_up_to_one():
 @pytest.mark.parametrize("model", [pc.PanelARDL, pc.CSARDL])
 def test_no_half_life_is_given_for_unrelated_walks(model):
     text = prose(fit(model, walks(15, 50)))
-    assert "do not clearly show one" in text
+    assert "cannot tell how fast they close" in text
     assert "half of a gap" not in text
     assert "half of a gap" in prose(fit(model, cointegrated(15, 50)))
 

@@ -27,9 +27,7 @@ DUMMY = {"deterministic": ["crisis"], "time_effects": True}
 
 def cases(*options):
     """The first set of options is in the quick tests, and the others are thorough."""
-    ids = [
-        re.sub(" at 0x\\w+", "", str(own)) for own in options
-    ]  # for xdist
+    ids = [re.sub(" at 0x\\w+", "", str(own)) for own in options]  # for xdist
     params = [
         pytest.param(own, id=ids[j], marks=[pytest.mark.thorough] * bool(j))
         for j, own in enumerate(options)

@@ -12,7 +12,7 @@ from statsmodels.tsa.stattools import grangercausalitytests
 
 import panelcoint as pc
 from panelcoint.numerics.series.var import is_explosive, without_explosion
-from panelcoint.simulation import Causal
+from panelcoint.simulation import Causal, Planted
 from tests.models import assert_same, said
 from tests.panels import SIZE_PANELS, highest_rate
 
@@ -102,6 +102,13 @@ def test_each_kind_of_vecm_test_finds_its_own_channel():
             adjustment
         )
         assert "x appears to correct errors" in said(fit.test_weak_exogeneity(reps=39))
+
+
+@pytest.mark.thorough
+def test_growth_that_slows_is_not_taken_for_adjustment():
+    fits = (vecm(Planted(30, 58, 0.7).sample(seed)) for seed in range(30))
+    pvalues = np.array([fit.test_weak_exogeneity(reps=19).pvalue for fit in fits])
+    assert np.mean(pvalues <= 0.1) < 0.2
 
 
 @pytest.mark.slow

@@ -28,7 +28,6 @@ from panelcoint.estimators.ardl.term_tests import (
     t_test_of_terms,
 )
 from panelcoint.estimators.base import Fit
-from panelcoint.estimators.covariance import NOT_STATIONARY
 from panelcoint.estimators.measures import FittedRows, InformationCriteria, equation_df
 from panelcoint.estimators.relation import (
     EstimateRecord,
@@ -194,10 +193,10 @@ class ARDLResults(InformationCriteria, PanelEstimatorResults):
         if self.model.breaks:
             relation += " + each unit's breaks"
         opening = f"In the long run, if there is a relation, {y} = {relation}."
-        if self.record.withheld == NOT_STATIONARY:
+        if self.record.withheld:
             return (
-                f"{opening} But the data do not clearly show one: unrelated series "
-                f"would seem to adjust about as much as {y} does."
+                f"{opening} But the gaps from that level last so long that this fit "
+                "cannot tell how fast they close, or whether they do."
             )
         if not -2 < adjustment < 0:
             return f"{opening} But on average {y} does not return to that level."
