@@ -146,6 +146,12 @@ STEPS = {
         "0 * slopes",
         joint(50, 30, 1, kind=Planted, slope_spread=3),
     ),
+    "(A) whitening": Step(
+        regressors.unexplained_changes,
+        "if has_means",
+        "if False",
+        Trial(pc.CCECointegration, Placebo(25, 30, y="log_capital", x="log_output")),
+    ),
     "(B) pooled reversion": Step(
         DYNAMICS, "given.reversion[", "0 * given.reversion[", REVERTING
     ),

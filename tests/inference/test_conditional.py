@@ -116,3 +116,14 @@ def rate(design, panels):
 def test_a_ratio_that_reverts_is_not_related_to_another_countrys_income():
     assert rate(Placebo(15, 40, y="investment"), 60) < 0.15
     assert rate(Planted(15, 40, 0.7), 20) > 0.7
+
+
+def test_slow_growth_gets_no_spurious_loading_on_the_means():
+    own, common = autoregression(noise(30, 201), 0.9).T[:200], noise(60)[30:]
+    means = np.tile(autoregression(common, 0.9)[None, :, None], 200)
+    left = [
+        unexplained_changes(own.T, means, np.full(200, 30), 0, has_means).var(axis=0)
+        for has_means in (False, True)
+    ]
+    whole = own.var(axis=1).mean()
+    assert left[0].mean() < 0.9 * whole < left[1].mean()

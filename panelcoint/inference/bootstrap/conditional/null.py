@@ -87,7 +87,7 @@ class Matching:
         both = np.concatenate([panel[:1], null.regressors(panel, layout)])
         changes = layout.batch(both).differences()
         dy, dx = changes.series[0], changes.series[1:]
-        w = unexplained_changes(dy, dx, changes.nobs, regression.n_lags)
+        w = unexplained_changes(dy, dx, changes.nobs, regression.n_lags, null.has_means)
         self.scale = spread(w, changes.nobs)
         self.explained = (dy - w)[:, None]
         self.w = (w / self.scale)[:, None]

@@ -8,14 +8,16 @@ from __future__ import annotations
 import numpy as np
 
 from panelcoint.inference.bootstrap.sieve.shrinkage import shrinkage_factor
-from panelcoint.numerics.batch import Floats, Ints, detrend, inner, shift, window
+from panelcoint.numerics.batch import Batch, Floats, Ints, detrend, inner, shift, window
 from panelcoint.numerics.regression import combine, least_squares, pooled_regression
 
 # Leads and lags are cut until the pooled regression has so many rows for each column.
 ROWS_PER_COLUMN = 10
 
 
-def unexplained_changes(dy: Floats, dx: Floats, nobs: Ints, n_shifts: int) -> Floats:
+def unexplained_changes(
+    dy: Floats, dx: Floats, nobs: Ints, n_shifts: int, has_means: bool = False
+) -> Floats:
     """What dx, with its leads and lags, leaves of dy, as (time, unit).
 
     The coefficients are pooled, but each unit adds its own to those of the same period.
@@ -31,7 +33,8 @@ def unexplained_changes(dy: Floats, dx: Floats, nobs: Ints, n_shifts: int) -> Fl
     pooled, rest = pooled_regression(
         detrend(dy, nobs, 1), detrend(columns, nobs, 1), len(nobs)
     )
-    own = _own_slopes(rest, centred, nobs)
+    both = Batch(np.concatenate([rest[None], centred]), nobs, np.arange(len(nobs)))
+    own = _own_slopes(_whitened(both) if has_means else both)
     return (dy - combine(columns, pooled) - combine(dx, own)) * scale
 
 
@@ -42,8 +45,20 @@ def spread(changes: Floats, nobs: Ints) -> Floats:
     return np.sqrt(np.where(variance > 0, variance, 1))
 
 
-def _own_slopes(rest: Floats, dx: Floats, nobs: Ints) -> Floats:
+def _whitened(batch: Batch) -> Batch:
+    """The series less their lags times the first one's pooled autocorrelation.
+
+    Mean growth changes slowly. So a unit whose own growth does would otherwise get a
+    spurious loading on it, and lose its persistence in the draws.
+    """
+    now, before = batch.from_row(1), batch.lagged().series
+    root = inner(now.series[0], before[0]).sum() / inner(before[0], before[0]).sum()
+    return now.with_series(detrend(now.series - root * before, now.nobs, 1))
+
+
+def _own_slopes(batch: Batch) -> Floats:
     """How each unit's slopes differ from the pooled ones, with the noise taken out."""
+    rest, dx, nobs = batch.series[0], batch.series[1:], batch.nobs
     slopes, resid = least_squares(rest, dx)
     left, df = inner(resid, resid), nobs - 1 - len(dx)
     # The mean of an F ratio is df / (df - 2), and has none with fewer rows.
