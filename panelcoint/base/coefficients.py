@@ -102,13 +102,9 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
     def conf_int(self, alpha: float = 0.05, cols: Any = None) -> pd.DataFrame:
         """Confidence intervals: the lower limit in column 0, the upper in column 1.
 
-        `cols` chooses coefficients, by name or position. The intervals are symmetric,
-        unless the summary says that the relation is too weak for that.
+        `cols` chooses coefficients, by name or position.
         """
         limits = self._plain.conf_int(check.level("alpha", alpha))
-        if self.record.limit_bse is not None:
-            ratios = self._law().critical_values(np.array([alpha / 2, 1 - alpha / 2]))
-            limits = self.record.params[:, None] + ratios * self.record.limit_bse
         table = pd.DataFrame(limits, self._labels)
         if cols is None:
             return table
@@ -301,12 +297,11 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
         self, alpha: float, label: str = "", frame: pd.DataFrame | None = None
     ) -> Table:
         """Of `params`, or of another `inference_frame`."""
-        limit_bse = self.record.limit_bse if frame is None else None
         if frame is None:
             frame = self.inference_frame(
                 self.record.names, self.record.params, self.bse.to_numpy()
             )
-        return coefficient_table(frame, self._law(), alpha, label, limit_bse)
+        return coefficient_table(frame, self._law(), alpha, label)
 
     def table_column(self) -> Column:
         """For maketables."""

@@ -71,8 +71,5 @@ class CoefficientRecord(Record):
     unit_bse: Floats
     estimated_bias: Floats | None = None  # None without draws
     withheld: str = ""  # why that bias is not fit to be subtracted, if it is not
-    #: (coefficient, 2): the errors that set an interval's lower and upper limit, if
-    #: they are not both the standard error.
-    limit_bse: Floats | None = None
     published_bse: Floats | None = None
     published_unit_bse: Floats | None = None  # None where it is `unit_bse`

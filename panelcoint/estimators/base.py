@@ -142,7 +142,6 @@ class PanelEstimator(PanelModel):
                 bias=np.zeros(len(found.cov)) + found.subtracted,
                 estimated_bias=found.estimated_bias,
                 withheld=found.withheld,
-                limit_bse=found.limit_bse,
                 published_bse=np.sqrt(diagonals(estimate.kernel_cov[0])),
                 dominant=dominance.units,
                 unit_params=estimate.unit_params[0],

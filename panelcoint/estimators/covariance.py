@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from panelcoint.base.estimation import ROBUST_ERRORS, Estimation
-from panelcoint.errors import DataError, Note, OptionError, listing
+from panelcoint.errors import DataError, Note, OptionError
 from panelcoint.estimators.nonrobust import nonrobust_cov, residual_df
 from panelcoint.inference.bootstrap.draws import Resampling
 from panelcoint.inference.bootstrap.nulls.base import NullModel
@@ -21,7 +21,6 @@ from panelcoint.inference.estimation.squared_error import (
 )
 from panelcoint.inference.method import Arrays
 from panelcoint.numerics.batch import Floats
-from panelcoint.numerics.matrices import diagonals
 from panelcoint.options import checks as check
 from panelcoint.report.settings import Errors
 
@@ -47,7 +46,6 @@ class Covariance:
     estimated_bias: Floats | None = None
     unit_factors: Floats | float = 1.0  # for the units' published standard errors
     withheld: str = ""  # why that bias is not fit to be subtracted, if it is not
-    limit_bse: Floats | None = None  # see `CoefficientRecord`
     notes: list[str] = field(default_factory=list)
     alerts: list[str] = field(default_factory=list)  # notes that are also warnings
 
@@ -119,7 +117,6 @@ class Intervals:
         # The bias turns on the errors' persistence, which is not known exactly.
         models = [self._error_model(offset) for offset in (-1, 1)]
         found = self._squared_error(self._at_zero[0], models)
-        limit_bse = _one_sided_errors(found) if found.is_weak else None
         return Covariance(
             "mse",
             found.cov,
@@ -130,8 +127,7 @@ class Intervals:
             estimated_bias=found.bias,
             unit_factors=found.unit_factors,
             withheld=_NOT_STATIONARY if found.is_weak else "",
-            limit_bse=limit_bse,
-            notes=[*self._asymmetry_notes(limit_bse), *found.notes()],
+            notes=found.notes(),
         )
 
     def bootstrap(self) -> Covariance:
@@ -165,18 +161,6 @@ class Intervals:
                 estimator, self.estimate, scale, models, arrays, self.how
             )
 
-    def _asymmetry_notes(self, limit_bse: Floats | None) -> list[str]:
-        if limit_bse is None:
-            return []
-        pairs = zip(self.fit.names, limit_bse, strict=True)
-        names = [name for name, (below, above) in pairs if below != above]
-        return [
-            "The relation is too weak for a symmetric interval around "
-            f"{listing(names, len(names))}. The data show the direction of the bias "
-            "but not its size, so the interval allows for it on that side alone. "
-            "Standard errors and p-values allow for it on both."
-        ]
-
     @cached_property
     def _at_zero(self) -> tuple[Estimator, Arrays]:
         estimator, panel = self.fit.at_zero(self.arrays.values, self.estimate.params[0])
@@ -184,16 +168,3 @@ class Intervals:
 
     def _error_model(self, offset: float) -> NullModel:
         return self.fit.estimator.error_model(self.fit.sample.deterministic, offset)
-
-
-def _one_sided_errors(found: SquaredError) -> Floats | None:
-    """The errors behind each lower and upper limit, or None if they are the same.
-
-    A bias that is most of the error widens only the limit towards the true slope.
-    """
-    squared = diagonals(found.cov)
-    is_mostly_bias = found.bias**2 > squared / 2
-    if not is_mostly_bias.any():
-        return None
-    is_spared = is_mostly_bias[:, None] & (found.bias[:, None] * [-1, 1] > 0)
-    return np.sqrt(squared[:, None] - is_spared * found.bias[:, None] ** 2)

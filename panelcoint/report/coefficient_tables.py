@@ -17,18 +17,12 @@ from panelcoint.report.cells import (
 from panelcoint.report.summary import Table
 
 
-def coefficient_table(
-    frame: pd.DataFrame, law: Law, alpha: float, label: str, limit_bse: Any = None
-) -> Table:
-    """Tabulate a frame of coefficients, errors, ratios and p-values, with intervals.
-
-    `limit_bse` has the errors behind the two limits, if those are not symmetric.
-    """
+def coefficient_table(frame: pd.DataFrame, law: Law, alpha: float, label: str) -> Table:
+    """Tabulate a frame of coefficients, errors, ratios and p-values, with intervals."""
     letter = "t" if law.name == "t" else "z"
     header = [label, "coef", "std err", letter, f"P>|{letter}|"]
     header += [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     limits = law.critical_values(np.array([alpha / 2, 1 - alpha / 2]))
-    sides = frame["bse"] if limit_bse is None else limit_bse
     rows = [
         [
             name,
@@ -36,11 +30,9 @@ def coefficient_table(
             format_number(bse, 4),
             format_number(t, 2) if abs(t) > 1 else format_fixed(t, 2),
             format_pvalue(pvalue),
-            *format_together(coef + limits * side),
+            *format_together(coef + limits * bse),
         ]
-        for (name, coef, bse, t, pvalue), side in zip(
-            frame.itertuples(), sides, strict=True
-        )
+        for name, coef, bse, t, pvalue in frame.itertuples()
     ]
     return Table(rows, header)
 

@@ -10,7 +10,7 @@ from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.iolib.summary2 import summary_col
 
 import panelcoint as pc
-from tests.models import Case, assert_same, cases, said
+from tests.models import Case, assert_same, cases
 from tests.panels import cointegrated, unbalance
 
 DATA = cointegrated(6, 70, 3)
@@ -31,8 +31,7 @@ def test_contrasts(case, cov_type):
     law = stats.t(result.df_resid) if result.use_t else stats.norm
     assert_same(result.bse**2, np.diag(cov))
     assert_same(result.pvalues, 2 * law.sf(np.abs(params / result.bse)))
-    if "too weak for a symmetric interval" not in said(result):
-        assert_same(result.conf_int(0.1)[1], params + law.isf(0.05) * result.bse)
+    assert_same(result.conf_int(0.1)[1], params + law.isf(0.05) * result.bse)
     t = (params[second] - 1) / result.bse[second]
     assert_same(result.t_test(f"{second} = 1").tvalue, t)
     gap = (params - [1, 0]).to_numpy()

@@ -147,21 +147,11 @@ def test_all_draws_are_made_and_the_seed_hardly_matters():
     assert "128 draws" in said(fits[0])
 
 
-def test_a_weak_relation_allows_for_its_bias_on_one_side():
-    weak = Planted(20, 30, 0.97, endogeneity=0.7)
-    fit = pc.CCE.from_formula(weak.formula, weak.sample(0)).fit(reps=32)
-    fit = pickle.loads(pickle.dumps(fit))
-    below, above = (fit.conf_int().iloc[0] - fit.params.item()) / 1.959964
-    assert fit.estimated_bias.item() > 0
-    assert_same([-below], fit.bse, 1e-6)
-    assert_same([above**2], fit.bse**2 - fit.estimated_bias**2, 1e-6)
-    assert said(fit).count("too weak for a symmetric interval") == 1
-    assert said(fit).count(f"{fit.conf_int().iloc[0, 1]:.3f}") == 2  # table and words
-
-    clear = Planted(20, 50, 0.3, endogeneity=0.7)
-    fit = pc.CCE.from_formula(clear.formula, clear.sample(0)).fit(reps=32)
-    assert_same(fit.conf_int().mean(axis=1), fit.params)
-    assert "symmetric" not in said(fit)
+def test_a_weak_relation_says_so_once():
+    for root, count in ((0.97, 1), (0.3, 0)):
+        design = Planted(20, 30, root, endogeneity=0.7)
+        fit = pc.CCE.from_formula(design.formula, design.sample(0)).fit(reps=32)
+        assert said(fit).count("do not look stationary") == count
 
 
 def test_a_correction_has_the_noise_of_the_estimated_bias():

@@ -127,3 +127,11 @@ def test_slow_growth_gets_no_spurious_loading_on_the_means():
     ]
     whole = own.var(axis=1).mean()
     assert left[0].mean() < 0.9 * whole < left[1].mean()
+
+
+@pytest.mark.parametrize("decimals", [4, 7, 20])
+def test_a_regressor_that_grows_steadily_adds_no_huge_drift(decimals):
+    dy, growth = noise(40, 12), np.linspace(0.005, 0.02, 12)
+    steady = (8 + np.outer(np.arange(41), growth)).round(decimals)
+    w = unexplained_changes(dy, np.diff(steady, axis=0)[None], np.full(12, 40), 2)
+    assert np.abs(w.mean(axis=0)).max() < 3

@@ -8,11 +8,22 @@ from __future__ import annotations
 import numpy as np
 
 from panelcoint.inference.bootstrap.sieve.shrinkage import shrinkage_factor
-from panelcoint.numerics.batch import Batch, Floats, Ints, detrend, inner, shift, window
+from panelcoint.numerics.batch import (
+    REDUNDANT,
+    Batch,
+    Floats,
+    Ints,
+    detrend,
+    inner,
+    shift,
+    window,
+)
 from panelcoint.numerics.regression import combine, least_squares, pooled_regression
 
 # Leads and lags are cut until the pooled regression has so many rows for each column.
 ROWS_PER_COLUMN = 10
+# Of a regressor's changes, in their standard deviations. That of GDP is about one.
+LARGEST_MEAN = 10
 
 
 def unexplained_changes(
@@ -27,15 +38,28 @@ def unexplained_changes(
     room = (nobs.sum() // (ROWS_PER_COLUMN * len(dx)) - 1) // 2
     reach = int(np.clip(room, 0, n_shifts))
     # Beyond the ends of the sample, a change of x is taken to be its mean.
-    centred = detrend(dx, nobs, 1)
-    shifts = [dx - centred + shift(centred, j) for j in range(-reach, reach + 1)]
+    mean, centred = _mean_and_rest(dx, nobs)
+    shifts = [mean + shift(centred, j) for j in range(-reach, reach + 1)]
     columns = window(np.concatenate(shifts), nobs)
     pooled, rest = pooled_regression(
         detrend(dy, nobs, 1), detrend(columns, nobs, 1), len(nobs)
     )
     both = Batch(np.concatenate([rest[None], centred]), nobs, np.arange(len(nobs)))
     own = _own_slopes(_whitened(both) if has_means else both)
-    return (dy - combine(columns, pooled) - combine(dx, own)) * scale
+    return (dy - combine(columns, pooled) - combine(shifts[reach], own)) * scale
+
+
+def _mean_and_rest(dx: Floats, nobs: Ints) -> tuple[Floats, Floats]:
+    """The mean change that the slopes multiply, and the changes around their mean.
+
+    The slopes are fitted to the latter. If those are tiny, as with steady growth, the
+    slopes are noise, and the whole mean would turn that noise into a huge drift.
+    """
+    centred = detrend(dx, nobs, 1)
+    squares = inner(centred, centred)
+    moves = (squares > REDUNDANT * inner(dx, dx))[:, None]
+    most = LARGEST_MEAN * np.sqrt(squares / nobs)[:, None]
+    return (dx - centred).clip(-most, most) * moves, centred * moves
 
 
 def spread(changes: Floats, nobs: Ints) -> Floats:
