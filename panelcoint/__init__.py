@@ -45,6 +45,8 @@ from panelcoint.explain.long_run import LongRunCovariance, long_run_covariance
 from panelcoint.files.reader import read_panel
 from panelcoint.granger.dumitrescu_hurlin import DumitrescuHurlin
 from panelcoint.numerics.spaces import gap
+from panelcoint.postestimation.curves.marginal_effect import MarginalEffectResults
+from panelcoint.postestimation.curves.turning_point import TurningPointResults
 from panelcoint.postestimation.diagnostics import DiagnosticResults
 from panelcoint.postestimation.group_t import GroupTResults
 from panelcoint.postestimation.responses import ResponseResults
@@ -130,6 +132,7 @@ __all__ = [
     "Kao",
     "LevinLinChu",
     "LongRunCovariance",
+    "MarginalEffectResults",
     "McCoskeyKao",
     "OptionError",
     "PANICResults",
@@ -158,6 +161,7 @@ __all__ = [
     "StackedVECM",
     "StackedVECMResults",
     "TraceUnitRoot",
+    "TurningPointResults",
     "UnitRootTable",
     "VECMResults",
     "VarianceRatio",

@@ -10,6 +10,10 @@ from panelcoint.base.rank_results import RankResults
 from panelcoint.base.results import PanelResults
 from panelcoint.estimators.ardl.results import ARDLResults
 from panelcoint.estimators.results import PanelEstimatorResults
+from panelcoint.numerics.batch import Floats
+from panelcoint.panel.panel import Panel
+from panelcoint.postestimation.curves.marginal_effect import MarginalEffectResults
+from panelcoint.postestimation.curves.turning_point import TurningPointResults
 from panelcoint.postestimation.slope_break import SlopeBreakResults
 from panelcoint.unitroot.dated_breaks import BreakResults
 from panelcoint.vecm.results import VECMResults
@@ -40,6 +44,10 @@ class Evidence:
     adjustment_tests: dict[str, PanelTestResults] = field(default_factory=dict)
     slope_break: SlopeBreakResults | None = None
     level_shifts: BreakResults | None = None
+    #: By variable, of the preferred estimate.
+    marginal_effects: dict[str, MarginalEffectResults] = field(default_factory=dict)
+    turning_points: dict[str, TurningPointResults] = field(default_factory=dict)
+    symmetry_tests: dict[str, PanelTestResults] = field(default_factory=dict)
 
     @property
     def headline(self) -> PanelTestResults:
@@ -59,6 +67,15 @@ class Evidence:
         """Yield the result of every step that was run."""
         for step in vars(self).values():
             yield from step.values() if isinstance(step, dict) else filter(None, [step])
+
+
+def series_of(panel: Panel) -> dict[str, Floats]:
+    """The dependent variable, and the variables behind the regressors, by name."""
+    y, x = panel.values[0], panel.values[1:]
+    if panel.derived is None:
+        return dict(zip(panel.names, panel.values, strict=True))
+    behind = panel.derived.series().items()
+    return {panel.names[0]: y} | {name: x[terms].sum(axis=0) for name, terms in behind}
 
 
 def finds_cointegration(test: PanelTestResults) -> bool:

@@ -20,7 +20,9 @@ from panelcoint.analysis.table_notes import cautions, unit_names
 from panelcoint.base.results import PanelResults
 from panelcoint.errors import code_of, counted
 from panelcoint.estimators.ardl.results import ARDLResults
+from panelcoint.estimators.results import PanelEstimatorResults
 from panelcoint.numerics.matrices import matvec
+from panelcoint.panel.derived import Asymmetry
 from panelcoint.panel.time.calendar import show
 from panelcoint.panel.validate import FEW_PERIODS
 from panelcoint.report.cells import (
@@ -122,15 +124,7 @@ def long_run(evidence: Evidence, has_relation: bool | None) -> list[str]:
             "Without cointegration the long-run estimate may be spurious. Do not rely "
             "on its interval."
         ]
-    effects = "; ".join(
-        "{} (95% interval {} to {}) for a rise of 1 in {}".format(
-            format_number(fit.params[name]), *format_together(ends), name
-        )
-        for name, ends in fit.conf_int().iterrows()
-    )
-    sentences = [f"In the long run {fit.model.names[0]} changes by {effects}."]
-    if fit.record.caveat:
-        sentences = [fit.record.caveat]
+    sentences = [fit.record.caveat] if fit.record.caveat else _effects(evidence, fit)
     slopes = evidence.equal_slopes
     if fit is evidence.factor_estimate:
         sentences.append(
@@ -146,6 +140,42 @@ def long_run(evidence: Evidence, has_relation: bool | None) -> list[str]:
             "is a weighted average. See `estimate.unit_params`."
         )
     return [" ".join([*sentences, *_speed(evidence), *_who_adjusts(evidence)])]
+
+
+def _effects(evidence: Evidence, fit: PanelEstimatorResults) -> list[str]:
+    """State each variable's effect: by a coefficient, a curve, or rises and falls."""
+    y, derived = fit.model.names[0], fit.record.derived
+    curves = [*evidence.turning_points.values(), *evidence.marginal_effects.values()]
+    sentences = [f"T{curve.in_words()[1:]}" for curve in curves]
+    linear = list(fit.params.index)
+    if derived is not None:
+        behind = derived.series().keys() - evidence.marginal_effects.keys()
+        behind -= {split.name for split in derived.asymmetries}
+        linear = [name for name in linear if name in behind]
+        sentences += [_asymmetry(evidence, fit, split) for split in derived.asymmetries]
+    effects = "; ".join(
+        "{} (95% interval {} to {}) for a rise of 1 in {}".format(
+            format_number(fit.params[name]), *format_together(ends), name
+        )
+        for name, ends in fit.conf_int().loc[linear].iterrows()
+    )
+    return sentences + [f"In the long run {y} changes by {effects}."] * bool(linear)
+
+
+def _asymmetry(evidence: Evidence, fit: PanelEstimatorResults, split: Asymmetry) -> str:
+    terms, changes = np.arange(len(fit.params)), []
+    for sign, moving in ((1.0, split.rising), (-1.0, split.falling)):
+        found = fit.t_test(sign * np.isin(terms, moving))
+        ends = " to ".join(format_together(found.conf_int()[0]))
+        changes.append(f"{format_number(found.effect[0])} (95% interval {ends})")
+    text = (
+        f"In the long run {fit.model.names[0]} changes by {changes[0]} when {split.name} "
+        f"rises by 1, and by {changes[1]} when it falls by 1."
+    )
+    if (test := evidence.symmetry_tests.get(split.name)) is None:
+        return text
+    verdict = "There is evidence" if test.pvalue <= LEVEL else "There is no evidence"
+    return f"{text} {verdict} of asymmetry ({state_pvalue(test.pvalue)})."
 
 
 def _is_plain(evidence: Evidence) -> bool:

@@ -116,4 +116,6 @@ def _only_corrects_errors(evidence: Evidence, name: str) -> bool:
     integrated = [x for x, own in evidence.unit_roots.items() if own.pvalue > LEVEL]
     if fit is None or name != test.model.names[0]:
         return False
-    return bool((fit.pvalues.reindex(integrated) <= CLEARLY_STATIONARY).any())
+    # With derived terms, no one coefficient belongs to a variable.
+    terms = fit.params.index if fit.record.derived and integrated else integrated
+    return bool((fit.pvalues.reindex(terms) <= CLEARLY_STATIONARY).any())

@@ -83,6 +83,10 @@ def _plots(evidence: Evidence) -> Iterator[Plot]:
         yield f"The test given common factors. {_DRAWS}", evidence.factor_test.plot, 3.8
     if fit is None:
         return
+    for curve in evidence.turning_points.values():
+        yield "The fitted curve, with its band and any turning point.", curve.plot, 3.8
+    for x, effect in evidence.marginal_effects.items():
+        yield f"How the effect of {x} varies.", effect.plot, 3.8
     height = min(max(1.8 + 0.16 * fit.n_units, 3.2), 12)
     for x in fit.unit_params.dropna(axis=1, how="all"):
         caption = f"Each unit's own long-run slope on {x}, beside the panel's."

@@ -111,6 +111,9 @@ class Analysis(Shown):
         self.adjustment_tests = evidence.adjustment_tests
         self.slope_break = evidence.slope_break
         self.level_shifts = evidence.level_shifts
+        self.marginal_effects = evidence.marginal_effects
+        self.turning_points = evidence.turning_points
+        self.symmetry_tests = evidence.symmetry_tests
         by_step = [
             *findings.influential(evidence).values(),
             self.cointegration.dominant_units,
@@ -226,6 +229,7 @@ class Analysis(Shown):
             ("PesaranCD", "independent units", self.dependence),
             ("Swamy", "equal slopes", slopes),
             ("Break", "constant slopes", self.slope_break),
+            *(("Wald", f"symmetry in {x}", t) for x, t in self.symmetry_tests.items()),
         ]
         rows = []
         for name, null, test in tests:

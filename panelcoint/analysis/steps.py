@@ -16,6 +16,7 @@ from panelcoint.analysis.evidence import (
     finds_cointegration,
     is_strong,
     listed,
+    series_of,
 )
 from panelcoint.analysis.shared_draws import draw_together
 from panelcoint.analysis.verdict import FEWEST_SHORT_UNITS, Verdict, judge, obstacle_in
@@ -31,6 +32,7 @@ from panelcoint.cointegration.westerlund_ecm import WesterlundECM
 from panelcoint.cointegration.westerlund_vr import WesterlundVR
 from panelcoint.dependence.pesaran_cd import PesaranCD
 from panelcoint.errors import DataError, counted
+from panelcoint.estimators.ardl.model import PanelARDL
 from panelcoint.estimators.dols import PanelDOLS
 from panelcoint.estimators.factors.cce import CCE, CSDL
 from panelcoint.estimators.factors.csardl import CSARDL
@@ -43,6 +45,7 @@ from panelcoint.panel.further import column_names, split_off
 from panelcoint.panel.keys import Observations
 from panelcoint.panel.panel import Panel
 from panelcoint.panel.validate import NO_VARIATION, Requirements, validate
+from panelcoint.postestimation.curves.slope import moderators
 from panelcoint.short.juodis import JuodisRank
 from panelcoint.unitroot.harris_tzavalis import HarrisTzavalis
 from panelcoint.unitroot.ips import ImPesaranShin
@@ -186,16 +189,38 @@ class Steps:
             step = "the estimate given factors"
             evidence.factor_estimate = self._step(step, self._factor_estimate)
         step = "the speed of adjustment"
-        if is_plain:
-            evidence.adjustment = vecm = self._step(step, self._vecm)
-            evidence.equal_slopes = self._equal_slopes(evidence.estimate)
-            evidence.adjustment_tests = {} if vecm is None else self._who_adjusts(vecm)
-        else:
+        if not is_plain:
             evidence.adjustment = self._step(step, self._factor_ardl)
+        elif evidence.cointegration.model.panel.derived:  # which a system cannot take
+            evidence.adjustment = self._step(step, self._ardl)
+        else:
+            evidence.adjustment = vecm = self._step(step, self._vecm)
+            evidence.adjustment_tests = {} if vecm is None else self._who_adjusts(vecm)
+        if is_plain:
+            evidence.equal_slopes = self._equal_slopes(evidence.estimate)
         fit = evidence.preferred_estimate if is_plain else evidence.factor_estimate
         if fit is not None:
             test = partial(fit.test_break, **self.keywords)
             evidence.slope_break = self._step("the test for a break", test)
+            self._read_derived_terms(evidence, fit)
+
+    def _read_derived_terms(
+        self, evidence: Evidence, fit: PanelEstimatorResults
+    ) -> None:
+        """Find the effects of the variables that have no single coefficient."""
+        derived = fit.record.derived
+        if derived is None or fit.record.caveat:
+            return
+        for base in derived.bases.tolist():
+            name, depends_on = derived.names[base], moderators(derived, base)
+            if depends_on:
+                evidence.marginal_effects[name] = fit.marginal_effect(name)
+            if base in depends_on:
+                evidence.turning_points[name] = fit.turning_point(name)
+        for split in derived.asymmetries:
+            work = partial(fit.test_symmetry, split.name, **self.keywords)
+            test = self._step("the test of symmetry", work)
+            evidence.symmetry_tests |= _done({split.name: test})
 
     def _with_means(self, cls: type[AnyModel]) -> AnyModel:
         """Build a model with cross-section means, which stand for any time effects."""
@@ -217,6 +242,9 @@ class Steps:
 
     def _factor_ardl(self) -> Any:
         return self._with_means(CSARDL).fit(cov_type="kernel")
+
+    def _ardl(self) -> Any:
+        return self._model(PanelARDL).fit(cov_type="kernel")
 
     def _vecm(self) -> VECMResults:
         """Fit a VECM by GLS, since one unit can turn the OLS relation around."""
@@ -286,11 +314,12 @@ class Steps:
     def _unit_roots(self, panel: Panel) -> tuple[Tests, Tests]:
         """Test each variable for unit roots, in levels and in first differences."""
         further = list(column_names(self.options["deterministic"]))
-        values = [*panel.values, *([] if panel.columns is None else panel.columns)]
+        series = series_of(panel)
+        values = [*series.values(), *([] if panel.columns is None else panel.columns)]
         # A break enters these tests as the columns that stand for it.
-        n_breaks = len(values) - len(panel.names) - len(further)
+        n_breaks = len(values) - len(series) - len(further)
         further += [f"break {j + 1}" for j in range(n_breaks)]
-        names = [*panel.names, *further]
+        names = [*series, *further]
         frame = pd.DataFrame(np.transpose(values), panel.index, names)
         follows = np.diff(panel.row_positions()[1], prepend=0) == 1
         steps = frame.diff()[follows]
@@ -298,7 +327,7 @@ class Steps:
             is_used = _commonest_span(panel).repeat(panel.nobs)
             frame, steps = frame[is_used], steps[is_used[follows]]
         levels, changes = {}, {}
-        for name in panel.names:
+        for name in series:
             has_trend = self.options["trend"] == "ct" or self._trends(steps[name])
             levels[name] = self._unit_root(frame[[name, *further]], has_trend)
             change = steps[[name, *further]].rename(columns={name: f"diff({name})"})

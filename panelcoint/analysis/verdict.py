@@ -14,6 +14,7 @@ from panelcoint.analysis.evidence import (
     finds_cointegration,
     is_strong,
     listed,
+    series_of,
 )
 from panelcoint.analysis.orders import explain_order, has_full_rank, order_of
 from panelcoint.base.hypothesis_results import PanelTestResults
@@ -58,7 +59,7 @@ def obstacle_in(evidence: Evidence, has_momentum: bool) -> str:
 
 
 def _orders(evidence: Evidence) -> dict[str, int | None]:
-    names = evidence.cointegration.model.names
+    names = series_of(evidence.cointegration.model.panel)
     return {name: order_of(evidence, name) for name in names}
 
 
@@ -170,7 +171,7 @@ def _answer(evidence: Evidence, found: bool) -> str:
         name = "The joint test"
     else:
         name = "Juodis' rank test" if evidence.is_short else "Pedroni's panel ADF test"
-    names, pvalue = listed(test.model.names), state_pvalue(test.pvalue)
+    names, pvalue = listed(series_of(test.model.panel)), state_pvalue(test.pvalue)
     if found:
         return (
             f"Cointegrated. {name} finds a long-run relation between {names} "

@@ -16,6 +16,7 @@ from panelcoint.analysis.write_up import arguments_as_code
 from panelcoint.errors import DataError, OptionError, code_of, one_warning
 from panelcoint.options import checks as check
 from panelcoint.options import types
+from panelcoint.panel.derived import find_derived
 from panelcoint.panel.formula.reading import capture_environment, read_formula
 from panelcoint.panel.validate import FEW_PERIODS, Requirements, validate
 
@@ -92,10 +93,13 @@ def analyze(
     check.choice("gaps", gaps or "raise", types.Gaps)
     check.choice("short_units", short_units, types.ShortUnits)
     check.whole_number("reps", reps, 19, ", so that a test can reject at 5%")
-    nobs = validate(observations, Requirements(lambda _: 1, gaps or "allow"))[0].nobs
+    panel = validate(observations, Requirements(lambda _: 1, gaps or "allow"))[0]
+    nobs = panel.nobs
     if short_units == "drop" and nobs.max() >= FEWEST_PERIODS:
         nobs = nobs[nobs >= FEWEST_PERIODS]  # no method would keep the others
     is_short = _is_short(nobs)
+    if is_short and find_derived(panel.values[1:], panel.names[1:], panel.follows()):
+        is_short = bool(np.median(nobs) <= FEW_PERIODS)  # a rank test refuses those
     if is_short and (trend not in (None, "c") or observations.drops_intercept):
         raise OptionError(
             "A panel this short goes to JuodisRank, which allows only trend='c'. Leave "

@@ -91,6 +91,12 @@ _SOURCES = {
         "heterogeneous dynamic panel data models with weakly exogenous regressors. "
         "Journal of Econometrics 188, 393-420.",
     ),
+    "PanelARDL": (
+        "Pesaran, Shin and Smith (1999)",
+        "Pesaran, M. H., Shin, Y. and Smith, R. P. (1999). Pooled mean group "
+        "estimation of dynamic heterogeneous panels. Journal of the American "
+        "Statistical Association 94, 621-634.",
+    ),
     "PanelVECM": (
         "Breitung (2005)",
         "Breitung, J. (2005). A parametric approach to the estimation of cointegration "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from statsmodels.base import model as statsmodels
 
 from panelcoint.base.constraints import read_constraint
 from panelcoint.base.influence import leave_each_out
+from panelcoint.base.nonlinear import delta_method
 from panelcoint.base.records import CoefficientRecord
 from panelcoint.base.results import PanelResults
 from panelcoint.base.statsmodels_bases import LikelihoodModelResults
@@ -131,6 +133,24 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
         """Test linear hypotheses one by one, as in ``t_test("x1 = 1, x1 = x2")``."""
         constraint = read_constraint(r_matrix, self.record.names)
         return self._plain.t_test(constraint, cov_p=cov_p, use_t=use_t)
+
+    def nonlinear(self, function: Callable[[pd.Series], Any]) -> Any:
+        """Any function of the coefficients, with its standard error by the delta method.
+
+        Parameters
+        ----------
+        function : callable
+            It takes `params` as a Series, and returns a number or several, as in
+            ``lambda b: b["x1"] / b["x2"]``.
+
+        Returns
+        -------
+        statsmodels' ContrastResults
+            As from `t_test`: ``effect``, ``sd``, ``conf_int()``, and the ``pvalue`` for
+            a value of zero. A ratio's interval is too short if its denominator may be
+            zero; `turning_point` allows for that.
+        """
+        return delta_method(self, function)
 
     def wald_test(
         self,

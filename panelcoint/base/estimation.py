@@ -11,6 +11,7 @@ import numpy as np
 
 from panelcoint.base.sample import Sample
 from panelcoint.base.sample_checks import NEARLY_COLLINEAR
+from panelcoint.inference.bootstrap.nulls.base import NullModel
 from panelcoint.inference.bootstrap.nulls.equation import FittedEquation
 from panelcoint.inference.estimation.conditioning import Orthogonalised
 from panelcoint.inference.estimation.estimator import (
@@ -113,6 +114,12 @@ class Estimation:
         """The covariance in whose units the draws' errors are measured."""
         return typical_within_cov if self.robust else self.scale
 
+    def null(self, usual: NullModel) -> NullModel:
+        """A null for draws with slopes of zero. The `usual` one rebuilds x too."""
+        if self.arrays.keeps_x:
+            return self.plain_estimator.error_model(self.sample.deterministic, offset=0)
+        return usual
+
     def at_zero(self, panel: Floats, params: Floats) -> tuple[Estimator, Floats]:
         """The estimator for draws with slopes of zero, and the panel that they copy."""
         if self.plain_estimator.is_equivariant:
@@ -123,6 +130,6 @@ class Estimation:
 
 def stabilised(estimator: Estimator, sample: Sample) -> Estimator:
     """The estimator, on orthogonal variables if it needs and allows them."""
-    if sample.variation.own_share < NEARLY_COLLINEAR and sample.needs.mixable:
+    if sample.variation.own_share < NEARLY_COLLINEAR and sample.is_mixable:
         return Orthogonalised(estimator, sample.terms.powers, estimator.is_equivariant)
     return estimator

@@ -22,6 +22,7 @@ from panelcoint.options.terms import Terms
 from panelcoint.options.types import Gaps, Missing, ShortUnits
 from panelcoint.options.variation import FlatUnits
 from panelcoint.panel.arrays import read_arrays
+from panelcoint.panel.derived import find_derived
 from panelcoint.panel.formula.reading import capture_environment, read_formula
 from panelcoint.panel.further import column_names, split_off
 from panelcoint.panel.keys import Observations
@@ -150,9 +151,9 @@ class PanelModel(Model):
             ----------
             formula : str
                 A patsy formula, such as ``"y ~ x1 + x2"``. ``np`` and ``log`` are
-                always defined, and ``lag(x, k)`` and ``diff(x)`` work within units. A
-                formula is Python code: do not run one from a source that you do not
-                trust.
+                always defined. ``lag(x, k)``, ``diff(x)``, ``rise(x)`` and ``fall(x)``
+                work within units. A formula is Python code: do not run one from a
+                source that you do not trust.
             data : DataFrame
                 One row for each unit and period. It is not changed.
             entity, time : str, optional
@@ -266,7 +267,11 @@ class PanelModel(Model):
             if self.breaks:
                 regimes = needs.regimes or self.terms.regimes(len(self.names) - 1)
                 panel = self.terms.add_breaks(panel, rows.keys, regimes)
-            self._attach(panel)
+            terms = slice(int(self.is_regression), None)
+            found = find_derived(
+                panel.values[terms], self.names[terms], panel.follows()
+            )
+            self._attach(replace(panel, derived=found))
             try:
                 self.check_sample()
                 return alerts

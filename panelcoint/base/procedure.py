@@ -29,6 +29,10 @@ _NO_LAW = (
     "No asymptotic law is tabulated for a model with these breaks, so that p-value is "
     "blank. Compare a statistic with its own critical value, not with a textbook's."
 )
+_DERIVED_TERMS = (
+    "These p-values take each derived term for a series of its own, as other programs "
+    "do. The default, inference='bootstrap', allows for what they are."
+)
 
 
 class SharedTrends(NamedTuple):
@@ -135,6 +139,8 @@ class Procedure:
             _without_unit_pvalues(report)
             inference = "simulated" if inference == "asymptotic" else inference
         report.notes += self._notes_on_laws()
+        if inference == "asymptotic" and self.arrays.keeps_x:
+            report.notes.append(_DERIVED_TERMS)
 
         pvalues = asymptotic = _pvalues(laws, stat)
         table_draws, drawn, shared = None, {}, []

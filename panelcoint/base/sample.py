@@ -13,6 +13,7 @@ from panelcoint.inference.method import Arrays
 from panelcoint.numerics.adjustment import Adjustment, ByUnit
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.breaks import KINDS, Breaks
+from panelcoint.numerics.curve import Curve
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.options.needs import Needs
@@ -47,6 +48,22 @@ class Sample:
         """Those that were declared."""
         rows = self.panel.breaks
         return None if rows is None else Breaks(rows, KINDS[self.terms.break_kind])
+
+    @cached_property
+    def curve(self) -> Curve | None:
+        """How the regressors follow from their bases, if any is a power or a product."""
+        derived, panel = self.panel.derived, self.panel
+        if derived is None or not derived.has_products:
+            return None
+        bases = derived.bases
+        raw = self.layout.bridge(panel.padded(panel.values[1 + bases])[:, :, None])
+        powers = derived.powers[:, bases]
+        return Curve(bases, powers, derived.scales, raw[:, :, 0], self.layout.nobs)
+
+    @property
+    def is_mixable(self) -> bool:
+        """Whether the regressors may be mixed, which would hide a curve's bases."""
+        return self.needs.mixable and self.curve is None
 
     @cached_property
     def layout(self) -> Layout:
@@ -88,7 +105,8 @@ class Sample:
     def arrays(self) -> Arrays:
         """What most methods work on: each unit's series, or one stacked system."""
         if not self.is_stacked:
-            return Arrays(self.adjusted, self.layout, self.adjustment)
+            keeps_x = self.panel.derived is not None
+            return Arrays(self.adjusted, self.layout, self.adjustment, keeps_x=keeps_x)
         is_plain = self.panel.columns is None and self.panel.steps is None
         return Arrays(
             stack_units(self.adjusted),
@@ -164,10 +182,13 @@ class Sample:
                 "jump when a unit enters or leaves, and the results depend on the "
                 f"units' levels. Check them {self.needs.if_means_jump}."
             )
+        own = list(report.settings)
+        if panel.derived is not None:
+            own.insert(0, settings.Line("Derived terms", panel.derived.describe()))
         dates = {} if panel.breaks is None else dates_of(panel, panel.breaks)
         return {
             "heading": report.heading or self.heading,
-            "settings": report.settings,
+            "settings": own,
             "notes": notes,
             "nobs": int(panel.nobs.sum()),
             "entities": panel.entities,

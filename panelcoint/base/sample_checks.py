@@ -15,6 +15,15 @@ NEARLY_COLLINEAR, LOSES_DIGITS = 1e-3, 1e-5
 
 def require_needs(model: str, sample: Sample) -> None:
     panel, needs = sample.panel, sample.needs
+    if panel.derived is not None and not sample.is_regression:
+        raise DataError(
+            f"{model} models each variable as a series with shocks of its own. But a "
+            f"derived term has none, and here {panel.derived.describe()}. Leave such "
+            "terms out, or use a single equation: JointCointegration to test it, and "
+            "PanelFMOLS or PanelARDL to estimate it.",
+            code="derived terms",
+            cause="A system cannot take powers, products or partial sums",
+        )
     if sample.time_effects:
         _require_room_for_time_effects(model, sample)
     refuse_hidden_trend(panel, sample.layout, sample.adjustment.terms)

@@ -46,7 +46,7 @@ from panelcoint.numerics.regression import least_squares
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options import types
-from panelcoint.options.lags import shift_periods, shift_rule
+from panelcoint.options.lags import dynamic_rule, shift_periods
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.report.settings import Kernel, Lags, Line, Setting
@@ -285,16 +285,17 @@ class McCoskeyKao(PanelTest):
         terms = self.sample.deterministic
         kernel = KernelRule(self.kernel, self.bandwidth, bounds_root=True)
         if self.estimator == "fmols":
-            return FullyModified(terms, kernel, Pooling())
+            return FullyModified(terms, kernel, Pooling(), curve=self.sample.curve)
         if self.estimator == "dols":
-            return DynamicLeastSquares(terms, shift_rule(self), kernel, Pooling())
+            return DynamicLeastSquares(terms, dynamic_rule(self), kernel, Pooling())
         shifts = dsur_rule(self, "all")
         return SeeminglyUnrelated(terms, shifts, kernel, time_effects=self.time_effects)
 
     def procedure(self) -> Procedure:
         method = LMMethod(self.trend, self._estimator())
         largest_root = root_bound(self.panel.nobs, ROOT_DISTANCE)
-        null = BoundedErrors(method.basis, self.terms.powers, 1, largest_root)
+        keeps_x = self.sample.arrays.keeps_x
+        null = BoundedErrors(method.basis, self.terms.powers, 1, largest_root, keeps_x)
         sieve = UnitSieve(self.terms.powers, 1, method.basis)
         return Procedure(
             self.sample,

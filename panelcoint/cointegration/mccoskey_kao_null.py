@@ -21,12 +21,15 @@ class BoundedErrors(Cointegrated):
     draws would look spurious too.
     """
 
+    keeps_x: bool = False  # in any case, since some terms are derived from others
+
     def specify(self, panel: Floats, layout: Layout) -> SpecifiedNull:
-        if not self.is_at_bound(panel, layout):
+        is_free = not self.is_at_bound(panel, layout)
+        if is_free and not self.keeps_x:
             return super().specify(panel, layout)
         errors = stationary(self.trend_terms, self.largest_root)
         given_x = GivenCommon(self._errors, errors, "the fitted relation")
-        return replace(given_x.specify(panel, layout), needs_recentring=False)
+        return replace(given_x.specify(panel, layout), needs_recentring=is_free)
 
     def _errors(self, panels: Floats, layout: Layout) -> Floats:
         errors = mix_units(panels, self.basis(panels, layout))[:1]

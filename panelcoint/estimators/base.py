@@ -97,7 +97,7 @@ class PanelEstimator(PanelModel):
         if own_share < LOSES_DIGITS and not sample.needs.loses_digits:
             arrays, powers = sample.arrays, sample.terms.powers
             left = own_share_after_mixing(arrays.values, arrays.layout, powers)
-            if left < LOSES_DIGITS or not sample.needs.mixable:
+            if left < LOSES_DIGITS or not sample.is_mixable:
                 warn_of_lost_digits(own_share)
         if sample.needs.robust and sample.panel.n_units < FEWEST_CLUSTERS:
             raise DataError(

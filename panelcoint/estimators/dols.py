@@ -25,7 +25,12 @@ from panelcoint.numerics.series.leads_and_lags import ShiftRule, default_max_shi
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options import types
-from panelcoint.options.lags import periods_left, shift_periods, shift_rows, shift_rule
+from panelcoint.options.lags import (
+    dynamic_rule,
+    periods_left,
+    shift_periods,
+    shift_rows,
+)
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.report.settings import Lags
@@ -87,7 +92,8 @@ class PanelDOLS(PooledEstimator):
     They absorb the correlation between the error and the regressors, which would bias
     least squares. The long-run slopes :math:`b` are common. The deterministic terms
     :math:`a_i + d_i t` and the coefficients :math:`g_{ij}` are particular to unit
-    :math:`i`.
+    :math:`i`. In a curve such as ``y ~ x + I(x**2)``, only the base variable x gets
+    leads and lags.
 
     Let a tilde mark the residual from a unit's regression on its deterministic terms
     and all those differences. Over the :math:`N` units,
@@ -216,9 +222,10 @@ class PanelDOLS(PooledEstimator):
         shape = (len(self.names) - 1, self.terms.count)
         cap = default_max_shifts(self.panel.nobs, *shape)
         cap = default_max_shifts(periods_left(self.panel, 1 + 2 * cap), *shape)
-        shifts, terms = shift_rule(self, cap), self.sample.deterministic
+        shifts, terms = dynamic_rule(self, cap), self.sample.deterministic
         dols = DynamicLeastSquares(terms, shifts, self._kernel_rule, self._pooling)
         usual = self._estimation(self.title, dols)
+        n_shifted = len(self.names) - 1 if shifts.bases is None else len(shifts.bases)
 
         def report(details: Details) -> Report:
             found = usual.report(details)
@@ -227,6 +234,6 @@ class PanelDOLS(PooledEstimator):
 
         def df_resid(details: Details) -> int:
             changes = int((details["leads"] + details["lags"] + 1).sum())
-            return usual.df_resid(details) - changes * (len(self.names) - 1)
+            return usual.df_resid(details) - changes * n_shifted
 
         return replace(usual, report=report, df_resid=df_resid)

@@ -24,7 +24,7 @@ from panelcoint.numerics.series.leads_and_lags import ShiftRule, default_max_shi
 from panelcoint.numerics.series.longrun import KernelRule
 from panelcoint.options import checks as check
 from panelcoint.options import types
-from panelcoint.options.lags import HasShifts, shift_periods, shift_rule
+from panelcoint.options.lags import HasShifts, dynamic_rule, shift_periods
 from panelcoint.options.needs import Needs
 from panelcoint.options.terms import Terms
 from panelcoint.report.settings import Kernel, Lags, Line, Setting
@@ -127,7 +127,7 @@ def dsur_rule(model: HasShifts, augment: str) -> ShiftRule:
     cap = int(default_max_shifts(nobs, len(model.names) - 1, model.terms.count)[0])
     while cap and 2 * _dsur_periods(model, 2 * cap, augment) > nobs[0]:
         cap -= 1
-    return shift_rule(model, np.full(len(nobs), cap))
+    return dynamic_rule(model, np.full(len(nobs), cap))
 
 
 def _dsur_periods(model: HasShifts, shifts: int, augment: str) -> int:
@@ -319,7 +319,10 @@ class DSUR(PanelEstimator):
         if self.augment == "all":  # after time effects, one unit's follow from the rest
             shifts *= self.panel.n_units - self.time_effects
         df = regression_df(self.sample, details, not self.homogeneous)
-        return df - shifts * (len(self.names) - 1)
+        curve = self.sample.curve
+        return df - shifts * (
+            len(self.names) - 1 if curve is None else len(curve.bases)
+        )
 
     def _report(self, gls: SeeminglyUnrelated, details: Details) -> Report:
         slopes = (

@@ -50,7 +50,7 @@ class System:
             np.full_like(leads, rule.order.max())
             for rule in (shifts.leads, shifts.lags)
         )
-        sample = DynamicSample.build(batch, ahead, behind, terms)
+        sample = DynamicSample.build(batch, shifts.shifted(batch), ahead, behind, terms)
         shift = sample.leads[0] - np.arange(len(sample.changes))[:, None]
         used = ((shift <= leads) & (-shift <= lags))[:, None, None]
 

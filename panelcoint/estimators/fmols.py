@@ -24,6 +24,7 @@ from panelcoint.estimators.pooling import (
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.inference.method import map_units
 from panelcoint.numerics.batch import Batch, Floats, Ints, difference
+from panelcoint.numerics.curve import Curve
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import inverse, matvec, to_stack
@@ -53,6 +54,8 @@ class Pieces(NamedTuple):
     Omega: Floats  # long-run covariance of (u, dx)
     Lambda: Floats  # its one-sided part, with lag 0
     n: Ints  # the rows in the sums, T - 1
+    m: Floats  # sum of the derivatives of the regressors by x: n I, unless in a curve
+    x_covariance: Floats  # long-run, of all regressors' changes, for the weights
     bandwidth: Floats
 
 
@@ -64,12 +67,14 @@ class FullyModified(Estimator):
     correction: str = "unit"
     first_stage: str = "unit"
     as_eviews: bool = False
+    curve: Curve | None = None
 
     def columns(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
         """Detrended (y, x) for the first stage, then (y, x) and dx from period 2."""
         levels = batch.from_row(1).detrended(self.deterministic.from_row(1))
         if not self.as_eviews:
-            return levels, levels, centred_changes(batch, self.deterministic).series
+            bases = batch if self.curve is None else self.curve.base_variables(batch)
+            return levels, levels, centred_changes(bases, self.deterministic).series
         whole = batch.detrended(self.deterministic)
         return whole, levels, difference(whole[1:], batch.nobs)
 
@@ -93,6 +98,12 @@ class FullyModified(Estimator):
         n = batch.from_row(1).nobs
         long_run = self.kernel.covariance(xi, n, batch.nobs)
 
+        m, x_covariance = np.eye(len(dx))[..., None] * n, long_run.total[1:, 1:]
+        if self.curve is not None:
+            m = self.curve.derivative_sums[..., batch.unit]
+            terms = self.deterministic
+            x_covariance = self.pooling.x_covariance(batch, terms, self.kernel)
+
         products = gram(levels)  # of (y, x)
         return Pieces(
             S_xx=products[1:, 1:],
@@ -101,6 +112,8 @@ class FullyModified(Estimator):
             Omega=long_run.total,
             Lambda=long_run.short_run + long_run.one_sided,
             n=n,
+            m=m,
+            x_covariance=x_covariance,
             bandwidth=long_run.bandwidth,
         )
 
@@ -160,13 +173,13 @@ def corrected(
     gamma = endogeneity(Omega, pooling)
     S_xy_plus = pieces.S_xy - (pieces.S_xdx * gamma).sum(axis=1)
 
-    # Step 4: n Lambda+ is the bias from serial correlation.
-    S_xy_plus = S_xy_plus - pieces.n * serial_correlation(Lambda, gamma)
+    # Step 4: m Lambda+ is the bias from serial correlation.
+    S_xy_plus = S_xy_plus - (pieces.m * serial_correlation(Lambda, gamma)).sum(axis=1)
 
     # omega^2 = Omega_uu - Omega_ux gamma, always from the unit's own Omega.
     own = pieces.Omega
     omega2 = own[0, 0] - (endogeneity(own, pooling) * own[0, 1:]).sum(axis=0)
-    return Equations(pieces.S_xx, S_xy_plus, omega2, x_covariance=own[1:, 1:])
+    return Equations(pieces.S_xx, S_xy_plus, omega2, pieces.x_covariance)
 
 
 def endogeneity(Omega: Floats, pooling: Pooling) -> Floats:
@@ -244,6 +257,11 @@ class PanelFMOLS(PooledEstimator):
     Its own estimate, in ``unit_params``, is
     :math:`\hat b_i = S_{xx,i}^{-1} S_{xy,i}^+`.
 
+    In a curve such as ``y ~ x + I(x**2)``, :math:`\Delta x_{it}` holds the changes of
+    the base variables alone. And :math:`n` becomes the matrix :math:`m_i` of each
+    regressor's summed derivatives by them, here :math:`(n, 2 \sum_t x_{it})'` (Wagner
+    and Reichold 2023).
+
     **Step 5: the panel estimate.** `method` chooses among
 
     .. math::
@@ -310,7 +328,8 @@ class PanelFMOLS(PooledEstimator):
         Take ``u`` from each unit's own regression, or from LSDV.
     convention : {None, "eviews"}
         Pedroni's RATS code, the default, drops the first period from the first stage
-        and demeans ``dx``. EViews does neither, and reports kernel standard errors.
+        and demeans ``dx``. EViews does neither, takes a square for a series of its own,
+        and reports kernel standard errors.
 
     Notes
     -----
@@ -334,6 +353,10 @@ class PanelFMOLS(PooledEstimator):
 
     Wagner, M. and Hlouskova, J. (2007). The performance of panel cointegration methods:
     results from a large scale simulation study. IHS Economics Series 210.
+
+    Wagner, M. and Reichold, K. (2023). Panel cointegrating polynomial regressions:
+    group-mean fully modified OLS estimation and inference. Econometric Reviews 42,
+    358-392.
 
     Examples
     --------
@@ -396,6 +419,7 @@ class PanelFMOLS(PooledEstimator):
             self.correction,
             self.first_stage,
             as_eviews=self.convention == "eviews",
+            curve=None if self.convention else self.sample.curve,
         )
         usual = self._estimation(self.title, fmols)
         cov_type = "kernel" if self.convention else usual.default_cov_type

@@ -26,6 +26,7 @@ from panelcoint.panel.columns import (
     has_column,
     key_columns,
 )
+from panelcoint.panel.derived import Derived
 from panelcoint.panel.foreign import as_pandas
 from panelcoint.panel.formula.outside import RowMatcher
 from panelcoint.panel.formula.reading import read_regressors
@@ -216,6 +217,8 @@ class Relation:
 class EstimateRecord(CoefficientRecord):
     relation: Relation
     caveat: str = ""  # why the coefficients are not long-run effects one by one, if so
+    derived: Derived | None = None
+    typical: Floats | None = None  # with derived terms: see `effect_in_words`
 
 
 #: From the units' slopes: (series, row) values that are common to the units, and each
@@ -247,12 +250,20 @@ def relation_record(
     return EstimateRecord(
         relation=Relation.fit(sample.panel, slopes, sample.terms.powers, *terms),
         caveat=caveat(sample.panel),
+        derived=sample.panel.derived,
+        typical=sample.panel.derived and _typical(sample.panel.values[1:]),
         **vars(record) | own,
     )
 
 
+def _typical(x: Floats) -> Floats:
+    first, ninth = np.quantile(x, [0.1, 0.9], axis=1)
+    return np.array([first, x.mean(axis=1), ninth])
+
+
 def _has_lags(formula: str | None) -> bool:
-    return bool(re.search(r"\b(lag|diff)\s*\(", (formula or "").partition("~")[2]))
+    right = (formula or "").partition("~")[2]
+    return bool(re.search(r"\b(lag|diff|rise|fall)\s*\(", right))
 
 
 def _repeats_fit(

@@ -10,14 +10,30 @@ import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import PredictionResults
 
+from panelcoint.base.hypothesis_results import PanelTestResults
 from panelcoint.errors import OptionError
 from panelcoint.estimators.measures import FittedRows, SumsOfSquares
 from panelcoint.estimators.prediction import prediction, relation_df
 from panelcoint.estimators.relation import EstimateRecord, Rows
 from panelcoint.estimators.slope_results import SlopeResults
+from panelcoint.estimators.symmetry import (
+    SymmetryInference,
+    long_run_gap,
+    symmetry_test,
+)
 from panelcoint.options import checks as check
 from panelcoint.options import types
 from panelcoint.panel.formula.reading import capture_environment
+from panelcoint.postestimation.curves.marginal_effect import (
+    MarginalEffectResults,
+    marginal_effect,
+)
+from panelcoint.postestimation.curves.slope import require_known_form
+from panelcoint.postestimation.curves.turning_point import (
+    TurningPointResults,
+    turning_point,
+)
+from panelcoint.postestimation.curves.words import effect_in_words
 from panelcoint.postestimation.slope_break import SlopeBreakResults, slope_break
 from panelcoint.report.plots.units import plot_errors
 from panelcoint.report.renaming import renamed, shown_names
@@ -162,6 +178,59 @@ class PanelEstimatorResults(SumsOfSquares, SlopeResults):
         relation, entities = self.record.relation, self.record.entities
         return relation.read_rows(self.model, entities, exog, entity, time, env)
 
+    def turning_point(
+        self, name: str, *, log: bool | None = None
+    ) -> TurningPointResults:
+        """Where a curve such as ``y ~ x + I(x**2)`` turns, and whether it really does.
+
+        Parameters
+        ----------
+        name : str
+            The variable that has powers. Any that it interacts with is at its mean.
+        log : bool, optional
+            Whether it is a logarithm, so that the original scale is shown too. By
+            default that follows from a name such as ``log(gdp)`` or ``log_gdp``.
+
+        Returns
+        -------
+        TurningPointResults
+        """
+        require_known_form(self.record.caveat)
+        record = turning_point(self.model.require_data(), self.record, name, log)
+        return TurningPointResults(self.model, record)
+
+    def marginal_effect(self, name: str, at: Any = None) -> MarginalEffectResults:
+        """The long-run effect of a variable, through all its powers and products.
+
+        Parameters
+        ----------
+        name : str
+            The variable.
+        at : numbers or mapping, optional
+            Values of that variable or, if it has no power, of the one that it interacts
+            with; by default the deciles. A mapping such as ``{"x": [8, 9], "z": 0}``
+            names them, and sets any others, which are otherwise at their means.
+
+        Returns
+        -------
+        MarginalEffectResults
+        """
+        require_known_form(self.record.caveat)
+        record = marginal_effect(self.model.require_data(), self.record, name, at)
+        return MarginalEffectResults(self.model, record)
+
+    def test_symmetry(
+        self, name: str, *, inference: SymmetryInference = "bootstrap", **keywords: Any
+    ) -> PanelTestResults:
+        """Test that ``rise(x)`` and ``fall(x)`` have the same coefficient.
+
+        Its key is ``long_run``. ``raw`` is the coefficient of a rise less that of a
+        fall, and ``stat`` the textbook Wald statistic. It takes a test's keywords.
+        """
+        gaps = {"long_run": long_run_gap}
+        record = symmetry_test(self._estimation(), name, gaps, inference, keywords)
+        return PanelTestResults(self.model, record)
+
     def test_break(
         self,
         *,
@@ -249,6 +318,12 @@ class PanelEstimatorResults(SumsOfSquares, SlopeResults):
         return [facts, self._coefficient_table(alpha), *self._bias_tables()]
 
     def _conclusion(self, alpha: float, names: Sequence[str]) -> str:
+        record = self.record
+        if record.derived and record.typical is not None and not record.caveat:
+            words = effect_in_words(
+                record.derived, record.typical, record.params, names
+            )
+            return f"if the variables are cointegrated, {words}"
         low, high = format_together(self.conf_int(alpha).iloc[0])
         y, x, *others = names
         held = ", other regressors fixed," if others else ""

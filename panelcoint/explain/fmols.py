@@ -37,8 +37,9 @@ def add_corrections(
     batch, x = arrays.layout.batch(arrays.values), sheet.regressors
     common = arrays.apply(fmols.first_slopes)
     (first, levels, dx), pieces = fmols.columns(batch), fmols.unit_pieces(batch, common)
-    _add_first_stage(sheet, fmols, levels, dx, *first_regression(first, common))
-    _add_covariances(sheet, fmols, pieces)
+    bases = x if fmols.curve is None else [x[j] for j in fmols.curve.bases]
+    _add_first_stage(sheet, fmols, bases, levels, dx, *first_regression(first, common))
+    _add_covariances(sheet, fmols, bases, pieces)
 
     Omega, Lambda = fmols.covariances(pieces)
     gamma = endogeneity(Omega, fmols.pooling) + 0 * pieces.n  # for every unit
@@ -56,10 +57,18 @@ def add_corrections(
         \omega_i^2 = \Omega_{{uu,i}}
             - \Omega_{{ux,i}} \Omega_{{xx,i}}^{{-1}} \Omega_{{xu,i}}
         """,
-        gamma=sheet.by_unit(gamma, x),
+        gamma=sheet.by_unit(gamma, bases),
         omega2=sheet.by_unit(own.variance),
         y_plus=sheet.by_row(corrected_y(levels[0], dx, gamma), first=1),
     )
+    if fmols.curve is not None:
+        sheet.add(
+            "The slope of the curve",
+            "A change in a base variable moves each regressor by its derivative, and m "
+            "adds those up over the unit's rows.",
+            r"m_i = \sum_t \partial x_{it} / \partial (\text{base variables})",
+            m=sheet.matrices(to_stack(pieces.m), x, bases),
+        )
     sheet.add(
         "The correction for serial correlation",
         "Lambda_plus is the bias that past changes of x would still cause in each row, "
@@ -67,10 +76,12 @@ def add_corrections(
         rf"\Lambda^+_i = (\Lambda_{{ux{i}}} - \gamma_i' \Lambda_{{xx{i}}})'"
         r"""
         S_{xx,i} = \sum_t \tilde x_{it} \tilde x_{it}',
-            \qquad S^+_{xy,i} = \sum_t \tilde x_{it} y^+_{it} - n_i \Lambda^+_i
+            \qquad S^+_{xy,i} = \sum_t \tilde x_{it} y^+_{it} - """
+        + ("n_i" if fmols.curve is None else "m_i")
+        + r""" \Lambda^+_i
         b_i = S_{xx,i}^{-1} S^+_{xy,i}
         """,
-        Lambda_plus=sheet.by_unit(serial_correlation(Lambda, gamma), x),
+        Lambda_plus=sheet.by_unit(serial_correlation(Lambda, gamma), bases),
         S_xx=sheet.matrices(to_stack(own.xx), x),
         S_plus_xy=sheet.by_unit(own.xy, x),
         b=slopes,
@@ -81,6 +92,7 @@ def add_corrections(
 def _add_first_stage(
     sheet: Sheet,
     fmols: FullyModified,
+    bases: list[str],
     levels: Floats,
     dx: Floats,
     slopes: Floats,
@@ -100,7 +112,7 @@ def _add_first_stage(
         n=sheet.by_unit(sheet.batch.nobs - 1),
         y_tilde=sheet.by_row(levels[0], first=1),
         x_tilde=sheet.by_row(levels[1:], x, first=1),
-        dx=sheet.by_row(dx, x, first=1),
+        dx=sheet.by_row(dx, bases, first=1),
     )
     where = (
         "with one slope for all" if fmols.first_stage == "pooled" else "in each unit"
@@ -115,8 +127,10 @@ def _add_first_stage(
     )
 
 
-def _add_covariances(sheet: Sheet, fmols: FullyModified, pieces: Pieces) -> None:
-    labels = ["u", *(f"diff({name})" for name in sheet.regressors)]
+def _add_covariances(
+    sheet: Sheet, fmols: FullyModified, bases: list[str], pieces: Pieces
+) -> None:
+    labels = ["u", *(f"diff({name})" for name in bases)]
     sheet.add(
         "The long-run covariances",
         "Lambda adds up the covariances of u and dx with their own past, "

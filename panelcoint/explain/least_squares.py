@@ -79,10 +79,11 @@ def dols(sheet: Sheet, fit: Any) -> None:
 
 
 def dynamic_words(dols: DynamicLeastSquares) -> str:
+    which = "x" if dols.shifts.bases is None else "the base variables"
     return (
         f"Beside the deterministic terms D ({in_words(dols.deterministic)}), q leads "
-        "and p lags of the changes of x soak up the correlation that would bias least "
-        "squares, and leave n rows."
+        f"and p lags of the changes of {which} soak up the correlation that would bias "
+        "least squares, and leave n rows."
     )
 
 

@@ -45,6 +45,11 @@ def run_experiments(
 ) -> list[Draws]:
     """The draws of each. Those that would draw the very same panels share them."""
     if inference == "sieve":
+        if arrays.keeps_x:
+            raise OptionError(
+                "The published sieve draws each term as a random walk of its own, which "
+                "a power, a product or a partial sum is not. Use inference='bootstrap'."
+            )
         experiments = [experiment.as_published() for experiment in experiments]
     groups: dict[Any, list[int]] = {}
     for place, experiment in enumerate(experiments):
@@ -75,7 +80,9 @@ def _draw(
     first, function = members[0], _SideBySide([member.method for member in members])
     how = replace(how, reps=min(how.reps, first.most_reps or how.reps))
     # Draws need no `arrange`, which may hold labels that a worker cannot be sent.
-    arrays = Arrays(arrays.values, arrays.layout, arrays.adjustment)
+    arrays = Arrays(
+        arrays.values, arrays.layout, arrays.adjustment, keeps_x=arrays.keeps_x
+    )
     if inference == "simulated":
         return simulate(function, arrays, first.null, how)
     if first.panel is not None:

@@ -75,6 +75,8 @@ class Arrays:
     adjustment: Callable[[Floats], Floats] | None = None
     #: From whole adjusted panels to such values, if the two differ.
     arrange: Callable[[Floats], Floats] = _as_they_are
+    #: Whether every draw must keep the regressors, as some are functions of others.
+    keeps_x: bool = False
 
     def apply(self, function: Callable[[Floats, Layout], Result]) -> Result:
         return function(self.values, self.layout)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -121,15 +122,21 @@ def shift_periods(model: HasShifts, units: pd.Index) -> Ints:
     return np.maximum(needed, plain_periods(model))
 
 
-def shift_rule(model: HasShifts, cap: Ints | None = None) -> ShiftRule:
-    if cap is None:
-        cap = default_max_shifts(
-            model.panel.nobs, len(model.names) - 1, model.terms.count
-        )
+def shift_rule(model: HasShifts, cap: Ints) -> ShiftRule:
     return ShiftRule(
         lag_rule(model.leads, model.max_leads, model.panel.entities, cap),
         lag_rule(model.lags, model.max_lags, model.panel.entities, cap),
     )
+
+
+def dynamic_rule(model: HasShifts, cap: Ints | None = None) -> ShiftRule:
+    """For dynamic least squares, where powers and products get no leads and lags."""
+    if cap is None:
+        cap = default_max_shifts(
+            model.panel.nobs, len(model.names) - 1, model.terms.count
+        )
+    derived = model.panel.derived
+    return replace(shift_rule(model, cap), bases=derived and derived.bases)
 
 
 def shift_rows(model: HasShifts, units: pd.Index) -> Ints:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from panelcoint.panel.derived import Derived
 from panelcoint.panel.time.calendar import Ints, show
 
 
@@ -33,6 +34,8 @@ class Panel:
     columns: NDArray[np.float64] | None = None  # (column, row) deterministic terms
     #: (break, unit): periods from a unit's first. Their columns come last.
     breaks: Ints | None = None
+    #: Which regressors, or which variables of a system, are functions of the others.
+    derived: Derived | None = None
 
     @cached_property
     def lengths(self) -> Ints:
@@ -65,6 +68,11 @@ class Panel:
         if self.steps is not None:
             return unit, self.steps
         return unit, np.arange(len(unit)) - self.first_rows[unit]
+
+    def follows(self) -> NDArray[np.bool_]:
+        """Whether each row's unit also has the period before it."""
+        unit, period = self.row_positions()[0], self.row_periods()
+        return np.append(False, (np.diff(unit) == 0) & (np.diff(period) == 1))
 
     def calendar(self) -> tuple[Ints, pd.Index]:
         """The periods that some unit has: their places, and their labels."""

@@ -166,6 +166,7 @@ def slope_break(
     null: NullModel = Cointegrated(method.own_basis, terms)
     if has_means:
         null = GivenFactors(method.own_basis, terms)
+    null = fit.null(null)
     regimes = method.regime_slopes(values, layout, date)
     change = regimes[1] - regimes[0]
     unbroken = without_break(values, layout, date, change)

@@ -97,7 +97,7 @@ def equal_slopes(fit: Estimation) -> Procedure:
     estimator, panel = fit.at_zero(fit.arrays.values, fit.estimate.params[0])
     # A unit's own residuals look less persistent than its errors, and would give draws
     # that are too small. Those around common slopes do not, and cost little power.
-    null = estimator.null(estimator.common_basis, sample.terms.powers)
+    null = fit.null(estimator.null(estimator.common_basis, sample.terms.powers))
     df = (sample.panel.n_units - 1) * len(fit.names)
     return Procedure(
         sample,
@@ -122,7 +122,7 @@ def group_t(fit: Estimation, values: Floats) -> Procedure:
     # The null gives all units one slope, so its errors are those around a common one.
     is_common = (values == values[0]).all()
     basis = estimator.common_basis if is_common else estimator.own_basis
-    null = estimator.null(basis, sample.terms.powers)
+    null = fit.null(estimator.null(basis, sample.terms.powers))
     drawn = GroupT(estimator, names, has_slope)
 
     def report(pieces: Any) -> Report:

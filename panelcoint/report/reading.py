@@ -39,8 +39,10 @@ def caveat(panel: Panel) -> str:
                 "not long-run effects. PanelARDL, with the formula in levels and "
                 "without lags, gives those."
             )
-    sample = values[:, rows]
-    for i, j in pairs:
+    # Plain powers and products are understood, so only their bases are examined.
+    kept = [0, *(1 + panel.derived.bases)] if panel.derived else [*range(len(names))]
+    sample, names = values[:, rows][kept], tuple(names[j] for j in kept)
+    for i, j in (pair for pair in pairs if max(pair) < len(names)):
         if i and (names[i] in names[j].split(":") or _is_function_of(sample, j, i)):
             return (
                 f"{names[j]} moves with {names[i]}, so the long-run effect of "

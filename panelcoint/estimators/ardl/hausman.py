@@ -91,7 +91,7 @@ def hausman_report(names: list[str], slopes: Floats, is_definite: bool) -> Repor
 def hausman_test(fit: Estimation) -> Procedure:
     """The test, with draws in which all units have the pooled slopes."""
     estimator, panel = fit.at_zero(fit.arrays.values, fit.estimate.params[0])
-    null = estimator.null(estimator.fitted_basis, fit.sample.terms.powers)
+    null = fit.null(estimator.null(estimator.fitted_basis, fit.sample.terms.powers))
 
     def report(pieces: _Pieces) -> Report:
         found = hausman_report(fit.names, pieces.unit_params, pieces.is_definite[0])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.polynomial import polynomial
 
 from panelcoint.base.estimation import Estimation
 from panelcoint.inference.bootstrap.draws import Resampling
@@ -16,7 +17,18 @@ from panelcoint.inference.bootstrap.nulls.equation import FittedEquation
 from panelcoint.numerics.batch import Floats
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.series.var import run_var, stabilise
+from panelcoint.panel.derived import Derived
+from panelcoint.postestimation.curves.slope import slope_weights
 from panelcoint.postestimation.responses import ResponseRecord, with_bands
+
+_IN_A_CURVE = (
+    "In a curve the response depends on where the rise starts. These paths are for a "
+    "small rise from the regressors' means, divided by its size."
+)
+_RISE_AND_FALL = (
+    "The path for falls is per unit of x, as that for rises is: a fall of 1 moves y by "
+    "minus that path. So under symmetry their difference is zero."
+)
 
 
 class Dynamics(NamedTuple):
@@ -45,11 +57,15 @@ def lag_polynomial(adjustment: Floats, own: Floats) -> Floats:
 def _paths(
     dynamics: Callable[[Floats, Layout], Dynamics],
     periods: int,
+    impulses: Floats | None,
     panels: Floats,
     layout: Layout,
     tamed: bool,
 ) -> Floats:
-    """Each unit's response to each regressor, as (batch, horizon, regressor)."""
+    """Each unit's response, as (batch, horizon, impulse).
+
+    `impulses` says how far each moves each regressor. By default each is one regressor.
+    """
     found = dynamics(panels, layout)
     pushes = found.levels[:, None].repeat(periods + 1, axis=1)
     for j, regressor in enumerate(found.regressors):
@@ -57,13 +73,36 @@ def _paths(
         pushes[regressor, lag : lag + 1] += found.changes[j]
     lags = lag_polynomial(found.adjustment, found.own)[:, None, None]
     lags = stabilise(lags, 1.0) if tamed else lags
-    return np.concatenate([run_var(push[None], lags) for push in pushes]).T
+    paths = np.concatenate([run_var(push[None], lags) for push in pushes]).T
+    return paths if impulses is None else paths @ impulses.T
+
+
+def _impulses(derived: Derived, means: Floats) -> dict[str, Floats]:
+    """How far the regressors move with each variable behind them."""
+    terms, moves = np.arange(len(means)), {}
+    for base in derived.bases.tolist():
+        if not any(base in split.terms for split in derived.asymmetries):
+            weights = slope_weights(derived, base, base, means)
+            moves[derived.names[base]] = polynomial.polyval(means[base], weights)
+    for split in derived.asymmetries:
+        rise, fall = f"rise({split.name})", f"fall({split.name})"
+        if len(split.whole) == 2:
+            rise, fall = (derived.names[j] for j in (*split.rising, *split.falling))
+        up, down = (1.0 * np.isin(terms, own) for own in (split.rising, split.falling))
+        moves |= {rise: up, fall: down, f"{rise} - {fall}": up - down}
+    return moves
 
 
 def mean_response(fit: ARDLEstimation, periods: int, how: Resampling) -> ResponseRecord:
     """The mean of the units' responses, with bands from draws of their equations."""
-    y, *x = fit.sample.panel.names
+    panel, impulses, notes = fit.sample.panel, None, []
+    y, *x = panel.names
+    if panel.derived is not None:
+        moves = _impulses(panel.derived, panel.values[1:].mean(axis=1))
+        x, impulses = list(moves), np.array([*moves.values()])
+        notes += [_IN_A_CURVE] * panel.derived.has_products
+        notes += [_RISE_AND_FALL] * bool(panel.derived.asymmetries)
     columns = pd.MultiIndex.from_product([x, [y]], names=["impulse", "response"])
-    paths = partial(_paths, fit.dynamics(), periods)
+    paths = partial(_paths, fit.dynamics(), periods, impulses)
     title = "Mean response to a lasting rise of one"
-    return with_bands(fit, paths, fit.equation(), how, title, columns)
+    return with_bands(fit, paths, fit.equation(), how, title, columns, notes=notes)

@@ -22,6 +22,7 @@ from panelcoint.estimators.ardl.multipliers import mean_response
 from panelcoint.estimators.ardl.residuals import equation_residuals
 from panelcoint.estimators.ardl.short_run import adjustment_columns, adjustment_notes
 from panelcoint.estimators.ardl.short_run_errors import ShortRun
+from panelcoint.estimators.ardl.symmetry import short_run_gap
 from panelcoint.estimators.ardl.term_tests import (
     is_by_name,
     named_short_run,
@@ -36,6 +37,11 @@ from panelcoint.estimators.relation import (
     time_effects,
 )
 from panelcoint.estimators.results import PanelEstimatorResults
+from panelcoint.estimators.symmetry import (
+    SymmetryInference,
+    long_run_gap,
+    symmetry_test,
+)
 from panelcoint.inference.laws.distributions import RIGHT, Law
 from panelcoint.numerics.batch import Floats
 from panelcoint.options import checks as check
@@ -215,8 +221,9 @@ class ARDLResults(InformationCriteria, PanelEstimatorResults):
         """The mean path of y after a lasting rise of 1 in each regressor, with bands.
 
         The other regressors, and any common factors, stay as they were. It is a plain
-        mean over units, without the jackknife. It takes the resampling keywords of a
-        test.
+        mean over units, without the jackknife. In a curve it is the path per unit of a
+        small rise from the regressors' means. ``rise(x)`` and ``fall(x)`` each step up
+        by 1, and their difference has a path too. It takes a test's keywords.
         """
         periods = check.horizon("periods", periods)
         self.model.require_data()
@@ -228,6 +235,19 @@ class ARDLResults(InformationCriteria, PanelEstimatorResults):
         how = check.resampling_from(**keywords)
         record = mean_response(self.model.procedure(), periods, how)
         return ResponseResults(self.model, record)
+
+    def test_symmetry(
+        self, name: str, *, inference: SymmetryInference = "bootstrap", **keywords: Any
+    ) -> PanelTestResults:
+        """Test that ``rise(x)`` and ``fall(x)`` have the same coefficients.
+
+        The keys are ``long_run``; ``short_run``, for the sums of the coefficients of
+        their changes; and ``both``. ``raw`` is the value for a rise less that for a
+        fall, and ``stat`` the textbook Wald statistic. It takes a test's keywords.
+        """
+        gaps = {"long_run": long_run_gap, "short_run": short_run_gap}
+        record = symmetry_test(self._estimation(), name, gaps, inference, keywords)
+        return PanelTestResults(self.model, record)
 
     def hausman(
         self,

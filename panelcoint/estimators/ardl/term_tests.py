@@ -10,6 +10,7 @@ from scipy.linalg import block_diag
 from statsmodels.stats.contrast import ContrastResults
 
 from panelcoint.base.constraints import read_constraint
+from panelcoint.base.nonlinear import contrasts
 from panelcoint.errors import OptionError
 
 
@@ -43,9 +44,5 @@ def t_test_of_terms(fit: Any, hypothesis: Any, use_t: bool | None) -> ContrastRe
     rows = rows[:, used]
     effect, sd = rows @ params, np.sqrt(np.diag(rows @ cov @ rows.T))
     ratio = (effect - values.ravel()) / sd
-    if len(rows) == 1:  # statsmodels' shapes
-        ratio, sd = ratio[None], sd[None]
-    common = {"effect": effect, "sd": sd, "df_denom": fit.df_resid}
-    if fit.use_t if use_t is None else use_t:
-        return ContrastResults(t=ratio, **common)
-    return ContrastResults(statistic=ratio, distribution="norm", **common)
+    has_t = fit.use_t if use_t is None else use_t
+    return contrasts(effect, sd, ratio, fit.df_resid, has_t)

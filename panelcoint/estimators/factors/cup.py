@@ -15,6 +15,7 @@ import numpy as np
 
 from panelcoint.numerics.batch import Floats, Ints, Mask
 from panelcoint.numerics.components import Components, leading, spectrum
+from panelcoint.numerics.curve import Curve
 from panelcoint.numerics.matrices import inverse, matvec, quadratic, transpose
 from panelcoint.numerics.regression import reduced_inverse
 from panelcoint.numerics.series.longrun import KernelRule
@@ -111,12 +112,14 @@ class Modified:
     bandwidth: Floats
 
     @classmethod
-    def of(cls, at: AtSlopes, kernel: KernelRule) -> Modified:
+    def of(cls, at: AtSlopes, kernel: KernelRule, curve: Curve | None) -> Modified:
         factors = at.components.factors
-        n_reps, size, n_rows, n_units = at.across.shape
+        # In a curve, only the base variables have shocks of their own.
+        bases = at.across if curve is None else at.across[:, curve.bases]
+        n_reps, size, n_rows, n_units = bases.shape
         loadings, z = project(factors[:, 1:], at.across[:, :, 1:])
         steps = transpose(np.diff(factors, axis=1))[..., None].repeat(n_units, axis=-1)
-        v = np.concatenate([np.diff(at.across, axis=2), steps], axis=1)
+        v = np.concatenate([np.diff(bases, axis=2), steps], axis=1)
         shocks = np.concatenate([at.resid[:, None, 1:], v], axis=1)
         batch = shocks.transpose(1, 2, 0, 3).reshape(shocks.shape[1], n_rows - 1, -1)
         nobs = np.full(n_reps * n_units, n_rows)
@@ -129,13 +132,17 @@ class Modified:
         weights = matvec(reduced_inverse(omega[:, 1:, 1:]), omega[:, 1:, 0])
         left = delta[:, 1:, 0] - matvec(delta[:, 1:, 1:], weights)
         of_factors = np.einsum("rkfn,rf->rkn", loadings, left[:, size:])
+        of_x = left[:, :size, None]
+        if curve is not None:  # as in PanelFMOLS
+            mean_derivatives = curve.derivative_sums / (n_rows - 1)
+            of_x = np.einsum("kbn,rb->rkn", mean_derivatives, left[:, :size])
         explained = np.einsum("rvtn,rv->rtn", v, weights)
         return cls(
             z,
             project(factors[:, 1:], at.series[:, 1:, 1:])[1],
             at.errors[:, 1:] - explained,
             explained,
-            (n_rows - 1) * (left[:, :size, None] - of_factors),
+            (n_rows - 1) * (of_x - of_factors),
             omega[:, 0, 0] - (omega[:, 0, 1:] * weights).sum(axis=1),
             long_run.bandwidth.reshape(n_reps, n_units),
         )
@@ -156,8 +163,8 @@ class Modified:
         return matvec(inverse(self.zz), total + self.serial.sum(axis=-1))
 
 
-def modified_step(at: AtSlopes, kernel: KernelRule) -> Step:
-    found = Modified.of(at, kernel)
+def modified_step(at: AtSlopes, kernel: KernelRule, curve: Curve | None) -> Step:
+    found = Modified.of(at, kernel, curve)
     change = matvec(inverse(found.zz), found.scores.sum(axis=-1))
     return Step(change, found.zz / found.variance[:, None, None], at.loss)
 

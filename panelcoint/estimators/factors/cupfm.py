@@ -24,6 +24,7 @@ from panelcoint.inference.bootstrap.nulls.levels import Basis
 from panelcoint.inference.estimation.estimator import Estimate, Estimator
 from panelcoint.numerics.batch import Floats, Ints
 from panelcoint.numerics.components import FactorRule, spectrum
+from panelcoint.numerics.curve import Curve
 from panelcoint.numerics.deterministic import Deterministic
 from panelcoint.numerics.layout import Layout
 from panelcoint.numerics.matrices import diagonals, inverse, matvec, transpose
@@ -52,6 +53,7 @@ class ContinuouslyUpdated(Estimator):
     kernel: KernelRule
     method: str
     maxiter: int
+    curve: Curve | None = None
 
     def prepare(self, panels: Floats, layout: Layout) -> tuple[Floats, Ints]:
         """The series, and the number of factors in the residuals of their changes."""
@@ -72,7 +74,7 @@ class ContinuouslyUpdated(Estimator):
             part[0] for part in cup.minima(series, count, self.maxiter)
         )
         if self.method == "fm":
-            step = partial(cup.modified_step, kernel=self.kernel)
+            step = partial(cup.modified_step, kernel=self.kernel, curve=self.curve)
             slopes, _, converged = cup.iterate(
                 step, series, count, slopes, self.maxiter
             )
@@ -80,7 +82,7 @@ class ContinuouslyUpdated(Estimator):
 
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
         at, converged = self._solve(panels, layout)
-        found, n_units = cup.Modified.of(at, self.kernel), layout.n_units
+        found, n_units = cup.Modified.of(at, self.kernel, self.curve), layout.n_units
         params = at.slopes - found.bias if self.method == "bc" else at.slopes
         bread, variance = inverse(found.zz), found.variance[:, None, None]
         xx = np.einsum("rktn,rjtn->rnkj", found.x, found.x)
@@ -271,6 +273,7 @@ class CupFM(PanelEstimator):
             KernelRule(self.kernel, self.bandwidth),
             self.method,
             self.maxiter,
+            self.sample.curve,
         )
 
     @cached_property
@@ -307,7 +310,8 @@ def _flat_minimum_notes(estimator: ContinuouslyUpdated, fit: Estimation) -> list
     series, count = fit.arrays.apply(estimator.prepare)
     ends = cup.minima(series, count, estimator.maxiter)
     slopes, loss, converged = ends.slopes[:, 0], ends.loss[:, 0], ends.converged[:, 0]
-    found = cup.Modified.of(cup.AtSlopes(series, count, slopes[:1]), estimator.kernel)
+    best = cup.AtSlopes(series, count, slopes[:1])
+    found = cup.Modified.of(best, estimator.kernel, estimator.curve)
     bse = np.sqrt(found.variance[0] * diagonals(inverse(found.zz))[0])
     is_elsewhere = (abs(slopes - slopes[0]) > bse / 10).any(axis=1)
     notes = []

@@ -113,9 +113,9 @@ def simulate(
     """The calculation repeated on the null's Gaussian version."""
     work, blocks = _Simulation(calculation, arrays, null), how.blocks(arrays.layout)
     values = np.concatenate(how.runner.run(work, blocks, "simulation"))
-    return Draws(
-        values, values, how.drawn(f"simulated on {null.describe_simulation()}")
-    )
+    kept = ", given the regressors" * arrays.keeps_x
+    drawn = how.drawn(f"simulated on {null.describe_simulation()}{kept}")
+    return Draws(values, values, drawn)
 
 
 def bootstrap(
@@ -161,6 +161,8 @@ class _Simulation:
             for chunk in _chunks(0, block.size, arrays.reps_in(CHUNK_VALUES)):
                 count = chunk.stop - chunk.start
                 panels = simulate_panels(self.null, size, layout, count, rng)
+                if arrays.keeps_x:
+                    panels[1:] = arrays.values[1:]
                 values.append(self.calculation(arrays.adjust(panels), layout))
         return np.concatenate(values)
 

@@ -53,14 +53,14 @@ class DynamicSample:
 
     @classmethod
     def build(
-        cls, batch: Batch, leads: Ints, lags: Ints, terms: Deterministic
+        cls, batch: Batch, x: Floats, leads: Ints, lags: Ints, terms: Deterministic
     ) -> DynamicSample:
-        """Make the columns for each member's own leads and lags.
+        """Make the columns for each member's own leads and lags of the changes of x.
 
         A lead or lag beyond a member's order is zero, and so is a row that lacks one.
         """
         most_leads, most_lags = int(leads.max()), int(lags.max())
-        dx = batch.with_series(batch.series[1:]).differences()
+        dx = batch.with_series(x).differences()
         rows = dx.nobs - leads - lags
         n_rows = int(rows.max())
         padded = np.pad(dx.series, [(0, 0), (most_lags, most_leads), (0, 0)])
@@ -108,6 +108,12 @@ class ShiftRule:
 
     leads: LagRule
     lags: LagRule
+    #: The regressors whose changes are shifted, if not all: a curve's base variables.
+    bases: Ints | None = None
+
+    def shifted(self, batch: Batch) -> Floats:
+        """The series whose changes get leads and lags."""
+        return batch.series[1:] if self.bases is None else batch.series[1 + self.bases]
 
     def choose(self, batch: Batch, terms: Deterministic) -> tuple[Ints, Ints]:
         """Each member's leads and lags; a criterion compares them on one sample."""
@@ -129,7 +135,7 @@ class ShiftRule:
         params = coefficients(factor, len(factor) - 1)[:, 0]
         resid = (columns.fixed[-1] - columns.combine(chosen[:-1], params)) * rows
         longest = (batch.nobs - 1 - leads - lags).max()
-        last = slice(-size - 1, None)
+        last = slice(-len(batch.series), None)
         resid = advance(resid, lags)[:longest]
         return DynamicFit(factor[last, last], resid, rows.sum(axis=0), leads, lags)
 
@@ -140,7 +146,7 @@ class ShiftRule:
         trends = trend_columns(batch.nobs - 1, levels.shape[1], terms.powers)
         return Lagged(
             [*trends, *batch.further_columns(terms)[:, 1:], *levels[1:], levels[0]],
-            difference(batch.series[1:], batch.nobs),
+            difference(self.shifted(batch), batch.nobs),
             range(-leads.max(), lags.max() + 1),
             rows_with_shifts(batch, leads, lags),
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -69,9 +70,32 @@ class Evaluation:
         """The change within the unit over `periods`."""
         return self._checked(values) - self.lag(values, periods)
 
+    def partial_sum(self, direction: str, values: Any) -> pd.Series:
+        """Each unit's rises or falls so far. A change across a gap counts once."""
+        values = self._checked(values)
+        if self.keys is None:  # made-up rows have no order
+            return pd.Series(values, self.rows.index)
+        rows = self.keys.order[~np.isnan(values[self.keys.order])]
+        unit = self.keys.unit[rows]
+        changes = pd.Series(values[rows]).groupby(unit).diff().fillna(0)
+        counted = (
+            changes.clip(lower=0) if direction == "rise" else changes.clip(upper=0)
+        )
+        if len(rows) and not counted.any():
+            raise DataError(
+                f"{self.code} is zero in every row, since the series never "
+                f"{direction}s. So its rises and falls cannot be compared: use the "
+                "series itself."
+            )
+        sums = np.full(len(values), np.nan)
+        sums[rows] = counted.groupby(unit).cumsum()
+        return pd.Series(sums, self.rows.index)
+
     def run(self, env: patsy.EvalEnvironment) -> NDArray[np.float64]:
         factor: Any = self.expression.factor
         scope = {"lag": self.lag, "diff": self.diff, **ALWAYS_DEFINED}
+        for direction in self.expression.partial_sums:
+            scope[direction] = partial(self.partial_sum, direction)
         scope |= self.expression.constants
         # Copies, because a function may write into what it is given.
         scope |= {name: values.copy() for name, values in self.rows.inputs.items()}

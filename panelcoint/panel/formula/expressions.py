@@ -18,8 +18,9 @@ from panelcoint.panel.formula import dialects
 from panelcoint.panel.formula.outside import RowMatcher
 from panelcoint.panel.formula.spelling import (
     ALWAYS_DEFINED,
-    OWN_FUNCTIONS,
+    PARTIAL_SUMS,
     called,
+    is_own,
     look_up,
     refuse_misspellings,
 )
@@ -41,6 +42,7 @@ class Expression:
     constants: dict[str, Any] = field(default_factory=dict)
     #: Whether it is made only of arithmetic and functions whose behaviour we know.
     is_familiar: bool = True
+    partial_sums: tuple[str, ...] = ()  # which of `rise` and `fall` it calls
 
 
 def read_expression(
@@ -72,8 +74,10 @@ class _Reader(ast.NodeTransformer):
         matcher: RowMatcher,
     ) -> None:
         self.tree, self.data, self.env, self.matcher = tree, data, env, matcher
-        self.found = Expression(code)
         self.nodes = list(ast.walk(tree))
+        calls = [called(node) for node in self.nodes]
+        sums = (name for name in PARTIAL_SUMS if name in calls and is_own(name, env))
+        self.found = Expression(code, partial_sums=tuple(sums))
         self.parent = {
             child: node for node in self.nodes for child in ast.iter_child_nodes(node)
         }
@@ -170,7 +174,7 @@ class _Reader(ast.NodeTransformer):
         return not any(
             self._is_column(part)
             or getattr(part, "id", None) in self.local
-            or called(part) in ("lag", "diff")
+            or called(part) in ("lag", "diff", *self.found.partial_sums)
             for part in ast.walk(node)
         )
 
@@ -214,7 +218,7 @@ class _Reader(ast.NodeTransformer):
             is_elementwise = isinstance(function, np.ufunc) and not function.signature
             return is_numpy and is_elementwise
         if isinstance(node, ast.Name) and self._is_called(node):
-            return node.id in OWN_FUNCTIONS
+            return is_own(node.id, self.env)
         return not isinstance(node, ast.Subscript | ast.MatMult | ast.comprehension)
 
     def _is_defined(self, name: Any) -> bool:

@@ -126,7 +126,8 @@ def read_regressors(
     terms = [term for term in description.rhs_termlist if term.factors]
     terms, data = by_category(terms, matcher.whole, names)
     expressions, columns = _read_factors(terms, data, env, matcher)
-    factors, dependent, kept = {}, set(), np.ones(len(keys.unit), bool)
+    factors, kept = {}, np.ones(len(keys.unit), bool)
+    dependent, summed = set(), set()  # factors that depend on other rows
     for factor, expression in expressions.items():
         if expression.factor is None:
             factors[factor] = as_numbers(columns[expression.code], keys)
@@ -137,14 +138,22 @@ def read_regressors(
             or probes.depends_on_other_rows(expression, rows, env)
         ):
             dependent.add(factor)
+        if expression.partial_sums:
+            summed.add(factor)
         try:
             factors[factor] = Evaluation(expression, rows, keys).run(env)
         except DataError:
             if factor in dependent:  # such as the z-score of a single row
                 raise _cannot_predict(expression.code) from None
+            if factor in summed:
+                raise _needs_history(expression.code) from None
             raise
     values, alerts = _multiply(terms, factors), list(matcher.alerts)
     for number, term in enumerate(terms):
+        if summed.intersection(term.factors) and not repeats_fit(
+            number, values[number]
+        ):
+            raise _needs_history(term.name())
         if not dependent.intersection(term.factors):
             continue
         if not repeats_fit(number, values[number]):
@@ -174,6 +183,13 @@ def _cannot_predict(code: str) -> DataError:
     return DataError(
         f"{code} depends on the rows that it is given, so it cannot be used to "
         "predict. Make it a column before fitting."
+    )
+
+
+def _needs_history(code: str) -> DataError:
+    return DataError(
+        f"{code} adds up each unit's changes since its first period. To predict, pass "
+        "the rows of the fit as they were, followed by the new periods."
     )
 
 

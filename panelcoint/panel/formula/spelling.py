@@ -16,6 +16,7 @@ from panelcoint.panel.formula import dialects
 
 ALWAYS_DEFINED = {"np": np, "log": np.log}
 OWN_FUNCTIONS = {"I", "Q", "log", "lag", "diff"}
+PARTIAL_SUMS = ("rise", "fall")
 
 _ACROSS_ROWS = {
     *("shift", "diff", "pct_change", "roll", "rolling", "expanding", "ewm"),
@@ -37,6 +38,12 @@ def look_up(name: str, env: patsy.EvalEnvironment) -> Any:
     if name in ALWAYS_DEFINED:
         return ALWAYS_DEFINED[name]
     return env.namespace.get(name, getattr(builtins, name, None))
+
+
+def is_own(name: str, env: patsy.EvalEnvironment) -> bool:
+    """Whether it names one of our functions. A user's `rise` or `fall` comes first."""
+    is_partial_sum = name in PARTIAL_SUMS and not callable(look_up(name, env))
+    return is_partial_sum or name in OWN_FUNCTIONS
 
 
 def refuse_misspellings(
@@ -79,7 +86,7 @@ def _check_call(
     if name in ("lag", "diff") and len(call.args) == len(keywords) == 1:
         value, periods = ast.unparse(call.args[0]), ast.unparse(keywords[0].value)
         return f"Give the periods by position: write `{name}({value}, {periods})`."
-    if not name or name in OWN_FUNCTIONS or callable(look_up(name, env)):
+    if not name or is_own(name, env) or callable(look_up(name, env)):
         return None
     arguments = ", ".join(map(ast.unparse, call.args))
     return dialects.advice_on_function(name, arguments, has_column(data, name))

@@ -1,0 +1,1 @@
+"""What follows the estimate of a curve: its slope, and where it turns."""
