@@ -229,10 +229,13 @@ def other_results():
     """For each class of results that no model's `fit` gives, a way to get one."""
     data = cointegrated(5, 40)
     dols, draws = Case("PanelDOLS").fit(data), {"reps": 19}
+    curve = pc.PanelDOLS.from_formula("y ~ x + I(x**2)", data, **KEYS).fit(**draws)
     shocks = np.tile(walks(1, 40, seed=1)["y"], 5)
     shared = data.assign(y=data["y"] + shocks, x=data["x"] + shocks)
     return {
         "SlopeBreakResults": lambda: dols.test_break(**draws),
+        "TurningPointResults": lambda: curve.turning_point("x"),
+        "MarginalEffectResults": lambda: curve.marginal_effect("x"),
         "DiagnosticResults": lambda: dols.diagnostics(**draws),
         "GroupTResults": lambda: dols.group_t(1, **draws),
         "Comparison": lambda: pc.compare([dols], diagnostics=draws, null=1),

@@ -104,7 +104,10 @@ def tests(panels):
         related = Curved(regressor, turn=0.9 if "2" in formula else None)
         size, power = (
             (repeat(joint_pvalues, design, formula, count=count) <= 0.05).mean(axis=0)
-            for design, count in ((Curved(regressor, 1), panels), (related, panels // 4))
+            for design, count in (
+                (Curved(regressor, 1), panels),
+                (related, panels // 4),
+            )
         )
         for row in zip(names, map(percent, size), power, strict=True):
             yield terms, regressor, *row[:2], percent(row[2], 0)
@@ -120,7 +123,7 @@ def turn(design, estimator, seed):
 
 @writes("curve_turns", "estimator regressor coverage width size power")
 def turns(panels):
-    """For size, the curve peaks at the very end of the data, which is the hardest null."""
+    """For size, the curve peaks at the very end of the data: the hardest null."""
     for estimator, regressor in product(ESTIMATORS, REGRESSORS[1:]):
         if estimator == "ARDL, group":
             continue
@@ -134,8 +137,10 @@ def turns(panels):
 
 
 def symmetry_pvalues(design, estimator, seed):
-    formula = FORMULAS["rises and falls"]
-    fit = fitted(estimator, formula, design.sample(seed), cov_type="kernel")
+    """Of the units that fall three times or more, since a few real ones never do."""
+    data = design.sample(seed).groupby(level=0)
+    data = data.filter(lambda unit: (unit["x"].diff() < 0).sum() >= 3)
+    fit = fitted(estimator, FORMULAS["rises and falls"], data, cov_type="kernel")
     table = fit.test_symmetry("x", rng=seed, **ERRORS).table
     return table[["pvalue", "pvalue_asymptotic"]].to_numpy(float)
 
@@ -152,8 +157,17 @@ def symmetry(panels):
             (repeat(symmetry_pvalues, d, estimator, count=count) <= 0.05).mean(axis=0)
             for d, count in ((null, panels), (other, panels // 4))
         )
-        for key, s, p in zip(("long_run", "short_run", "both"), size, power, strict=False):
-            yield estimator, name, key, percent(s[0]), percent(p[0], 0), percent(s[1], 0)
+        for key, s, p in zip(
+            ("long_run", "short_run", "both"), size, power, strict=False
+        ):
+            yield (
+                estimator,
+                name,
+                key,
+                percent(s[0]),
+                percent(p[0], 0),
+                percent(s[1], 0),
+            )
 
 
 def later_pvalues(design, seed):
@@ -169,13 +183,16 @@ def later_pvalues(design, seed):
 
 @writes("curve_slopes", "regressor test size power")
 def slopes(panels):
-    """Tests that take a curve for granted. Only that of equal slopes meets its alternative."""
+    """Tests that take a curve for granted. Power is measured for equal slopes alone."""
     names = ("test_equal_slopes", "test_break", "McCoskeyKao")
     for regressor in REGRESSORS[1:]:
         null = Curved(regressor, turn=0.9)
         size, power = (
             (repeat(later_pvalues, d, count=count) <= 0.05).mean(axis=0)
-            for d, count in ((null, panels // 2), (replace(null, slope_spread=0.5), panels // 4))
+            for d, count in (
+                (null, panels // 2),
+                (replace(null, slope_spread=0.5), panels // 4),
+            )
         )
         for j, name in enumerate(names):
             yield regressor, name, percent(size[j]), percent(power[j], 0) * (j == 0)

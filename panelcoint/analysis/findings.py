@@ -145,8 +145,9 @@ def long_run(evidence: Evidence, has_relation: bool | None) -> list[str]:
 def _effects(evidence: Evidence, fit: PanelEstimatorResults) -> list[str]:
     """State each variable's effect: by a coefficient, a curve, or rises and falls."""
     y, derived = fit.model.names[0], fit.record.derived
-    curves = [*evidence.turning_points.values(), *evidence.marginal_effects.values()]
-    sentences = [f"T{curve.in_words()[1:]}" for curve in curves]
+    clauses = [turn.in_words() for turn in evidence.turning_points.values()]
+    clauses += [effect.in_words() for effect in evidence.marginal_effects.values()]
+    sentences = [clause[0].upper() + clause[1:] for clause in clauses]
     linear = list(fit.params.index)
     if derived is not None:
         behind = derived.series().keys() - evidence.marginal_effects.keys()
@@ -169,8 +170,8 @@ def _asymmetry(evidence: Evidence, fit: PanelEstimatorResults, split: Asymmetry)
         ends = " to ".join(format_together(found.conf_int()[0]))
         changes.append(f"{format_number(found.effect[0])} (95% interval {ends})")
     text = (
-        f"In the long run {fit.model.names[0]} changes by {changes[0]} when {split.name} "
-        f"rises by 1, and by {changes[1]} when it falls by 1."
+        f"In the long run {fit.model.names[0]} changes by {changes[0]} when "
+        f"{split.name} rises by 1, and by {changes[1]} when it falls by 1."
     )
     if (test := evidence.symmetry_tests.get(split.name)) is None:
         return text

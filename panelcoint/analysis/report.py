@@ -67,7 +67,8 @@ class Analysis(Shown):
         The one that the summary shows: `factor_estimate` if there is one.
     adjustment : results or None
         ``PanelVECM(gls=True)`` if there is a relation or, if there is one only given
-        the factors, `CSARDL`. It is fitted without draws, for `adjustment_speed`.
+        the factors, `CSARDL`; with derived terms, `PanelARDL`. It is fitted without
+        draws, for `adjustment_speed`.
     adjustment_speed : float or None
         The share of a deviation that the median unit closes in the next period.
     adjustment_tests : dict of PanelTestResults
@@ -76,6 +77,8 @@ class Analysis(Shown):
         ``test_break()`` of the preferred estimate, if there is a relation.
     level_shifts : BreakResults or None
         `BanerjeeCarrion` without draws, for each unit's largest jump and its date.
+    turning_points, marginal_effects, symmetry_tests : dict of results
+        By variable, if there is a relation with powers, products, or rises and falls.
     influential_units : list
         Those on which a test or the preferred estimate rests heavily.
     """

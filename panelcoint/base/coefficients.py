@@ -135,7 +135,7 @@ class CoefficientResults(MaketablesPlugin, PanelResults, LikelihoodModelResults)
         return self._plain.t_test(constraint, cov_p=cov_p, use_t=use_t)
 
     def nonlinear(self, function: Callable[[pd.Series], Any]) -> Any:
-        """Any function of the coefficients, with its standard error by the delta method.
+        """Any function of the coefficients, with a standard error by the delta method.
 
         Parameters
         ----------

@@ -70,7 +70,7 @@ def _value(function: Callable[[pd.Series], Any], params: pd.Series) -> Floats:
         or not np.isfinite(values).all()
     ):
         raise OptionError(
-            "The function must return one or more finite numbers at and around `params`; "
-            f"got {found!r}."
+            "The function must return one or more finite numbers at and around "
+            f"`params`; got {found!r}."
         )
     return values.astype(float)

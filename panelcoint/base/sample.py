@@ -26,6 +26,18 @@ from panelcoint.report import settings
 from panelcoint.report.reading import dummy_notes
 from panelcoint.report.wording import Report
 
+_NO_VARIATION_LEFT = (
+    "The series have no random variation left, as happens with interpolated data or a "
+    "perfect fit. Use fewer lags, or leave those units out with `subset`. Check too "
+    "that no term repeats what the method adds itself: a lag, a difference, or a time "
+    "trend, which is trend='ct'. A dummy belongs in `deterministic`."
+)
+_SELDOM_TURNS = (
+    "Rises and falls cannot be told apart in a unit that has only one kind, apart from "
+    "its first and last periods, which leads and lags use up. Use fewer of those, or "
+    "leave those units out with `subset`."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -51,7 +63,7 @@ class Sample:
 
     @cached_property
     def curve(self) -> Curve | None:
-        """How the regressors follow from their bases, if any is a power or a product."""
+        """How the regressors follow from their bases, if any is a power or product."""
         derived, panel = self.panel.derived, self.panel
         if derived is None or not derived.has_products:
             return None
@@ -147,12 +159,10 @@ class Sample:
         values = np.concatenate([p.reshape(-1, self.panel.n_units) for p in pieces])
         failed = self.panel.entities[~np.isfinite(values).all(axis=0)]
         cause = f"The calculation breaks down in {counted(len(failed), 'unit')}"
+        is_split = self.panel.derived and self.panel.derived.asymmetries
         raise DataError(
-            f"{cause}: {listing(map(show, failed), len(failed))}. The series have no "
-            "random variation left, as happens with interpolated data or a perfect "
-            "fit. Use fewer lags, or leave those units out with `subset`. Check too "
-            "that no term repeats what the method adds itself: a lag, a difference, "
-            "or a time trend, which is trend='ct'. A dummy belongs in `deterministic`.",
+            f"{cause}: {listing(map(show, failed), len(failed))}. "
+            + (_SELDOM_TURNS if is_split else _NO_VARIATION_LEFT),
             code="breakdown",
             cause=cause,
         )

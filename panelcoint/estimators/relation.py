@@ -251,7 +251,7 @@ def relation_record(
         relation=Relation.fit(sample.panel, slopes, sample.terms.powers, *terms),
         caveat=caveat(sample.panel),
         derived=sample.panel.derived,
-        typical=sample.panel.derived and _typical(sample.panel.values[1:]),
+        typical=_typical(sample.panel.values[1:]) if sample.panel.derived else None,
         **vars(record) | own,
     )
 

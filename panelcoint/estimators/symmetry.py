@@ -68,7 +68,7 @@ def long_run_gap(fit: Estimation, split: Asymmetry, how: Resampling | None) -> G
     if how is None:
         return Gap(value, textbook, textbook)
     found = Intervals(fit, fit.arrays, estimate, how).mse()
-    return Gap(value, textbook, weights @ found.cov @ weights, found.how.drawn)
+    return Gap(value, textbook, float(weights @ found.cov @ weights), found.how.drawn)
 
 
 def symmetry_test(
@@ -127,7 +127,7 @@ def _record(
 def _wording(x: str, y: str, is_positive: bool) -> Wording:
     return Wording(
         title=f"Test of symmetry in {x}",
-        null=f"Rises and falls of {x} have the same coefficient, on average over units.",
+        null=f"Rises and falls of {x} have the same long-run coefficient.",
         alternative="They differ.",
         if_rejected=f"in the long run, rises of {x} appear to have a "
         f"{'higher' if is_positive else 'lower'} coefficient than falls",

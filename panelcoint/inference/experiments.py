@@ -47,8 +47,9 @@ def run_experiments(
     if inference == "sieve":
         if arrays.keeps_x:
             raise OptionError(
-                "The published sieve draws each term as a random walk of its own, which "
-                "a power, a product or a partial sum is not. Use inference='bootstrap'."
+                "The published sieve draws each term as a random walk of its own, "
+                "which a power, a product or a partial sum is not. Use "
+                "inference='bootstrap'."
             )
         experiments = [experiment.as_published() for experiment in experiments]
     groups: dict[Any, list[int]] = {}

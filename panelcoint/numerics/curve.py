@@ -24,7 +24,7 @@ class Curve:
     nobs: Ints
 
     def derivatives(self, x: Floats) -> Floats:
-        """Of each regressor by each base, at (base, ...) values: (regressor, base, ...)."""
+        """At (base, ...) values, as (regressor, base, ...)."""
         points = x.reshape(len(x), -1)
         # The derivative by base b lowers its power by one.
         lowered = np.maximum(self.powers[:, None] - np.eye(len(x), dtype=int), 0)

@@ -136,7 +136,7 @@ def dynamic_rule(model: HasShifts, cap: Ints | None = None) -> ShiftRule:
             model.panel.nobs, len(model.names) - 1, model.terms.count
         )
     derived = model.panel.derived
-    return replace(shift_rule(model, cap), bases=derived and derived.bases)
+    return replace(shift_rule(model, cap), bases=derived.bases if derived else None)
 
 
 def shift_rows(model: HasShifts, units: pd.Index) -> Ints:

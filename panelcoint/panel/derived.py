@@ -70,7 +70,7 @@ class Derived:
 
     def series(self) -> dict[str, list[int]]:
         """The variables behind the terms, each with the terms that add up to it."""
-        found = {}
+        found: dict[str, list[int]] = {}
         for j in self.bases.tolist():
             split = [own for own in self.asymmetries if j in own.terms]
             found |= {own.name: own.whole for own in split} or {self.names[j]: [j]}

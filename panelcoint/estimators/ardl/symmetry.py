@@ -1,7 +1,7 @@
-"""The short-run effect of a rise less that of a fall (Shin, Yu and Greenwood-Nimmo 2014).
+"""The short-run effect of a rise less that of a fall.
 
-Their equation has the levels of x at t - 1, and ours has them at t. So their sum of the
-coefficients of dx is our sum, plus the coefficient of the level.
+Shin, Yu and Greenwood-Nimmo (2014) have the levels of x at t - 1, and we have them at
+t. So their sum of the coefficients of dx is our sum, plus the coefficient of the level.
 """
 
 from __future__ import annotations

@@ -47,8 +47,8 @@ class MarginalEffectResults(PanelResults):
     Attributes
     ----------
     table : DataFrame
-        A row for each value: the ``effect``, its ``se``, and the ``lower`` and ``upper``
-        limit of its 95% interval. They rest on the covariance of the fit.
+        A row for each value: the ``effect``, its ``se``, and the ``lower`` and
+        ``upper`` limit of its 95% interval. They rest on the covariance of the fit.
     """
 
     record: EffectRecord
@@ -122,8 +122,8 @@ def marginal_effect(
     varying = [j for j, values in given.items() if len(np.unique(values)) > 1]
     if len(varying) > 1:
         raise OptionError(
-            "`at` may give several values for one variable only, and one value for each "
-            "of the others. Call marginal_effect once for each of those."
+            "`at` may give several values for one variable only, and one value for "
+            "each of the others. Call marginal_effect once for each of those."
         )
     along = [*varying, along][0]
     points = given.pop(along, np.quantile(panel.values[1 + along], DECILES))

@@ -115,7 +115,7 @@ def slope_fields(
     along: int,
     given: Mapping[int, float],
 ) -> dict[str, Any]:
-    """A `SlopeRecord`, but for its title. Bases that are not `given` have their means."""
+    """A `SlopeRecord`, but for its title. Bases not `given` are at their means."""
     derived, x = derived_terms(panel), panel.values[1:]
     fixed = np.array([given.get(j, own.mean()) for j, own in enumerate(x)])
     weights = slope_weights(derived, of, along, fixed)

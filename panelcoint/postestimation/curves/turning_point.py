@@ -1,4 +1,4 @@
-"""Where a curve turns, with Fieller's (1954) interval and Lind and Mehlum's (2010) test."""
+"""Where a curve turns: Fieller's (1954) interval and Lind and Mehlum's (2010) test."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.polynomial import polynomial
+from numpy.typing import NDArray
 
 from panelcoint.base.records import CoefficientRecord
 from panelcoint.base.results import PanelResults
@@ -40,7 +41,7 @@ from panelcoint.storage.tags import saved_as
 _SHAPES = [("rising", "falling"), ("inverted U", "U"), ("N", "inverted N"), ("M", "W")]
 
 
-def real_roots(coefs: Floats) -> Floats:
+def real_roots(coefs: NDArray[Any]) -> Floats:
     """Of c(0) + c(1) x + ..., in rising order."""
     roots = polynomial.polyroots(coefs)
     return np.sort(roots[roots.imag == 0].real)
@@ -91,13 +92,13 @@ class TurningPointResults(PanelResults):
     Attributes
     ----------
     table : DataFrame
-        A row for each turning point: its ``value``, the ``lower`` and ``upper`` limit of
-        Fieller's 95% interval, which may be infinite, and whether it is ``inside`` the
-        data's range. If x is a logarithm, ``original``, ``original_lower`` and
+        A row for each turning point: its ``value``, the ``lower`` and ``upper`` limit
+        of Fieller's 95% interval, which may be infinite, and whether it is ``inside``
+        the data's range. If x is a logarithm, ``original``, ``original_lower`` and
         ``original_upper`` are on its original scale.
     shape : str
-        Of the fitted curve in that range: "rising", "falling", "inverted U", "U", "N" or
-        "inverted N".
+        Of the fitted curve in that range: "rising", "falling", "inverted U", "U", "N"
+        or "inverted N".
     pvalue : float
         For the null that the curve does not turn in that range.
     past : list
@@ -187,9 +188,9 @@ class TurningPointResults(PanelResults):
             )
         count, article = len(self.past), "a" if self.shape in ("U", "W") else "an"
         return (
-            f"{curve} is {article} {self.shape} ({pvalue}), which turns at {places}. By "
-            f"the last period, {count} of {counted(self.n_units, 'unit')} had passed "
-            f"{'that' if len(inside) == 1 else 'the first'} point."
+            f"{curve} is {article} {self.shape} ({pvalue}), which turns at {places}. "
+            f"By the last period, {count} of {counted(self.n_units, 'unit')} had "
+            f"passed {'that' if len(inside) == 1 else 'the first'} point."
         )
 
 
@@ -222,15 +223,16 @@ def turning_point(
     fields, name = slope_fields(panel, fit, of, of, {}), fit.names[of]
     if len(fields["slope"].coefs) == 1:
         raise OptionError(
-            f"The relation is a line in {name}, so it has no turning point. Add a power "
-            f"to the formula, as in {name} + I({name}**2)."
+            f"The relation is a line in {name}, so it has no turning point. Add a "
+            f"power to the formula, as in {name} + I({name}**2)."
         )
     x, turns = panel.values[1 + of], real_roots(fields["slope"].coefs)
     last = x[panel.last_rows]
     passed = (turns[turns >= x.min()] < last[:, None]).sum(axis=1)
+    fields["units"] = {"last": last, "turns_passed": passed}
     return TurnRecord(
         title=f"Turning points in {name}",
         log_base=log_base_of(name, log),
         median=float(np.median(x)),
-        **fields | {"units": {"last": last, "turns_passed": passed}},
+        **fields,
     )

@@ -14,7 +14,7 @@ POINTS = 200
 
 
 def view_of(data_range: tuple[float, float], marks: Floats, reach: float) -> Floats:
-    """Points over the data's range, and as far as any marks within `reach` of its width."""
+    """Points over the data's range, and out to marks within `reach` times its width."""
     low, high = data_range
     far = reach * (high - low)
     ends = np.array([low, high, *marks[(marks > low - far) & (marks < high + far)]])
@@ -44,7 +44,7 @@ def plot_curve(
 
 
 def mark_turns(ax: Any, turns: Floats) -> None:
-    """Draw each (value, lower, upper) that is in view, with its interval at the foot."""
+    """Draw each (value, lower, upper) in view, with its interval at the foot."""
     left, right = ax.get_xlim()
     shown = turns[(turns[:, 0] > left) & (turns[:, 0] < right)]
     for j, (value, *ends) in enumerate(shown):
