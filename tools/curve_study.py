@@ -50,6 +50,7 @@ class Curved:
     turn: float | None = None  # as a quantile of x; above 1, that far beyond its range
     asymmetry: float = 0.0
     slope_spread: float = 0.0
+    asymmetry_spread: float = 0.0
 
     def series(self, seed):
         """A frame with x, and with the errors as y."""
@@ -76,10 +77,12 @@ class Curved:
         data = data.assign(x2=(x**2).round(4), z=self.series(seed + 10**6)["x"].values)
         if self.root == 1:
             return data
-        slopes = np.random.default_rng([seed, 2]).normal(1, self.slope_spread, SHAPE[0])
+        rng, unit = np.random.default_rng([seed, 2]), data.index.codes[0]
+        slopes = rng.normal(1, self.slope_spread, SHAPE[0])[unit]
+        gaps = rng.normal(self.asymmetry, self.asymmetry_spread, SHAPE[0])[unit]
         shape = x if self.turn is None else -0.2 * (x - self.turning_point(x)) ** 2
         falls = by_unit.diff().clip(upper=0).fillna(0).groupby(level=0).cumsum()
-        data["y"] += slopes[data.index.codes[0]] * shape + self.asymmetry * falls
+        data["y"] += slopes * shape + gaps * falls
         return data
 
 
@@ -150,6 +153,7 @@ def symmetry(panels):
     """Under the alternative, a fall has half of a rise's effect."""
     designs = {name: Curved(name) for name in REGRESSORS}
     designs["unequal slopes"] = Curved("walk", slope_spread=0.2)
+    designs["asymmetries that cancel"] = Curved("walk", asymmetry_spread=0.3)
     estimators = ("FMOLS", "DOLS", "ARDL, PMG", "ARDL, group")
     for estimator, (name, null) in product(estimators, designs.items()):
         other = replace(null, asymmetry=-0.5)

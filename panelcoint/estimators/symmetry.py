@@ -127,7 +127,7 @@ def _record(
 def _wording(x: str, y: str, is_positive: bool) -> Wording:
     return Wording(
         title=f"Test of symmetry in {x}",
-        null=f"Rises and falls of {x} have the same long-run coefficient.",
+        null=f"Rises and falls of {x} have, on average, the same effect.",
         alternative="They differ.",
         if_rejected=f"in the long run, rises of {x} appear to have a "
         f"{'higher' if is_positive else 'lower'} coefficient than falls",

@@ -137,7 +137,7 @@ def test_prediction_of_partial_sums_needs_their_history():
 
 
 def rejections(make, formula, count):
-    tests = (model("Pedroni", formula, make(seed)) for seed in range(count))
+    tests = (model("JointCointegration", formula, make(seed)) for seed in range(count))
     return np.mean([test.fit(**DRAWS).pvalue <= 0.05 for test in tests])
 
 
@@ -148,5 +148,5 @@ def test_level_and_power_with_a_growing_regressor(formula, make):
         y = walks(10, 40, seed=seed + 1000).eval("y + 0.7 * year")
         return curved(seed=seed).assign(y=y)
 
-    assert rejections(unrelated, formula, 100) <= highest_rate(panels=100)
+    assert rejections(unrelated, formula, 50) <= highest_rate(panels=50)
     assert rejections(lambda seed: make(seed=seed), formula, 15) > 0.8

@@ -24,11 +24,15 @@ from panelcoint.panel.derived import Asymmetry
 
 @dataclass(frozen=True, eq=False)
 class _MeanGap(Estimator):
-    """The mean of the units' gaps, less its true value."""
+    """The mean of the units' gaps, each less its true value.
+
+    So in the draws they differ by chance alone, and any further spread in the data
+    counts as equation (4) of docs/intervals.md says.
+    """
 
     dynamics: Callable[[Floats, Layout], Dynamics]
     weights: Floats  # by regressor
-    truth: float = 0.0
+    truth: Floats | float = 0.0
 
     def estimate(self, panels: Floats, layout: Layout) -> Estimate:
         found, n_units = self.dynamics(panels, layout), layout.n_units
@@ -51,7 +55,7 @@ def short_run_gap(fit: ARDLEstimation, split: Asymmetry, how: Resampling | None)
         textbook = _variance_in_one_regression(fit, ardl, gap)
     if how is None:
         return Gap(value, textbook, textbook)
-    drawn, null = replace(gap, truth=value), fit.equation()
+    drawn, null = replace(gap, truth=observed.unit_params), fit.equation()
     found = squared_error(drawn, observed, published_cov, [null], fit.arrays, how)
     return Gap(value, textbook, found.cov.item(), found.how)
 

@@ -195,7 +195,11 @@ class TurningPointResults(PanelResults):
 
 
 def _cells(numbers: Floats) -> list[str]:
-    return [format_number(n) if np.isfinite(n) else f"{n}" for n in numbers]
+    """A value on the original scale, such as an income, needs no decimals."""
+    return [
+        f"{n:,.0f}" if np.isinf(n) or 1e3 <= abs(n) < 1e9 else format_number(n)
+        for n in numbers
+    ]
 
 
 def _place(row: pd.Series, alpha: float) -> str:
@@ -203,7 +207,9 @@ def _place(row: pd.Series, alpha: float) -> str:
     ends = f"{lower} to {upper}" if np.isfinite(row["lower"]) else "without bounds"
     text = f"{value} ({100 * (1 - alpha):g}% interval {ends}"
     if "original" in row:
-        text += f"; {format_number(row['original'])} on the original scale"
+        text += (
+            f"; {_cells(row[['original']].to_numpy(float))[0]} on the original scale"
+        )
     return f"{text})"
 
 

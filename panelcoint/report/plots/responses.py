@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,9 @@ import pandas as pd
 
 from panelcoint.errors import OptionError
 from panelcoint.report.plots.figures import axes_for, plain_text
+
+# The letters that fit above one of several small plots.
+TITLE_WIDTH = 34
 
 
 def plot_bands(
@@ -43,7 +47,7 @@ def plot_bands(
         own.plot(corrected, color="C0", label="corrected for bias")
         own.plot(mean, "--", color="0.3", linewidth=0.9, label="plain mean")
         path = " \N{RIGHTWARDS ARROW} ".join(name) if isinstance(name, tuple) else name
-        own.set_title(plain_text(path), fontsize=10)
+        own.set_title(plain_text(textwrap.fill(str(path), TITLE_WIDTH)), fontsize=10)
         own.locator_params(axis="x", integer=True, nbins=6)
     axes[0].legend(fontsize=7)
     if ax is None:
