@@ -131,7 +131,7 @@ def turns(panels):
         if estimator == "ARDL, group":
             continue
         inside, at_the_end = (
-            repeat(turn, Curved(regressor, turn=place), estimator, count=panels // 2)
+            repeat(turn, Curved(regressor, turn=place), estimator, count=panels)
             for place in (0.7, 1)
         )
         coverage, width = percent(inside[:, 0].mean(), 0), np.median(inside[:, 1])
@@ -140,9 +140,7 @@ def turns(panels):
 
 
 def symmetry_pvalues(design, estimator, seed):
-    """Of the units that fall three times or more, since a few real ones never do."""
-    data = design.sample(seed).groupby(level=0)
-    data = data.filter(lambda unit: (unit["x"].diff() < 0).sum() >= 3)
+    data = design.sample(seed)
     fit = fitted(estimator, FORMULAS["rises and falls"], data, cov_type="kernel")
     table = fit.test_symmetry("x", rng=seed, **ERRORS).table
     return table[["pvalue", "pvalue_asymptotic"]].to_numpy(float)

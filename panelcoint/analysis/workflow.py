@@ -99,7 +99,13 @@ def analyze(
         nobs = nobs[nobs >= FEWEST_PERIODS]  # no method would keep the others
     is_short = _is_short(nobs)
     if is_short and find_derived(panel.values[1:], panel.names[1:], panel.follows()):
-        is_short = bool(np.median(nobs) <= FEW_PERIODS)  # a rank test refuses those
+        if np.median(nobs) <= FEW_PERIODS:
+            raise DataError(
+                f"With {FEW_PERIODS} periods or fewer, cointegration is tested in a "
+                "system, which cannot take powers, products, or rises and falls. Leave "
+                "those terms out, or estimate them with LSDV, without a test."
+            )
+        is_short = False
     if is_short and (trend not in (None, "c") or observations.drops_intercept):
         raise OptionError(
             "A panel this short goes to JuodisRank, which allows only trend='c'. Leave "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.analysis.evidence import Evidence, class_name, listed
+from panelcoint.analysis.evidence import Evidence, class_name, listed, series_of
 from panelcoint.panel.time.calendar import show
 from panelcoint.version import VERSION
 
@@ -102,6 +102,17 @@ _SOURCES = {
         "Breitung, J. (2005). A parametric approach to the estimation of cointegration "
         "vectors in panel data. Econometric Reviews 24, 151-173.",
     ),
+    "Fieller": (
+        "Fieller (1954)",
+        "Fieller, E. C. (1954). Some problems in interval estimation. Journal of the "
+        "Royal Statistical Society B 16, 175-185.",
+    ),
+    "LindMehlum": (
+        "Lind and Mehlum (2010)",
+        "Lind, J. T. and Mehlum, H. (2010). With or without U? The appropriate test "
+        "for a U-shaped relationship. Oxford Bulletin of Economics and Statistics 72, "
+        "109-118.",
+    ),
 }
 _ESTIMATORS = {
     "PanelDOLS": "pooled dynamic OLS, as in {}",
@@ -133,11 +144,13 @@ class Methods:
         test = self._evidence.cointegration
         heading = test.record.heading
         sample, terms = heading.sample.line().text, heading.deterministic.line().text
-        outcome, *regressors = test.model.names
+        outcome, *regressors = series_of(test.model.panel)
+        terms_of_x = listed(test.model.names[1:])
         known = heading.breaks and heading.breaks.line().text
         return [
             f"We study the long-run relation between {outcome} and "
             f"{listed(regressors)} in a panel with {sample}.",
+            *([f"Its terms are {terms_of_x}."] if test.model.panel.derived else []),
             f"The deterministic terms are: {terms}.",
             *([f"The model allows for breaks {known}."] if known else []),
         ]
@@ -192,6 +205,14 @@ class Methods:
             }[fit.cov_type]
             sentences.append(f"The long run is estimated by {how}.")
             sentences.append(f"Standard errors are {errors}.")
+        if evidence.turning_points:
+            self._cited |= {"Fieller", "LindMehlum"}
+            sentences.append(
+                f"Turning points have the intervals of {_SOURCES['Fieller'][0]}, and "
+                f"we test for a turn as in {_SOURCES['LindMehlum'][0]}."
+            )
+        if evidence.symmetry_tests:
+            sentences.append("We compare rises and falls by a Wald test.")
         if evidence.adjustment is not None:
             sentences.append(
                 "The speed of adjustment is from the error-correction model of "

@@ -11,6 +11,7 @@ from statsmodels.stats.contrast import ContrastResults
 
 from panelcoint.errors import OptionError
 from panelcoint.numerics.batch import Floats
+from panelcoint.panel.names import own_name
 
 # Of the central differences, as a share of each coefficient's size.
 STEP = 1e-5
@@ -59,6 +60,9 @@ def _value(function: Callable[[pd.Series], Any], params: pd.Series) -> Floats:
         with np.errstate(all="ignore"):
             found = function(params.copy())
     except KeyError as error:
+        typed = error.args[0]
+        if (own := own_name(typed, params.index)) != typed:  # such as I(x**2)
+            return _value(function, params.rename({own: typed}))
         raise OptionError(
             f"The function asks for {error}, but the coefficients are named "
             f"{', '.join(map(repr, params.index))}."

@@ -32,10 +32,10 @@ _NO_VARIATION_LEFT = (
     "that no term repeats what the method adds itself: a lag, a difference, or a time "
     "trend, which is trend='ct'. A dummy belongs in `deterministic`."
 )
-_SELDOM_TURNS = (
-    "Rises and falls cannot be told apart in a unit that has only one kind, apart from "
-    "its first and last periods, which leads and lags use up. Use fewer of those, or "
-    "leave those units out with `subset`."
+_WITH_DERIVED_TERMS = (
+    "Derived terms cannot be told apart if a variable is far from zero beside its "
+    "spread, or seldom changes direction. Centre it before taking powers, use fewer "
+    "leads and lags, or leave those units out with `subset`."
 )
 
 
@@ -159,10 +159,9 @@ class Sample:
         values = np.concatenate([p.reshape(-1, self.panel.n_units) for p in pieces])
         failed = self.panel.entities[~np.isfinite(values).all(axis=0)]
         cause = f"The calculation breaks down in {counted(len(failed), 'unit')}"
-        is_split = self.panel.derived and self.panel.derived.asymmetries
         raise DataError(
             f"{cause}: {listing(map(show, failed), len(failed))}. "
-            + (_SELDOM_TURNS if is_split else _NO_VARIATION_LEFT),
+            + (_WITH_DERIVED_TERMS if self.panel.derived else _NO_VARIATION_LEFT),
             code="breakdown",
             cause=cause,
         )

@@ -11,6 +11,7 @@ import numpy as np
 from panelcoint.base.hypothesis import PanelTest
 from panelcoint.base.procedure import Outcome, Procedure
 from panelcoint.errors import OptionError
+from panelcoint.inference.bootstrap.conditional.null import GivenRegressors
 from panelcoint.inference.bootstrap.nulls.common import GivenCommon
 from panelcoint.inference.bootstrap.nulls.levels import integrate
 from panelcoint.inference.bootstrap.nulls.unit_roots import Integrated
@@ -171,6 +172,9 @@ class DatedCointegration(PanelTest):
             return self._dating.with_dates(own, pieces.rows, pieces.jumps)
 
         sample, walks = self.sample, Integrated(self.terms.powers)
+        given_x = GivenRegressors(
+            self.terms.powers, sample.adjustment, has_unit_root=True
+        )
         kept = "the regressors, the breaks and the factors"
         return Procedure(
             sample,
@@ -180,7 +184,7 @@ class DatedCointegration(PanelTest):
             lambda key: Law(LEFT),
             full_report,
             law_holds=True,
-            power_null=walks,
+            power_null=given_x if sample.arrays.keeps_x else walks,
             power_panel=lambda: errors.search.without_breaks(
                 sample.adjusted, sample.layout, sample.deterministic
             ),

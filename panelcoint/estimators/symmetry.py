@@ -24,6 +24,7 @@ from panelcoint.options import checks as check
 from panelcoint.panel.derived import Asymmetry
 from panelcoint.panel.names import own_name
 from panelcoint.panel.panel import Panel
+from panelcoint.postestimation.curves.slope import spellings
 from panelcoint.report.settings import PValues
 from panelcoint.report.wording import Report, Wording
 
@@ -41,10 +42,15 @@ class Gap(NamedTuple):
 
 def find_asymmetry(panel: Panel, name: Any) -> Asymmetry:
     """By the name of the variable, or of one of its partial sums."""
+    if panel.derived and panel.derived.splits_a_factor:
+        raise OptionError(
+            "With a power or a product of a variable, the effect of its rises depends "
+            "on where they start. Test the coefficients that you mean with wald_test."
+        )
     splits = panel.derived.asymmetries if panel.derived else ()
     for split in splits:
         names = [split.name, *(panel.names[1 + j] for j in split.terms)]
-        if isinstance(name, str) and own_name(name, names) in names:
+        if any(own_name(own, names) in names for own in spellings(name)):
             return split
     if splits:
         known = listing((repr(split.name) for split in splits), len(splits))

@@ -31,6 +31,8 @@ COLLINEAR = 1e-10
 MAGNITUDES = (1e-60, 1e60)
 # Moments' covariances hold fourth powers, so this ratio of scales costs all digits.
 GIANT = 5e3
+# A step within this share of the periods from either end is lost to leads and lags.
+ENDS = 0.15
 # What removes period means, and the remedy if they are all that a variable has.
 TIME_EFFECTS = ("time_effects=True", "Leave the term out, or use time_effects=False.")
 
@@ -76,6 +78,18 @@ class _Norms(NamedTuple):
 
 def _norm(values: Floats) -> Floats:
     return np.sqrt(inner(values, values))
+
+
+def _moves_at_the_ends(panel: Panel) -> NDArray[np.bool_]:
+    """(variable, unit): the partial sums that stand still in the middle periods."""
+    found = np.zeros((len(panel.names), panel.n_units), bool)
+    for split in panel.derived.asymmetries if panel.derived else ():
+        unit, step = panel.row_positions()
+        is_inside = np.abs(step / (panel.lengths[unit] - 1) - 0.5) < 0.5 - ENDS
+        for term in 1 + np.array(split.terms):
+            moves = is_inside & (np.diff(panel.values[term], prepend=0) != 0)
+            found[term] = np.bincount(unit[moves], minlength=panel.n_units) == 0
+    return found
 
 
 def check_variation(
@@ -152,6 +166,9 @@ def check_variation(
         )
     flat = norms.detrended <= noise
     refuse_flat(flat, "is collinear with the time trend", _DROP)
+    at_the_ends = _moves_at_the_ends(panel)
+    refuse_flat(at_the_ends, "moves only in the first or last few periods", _DROP)
+    flat |= at_the_ends
     if flat.any():  # what is left of those series is rounding error
         adjusted = adjusted * ~flat[:, None, None]
         norms = norms_of(adjusted)

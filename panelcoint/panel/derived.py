@@ -23,6 +23,8 @@ Floats = NDArray[np.float64]
 
 # A column from a file may differ from its formula by this share of its spread.
 ROUNDING = 0.01
+# A product also multiplies the rounding of its factors.
+PRODUCT_ROUNDING = 0.05
 # Of a variable whose lower powers are not among the terms.
 HIGHER_POWERS = (3, 4)
 # So many rows, spread over the panel, rule out nearly all false candidates.
@@ -68,6 +70,12 @@ class Derived:
     def has_products(self) -> bool:
         return len(self.bases) < len(self.names)
 
+    @property
+    def splits_a_factor(self) -> bool:
+        """Whether a variable is split into rises and falls, and is in a product too."""
+        uses = (self.powers > 0).sum(axis=0)
+        return any((uses[split.terms] != 1).any() for split in self.asymmetries)
+
     def series(self) -> dict[str, list[int]]:
         """The variables behind the terms, each with the terms that add up to it."""
         found: dict[str, list[int]] = {}
@@ -82,9 +90,7 @@ class Derived:
         parts = [f"{self.names[j]} = {self._product(j)}" for j in products]
         for split in self.asymmetries:
             first, second = (self.names[j] for j in split.terms)
-            parts.append(
-                f"{first} and {second} split {split.name} into rises and falls"
-            )
+            parts.append(f"{first} and {second} split one series into rises and falls")
         return "; ".join(parts)
 
     def _product(self, term: int) -> str:
@@ -118,7 +124,7 @@ def _products(values: Floats) -> tuple[Ints, Floats]:
     candidates = np.concatenate([pairs, *(power * own for power in HIGHER_POWERS)])
     few = values[:, :: max(values.shape[1] // FIRST_ROWS, 1)]
     products = np.prod(few ** candidates[..., None], axis=1)
-    tolerances = ROUNDING * values.std(axis=1)
+    tolerances = PRODUCT_ROUNDING * values.std(axis=1)
     powers, scales = own.copy(), np.ones(size)
     for term, tolerance in enumerate(tolerances):
         is_near = _gaps(few[term], products)[0] < 2 * tolerance

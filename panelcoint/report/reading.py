@@ -39,6 +39,12 @@ def caveat(panel: Panel) -> str:
                 "not long-run effects. PanelARDL, with the formula in levels and "
                 "without lags, gives those."
             )
+    if panel.derived and panel.derived.splits_a_factor:
+        return (
+            "A variable is split into rises and falls, and is in a power or a product "
+            "too. So no coefficient is a long-run effect on its own. Compare scenarios "
+            "with predict()."
+        )
     # Plain powers and products are understood, so only their bases are examined.
     kept = [0, *(1 + panel.derived.bases)] if panel.derived else [*range(len(names))]
     sample, names = values[:, rows][kept], tuple(names[j] for j in kept)

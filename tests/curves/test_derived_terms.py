@@ -7,9 +7,11 @@ from numpy.testing import assert_allclose
 
 import panelcoint as pc
 from tests.curves.panels import SPLIT, SQUARE, asymmetric, curved, model, textbook
+from tests.inference.test_null_models import redraw
 from tests.panels import KEYS, highest_rate, unbalance, walks, with_holes
 from tests.plain.curves import partial_sums
 
+SPLIT_WORDS = "split one series into rises and falls"
 DRAWS = {"reps": 19, "progress": False}
 
 
@@ -28,8 +30,11 @@ def described(formula, data):
         ("log(x) + I(log(x)**2)", "I(log(x) ** 2) = log(x)^2"),
         ("x + x2", "x2 = x^2"),
         ("x + half", "half = 0.5 * x^2"),
-        ("rise(x) + fall(x)", "rise(x) and fall(x) split x into rises and falls"),
-        ("x + fall(x)", "x and fall(x) split x into rises and falls"),
+        (
+            "rise(x) + fall(x)",
+            f"rise(x) and fall(x) {SPLIT_WORDS}",
+        ),
+        ("x + fall(x)", f"x and fall(x) {SPLIT_WORDS}"),
         ("x + z", None),
         ("z + I(x**2)", None),
     ],
@@ -86,23 +91,52 @@ def one_unit_falls_at(row):
     steps = np.abs(np.random.default_rng(0).normal(size=40)) / 20
     steps[row] *= -1
     data.loc[data["id"] == "C", "x"] = steps.cumsum()
+    effects = np.where(steps > 0, steps, 0.2 * steps).cumsum()
+    errors = np.random.default_rng(1).normal(size=40) / 20
+    data.loc[data["id"] == "C", "y"] = effects + errors
     return data
 
 
-def test_a_unit_that_never_falls_is_pooled_or_named():
-    data = one_unit_falls_at(0)
-    fit = textbook("PanelDOLS", SPLIT, data)
+@pytest.mark.parametrize("name", ["PanelFMOLS", "PanelDOLS", "PanelARDL"])
+@pytest.mark.parametrize("row", [0, 1, 2, -1])
+def test_a_unit_without_falls_or_with_one_at_an_end_is_pooled(name, row):
+    data = one_unit_falls_at(row)
+    fit = textbook(name, SPLIT, data)
     assert np.isnan(fit.unit_params.loc["C", "fall(x)"])
-    with pytest.raises(pc.DataError, match=r"fall\(x\) is constant in 1 unit: C"):
+    assert_allclose(fit.params, [1, 0.2], atol=0.1)
+
+
+@pytest.mark.parametrize(("row", "fault"), [(0, "is constant"), (1, "moves only")])
+def test_a_test_names_such_a_unit(row, fault):
+    data = one_unit_falls_at(row)
+    with pytest.raises(pc.DataError, match=rf"fall\(x\) {fault}.* in 1 unit: C"):
         model("Pedroni", SPLIT, data)
     assert model("Pedroni", SPLIT, data, short_units="drop").panel.n_units == 9
 
 
-def test_a_unit_that_falls_in_its_last_period_alone_is_named():
-    data = one_unit_falls_at(-1)
-    with pytest.raises(pc.DataError, match=r"1 unit: C\. Rises and falls.*`subset`"):
-        textbook("PanelDOLS", SPLIT, data)
-    assert textbook("PanelDOLS", SPLIT, data, subset=data["id"] != "C").n_units == 9
+def test_a_square_is_found_in_a_file_with_two_decimals():
+    data = curved().eval("x2 = x**2").round(2)
+    assert described("y ~ x + x2", data) == "x2 = x^2"
+
+
+def test_a_split_variable_in_a_product_is_not_put_into_words():
+    fit = textbook("PanelDOLS", f"{SQUARE} + rise(x)", curved())
+    assert "no coefficient is a long-run effect" in " ".join(str(fit.summary()).split())
+    with pytest.raises(pc.OptionError, match="wald_test"):
+        fit.test_symmetry("x")
+
+
+def test_power_keeps_the_regressors_after_a_search_for_breaks():
+    source = model("BanerjeeCarrion", SQUARE, curved()).procedure()
+    drawn = redraw(source.power_null, source.arrays.values, source.arrays.layout, 2)
+    assert_allclose(drawn[2], drawn[1] ** 2)
+
+
+def test_analyze_names_what_a_short_panel_cannot_take():
+    with pytest.raises(pc.DataError, match=r"10 periods or fewer.*LSDV"):
+        pc.analyze(SQUARE, curved(60, 8), **KEYS)
+    with pytest.warns(pc.PanelWarning, match="short"):
+        assert np.isfinite(textbook("LSDV", SQUARE, curved(60, 8)).bse).all()
 
 
 @pytest.mark.parametrize("name", ["PanelJohansen", "BreitungRank", "PanelVECM"])

@@ -62,6 +62,7 @@ def test_a_cube_has_two_turning_points():
     fit = textbook("PanelDOLS", CUBE, data)
     turn = fit.turning_point("x")
     assert (turn.shape, turn.pvalue < 0.01) == ("N", True)
+    assert "at least once" in turn.in_words()
     assert_allclose(turn.table["value"], [8.25, 8.75], atol=0.03)
     for limit in turn.table[["lower", "upper"]].to_numpy().ravel():
         assert slope_test(fit, limit).pvalue == pytest.approx(0.05, rel=1e-3)
@@ -107,7 +108,8 @@ def test_an_interactions_effect_runs_along_the_other_variable():
 
 
 def test_nonlinear_is_a_t_test_where_it_is_linear(fit):
-    found, wanted = fit.nonlinear(lambda b: b["x"] + 16 * b.iloc[1]), slope_test(fit, 8)
+    found = fit.nonlinear(lambda b: b["x"] + 16 * b["I(x**2)"])
+    wanted = slope_test(fit, 8)
     for name in ("effect", "sd", "pvalue"):
         assert_allclose(getattr(found, name), getattr(wanted, name), rtol=1e-6)
     assert_allclose(found.conf_int(), wanted.conf_int(), rtol=1e-6)
@@ -118,7 +120,7 @@ def test_nonlinear_is_a_t_test_where_it_is_linear(fit):
     ("call", "words"),
     [
         (lambda fit: fit.turning_point("w"), "no variable 'w'. Name x"),
-        (lambda fit: fit.turning_point("I(x**2)"), "without any power"),
+        (lambda fit: fit.turning_point("I(x**2)"), "a term of its own"),
         (lambda fit: fit.marginal_effect("x", at="high"), "finite numbers"),
         (lambda fit: fit.marginal_effect("x", at=[]), "finite numbers"),
         (lambda fit: fit.test_symmetry("x"), r"y ~ rise\(x\) \+ fall\(x\)"),

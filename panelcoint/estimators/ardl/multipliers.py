@@ -97,7 +97,7 @@ def mean_response(fit: ARDLEstimation, periods: int, how: Resampling) -> Respons
     """The mean of the units' responses, with bands from draws of their equations."""
     panel, impulses, notes = fit.sample.panel, None, []
     y, *x = panel.names
-    if panel.derived is not None:
+    if panel.derived is not None and not panel.derived.splits_a_factor:
         moves = _impulses(panel.derived, panel.values[1:].mean(axis=1))
         x, impulses = list(moves), np.array([*moves.values()])
         notes += [_IN_A_CURVE] * panel.derived.has_products

@@ -86,6 +86,9 @@ def _check_call(
     if name in ("lag", "diff") and len(call.args) == len(keywords) == 1:
         value, periods = ast.unparse(call.args[0]), ast.unparse(keywords[0].value)
         return f"Give the periods by position: write `{name}({value}, {periods})`."
+    is_partial_sum = name in PARTIAL_SUMS and is_own(name, env)
+    if is_partial_sum and (len(call.args) != 1 or call.keywords):
+        return f"{name} takes one series, as in `{name}(x)`."
     if not name or is_own(name, env) or callable(look_up(name, env)):
         return None
     arguments = ", ".join(map(ast.unparse, call.args))

@@ -91,11 +91,16 @@ def moderators(derived: Derived, of: int) -> list[int]:
     return sorted(np.flatnonzero(lowered.any(axis=0)).tolist(), key=lambda j: j != of)
 
 
+def spellings(name: Any) -> list[str]:
+    """A logarithm may be named by what is inside it."""
+    return [str(name), *(f"{log}({name})" for log in LOGARITHMS)]
+
+
 def position(derived: Derived, name: Any) -> int:
-    """Of a base variable, which may be named by what is inside its logarithm."""
+    """Of a base variable."""
     bases = [derived.names[j] for j in derived.bases]
-    for spelling in (name, *(f"{log}({name})" for log in LOGARITHMS)):
-        if isinstance(spelling, str) and (found := own_name(spelling, bases)) in bases:
+    for spelling in spellings(name):
+        if (found := own_name(spelling, bases)) in bases:
             return derived.names.index(found)
     if name in [split.name for split in derived.asymmetries]:
         raise OptionError(
@@ -103,8 +108,8 @@ def position(derived: Derived, name: Any) -> int:
             f"test_symmetry({name!r}) compares them."
         )
     raise OptionError(
-        f"The formula has no variable {name!r}. Name {listing(bases, len(bases))}, "
-        "without any power or product."
+        f"The formula has no variable {name!r}. Name {listing(bases, len(bases))}. A "
+        "variable in a power or a product must be a term of its own too."
     )
 
 
@@ -156,6 +161,7 @@ def require_known_form(caveat: str) -> None:
     """`caveat` says why the terms are more than powers and products, if they are."""
     if caveat:
         raise OptionError(
-            f"{caveat} Slopes and turning points need plain powers and products, as in "
-            "x + I(x**2) + z + x:z. For any other function, use nonlinear()."
+            f"{caveat} Slopes and turning points need plain powers and products of "
+            "other terms, as in x + I(x**2) + z + x:z. For any other function, use "
+            "nonlinear()."
         )

@@ -167,8 +167,8 @@ class TurningPointResults(PanelResults):
         notes = list(record.notes)
         if np.isinf(frame["lower"]).any():
             notes.append(
-                "An interval has no bounds when the highest power is not significant: "
-                "the curve could then be one of a lower order."
+                "Where an interval has no bounds, the data would also fit a curve of a "
+                "lower order."
             )
         text = [f"Conclusion: {self.in_words(alpha)}", *(f"Note: {n}" for n in notes)]
         return PanelSummary(tables, text)
@@ -186,11 +186,16 @@ class TurningPointResults(PanelResults):
                 f"the fitted {curve.removeprefix('the ')} turns at {places}. But the "
                 f"data do not clearly show a turn in their range ({pvalue})."
             )
-        count, article = len(self.past), "a" if self.shape in ("U", "W") else "an"
+        shape = f"{'a' if self.shape in ('U', 'W') else 'an'} {self.shape}"
+        passed = f"{len(self.past)} of {counted(self.n_units, 'unit')} had passed"
+        if len(inside) == 1:
+            return (
+                f"{curve} is {shape} ({pvalue}), which turns at {places}. By the last "
+                f"period, {passed} that point."
+            )
         return (
-            f"{curve} is {article} {self.shape} ({pvalue}), which turns at {places}. "
-            f"By the last period, {count} of {counted(self.n_units, 'unit')} had "
-            f"passed {'that' if len(inside) == 1 else 'the first'} point."
+            f"{curve} turns at least once ({pvalue}). Its fitted shape is {shape}, "
+            f"with turns at {places}. By the last period, {passed} the first."
         )
 
 
