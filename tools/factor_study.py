@@ -3,7 +3,7 @@
 python -m tools.factor_study [--only tests,intervals,diagnostics] [--panels 200]
 
 Rates are in percent. Tests make 39 draws, and their power has a third as many panels.
-Intervals have half as many panels, and CupFM's an eighth.
+Intervals make 64 draws, on half as many panels, and CupFM's on an eighth.
 """
 
 from dataclasses import dataclass, replace
@@ -82,7 +82,7 @@ def tests(panels):
 
 def error(model, chosen, design, seed):
     fit = model.from_formula("y ~ x", design.sample(seed), **chosen).fit(
-        rng=seed, progress=False
+        reps=64, rng=seed, progress=False
     )
     return fit.params.item() - 1, fit.bse.item()
 

@@ -49,7 +49,7 @@ def rejects(cls, design, reps, seed):
 
 
 def intervals(cls, design, seed):
-    how = {"rng": seed, "progress": False}
+    how = {"reps": 64, "rng": seed, "progress": False}
     return [m.fit(**how).conf_int().iloc[0] for m in models(cls, design, seed)]
 
 

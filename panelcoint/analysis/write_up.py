@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from panelcoint.analysis.evidence import Evidence, class_name, listed, series_of
+from panelcoint.analysis.evidence import Evidence, class_name, listed
 from panelcoint.panel.time.calendar import show
 from panelcoint.version import VERSION
 
@@ -144,13 +144,14 @@ class Methods:
         test = self._evidence.cointegration
         heading = test.record.heading
         sample, terms = heading.sample.line().text, heading.deterministic.line().text
-        outcome, *regressors = series_of(test.model.panel)
-        terms_of_x = listed(test.model.names[1:])
+        outcome, *of_x = test.model.names
+        derived = self._evidence.estimate and self._evidence.estimate.record.derived
+        regressors = list(derived.series()) if derived else of_x
         known = heading.breaks and heading.breaks.line().text
         return [
             f"We study the long-run relation between {outcome} and "
             f"{listed(regressors)} in a panel with {sample}.",
-            *([f"Its terms are {terms_of_x}."] if test.model.panel.derived else []),
+            *([f"Its terms are {listed(of_x)}."] if derived else []),
             f"The deterministic terms are: {terms}.",
             *([f"The model allows for breaks {known}."] if known else []),
         ]

@@ -134,11 +134,8 @@ def _products(values: Floats) -> tuple[Ints, Floats]:
                 continue
             product = np.prod(values ** candidate[:, None], axis=0, keepdims=True)
             (gap,), (scale,) = _gaps(values[term], product)
-            # A product that is nearly proportional to one of its factors shows nothing.
-            if (
-                gap < tolerance
-                and gap < _gaps(values[term], values[candidate > 0])[0].min() / 10
-            ):
+            fitted, factors = scale * product, values[candidate > 0]
+            if gap < tolerance and _is_no_chance(values[term], fitted, factors):
                 scale = 1.0 if abs(scale - 1) < ROUNDING else scale
                 scale *= np.prod(scales**candidate)
                 # Earlier terms may have been written with this one.
@@ -146,6 +143,18 @@ def _products(values: Floats) -> tuple[Ints, Floats]:
                 powers += np.outer(powers[:, term], in_bases - own[term])
                 break
     return powers, scales
+
+
+def _is_no_chance(term: Floats, product: Floats, factors: Floats) -> bool:
+    """Whether a close product beats a line in each factor, and has the term's shocks.
+
+    Nearly equal series, and smooth trends, can resemble a product by chance.
+    """
+    centred = factors - factors.mean(axis=1, keepdims=True)
+    from_line = np.nanmin([*_gaps(term - term.mean(), centred)[0], np.inf])
+    gaps = term - product
+    has_its_shocks = np.diff(gaps, 2).std() <= np.diff(term, 2).std() / 2
+    return bool(has_its_shocks and np.abs(gaps).max() < from_line / 3)
 
 
 def _gaps(term: Floats, candidates: Floats) -> tuple[Floats, Floats]:

@@ -28,10 +28,11 @@ def analyze(formula, data, **options):
 @pytest.mark.parametrize(
     ("formula", "sentence"),
     [
-        ("y ~ x + I(x**2)", "I(x ** 2) moves with x"),
-        ("y ~ x + square", "square moves with x"),
-        ("y ~ x * z", "x:z moves with x"),
-        ("y ~ x + z + product", "product moves with x"),
+        ("y ~ x + I(x**2)", "effect of x on y runs from"),
+        ("y ~ x + square", "effect of x on y runs from"),
+        ("y ~ x * z", "where z is"),
+        ("y ~ x + z + product", "where z is"),
+        ("y ~ x + I((x - 1)**2)", "I((x - 1) ** 2) moves with x"),
         ("y ~ x + late", "late moves with x"),
         ("y ~ x + level", "x moves with level"),
         ("y ~ x + lag(y)", "lag(y) repeats the past of y"),
@@ -54,7 +55,7 @@ def test_every_estimator_reads_its_coefficients_so(case):
 
 def test_the_report_does_not_hold_a_square_fixed():
     text = said(analyze("y ~ x + square", DATA.assign(y=DATA["y"] - DATA["z"])))
-    assert "square moves with x" in text and "a rise of 1" not in text
+    assert "The long-run effect of x on y is" in text and "a rise of 1" not in text
 
 
 def test_ardl_names_units_that_overshoot():
