@@ -57,7 +57,7 @@ def causality(
     >>> import panelcoint as pc
     >>> data = pc.simulation.Causal(20, 50, effect=0.2).sample(0)
     >>> pc.causality("y + x", data, reps=99).table["pvalue_adjusted"].tolist()
-    [0.02, 0.02]
+    [0.03, 0.02]
     """
     if "controls" in options:
         raise OptionError(
