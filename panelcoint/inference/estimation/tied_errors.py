@@ -207,12 +207,16 @@ class _Relation:
         return max(int(min(np.cbrt(np.median(layout.nobs)), room)), 1)
 
     def _ties(self) -> Floats:
-        """The current changes, and the lags and leads of the regressors' own ones."""
+        """The current changes, and the regressors' own ones with their lags and leads.
+
+        Their own ones are what any common series leave. Errors may be tied to either.
+        """
         regressors, common = np.split(self.changes, [self.n_regressors])
         own = beyond(regressors, orthonormal([*common]))
-        steps = [*range(-self.order, 0), *range(1, self.order + 1)]
-        columns = np.concatenate([self.changes, *(shift(own, j) for j in steps)])
-        return window(columns, self.nobs)
+        own = own / _divisor(self._spread(own))[:, None]
+        shifted = [shift(own, j) for j in range(-self.order, self.order + 1)]
+        current = [self.changes] if len(common) else []
+        return window(np.concatenate([*current, *shifted]), self.nobs)
 
     def _lag(self, series: Floats, periods: int) -> Floats:
         """In the regressions' rows. Before the sample, a series stands still."""
