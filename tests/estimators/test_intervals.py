@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.simulation import Endogenous, MonteCarlo, Planted, Spec
+from panelcoint.simulation import CommonFactors, Endogenous, MonteCarlo, Planted, Spec
 from tests.models import Case, assert_same, cases, said
 from tests.panels import (
     KEYS,
@@ -253,3 +253,10 @@ def test_group_t_is_a_series_that_keeps_its_pvalues():
     fit.remove_data()
     with pytest.warns(pc.PanelWarning, match="data were removed"):
         assert_same(fit.group_t(1).pvalues, test.table["pvalue_asymptotic"])
+
+
+def test_the_draws_see_a_bias_that_comes_from_the_regressors_own_shocks():
+    """Three factors dominate x. Simulation puts the bias of CupFM at 0.07."""
+    design = CommonFactors(25, 50, 0.4, 3, feedback=0.3)
+    models = (pc.CupFM.from_formula("y ~ x", design.sample(seed)) for seed in range(4))
+    assert np.mean([model.fit(reps=16).estimated_bias for model in models]) > 0.025
