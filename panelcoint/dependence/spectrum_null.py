@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from panelcoint.inference.bootstrap.nulls.base import (
     FittedNull,
@@ -16,6 +16,10 @@ from panelcoint.inference.bootstrap.nulls.base import (
 )
 from panelcoint.numerics.batch import Floats, detrend
 from panelcoint.numerics.layout import Layout
+
+# A spectrum averages about this many cosines. A noisier one would make the filter long,
+# and it would then blur any change in variance.
+FEWEST_COSINES = 100
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,11 @@ def _cosines(panels: Floats, layout: Layout, trend_terms: int) -> Floats:
 
 
 def _mean_spectrum(cosines: Floats) -> Floats:
-    """Each frequency's share of a series' variance, on average over the units."""
+    """Each frequency's share of a series' variance, on average over the units.
+
+    If they are few, it is averaged over neighbouring frequencies too.
+    """
     power = cosines**2
-    return (power / power.sum(axis=1, keepdims=True)).mean(axis=-1, keepdims=True)
+    mean = (power / power.sum(axis=1, keepdims=True)).mean(axis=-1, keepdims=True)
+    width = 1 + 2 * (FEWEST_COSINES // (2 * power.shape[-1]))
+    return ndimage.uniform_filter1d(mean, width, axis=1)

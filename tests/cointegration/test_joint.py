@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import panelcoint as pc
-from panelcoint.simulation import Stress
+from panelcoint.simulation import Textbook
 from tests.models import Case, assert_same, cases
 from tests.panels import binomial_band, cointegrated, rejection_rates, unbalance, walks
 
@@ -66,11 +66,14 @@ def test_few_draws_can_still_reject():
 
 @pytest.mark.slow
 def test_power_is_what_a_study_finds():
-    """On data with no relation, against panels that really have that half-life."""
-    root = 0.5 ** (1 / 5)
-    truth = rejection_rates(pc.WesterlundVR, Stress(15, 35, root=root), 150, reps=99)
-    samples = (Stress(15, 35).sample(seed) for seed in range(30))
-    fits = [pc.WesterlundVR(d["y"], d["x1"]).fit(reps=99) for d in samples]
+    """On data with no relation, against panels that really have that half-life.
+
+    y has twice the variance of x, so `power` supposes a slope of sqrt(2).
+    """
+    related = Textbook(15, 35, root=0.5 ** (1 / 5), slope=2**0.5)
+    truth = rejection_rates(pc.WesterlundVR, related, 150, reps=99)
+    samples = (Textbook(15, 35).sample(seed) for seed in range(30))
+    fits = [pc.WesterlundVR(d["y"], d["x"]).fit(reps=99) for d in samples]
     found = np.mean([fit.power(5, reps=100) for fit in fits])
     assert 0.3 < truth["group_vr"] < 0.8
     assert abs(found - truth["group_vr"]) < binomial_band(0.5, 150)

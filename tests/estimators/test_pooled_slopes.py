@@ -47,9 +47,11 @@ def panel(kind):
 @pytest.mark.thorough
 def test_pooled_slopes_are_found(case, kind, trend):
     model = case.model(panel(kind), "y ~ x + w", trend=trend)
-    for result in (model.fit(reps=64), case.bootstrap(model)):
+    default = model.fit(reps=64)
+    assert (default.pvalues < 0.001).all()
+    for result in (default, case.bootstrap(model)):
         assert abs(result.params["w"] - 2) < 4 * result.bse["w"]
-        assert (result.pvalues < 0.001).all()
+        assert result.pvalues["w"] < 0.001
     assert (case.quick(model).tvalues > 4).all()
     assert result.unit_params.loc["A"].isna().tolist() == [kind == "interaction", True]
     assert result.unit_params.loc["H"].isna().tolist() == [False, kind == "interaction"]

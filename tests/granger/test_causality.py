@@ -12,7 +12,7 @@ from statsmodels.tsa.stattools import grangercausalitytests
 
 import panelcoint as pc
 from panelcoint.numerics.series.var import is_explosive, without_explosion
-from panelcoint.simulation import Causal, Planted
+from panelcoint.simulation import Causal, Planted, Textbook
 from tests.models import assert_same, said
 from tests.panels import SIZE_PANELS, highest_rate
 
@@ -114,9 +114,17 @@ def test_growth_that_slows_is_not_taken_for_adjustment():
 @pytest.mark.slow
 @pytest.mark.parametrize("inference", ["bootstrap", "simulated"])
 def test_the_vecm_test_holds_its_level(inference):
-    design = Causal(8, 50, "cointegrated", factor=0.5 * (inference == "bootstrap"))
+    """Simulated draws assume independent units without short-run dynamics."""
+
+    def sample(seed):
+        if inference == "bootstrap":
+            return Causal(8, 50, "cointegrated", factor=0.5).sample(seed)
+        data = Textbook(8, 50, root=0).sample(seed)
+        follower = data["x"].groupby(level=0).shift() + data["y"] - data["x"]
+        return data.assign(y=data["x"], x=follower).dropna()
+
     tests = (
-        vecm(design.sample(s)).test_causality("y", inference=inference, reps=19, rng=s)
+        vecm(sample(s)).test_causality("y", inference=inference, reps=19, rng=s)
         for s in range(SIZE_PANELS)
     )
     assert np.mean([test.pvalue <= 0.05 for test in tests]) <= highest_rate()

@@ -23,16 +23,21 @@ def is_centred(pvalues, reps):
 @pytest.mark.slow
 @cases(lambda case: case.null)
 def test_default_pvalues_are_uniform(case):
-    """In the middle of the law and in its tail. The studies in tools/ are larger."""
-    fits = (
+    """In the middle of the law and in its tail. The studies in tools/ are larger.
+
+    Where y may also revert under the null, a random walk is at that null's edge. The
+    fitted reversion can then err to one side only, so p-values may be too large.
+    """
+    fits = [
         case.resampled(case.null(seed), 19, rng=seed) for seed in range(SIZE_PANELS)
-    )
+    ]
     pvalues = np.array([fit.table["pvalue"] for fit in fits])
-    assert is_centred(pvalues, 19)
+    is_at_the_edge = "may revert on its own" in " ".join(str(fits[0].summary()).split())
+    assert is_at_the_edge or is_centred(pvalues, 19)
     for level in (0.05, 0.5):
-        assert np.abs((pvalues <= level).mean(axis=0) - level).max() < binomial_band(
-            level, SIZE_PANELS
-        )
+        excess = (pvalues <= level).mean(axis=0) - level
+        assert excess.max() < binomial_band(level, SIZE_PANELS)
+        assert is_at_the_edge or excess.min() > -binomial_band(level, SIZE_PANELS)
 
 
 @cases(lambda case: case.alternative)
@@ -52,12 +57,6 @@ def headline(model, design, panels, **options):
     )
 
 
-def has_no_bias_with_many_units():
-    """The fit's bias grows with sqrt(N)."""
-    design = Stress(150, 20, "break")
-    return is_centred(headline(pc.Kao, design, 50, reps=19)["pvalue"], 19)
-
-
 def has_most_of_the_oracles_power():
     null = Stress(48, 17, "strong factor", n_variables=1)
     white_noise = Stress(48, 17, "strong factor", 0, n_variables=1)
@@ -67,16 +66,16 @@ def has_most_of_the_oracles_power():
     return (found["pvalue"] <= 0.05).mean() >= 0.8 * oracle
 
 
-def holds_its_level(model, feature):
+def holds_its_level(model, feature, **fields):
     """The aim on these hard designs is 10%. Over 14.4% fails."""
-    pvalues = headline(model, Stress(25, 40, feature), 500, reps=19)["pvalue"]
+    pvalues = headline(model, Stress(25, 40, feature, **fields), 500, reps=19)["pvalue"]
     return (pvalues <= 0.05).mean() <= highest_rate(0.1, 500)
 
 
 # Each part of the bootstrap, a check, and a stand-in that switches the part off.
 PARTS = {
     "recentring": (
-        has_no_bias_with_many_units,
+        lambda: holds_its_level(pc.HarrisTzavalis, "noise", n_variables=1),
         (draws, "recentre", lambda values, *rest, **keywords: values),
     ),
     "correction": (
@@ -84,7 +83,7 @@ PARTS = {
         (unit_roots, "find_correction", lambda *arguments: NO_CORRECTION),
     ),
     "shared trends": (
-        lambda: holds_its_level(pc.Kao, "shared trends"),
+        lambda: holds_its_level(pc.PanelJohansen, "shared trends"),
         (rank, "find_shared_trends", lambda *arguments: {}),
     ),
     "moving average": (
