@@ -1,6 +1,7 @@
 """What a fit must leave alone."""
 
 import _thread
+import gc
 import io
 import os
 import random
@@ -35,7 +36,9 @@ def test_global_state_is_not_touched(case, base):
 def ctrl_c():
     """A shell starts its background jobs with Ctrl-C ignored."""
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    gc.disable()  # Hypothesis watches collections, and its callback would swallow it
     yield
+    gc.enable()
     signal.signal(signal.SIGINT, before)
 
 
