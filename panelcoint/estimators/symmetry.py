@@ -120,7 +120,7 @@ def _record(
     return HypothesisRecord(
         title=wording.title,
         wording=wording,
-        how=PValues(drawn, "long series and", "each row's model" * (len(gaps) > 1)),
+        how=PValues(drawn, "long series and", "the fitted model" * (len(gaps) > 1)),
         keys=keys,
         columns=table_columns(raw, stat, laws, pvalues, asymptotic),
         laws=laws,

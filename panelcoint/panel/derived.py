@@ -117,7 +117,11 @@ def find_derived(
 
 
 def _products(values: Floats) -> tuple[Ints, Floats]:
-    """Try each term as the product of two others, and as a higher power of one."""
+    """Try each term as the product of two others, and as a higher power of one.
+
+    A candidate is a row of exponents, one for each term: (1, 1, 0) is the product of
+    the first two. The result is the `powers` and `scales` of a `Derived`.
+    """
     size = len(values)
     own = np.eye(size, dtype=np.int64)
     pairs = (own[:, None] + own)[np.triu_indices(size)]
@@ -127,10 +131,11 @@ def _products(values: Floats) -> tuple[Ints, Floats]:
     tolerances = PRODUCT_ROUNDING * values.std(axis=1)
     powers, scales = own.copy(), np.ones(size)
     for term, tolerance in enumerate(tolerances):
+        # A quick look at a few rows, and then all rows for what passes.
         is_near = _gaps(few[term], products)[0] < 2 * tolerance
         for candidate in candidates[is_near]:
             in_bases = candidate @ powers
-            if in_bases[term]:
+            if in_bases[term]:  # a term is no product of itself
                 continue
             product = np.prod(values ** candidate[:, None], axis=0, keepdims=True)
             (gap,), (scale,) = _gaps(values[term], product)
